@@ -1,0 +1,47 @@
+PYTHON ?= python3
+BIN := .venv/bin
+KERNELS := $(wildcard earth/*.py */kernels/*.py)
+
+.PHONY: demo test lint format bench clean
+
+demo: .venv/.installed .venv/.kernels
+	$(BIN)/sootline demo
+	@echo "To use these commands, first: . .venv/bin/activate"
+
+test: .venv/.dev .venv/.kernels
+	$(BIN)/pytest
+
+# mypy names a package after its folder, so it reads the checkout through a link called sootline.
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	links=$$(mktemp -d) && ln -s "$(CURDIR)" "$$links/sootline" && cd "$$links" && \
+		"$(CURDIR)/$(BIN)/mypy" --config-file sootline/pyproject.toml --cache-dir "$(CURDIR)/.mypy_cache" -p sootline; \
+		status=$$?; rm -r "$$links"; exit $$status
+	$(BIN)/lint-imports
+
+format: .venv/.dev
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+bench: .venv/.installed .venv/.kernels
+	$(BIN)/python benchmarks/run.py $(ONLY)
+
+clean:
+	rm -rf .venv build dist *.egg-info .*_cache .hypothesis
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/.dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@ .venv/.installed
+
+# numba notices a change to a kernel's own file, but not to the files that it calls into.
+.venv/.kernels: $(KERNELS) | $(BIN)/python
+	rm -f $(addsuffix __pycache__/*.nb[ic],$(sort $(dir $(KERNELS))))
+	touch $@

@@ -1,0 +1,5 @@
+"""`python -m sootline`."""
+
+from sootline.cli import main
+
+main()

@@ -1,0 +1,63 @@
+"""The catalogue: what a method sees of the archive."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from ..errors import BadOption, NotFound
+
+if TYPE_CHECKING:
+    from ..earth.model import LayeredModel
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which events to work on, and with which model. None means all, or the only one there is."""
+
+    catalogue: str | None = None
+    model: str | None = None
+    start: str | None = None
+    end: str | None = None
+    """ISO 8601. An event at the start is in, and one at the end is out."""
+    events: tuple[str, ...] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Catalogue:
+    """A read-only view of one catalogue at one revision.
+
+    `events` includes those known only from their readings. An event with no time of its own has that of
+    its earliest reading.
+    """
+
+    revision: int
+    selection: Selection
+    stations: pd.DataFrame
+    events: pd.DataFrame
+    readings: pd.DataFrame
+    layers: pd.DataFrame
+
+    @cached_property
+    def model(self) -> "LayeredModel":
+        """The selected velocity model."""
+        from ..earth.model import LayeredModel  # It loads numba, which browsing the archive can do without.
+
+        names = self.layers["model"].unique().tolist()
+        if not names:
+            raise NotFound("The archive has no velocity model. Ingest a table of top_km, vp_km_s and vs_km_s.")
+        name = the_one("model", self.selection.model, names)
+        layers = self.layers[self.layers["model"] == name].sort_values("top_km")
+        return LayeredModel(layers["top_km"], layers["vp_km_s"], layers["vs_km_s"], name)
+
+
+def the_one(what: str, chosen: str | None, names: list[str]) -> str:
+    """The chosen name, or the only one there is."""
+    if chosen is not None and chosen not in names:
+        raise NotFound.among(what, chosen, names)
+    if chosen is None and not names:
+        raise NotFound(f"The archive has no {what} yet.")
+    if chosen is None and len(names) > 1:
+        raise BadOption(f"The archive has several {what}s. Choose one with --{what}: {', '.join(names)}.")
+    return chosen or names[0]

@@ -1,0 +1,53 @@
+"""Row checksums, with which `verify` finds damage and edits made outside Sootline.
+
+They are part of the stored format: the same values must give the same number in every release. A blank
+adds nothing, so a migration can add a column without touching them. They have no secret, and so are no
+defence against a forger.
+"""
+
+import hashlib
+import zlib
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .times import microseconds
+
+Bits = NDArray[np.uint64]
+
+
+def checksums(frame: pd.DataFrame) -> NDArray[np.int64]:
+    """One 64-bit number for each row, from every column but `checksum`."""
+    total = np.zeros(len(frame), np.uint64)
+    for name in frame.columns.drop("checksum"):
+        filled = frame[name].notna().to_numpy()
+        if filled.any():
+            salt = np.uint64(zlib.crc32(name.encode()) << 32)
+            total[filled] += _scrambled(_scrambled(_bits(frame[name][filled])) ^ salt)
+    return total.view(np.int64)
+
+
+def digest(frames: Iterable[pd.DataFrame]) -> str:
+    """A SHA-256 over the checksums of a set of rows, in whatever order they come."""
+    every = np.concatenate([np.empty(0, np.int64), *(frame["checksum"].to_numpy() for frame in frames)])
+    return hashlib.sha256(np.sort(every).astype("<i8").tobytes()).hexdigest()
+
+
+def _bits(column: pd.Series) -> Bits:
+    if isinstance(column.dtype, pd.DatetimeTZDtype):
+        return microseconds(column).view(np.uint64)
+    if pd.api.types.is_float_dtype(column):
+        return (column.to_numpy(np.float64) + 0.0).view(np.uint64)  # SQLite returns -0.0 as 0.0.
+    if pd.api.types.is_integer_dtype(column):
+        return column.to_numpy(np.int64).view(np.uint64)
+    codes, texts = pd.factorize(column)
+    return np.array([zlib.crc32(text.encode()) for text in texts.tolist()], np.uint64)[codes]
+
+
+def _scrambled(bits: Bits) -> Bits:
+    """The SplitMix64 finaliser: one changed bit changes half of the result."""
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))

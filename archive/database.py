@@ -1,0 +1,163 @@
+"""Connections, transactions and the format's version, alike on SQLite and PostgreSQL."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import sqlalchemy as sa
+from sqlalchemy.engine import Connection
+
+from ..errors import ArchiveUnavailable, BadOption
+from . import schema
+from .files import FilesInDatabase, FilesInFolder
+
+DEFAULT_FOLDER = "sootline-archive"
+SQLITE_FILE = "archive.sqlite"
+_WRITERS_LOCK = int.from_bytes(b"sootline")
+_LOCK_WAIT_S = 600
+
+
+class Database:
+    """An archive's place. Nothing is touched until it is read or written."""
+
+    def __init__(self, location: str | os.PathLike[str] | None = None) -> None:
+        place = os.fspath(location or os.environ.get("SOOTLINE_ARCHIVE") or DEFAULT_FOLDER)
+        self.folder = None if "://" in place else Path(place).expanduser().absolute()
+        self.files = FilesInFolder(self.folder / "files") if self.folder else FilesInDatabase()
+        self._engine = _sqlite(self.folder / SQLITE_FILE) if self.folder else _postgresql(place)
+        # The name goes into messages, so it must not carry a password.
+        self.name = place if self.folder else str(self._engine.url.set(drivername="postgresql", query={}))
+        self._is_current = False
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    def exists(self) -> bool:
+        """Whether there is an archive here. One in an older format is migrated on the way."""
+        if self._is_current:
+            return True
+        if self.folder and not (self.folder / SQLITE_FILE).is_file():
+            return False
+        with self._connection() as connection:
+            version = _version(connection)
+        if version not in (None, schema.VERSION):
+            self._migrate()
+        self._is_current = version is not None
+        return self._is_current
+
+    def create(self) -> None:
+        """Make the archive, unless it is there."""
+        if self.exists():
+            return
+        if self.folder:
+            if self.folder.is_file():
+                raise ArchiveUnavailable(f"{self.name} is a file. An archive is a folder or a PostgreSQL URL.")
+            self.folder.mkdir(parents=True, exist_ok=True)
+        self._migrate()
+        self._is_current = True
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        """A connection for queries. Rows never change, so all that is read at one revision is consistent."""
+        self._require()
+        with self._connection() as connection:
+            yield connection
+
+    @contextmanager
+    def writing(self) -> Iterator[Connection]:
+        """A transaction that lands whole or not at all. Writers take turns."""
+        self._require()
+        with self._connection() as connection:
+            _lock(connection)
+            yield connection
+            connection.commit()
+
+    def _require(self) -> None:
+        if not self.exists():
+            raise ArchiveUnavailable(
+                f"There is no archive at {self.name}. Name one with --archive, "
+                "or start one with `sootline ingest FILE` or `sootline demo`."
+            )
+
+    @contextmanager
+    def _connection(self) -> Iterator[Connection]:
+        try:
+            with self._engine.connect() as connection:
+                yield connection
+        except (sa.exc.DBAPIError, self._engine.dialect.loaded_dbapi.OperationalError) as error:
+            cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
+            raise ArchiveUnavailable(f"Cannot use the archive at {self.name}: {cause}") from error
+
+    def _migrate(self) -> None:
+        from alembic import command
+        from alembic.config import Config
+        from alembic.script import ScriptDirectory
+
+        config = Config()
+        config.set_main_option("script_location", "sootline:migrations")
+        known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
+        with self._connection() as connection, _foreign_keys_checked_last(connection):
+            _lock(connection)
+            if (version := _version(connection)) is not None and version not in known:
+                raise ArchiveUnavailable(
+                    f"The archive at {self.name} has format {version}, which is newer than this Sootline "
+                    f"(format {schema.VERSION}). It was left untouched; upgrade Sootline to open it."
+                )
+            config.attributes["connection"] = connection
+            command.upgrade(config, "head")
+
+
+def _sqlite(path: Path) -> sa.Engine:
+    # Python's sqlite3 would begin transactions too late to lock, and commit in the middle of a migration.
+    arguments = {"timeout": _LOCK_WAIT_S, "isolation_level": None}
+    engine = sa.create_engine(sa.URL.create("sqlite", database=str(path)), connect_args=arguments)
+    settings = "PRAGMA foreign_keys = ON; PRAGMA cache_size = -131072"
+    sa.event.listen(engine, "connect", lambda connection, _: connection.executescript(settings))
+    return engine
+
+
+def _postgresql(url: str) -> sa.Engine:
+    if not url.startswith(("postgresql:", "postgres:", "postgresql+")):
+        raise BadOption("An archive is a folder, or a URL that begins with postgresql://.")
+    try:
+        address = sa.make_url(url).set(drivername="postgresql+psycopg")
+    except (ValueError, sa.exc.ArgumentError):
+        raise BadOption("The archive's URL should read postgresql://USER@HOST:PORT/DATABASE.") from None
+    try:
+        return sa.create_engine(address, pool_pre_ping=True, client_encoding="utf8")
+    except ImportError:
+        raise ArchiveUnavailable(
+            "PostgreSQL needs the `postgresql` extra. In Sootline's folder: pip install '.[postgresql]'"
+        ) from None
+
+
+def _lock(connection: Connection) -> None:
+    if connection.dialect.name == "sqlite":
+        connection.exec_driver_sql("BEGIN IMMEDIATE")
+    else:
+        connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_WRITERS_LOCK)))
+
+
+def _version(connection: Connection) -> str | None:
+    if not sa.inspect(connection).has_table("alembic_version"):
+        return None
+    return connection.scalar(sa.text("SELECT version_num FROM alembic_version"))
+
+
+@contextmanager
+def _foreign_keys_checked_last(connection: Connection) -> Iterator[None]:
+    """Commit a migration. SQLite alters a table by dropping it, which must not cascade to other tables."""
+    if connection.dialect.name != "sqlite":
+        yield
+        connection.commit()
+        return
+    connection.exec_driver_sql("PRAGMA foreign_keys = OFF")
+    try:
+        yield
+        if broken := connection.exec_driver_sql("PRAGMA foreign_key_check").first():
+            raise ArchiveUnavailable(f"The upgrade was undone: a row of {broken[0]} lacks its {broken[2]}.")
+        connection.commit()
+    finally:
+        connection.rollback()
+        connection.exec_driver_sql("PRAGMA foreign_keys = ON")

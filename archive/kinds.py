@@ -1,0 +1,87 @@
+"""The kinds of record: what names one, and what counts as a change to it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import sqlalchemy as sa
+
+from . import frames, schema
+from .times import iso
+
+PROVENANCE = ["source", "line", "text", "amended"]
+_BOOKKEEPING = ["id", "revision", "checksum"]
+
+
+@dataclass(frozen=True, eq=False)
+class Kind:
+    table: sa.Table
+    key: list[str]
+
+    @property
+    def name(self) -> str:
+        return self.table.name
+
+    @property
+    def values(self) -> list[str]:
+        """The columns whose change makes a new version.
+
+        Precision is not among them: a spreadsheet that saves 1.50 as 1.5 has corrected nothing.
+        """
+        others = {*self.key, *PROVENANCE, *_BOOKKEEPING, "precision_s"}
+        return [column.key for column in self.table.columns if column.key not in others]
+
+    @property
+    def catalogued(self) -> bool:
+        """Whether it belongs to one event of one catalogue, or is shared like a station."""
+        return "catalogue" in self.key
+
+    def conform(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Give new records all of this kind's columns."""
+        defaults = {"amended": 0, "repeat": 0, "weight": 1.0}
+        filled = frame.assign(**{name: value for name, value in defaults.items() if name not in frame})
+        return frames.conform(filled, [c for c in self.table.columns if c.key not in _BOOKKEEPING])
+
+    def find(self, wanted: pd.DataFrame, among: pd.DataFrame) -> np.ndarray:
+        """For each wanted record, the position of the last with its key in `among`, or -1."""
+        if wanted.empty or among.empty:
+            return np.full(len(wanted), -1)
+        known = among[self.key].assign(at=np.arange(len(among))).drop_duplicates(self.key, keep="last")
+        return wanted[self.key].merge(known, how="left", on=self.key)["at"].fillna(-1).to_numpy(np.int64)
+
+    def stated_in(self, wanted: pd.DataFrame, among: pd.DataFrame) -> np.ndarray:
+        """Whether each wanted record has a counterpart in `among` with the same values."""
+        at = self.find(wanted, among)
+        same = at >= 0
+        same[same] = ~differences(wanted[same], among.iloc[at[same]], self.values).any(axis=1).to_numpy()
+        return same
+
+    def labels(self, records: pd.DataFrame) -> pd.Series:
+        """The records' names, for messages."""
+        words = pd.Series("", records.index, dtype="str")
+        for name in (name for name in self.key if name != "catalogue"):
+            column = records[name]
+            if name == "repeat":
+                words += (" (repeat " + column.astype("str") + ")").where(column > 0, "")
+            elif name == "start":
+                words += (" from " + iso(column).str.removesuffix("T00:00:00Z")).fillna("")
+            elif name == "top_km":
+                words += " at " + column.astype("str") + " km"
+            else:
+                words += " " + column
+        return words.str.slice(1)
+
+
+def differences(first: pd.DataFrame, second: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """Where two frames differ, row for row. Two blanks are equal."""
+    a, b = (frame[columns].reset_index(drop=True) for frame in (first, second))
+    return a.ne(b) & ~(a.isna() & b.isna())
+
+
+STATION = Kind(schema.station, ["station", "start"])
+LAYER = Kind(schema.layer, ["model", "top_km"])
+EVENT = Kind(schema.event, ["catalogue", "event"])
+READING = Kind(schema.reading, ["catalogue", "event", "station", "phase", "repeat"])
+RESIDUAL = Kind(schema.residual, ["catalogue", "event", "station", "phase"])
+
+KINDS = {kind.name: kind for kind in (STATION, LAYER, EVENT, READING, RESIDUAL)}

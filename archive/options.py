@@ -1,0 +1,74 @@
+"""A method's options, declared once for the command line, the library and the stored run."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import Field, dataclass, field, fields
+from numbers import Real
+from types import NoneType
+from typing import Any, Self, get_args, get_origin
+
+from ..errors import BadOption
+
+
+def option(
+    default: Any, help: str, *, within: tuple[float, float] | None = None, flag: str = "", metavar: str = ""
+) -> Any:
+    """A field of an `Options` class. Its flag is its name with dashes, unless `flag` gives a shorter one."""
+    return field(default=default, metadata={"help": help, "within": within, "flag": flag, "metavar": metavar})
+
+
+def flag_of(declared: Field[Any]) -> str:
+    return declared.metadata["flag"] or "--" + declared.name.replace("_", "-")
+
+
+def types_of(declared: Field[Any]) -> list[Any]:
+    """The types that an option may have when it is given."""
+    if get_origin(declared.type) is tuple:
+        return [declared.type]
+    return [kind for kind in get_args(declared.type) or [declared.type] if kind is not NoneType]
+
+
+@dataclass(frozen=True)
+class Options:
+    """Values are checked and brought to their declared types, so those read back from JSON are equal."""
+
+    @classmethod
+    def of(cls, method: str, given: Mapping[str, Any]) -> Self:
+        known = {declared.name: declared for declared in fields(cls)}
+        for name in sorted(given.keys() - known.keys()):
+            flags = ", ".join(map(flag_of, known.values()))
+            raise BadOption(f"{method} has no option --{name.replace('_', '-')}. Its options are {flags}.")
+        return cls(**{name: value for name, value in given.items() if value is not None})
+
+    def __post_init__(self) -> None:
+        for declared in fields(self):
+            if (value := getattr(self, declared.name)) is not None:
+                object.__setattr__(self, declared.name, _checked(declared, value))
+
+
+def _checked(declared: Field[Any], value: Any) -> Any:
+    kinds = types_of(declared)
+    if get_origin(kinds[0]) is tuple:
+        size = len(get_args(kinds[0]))
+        if not isinstance(value, tuple | list) or len(value) != size:
+            raise BadOption(f"{flag_of(declared)} takes {size} numbers, not {value!r}.")
+        return tuple(_number(declared, part) for part in value)
+    if isinstance(value, str) and float in kinds:
+        try:
+            value = float(value)
+        except ValueError:
+            value = value.strip()
+    if type(value) in kinds and isinstance(value, bool | str):
+        return value
+    if float not in kinds and (int not in kinds or not _number(declared, value).is_integer()):
+        raise BadOption(f"{flag_of(declared)} takes a value of type {kinds[0].__name__}, not {value!r}.")
+    return _number(declared, value) if float in kinds else int(value)
+
+
+def _number(declared: Field[Any], value: Any) -> float:
+    if not isinstance(value, Real) or not math.isfinite(value):
+        raise BadOption(f"{flag_of(declared)} takes a number, not {value!r}.")
+    low, high = declared.metadata["within"] or (-math.inf, math.inf)
+    if not low <= float(value) <= high:
+        raise BadOption(f"{flag_of(declared)} must be between {low:g} and {high:g}, not {float(value):g}.")
+    return float(value)

@@ -1,0 +1,83 @@
+"""Queries for records: as they stood at a revision, or in every version."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+import sqlalchemy as sa
+from sqlalchemy.engine import Connection
+
+from . import frames
+from .kinds import KINDS, Kind
+from .schema import retirement, source
+
+Condition = sa.ColumnElement[bool]
+_NAMES_PER_QUERY = 5000
+
+
+def standing(kind: Kind, revision: int) -> Condition:
+    """True for the versions that held at a revision."""
+    retired = sa.exists().where(
+        retirement.c.kind == kind.name, retirement.c.record == kind.table.c.id, retirement.c.revision <= revision
+    )
+    # The + 0 keeps SQLite off the index of revisions, which would walk the whole table.
+    return (kind.table.c.revision + 0 <= revision) & ~retired
+
+
+def at(
+    connection: Connection, kind: Kind, revision: int, *where: Condition, columns: Sequence[str] | None = None
+) -> pd.DataFrame:
+    """The records that held at a revision, in the order in which they were stored."""
+    wanted = kind.table.columns if columns is None else [kind.table.c[name] for name in ("id", *columns)]
+    return _by_id(frames.read(connection, sa.select(*wanted).where(standing(kind, revision), *where)))
+
+
+def versions(connection: Connection, kind: Kind, *where: Condition) -> pd.DataFrame:
+    """Every version, oldest first, with the revision that `retired` it, if one has."""
+    link = (retirement.c.kind == kind.name) & (retirement.c.record == kind.table.c.id)
+    query = sa.select(kind.table, retirement.c.revision.label("retired")).outerjoin(retirement, link)
+    return _by_id(frames.read(connection, query.where(*where)))
+
+
+def versions_like(connection: Connection, kind: Kind, records: pd.DataFrame) -> pd.DataFrame:
+    """Every version that could share a key with these records, at a cost that grows only with them."""
+    if not kind.catalogued:
+        return versions(connection, kind)
+    table = kind.table
+    found = [versions(connection, kind, sa.false())]
+    for catalogue, events in records.groupby("catalogue")["event"]:
+        names = events.unique().tolist()
+        for start in range(0, len(names), _NAMES_PER_QUERY):
+            named = table.c.event.in_(names[start : start + _NAMES_PER_QUERY])
+            found.append(versions(connection, kind, table.c.catalogue == catalogue, named))
+    return _by_id(pd.concat(found))
+
+
+def catalogue_names(connection: Connection, revision: int) -> list[str]:
+    """The catalogues that held anything at a revision. It hops along the index, one step a name."""
+    names = set()
+    for kind in (kind for kind in KINDS.values() if kind.catalogued):
+        column = kind.table.c.catalogue
+        first = sa.select(column).where(standing(kind, revision)).order_by(column).limit(1)
+        name = connection.scalar(first)
+        while name is not None:
+            names.add(name)
+            name = connection.scalar(first.where(column > name))
+    return sorted(names)
+
+
+def sources(connection: Connection, *where: Condition) -> pd.DataFrame:
+    """The stored source files, oldest first."""
+    return _by_id(frames.read(connection, sa.select(source).where(*where)))
+
+
+def with_file_names(connection: Connection, records: pd.DataFrame) -> pd.DataFrame:
+    """Add the `file` that each record came from, and that file's `sha256`."""
+    files = frames.read(connection, sa.select(source.c.id, source.c.name, source.c.sha256)).set_index("id")
+    origin: Any = records["source"]
+    return records.assign(file=origin.map(files["name"]).astype("str"), sha256=origin.map(files["sha256"]))
+
+
+def _by_id(frame: pd.DataFrame) -> pd.DataFrame:
+    ordered = frame if frame["id"].is_monotonic_increasing else frame.sort_values("id")
+    return ordered.reset_index(drop=True)

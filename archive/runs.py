@@ -1,0 +1,79 @@
+"""Stores runs and reads them back. Their tables are Parquet files among the stored files."""
+
+import io
+import json
+from dataclasses import asdict, replace
+from itertools import count
+
+import pandas as pd
+import sqlalchemy as sa
+from sqlalchemy.engine import Connection
+
+from ..errors import BadOption, Conflict, NotFound
+from . import frames, schema
+from .catalogue import Selection
+from .files import Files
+from .names import checked_name, checked_text
+from .results import PUBLISHED, Run
+
+# A run gives its name to a GeoPackage layer, so it cannot take one that the file needs for itself.
+_RESERVED = {PUBLISHED, "stations", "readings", "residuals", "shifts", "ellipses", "runs", "layer_styles"}
+_RESERVED_PREFIXES = ("gpkg", "rtree_", "sqlite_")
+
+
+def names(connection: Connection) -> list[str]:
+    return list(connection.scalars(sa.select(schema.run.c.name).order_by(schema.run.c.id)))
+
+
+def free_name(connection: Connection, wanted: str | None, method: str) -> str:
+    """The wanted name if it is free. With none wanted: `fitness`, then `fitness-2`, and so on."""
+    taken = {name.lower() for name in names(connection)}
+    if wanted is None:
+        numbered = (method if number == 1 else f"{method}-{number}" for number in count(1))
+        return next(name for name in numbered if name not in taken)
+    folded = checked_name(wanted, "run").lower()
+    if folded in _RESERVED or folded.startswith(_RESERVED_PREFIXES) or folded.endswith("_grid"):
+        raise BadOption(f"The name '{wanted}' is kept for a layer of the GeoPackage; choose another --name.")
+    if folded in taken:
+        raise Conflict(f"There is a run named '{wanted}', and runs are never overwritten. Choose another --name.")
+    return wanted
+
+
+def save(connection: Connection, files: Files, run: Run, name: str | None) -> Run:
+    """Store a run inside `Database.writing`, and return it under the name that it got."""
+    run = replace(run, name=free_name(connection, name, run.method))
+    stored = {key: files.put(connection, table.to_parquet(index=False)) for key, table in run.tables.items()}
+    structured = {"options": run.options, "summary": run.summary, "warnings": run.warnings, "tables": stored}
+    row = {
+        "id": frames.next_id(connection, schema.run.c.id),
+        "author": checked_text(run.author, "author"),
+        "selection": frames.to_json(asdict(run.selection)),
+        **{key: getattr(run, key) for key in ("name", "method", "revision", "version", "time")},
+        **{key: frames.to_json(value) for key, value in structured.items()},
+    }
+    frames.insert(connection, schema.run, frames.sealed(schema.run, [row]))
+    return run
+
+
+def load(connection: Connection, files: Files, name: str) -> Run:
+    rows = frames.read(connection, sa.select(schema.run).where(schema.run.c.name == name))
+    if rows.empty:
+        raise NotFound.among("run", name, [PUBLISHED, *names(connection)])
+    row = rows.to_dict("records")[0]
+    selection = json.loads(row["selection"])
+    if selection["events"] is not None:
+        selection["events"] = tuple(selection["events"])
+    stored = json.loads(row["tables"])
+    return Run(
+        tables={key: pd.read_parquet(io.BytesIO(files.get(connection, sha))) for key, sha in stored.items()},
+        selection=Selection(**selection),
+        **{key: json.loads(row[key]) for key in ("options", "summary", "warnings")},
+        **{key: row[key] for key in ("name", "method", "revision", "version", "author", "time")},
+    )
+
+
+def listing(connection: Connection, revision: int) -> pd.DataFrame:
+    """The runs made on the archive as it stood at a revision or before."""
+    query = sa.select(schema.run).where(schema.run.c.revision <= revision).order_by(schema.run.c.id)
+    columns = ["name", "method", "revision", "time", "author", "version", "options", "selection", "summary"]
+    return frames.read(connection, query)[columns]

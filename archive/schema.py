@@ -1,0 +1,186 @@
+"""The tables. A change here needs a migration in `migrations/versions`, and a test checks that they agree."""
+
+from typing import Any
+
+from sqlalchemy import BigInteger, Column, Double, ForeignKey, Index, Integer, LargeBinary, MetaData, Table, Text
+
+VERSION = "0001"
+"""The newest migration."""
+
+metadata = MetaData(naming_convention={"pk": "pk_%(table_name)s", "fk": "fk_%(table_name)s_%(column_0_name)s"})
+
+# SQLite stores a row under its key only if that is declared INTEGER, which has 64 bits there.
+_Id = BigInteger().with_variant(Integer, "sqlite")
+
+
+def _id(name: str = "id") -> Column[int]:
+    """Numbered by the one writer that holds the lock, so there are no gaps and no sequences to copy."""
+    return Column(name, _Id, primary_key=True, autoincrement=False)
+
+
+def _instant(key: str, nullable: bool = True) -> Column[int]:
+    """Whole microseconds of UTC since 1970, and a datetime in a DataFrame."""
+    return Column(f"{key}_us", BigInteger, key=key, nullable=nullable, info={"instant": True})
+
+
+def _revision() -> Column[int]:
+    return Column("revision", _Id, ForeignKey("revision.number"), nullable=False)
+
+
+def _text(name: str) -> Column[str]:
+    return Column(name, Text, nullable=False)
+
+
+def _checksum() -> Column[int]:
+    return Column("checksum", BigInteger, nullable=False)
+
+
+def _numbers(*names: str, nullable: bool = True) -> list[Column[Any]]:
+    return [Column(name, Double, nullable=nullable) for name in names]
+
+
+revision = Table(
+    "revision",
+    metadata,
+    _id("number"),
+    _text("action"),
+    _text("author"),
+    _instant("time", nullable=False),
+    _text("message"),
+    _text("changes"),  # JSON: by kind of record, how many were added, changed and withdrawn.
+    _text("digest"),  # Over the checksums of the rows that it added, so a missing row shows.
+    _checksum(),
+)
+
+tag = Table(
+    "tag",
+    metadata,
+    Column("name", Text, primary_key=True),
+    _revision(),
+    _text("author"),
+    _instant("time", nullable=False),
+    _checksum(),
+)
+
+source = Table(
+    "source",
+    metadata,
+    _id(),
+    _revision(),
+    Column("series", _Id, nullable=False),  # The first edition of this file, which may be this one.
+    _text("name"),
+    _text("sha256"),
+    Column("size_bytes", BigInteger, nullable=False),
+    _text("format"),
+    _text("settings"),  # JSON: the encoding, time zone, century and datum that were applied.
+    _checksum(),
+    Index("ix_source_name", "name"),
+    Index("ix_source_revision", "revision"),
+)
+
+file_part = Table(
+    "file_part",
+    metadata,
+    Column("sha256", Text, primary_key=True),
+    _id("part"),
+    Column("data", LargeBinary, nullable=False),
+)
+
+retirement = Table(
+    "retirement",
+    metadata,
+    Column("kind", Text, primary_key=True),
+    _id("record"),
+    _revision(),
+    _checksum(),
+    Index("ix_retirement_revision", "revision"),
+)
+
+
+def _records(name: str, *columns: Column[Any] | Index) -> Table:
+    """One row for each version of a record. It holds from its revision until a `retirement` names it."""
+    return Table(
+        name,
+        metadata,
+        _id(),
+        *columns,
+        Column("notes", Text),  # JSON: what the source says beyond the columns above.
+        _revision(),
+        Column("source", _Id, ForeignKey("source.id")),
+        Column("line", Integer),
+        Column("text", Text),
+        Column("amended", Integer, nullable=False),  # 1 where a person overrode the source.
+        _checksum(),
+        Index(f"ix_{name}_revision", "revision"),
+    )
+
+
+station = _records(
+    "station",
+    _text("station"),
+    *_numbers("latitude", "longitude", nullable=False),
+    *_numbers("elevation_m", "depth_m"),
+    _instant("start"),
+    _instant("end"),
+    *_numbers("p_correction_s", "s_correction_s"),
+)
+
+event = _records(
+    "event",
+    _text("catalogue"),
+    _text("event"),
+    _instant("time"),
+    *_numbers("latitude", "longitude", "depth_km", "magnitude", "precision_s"),
+    Index("ix_event_event", "catalogue", "event"),
+)
+
+reading = _records(
+    "reading",
+    _text("catalogue"),
+    _text("event"),
+    _text("station"),
+    _text("phase"),
+    Column("repeat", Integer, nullable=False),  # 0, then 1, 2… where a file has this reading again.
+    _instant("time"),
+    *_numbers("seconds"),
+    *_numbers("weight", nullable=False),
+    *_numbers("uncertainty_s", "amplitude_um", "precision_s"),
+    Index("ix_reading_event", "catalogue", "event"),
+)
+
+residual = _records(
+    "residual",
+    _text("catalogue"),
+    _text("event"),
+    _text("station"),
+    _text("phase"),
+    *_numbers("residual_s", nullable=False),
+    *_numbers("uncertainty_s", "slowness_s_km", "back_azimuth_deg"),
+    Index("ix_residual_event", "catalogue", "event"),
+)
+
+layer = _records(
+    "layer",
+    _text("model"),
+    *_numbers("top_km", "vp_km_s", "vs_km_s", nullable=False),
+    *_numbers("density_g_cm3", "qp", "qs"),
+)
+
+run = Table(
+    "run",
+    metadata,
+    _id(),
+    _text("name"),
+    _text("method"),
+    _text("options"),  # JSON, as are `selection`, `summary`, `warnings` and `tables`.
+    _text("selection"),
+    _revision(),
+    _text("version"),
+    _text("author"),
+    _instant("time", nullable=False),
+    _text("summary"),
+    _text("warnings"),
+    _text("tables"),  # The SHA-256 of each result table, which is a stored Parquet file.
+    _checksum(),
+    Index("ix_run_name", "name", unique=True),
+)

@@ -1,0 +1,81 @@
+"""Checks that every row and every stored file is as Sootline wrote it."""
+
+import json
+from collections.abc import Iterator
+
+import pandas as pd
+import sqlalchemy as sa
+from sqlalchemy.engine import Connection
+
+from ..errors import ArchiveUnavailable
+from ..progress import track
+from . import frames, schema
+from .checksums import checksums, digest
+from .files import Files
+from .kinds import KINDS
+
+_IN_REVISIONS = [schema.source, schema.retirement, *(kind.table for kind in KINDS.values())]
+_ROWS_AT_ONCE = 200_000
+
+
+def problems(connection: Connection, files: Files) -> Iterator[str]:
+    """Name each thing that is altered or missing."""
+    if connection.dialect.name == "sqlite":
+        verdicts = connection.exec_driver_sql("PRAGMA integrity_check").scalars()
+        yield from (f"SQLite reports: {verdict}" for verdict in verdicts if verdict != "ok")
+    revisions, tags, runs, sources = (
+        frames.read(connection, sa.select(table)) for table in (schema.revision, schema.tag, schema.run, schema.source)
+    )
+    for table, rows in ((schema.revision, revisions), (schema.tag, tags), (schema.run, runs)):
+        yield from _altered(table, rows)
+    yield from _gaps("Revision", revisions["number"])
+    yield from _gaps("Run", runs["id"])
+    yield from _check_revisions(connection, revisions)
+
+    stored = dict(zip(sources["sha256"], "Source " + sources["name"], strict=True))
+    for run in runs[checksums(runs) == runs["checksum"]].itertuples():
+        stored |= {sha256: f"Layer {key} of run {run.name}" for key, sha256 in json.loads(run.tables).items()}
+    for sha256, owner in track(stored.items(), "Verifying files", len(stored)):
+        try:
+            files.get(connection, sha256)
+        except ArchiveUnavailable as error:
+            yield f"{owner}: {error}"
+
+
+def _check_revisions(connection: Connection, revisions: pd.DataFrame) -> Iterator[str]:
+    found = []
+    for table in track(_IN_REVISIONS, "Verifying records", len(_IN_REVISIONS)):
+        for rows in _in_batches(connection, table):
+            yield from _altered(table, rows)
+            found.append(rows[["revision", "checksum"]])
+    digests = {number: digest([rows]) for number, rows in pd.concat(found).groupby("revision")}
+    for number, expected in zip(revisions["number"], revisions["digest"], strict=True):
+        if digests.pop(number, digest([])) != expected:
+            yield f"Revision {number} has lost or gained rows."
+    # A writer may have added a revision since the list was read.
+    listed = set(connection.scalars(sa.select(schema.revision.c.number))) if digests else set()
+    yield from (f"Rows belong to revision {number}, which is missing." for number in digests.keys() - listed)
+
+
+def _in_batches(connection: Connection, table: sa.Table) -> Iterator[pd.DataFrame]:
+    if "id" not in table.c:
+        yield frames.read(connection, sa.select(table))
+        return
+    first = sa.select(table).order_by(table.c.id).limit(_ROWS_AT_ONCE)
+    rows = frames.read(connection, first)
+    while not rows.empty:
+        yield rows
+        rows = frames.read(connection, first.where(table.c.id > int(rows["id"].iloc[-1])))
+
+
+def _altered(table: sa.Table, rows: pd.DataFrame) -> Iterator[str]:
+    bad = rows[checksums(rows) != rows["checksum"]]
+    for index, key in bad[[column.key for column in table.primary_key]].iterrows():
+        label = KINDS[table.name].labels(bad.loc[[index]]).iloc[0] if table.name in KINDS else None
+        named = f" ({label}, revision {bad.at[index, 'revision']})" if label else ""
+        yield f"Row {' '.join(map(str, key))} of table {table.name}{named} has been altered."
+
+
+def _gaps(what: str, numbers: pd.Series) -> Iterator[str]:
+    missing = set(range(1, len(numbers) + 1)).difference(numbers)
+    return (f"{what} {number} is missing." for number in sorted(missing))

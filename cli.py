@@ -1,0 +1,91 @@
+"""The command line. `sootline …` and `python cli.py …` are the same."""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated, NoReturn
+
+try:
+    import typer
+
+    from sootline import __version__
+    from sootline.commands.common import ArchiveOption
+    from sootline.errors import SootlineError
+except ModuleNotFoundError as error:
+    sys.exit(f"{error}. Run `make demo` or `pip install -e .`, and use that environment: . .venv/bin/activate")
+
+# Each verb is the function `command` of its module in `commands`.
+VERBS = {
+    "demo": "Run the main job on a synthetic catalogue like Hakone's.",
+    "ingest": "Store files as one revision, or refuse them with all their faults.",
+    "show": "List stations, events, readings, residuals, models, runs or sources.",
+    "amend": "Correct, withdraw or add one reading.",
+    "source": "Write out a stored file, byte for byte.",
+    "log": "List the revisions.",
+    "diff": "Show the records that differ between two revisions.",
+    "blame": "Trace an event's readings to their revisions and source lines.",
+    "tag": "Name a revision.",
+    "revert": "Undo a revision, by a new one.",
+    "verify": "Check that every row and stored file is as it was written.",
+    "relocate": "Locate events by one method, and store the run.",
+    "rerun": "Repeat a run, and check that it comes out the same.",
+    "compare": "Measure runs against the first, as a table or an HTML report.",
+    "plot": "Draw one figure of a run.",
+    "export": "Write runs as CSV or GeoPackage.",
+}
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"sootline {__version__}")
+        raise typer.Exit
+
+
+def _before_any_verb(
+    context: typer.Context,
+    archive: ArchiveOption = None,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.", callback=_print_version)] = False,
+) -> None:
+    """Archive old seismic readings, and relocate their earthquakes."""
+    context.obj = archive
+
+
+def build(arguments: Sequence[str]) -> typer.Typer:
+    """Only a verb that stands among the arguments is imported, so that help comes at once."""
+    app = typer.Typer(
+        callback=_before_any_verb,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    for verb, summary in VERBS.items():
+        function = import_module(f"sootline.commands.{verb}").command if verb in arguments else lambda: None
+        app.command(verb, help=f"{summary}\n\n{function.__doc__ or ''}".replace("\n    ", "\n"), short_help=summary)(
+            function
+        )
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    try:
+        build(words)(args=words, prog_name="sootline")
+    except SootlineError as error:
+        _fail(str(error))
+    except OSError as error:
+        _fail(f"{error.filename2 or error.filename}: {error.strerror}" if error.filename else str(error))
+    except MemoryError:
+        _fail("Out of memory; nothing was stored. Select fewer events, or a coarser grid.")
+
+
+def _fail(message: str) -> NoReturn:
+    from sootline.commands.terminal import warn
+
+    warn(message, "Error")
+    sys.exit(1)
+
+
+if __name__ == "__main__":
+    main()

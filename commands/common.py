@@ -1,0 +1,64 @@
+"""The options that several verbs share, and the archive that they name."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Context, Option
+
+from ..errors import BadOption
+
+if TYPE_CHECKING:
+    from ..api import Archive
+
+ArchiveOption = Annotated[
+    str | None,
+    Option(
+        "--archive",
+        metavar="PATH|URL",
+        help="A folder or a PostgreSQL URL. By default SOOTLINE_ARCHIVE, else ./sootline-archive.",
+    ),
+]
+AsOf = Annotated[str | None, Option("--as-of", metavar="REV", help="A revision or a tag, instead of the newest.")]
+Author = Annotated[
+    str | None, Option("--author", metavar="NAME", help="By default SOOTLINE_AUTHOR, else your login name.")
+]
+CatalogueOption = Annotated[
+    str | None, Option("--catalogue", metavar="NAME", help="Needed only if the archive has several.")
+]
+Csv = Annotated[bool, Option("--csv", help="Write CSV instead of an aligned table.")]
+Message = Annotated[str | None, Option("--message", "-m", metavar="TEXT", help="Why, for the log.")]
+RunName = Annotated[
+    str | None, Option("--name", metavar="RUN", help="The run's name. By default the method's, numbered if taken.")
+]
+
+
+@contextmanager
+def opened(context: Context, location: str | None, author: str | None = None) -> Iterator["Archive"]:
+    """The archive named after the verb, or before it, with progress shown while it is open."""
+    from ..api import Archive
+    from .terminal import progress_bars
+
+    with Archive(location or context.obj, author=author) as archive, progress_bars():
+        yield archive
+
+
+@contextmanager
+def computing(context: Context, location: str | None, author: str | None = None) -> Iterator["Archive"]:
+    """`opened`, for a verb that runs kernels."""
+    from ..earth.compiled import on_first_compile
+    from .terminal import warn
+
+    def announce() -> None:
+        warn("compiling the inner loops. It takes up to half a minute, and happens only once.")
+
+    with opened(context, location, author) as archive, on_first_compile(announce):
+        yield archive
+
+
+def numbers(text: str | None, flag: str) -> list[float] | None:
+    """A list such as `0.4,0.9,1.4`."""
+    try:
+        return None if text is None else [float(part) for part in text.split(",")]
+    except ValueError:
+        raise BadOption(f"{flag} takes numbers with commas between them, not '{text}'.") from None

@@ -1,0 +1,72 @@
+"""`sootline ingest`."""
+
+from typing import Annotated
+
+from typer import Argument, Context, Option
+
+from ..archive.revisions import in_words
+from ..ingest.formats import FORMATS
+from .common import ArchiveOption, Author, CatalogueOption, Message, opened
+from .terminal import print_table, say, warn
+
+_PREVIEW_ROWS = 8
+
+
+def command(
+    context: Context,
+    files: Annotated[list[str], Argument(metavar="FILE...", help="In any order.")],
+    format: Annotated[
+        str | None, Option(metavar="F", help=f"One of {', '.join(FORMATS)}. By default, told from the content.")
+    ] = None,
+    encoding: Annotated[str | None, Option(metavar="E", help="Such as cp932, for text that is not Unicode.")] = None,
+    timezone: Annotated[str | None, Option(metavar="+09:00|ZONE", help="For times that name no zone.")] = None,
+    century: Annotated[
+        int | None, Option(metavar="YEAR", help="Two-digit years fall in the 100 years from this one.")
+    ] = None,
+    date_order: Annotated[str | None, Option(metavar="ymd|dmy|mdy", help="For dates such as 03/04/72.")] = None,
+    crs: Annotated[str | None, Option(metavar="EPSG:N", help="The positions' datum, if it is not WGS84.")] = None,
+    vp_vs: Annotated[
+        float | None, Option(metavar="RATIO", help="For HYPO71 model or station cards without their deck.")
+    ] = None,
+    replaces: Annotated[
+        str | None, Option(metavar="NAME", help="The stored file that this one corrects, if its name differs.")
+    ] = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Show what would be stored, and store nothing.")] = False,
+    catalogue: CatalogueOption = None,
+    message: Message = None,
+    author: Author = None,
+    archive: ArchiveOption = None,
+) -> None:
+    """A file that was ingested before changes nothing, and a corrected one records only its differences."""
+    with opened(context, archive, author) as store:
+        done = store.ingest(
+            files,
+            format=format,
+            encoding=encoding,
+            timezone=timezone,
+            century=century,
+            date_order=date_order,
+            crs=crs,
+            vp_vs=vp_vs,
+            replaces=replaces,
+            dry_run=dry_run,
+            catalogue=catalogue,
+            message=message,
+        )
+    for notice in done.notices:
+        warn(notice)
+    print_table(done.files)
+    for kind, rows in done.records.items() if dry_run else ():
+        say(
+            f"\nNew or changed {kind}s"
+            + f", the first {_PREVIEW_ROWS} of {len(rows):,}" * (len(rows) > _PREVIEW_ROWS)
+            + ":"
+        )
+        print_table(rows.drop(columns="repeat", errors="ignore").head(_PREVIEW_ROWS))
+    if not done.changes:
+        say("\nNothing new: the archive is unchanged.")
+    elif dry_run:
+        changes = in_words(done.changes).replace("withdrew", "withdrawn")
+        say(f"\nDry run, so nothing was stored. It would have {changes}.")
+    else:
+        say(f"\nRevision {done.revision}: {in_words(done.changes)}.")

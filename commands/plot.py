@@ -1,0 +1,28 @@
+"""`sootline plot`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Context, Option
+
+from ..publish.figures import FIGURES
+from .common import ArchiveOption, CatalogueOption, numbers, opened
+from .terminal import say
+
+
+def command(
+    context: Context,
+    run: str,
+    out: Annotated[Path, Argument(metavar="OUT.png|.pdf|.svg")],
+    figure: Annotated[str | None, Option(metavar="NAME", help=f"One of {', '.join(FIGURES)}.")] = None,
+    against: Annotated[str | None, Option(metavar="RUN", help="Another run, to draw with it.")] = None,
+    event: Annotated[str | None, Option("--event", metavar="EVENT", help="The event of Omori's construction.")] = None,
+    depths: Annotated[str | None, Option(metavar="KM,KM,…", help="The depths of the slices.")] = None,
+    catalogue: CatalogueOption = None,
+    archive: ArchiveOption = None,
+) -> None:
+    """By default: the construction if an event is named, slices for a run with a grid, and else the map."""
+    with opened(context, archive) as store:
+        depths_km = numbers(depths, "--depths")
+        store.plot(run, out, figure=figure, against=against, event=event, depths_km=depths_km, catalogue=catalogue)
+    say(f"Wrote {out}")

@@ -1,0 +1,31 @@
+"""`sootline rerun`."""
+
+from typing import Annotated
+
+from typer import Context, Exit, Option
+
+from ..publish.summary import summary_table
+from .common import ArchiveOption, Author, computing
+from .terminal import print_table, say
+
+
+def command(
+    context: Context,
+    run: str,
+    name: Annotated[str | None, Option("--name", metavar="RUN", help="Store the repeat under this name.")] = None,
+    author: Author = None,
+    archive: ArchiveOption = None,
+) -> None:
+    """It uses the run's own revision, selection and options. The status is 1 if any digit differs."""
+    with computing(context, archive, author) as store:
+        repeat = store.rerun(run, name=name)
+        old, new = repeat.old, repeat.new
+        if name is not None:
+            say(f"Stored as run {new.name}.")
+        if repeat.identical:
+            say(f"Run {old.name} repeats exactly at revision {old.revision}: every table is identical.")
+            return
+        say(f"Run {old.name} does not repeat exactly: its tables {', '.join(repeat.differing)} differ.")
+        say(f"It was made by Sootline {old.version}, and this is {new.version}.\n")
+        print_table(summary_table(store.compare(old, new)))
+    raise Exit(1)

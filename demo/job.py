@@ -1,0 +1,74 @@
+"""Ingest the synthetic logbooks, locate them three ways, compare, and export."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..api import Archive
+from ..archive.catalogue import Selection
+from ..archive.results import Run
+from ..errors import Conflict
+from ..publish.figures import maps
+from ..publish.figures.style import save, styled
+from ..publish.report import write_report
+from ..relocate.compare import Comparison
+from ..relocate.methods import METHODS
+from . import synthetic
+
+CATALOGUE = "synthetic"
+MESSAGE = "Synthetic demo: logbooks like Hakone's in the 1970s. Nothing here was observed."
+_SELECTION = Selection(CATALOGUE, "synthetic_model")
+_RUNS: dict[str, tuple[str, dict[str, Any]]] = {
+    "omori": ("Omori's method, as in the 1970s", {"k": 2.5, "station_height_m": 800}),
+    "hypo": ("Least squares", {}),
+    "fitness": ("The fitness grid", {}),
+}
+_NOTE = (
+    "Synthetic data: nothing here was observed. Four swarms were placed round a network of six stations, and "
+    "their S-P times were rounded to 0.1 s. The run “truth” is where they were placed, so every "
+    "shift from it is an error."
+)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    comparison: Comparison
+    report: Path
+    picture: Path
+    geopackage: Path
+
+
+def run(archive: Archive, folder: Path) -> Outcome:
+    """A second call adds nothing to the archive, and writes the same results again."""
+    _refuse_foreign(archive)
+    files = synthetic.write(folder / "sources")
+    if not archive.database.exists() or archive.revision == 0:
+        archive.ingest(files.to_ingest, catalogue=CATALOGUE, timezone=synthetic.TIMEZONE, message=MESSAGE)
+    runs = [_located(archive, method, options) for method, (_, options) in _RUNS.items()]
+    comparison = archive.compare(files.truth, *runs, as_of=1)
+
+    outcome = Outcome(comparison, folder / "report.html", folder / "maps.png", folder / "synthetic.gpkg")
+    write_report(comparison, outcome.report, _NOTE)
+    with styled():
+        titles = ["Where the synthetic swarms are", *(title for title, _ in _RUNS.values())]
+        save(maps.side_by_side(comparison, titles, compact=True), outcome.picture)
+    archive.export(outcome.geopackage, runs)
+    return outcome
+
+
+def _refuse_foreign(archive: Archive) -> None:
+    if archive.database.exists() and archive.log()["message"].tolist()[:1] not in ([], [MESSAGE]):
+        raise Conflict(
+            f"The archive at {archive.database.name} was not made by the demo, which will not put synthetic events "
+            "among real ones. Give it a place of its own: sootline demo --archive demo-archive"
+        )
+
+
+def _located(archive: Archive, method: str, options: dict[str, Any]) -> Run:
+    """The demo's own run from before, else a new one. Both are of the first revision, whatever came later."""
+    wanted = METHODS[method].options.of(method, options)
+    for name in archive.show("runs", as_of=1).query("method == @method")["name"]:
+        earlier = archive.run(name)
+        if METHODS[method].options.of(method, earlier.options) == wanted and earlier.selection == _SELECTION:
+            return earlier
+    return archive.relocate(method, as_of=1, **options)

@@ -1,0 +1,94 @@
+"""Writes a synthetic observatory's files. Nothing here was observed; only the conditions are Hakone's.
+
+Six stations stand within about 1 km of a vent, and their logbooks hold S-P times read to 0.1 s. The
+swarms are spread over the caldera, and only one of them is under the vent.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..archive.files import replacing
+from ..earth.geodesy import LocalMap, offset_km
+from ..earth.model import LayeredModel
+
+VENT = LocalMap(35.243, 139.020)
+TIMEZONE = "+09:00"
+
+_STATIONS = pd.DataFrame(
+    [
+        ("SYA", 0.05, 0.10, 1045, -0.03, -0.19),
+        ("SYB", 0.85, 1.05, 640, 0.01, -0.08),
+        ("SYC", -0.95, 0.80, 790, -0.01, -0.06),
+        ("SYD", -1.15, -0.55, 905, -0.05, -0.17),
+        ("SYE", 0.20, -1.15, 1250, -0.14, -0.42),
+        ("SYF", 1.30, -0.25, 870, -0.11, -0.36),
+    ],
+    columns=["station", "east_km", "north_km", "elevation_m", "p_correction_s", "s_correction_s"],
+)
+_MODEL = LayeredModel(
+    np.array([-1.5, 0.2, 1.2, 3.0, 6.0]), np.array([3.0, 3.9, 4.8, 5.5, 6.0]), np.array([1.7, 2.25, 2.8, 3.2, 3.5])
+)
+_SWARMS = [  # The first day, the events, and km east, north and deep.
+    ("1971-03-08", 130, (0.1, -0.3, 2.2)),
+    ("1972-06-19", 150, (-2.6, 1.9, 1.5)),
+    ("1974-10-02", 140, (1.1, -3.1, 2.4)),
+    ("1977-01-24", 130, (2.9, 1.6, 1.9)),
+]
+_SPREAD_KM, _NOISE_S, _SHARE_READ = 0.25, 0.02, 0.85
+
+
+@dataclass(frozen=True)
+class Files:
+    to_ingest: list[Path]
+    truth: Path
+    """The hypocentres that the times were made from. It is for scoring, and is never ingested."""
+
+
+def write(folder: Path) -> Files:
+    """Write the same files every time."""
+    random = np.random.default_rng(1971)
+    latitude, longitude = np.round(VENT.to_degrees(_STATIONS["east_km"], _STATIONS["north_km"]), 5)
+    stations = _STATIONS.assign(east_km=latitude, north_km=longitude).rename(
+        columns={"east_km": "latitude", "north_km": "longitude"}
+    )
+    truth = _hypocentres(random)
+    logbook = _logbook(random, truth, stations)
+    model = pd.DataFrame({name: getattr(_MODEL, name) for name in ("top_km", "vp_km_s", "vs_km_s")})
+
+    tables = {"synthetic_stations": stations, "synthetic_model": model}
+    tables |= {f"synthetic_logbook_{year}": volume for year, volume in logbook.groupby(truth["time"].dt.year)}
+    paths = [_save(table, folder / f"{name}.csv") for name, table in tables.items()]
+    truth["time"] = truth["time"].dt.strftime(f"%Y-%m-%dT%H:%M{TIMEZONE}")
+    return Files(paths, _save(truth.round(5), folder / "truth.csv"))
+
+
+def _hypocentres(random: np.random.Generator) -> pd.DataFrame:
+    swarms = []
+    for first_day, count, centre_km in _SWARMS:
+        east_km, north_km, depth_km = random.normal(centre_km, _SPREAD_KM, (count, 3)).T
+        latitude, longitude = VENT.to_degrees(east_km, north_km)
+        waits_min = np.ceil(random.exponential(np.linspace(20, 200, count)))  # A swarm dies away.
+        time = pd.Timestamp(first_day) + pd.to_timedelta(waits_min.cumsum(), "min")
+        swarms.append(pd.DataFrame({"time": time, "latitude": latitude, "longitude": longitude, "depth_km": depth_km}))
+    events = pd.concat(swarms, ignore_index=True)
+    events.insert(0, "event", [f"S{number:03d}" for number in range(1, len(events) + 1)])
+    return events
+
+
+def _logbook(random: np.random.Generator, truth: pd.DataFrame, stations: pd.DataFrame) -> pd.DataFrame:
+    pages = truth[["event"]].assign(date=truth["time"].dt.strftime("%Y-%m-%d"), time=truth["time"].dt.strftime("%H:%M"))
+    for station in stations.itertuples():
+        distance_km = np.hypot(*offset_km(truth["latitude"], truth["longitude"], station.latitude, station.longitude))
+        seconds = _MODEL.travel_time_s("S-P", distance_km, truth["depth_km"], -station.elevation_m / 1000)
+        seconds += station.s_correction_s - station.p_correction_s + random.normal(0, _NOISE_S, len(truth))
+        pages[station.station] = np.where(random.random(len(truth)) < _SHARE_READ, seconds.round(1), np.nan)
+    return pages
+
+
+def _save(table: pd.DataFrame, path: Path) -> Path:
+    with replacing(path) as scratch:
+        table.to_csv(scratch, index=False, lineterminator="\n")
+    return path

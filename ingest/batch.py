@@ -1,0 +1,109 @@
+"""Collects what a reader finds in one file: records, faults, and what it has to tell the archivist."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from datetime import datetime
+from typing import Any
+
+import pandas as pd
+
+from ..archive.frames import to_json
+from ..archive.kinds import Kind
+from ..archive.times import NO_TIME, from_microseconds
+from ..errors import Fault, counted, listed
+from .clock import Clock, Undeclared, Unreadable
+from .document import Document
+
+EVENT_PARTS = {
+    "time": ["time", "precision_s"],
+    "place": ["latitude", "longitude"],
+    "depth": ["depth_km"],
+    "magnitude": ["magnitude"],
+    "notes": ["notes"],
+}
+"""Several files may each tell part of an event. A `says_…` column marks the parts that a file has columns for."""
+
+
+class Batch:
+    def __init__(self, document: Document, format: str) -> None:
+        self.document = document
+        self.format = format
+        self.clock = Clock(document.declared)
+        self.settings: dict[str, object] = {}
+        self.records: dict[Kind, pd.DataFrame] = {}
+        self._rows: dict[Kind, list[dict[str, Any]]] = defaultdict(list)
+        self._faults: list[Fault] = []
+        self._undeclared: dict[str, tuple[str, list[int]]] = {}
+        self._notices: dict[str, list[int]] = {}
+        self._event_names: Counter[str] = Counter()
+
+    def add(self, kind: Kind, line: int, notes: Mapping[str, object] | None = None, **values: object) -> None:
+        """Add one record. Times are microseconds of UTC, and empty notes are left out."""
+        if notes is not None:
+            filled = {name: str(note) for name, note in notes.items() if note not in (None, "")}
+            values["notes"] = to_json(filled) if filled else None
+        self._rows[kind].append({**values, "line": line, "text": self.document.lines[line - 1]})
+
+    def add_table(self, kind: Kind, rows: pd.DataFrame) -> None:
+        """Add all records of a kind at once. They have a `line` and its `text`."""
+        rows = rows.reset_index(drop=True)
+        self.records[kind] = kind.conform(rows)
+        if kind.name == "event":
+            says = {f"says_{part}": columns[0] in rows for part, columns in EVENT_PARTS.items()}
+            self.records[kind] = self.records[kind].assign(**says)
+
+    def finish(self) -> None:
+        """Gather the records that were added one by one."""
+        for kind, rows in self._rows.items():
+            frame = pd.DataFrame(rows)
+            for name in frame.columns.intersection(["time", "start", "end"]):
+                frame[name] = from_microseconds([NO_TIME if r.get(name) is None else r[name] for r in rows])
+            self.add_table(kind, frame)
+        self._rows.clear()
+
+    def event_name(self, local: datetime) -> str:
+        """A name for an event that its source leaves nameless: `19691005_1206`, then `19691005_1206_2`."""
+        name = f"{local.year:04d}{local:%m%d_%H%M}"
+        self._event_names[name] += 1
+        return name if self._event_names[name] == 1 else f"{name}_{self._event_names[name]}"
+
+    def fault(self, line: int | None, cause: str | Unreadable) -> None:
+        if isinstance(cause, Undeclared) and line is not None:
+            self._undeclared.setdefault(cause.remedy, (str(cause), []))[1].append(line)
+        else:
+            self._faults.append(Fault(self.document.path, line, str(cause)))
+
+    @contextmanager
+    def on_line(self, line: int) -> Iterator[None]:
+        """Record an unreadable value as this line's fault, and go on to the next line."""
+        try:
+            yield
+        except Unreadable as error:
+            self.fault(line, error)
+
+    def notice(self, text: str, lines: Iterable[int] | None = None) -> None:
+        """Tell the archivist what was assumed or passed over; with `lines`, only if there are any."""
+        numbers = [] if lines is None else list(lines)
+        if numbers or lines is None:
+            self._notices.setdefault(text, []).extend(numbers)
+
+    @property
+    def faults(self) -> list[Fault]:
+        found = list(self._faults)
+        for cause, lines in self._undeclared.values():
+            more = f" (and so on {counted(len(lines) - 1, 'more line')})" if len(lines) > 1 else ""
+            found.append(Fault(self.document.path, lines[0], cause + more))
+        return found
+
+    @property
+    def faulty_lines(self) -> set[int | None]:
+        waiting = (line for _, lines in self._undeclared.values() for line in lines)
+        return {fault.line for fault in self._faults}.union(waiting)
+
+    @property
+    def notices(self) -> list[str]:
+        def place(lines: list[int]) -> str:
+            return f", line{'s' * (len(lines) > 1)} {listed(lines, 5)}" if lines else ""
+
+        return [f"{self.document.path}{place(sorted(set(lines)))}: {text}" for text, lines in self._notices.items()]

@@ -1,0 +1,131 @@
+"""Reads whole columns of a sheet as codes, numbers and times. Each bad cell is a fault on its line."""
+
+from datetime import datetime
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ..archive.frames import to_json
+from ..archive.times import NO_TIME, TIME, from_microseconds
+from .batch import Batch
+from .clock import Unreadable
+from .sheet import Sheet
+
+NUMBER = r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,2})?"
+_NO_VALUE = r"(?i)-*|na|n/a|nan|nat|null|none"
+_ISO = r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:[0-9]{2}:[0-9]{2}(?:\.[0-9]{1,6})?(?:Z|[+-](?:0[0-9]|1[0-5]):[0-9]{2})"
+_DASHES = "[\u2010-\u2015\u2212]"
+
+
+class Cells:
+    def __init__(self, sheet: Sheet, batch: Batch) -> None:
+        self._sheet, self._batch = sheet, batch
+
+    def text(self, column: int) -> pd.Series:
+        """The cells with full-width letters, signs and dashes in their plain forms."""
+        cells = self._sheet.cells[column]
+        if not cells.str.isascii().all():
+            cells = cells.str.normalize("NFKC").str.replace(_DASHES, "-", regex=True).str.strip()
+        return cells
+
+    def codes(self, column: int) -> pd.Series:
+        """Names stay text: `NA` and `0012` are stations."""
+        cells = _without_guard(self.text(column))
+        for line in cells.index[cells.isin(['"', "''", "〃", "同上"])]:
+            self._batch.fault(line, f"a ditto mark under {self._heading(column)}; write the name out")
+        return cells.mask(cells == "")
+
+    def filled(self, column: int) -> pd.Series:
+        """The cells of a column of values, blank where they say that there is none."""
+        cells = self.text(column)
+        return cells.mask(cells.str.fullmatch(_NO_VALUE))
+
+    def numbers(self, column: int) -> pd.Series:
+        cells = self.filled(column)
+        readable = cells.str.fullmatch(NUMBER)
+        for line, cell in cells[cells.notna() & ~readable].items():
+            self._batch.fault(line, f"{self._heading(column)} '{cell}' is not a number")
+        cells = cells.where(readable)
+        if "," in self._marks:
+            # 1,040 and 1.040 may be a thousand and forty wherever the file's decimal mark is the other one.
+            grouping = r"\." if self._marks[0] == "," else ","
+            for line, cell in cells[cells.str.fullmatch(rf"[+-]?[1-9]\d{{0,2}}{grouping}\d{{3}}")].items():
+                cause = f"{self._heading(column)} '{cell}' is ambiguous; write it with no thousands separator"
+                self._batch.fault(line, cause)
+            cells = cells.str.replace(",", ".")
+        return pd.Series(pa.array(cells).cast(pa.float64()).to_numpy(zero_copy_only=False), cells.index)
+
+    def steps(self, column: int) -> pd.Series:
+        """The last place to which each number is written."""
+        return _last_place(self.filled(column))
+
+    def times(self, cells: pd.Series) -> pd.DataFrame:
+        """The `time` and `precision_s` of written times."""
+        result = pd.DataFrame({"time": pd.Series(index=cells.index, dtype=TIME), "precision_s": np.nan})
+        # Arrow reads complete ISO 8601 times in bulk; the clock reads all else, and words the faults.
+        plain = cells.str.fullmatch(_ISO)
+        try:
+            stamps = pa.array(cells.where(plain)).cast(pa.timestamp("us", "UTC"))
+            result["time"] = stamps.to_pandas().astype(TIME).array
+            result["precision_s"] = _last_place(cells.where(plain))
+        except pa.ArrowInvalid:
+            plain[:] = False
+        if len(rest := cells[cells.notna() & ~plain]):
+            result.loc[rest.index, :] = self.clock_times(rest)[["time", "precision_s"]]
+        return result
+
+    def clock_times(self, cells: pd.Series) -> pd.DataFrame:
+        """Like `times`, one by one, and with each `local` minute as it was written."""
+        parsed: list[tuple[int, datetime | None, float]] = []
+        for line, cell in zip(cells.index.tolist(), cells.fillna("").tolist(), strict=True):
+            try:
+                parsed.append(self._batch.clock.parse(cell))
+            except Unreadable as error:
+                self._batch.fault(line, error if cell else "the time is blank")
+                parsed.append((NO_TIME, None, np.nan))
+        rows = pd.DataFrame(parsed, cells.index, ["time", "local", "precision_s"])
+        return rows.assign(time=from_microseconds(rows["time"]), precision_s=rows["precision_s"].astype(float))
+
+    def notes(self, columns: list[int]) -> pd.Series:
+        """The filled cells of the other columns, as JSON under their headings."""
+        names = [self._heading(column) for column in columns]
+        rows = zip(*(_without_guard(self._sheet.cells[column]).tolist() for column in columns), strict=True)
+        notes = ({name: cell for name, cell in zip(names, row, strict=True) if cell} for row in rows)
+        return pd.Series([to_json(note) if note else None for note in notes], self._sheet.cells.index, dtype="str")
+
+    def _heading(self, column: int) -> str:
+        return self._sheet.header.headings[column] or f"column {column + 1}"
+
+    @cached_property
+    def _marks(self) -> str:
+        """The decimal marks in the sheet's numbers, the sheet's own first."""
+        if self._sheet.header.delimiter == "," and not self._sheet.text.str.contains('["，]').any():
+            return "."
+        cells = pd.concat([self.text(column) for column in self._sheet.cells])
+        commas, points = (cells[cells.str.fullmatch(rf"[+-]?\d*{mark}\d*")] for mark in (",", r"\."))
+        if not cells.str.contains(",").any():
+            return "."
+        proven = not commas.str.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}").all() or self._sheet.header.delimiter == ";"
+        return ",." if proven and len(commas) > len(points) else ".,"
+
+
+def column_precision(steps: pd.Series) -> pd.Series:
+    """Each value's precision: the finer of its own last place and its column's.
+
+    A spreadsheet saves 1.0 as 1, so one value cannot tell. The column's is the finest place that a fifth
+    of its values reach, so that one stray 0.85 does not make hundredths of a volume of tenths.
+    """
+    return steps.clip(upper=steps.quantile(0.2, interpolation="lower")) if steps.notna().any() else steps
+
+
+def _last_place(cells: pd.Series) -> pd.Series:
+    fraction = cells.str.replace(r"^[^.,]*[.,]?", "", regex=True).str.replace(r"\D.*", "", regex=True)
+    return 10.0 ** -fraction.str.len().astype(float).clip(upper=6)
+
+
+def _without_guard(cells: pd.Series) -> pd.Series:
+    """Take off the apostrophe with which exported text is kept from being run as a formula."""
+    guarded = cells.str.match(r"'+[-=+@]")
+    return cells.mask(guarded, cells.str.slice(1)) if guarded.any() else cells

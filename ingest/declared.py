@@ -1,0 +1,69 @@
+"""What the archivist declares of a source, because the source does not say it."""
+
+import codecs
+import re
+from dataclasses import dataclass
+from datetime import UTC, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
+
+from ..earth.datum import geographic_crs
+from ..errors import BadOption
+
+DATE_ORDERS = ("ymd", "dmy", "mdy")
+
+
+@dataclass(frozen=True)
+class Declared:
+    format: str | None = None
+    encoding: str | None = None
+    timezone: str | None = None
+    century: int | None = None
+    """Two-digit years fall in the 100 years from this one."""
+    date_order: str | None = None
+    crs: str | None = None
+    vp_vs: float | None = None
+    """For a model, or station delays, given for P alone."""
+
+    def __post_init__(self) -> None:
+        if self.encoding is not None:
+            codec(self.encoding)
+        if self.timezone is not None:
+            zone_named(self.timezone)
+        if self.crs is not None:
+            geographic_crs(self.crs)
+        if self.century is not None and not 100 <= self.century <= 9899:
+            raise BadOption(f"--century takes the first year of the hundred, such as 1900, not {self.century}.")
+        if self.date_order not in (None, *DATE_ORDERS):
+            raise BadOption(f"--date-order must be one of {', '.join(DATE_ORDERS)}, not '{self.date_order}'.")
+        if self.vp_vs is not None and not 1 < self.vp_vs < 10:
+            raise BadOption(f"--vp-vs must be between 1 and 10, not {self.vp_vs}.")
+
+
+def codec(name: str) -> str:
+    """Python's name for an encoding. Shift-JIS is read as Windows writes it, with its extra characters."""
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise BadOption(f"--encoding {name} is not known. Common ones: cp932, euc-jp, cp1252.") from None
+    found = codecs.lookup(name).name
+    return "cp932" if found == "shift_jis" else found
+
+
+def fixed_zone(text: str) -> tzinfo | None:
+    """`Z`, `UTC`, `JST` or an offset such as `+09:00`; None for anything else."""
+    name = text.upper()
+    if name in ("Z", "UT", "UTC", "GMT"):
+        return UTC
+    offset = re.fullmatch(r"(?:UTC|GMT)?([+-])(\d\d?)(?::?([0-5]\d))?", "+09" if name == "JST" else name)
+    if not offset or int(offset[2]) > 15:
+        return None
+    return timezone(int(offset[1] + "1") * timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0)))
+
+
+def zone_named(text: str) -> tzinfo:
+    try:
+        return fixed_zone(text) or ZoneInfo(text)
+    except (KeyError, ValueError, OSError):
+        raise BadOption(
+            f"--timezone {text} is not known. Give an offset such as +09:00, or a name such as Asia/Tokyo."
+        ) from None

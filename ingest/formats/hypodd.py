@@ -1,0 +1,87 @@
+"""hypoDD (Waldhauser, 2001): phase files and station lists, with fields split on blanks."""
+
+import re
+
+from ...archive.kinds import EVENT, READING, STATION
+from ..batch import Batch
+from ..cards import after, free_number, free_whole
+from ..clock import Unreadable, step_of
+from ..document import Document
+
+_EVENT_LINE = re.compile(r"\s*#\s*(\d+\s+){5}(\S+\s+){4}")
+_STATION_LINE = re.compile(r"\s*(?![-\d.]+\s)[^\s,;]+(\s+[-+]?\d+\.\d*){2}(\s+[-+]?[\d.]+)?\s*$")
+
+
+def recognise(document: Document) -> bool:
+    lines = [line for line in document.lines[:2000] if line.strip()]
+    if any(map(_EVENT_LINE.match, lines)):
+        return True
+    # A table split by tabs has such lines too, under a header that has no digits.
+    has_header = any(len(line.split()) > 2 and not re.search(r"\d|^\s*[#*]", line) for line in lines[:50])
+    return 2 * sum(bool(_STATION_LINE.match(line)) for line in lines) > len(lines) and not has_header
+
+
+def read(batch: Batch) -> None:
+    lines = [(number, line) for number, line in enumerate(batch.document.lines, 1) if line.strip()]
+    if any(_EVENT_LINE.match(line) for _, line in lines):
+        _read_phases(batch, lines)
+        return
+    for number, line in lines:
+        with batch.on_line(number):
+            if line.lstrip().startswith(("#", "* ")):
+                batch.notice("passed over as a comment", [number])
+            else:
+                _read_station(batch, number, line.split())
+
+
+def _read_station(batch: Batch, number: int, fields: list[str]) -> None:
+    if len(fields) not in (3, 4):
+        raise Unreadable(f"{len(fields)} fields; a station has a code, latitude, longitude and perhaps elevation")
+    names = ("latitude", "longitude", "elevation_m")
+    position = {name: free_number(field, name) for name, field in zip(names, fields[1:], strict=False)}
+    batch.add(STATION, number, None, station=fields[0], **position)
+
+
+def _read_phases(batch: Batch, lines: list[tuple[int, str]]) -> None:
+    batch.clock.format_zone = "UTC"
+    origin: tuple[str, int] | None = None
+    for number, line in lines:
+        with batch.on_line(number):
+            if line.lstrip().startswith("#"):
+                origin = ("?", 0)  # Stands in if the line is bad, so that its readings are still checked.
+                origin = _read_event(batch, number, line.lstrip()[1:].split())
+            elif origin is None:
+                raise Unreadable("a reading comes before the first event line, which begins with #")
+            else:
+                _read_reading(batch, number, line.split(), *origin)
+
+
+def _read_event(batch: Batch, number: int, fields: list[str]) -> tuple[str, int]:
+    if len(fields) != 14:
+        raise Unreadable(f"an event line has 14 fields after the #, from the year to its number, not {len(fields)}")
+    date = map(free_whole, fields[:5], ("the year", "the month", "the day", "the hour", "the minute"))
+    seconds = free_number(fields[5], "the seconds")
+    if not -60 < seconds < 120:
+        raise Unreadable(f"the origin has {seconds:g} seconds")
+    origin_us = after(batch.clock.utc_us(batch.clock.local(*date)), seconds)
+    names = ("latitude", "longitude", "depth_km", "magnitude")
+    values = {n: None if f.lower() == "nan" else free_number(f, n) for n, f in zip(names, fields[6:10], strict=True)}
+    notes = dict(zip(("horizontal_error_km", "depth_error_km", "rms_s"), fields[10:13], strict=True))
+    batch.add(EVENT, number, notes, event=fields[13], time=origin_us, precision_s=step_of(fields[5]), **values)
+    return fields[13], origin_us
+
+
+def _read_reading(batch: Batch, number: int, fields: list[str], event: str, origin_us: int) -> None:
+    if len(fields) != 4:
+        raise Unreadable(f"{len(fields)} fields; a reading has a station, travel time, weight and phase")
+    station, travel_time, weight, phase = fields
+    batch.add(
+        READING,
+        number,
+        event=event,
+        station=station,
+        phase=phase,
+        time=after(origin_us, free_number(travel_time, "the travel time")),
+        weight=abs(free_number(weight, "the weight")),  # A minus only tells ph2dt to keep the reading.
+        precision_s=step_of(travel_time),
+    )

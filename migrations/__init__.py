@@ -1,0 +1,1 @@
+"""Alembic migrations. `archive.database` runs them when it opens an older archive."""

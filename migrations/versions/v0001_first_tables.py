@@ -1,0 +1,107 @@
+"""Create the tables. A migration is frozen once released, so it shares no code with `archive.schema`."""
+
+from typing import Any
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0001"
+down_revision = None
+
+ID = sa.BigInteger().with_variant(sa.Integer, "sqlite")
+REFERENCES = {"revision": "revision.number", "source": "source.id"}
+
+
+def columns(kind: Any, names: str) -> list[sa.Column[Any]]:
+    """Columns of one type. Those that may be null end in `?`."""
+    return [
+        sa.Column(name.rstrip("?"), kind, nullable=name.endswith("?"), autoincrement=False) for name in names.split()
+    ]
+
+
+def create(name: str, key: str, /, *groups: list[sa.Column[Any]], **indexes: str) -> None:
+    fields = [column for group in groups for column in group]
+    links = [
+        sa.ForeignKeyConstraint([field.name], [REFERENCES[field.name]], name=f"fk_{name}_{field.name}")
+        for field in fields
+        if field.name in REFERENCES
+    ]
+    op.create_table(name, *fields, sa.PrimaryKeyConstraint(*key.split(), name=f"pk_{name}"), *links)
+    for index, indexed in indexes.items():
+        op.create_index(f"ix_{name}_{index}", name, indexed.split())
+
+
+def create_records(name: str, *groups: list[sa.Column[Any]], **indexes: str) -> None:
+    provenance = (
+        columns(ID, "revision source?"),
+        columns(sa.Integer, "line? amended"),
+        columns(sa.Text, "notes? text?"),
+        columns(sa.BigInteger, "checksum"),
+    )
+    create(name, "id", columns(ID, "id"), *groups, *provenance, revision="revision", **indexes)
+
+
+def upgrade() -> None:
+    text, big, double = sa.Text, sa.BigInteger, sa.Double
+    create(
+        "revision",
+        "number",
+        columns(ID, "number"),
+        columns(text, "action author message changes digest"),
+        columns(big, "time_us checksum"),
+    )
+    create("tag", "name", columns(text, "name author"), columns(ID, "revision"), columns(big, "time_us checksum"))
+    create(
+        "source",
+        "id",
+        columns(ID, "id revision series"),
+        columns(text, "name sha256 format settings"),
+        columns(big, "size_bytes checksum"),
+        name="name",
+        revision="revision",
+    )
+    create("file_part", "sha256 part", columns(text, "sha256"), columns(ID, "part"), columns(sa.LargeBinary, "data"))
+    create(
+        "retirement",
+        "kind record",
+        columns(text, "kind"),
+        columns(ID, "record revision"),
+        columns(big, "checksum"),
+        revision="revision",
+    )
+    create_records(
+        "station",
+        columns(text, "station"),
+        columns(double, "latitude longitude elevation_m? depth_m? p_correction_s? s_correction_s?"),
+        columns(big, "start_us? end_us?"),
+    )
+    create_records(
+        "event",
+        columns(text, "catalogue event"),
+        columns(big, "time_us?"),
+        columns(double, "latitude? longitude? depth_km? magnitude? precision_s?"),
+        event="catalogue event",
+    )
+    create_records(
+        "reading",
+        columns(text, "catalogue event station phase"),
+        columns(sa.Integer, "repeat"),
+        columns(big, "time_us?"),
+        columns(double, "seconds? weight uncertainty_s? amplitude_um? precision_s?"),
+        event="catalogue event",
+    )
+    create_records(
+        "residual",
+        columns(text, "catalogue event station phase"),
+        columns(double, "residual_s uncertainty_s? slowness_s_km? back_azimuth_deg?"),
+        event="catalogue event",
+    )
+    create_records("layer", columns(text, "model"), columns(double, "top_km vp_km_s vs_km_s density_g_cm3? qp? qs?"))
+    create(
+        "run",
+        "id",
+        columns(ID, "id revision"),
+        columns(text, "name method options selection version author summary warnings tables"),
+        columns(big, "time_us checksum"),
+    )
+    op.create_index("ix_run_name", "run", ["name"], unique=True)

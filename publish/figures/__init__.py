@@ -1,0 +1,51 @@
+"""The figures that `plot` writes singly and the report gathers."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from matplotlib.figure import Figure
+
+from ...archive.results import Run
+from ...errors import BadOption, NotFound
+from ...relocate.compare import Comparison, compare
+from . import construction, histograms, maps, slices
+from .style import styled
+
+
+@dataclass(frozen=True)
+class Request:
+    run: Run
+    against: Run | None = None
+    event: str | None = None
+    depths_km: Sequence[float] | None = None
+
+    @property
+    def comparison(self) -> Comparison:
+        return compare([self.against, self.run] if self.against else [self.run])
+
+
+def _shifts(request: Request) -> Figure:
+    if request.against is None:
+        raise BadOption("Shifts need a run to start from: give --against RUN.")
+    return maps.arrows(request.comparison)
+
+
+FIGURES: dict[str, Callable[[Request], Figure]] = {
+    "map": lambda request: maps.side_by_side(request.comparison),
+    "shifts": _shifts,
+    "histograms": lambda request: histograms.distributions(request.comparison),
+    "slices": lambda request: slices.slices(request.run, request.against, request.depths_km),
+    "resolution": lambda request: histograms.resolution(request.run, request.against),
+    "construction": lambda request: construction.construction(request.run, request.against, request.event),
+}
+
+
+def draw(name: str | None, request: Request) -> Figure:
+    """By default: the construction if an event is named, slices for a run with a grid, and else the map."""
+    if name is None:
+        gridded = request.depths_km or len(request.run.tables.get("grid", ()))
+        name = "construction" if request.event else "slices" if gridded else "map"
+    if name not in FIGURES:
+        raise NotFound.among("figure", name, FIGURES)
+    with styled():
+        return FIGURES[name](request)

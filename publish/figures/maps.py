@@ -1,0 +1,108 @@
+"""Epicentre maps with depth sections, and the arrows from one run's locations to another's."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ...archive.results import Run
+from ...relocate.compare import Comparison
+from ..palette import colours
+from .window import Window, corner_note
+
+_MAP_IN, _GAP_IN = 2.6, 0.07
+_MOST_ARROWS = 300
+_TO_SCALE: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1}
+_ARROW: dict[str, Any] = {"units": "inches", "width": 0.006, "headwidth": 6, "headlength": 8, "headaxislength": 7}
+
+
+def window_of(comparison: Comparison) -> Window:
+    return Window.around([run.events for run in comparison.runs], comparison.stations, comparison.centre)
+
+
+def side_by_side(comparison: Comparison, titles: Sequence[str] | None = None, *, compact: bool = False) -> Figure:
+    """Each run's map with its sections, all at one scale. `compact` leaves out the north-south sections."""
+    runs, window = comparison.runs, window_of(comparison)
+    figure, panels = _panels(window, len(runs), compact)
+    for at, (run, colour, views) in enumerate(zip(runs, colours([run.method for run in runs]), panels, strict=True)):
+        points_km = window.to_km(run.events.dropna(subset="latitude"))
+        for (x, y), axes in views.items():
+            _dots(axes, points_km[:, x], points_km[:, y], colour)
+        plan = views[0, 1]
+        plan.set_title(titles[at] if titles else _title(run))
+        outside = int((~window.holds(points_km)).sum())
+        corner_note(
+            plan,
+            f"{len(points_km):,} of {len(run.events):,} located" + f"\n{outside:,} off the map" * bool(outside),
+        )
+    return figure
+
+
+def arrows(comparison: Comparison) -> Figure:
+    """From the first run to each of the others."""
+    old, *others = comparison.runs
+    window = window_of(comparison)
+    figure, panels = _panels(window, len(others), compact=False)
+    palette = colours([run.method for run in comparison.runs])
+    for run, colour, views in zip(others, palette[1:], panels, strict=True):
+        moves = comparison.shifts[comparison.shifts["run"] == run.name]
+        drawn = moves.iloc[:: len(moves) // _MOST_ARROWS + 1]
+        ends_km = window.to_km(drawn)
+        starts_km = window.to_km(drawn.filter(like="from_").rename(columns=lambda name: name.removeprefix("from_")))
+        for (x, y), axes in views.items():
+            known = np.isfinite(starts_km + ends_km)[:, [x, y]].all(axis=1)
+            start, step = starts_km[known][:, [x, y]], (ends_km - starts_km)[known][:, [x, y]]
+            _dots(axes, start[:, 0], start[:, 1], palette[0])
+                        axes.quiver(
+                *start.T,
+                *step.T,
+                color=colour, alpha=0.7, zorder=3, **_TO_SCALE, **_ARROW,
+            )
+        views[0, 1].set_title(f"{old.name} → {run.name}")
+        sample = f"\n{len(drawn):,} of {len(moves):,} drawn" if len(drawn) < len(moves) else ""
+        corner_note(
+            views[0, 1],
+            f"median {moves['shift_km'].median():.2f} km{sample}" if len(moves) else "no event in common",
+        )
+    return figure
+
+
+def _title(run: Run) -> str:
+    return run.name if run.method in (run.name, "file") else f"{run.name} ({run.method})"
+
+
+def _dots(axes: Axes, x_km: np.ndarray, y_km: np.ndarray, colour: str) -> None:
+    count = max(len(x_km), 1)
+    size, alpha = np.clip(110 / np.sqrt(count), 0.6, 26), np.clip(12 / np.sqrt(count), 0.15, 0.9)
+    axes.scatter(x_km, y_km, size, colour, alpha=alpha, linewidths=0, zorder=2, rasterized=count > 5000)
+
+
+def _panels(window: Window, count: int, compact: bool) -> tuple[Figure, list[dict[tuple[int, int], Axes]]]:
+    """Lay the axes out in inches, since no layout engine keeps a map and its sections at one scale."""
+    depth_in = _MAP_IN * window.size_km[2] / window.size_km[0]
+    columns = count if compact or count <= 3 else 2 if count == 4 else 3
+    rows = -(-count // columns)
+    step_in = (_MAP_IN + (0.15 if compact else depth_in + 0.75), _MAP_IN + depth_in + 0.9)
+    figure = Figure(figsize=(columns * step_in[0] + 0.7, rows * step_in[1]))
+    panels = []
+    for at in range(count):
+        left, bottom = 0.6 + at % columns * step_in[0], 0.45 + (rows - 1 - at // columns) * step_in[1]
+        boxes = {
+            (0, 1): (left, bottom + depth_in + _GAP_IN, _MAP_IN, _MAP_IN),
+            (0, 2): (left, bottom, _MAP_IN, depth_in),
+            (2, 1): (left + _MAP_IN + _GAP_IN, bottom + depth_in + _GAP_IN, depth_in, _MAP_IN),
+        }
+        views = {}
+        for view, box in list(boxes.items())[: 2 if compact else 3]:
+            axes = views[view] = figure.add_axes(tuple(np.divide(box, np.tile(figure.get_size_inches(), 2))))
+            window.frame(axes, *view)
+            if view == (0, 1):
+                axes.set(xlabel="", xticklabels=[])
+                window.name_stations(axes)
+                window.scale_bar(axes)
+            if view == (2, 1) or (compact and at):
+                axes.set(ylabel="", yticklabels=[])
+        panels.append(views)
+    return figure, panels

@@ -1,0 +1,160 @@
+"""A GeoPackage 1.3 in EPSG:4326 that opens in QGIS with its styles. Z is in metres above sea level."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from ..archive.files import replacing
+from ..archive.frames import to_json
+from ..archive.results import Run
+from ..earth.arrays import Floats
+from ..earth.geodesy import moved
+from ..errors import NotFound
+from ..progress import track
+from ..relocate.compare import shifts
+from .export import ReadingsOf
+from .palette import colours
+from .templating import render
+
+_ELLIPSE_CORNERS = 36
+
+
+@dataclass(frozen=True, eq=False)
+class _Layer:
+    name: str
+    description: str
+    table: pd.DataFrame
+    shapes: np.ndarray | None = None
+    shape_type: str | None = None
+    style: str | None = None
+    """QGIS's own description of how to draw it."""
+
+
+def write_geopackage(path: Path, runs: Sequence[Run], only: str | None, readings_of: ReadingsOf) -> dict[str, int]:
+    layers = list(_layers(runs, readings_of))
+    if only is not None:
+        names = {only, *(run.name if only == "events" else f"{run.name}_{only}" for run in runs)}
+        if not any(layer.name in names for layer in layers):
+            raise NotFound.among("layer", only, (layer.name for layer in layers))
+        layers = [layer for layer in layers if layer.name in {*names, "runs"}]
+    with replacing(path) as scratch:
+        for layer in track([*layers, _styles(layers)], "Writing layers", len(layers) + 1):
+            _write(scratch, layer)
+    return {layer.name: len(layer.table) for layer in layers}
+
+
+def _layers(runs: Sequence[Run], readings_of: ReadingsOf) -> Iterator[_Layer]:
+    palette = dict(zip((run.name for run in runs), colours([run.method for run in runs]), strict=True))
+    for run in runs:
+        style = render("style.qml", shape="events", colour=palette[run.name])
+        yield _points(run.name, f"Events located by {run.method} at revision {run.revision}", run.events, style)
+        if "grid" in run.tables:
+            cells = run.tables["grid"].sort_values("value")  # Drawn in this order, so the strongest show.
+            style = render(
+                "style.qml", shape="grid", peak=cells["value"].max(), cell_m=1000 * run.summary["grid"]["cell_km"]
+            )
+            yield _points(f"{run.name}_grid", f"The cells of run {run.name}, summed over its events", cells, style)
+
+    stations = pd.concat([run.table("stations") for run in runs]).drop(columns="readings").drop_duplicates()
+    sensor_m = stations["elevation_m"].fillna(0) - stations["depth_m"].fillna(0)
+    shapes = shapely.points(stations["longitude"], stations["latitude"], sensor_m)
+    yield _Layer("stations", "The stations' epochs", stations, shapes, "Point Z", render("style.qml", shape="stations"))
+    if len(runs) > 1:
+        moves = pd.concat([shifts(runs[0], run) for run in runs[1:]])
+        style = render("style.qml", shape="shifts", palette=palette)
+        yield _Layer("shifts", f"From run {runs[0].name} to each other run", moves, _lines(moves), "LineString", style)
+    if with_errors := [run for run in runs if "ellipse90_major_km" in run.events]:
+        events = _stacked(with_errors, "events").dropna(subset="ellipse90_major_km")
+        table = events[["run", "event", "radius90_km", *events.filter(like="ellipse90_")]]
+        style = render("style.qml", shape="ellipses", palette=palette)
+        yield _Layer("ellipses", "The 90 % error ellipses", table, _ellipses(events), "Polygon", style)
+
+    inputs = {(run.revision, run.selection): run for run in runs}.values()
+    yield _Layer(
+        "readings", "The readings, each with its source line", pd.concat(map(readings_of, inputs)).drop_duplicates()
+    )
+    if with_residuals := [run for run in runs if "residuals" in run.tables]:
+        yield _Layer("residuals", "Observed less computed", _stacked(with_residuals, "residuals"))
+    yield _Layer("runs", "How each run was made", pd.DataFrame(map(_recipe, runs)))
+
+
+def _stacked(runs: Sequence[Run], table: str) -> pd.DataFrame:
+    rows = pd.concat([run.table(table).assign(run=run.name) for run in runs], ignore_index=True)
+    return rows[["run", *rows.columns.drop("run")]]
+
+
+def _recipe(run: Run) -> dict[str, object]:
+    plain = {name: getattr(run, name) for name in ("name", "method", "revision", "version", "author", "time")}
+    structured = {"options": run.options, "selection": asdict(run.selection), "summary": run.summary}
+    return plain | {name: to_json(value) for name, value in structured.items()}
+
+
+def _points(name: str, description: str, table: pd.DataFrame, style: str) -> _Layer:
+    # A point needs some Z, so one with no depth is drawn at sea level; its depth_km stays empty.
+    shapes = shapely.points(table["longitude"], table["latitude"], 0 - 1000 * table["depth_km"].fillna(0).to_numpy())
+    shapes[table["latitude"].isna()] = None
+    return _Layer(name, description, table, shapes, "Point Z", style)
+
+
+def _beside(longitude: Floats, reference: Floats) -> Floats:
+    """Let a shape run on past 180 degrees, instead of round the world."""
+    return longitude - 360 * np.round((longitude - reference) / 360)
+
+
+def _lines(moves: pd.DataFrame) -> np.ndarray:
+    start, end = (moves[[f"{prefix}longitude", f"{prefix}latitude"]].to_numpy(copy=True) for prefix in ("from_", ""))
+    end[:, 0] = _beside(end[:, 0], start[:, 0])
+    return shapely.linestrings(np.stack([start, end], axis=1))
+
+
+def _ellipses(events: pd.DataFrame) -> np.ndarray:
+    turn = np.linspace(0, -2 * np.pi, _ELLIPSE_CORNERS, endpoint=False)
+    names = ["latitude", "longitude", "ellipse90_major_km", "ellipse90_minor_km", "ellipse90_azimuth_deg"]
+    latitude, longitude, major_km, minor_km, azimuth_deg = events[names].to_numpy().T[:, :, None]
+    along_km, across_km = np.minimum(major_km, 1000) * np.cos(turn), np.minimum(minor_km, 1000) * np.sin(turn)
+    sine, cosine = np.sin(np.radians(azimuth_deg)), np.cos(np.radians(azimuth_deg))
+    north, east = moved(latitude, longitude, along_km * sine + across_km * cosine, along_km * cosine - across_km * sine)
+    return shapely.polygons(np.stack([_beside(east, longitude), north], axis=-1))
+
+
+def _styles(layers: Sequence[_Layer]) -> _Layer:
+    """The table in which QGIS looks for each layer's default style."""
+    blank = dict.fromkeys(("f_table_catalog", "f_table_schema", "styleSLD", "description", "owner"), "")
+    rows = [
+        blank
+        | {"f_table_name": layer.name, "f_geometry_column": "geom", "styleName": layer.name}
+        | {"styleQML": layer.style, "useAsDefault": True}
+        for layer in layers
+        if layer.style
+    ]
+    return _Layer("layer_styles", "QGIS styles", pd.DataFrame(rows))
+
+
+def _write(path: Path, layer: _Layer) -> None:
+    if layer.table.columns.empty:
+        return
+    table = layer.table.reset_index(drop=True)
+    for name, column in table.select_dtypes("datetimetz").items():
+        table[name] = column.dt.round("ms")  # The format holds milliseconds, and GDAL would cut instead of round.
+    if layer.shapes is not None:
+        table = gpd.GeoDataFrame(table, geometry=list(layer.shapes), crs="EPSG:4326")
+    try:
+        pyogrio.write_dataframe(
+            table,
+            path,
+            layer=layer.name,
+            driver="GPKG",
+            geometry_type=layer.shape_type,
+            dataset_options={"VERSION": "1.3"},
+            layer_options={"DESCRIPTION": layer.description},
+            use_arrow=True,
+        )
+    except (DataSourceError, DataLayerError) as error:
+        raise OSError(f"The GeoPackage could not be written: {error}") from error

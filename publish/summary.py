@@ -1,0 +1,53 @@
+"""A comparison's numbers in words and rows, alike for the terminal and the report."""
+
+from typing import Any
+
+import pandas as pd
+
+from ..errors import listed
+from ..relocate.compare import Comparison
+
+
+def summary_table(comparison: Comparison) -> pd.DataFrame:
+    """One column a run, as text. Rows that no run has a value for are left out."""
+    summary, first = comparison.summary, comparison.runs[0].name
+    rows = {
+        "Method": ("method", "{}"),
+        "Events": ("events", "{:,}"),
+        "Located": ("located", "{:,}"),
+        "Median depth, km": ("median_depth_km", "{:.2f}"),
+        "Median RMS, s": ("median_rms_s", "{:.3f}"),
+        "Median 90 % radius, km": ("median_radius90_km", "{:.3f}"),
+        "Median distance from the network's centre, km": ("median_from_centre_km", "{:.2f}"),
+        f"Within {comparison.cluster_km:g} km of the centre, %": ("near_centre_percent", "{:.1f}"),
+        f"Also located in {first}": ("common", "{:,}"),
+        "Epicentre shift, median, km": ("median_shift_km", "{:.3f}"),
+        "Epicentre shift, 90th percentile, km": ("shift90_km", "{:.3f}"),
+        "Depth shift, median, km": ("median_depth_shift_km", "{:.3f}"),
+        "Depth shift, 90th percentile, km": ("depth_shift90_km", "{:.3f}"),
+        "Mean shift east, km": ("mean_east_km", "{:+.3f}"),
+        "Mean shift north, km": ("mean_north_km", "{:+.3f}"),
+        "Mean shift down, km": ("mean_down_km", "{:+.3f}"),
+        "Shifts beyond the 90 % errors, %": ("beyond_errors_percent", "{:.1f}"),
+    }
+    lines = []
+    for label, (column, form) in rows.items():
+        cells = ["" if pd.isna(value) else form.format(value) for value in summary[column]]
+        if column == "common":
+            cells[0] = ""
+        if any(cells):
+            lines.append([label, *cells])
+    return pd.DataFrame(lines, columns=["", *summary["run"]], dtype="str")
+
+
+def settings_in_words(settings: dict[str, Any]) -> str:
+    """`k 2.5, plain`: the settings that have a value."""
+    words = []
+    for name, value in settings.items():
+        if isinstance(value, dict):
+            words.append(f"{name} ({settings_in_words(value)})")
+        elif isinstance(value, list | tuple):
+            words.append(f"{name} {listed(value, 4).replace(', ', ' ')}")
+        elif value is not None and value is not False:
+            words.append(name if value is True else f"{name} {value}")
+    return ", ".join(words)

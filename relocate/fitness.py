@@ -1,0 +1,81 @@
+"""The fitness grid of Honda, Ito, Yukutake, Harada and Yoshida (2011).
+
+Every cell that matches an event's S-P times scores, so a poorly constrained event spreads out instead of
+landing at one false point. The sum over events is the map of a swarm.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..archive.catalogue import Catalogue
+from ..archive.options import option
+from ..archive.results import Result
+from ..earth.arrays import Floats
+from ..earth.compiled import in_pieces
+from . import locations
+from .grid import GridOptions, edge_warning, lay_out
+from .kernels import scores
+from .observations import intervals
+
+
+@dataclass(frozen=True)
+class FitnessOptions(GridOptions):
+    max_rms_s: float = option(0.05, "A cell scores if its RMS is at most this.", within=(0.0001, 60))
+    floor_s: float = option(0.01, "A smaller RMS scores as this one does.", within=(0.00001, 60))
+    min_readings: int = option(3, "The fewest S-P times that an event needs.", within=(1, 10_000))
+
+
+def locate(catalogue: Catalogue, options: FitnessOptions) -> Result:
+    observations = intervals(catalogue)
+    wanted = observations.station_counts >= options.min_readings
+    grid, warnings = lay_out(observations, wanted, catalogue.model, options, slack_s=3 * options.max_rms_s)
+    table = grid.table(catalogue.model, observations)
+    found = np.full((len(wanted), scores.COLUMNS), np.nan)
+    offsets, limits_s = observations.offsets, (options.floor_s, options.max_rms_s)
+    event, site, weight = map(observations.column, ("event", "site", "weight"))
+    share = weight / np.bincount(event, weight, len(wanted))[event]
+    readings = (site, observations.corrected_s.astype(np.float32), share.astype(np.float32))
+
+    def work(first: int, last: int) -> Floats:
+        return scores.score(
+            table, offsets[first : last + 1], *readings, wanted[first:last], limits_s, found[first:last]
+        )
+
+    total = np.zeros(table.seconds.shape[1:])
+    for part in in_pieces(work, len(wanted), "Scoring cells", max(1024, len(wanted) // 128)):
+        total += part
+
+    scored = found[:, scores.CELLS] > 0
+    centre_km, best_km, low_km, high_km = (
+        found[:, column : column + 3] for column in (scores.CENTRE, scores.BEST, scores.LOW, scores.HIGH)
+    )
+    low_km, high_km = (np.where(scored[:, None], corner_km, best_km) for corner_km in (low_km, high_km))
+    extent_km = np.where(scored[:, None], high_km - low_km + grid.cell_km, np.nan)
+    touching = grid.touches_edge(low_km, high_km)
+    remarks = {
+        f"no cell fits within {options.max_rms_s:g} s": ~scored,
+        "at the grid's edge": touching,
+        locations.ON_ONE_LINE: observations.on_one_line & scored,
+    }
+    latitude, longitude = grid.map.to_degrees(centre_km[:, 0], centre_km[:, 1])
+    best_latitude, best_longitude = grid.map.to_degrees(best_km[:, 0], best_km[:, 1])
+    events = locations.located(
+        observations.events,
+        latitude=latitude,
+        longitude=longitude,
+        depth_km=centre_km[:, 2],
+        status=locations.statuses(observations, options.min_readings, remarks),
+        rms_s=found[:, scores.BEST_RMS],
+        readings=observations.station_counts,
+        cells=np.nan_to_num(found[:, scores.CELLS]).astype(np.int64),
+        score=found[:, scores.SCORE],
+        best_latitude=best_latitude,
+        best_longitude=best_longitude,
+        best_depth_km=best_km[:, 2],
+        extent_north_km=extent_km[:, 1],
+        extent_east_km=extent_km[:, 0],
+        extent_depth_km=extent_km[:, 2],
+    )
+    warnings += edge_warning(touching)
+    return locations.result(observations, events, grid.summary, warnings, grid=grid.layer(table, total))

@@ -1,0 +1,169 @@
+"""The grid of trial hypocentres: its options, its size from the data, and its travel times."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..archive.options import Options, option
+from ..earth.arrays import Flags, Floats
+from ..earth.compiled import on_all_cores
+from ..earth.geodesy import LocalMap
+from ..earth.model import LayeredModel
+from ..errors import BadOption, counted
+from .kernels import blocks
+from .observations import Observations
+
+_USUAL_CELL_KM = 0.5
+_COMFORTABLE = (2_000_000, 60_000_000)  # Cells, and cells times stations, for a grid that sizes itself.
+_LARGEST = (30_000_000, 1_000_000_000)
+
+
+@dataclass(frozen=True)
+class GridOptions(Options):
+    cell_km: float | None = option(
+        None, "The grid's spacing. By default 0.5 km, doubled until a wide region fits.", within=(0.005, 100)
+    )
+    centre: tuple[float, float] | None = option(
+        None, "The grid's centre. By default, that of the stations.", within=(-180, 360), metavar="LAT LON"
+    )
+    half_width_km: float | None = option(
+        None, "How far the grid reaches to each side. By default, as far as the S-P times allow.", within=(0, 2000)
+    )
+    top_km: float | None = option(
+        None, "The shallowest depth allowed. By default, the highest station's ground.", within=(-9, 700)
+    )
+    bottom_km: float | None = option(
+        None, "The grid's greatest depth. By default, as deep as the S-P times allow.", within=(-9, 700)
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.centre and abs(self.centre[0]) > 90:
+            raise BadOption(f"--centre takes the latitude first, and {self.centre[0]:g} is not one.")
+        if self.top_km is not None and self.bottom_km is not None and self.top_km > self.bottom_km:
+            raise BadOption("--bottom-km must not be above --top-km. Depths are positive down.")
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    map: LocalMap
+    cell_km: float
+    axes_km: tuple[Floats, ...]
+    """The cells' centres east, north and in depth."""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.axes_km))
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        ends = {
+            f"{name}_km": axis[[0, -1]].tolist()
+            for name, axis in zip(("east", "north", "depth"), self.axes_km, strict=True)
+        }
+        centre = [self.map.latitude, self.map.longitude]
+        return {"grid": {"centre": centre, "cell_km": self.cell_km, **ends, "cells": int(np.prod(self.shape))}}
+
+    def in_blocks(self, values: np.ndarray, padding: float) -> np.ndarray:
+        """Rearrange values by east, north and depth into values by block and cell."""
+        padded = np.pad(values, [(0, -size % blocks.EDGE) for size in self.shape], constant_values=padding)
+        split = padded.reshape([part for size in padded.shape for part in (size // blocks.EDGE, blocks.EDGE)])
+        return split.transpose(0, 2, 4, 1, 3, 5).reshape(-1, blocks.SIZE)
+
+    def table(self, model: LayeredModel, observations: Observations) -> blocks.Table:
+        """S-P from each cell to each station, without corrections."""
+        sites = observations.sites
+        sites_km = np.column_stack([*self.map.to_km(sites["latitude"], sites["longitude"]), sites["sensor_depth_km"]])
+        axes = np.meshgrid(*self.axes_km, indexing="ij", copy=False)
+        cells_km = np.stack([self.in_blocks(axis, np.nan) for axis in axes], axis=-1)
+        shape = (len(sites), len(cells_km))
+        table = blocks.Table(cells_km, *(np.empty(size, np.float32) for size in ((*shape, blocks.SIZE), shape, shape)))
+        medium = model.medium
+        on_all_cores(
+            lambda a, b: blocks.fill(medium, sites_km, table, a, b), len(cells_km), "Computing travel times", 64
+        )
+        return table
+
+    def layer(self, table: blocks.Table, values: Floats) -> pd.DataFrame:
+        """The cells that have a value, from the top down."""
+        east_km, north_km, depth_km = table.cells_km[values > 0].T
+        latitude, longitude = self.map.to_degrees(east_km, north_km)
+        columns = {"latitude": latitude, "longitude": longitude, "depth_km": depth_km, "value": values[values > 0]}
+        cells = pd.DataFrame(columns | {"east_km": east_km, "north_km": north_km})
+        return cells.sort_values(["depth_km", "north_km", "east_km"], ignore_index=True)
+
+    def touches_edge(self, low_km: Floats, high_km: Floats) -> Flags:
+        """Whether boxes reach a side or the bottom. The top is the ground, which is no cause for a warning."""
+        first, last = (np.array([axis[end] for axis in self.axes_km]) for end in (0, -1))
+        sides = (low_km[:, :2] <= first[:2]).any(axis=1) | (high_km[:, :2] >= last[:2]).any(axis=1)
+        return sides | ((high_km[:, 2] >= last[2]) & (self.shape[2] > 1))
+
+
+def edge_warning(touching: Flags) -> list[str]:
+    advice = "which may hold them back. Widen it with --half-width-km, --bottom-km or --centre."
+    return [f"{counted(touching.sum(), 'event')} touched the grid's edge, {advice}"] if touching.any() else []
+
+
+def lay_out(
+    observations: Observations, wanted: Flags, model: LayeredModel, options: GridOptions, slack_s: float
+) -> tuple[Grid, list[str]]:
+    """A grid that holds every place where the wanted events' times fit within `slack_s`, and any warnings."""
+    plane = LocalMap(*options.centre) if options.centre else observations.map
+    ground_km = -float(np.max(observations.sites["elevation_m"].fillna(0).to_numpy(), initial=-11_000)) / 1000
+    low_km, high_km = _region(observations, wanted, model, plane, slack_s)
+    if options.half_width_km is not None:
+        low_km[:2], high_km[:2] = -options.half_width_km, options.half_width_km
+
+    cell_km = options.cell_km or _USUAL_CELL_KM
+    while True:
+        top_km = np.ceil(ground_km / cell_km) * cell_km if options.top_km is None else options.top_km
+        first, last = np.floor(low_km[:2] / cell_km + 1e-9), np.ceil(high_km[:2] / cell_km - 1e-9)
+        bottom_km = high_km[2] + cell_km if options.bottom_km is None else options.bottom_km
+        depths = max(int((bottom_km - top_km) / cell_km + 1e-9), 0) + 1
+        cells = int(np.prod(last - first + 1)) * depths
+        if options.cell_km or _fits(cells, len(observations.sites), _COMFORTABLE):
+            break
+        cell_km *= 2
+    if not _fits(cells, len(observations.sites), _LARGEST):
+        raise BadOption(
+            f"A grid of {cells:,} cells for {counted(len(observations.sites), 'station')} is too large. "
+            "Raise --cell-km, or narrow it with --centre, --half-width-km and --bottom-km."
+        )
+    level = (np.arange(a, b + 1) * cell_km for a, b in zip(first, last, strict=True))
+    axes_km = tuple(np.round(axis, 9) + 0.0 for axis in (*level, top_km + cell_km * np.arange(depths)))
+    coarse = f"The region is wide, so the cells are {cell_km:g} km. --cell-km and --half-width-km set a finer grid."
+    return Grid(plane, cell_km, axes_km), [coarse] if cell_km != (options.cell_km or _USUAL_CELL_KM) else []
+
+
+def _fits(cells: int, sites: int, budget: tuple[int, int]) -> bool:
+    return cells <= budget[0] and cells * sites <= budget[1]
+
+
+def _region(
+    observations: Observations, wanted: Flags, model: LayeredModel, plane: LocalMap, slack_s: float
+) -> tuple[Floats, Floats]:
+    """The corners of a box round the events. Each S-P limits how far, and how deep, its event can be."""
+    if not wanted.any():
+        return np.zeros(3), np.zeros(3)
+    rows = observations.rows[wanted[observations.rows["event"]]]
+    sites = observations.sites
+    seconds = observations.corrected_s[rows.index] + slack_s
+    sensor_km = float(sites["sensor_depth_km"].max())
+    steps_km = np.concatenate([[0], np.geomspace(0.1, 3000, 90)])
+    depths_km = np.concatenate([[sensor_km], model.top_km[model.top_km > sensor_km][:: len(model.top_km) // 24 + 1]])
+    quickest_s = model.travel_time_s("S-P", steps_km[:, None], depths_km, sensor_km).min(axis=1)
+    reach_km = np.interp(seconds, np.maximum.accumulate(quickest_s), steps_km)
+    below_km = np.interp(seconds, model.travel_time_s("S-P", 0, sensor_km + steps_km, sensor_km), steps_km)
+
+    centre_km = np.column_stack(plane.to_km(sites["latitude"], sites["longitude"]))[rows["site"]]
+    starts = np.flatnonzero(np.diff(rows["event"].to_numpy(), prepend=-1))
+    low_km = np.maximum.reduceat(centre_km - reach_km[:, None], starts)
+    high_km = np.minimum.reduceat(centre_km + reach_km[:, None], starts)
+    nearest_km = np.minimum.reduceat(reach_km, starts)
+    # One distant earthquake in a volume of local ones is marked as off the grid, instead of blowing it up.
+    usual = nearest_km <= 3 * np.quantile(nearest_km, 0.9, method="lower")
+    corners_km = np.concatenate([low_km[usual], high_km[usual]])
+    deepest_km = min(sensor_km + np.minimum.reduceat(below_km, starts)[usual].max(), 700)
+    return np.append(corners_km.min(axis=0), 0), np.append(corners_km.max(axis=0), deepest_km)

@@ -1,0 +1,141 @@
+"""Geiger's method for one event: linearise the travel times, solve the normal equations, step, repeat.
+
+The origin time is not iterated. At any hypocentre its best value is the weighted mean residual of the
+arrivals, so it is projected out; with S-P alone there is none.
+"""
+
+from math import sqrt
+from typing import NamedTuple
+
+from ...earth.arrays import Floats
+from ...earth.compiled import leaf
+from ...earth.ellipsoid import frame_at, sight, step
+from ...earth.traveltime import S_MINUS_P, Medium, phase_time
+
+# The columns of an event's `rows`, one row a reading. The first line is given; the rest are worked out.
+X, Y, Z, SENSOR_DEPTH, PHASE, SECONDS, UNTAPERED_WEIGHT, GIVEN_WEIGHT = range(8)
+WEIGHT, RESIDUAL, BY_EAST, BY_NORTH, BY_DEPTH, DISTANCE, SINE, COSINE, TRAVEL_TIME, SCRATCH = range(8, 18)
+COLUMNS = 18
+
+DEEPEST_KM = 700.0
+
+
+class Point(NamedTuple):
+    latitude: float
+    longitude: float
+    """In radians."""
+    depth_km: float
+
+
+class Fit(NamedTuple):
+    """The misfit Σ w r² at a point, with the normal matrix and right side in east, north and depth."""
+
+    cost: float
+    origin_s: float
+    ee: float
+    en: float
+    ez: float
+    nn: float
+    nz: float
+    zz: float
+    e: float
+    n: float
+    z: float
+
+
+@leaf
+def moved(point: Point, east_km: float, north_km: float, depth_km: float) -> Point:
+    latitude, longitude = step(point.latitude, point.longitude, east_km, north_km)
+    return Point(latitude, longitude, depth_km)
+
+
+@leaf
+def fit_at(medium: Medium, rows: Floats, point: Point) -> Fit:
+    """Fill in the rows' residuals and derivatives at a point, and sum them."""
+    frame = frame_at(point.latitude, point.longitude)
+    total = origin_s = mean_east = mean_north = mean_depth = 0.0
+    for i in range(len(rows)):
+        x_km, sine, cosine = sight(frame, rows[i, X], rows[i, Y], rows[i, Z])
+        time_s, p, by_depth = phase_time(medium, int(rows[i, PHASE]), x_km, point.depth_km, rows[i, SENSOR_DEPTH])
+        rows[i, DISTANCE], rows[i, SINE], rows[i, COSINE], rows[i, TRAVEL_TIME] = x_km, sine, cosine, time_s
+        rows[i, RESIDUAL] = rows[i, SECONDS] - time_s
+        rows[i, BY_EAST], rows[i, BY_NORTH], rows[i, BY_DEPTH] = -p * sine, -p * cosine, by_depth
+        if rows[i, PHASE] != S_MINUS_P:
+            w = rows[i, WEIGHT]
+            total += w
+            origin_s += w * rows[i, RESIDUAL]
+            mean_east += w * rows[i, BY_EAST]
+            mean_north += w * rows[i, BY_NORTH]
+            mean_depth += w * by_depth
+    share = 1 / total if total > 0 else 0.0
+
+    cost = ee = en = ez = nn = nz = zz = e = n = z = 0.0
+    for i in range(len(rows)):
+        timed = share if rows[i, PHASE] != S_MINUS_P else 0.0
+        rows[i, RESIDUAL] -= timed * origin_s
+        r, w = rows[i, RESIDUAL], rows[i, WEIGHT]
+        a, b = rows[i, BY_EAST] - timed * mean_east, rows[i, BY_NORTH] - timed * mean_north
+        c = rows[i, BY_DEPTH] - timed * mean_depth
+        cost += w * r * r
+        ee, en, ez = ee + w * a * a, en + w * a * b, ez + w * a * c
+        nn, nz, zz = nn + w * b * b, nz + w * b * c, zz + w * c * c
+        e, n, z = e + w * a * r, n + w * b * r, z + w * c * r
+    return Fit(cost, share * origin_s, ee, en, ez, nn, nz, zz, e, n, z)
+
+
+@leaf
+def _solve_level(fit: Fit, by_east: float, by_north: float) -> tuple[float, float]:
+    """Solve the horizontal part of the normal equations, damped just enough never to be singular."""
+    damping = 1e-8 * (fit.ee + fit.nn) + 1e-30
+    ee, nn = fit.ee + damping, fit.nn + damping
+    determinant = ee * nn - fit.en**2
+    return (nn * by_east - fit.en * by_north) / determinant, (ee * by_north - fit.en * by_east) / determinant
+
+
+@leaf
+def level_step(fit: Fit, down_km: float) -> tuple[float, float]:
+    """The best step east and north to go with a given step down."""
+    return _solve_level(fit, fit.e - fit.ez * down_km, fit.n - fit.nz * down_km)
+
+
+@leaf
+def depth_profile(fit: Fit) -> tuple[float, float, float]:
+    """With the epicentre free, the misfit a step d deeper is c - 2 g d + h d². This returns c, g and h."""
+    east_km, north_km = level_step(fit, 0.0)
+    east_per_km, north_per_km = _solve_level(fit, fit.ez, fit.nz)
+    return (
+        fit.cost - fit.e * east_km - fit.n * north_km,
+        fit.z - fit.ez * east_km - fit.nz * north_km,
+        max(fit.zz - fit.ez * east_per_km - fit.nz * north_per_km, 0.0),
+    )
+
+
+@leaf
+def descend(
+    medium: Medium, rows: Floats, point: Point, top_km: float, bottom_km: float, tolerance_km: float
+) -> tuple[Point, Fit]:
+    """Go down to the nearest minimum between two depths. The rows are left as they were at the last trial.
+
+    A step that fails is damped by shortening it, and in depth more than sideways: the misfit has a crease
+    at each layer boundary, along which the epicentre must still be free to settle.
+    """
+    fit = fit_at(medium, rows, point)
+    longest_km, steepest_km = 100.0, 5.0
+    for _ in range(100):
+        _, slope, curvature = depth_profile(fit)
+        down_km = max(-steepest_km, min(slope / (curvature + 1e-30), steepest_km))
+        down_km = max(top_km, min(point.depth_km + down_km, bottom_km)) - point.depth_km
+        east_km, north_km = level_step(fit, down_km)
+        length_km = sqrt(east_km**2 + north_km**2 + down_km**2)
+        share = min(longest_km / (length_km + 1e-30), 1.0)
+        if not share * length_km > tolerance_km:
+            break
+        depth_km = max(top_km, min(point.depth_km + share * down_km, bottom_km))
+        trial = moved(point, share * east_km, share * north_km, depth_km)
+        trial_fit = fit_at(medium, rows, trial)
+        if trial_fit.cost < fit.cost:
+            point, fit = trial, trial_fit
+            longest_km, steepest_km = min(2 * longest_km, 200.0), min(2 * steepest_km, 50.0)
+        else:
+            longest_km, steepest_km = share * length_km / 2, share * abs(down_km) / 4
+    return point, fit

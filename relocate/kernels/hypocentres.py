@@ -1,0 +1,169 @@
+"""Locates event after event: the start, the distance taper, blunders, and whether depth can be told."""
+
+from math import inf, isnan, pi
+from typing import NamedTuple
+
+import numpy as np
+
+from ...earth.arrays import Flags, Floats, Ints
+from ...earth.compiled import kernel, leaf
+from ...earth.traveltime import S_MINUS_P, Medium
+from . import geiger
+from .blunders import without_blunders
+from .geiger import COSINE, DEEPEST_KM, DISTANCE, GIVEN_WEIGHT, PHASE, SCRATCH, SECONDS, SINE, WEIGHT, Fit, Point
+from .search import FINE_KM, lowest
+
+# The columns of the result for each event; a `Fit` follows them.
+LATITUDE, LONGITUDE, DEPTH, DEPTH_STATE, GAP, NEAREST, FIT = range(7)
+EVENT_COLUMNS = FIT + len(Fit._fields)
+FREE, AS_ASKED, UNRESOLVED, AT_THE_GROUND, AT_THE_BOTTOM = range(5)
+READING_COLUMNS = (geiger.RESIDUAL, WEIGHT, DISTANCE, SINE, COSINE)
+
+_UNRESOLVED_BEYOND_KM = 10.0
+
+
+class Picks(NamedTuple):
+    offsets: Ints
+    site: Ints
+    phase: Ints
+    seconds: Floats
+    weight: Floats
+    sites: Floats
+    """By site: Earth-centred x, y, z, the sensor's depth, the ground's depth, latitude and longitude."""
+
+
+class Settings(NamedTuple):
+    robust: bool
+    error_s: float
+    trial_depth_km: float
+    fixed_depth_km: float
+    top_km: float
+    """NaN for the ground, as `fixed_depth_km` is for a free depth."""
+    near_km: float
+    far_km: float
+
+
+@kernel
+def locate(
+    medium: Medium,
+    picks: Picks,
+    settings: Settings,
+    first: int,
+    last: int,
+    wanted: Flags,
+    events: Floats,
+    readings: Floats,
+) -> None:
+    """Fill the rows of `events` and `readings` for the wanted events from `first` up to `last`."""
+    for event in range(first, last):
+        if not wanted[event]:
+            continue
+        begin, end = picks.offsets[event], picks.offsets[event + 1]
+        rows = np.zeros((end - begin, geiger.COLUMNS))
+        start, ground_km = _prepare(picks, begin, rows)
+        top_km = ground_km if isnan(settings.top_km) else settings.top_km
+        point, state = _solve(medium, rows, start, top_km, settings)
+        if state < 0:
+            continue
+        fit = geiger.fit_at(medium, rows, point)
+        gap, nearest_km = _coverage(rows)
+        out = events[event]
+        out[LATITUDE], out[LONGITUDE], out[DEPTH] = point
+        out[DEPTH_STATE], out[GAP], out[NEAREST] = state, gap, nearest_km
+        for column in range(len(fit)):
+            out[FIT + column] = fit[column]
+        for i in range(len(rows)):
+            for column, source in enumerate(READING_COLUMNS):
+                readings[begin + i, column] = rows[i, source]
+
+
+@leaf
+def _prepare(picks: Picks, begin: int, rows: Floats) -> tuple[Point, float]:
+    """Copy in an event's readings. Returns a start beside the nearest station, and the highest ground."""
+    nearest, soonest, ground_km = 0, inf, inf
+    for i in range(len(rows)):
+        site, seconds, weight = picks.site[begin + i], picks.seconds[begin + i], picks.weight[begin + i]
+        for column in range(geiger.SENSOR_DEPTH + 1):
+            rows[i, column] = picks.sites[site, column]
+        rows[i, PHASE], rows[i, SECONDS] = picks.phase[begin + i], seconds
+        rows[i, geiger.UNTAPERED_WEIGHT] = rows[i, GIVEN_WEIGHT] = rows[i, WEIGHT] = weight
+        if weight > 0:
+            ground_km = min(ground_km, picks.sites[site, 4])
+            rank = seconds + 1e9 * (rows[i, PHASE] == S_MINUS_P)  # The first arrival, else the shortest S-P.
+            if rank < soonest:
+                nearest, soonest = site, rank
+    return geiger.moved(Point(picks.sites[nearest, 5], picks.sites[nearest, 6], 0.0), 0.07, 0.11, 0.0), ground_km
+
+
+@leaf
+def _solve(medium: Medium, rows: Floats, start: Point, top_km: float, settings: Settings) -> tuple[Point, int]:
+    """The hypocentre and the state of its depth, which is -1 if the taper leaves too few readings."""
+    trial_km, error_s = max(settings.trial_depth_km, top_km), settings.error_s
+    state, bottom_km = FREE, DEEPEST_KM
+    if not isnan(settings.fixed_depth_km):
+        state, top_km, trial_km, bottom_km = (
+            AS_ASKED,
+            settings.fixed_depth_km,
+            settings.fixed_depth_km,
+            settings.fixed_depth_km,
+        )
+    point = start = Point(start.latitude, start.longitude, trial_km)
+
+    for turn in range(4 if settings.far_km < inf else 1):
+        if turn:
+            geiger.fit_at(medium, rows, point)
+            for i in range(len(rows)):
+                share = (settings.far_km - rows[i, DISTANCE]) / (settings.far_km - settings.near_km)
+                rows[i, GIVEN_WEIGHT] = rows[i, WEIGHT] = rows[i, geiger.UNTAPERED_WEIGHT] * max(0.0, min(share, 1.0))
+        spare = _independent(rows) - (3 if state == FREE else 2)
+        if spare == -1 and state == FREE:
+            state, top_km, bottom_km, spare = UNRESOLVED, trial_km, trial_km, 0
+            point = Point(point.latitude, point.longitude, trial_km)
+        if spare < 0:
+            return point, -1
+        point, _ = lowest(medium, rows, point, top_km, bottom_km, error_s)
+        if settings.robust and (turn == 0 or turn == 3):
+            point = without_blunders(medium, rows, point, start, top_km, bottom_km, error_s, spare)
+    if state != FREE:
+        return point, state
+
+    # Depth is given up only if its error is huge and the trial depth does fit as well: near the stations'
+    # own level the error is huge too, and yet the data may rule out anything deeper.
+    fit = geiger.fit_at(medium, rows, point)
+    variance = max(error_s**2, fit.cost / max(_independent(rows) - 3, 1))
+    if geiger.depth_profile(fit)[2] * max(_UNRESOLVED_BEYOND_KM, point.depth_km) ** 2 < variance:
+        held = Point(point.latitude, point.longitude, trial_km)
+        held, held_fit = geiger.descend(medium, rows, held, trial_km, trial_km, FINE_KM)
+        if held_fit.cost - fit.cost < variance:
+            return held, UNRESOLVED
+    if point.depth_km < top_km + 2 * FINE_KM:
+        return point, AT_THE_GROUND
+    return point, AT_THE_BOTTOM if point.depth_km >= DEEPEST_KM else FREE
+
+
+@leaf
+def _independent(rows: Floats) -> int:
+    """The readings in use, less one for the origin time if any is an arrival."""
+    count = timed = 0
+    for i in range(len(rows)):
+        if rows[i, WEIGHT] > 0:
+            count += 1
+            timed = 1 if rows[i, PHASE] != S_MINUS_P else timed
+    return count - timed
+
+
+@leaf
+def _coverage(rows: Floats) -> tuple[float, float]:
+    """The widest angle with no station in use, and the distance to the nearest."""
+    gap, nearest_km = 0.0, inf
+    for i in range(len(rows)):
+        rows[i, SCRATCH] = np.arctan2(rows[i, SINE], rows[i, COSINE])
+    for i in range(len(rows)):
+        if rows[i, WEIGHT] > 0:
+            nearest_km, to_next = min(nearest_km, rows[i, DISTANCE]), 2 * pi
+            for j in range(len(rows)):
+                turn = rows[j, SCRATCH] - rows[i, SCRATCH]
+                if rows[j, WEIGHT] > 0:
+                    to_next = min(to_next, turn if turn > 0 else turn + 2 * pi)
+            gap = max(gap, to_next)
+    return gap, nearest_km

@@ -1,0 +1,100 @@
+"""Finds the lowest of an event's minima. Layers give the misfit several in depth, and few stations give it
+mirror images on the map."""
+
+from math import inf, sqrt
+
+import numpy as np
+
+from ...earth.arrays import Floats
+from ...earth.compiled import leaf
+from ...earth.traveltime import Medium
+from .geiger import COSINE, DISTANCE, SINE, WEIGHT, Fit, Point, depth_profile, descend, fit_at, level_step, moved
+
+ROUGH_KM, FINE_KM = 0.02, 0.0005
+_MANY_READINGS = 12
+
+
+@leaf
+def lowest(
+    medium: Medium, rows: Floats, start: Point, top_km: float, bottom_km: float, error_s: float
+) -> tuple[Point, Fit]:
+    """The best hypocentre between two depths, for the weights in the rows."""
+    point, fit = descend(medium, rows, start, top_km, bottom_km, ROUGH_KM)
+    count, east_km, north_km, spread_km = _network_from(rows)
+    if count <= _MANY_READINGS or sqrt(east_km**2 + north_km**2) > spread_km:
+        # Try the other three sides of the network, from at least as far out as it is wide.
+        centre = moved(point, east_km, north_km, start.depth_km)
+        reach_km = sqrt(east_km**2 + north_km**2) + 1e-9
+        scale = min(max(reach_km, 1.5 * spread_km), 10 * spread_km) / reach_km
+        a, b = scale * (east_km + 1e-9), scale * north_km
+        for east, north in ((a, b), (-b, a), (b, -a)):
+            other, other_fit = descend(
+                medium, rows, moved(centre, east, north, start.depth_km), top_km, bottom_km, ROUGH_KM
+            )
+            if other_fit.cost < fit.cost - 0.01 * error_s**2:
+                point, fit = other, other_fit
+    point, fit = descend(medium, rows, point, top_km, bottom_km, FINE_KM)
+    if top_km < bottom_km:
+        first, first_fit = point, fit
+        for down in (-1.0, 1.0):
+            other, other_fit = _along_depth(medium, rows, first, first_fit, down, top_km, bottom_km, error_s)
+            if other_fit.cost < fit.cost:
+                point, fit = other, other_fit
+    return point, fit
+
+
+@leaf
+def _network_from(rows: Floats) -> tuple[int, float, float, float]:
+    """The number of readings in use, the way to their stations' centre, and their spread about it."""
+    count, east_km, north_km, squares = 0, 0.0, 0.0, 0.0
+    for i in range(len(rows)):
+        if rows[i, WEIGHT] > 0:
+            count += 1
+            east_km += rows[i, DISTANCE] * rows[i, SINE]
+            north_km += rows[i, DISTANCE] * rows[i, COSINE]
+            squares += rows[i, DISTANCE] ** 2
+    east_km, north_km = east_km / count, north_km / count
+    return count, east_km, north_km, sqrt(max(squares / count - east_km**2 - north_km**2, 0.0))
+
+
+@leaf
+def _along_depth(
+    medium: Medium,
+    rows: Floats,
+    best: Point,
+    best_fit: Fit,
+    down: float,
+    top_km: float,
+    bottom_km: float,
+    error_s: float,
+) -> tuple[Point, Fit]:
+    """Walk up or down from a minimum, with the epicentre following, and descend into each further dip.
+
+    One linearisation a rung is enough to see the misfit that a free epicentre would reach there.
+    """
+    point, fit = best, best_fit
+    last_km = min(bottom_km, max(2 * best.depth_km, 50.0)) if down > 0 else top_km
+    previous_cost, was_falling = inf, False
+    while down * (last_km - point.depth_km) > 0:
+        stride_km = max(0.3, 0.12 * (point.depth_km - top_km))
+        depth_km = point.depth_km + down * min(stride_km, abs(last_km - point.depth_km))
+        depth_km = last_km if abs(last_km - depth_km) < 1e-6 else depth_km
+        east_km, north_km = level_step(fit, depth_km - point.depth_km)
+        share = min(5 * stride_km / (sqrt(east_km**2 + north_km**2) + 1e-30), 1.0)
+        behind, point = point, moved(point, share * east_km, share * north_km, depth_km)
+        fit = fit_at(medium, rows, point)
+        cost, slope, _ = depth_profile(fit)
+        falling = down * slope > 0
+        dipped = (not falling and (was_falling or cost < previous_cost < inf)) or (was_falling and cost > previous_cost)
+        if (dipped or (falling and depth_km == last_km) or cost < best_fit.cost) and (
+            min(cost, previous_cost) < 1.5 * best_fit.cost + 4 * error_s**2
+        ):
+            other, other_fit = descend(
+                medium, rows, point if cost < previous_cost else behind, top_km, bottom_km, FINE_KM
+            )
+            if other_fit.cost < best_fit.cost - 1e-4 * error_s**2:
+                best, best_fit = other, other_fit
+        if not cost < 4 * best_fit.cost + 50 * error_s**2 or not np.isfinite(cost):
+            break
+        previous_cost, was_falling = cost, falling
+    return best, best_fit

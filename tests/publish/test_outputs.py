@@ -1,0 +1,172 @@
+import json
+import re
+import sqlite3
+import subprocess
+from contextlib import closing
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+from support import GEOD, RING, events_at, fill, half_space_readings, stations_at, write
+
+from sootline.errors import BadOption, NotFound
+from sootline.publish.figures import FIGURES
+
+VALIDATOR = ["/usr/bin/python3", "-m", "osgeo_utils.samples.validate_gpkg"]
+MARKUP = "<script>$x^{</script>"
+
+
+@pytest.fixture
+def three_runs(archive):
+    centre = (-16.8, 179.99)
+    truth, stations = events_at([(1, 2, 3), (2, -1, 4), (-2, 0, 2)], centre), stations_at(RING, centre)
+    stations.loc[0, "station"] = "=cmd()"
+    truth.loc[0, "event"] = MARKUP
+    readings = half_space_readings(truth, stations, ["S-P"], step_s=0.1).iloc[:-5]
+    fill(archive, stations, readings, truth)
+    return [archive.relocate("omori", k=4), archive.relocate("hypo"), archive.relocate("fitness")]
+
+
+def test_compare_measures_known_shifts(archive):
+    old, new = events_at([(0, 0, 3), (5, 0, 3), (9, 9, 9)]), events_at([(0, 1, 5), (5, 3, 5)])
+    stations = stations_at([(-1, 0, 0), (1, 0, 0)])
+    fill(archive, stations, half_space_readings(old, stations, ["S-P"]))
+    old.to_csv("old.csv", index=False)
+    new.to_csv("new.csv", index=False)
+    archive.ingest("old.csv")
+    summary = archive.compare("published", "new.csv").summary.set_index("run")
+    expected = {
+        "common": 2,
+        "median_shift_km": 2,
+        "shift90_km": 2.8,
+        "mean_east_km": 0,
+        "mean_north_km": 2,
+        "mean_down_km": 2,
+    }
+    assert summary.loc["new", list(expected)].tolist() == pytest.approx(list(expected.values()), abs=0.005)
+    assert summary["near_centre_percent"].tolist() == pytest.approx([100 / 3, 50])
+
+
+def test_a_shift_is_beyond_the_errors_only_if_there_are_errors(archive, three_runs):
+    shifts = archive.compare(*three_runs).shifts.set_index("run")
+    assert shifts.loc["hypo", "beyond_errors"].tolist() == (shifts["shift_km"] > shifts["error90_km"])["hypo"].tolist()
+    assert shifts.loc["fitness", "beyond_errors"].isna().all()
+
+
+def test_the_geopackage(archive, three_runs):
+    layers = archive.export("out.gpkg")
+    assert list(layers) == [
+        "omori",
+        "hypo",
+        "fitness",
+        "fitness_grid",
+        "stations",
+        "shifts",
+        "ellipses",
+        "readings",
+        "residuals",
+        "runs",
+    ]
+    with closing(sqlite3.connect("out.gpkg")) as file:
+        assert file.execute("PRAGMA user_version").fetchone() == (10300,)
+        assert file.execute("SELECT time FROM hypo").fetchone() == ("1972-03-04T05:06:07.000Z",)
+        assert file.execute("SELECT source_file, source_line FROM readings").fetchone() == ("readings.csv", 2)
+        method, options, revision = file.execute("SELECT method, options, revision FROM runs").fetchone()
+    assert (method, json.loads(options)["k"], revision) == ("omori", 4, 1)
+    events, expected = gpd.read_file("out.gpkg", layer="hypo"), three_runs[1].events
+    assert events.crs.to_epsg() == 4326
+    assert events.geometry.isna().tolist() == [False, False, True]
+    assert events.geometry[0].coords[0] == pytest.approx(
+        (expected["longitude"][0], expected["latitude"][0], -1000 * expected["depth_km"][0])
+    )
+    for name in ("shifts", "ellipses"):
+        bounds = gpd.read_file("out.gpkg", layer=name).bounds
+        assert (bounds["maxx"] - bounds["minx"]).max() < 0.1
+    ring = np.array(gpd.read_file("out.gpkg", layer="ellipses").geometry[0].exterior.coords[0])
+    azimuth_deg, _, distance_m = GEOD.inv(expected["longitude"][0], expected["latitude"][0], *ring)
+    assert (azimuth_deg % 180, distance_m / 1000) == pytest.approx(
+        expected.loc[0, ["ellipse90_azimuth_deg", "ellipse90_major_km"]].tolist()
+    )
+
+
+def test_the_geopackage_passes_gdals_validator(archive, three_runs):
+    if not Path(VALIDATOR[0]).exists() or subprocess.run([VALIDATOR[0], "-c", "import osgeo_utils"]).returncode:
+        pytest.skip("Debian's python3-gdal is not installed")
+    archive.export("out.gpkg", [*three_runs, archive.relocate("fitness", min_readings=99), "published"])
+    checked = subprocess.run([*VALIDATOR, "out.gpkg"], capture_output=True, text=True)
+    assert (checked.returncode, checked.stdout + checked.stderr) == (0, "")
+
+
+def test_geopackage_times_are_rounded_in_utc_in_any_century(archive):
+    events = "event,time,latitude,longitude\nold,1633-03-01T06:00:00+09:00,35,139\nlate,1966-05-31T23:59:59.9996Z,,\n"
+    archive.ingest(write("events.csv", events))
+    archive.export("out.gpkg")
+    with closing(sqlite3.connect("out.gpkg")) as file:
+        times = [time for (time,) in file.execute("SELECT time FROM published")]
+    assert times == ["1633-02-28T21:00:00.000Z", "1966-06-01T00:00:00.000Z"]
+
+
+def test_csv_has_the_promised_columns_and_no_formula(archive, three_runs):
+    for run in three_runs:
+        archive.export("run.csv", run.name)
+        table = pd.read_csv("run.csv")
+        assert list(table)[:8] == [
+            "event",
+            "time",
+            "latitude",
+            "longitude",
+            "depth_km",
+            "status",
+            "rms_s",
+            "radius90_km",
+        ]
+        assert table["latitude"].tolist() == pytest.approx(run.events["latitude"].tolist(), abs=1e-7, nan_ok=True)
+    archive.export("grid.csv", "fitness", layer="grid")
+    assert list(pd.read_csv("grid.csv"))[:4] == ["latitude", "longitude", "depth_km", "value"]
+    archive.export("stations.csv", "hypo", layer="stations")
+    assert "\n'=cmd()," in Path("stations.csv").read_text()
+
+
+def test_a_failed_export_leaves_the_old_file(archive, three_runs):
+    write("out.csv", "precious")
+    with pytest.raises(NotFound, match="no layer 'grid'"):
+        archive.export("out.csv", "hypo", layer="grid")
+    with pytest.raises(BadOption, match="gpkg"):
+        archive.export("out.txt")
+    assert Path("out.csv").read_text() == "precious"
+
+
+def test_the_report_stands_alone_and_escapes_names(archive, three_runs):
+    archive.compare(*three_runs, report="report.html")
+    page = Path("report.html").read_text()
+    assert re.findall(r'<img alt="([^"]*)"', page) == [
+        *("Maps", "Shifts", "Distributions", "Construction of omori", "Slices of fitness", "Resolution of fitness")
+    ]
+    assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)"', page))
+    assert "<script" not in page and "&lt;script&gt;" in page
+
+
+def test_a_report_can_be_made_of_runs_that_located_nothing(archive):
+    archive.ingest(
+        write("readings.csv", "event,station,phase,seconds\nE1,A,S-P,1\n"), write("m.csv", "top,vp,vs\n0,5,3\n")
+    )
+    runs = [archive.relocate(method) for method in ("omori", "hypo", "fitness")]
+    assert {run.events["status"].item() for run in runs} == {
+        "too few stations: 0 of the 3 needed; others have no position"
+    }
+    assert archive.compare("published", *runs, report="report.html").summary["located"].tolist() == [0] * 4
+    assert archive.export("out.gpkg")["hypo"] == 1
+
+
+@pytest.mark.parametrize("name", FIGURES)
+def test_every_map_is_at_equal_scales(archive, three_runs, name):
+    run = "omori" if name == "construction" else "fitness"
+    figure = archive.plot(run, "figure.svg", figure=name, against="hypo")
+    assert Path("figure.svg").stat().st_size > 5000
+    maps = [axes for axes in figure.axes if axes.get_aspect() == 1]
+    assert bool(maps) == (name not in ("histograms", "resolution"))
+    scales = [abs(axes.transData.get_affine().get_matrix()[axis, axis]) for axes in maps for axis in (0, 1)]
+    assert scales == pytest.approx(scales[:1] * len(scales), rel=0.01)
+    assert all(np.ptp(axes.get_xlim()) < 60 for axes in maps)
