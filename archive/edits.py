@@ -1,5 +1,6 @@
 """Changes made by a person instead of a file: amending a reading, and undoing a revision."""
 
+import math
 import re
 
 import pandas as pd
@@ -60,12 +61,17 @@ def _given_values(
 ) -> dict[str, object]:
     if (time if phase == "S-P" else seconds) is not None:
         raise BadOption("An S-P takes --seconds, and any other phase takes --time.")
-    try:
-        values = {"seconds": None if seconds is None else float(seconds), "weight": weight}
-    except ValueError:
-        raise BadOption(f"--seconds '{seconds}' is not a number.") from None
-    given: dict[str, object] = {name: value for name, value in values.items() if value is not None}
-    return given if time is None else given | {"time": instant(time, "--time")}
+    given: dict[str, object] = {}
+    for name, value in (("seconds", seconds), ("weight", weight)):
+        if value is not None:
+            given[name] = number = pd.to_numeric(value, errors="coerce")
+            if not math.isfinite(number):
+                raise BadOption(f"--{name} '{value}' is not a number.")
+    if time is not None:
+        given["time"] = instant(time, "--time")
+        if not re.search(r"\d[T ]\d", str(time)):
+            raise BadOption(f"--time '{time}' needs a time of day as well as a date.")
+    return given
 
 
 def _precision_s(value: object) -> float | None:

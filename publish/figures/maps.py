@@ -55,11 +55,7 @@ def arrows(comparison: Comparison) -> Figure:
             known = np.isfinite(starts_km + ends_km)[:, [x, y]].all(axis=1)
             start, step = starts_km[known][:, [x, y]], (ends_km - starts_km)[known][:, [x, y]]
             _dots(axes, start[:, 0], start[:, 1], palette[0])
-                        axes.quiver(
-                *start.T,
-                *step.T,
-                color=colour, alpha=0.7, zorder=3, **_TO_SCALE, **_ARROW,
-            )
+            axes.quiver(*start.T, *step.T, color=colour, alpha=0.7, zorder=3, **_TO_SCALE, **_ARROW)
         views[0, 1].set_title(f"{old.name} → {run.name}")
         sample = f"\n{len(drawn):,} of {len(moves):,} drawn" if len(drawn) < len(moves) else ""
         corner_note(
