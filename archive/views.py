@@ -70,7 +70,8 @@ def table(
         origin = records.with_file_names(connection, rows)[["revision", "file", "line", "text"]]
         shown = shown.join(origin.add_prefix("source_"))
     noted = rows["notes"].dropna() if notes else rows["notes"].iloc[:0]
-    return shown.join(pd.DataFrame(map(json.loads, noted), noted.index, dtype="str"), rsuffix="_note")
+    extra = pd.DataFrame(map(json.loads, noted), noted.index, dtype="str")
+    return shown.join(extra.rename(columns=lambda name: f"{name}_note" if name in shown else name))
 
 
 def _content(kind: Kind, rows: pd.DataFrame) -> pd.DataFrame:

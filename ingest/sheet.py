@@ -115,6 +115,6 @@ def _split(batch: Batch, header: Header) -> tuple[pa.ListArray, pa.Array, np.nda
 
 def _runs_on(row: list[str], written: str, header: Header) -> bool:
     """Whether a quoted cell has swallowed rows, as two stray ditto marks would make it do."""
-    swallowed = (line for cell in row for line in cell.split("\n")[1:])
     unclosed = bool(row) and row[-1].endswith("\n") and written.count('"') % 2 == 1
-    return unclosed or any(line.count(header.delimiter) >= max(len(header.headings) - 1, 1) for line in swallowed)
+    lines, whole = written.split("\n"), max(len(header.headings) - 1, 1)
+    return unclosed or sum(line.count(header.delimiter) >= whole for line in lines) > 1

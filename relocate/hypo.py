@@ -132,21 +132,27 @@ def solve(
 def _estimated_error_s(
     observations: Observations, model: LayeredModel, settings: kernel.Settings, wanted: Flags
 ) -> float:
-    """The scatter of a sample of events, by the median so that blunders do not count.
+    """The scatter of a sample of events, without their blunders.
 
     It is rounded so that amending one reading does not move every other event in its last digits.
     """
     candidates = np.flatnonzero(wanted & (np.diff(observations.offsets) > 3))
     sample = np.zeros_like(wanted)
     sample[candidates[:: max(len(candidates) // 200, 1)]] = True
-    pilot = solve(observations, model, settings._replace(robust=False), sample, "Estimating the readings' error")
     rounding_s = observations.rows["precision_s"].fillna(0).median() / np.sqrt(12) if wanted.any() else 0.0
-    spare, estimate_s = pilot.spare[pilot.spare > 0], settings.error_s
-    if len(spare) >= 10:
-        median_chi_squared = spare * (1 - 2 / (9 * spare)) ** 3
-        estimate_s = np.sqrt(np.median(pilot.fit["cost"][pilot.spare > 0] / median_chi_squared))
-    quarter_octaves = np.round(4 * np.log2(max(estimate_s, rounding_s, 0.005) / _USUAL_ERROR_S))
-    return round(float(_USUAL_ERROR_S * 2 ** (quarter_octaves / 4)), 4)
+    # Blunders are judged by the error and the error without them, so the two are brought to agree.
+    for _ in range(4):
+        pilot = solve(observations, model, settings._replace(robust=True), sample, "Estimating the readings' error")
+        spare, estimate_s = pilot.spare[pilot.spare > 0], settings.error_s
+        if len(spare) >= 10:
+            median_chi_squared = spare * (1 - 2 / (9 * spare)) ** 3
+            estimate_s = np.sqrt(np.median(pilot.fit["cost"][pilot.spare > 0] / median_chi_squared))
+        quarter_octaves = np.round(4 * np.log2(max(estimate_s, rounding_s, 0.005) / _USUAL_ERROR_S))
+        estimate_s = round(float(_USUAL_ERROR_S * 2 ** (quarter_octaves / 4)), 4)
+        if estimate_s == settings.error_s:
+            break
+        settings = settings._replace(error_s=estimate_s)
+    return settings.error_s
 
 
 def report(
@@ -221,7 +227,12 @@ def _inverse(fit: pd.DataFrame, free: Flags) -> Floats:
 def _quality(events: pd.DataFrame) -> pd.Series:
     """HYPO71's A to D: the mean, rounded down, of a grade for the fit and a grade for the stations."""
     rms, erh, erz = events["rms_s"], events["horizontal_error_km"], events["depth_error_km"].fillna(0)
-    gap, nearest, depth, enough = (events["gap_deg"], events["nearest_km"], events["depth_km"], events["readings"] >= 6)
+    gap, nearest, depth, enough = (
+        events["gap_deg"].round(),
+        events["nearest_km"],
+        events["depth_km"],
+        events["readings"] >= 6,
+    )
     of_fit = [(rms < 0.15) & (erh <= 1) & (erz <= 2), (rms < 0.3) & (erh <= 2.5) & (erz <= 5), (rms < 0.5) & (erh <= 5)]
     of_stations = [
         enough & (gap <= 90) & (nearest <= depth.clip(lower=5)),

@@ -9,7 +9,7 @@ from ..clock import Unreadable, step_of
 from ..document import Document
 
 _EVENT_LINE = re.compile(r"\s*#\s*(\d+\s+){5}(\S+\s+){4}")
-_STATION_LINE = re.compile(r"\s*(?![-\d.]+\s)[^\s,;]+(\s+[-+]?\d+\.\d*){2}(\s+[-+]?[\d.]+)?\s*$")
+_STATION_LINE = re.compile(r"\s*(?![-+]?\d*\.\d*\s)[^\s,;]+(\s+[-+]?\d+\.\d*){2}(\s+[-+]?[\d.]+)?\s*$")
 
 
 def recognise(document: Document) -> bool:

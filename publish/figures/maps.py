@@ -34,8 +34,7 @@ def side_by_side(comparison: Comparison, titles: Sequence[str] | None = None, *,
         plan.set_title(titles[at] if titles else _title(run))
         outside = int((~window.holds(points_km)).sum())
         corner_note(
-            plan,
-            f"{len(points_km):,} of {len(run.events):,} located" + f"\n{outside:,} off the map" * bool(outside),
+            plan, f"{len(points_km):,} of {len(run.events):,} located" + f"\n{outside:,} off the map" * bool(outside)
         )
     return figure
 
@@ -59,8 +58,7 @@ def arrows(comparison: Comparison) -> Figure:
         views[0, 1].set_title(f"{old.name} → {run.name}")
         sample = f"\n{len(drawn):,} of {len(moves):,} drawn" if len(drawn) < len(moves) else ""
         corner_note(
-            views[0, 1],
-            f"median {moves['shift_km'].median():.2f} km{sample}" if len(moves) else "no event in common",
+            views[0, 1], f"median {moves['shift_km'].median():.2f} km{sample}" if len(moves) else "no event in common"
         )
     return figure
 

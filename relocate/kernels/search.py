@@ -3,8 +3,6 @@ mirror images on the map."""
 
 from math import inf, sqrt
 
-import numpy as np
-
 from ...earth.arrays import Floats
 from ...earth.compiled import leaf
 from ...earth.traveltime import Medium
@@ -37,7 +35,7 @@ def lowest(
     if top_km < bottom_km:
         first, first_fit = point, fit
         for down in (-1.0, 1.0):
-            other, other_fit = _along_depth(medium, rows, first, first_fit, down, top_km, bottom_km, error_s)
+            other, other_fit = _along_depth(medium, rows, first, first_fit, down, top_km, bottom_km, error_s, count)
             if other_fit.cost < fit.cost:
                 point, fit = other, other_fit
     return point, fit
@@ -67,6 +65,7 @@ def _along_depth(
     top_km: float,
     bottom_km: float,
     error_s: float,
+    count: int,
 ) -> tuple[Point, Fit]:
     """Walk up or down from a minimum, with the epicentre following, and descend into each further dip.
 
@@ -83,18 +82,21 @@ def _along_depth(
         share = min(5 * stride_km / (sqrt(east_km**2 + north_km**2) + 1e-30), 1.0)
         behind, point = point, moved(point, share * east_km, share * north_km, depth_km)
         fit = fit_at(medium, rows, point)
-        cost, slope, _ = depth_profile(fit)
+        cost, slope, curvature = depth_profile(fit)
+        near_km = max(-stride_km, min(slope / (curvature + 1e-30), stride_km))
+        promised = cost - 2 * slope * near_km + curvature * near_km**2
         falling = down * slope > 0
         dipped = (not falling and (was_falling or cost < previous_cost < inf)) or (was_falling and cost > previous_cost)
-        if (dipped or (falling and depth_km == last_km) or cost < best_fit.cost) and (
-            min(cost, previous_cost) < 1.5 * best_fit.cost + 4 * error_s**2
-        ):
-            other, other_fit = descend(
-                medium, rows, point if cost < previous_cost else behind, top_km, bottom_km, FINE_KM
-            )
+        dipped = dipped or (falling and depth_km == last_km)
+        promising = promised < best_fit.cost - 0.02 * error_s**2
+        if promising or (dipped and min(promised, previous_cost) < 1.5 * best_fit.cost + 4 * error_s**2):
+            begin = point if promising or cost < previous_cost else behind
+            other, other_fit = descend(medium, rows, begin, top_km, bottom_km, FINE_KM)
             if other_fit.cost < best_fit.cost - 1e-4 * error_s**2:
                 best, best_fit = other, other_fit
-        if not cost < 4 * best_fit.cost + 50 * error_s**2 or not np.isfinite(cost):
+        # With few readings, a second minimum can lie behind a high ridge, above all on the way up.
+        ridge = 2000 if count <= _MANY_READINGS and down < 0 else 50
+        if not cost < 4 * best_fit.cost + ridge * error_s**2:
             break
         previous_cost, was_falling = cost, falling
     return best, best_fit

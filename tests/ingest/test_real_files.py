@@ -20,7 +20,7 @@ def test_counts_and_a_spot_check(archive, reference, name):
     assert [len(events), len(readings), codes.nunique()] == expected[["events", "readings", "stations"]].tolist()
     if len(readings):
         key = (events["event"][expected["check_event_index"]], expected["check_station"], expected["check_phase"])
-        times = readings["time"][(readings[["event", "station", "phase"]] == key).all(axis=1)]
+        times = readings["time"][(readings[["event", "station", "phase"]] == list(key)).all(axis=1)]
         assert abs(times.iloc[0] - pd.Timestamp(expected["check_time"])) < pd.Timedelta("1ms")
 
 
@@ -29,7 +29,7 @@ def test_native_calaveras_files_hold_the_times_of_the_tables(archive, reference,
     folder = reference / "location/calaveras"
     archive.ingest(folder / "native" / native, century=1900)
     expected = pd.to_datetime(pd.read_csv(folder / "readings.csv")["time"])
-    found = archive.show("readings")
+    found = archive.show("readings").query("weight > 0")  # A card with S alone has a P of weight 0.
     assert len(archive.show("events")) == 308
     assert len(found) == len(expected) + 30 * (native == "Calaveras.pha")
     assert expected.isin(found["time"]).all()

@@ -29,6 +29,9 @@ def test_it_equals_the_papers_recipe_applied_to_every_cell(archive, swarm):
     events = run.events.set_index("event")
     for name, rows in readings.groupby("event"):
         rms = np.sqrt(np.mean([(row.seconds - computed[row.station]) ** 2 for row in rows.itertuples()], axis=0))
+        if len(rows) < 3:
+            assert events["status"][name] == f"too few stations: {len(rows)} of the 3 needed"
+            continue
         score, event = np.where(rms <= 0.05, 1 / np.maximum(rms, 0.01), 0), events.loc[name]
         total += score
         assert (event.rms_s, event.best_depth_km) == pytest.approx((rms.min(), depth[rms.argmin()]), abs=1e-5)
