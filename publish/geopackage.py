@@ -14,6 +14,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from ..archive.files import replacing
 from ..archive.frames import to_json
 from ..archive.results import Run
+from ..archive.times import now
 from ..earth.arrays import Floats
 from ..earth.geodesy import moved
 from ..errors import NotFound
@@ -130,7 +131,7 @@ def _styles(layers: Sequence[_Layer]) -> _Layer:
     rows = [
         blank
         | {"f_table_name": layer.name, "f_geometry_column": "geom", "styleName": layer.name}
-        | {"styleQML": layer.style, "useAsDefault": True}
+        | {"styleQML": layer.style, "useAsDefault": True, "update_time": now()}
         for layer in layers
         if layer.style
     ]

@@ -1,6 +1,7 @@
 """Geiger's method, as in HYPO71: weighted least squares on P, S and S-P in any mix."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -69,12 +70,12 @@ class Solutions:
     def per_event(self, values: Floats | Flags) -> Floats:
         return np.bincount(self.observations.rows["event"], values, len(self.by_event)).astype(float)
 
-    @property
+    @cached_property
     def timed(self) -> Flags:
         """Whether an event has arrivals, and so an origin time."""
         return self.per_event((self.weight > 0) & (self.observations.column("phase") != S_MINUS_P)) > 0
 
-    @property
+    @cached_property
     def spare(self) -> Floats:
         """Degrees of freedom."""
         free = self.by_event[:, kernel.DEPTH_STATE] == kernel.FREE

@@ -90,9 +90,10 @@ class Observations:
 def arrivals(catalogue: Catalogue) -> Observations:
     """P, S and S-P together. A reading that is not to be fitted stays, with weight 0, for its residual."""
     rows, rest = _placed(catalogue)
-    used = rows[rows["weight"] > 0]
-    has_both = np.intersect1d(_pair(used[used["phase"] == P]), _pair(used[used["phase"] == S]))
-    rows.loc[(rows["phase"] == S_MINUS_P) & np.isin(_pair(rows), has_both), "weight"] = 0.0
+    read = rows[rows["phase"] == S_MINUS_P]
+    pairs, used = pd.Index(_pair(read)), rows[rows["weight"] > 0]
+    has_p, has_s = (pairs.isin(_pair(used[used["phase"] == phase])) for phase in (P, S))
+    rows.loc[read.index[has_p & has_s], "weight"] = 0.0
     return _observations(catalogue, rows, rest)
 
 
@@ -110,7 +111,7 @@ def intervals(catalogue: Catalogue) -> Observations:
         weight=2 / (1 / s["weight"] + 1 / p["weight"]),  # Variances add; two full weights make a full one.
         precision_s=np.fmax(s["precision_s"], p["precision_s"]),
     )
-    derived = derived[~np.isin(_pair(derived), _pair(read))]
+    derived = derived[~pd.Index(_pair(derived)).isin(_pair(read))]
     if backwards := int((derived["seconds"] < 0).sum()):
         rest.warnings.append(f"Left out {counted(backwards, 'pair')} of arrivals with S before P.")
     return _observations(catalogue, pd.concat([read, derived[derived["seconds"] >= 0]]), rest)
@@ -200,7 +201,7 @@ def _pair(rows: pd.DataFrame) -> Ints:
 
 def _observations(catalogue: Catalogue, rows: pd.DataFrame, rest: _Remainder) -> Observations:
     # A fixed order makes the sums, and so the last digits, independent of the order of ingest.
-    used = np.unique(rows["site"])
+    used = np.flatnonzero(np.bincount(rows["site"]))
     sites = catalogue.stations.iloc[used].assign(was=used).sort_values(["station", "start"], ignore_index=True)
     rows = rows.assign(site=pd.Index(sites.pop("was")).get_indexer(rows["site"]))
     rows = rows.iloc[np.argsort(3 * _pair(rows) + rows["phase"].to_numpy(), kind="stable")].reset_index(drop=True)

@@ -50,7 +50,7 @@ def read(batch: Batch) -> None:
             f"this one has {listed(sheet.header.headings, 20)}",
         )
     short = sheet.widths[sheet.widths < len(sheet.header.headings)]
-    needed = max(places[name] for name in _REQUIRED[kind]) + 1
+    needed = max(*(places[name] + 1 for name in _REQUIRED[kind]), 2)  # One cell alone is a stray line.
     for line, width in short[short < needed].items():
         batch.fault(line, f"only {width} of the {len(sheet.header.headings)} cells")
     batch.notice("fewer cells than headings; the last columns are taken as blank", short.index[short >= needed])

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...archive.results import Run
+from ...earth.geodesy import LocalMap
 from ...relocate.compare import Comparison
 from ..palette import colours
 from .window import Window, corner_note
@@ -19,7 +20,13 @@ _ARROW: dict[str, Any] = {"units": "inches", "width": 0.006, "headwidth": 6, "he
 
 
 def window_of(comparison: Comparison) -> Window:
-    return Window.around([run.events for run in comparison.runs], comparison.stations, comparison.centre)
+    """Distances count from the network's centre, unless that is off the map."""
+    tables = [run.events for run in comparison.runs]
+    window = Window.around(tables, comparison.stations, comparison.centre)
+    if window.holds(np.zeros((1, 3)))[0]:
+        return window
+    middle = np.round(window.map.to_degrees(*(window.low_km + window.high_km)[:2] / 2), 3)
+    return Window.around(tables, comparison.stations, LocalMap(*middle.tolist()))
 
 
 def side_by_side(comparison: Comparison, titles: Sequence[str] | None = None, *, compact: bool = False) -> Figure:
@@ -70,7 +77,8 @@ def _title(run: Run) -> str:
 def _dots(axes: Axes, x_km: np.ndarray, y_km: np.ndarray, colour: str) -> None:
     count = max(len(x_km), 1)
     size, alpha = np.clip(110 / np.sqrt(count), 0.6, 26), np.clip(12 / np.sqrt(count), 0.15, 0.9)
-    axes.scatter(x_km, y_km, size, colour, alpha=alpha, linewidths=0, zorder=2, rasterized=count > 5000)
+    layer = 6.5 if count < 20 else 2  # A station's name may cover one event of many, but not the only one.
+    axes.scatter(x_km, y_km, size, colour, alpha=alpha, linewidths=0, zorder=layer, rasterized=count > 5000)
 
 
 def _panels(window: Window, count: int, compact: bool) -> tuple[Figure, list[dict[tuple[int, int], Axes]]]:

@@ -71,11 +71,11 @@ class Window:
         axes.locator_params(nbins="auto", steps=[1, 2, 5, 10])
         sites_km = self.to_km(_sensors(self.stations))
         x, y = sites_km[self.holds(sites_km)][:, [horizontal, vertical]].T
-        size = 26 if 2 not in (horizontal, vertical) else 14
-        axes.scatter(x, y, size, "white", marker="^", edgecolors="black", linewidths=0.8, zorder=5)
+        size = np.clip(400 / max(len(x), 1), 8, 26) * (0.55 if 2 in (horizontal, vertical) else 1)
+        axes.scatter(x, y, size, "white", marker="^", edgecolors="black", linewidths=size**0.5 / 6.5, zorder=5)
 
     def name_stations(self, axes: Axes) -> None:
-        """Label the stations, each on the side that faces away from its neighbours."""
+        """Label the stations, each on the side that faces away from its neighbours and the frame."""
         sites_km = self.to_km(_sensors(self.stations))
         inside = self.holds(sites_km)
         places_km = sites_km[inside, :2]
@@ -85,7 +85,9 @@ class Window:
             apart_km = place_km - places_km
             push = (apart_km / (np.hypot(*apart_km.T)[:, None] + 1e-9) ** 3).sum(axis=0)
             push[1] += 1e-9  # A lone station gets its name above.
-            x, y = push / np.hypot(*push)
+            across = (place_km - self.low_km[:2]) / self.size_km[:2]
+            inwards = (across < 0.12) * 1.0 - (across > 0.88)
+            x, y = inwards / np.hypot(*inwards) if inwards.any() else push / np.hypot(*push)
             align: dict[str, Any] = {"ha": _side(x, "left", "right"), "va": _side(y, "bottom", "top")}
             axes.annotate(
                 name,

@@ -73,6 +73,9 @@ def test_the_geopackage(archive, three_runs):
         assert file.execute("PRAGMA user_version").fetchone() == (10300,)
         assert file.execute("SELECT time FROM hypo").fetchone() == ("1972-03-04T05:06:07.000Z",)
         assert file.execute("SELECT source_file, source_line FROM readings").fetchone() == ("readings.csv", 2)
+        # As QGIS asks for a layer's style.
+        query = "SELECT styleQML FROM layer_styles WHERE f_table_name = 'hypo' AND useAsDefault ORDER BY update_time"
+        assert "renderer-v2" in file.execute(query).fetchone()[0]
         method, options, revision = file.execute("SELECT method, options, revision FROM runs").fetchone()
     assert (method, json.loads(options)["k"], revision) == ("omori", 4, 1)
     events, expected = gpd.read_file("out.gpkg", layer="hypo"), three_runs[1].events
