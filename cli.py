@@ -14,20 +14,26 @@ try:
 except ModuleNotFoundError as error:
     sys.exit(f"{error}. Run `make demo` or `pip install -e .`, and use that environment: . .venv/bin/activate")
 
-# Each verb is the function `command` of its module in `commands`.
+# Each verb is the `command` of its module in `commands`: a function, or a group of subcommands.
 VERBS = {
     "demo": "Run the main job on a synthetic catalogue like Hakone's.",
     "ingest": "Store files as one revision, or refuse them with all their faults.",
-    "show": "List stations, events, readings, residuals, models, runs or sources.",
+    "show": "List stations, events, readings, models, runs, sources and the like.",
     "amend": "Correct, withdraw or add one reading.",
     "source": "Write out a stored file, byte for byte.",
     "log": "List the revisions.",
     "diff": "Show the records that differ between two revisions.",
     "blame": "Trace an event's readings to their revisions and source lines.",
     "tag": "Name a revision.",
+    "adopt": "Save the model and station corrections of a run of jhd.",
+    "borrow": "Give old stations the corrections of modern ones.",
     "revert": "Undo a revision, by a new one.",
     "verify": "Check that every row and stored file is as it was written.",
+    "check": "Proof-read the readings, and point at likely slips.",
     "relocate": "Locate events by one method, and store the run.",
+    "replay": "Locate well known events in the old way, to see a method's bias.",
+    "match": "Pair old events with modern ones that have the same S-P times.",
+    "analyse": "Run an analysis, and store it like any other run.",
     "rerun": "Repeat a run, and check that it comes out the same.",
     "compare": "Measure runs against the first, as a table or an HTML report.",
     "plot": "Draw one figure of a run.",
@@ -62,9 +68,11 @@ def build(arguments: Sequence[str]) -> typer.Typer:
     )
     for verb, summary in VERBS.items():
         function = import_module(f"sootline.commands.{verb}").command if verb in arguments else lambda: None
-        app.command(verb, help=f"{summary}\n\n{function.__doc__ or ''}".replace("\n    ", "\n"), short_help=summary)(
-            function
-        )
+        if isinstance(function, typer.Typer):
+            app.add_typer(function, name=verb, help=summary)
+        else:
+            text = f"{summary}\n\n{function.__doc__ or ''}".replace("\n    ", "\n")
+            app.command(verb, help=text, short_help=summary)(function)
     return app
 
 

@@ -23,6 +23,10 @@ class Selection:
     """ISO 8601. An event at the start is in, and one at the end is out."""
     events: tuple[str, ...] | None = None
 
+    @property
+    def is_partial(self) -> bool:
+        return (self.start, self.end, self.events) != (None, None, None)
+
 
 @dataclass(frozen=True, eq=False)
 class Catalogue:
@@ -38,6 +42,10 @@ class Catalogue:
     events: pd.DataFrame
     readings: pd.DataFrame
     layers: pd.DataFrame
+    origins: pd.DataFrame | None = None
+    """The events of the runs that a method `needs`, each with the name of its `run`."""
+    differentials: pd.DataFrame | None = None
+    other: "Catalogue | None" = None
 
     @cached_property
     def model(self) -> "LayeredModel":

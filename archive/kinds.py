@@ -83,5 +83,6 @@ LAYER = Kind(schema.layer, ["model", "top_km"])
 EVENT = Kind(schema.event, ["catalogue", "event"])
 READING = Kind(schema.reading, ["catalogue", "event", "station", "phase", "repeat"])
 RESIDUAL = Kind(schema.residual, ["catalogue", "event", "station", "phase"])
+DIFFERENTIAL = Kind(schema.differential, ["catalogue", "event", "other_event", "station", "phase"])
 
-KINDS = {kind.name: kind for kind in (STATION, LAYER, EVENT, READING, RESIDUAL)}
+KINDS = {kind.name: kind for kind in (STATION, LAYER, EVENT, READING, RESIDUAL, DIFFERENTIAL)}

@@ -28,9 +28,34 @@ def types_of(declared: Field[Any]) -> list[Any]:
     return [kind for kind in get_args(declared.type) or [declared.type] if kind is not NoneType]
 
 
+def is_list(kind: Any) -> bool:
+    """Whether it is like `tuple[float, ...]`, which may be given as text with commas."""
+    return Ellipsis in get_args(kind)
+
+
+def check_position(position: tuple[float, float] | None, flag: str) -> None:
+    if position and abs(position[0]) > 90:
+        raise BadOption(f"{flag} takes the latitude first, and {position[0]:g} is not one.")
+
+
+@dataclass(frozen=True)
+class Needs:
+    """What a method wants in its catalogue besides the selected events and their readings."""
+
+    runs: tuple[str, ...] = ()
+    """Their events go into `Catalogue.origins`."""
+    other: str | None = None
+    """A catalogue to load whole as `Catalogue.other`; the empty name is the selection's own."""
+    differentials: bool = False
+
+
 @dataclass(frozen=True)
 class Options:
     """Values are checked and brought to their declared types, so those read back from JSON are equal."""
+
+    @property
+    def needs(self) -> Needs:
+        return Needs()
 
     @classmethod
     def of(cls, method: str, given: Mapping[str, Any]) -> Self:
@@ -48,6 +73,10 @@ class Options:
 
 def _checked(declared: Field[Any], value: Any) -> Any:
     kinds = types_of(declared)
+    if get_origin(kinds[0]) is dict:
+        return dict(value)
+    if is_list(kinds[0]):
+        return _items(declared, get_args(kinds[0])[0], value)
     if get_origin(kinds[0]) is tuple:
         size = len(get_args(kinds[0]))
         if not isinstance(value, tuple | list) or len(value) != size:
@@ -63,6 +92,17 @@ def _checked(declared: Field[Any], value: Any) -> Any:
     if float not in kinds and (int not in kinds or not _number(declared, value).is_integer()):
         raise BadOption(f"{flag_of(declared)} takes a value of type {kinds[0].__name__}, not {value!r}.")
     return _number(declared, value) if float in kinds else int(value)
+
+
+def _items(declared: Field[Any], kind: type, value: Any) -> tuple[Any, ...]:
+    parts = [value] if isinstance(value, str | Real) else value
+    items = [item.strip() for part in parts for item in str(part).split(",")]
+    try:
+        return tuple(items if kind is str else (_number(declared, float(item)) for item in items))
+    except BadOption:
+        raise
+    except ValueError:
+        raise BadOption(f"{flag_of(declared)} takes numbers with commas between them, not {value!r}.") from None
 
 
 def _number(declared: Field[Any], value: Any) -> float:

@@ -78,6 +78,15 @@ def with_file_names(connection: Connection, records: pd.DataFrame) -> pd.DataFra
     return records.assign(file=origin.map(files["name"]).astype("str"), sha256=origin.map(files["sha256"]))
 
 
+def origins_of(connection: Connection, kind: Kind, ids: pd.Series) -> pd.DataFrame:
+    """The `file`, `line` and `text` of each of these rows."""
+    table, wanted = kind.table, ids.dropna().unique().tolist()
+    query = sa.select(table.c.id, table.c.source, table.c.line, table.c.text)
+    parts = (wanted[start : start + _NAMES_PER_QUERY] for start in range(0, len(wanted) + 1, _NAMES_PER_QUERY))
+    rows = pd.concat(frames.read(connection, query.where(table.c.id.in_(part))) for part in parts)
+    return with_file_names(connection, rows).set_index("id").reindex(ids)[["file", "line", "text"]].set_axis(ids.index)
+
+
 def _by_id(frame: pd.DataFrame) -> pd.DataFrame:
     ordered = frame if frame["id"].is_monotonic_increasing else frame.sort_values("id")
     return ordered.reset_index(drop=True)

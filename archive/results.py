@@ -1,5 +1,6 @@
 """What a method returns, and the run that keeps it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
@@ -7,10 +8,13 @@ from typing import Any
 import pandas as pd
 
 from ..errors import NotFound
-from .catalogue import Selection
+from .catalogue import Catalogue, Selection
+from .options import Options
 
 PUBLISHED = "published"
 """The run that stands for the locations as they were ingested."""
+ORIGINS = "origins"
+"""The table in which a run keeps the locations that it took from other runs."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +24,15 @@ class Result:
     summary: dict[str, Any] = field(default_factory=dict)
     """What the method chose or measured for itself, such as the size of its grid. It must suit JSON."""
     warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Job:
+    """A line of a registry. It gives a method or an analysis its flags and its stored parameters."""
+
+    compute: Callable[[Catalogue, Any], Result]
+    options: type[Options]
+    title: str
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -37,6 +50,11 @@ class Run(Result):
 
     def __repr__(self) -> str:
         return f"<Run {self.name}: {self.method} at revision {self.revision}, tables {', '.join(self.tables)}>"
+
+    @property
+    def locates(self) -> bool:
+        """Whether it gives events' locations, as a method does and an analysis does not."""
+        return "events" in self.tables
 
     @property
     def events(self) -> pd.DataFrame:

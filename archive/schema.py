@@ -159,6 +159,17 @@ residual = _records(
     Index("ix_residual_event", "catalogue", "event"),
 )
 
+differential = _records(
+    "differential",
+    _text("catalogue"),
+    _text("event"),
+    _text("other_event"),
+    _text("station"),
+    _text("phase"),
+    *_numbers("difference_s", "weight", nullable=False),  # The event's travel time less the other's.
+    Index("ix_differential_event", "catalogue", "event"),
+)
+
 layer = _records(
     "layer",
     _text("model"),

@@ -1,7 +1,8 @@
 """Time as the archive holds it: whole microseconds of UTC, in any year from 1 to 9999."""
 
 import re
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -41,6 +42,26 @@ def instant(value: When, option: str) -> datetime:
     except (ValueError, OverflowError):
         raise BadOption(f"{option} '{text}' is not a time. Write it like 1972-03-04T05:06:07.8Z.") from None
     raise BadOption(f"{option} '{text}' has no time zone. End it with Z for UTC, or an offset like +09:00.")
+
+
+def fixed_zone(text: str) -> tzinfo | None:
+    """`Z`, `UTC`, `JST` or an offset such as `+09:00`; None for anything else."""
+    name = text.upper()
+    if name in ("Z", "UT", "UTC", "GMT"):
+        return UTC
+    offset = re.fullmatch(r"(?:UTC|GMT)?([+-])(\d\d?)(?::?([0-5]\d))?", "+09" if name == "JST" else name)
+    if not offset or int(offset[2]) > 15:
+        return None
+    return timezone(int(offset[1] + "1") * timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0)))
+
+
+def zone_named(text: str) -> tzinfo:
+    try:
+        return fixed_zone(text) or ZoneInfo(text)
+    except (KeyError, ValueError, OSError):
+        raise BadOption(
+            f"--timezone {text} is not known. Give an offset such as +09:00, or a name such as Asia/Tokyo."
+        ) from None
 
 
 def iso(times: pd.Series, precision_s: pd.Series | None = None) -> pd.Series:

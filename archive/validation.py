@@ -21,6 +21,7 @@ RANGES: dict[str, tuple[float, float]] = {
     "uncertainty_s": (1e-6, 3600),
     "amplitude_um": (0, 1e9),
     "residual_s": (-3600, 3600),
+    "difference_s": (-3600, 3600),
     "slowness_s_km": (0, 10),
     "back_azimuth_deg": (-180, 360),
     "top_km": (-10, 6371),
@@ -50,6 +51,9 @@ def bad_values(kind: Kind, rows: pd.DataFrame) -> Broken:
         yield from _where(rows["end"] <= rows["start"], "the epoch must end after it starts")
     elif kind.name == "layer":
         yield from _where(rows["vs_km_s"] >= rows["vp_km_s"], "Vs must be less than Vp")
+    elif kind.name == "differential":
+        yield from _where(rows["event"] == rows["other_event"], "an event is paired with itself")
+        yield from _where(rows["phase"].notna() & ~rows["phase"].isin(["P", "S"]), "the phase must be P or S")
     elif kind.name == "reading":
         misplaced = rows["phase"].notna() & (rows["phase"] != "S-P") & rows["seconds"].notna()
         yield from _where(misplaced, "seconds are for S-P alone; an arrival has its seconds in its time")

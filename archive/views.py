@@ -9,10 +9,17 @@ from sqlalchemy.engine import Connection
 from ..errors import NotFound
 from . import records
 from .catalogue import Catalogue, Selection, the_one
-from .kinds import EVENT, LAYER, READING, RESIDUAL, STATION, Kind
+from .kinds import DIFFERENTIAL, EVENT, LAYER, READING, RESIDUAL, STATION, Kind
 from .times import instant
 
-TABLES = {"stations": STATION, "events": EVENT, "readings": READING, "residuals": RESIDUAL, "models": LAYER}
+TABLES = {
+    "stations": STATION,
+    "events": EVENT,
+    "readings": READING,
+    "residuals": RESIDUAL,
+    "differentials": DIFFERENTIAL,
+    "models": LAYER,
+}
 
 _EVENT_COLUMNS = ["event", "time", "latitude", "longitude", "depth_km", "magnitude"]
 _READING_COLUMNS = [
@@ -44,6 +51,11 @@ def catalogue(connection: Connection, selection: Selection, revision: int) -> Ca
         readings=readings[pd.Index(events["event"]).get_indexer(readings["event"]) >= 0].reset_index(drop=True),
         layers=layers,
     )
+
+
+def differentials(connection: Connection, name: str, revision: int) -> pd.DataFrame:
+    columns = ["event", "other_event", "station", "phase", "difference_s", "weight"]
+    return records.at(connection, DIFFERENTIAL, revision, DIFFERENTIAL.table.c.catalogue == name, columns=columns)
 
 
 def table(

@@ -2,7 +2,12 @@
 
 import numpy as np
 from scenes import MODEL
+from scipy import sparse
+from scipy.ndimage import gaussian_filter
 from scipy.optimize import least_squares
+from scipy.sparse.linalg import lsqr
+from scipy.spatial import KDTree
+from scipy.special import ndtr
 
 from sootline.earth.arrays import Floats
 
@@ -24,18 +29,50 @@ def first_arrival_s(speed_km_s: Floats, distance_km: Floats, depth_km: float) ->
     return time_s
 
 
-def least_squares_loop(sites_km: Floats, seconds: Floats) -> Floats:
+def arrivals_s(sites_km: Floats, x: Floats) -> Floats:
+    """P and then S at each station, from east, north, depth and origin time."""
+    distance_km = np.hypot(*(sites_km - x[:2]).T)
+    return x[3] + np.ravel([first_arrival_s(speed, distance_km, x[2]) for speed in (MODEL.vp_km_s, MODEL.vs_km_s)])
+
+
+def least_squares_loop(sites_km: Floats, seconds: Floats, bayesian: bool = False) -> Floats:
     """One fit an event, from one start, with no search for other minima or for blunders."""
 
-    def residuals_s(x: Floats, observed_s: Floats) -> Floats:
-        distance_km = np.hypot(*(sites_km - x[:2]).T)
-        computed_s = [first_arrival_s(speed, distance_km, x[2]) for speed in (MODEL.vp_km_s, MODEL.vs_km_s)]
-        return (observed_s - x[3] - computed_s).ravel()
+    def residuals(x: Floats, observed_s: Floats, start: Floats) -> Floats:
+        miss_s = observed_s.ravel() - arrivals_s(sites_km, x)
+        if not bayesian:
+            return miss_s
+        error_s = np.hypot(0.01, [[0.01], [0.02]] * observed_s).ravel()
+        return np.append(miss_s / error_s, (x[:3] - [*start[:2], 10]) / [100, 100, 30])
 
     bounds = ([-np.inf, -np.inf, 0.01, -np.inf], np.inf)
     starts = ([*(sites_km[observed_s[0].argmin()] + 0.1), 5, 0] for observed_s in seconds)
-    fits = (least_squares(residuals_s, x, bounds=bounds, args=(s,)) for x, s in zip(starts, seconds, strict=True))
+    fits = (least_squares(residuals, x, bounds=bounds, args=(s, x)) for x, s in zip(starts, seconds, strict=True))
     return np.array([fit.x for fit in fits])
+
+
+def corrections_loop(sites_km: Floats, seconds: Floats) -> Floats:
+    """Locate, take each station's mean residual for its correction, and repeat three times. The speeds stay."""
+    for _ in range(3):
+        found = least_squares_loop(sites_km, seconds)
+        seconds = seconds - np.mean(seconds - np.reshape([arrivals_s(sites_km, x) for x in found], seconds.shape), 0)
+    return found
+
+
+def double_difference_loop(sites_km: Floats, seconds: Floats, start_km: Floats) -> Floats:
+    """Five steps of LSQR on each event's ten nearest neighbours, with no reweighting."""
+    count, legs = len(seconds), seconds[0].size
+    x = np.column_stack([start_km, np.zeros(count)])
+    near = KDTree(start_km).query(start_km, range(2, 12))[1]
+    a, b = np.unique(np.sort([np.repeat(range(count), 10), near.ravel()], axis=0), axis=1)
+    pairs = sparse.kron(
+        sparse.eye_array(count, format="csr")[a] - sparse.eye_array(count, format="csr")[b], np.eye(legs)
+    )
+    for _ in range(5):
+        times_s = np.array([[arrivals_s(sites_km, at + nudge) for nudge in np.eye(5, 4, -1) / 1000] for at in x])
+        slopes = sparse.block_diag(1000 * (times_s[:, 1:] - times_s[:, :1]).transpose(0, 2, 1))
+        x += lsqr(pairs @ slopes, pairs @ (seconds.ravel() - times_s[:, 0].ravel()), damp=0.3)[0].reshape(-1, 4)
+    return x
 
 
 def omori_loop(sites_km: Floats, seconds: Floats, k_km_s: float) -> Floats:
@@ -60,3 +97,17 @@ def fitness_loop(cells_km: Floats, table_s: Floats, seconds: Floats) -> Floats:
             total[cells] += score
             centres_km[event] = score @ cells_km[cells] / score.sum()
     return centres_km
+
+
+def posterior_loop(
+    cells_km: Floats, table_s: Floats, seconds: Floats, shape: tuple[int, ...], steps: int = 0
+) -> Floats:
+    """Every cell for every event; then so many steps of learning the prior, with one smoothing."""
+    likelihoods = np.empty((len(seconds), len(cells_km)), np.float32)
+    for event, observed_s in enumerate(seconds):
+        miss_s = np.abs(table_s - observed_s[:, None])
+        likelihoods[event] = (ndtr((0.05 - miss_s) / 0.02) - ndtr((-0.05 - miss_s) / 0.02) + 1e-4).prod(axis=0)
+    prior = np.ones(len(cells_km), np.float32)
+    for _ in range(steps):
+        prior = gaussian_filter((prior * ((1 / (likelihoods @ prior)) @ likelihoods)).reshape(shape), 0.4).ravel()
+    return likelihoods @ (prior[:, None] * cells_km).astype(np.float32) / (likelihoods @ prior)[:, None]

@@ -76,5 +76,5 @@ def _scene(
     ).assign(weight=1.0, uncertainty_s=np.nan, amplitude_um=np.nan, precision_s=10.0**-digits)
     readings["time"] = readings["time"].mask(readings["phase"] == "S-P")
     readings["seconds"] = readings["seconds"].where(readings["phase"] == "S-P")
-    layers = pd.DataFrame({name: getattr(MODEL, name) for name in ("top_km", "vp_km_s", "vs_km_s")}).assign(model="m")
+    layers = MODEL.layers.assign(model="m")
     return Scene(Catalogue(1, Selection("synthetic"), stations, events, readings, layers), sites_km, truth_km, seconds)

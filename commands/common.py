@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Context, Option
@@ -28,6 +29,10 @@ CatalogueOption = Annotated[
 ]
 Csv = Annotated[bool, Option("--csv", help="Write CSV instead of an aligned table.")]
 Message = Annotated[str | None, Option("--message", "-m", metavar="TEXT", help="Why, for the log.")]
+Plot = Annotated[Path | None, Option("--plot", metavar="OUT.png|.pdf|.svg", help="Also draw its figure.")]
+Report = Annotated[
+    Path | None, Option("--report", metavar="OUT.html", help="Also write the figures and numbers as one page.")
+]
 RunName = Annotated[
     str | None, Option("--name", metavar="RUN", help="The run's name. By default the method's, numbered if taken.")
 ]

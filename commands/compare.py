@@ -1,21 +1,19 @@
 """`sootline compare`."""
 
-from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Argument, Context, Option
 
-from ..publish.summary import summary_table
-from .common import ArchiveOption, AsOf, CatalogueOption, Csv, opened
+from ..publish.summary import event_table, summary_table, swarm_table
+from .common import ArchiveOption, AsOf, CatalogueOption, Csv, Report, opened
 from .terminal import print_table, say, warn
 
 
 def command(
     context: Context,
     runs: Annotated[list[str], Argument(metavar="RUN...", help="Stored runs, `published`, or files of events.")],
-    report: Annotated[
-        Path | None, Option(metavar="OUT.html", help="Also write maps, figures and numbers as one page.")
-    ] = None,
+    report: Report = None,
+    by: Annotated[Literal["run", "swarm", "event"], Option(help="What the table describes.")] = "run",
     cluster_km: Annotated[
         float, Option(metavar="KM", help="Count the events this near to the network's centre.")
     ] = 2.0,
@@ -29,6 +27,12 @@ def command(
         comparison = store.compare(*runs, report=report, cluster_km=cluster_km, catalogue=catalogue, as_of=as_of)
     for row in comparison.summary.iloc[1:].query("common == 0").itertuples():
         warn(f"{comparison.runs[0].name} and {row.run} have no located event in common.", "Warning")
-    print_table(comparison.summary if csv else summary_table(comparison), csv, digits=6)
-    if report and not csv:
+    if csv:
+        print_table({"run": comparison.summary, "swarm": comparison.swarms, "event": comparison.shifts}[by], csv, 6)
+        return
+    if by == "event":
+        print_table(event_table(comparison.shifts))
+    else:
+        print_table(swarm_table(comparison) if by == "swarm" else summary_table(comparison))
+    if report:
         say(f"\nThe report is {report}")

@@ -26,7 +26,7 @@ def command(
         place = f" --archive {shlex.quote(store.database.name)}" if archive or context.obj else ""
     print_table(summary_table(outcome.comparison))
     truth, omori, _, fitness = outcome.comparison.summary.itertuples()
-    example = outcome.comparison.runs[1].table("circles").iloc[0]
+    example = outcome.comparison.runs[1].events["event"].iloc[0]
     say(f"""
 These {truth.events} events are synthetic. Only {truth.near_centre_percent:.0f} % are within 2 km of the network's
 centre, but Omori's method with the old k = 2.5 puts {omori.near_centre_percent:.0f} % there. From the same S-P
@@ -38,7 +38,8 @@ The picture: {outcome.picture}
 For QGIS:    {outcome.geopackage}
 
 Try next:
-  sootline relocate --method fitness --start 1972 --end 1973 --name swarm-1972{place}
+  sootline check{place}
+  sootline blame {example}{place}
+  sootline relocate --method swarm --start 1972 --end 1973 --name swarm-1972{place}
   sootline plot swarm-1972 swarm-1972.png{place}
-  sootline amend {example.event} {example.station} S-P --seconds {example.seconds + 0.1:.1f} -m "Read again"{place}
-  sootline blame {example.event}{place}""")
+The tutorial, docs/tutorial.md, goes on from here.""")

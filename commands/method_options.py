@@ -1,4 +1,4 @@
-"""Gives a command a flag for every option that its methods declare."""
+"""Gives a command the flags that select events, and one for every option that its methods declare."""
 
 import inspect
 from collections.abc import Callable, Mapping
@@ -7,9 +7,25 @@ from typing import Annotated, Any, TypeVar
 
 from typer import Option
 
-from ..archive.options import Options, flag_of, types_of
+from ..archive.options import Options, flag_of, is_list, types_of
+from .common import AsOf, CatalogueOption
 
 F = TypeVar("F", bound=Callable[..., None])
+
+
+def _selection(
+    *,
+    catalogue: CatalogueOption = None,
+    model: Annotated[str | None, Option(metavar="NAME", help="Needed only if the archive has several.")] = None,
+    start: Annotated[str | None, Option(metavar="T", help="Take events from this date or time on.")] = None,
+    end: Annotated[str | None, Option(metavar="T", help="Take events before this date or time.")] = None,
+    events: Annotated[
+        list[str] | None, Option("--event", metavar="EVENT", help="Take only this event; may be repeated.")
+    ] = None,
+    swarm: Annotated[str | None, Option(metavar="NAME", help="Take a swarm that `analyse statistics` finds.")] = None,
+    as_of: AsOf = None,
+) -> None:
+    """Only its signature is used."""
 
 
 def with_options(classes: Mapping[str, type[Options]]) -> Callable[[F], F]:
@@ -21,7 +37,8 @@ def with_options(classes: Mapping[str, type[Options]]) -> Callable[[F], F]:
 
     def decorate(command: F) -> F:
         own = list(inspect.signature(command).parameters.values())[:-1]
-        added = [_parameter(name, declared) for name, declared in users.items()]
+        own += inspect.signature(_selection).parameters.values()
+        added = [_parameter(name, declared, len(classes) > 1) for name, declared in users.items()]
         command.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
         command.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *added)}
         return command
@@ -30,19 +47,22 @@ def with_options(classes: Mapping[str, type[Options]]) -> Callable[[F], F]:
 
 
 def given(options: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value is not None and value != ()}
+    return {name: value for name, value in options.items() if value not in (None, (), [])}
 
 
-def _parameter(name: str, users: Mapping[str, Field[Any]]) -> inspect.Parameter:
+def _parameter(name: str, users: Mapping[str, Field[Any]], several: bool) -> inspect.Parameter:
     meanings: dict[str, list[str]] = {}
     for method, declared in users.items():
-        default = "" if declared.default is None or declared.default is False else f" Default: {declared.default}."
+        usual = " ".join(map(str, declared.default)) if isinstance(declared.default, tuple) else declared.default
+        default = "" if usual is None or usual is False or usual == "" else f" Default: {usual}."
         meanings.setdefault(declared.metadata["help"] + default, []).append(method)
-    text = " ".join(f"({', '.join(methods)}) {meaning}" for meaning, methods in meanings.items())
+    text = " ".join(f"({', '.join(methods)}) " * several + meaning for meaning, methods in meanings.items())
     kinds = types_of(declared)
-    kind = str if len(kinds) > 1 else kinds[0]
+    kind = str if len(kinds) > 1 else list[str] if is_list(kinds[0]) else kinds[0]
     flags = dict.fromkeys([flag_of(declared), "--" + name.replace("_", "-")])
     unit = name.rpartition("_")[2].upper()
-    metavar = declared.metadata["metavar"] or (unit if unit in ("KM", "M", "S") else "N" if kind is int else None)
+    metavar = declared.metadata["metavar"] or (
+        unit if unit in ("KM", "M", "S") else "N" if kind in (int, float) else None
+    )
     annotation = Annotated[kind | None, Option(*flags, help=text, metavar=metavar, show_default=False)]  # type: ignore[valid-type]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)

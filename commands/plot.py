@@ -16,12 +16,15 @@ def command(
     out: Annotated[Path, Argument(metavar="OUT.png|.pdf|.svg")],
     figure: Annotated[str | None, Option(metavar="NAME", help=f"One of {', '.join(FIGURES)}.")] = None,
     against: Annotated[str | None, Option(metavar="RUN", help="Another run, to draw with it.")] = None,
-    event: Annotated[str | None, Option("--event", metavar="EVENT", help="The event of Omori's construction.")] = None,
+    event: Annotated[
+        str | None, Option("--event", metavar="EVENT", help="The event of a construction or match.")
+    ] = None,
     depths: Annotated[str | None, Option(metavar="KM,KM,…", help="The depths of the slices.")] = None,
     catalogue: CatalogueOption = None,
     archive: ArchiveOption = None,
 ) -> None:
-    """By default: the construction if an event is named, slices for a run with a grid, and else the map."""
+    """By default: that of a replay, match or analysis; the construction if an event is named; slices for a run
+    with a grid; and else the map."""
     with opened(context, archive) as store:
         depths_km = numbers(depths, "--depths")
         store.plot(run, out, figure=figure, against=against, event=event, depths_km=depths_km, catalogue=catalogue)

@@ -1,16 +1,20 @@
 """Writes a synthetic observatory's files. Nothing here was observed; only the conditions are Hakone's.
 
 Six stations stand within about 1 km of a vent, and their logbooks hold S-P times read to 0.1 s. The
-swarms are spread over the caldera, and only one of them is under the vent.
+swarms are spread over the caldera, and only one of them is under the vent. Decades later a wide network,
+whose files the tutorial ingests, picks P and S from the same four places.
 """
 
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..archive.files import replacing
+from ..earth.arrays import Floats
 from ..earth.geodesy import LocalMap, offset_km
 from ..earth.model import LayeredModel
 
@@ -28,6 +32,7 @@ _STATIONS = pd.DataFrame(
     ],
     columns=["station", "east_km", "north_km", "elevation_m", "p_correction_s", "s_correction_s"],
 )
+_WIDE_NETWORK_KM = [(-5.0, 4.5), (0.5, 6.0), (5.5, 4.0), (6.0, -2.0), (2.0, -6.5), (-4.5, -4.0)]
 _MODEL = LayeredModel(
     np.array([-1.5, 0.2, 1.2, 3.0, 6.0]), np.array([3.0, 3.9, 4.8, 5.5, 6.0]), np.array([1.7, 2.25, 2.8, 3.2, 3.5])
 )
@@ -37,6 +42,7 @@ _SWARMS = [  # The first day, the events, and km east, north and deep.
     ("1974-10-02", 140, (1.1, -3.1, 2.4)),
     ("1977-01-24", 130, (2.9, 1.6, 1.9)),
 ]
+_SLIPS_S = {40: 0.6, 200: 1.0, 470: 0.7}  # Added to a time of the first fully read event from each of these on.
 _SPREAD_KM, _NOISE_S, _SHARE_READ = 0.25, 0.02, 0.85
 
 
@@ -56,11 +62,13 @@ def write(folder: Path) -> Files:
     )
     truth = _hypocentres(random)
     logbook = _logbook(random, truth, stations)
-    model = pd.DataFrame({name: getattr(_MODEL, name) for name in ("top_km", "vp_km_s", "vs_km_s")})
 
-    tables = {"synthetic_stations": stations, "synthetic_model": model}
+    tables = {"synthetic_stations": stations, "synthetic_model": _MODEL.layers}
     tables |= {f"synthetic_logbook_{year}": volume for year, volume in logbook.groupby(truth["time"].dt.year)}
+    tables["synthetic_amplitudes"] = _amplitudes(random, truth, stations.iloc[0])
     paths = [_save(table, folder / f"{name}.csv") for name, table in tables.items()]
+    for name, table in _modern(random, stations).items():
+        _save(table, folder / "modern" / f"synthetic_modern_{name}.csv")
     truth["time"] = truth["time"].dt.strftime(f"%Y-%m-%dT%H:%M{TIMEZONE}")
     return Files(paths, _save(truth.round(5), folder / "truth.csv"))
 
@@ -81,11 +89,47 @@ def _hypocentres(random: np.random.Generator) -> pd.DataFrame:
 def _logbook(random: np.random.Generator, truth: pd.DataFrame, stations: pd.DataFrame) -> pd.DataFrame:
     pages = truth[["event"]].assign(date=truth["time"].dt.strftime("%Y-%m-%d"), time=truth["time"].dt.strftime("%H:%M"))
     for station in stations.itertuples():
-        distance_km = np.hypot(*offset_km(truth["latitude"], truth["longitude"], station.latitude, station.longitude))
-        seconds = _MODEL.travel_time_s("S-P", distance_km, truth["depth_km"], -station.elevation_m / 1000)
-        seconds += station.s_correction_s - station.p_correction_s + random.normal(0, _NOISE_S, len(truth))
+        seconds = _travel_time_s("S-P", truth, station) + random.normal(0, _NOISE_S, len(truth))
         pages[station.station] = np.where(random.random(len(truth)) < _SHARE_READ, seconds.round(1), np.nan)
+    complete = pages.dropna().index
+    for code, (first, slip_s) in zip(stations["station"][1:], _SLIPS_S.items(), strict=False):
+        row = complete[complete.searchsorted(first)]
+        pages.loc[row, code] = round(pages.loc[row, code] + slip_s, 1)
     return pages
+
+
+def _distance_km(events: pd.DataFrame, station: Any) -> Floats:
+    return np.hypot(*offset_km(events["latitude"], events["longitude"], station.latitude, station.longitude))
+
+
+def _travel_time_s(phase: str, events: pd.DataFrame, station: Any) -> Floats:
+    delays_s = {"P": station.p_correction_s, "S": station.s_correction_s}
+    delay_s = delays_s.get(phase, delays_s["S"] - delays_s["P"])
+    distance_km = _distance_km(events, station)
+    return _MODEL.travel_time_s(phase, distance_km, events["depth_km"], -station.elevation_m / 1000) + delay_s
+
+
+def _amplitudes(random: np.random.Generator, truth: pd.DataFrame, station: Any) -> pd.DataFrame:
+    """At one station, from magnitudes that follow Gutenberg and Richter's law with b = 1."""
+    magnitude = random.exponential(1 / np.log(10), len(truth))
+    amplitude_um = 10 ** (magnitude + 0.83) / np.maximum(_distance_km(truth, station), 0.3) ** 1.73
+    return truth[["event"]].assign(station=station.station, phase="A", amplitude_um=amplitude_um.round(2))
+
+
+def _modern(random: np.random.Generator, old: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """A station beside each old one and six farther out, with no corrections known; and their picks."""
+    east_km, north_km = np.concatenate([_STATIONS[["east_km", "north_km"]] + 0.03, _WIDE_NETWORK_KM]).T
+    stations = pd.concat([old, old.assign(p_correction_s=0.0, s_correction_s=0.0)], ignore_index=True)
+    stations[["latitude", "longitude"]] = np.column_stack(VENT.to_degrees(east_km, north_km)).round(5)
+    stations["station"] = [f"SM{letter}" for letter in "ABCDEFGHIJKL"]
+    events = _hypocentres(random).iloc[::2]
+    events = events.assign(event="M" + events["event"].str[1:], time=events["time"] + pd.DateOffset(years=40))
+    picks = []
+    for station, phase in product(stations.itertuples(), "PS"):
+        seconds = (_travel_time_s(phase, events, station) + random.normal(0, 0.01, len(events))).round(2)
+        time = (events["time"] + pd.to_timedelta(seconds, "s")).dt.round("10ms").dt.strftime("%Y-%m-%dT%H:%M:%S.%f")
+        picks.append(events[["event"]].assign(station=station.station, phase=phase, time=time.str[:-4] + TIMEZONE))
+    return {"stations": stations.iloc[:, :4], "picks": pd.concat(picks).sort_index(kind="stable")}
 
 
 def _save(table: pd.DataFrame, path: Path) -> Path:

@@ -1,8 +1,13 @@
 """Names for the kinds of array, for annotations."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+
+
+def sums(group: ArrayLike, values: ArrayLike, groups: int) -> Floats:
+    """The sum of the values in each group, numbered from 0."""
+    return np.asarray(np.bincount(np.asarray(group, np.int64), values, groups), float)

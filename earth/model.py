@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..errors import BadOption
@@ -34,6 +35,11 @@ class LayeredModel:
     def medium(self) -> traveltime.Medium:
         """The model as the kernels take it."""
         return traveltime.prepare(self.top_km, np.stack([self.vp_km_s, self.vs_km_s]))
+
+    @property
+    def layers(self) -> pd.DataFrame:
+        """As the plain table."""
+        return pd.DataFrame({"top_km": self.top_km, "vp_km_s": self.vp_km_s, "vs_km_s": self.vs_km_s})
 
     def travel_time_s(
         self, phase: str, distance_km: ArrayLike, source_depth_km: ArrayLike, station_depth_km: ArrayLike = 0.0

@@ -4,30 +4,12 @@ import calendar
 import re
 from datetime import UTC, datetime, timedelta, tzinfo
 
-from .declared import Declared, fixed_zone, zone_named
+from ..archive.times import fixed_zone, zone_named
+from .declared import Declared
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_MONTHS = {
-    spelling: number
-    for number, name in enumerate(
-        [
-            "january",
-            "february",
-            "march",
-            "april",
-            "may",
-            "june",
-            "july",
-            "august",
-            "september",
-            "october",
-            "november",
-            "december",
-        ],
-        1,
-    )
-    for spelling in (name, name[:3])
-}
+_MONTH_NAMES = "january february march april may june july august september october november december"
+_MONTHS = {spelling: number for number, name in enumerate(_MONTH_NAMES.split(), 1) for spelling in (name, name[:3])}
 _WRITTEN = re.compile(
     r"""
     (?: (?P<compact>\d{8})

@@ -1,11 +1,9 @@
 """What the archivist declares of a source, because the source does not say it."""
 
 import codecs
-import re
 from dataclasses import dataclass
-from datetime import UTC, timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo
 
+from ..archive.times import zone_named
 from ..earth.datum import geographic_crs
 from ..errors import BadOption
 
@@ -47,23 +45,3 @@ def codec(name: str) -> str:
         raise BadOption(f"--encoding {name} is not known. Common ones: cp932, euc-jp, cp1252.") from None
     found = codecs.lookup(name).name
     return "cp932" if found == "shift_jis" else found
-
-
-def fixed_zone(text: str) -> tzinfo | None:
-    """`Z`, `UTC`, `JST` or an offset such as `+09:00`; None for anything else."""
-    name = text.upper()
-    if name in ("Z", "UT", "UTC", "GMT"):
-        return UTC
-    offset = re.fullmatch(r"(?:UTC|GMT)?([+-])(\d\d?)(?::?([0-5]\d))?", "+09" if name == "JST" else name)
-    if not offset or int(offset[2]) > 15:
-        return None
-    return timezone(int(offset[1] + "1") * timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0)))
-
-
-def zone_named(text: str) -> tzinfo:
-    try:
-        return fixed_zone(text) or ZoneInfo(text)
-    except (KeyError, ValueError, OSError):
-        raise BadOption(
-            f"--timezone {text} is not known. Give an offset such as +09:00, or a name such as Asia/Tokyo."
-        ) from None

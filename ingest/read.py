@@ -17,7 +17,9 @@ from .declared import Declared
 from .document import Document
 from .formats import FORMATS
 
-_ALIASES = dict.fromkeys(("csv", "tsv", "stations", "events", "readings", "residuals", "model"), "table")
+_ALIASES = dict.fromkeys(
+    ("csv", "tsv", "stations", "events", "readings", "residuals", "differentials", "model"), "table"
+)
 
 
 def read_files(paths: Sequence[str | os.PathLike[str]], declared: Declared) -> list[Batch]:

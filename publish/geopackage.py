@@ -1,5 +1,6 @@
 """A GeoPackage 1.3 in EPSG:4326 that opens in QGIS with its styles. Z is in metres above sea level."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -13,11 +14,11 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from ..archive.files import replacing
 from ..archive.frames import to_json
-from ..archive.results import Run
+from ..archive.results import ORIGINS, Run
 from ..archive.times import now
 from ..earth.arrays import Floats
 from ..earth.geodesy import moved
-from ..errors import NotFound
+from ..errors import BadOption, NotFound
 from ..progress import track
 from ..relocate.compare import shifts
 from .export import ReadingsOf
@@ -25,6 +26,7 @@ from .palette import colours
 from .templating import render
 
 _ELLIPSE_CORNERS = 36
+_PLACED_TABLES = {"events", "grid", "stations", "residuals", "circles", ORIGINS}
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +41,12 @@ class _Layer:
 
 
 def write_geopackage(path: Path, runs: Sequence[Run], only: str | None, readings_of: ReadingsOf) -> dict[str, int]:
-    layers = list(_layers(runs, readings_of))
+    located = [run for run in runs if run.locates]
+    layers = [*(_locations(located, readings_of) if located else ()), *_other_tables(runs)]
+    layers.append(_Layer("runs", "How each run was made", pd.DataFrame(map(_recipe, runs))))
+    ((name, uses),) = Counter(layer.name.lower() for layer in layers).most_common(1)
+    if uses > 1:
+        raise BadOption(f"Two layers would be named {name}. Export their runs to separate files.")
     if only is not None:
         names = {only, *(run.name if only == "events" else f"{run.name}_{only}" for run in runs)}
         if not any(layer.name in names for layer in layers):
@@ -51,7 +58,7 @@ def write_geopackage(path: Path, runs: Sequence[Run], only: str | None, readings
     return {layer.name: len(layer.table) for layer in layers}
 
 
-def _layers(runs: Sequence[Run], readings_of: ReadingsOf) -> Iterator[_Layer]:
+def _locations(runs: Sequence[Run], readings_of: ReadingsOf) -> Iterator[_Layer]:
     palette = dict(zip((run.name for run in runs), colours([run.method for run in runs]), strict=True))
     for run in runs:
         style = render("style.qml", shape="events", colour=palette[run.name])
@@ -63,7 +70,8 @@ def _layers(runs: Sequence[Run], readings_of: ReadingsOf) -> Iterator[_Layer]:
             )
             yield _points(f"{run.name}_grid", f"The cells of run {run.name}, summed over its events", cells, style)
 
-    stations = pd.concat([run.table("stations") for run in runs]).drop(columns="readings").drop_duplicates()
+    stations = pd.concat([run.table("stations") for run in runs]).drop(columns="readings")
+    stations = stations.drop_duplicates(["station", "start", "latitude", "longitude"], keep="last")
     sensor_m = stations["elevation_m"].fillna(0) - stations["depth_m"].fillna(0)
     shapes = shapely.points(stations["longitude"], stations["latitude"], sensor_m)
     yield _Layer("stations", "The stations' epochs", stations, shapes, "Point Z", render("style.qml", shape="stations"))
@@ -83,7 +91,12 @@ def _layers(runs: Sequence[Run], readings_of: ReadingsOf) -> Iterator[_Layer]:
     )
     if with_residuals := [run for run in runs if "residuals" in run.tables]:
         yield _Layer("residuals", "Observed less computed", _stacked(with_residuals, "residuals"))
-    yield _Layer("runs", "How each run was made", pd.DataFrame(map(_recipe, runs)))
+
+
+def _other_tables(runs: Sequence[Run]) -> Iterator[_Layer]:
+    for run in runs:
+        for name in (name for name in run.tables if name not in _PLACED_TABLES):
+            yield _Layer(f"{run.name}_{name}", f"The {name} of run {run.name}", run.tables[name])
 
 
 def _stacked(runs: Sequence[Run], table: str) -> pd.DataFrame:

@@ -1,56 +1,39 @@
-"""The comparison as one HTML file that needs nothing else: no script, no font, no network."""
+"""The report of a comparison."""
 
-import base64
-from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass
+import os
+from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 
-from matplotlib.figure import Figure
-
-from .. import __version__
-from ..archive.files import replacing
-from ..errors import BadOption
-from ..progress import track
 from ..relocate.compare import Comparison
 from .figures import construction, histograms, maps, slices
-from .figures.style import rendered, styled
-from .summary import settings_in_words, summary_table
-from .templating import render
+from .pages import Section, page_path, write_page
+from .summary import event_table, summary_table, swarm_table
 
-_LARGEST_SHIFTS = 15
-_DPI, _CSS_PIXELS_PER_INCH = 190, 120
+_LARGEST_SHIFTS, _MOST_SHIFTS = 15, 5000
 
 
-@dataclass(frozen=True)
-class Section:
-    title: str
-    caption: str
-    draw: Callable[[], Figure]
-
-
-def write_report(comparison: Comparison, path: Path, note: str | None = None) -> None:
-    """`note` stands under the title, such as the word that the data are synthetic."""
-    if path.suffix.lower() not in (".html", ".htm"):
-        raise BadOption(f"The report is a web page, so end its name with .html, not {path.name}.")
-    sections = list(_sections(comparison))
-    page = render(
-        "report.html",
-        note=note,
-        version=__version__,
-        comparison=comparison,
-        numbers=summary_table(comparison),
-        figures=[_embedded(section) for section in track(sections, "Drawing figures", len(sections))],
-        largest=comparison.shifts.nlargest(_LARGEST_SHIFTS, "shift_km").astype(object).where(lambda t: t.notna(), None),
-        words=settings_in_words,
-        asdict=asdict,
-    )
-    with replacing(path) as scratch:
-        scratch.write_text(page, encoding="utf-8")
+def write_report(comparison: Comparison, path: str | os.PathLike[str], note: str | None = None) -> None:
+    first, *others = (run.name for run in comparison.runs)
+    title = f"{first} against {', '.join(others)}" if others else first
+    write_page(page_path(path), title, list(_sections(comparison)), comparison.runs, note)
 
 
 def _sections(comparison: Comparison) -> Iterator[Section]:
     first, *others = runs = comparison.runs
+    yield Section(
+        "Numbers",
+        f"Shifts are measured from {first.name}. If only chance moved the events, about 10 % of the shifts would be "
+        "beyond the errors; a run that has no errors counts as exact.",
+        summary_table(comparison),
+    )
+    if len(comparison.swarms):
+        yield Section(
+            "Swarm by swarm",
+            "Chance is the mean shift that the scatter of the shifts would exceed one time in ten. The error is the "
+            "typical event's 90 % radius, from both runs. A swarm's events may share their error, so only a mean "
+            "shift beyond that is beyond doubt.",
+            swarm_table(comparison),
+        )
     yield Section(
         "Maps",
         "Epicentres, with an east-west section below and a north-south section beside, all at one scale. "
@@ -76,10 +59,10 @@ def _sections(comparison: Comparison) -> Iterator[Section]:
                 "The sum over all events, one map a depth. Each is scaled to its own maximum, which is printed on it.",
                 partial(slices.slices, run, against),
             )
-        if "extent_east_km" in run.events and run.summary["located"]:
+        if "grid" in run.tables and run.summary["located"]:
             yield Section(
                 f"Resolution of {run.name}",
-                "How far the cells that fit each event extend, with the mean and standard deviation"
+                "How widely each event's cells spread, with the mean and standard deviation"
                 + (f"; above, how far their centre lies from the event in {first.name}." if against else "."),
                 partial(histograms.resolution, run, against),
             )
@@ -90,11 +73,13 @@ def _sections(comparison: Comparison) -> Iterator[Section]:
                 "A k that is too small shrinks the circles, and draws that point towards the stations.",
                 partial(construction.construction, run, against or next(iter(others), None)),
             )
-
-
-def _embedded(section: Section) -> dict[str, object]:
-    with styled():
-        figure = section.draw()
-    png = base64.b64encode(rendered(figure, dpi=_DPI)).decode()
-    width = round(figure.get_figwidth() * _CSS_PIXELS_PER_INCH)
-    return {"title": section.title, "caption": section.caption, "png": png, "width": width}
+    if count := len(comparison.shifts):
+        yield Section(
+            "Event by event",
+            "The largest shifts come first, and are worth a second look at the paper: “sootline blame EVENT” shows "
+            "each reading's source line."
+            + f" Of {count:,}, the first {_MOST_SHIFTS:,} are here; “--by event” lists all."
+            * (count > _MOST_SHIFTS),
+            event_table(comparison.shifts.nlargest(_MOST_SHIFTS, "shift_km")),
+            _LARGEST_SHIFTS,
+        )

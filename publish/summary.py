@@ -32,12 +32,54 @@ def summary_table(comparison: Comparison) -> pd.DataFrame:
     }
     lines = []
     for label, (column, form) in rows.items():
-        cells = ["" if pd.isna(value) else form.format(value) for value in summary[column]]
+        cells = _cells(summary[column], form)
         if column == "common":
             cells[0] = ""
         if any(cells):
             lines.append([label, *cells])
     return pd.DataFrame(lines, columns=["", *summary["run"]], dtype="str")
+
+
+def swarm_table(comparison: Comparison) -> pd.DataFrame:
+    columns = {
+        "Run": ("run", "{}"),
+        "Swarm": ("swarm", "{}"),
+        "Events": ("events", "{:,}"),
+        "Mean shift, km": ("mean_shift_km", "{:.2f}"),
+        "Azimuth": ("azimuth_deg", "{:.0f}"),
+        "Chance, km": ("chance90_km", "{:.2f}"),
+        "Error, km": ("error90_km", "{:.2f}"),
+        "Beyond it, %": ("beyond_errors_percent", "{:.0f}"),
+        "The mean shift is": ("verdict", "{}"),
+        "Down, km": ("mean_down_km", "{:+.2f}"),
+        "That is": ("depth_verdict", "{}"),
+    }
+    return _formatted(comparison.swarms, columns)
+
+
+def event_table(shifts: pd.DataFrame) -> pd.DataFrame:
+    columns = {
+        "Event": ("event", "{}"),
+        "Run": ("run", "{}"),
+        "Swarm": ("swarm", "{}"),
+        "Shift, km": ("shift_km", "{:.2f}"),
+        "Azimuth": ("azimuth_deg", "{:.0f}"),
+        "Down, km": ("down_km", "{:+.2f}"),
+        "90 % error, km": ("error90_km", "{:.2f}"),
+        "The shift is": ("verdict", "{}"),
+    }
+    verdict = shifts["beyond_errors"].map({True: "beyond the errors", False: "within the errors"})
+    return _formatted(shifts.assign(verdict=verdict), columns)
+
+
+def _formatted(table: pd.DataFrame, columns: dict[str, tuple[str, str]]) -> pd.DataFrame:
+    """Headed and written as given, less the columns that are empty."""
+    text = {label: _cells(table[name], form) for label, (name, form) in columns.items()}
+    return pd.DataFrame({label: cells for label, cells in text.items() if any(cells) or table.empty}, dtype="str")
+
+
+def _cells(values: pd.Series, form: str) -> list[str]:
+    return ["" if pd.isna(value) else form.format(value) for value in values]
 
 
 def settings_in_words(settings: dict[str, Any]) -> str:
@@ -47,7 +89,7 @@ def settings_in_words(settings: dict[str, Any]) -> str:
         if isinstance(value, dict):
             words.append(f"{name} ({settings_in_words(value)})")
         elif isinstance(value, list | tuple):
-            words.append(f"{name} {listed(value, 4).replace(', ', ' ')}")
+            words += [f"{name} {listed(value, 12).replace(', ', ' ')}"] if value else []
         elif value is not None and value is not False:
             words.append(name if value is True else f"{name} {value}")
     return ", ".join(words)

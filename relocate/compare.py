@@ -11,6 +11,7 @@ from ..earth.geodesy import LocalMap, offset_km
 from ..errors import BadOption
 
 CLUSTER_KM = 2.0
+_ORIGIN_TIME_SLACK = pd.Timedelta(minutes=2)  # A run's origin time is not quite the catalogue's.
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +26,14 @@ class Comparison:
     """One row a run."""
     shifts: pd.DataFrame
     """One row for each event that both the first run and a later one have located."""
+    swarms: pd.DataFrame
+    """For each later run, one row a swarm and one for all events, with a verdict on their mean shift."""
 
 
-def compare(runs: Sequence[Run], cluster_km: float = CLUSTER_KM) -> Comparison:
+def compare(runs: Sequence[Run], cluster_km: float = CLUSTER_KM, swarms: pd.DataFrame | None = None) -> Comparison:
+    """`swarms` has the name of each `swarm`, with its `start` and `end`."""
+    for run in (run for run in runs if not run.locates):
+        raise BadOption(f"{run.name} is a run of {run.method}, which locates no events.")
     if not runs or len({run.name for run in runs}) < len(runs):
         raise BadOption("Name one or more runs, each of them once.")
     if not cluster_km > 0:
@@ -42,7 +48,8 @@ def compare(runs: Sequence[Run], cluster_km: float = CLUSTER_KM) -> Comparison:
         for run, moved in zip(runs, moves, strict=True)
     ]
     every = pd.concat([moves[0].iloc[:0], *moves[1:]], ignore_index=True)
-    return Comparison(list(runs), stations, centre, cluster_km, pd.DataFrame(rows), every)
+    every.insert(1, "swarm", _swarm_of(every["time"], swarms))
+    return Comparison(list(runs), stations, centre, cluster_km, pd.DataFrame(rows), every, _by_swarm(every))
 
 
 def shifts(old: Run, new: Run) -> pd.DataFrame:
@@ -50,17 +57,20 @@ def shifts(old: Run, new: Run) -> pd.DataFrame:
 
     A run with no errors counts as exact; if neither has any, there is no verdict.
     """
-    columns = ["event", "latitude", "longitude", "depth_km", "radius90_km"]
-    before, after = (run.events.dropna(subset="latitude")[columns] for run in (old, new))
+    columns = ["event", "latitude", "longitude", "depth_km", "radius90_km", "depth_error_km", "time"]
+    before, after = (run.events.dropna(subset="latitude").reindex(columns=columns) for run in (old, new))
     pairs = before.add_prefix("from_").merge(after, left_on="from_event", right_on="event")
     east_km, north_km = offset_km(
         pairs["from_latitude"], pairs["from_longitude"], pairs["latitude"], pairs["longitude"]
     )
-    error_km = np.sqrt((pairs[["from_radius90_km", "radius90_km"]] ** 2).sum(axis=1, min_count=1))
+    error_km, depth_error_km = (
+        np.sqrt((pairs[[f"from_{name}", name]] ** 2).sum(axis=1, min_count=1)) for name in columns[4:6]
+    )
     shift_km = np.hypot(east_km, north_km)
     return pd.DataFrame(
         {
             "event": pairs["event"],
+            "time": pairs["time"].fillna(pairs["from_time"]),
             "from_run": old.name,
             "run": new.name,
             "shift_km": shift_km,
@@ -70,9 +80,68 @@ def shifts(old: Run, new: Run) -> pd.DataFrame:
             "down_km": pairs["depth_km"] - pairs["from_depth_km"],
             "error90_km": error_km,
             "beyond_errors": (shift_km > error_km).astype("boolean").where(error_km.notna()),
+            "depth_error90_km": 1.645 * depth_error_km,
             **pairs[[prefix + name for prefix in ("from_", "") for name in columns[1:4]]],
         }
     )
+
+
+def _swarm_of(times: pd.Series, swarms: pd.DataFrame | None) -> pd.Series:
+    names = pd.Series(None, times.index, "str")
+    for swarm in () if swarms is None else swarms.itertuples():
+        names[times.between(swarm.start - _ORIGIN_TIME_SLACK, swarm.end + _ORIGIN_TIME_SLACK)] = swarm.swarm
+    return names
+
+
+def _by_swarm(moves: pd.DataFrame) -> pd.DataFrame:
+    rows = []
+    for run, own in moves.groupby("run", sort=False):
+        groups = [*own.sort_values("time").groupby("swarm", sort=False), ("all events", own)]
+        rows += [{"run": run, "swarm": name, **_verdict(group)} for name, group in groups]
+    return pd.DataFrame(rows, columns=["run", "swarm", *_verdict(moves.iloc[:0])])
+
+
+def _verdict(moves: pd.DataFrame) -> dict[str, object]:
+    """Whether a group moved as a whole.
+
+    Errors that differ from event to event average out, and the scatter of the shifts shows how far. Errors that a
+    swarm shares, such as the model's, do not. So only a mean shift beyond one event's error is beyond doubt.
+    """
+    count, (east_km, north_km) = len(moves), moves[["east_km", "north_km"]].mean()
+    shift_km, error_km, chance_km = np.hypot(east_km, north_km), moves["error90_km"].dropna().median(), np.nan
+    if count > 2:
+        along_km = moves["east_km"] * np.sin(turn := np.arctan2(east_km, north_km)) + moves["north_km"] * np.cos(turn)
+        # Hotelling's T² for two dimensions, which is exceeded one time in ten.
+        chance_km = np.sqrt((count - 1) * (0.1 ** (-2 / (count - 2)) - 1) * along_km.var() / count)
+    down_km, depth_error_km = moves["down_km"].mean(), moves["depth_error90_km"].dropna().median()
+    if _beyond_percent(moves) > 50 and shift_km <= error_km:
+        verdict = "small, but most events moved beyond their errors"
+    elif not shift_km > 1e-6 or shift_km <= chance_km:
+        verdict = "within chance"
+    elif np.isnan(error_km):
+        verdict = "beyond chance; no errors to judge by" if count > 2 else "too few events"
+    elif shift_km > error_km:
+        verdict = "beyond the errors"
+    else:
+        verdict = "beyond chance, but within the errors" if count > 2 else "within the errors"
+    return {
+        "events": count,
+        "mean_shift_km": shift_km,
+        "azimuth_deg": np.degrees(np.arctan2(east_km, north_km)) % 360,
+        "mean_down_km": down_km,
+        "chance90_km": chance_km,
+        "error90_km": error_km,
+        "beyond_errors_percent": _beyond_percent(moves),
+        "verdict": verdict,
+        "depth_error90_km": depth_error_km,
+        "depth_verdict": None
+        if np.isnan(down_km + depth_error_km)
+        else f"{'beyond' if abs(down_km) > depth_error_km else 'within'} the errors",
+    }
+
+
+def _beyond_percent(moves: pd.DataFrame) -> float:
+    return 100 * moves["beyond_errors"].dropna().astype(float).mean()
 
 
 def _description(run: Run, centre: LocalMap, cluster_km: float) -> dict[str, object]:
@@ -99,5 +168,5 @@ def _movement(moves: pd.DataFrame) -> dict[str, object]:
         "median_depth_shift_km": moves["down_km"].dropna().abs().median(),
         "depth_shift90_km": moves["down_km"].abs().quantile(0.9),
         **{f"mean_{axis}_km": moves[f"{axis}_km"].mean() for axis in ("east", "north", "down")},
-        "beyond_errors_percent": 100 * moves["beyond_errors"].dropna().astype(float).mean(),
+        "beyond_errors_percent": _beyond_percent(moves),
     }

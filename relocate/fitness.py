@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..archive.catalogue import Catalogue
+from ..archive.observations import intervals
 from ..archive.options import option
 from ..archive.results import Result
 from ..earth.arrays import Floats
@@ -16,14 +17,12 @@ from ..earth.compiled import in_pieces
 from . import locations
 from .grid import GridOptions, edge_warning, lay_out
 from .kernels import scores
-from .observations import intervals
 
 
 @dataclass(frozen=True)
 class FitnessOptions(GridOptions):
     max_rms_s: float = option(0.05, "A cell scores if its RMS is at most this.", within=(0.0001, 60))
     floor_s: float = option(0.01, "A smaller RMS scores as this one does.", within=(0.00001, 60))
-    min_readings: int = option(3, "The fewest S-P times that an event needs.", within=(1, 10_000))
 
 
 def locate(catalogue: Catalogue, options: FitnessOptions) -> Result:
@@ -59,7 +58,6 @@ def locate(catalogue: Catalogue, options: FitnessOptions) -> Result:
         locations.ON_ONE_LINE: observations.on_one_line & scored,
     }
     latitude, longitude = grid.map.to_degrees(centre_km[:, 0], centre_km[:, 1])
-    best_latitude, best_longitude = grid.map.to_degrees(best_km[:, 0], best_km[:, 1])
     events = locations.located(
         observations.events,
         latitude=latitude,
@@ -70,9 +68,7 @@ def locate(catalogue: Catalogue, options: FitnessOptions) -> Result:
         readings=observations.station_counts,
         cells=np.nan_to_num(found[:, scores.CELLS]).astype(np.int64),
         score=found[:, scores.SCORE],
-        best_latitude=best_latitude,
-        best_longitude=best_longitude,
-        best_depth_km=best_km[:, 2],
+        **grid.best_columns(best_km),
         extent_north_km=extent_km[:, 1],
         extent_east_km=extent_km[:, 0],
         extent_depth_km=extent_km[:, 2],

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..archive.options import Options, option
+from ..archive.observations import Observations
+from ..archive.options import Options, check_position, option
 from ..earth.arrays import Flags, Floats
 from ..earth.compiled import on_all_cores
 from ..earth.geodesy import LocalMap
 from ..earth.model import LayeredModel
 from ..errors import BadOption, counted
 from .kernels import blocks
-from .observations import Observations
 
 _USUAL_CELL_KM = 0.5
 _COMFORTABLE = (2_000_000, 60_000_000)  # Cells, and cells times stations, for a grid that sizes itself.
@@ -37,11 +37,11 @@ class GridOptions(Options):
     bottom_km: float | None = option(
         None, "The grid's greatest depth. By default, as deep as the S-P times allow.", within=(-9, 700)
     )
+    min_readings: int = option(3, "The fewest S-P times that an event needs.", within=(1, 10_000))
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.centre and abs(self.centre[0]) > 90:
-            raise BadOption(f"--centre takes the latitude first, and {self.centre[0]:g} is not one.")
+        check_position(self.centre, "--centre")
         if self.top_km is not None and self.bottom_km is not None and self.top_km > self.bottom_km:
             raise BadOption("--bottom-km must not be above --top-km. Depths are positive down.")
 
@@ -93,6 +93,10 @@ class Grid:
         columns = {"latitude": latitude, "longitude": longitude, "depth_km": depth_km, "value": values[values > 0]}
         cells = pd.DataFrame(columns | {"east_km": east_km, "north_km": north_km})
         return cells.sort_values(["depth_km", "north_km", "east_km"], ignore_index=True)
+
+    def best_columns(self, best_km: Floats) -> dict[str, Floats]:
+        latitude, longitude = self.map.to_degrees(best_km[:, 0], best_km[:, 1])
+        return {"best_latitude": latitude, "best_longitude": longitude, "best_depth_km": best_km[:, 2]}
 
     def touches_edge(self, low_km: Floats, high_km: Floats) -> Flags:
         """Whether boxes reach a side or the bottom. The top is the ground, which is no cause for a warning."""

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..archive.observations import Observations
 from ..archive.results import Result
 from ..earth.arrays import Flags, Floats
 from ..earth.traveltime import PHASES
-from .observations import Observations
 
 COLUMNS = ["event", "time", "latitude", "longitude", "depth_km", "status", "rms_s", "radius90_km", "magnitude"]
 OK = "ok"

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..archive.catalogue import Catalogue
+from ..archive.observations import Observations, intervals
 from ..archive.options import Options, option
 from ..archive.results import Result
 from ..earth.arrays import Floats
@@ -17,7 +18,6 @@ from ..earth.model import LayeredModel
 from ..errors import BadOption, NotFound
 from . import locations
 from .kernels import circles
-from .observations import Observations, intervals
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ..archive.catalogue import Catalogue
+from ..archive.observations import arrivals
 from ..archive.results import Result
 from . import locations
-from .observations import arrivals
 
 
 def of_catalogue(catalogue: Catalogue, events: pd.DataFrame | None = None) -> Result:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..batch import Batch
 from ..document import Document
-from . import hypo71, hypodd, logbook, tables
+from . import hypo71, hypodd, hypodd_pairs, logbook, tables
 
 
 @dataclass(frozen=True)
@@ -16,6 +16,7 @@ class Format:
 
 # In the order in which they are tried: the more exact a signature, the sooner.
 FORMATS = {
+    "hypodd-cc": Format(hypodd_pairs.recognise, hypodd_pairs.read),
     "hypodd": Format(hypodd.recognise, hypodd.read),
     "hypo71": Format(hypo71.recognise, hypo71.read),
     "logbook": Format(logbook.recognise, logbook.read),

@@ -1,10 +1,10 @@
-"""The plain tables: stations, events, readings, residuals and models, told apart by their headings."""
+"""The plain tables: stations, events, readings, residuals, differentials and models, told apart by headings."""
 
 from collections.abc import Sequence
 
 import pandas as pd
 
-from ...archive.kinds import EVENT, LAYER, READING, RESIDUAL, STATION, Kind
+from ...archive.kinds import DIFFERENTIAL, EVENT, LAYER, READING, RESIDUAL, STATION, Kind
 from ...errors import listed
 from ..batch import Batch
 from ..cells import Cells, column_precision
@@ -16,9 +16,10 @@ _REQUIRED = {
     EVENT: ["event"],
     READING: ["event", "station", "phase"],
     RESIDUAL: ["event", "station", "phase", "residual_s"],
+    DIFFERENTIAL: ["event", "other_event", "station", "phase", "difference_s"],
     LAYER: ["top_km", "vp_km_s", "vs_km_s"],
 }
-_CODES = {"catalogue", "event", "station", "phase", "model"}
+_CODES = {"catalogue", "event", "other_event", "station", "phase", "model"}
 _PROVENANCE = {"source_revision", "source_file", "source_line", "source_text"}
 
 
@@ -30,6 +31,8 @@ def kind_of(columns: Sequence[str | None]) -> Kind:
     """Judged by the telling columns alone, so that a table that lacks another can be told which."""
     if {"top_km", "vp_km_s", "vs_km_s"}.intersection(columns):
         return LAYER
+    if "other_event" in columns or "difference_s" in columns:
+        return DIFFERENTIAL
     if "residual_s" in columns and "seconds" not in columns and "time" not in columns:
         return RESIDUAL
     if "phase" in columns or "seconds" in columns:
@@ -57,6 +60,8 @@ def read(batch: Batch) -> None:
 
     cells = Cells(sheet, batch)
     rows = read_columns(batch, sheet, cells, places, others)
+    if "weight" in rows:
+        rows["weight"] = rows["weight"].fillna(1.0)
     if kind is READING:
         rows = _readings(batch, rows, cells, places)
     elif kind is EVENT:
@@ -131,8 +136,6 @@ def _epoch_bounds(batch: Batch, cells: Cells, column: int) -> pd.Series:
 def _readings(batch: Batch, rows: pd.DataFrame, cells: Cells, places: dict[str, int]) -> pd.DataFrame:
     interval = rows["phase"].str.fullmatch(r"(?i)s *- *p")
     rows["phase"] = rows["phase"].mask(interval, "S-P")
-    if "weight" in rows:
-        rows["weight"] = rows["weight"].fillna(1.0)
     if "precision_s" in places:
         return rows
     steps = rows.get("precision_s", pd.Series(float("nan"), rows.index)).mask(interval)

@@ -96,6 +96,12 @@ def upgrade() -> None:
         columns(double, "residual_s uncertainty_s? slowness_s_km? back_azimuth_deg?"),
         event="catalogue event",
     )
+    create_records(
+        "differential",
+        columns(text, "catalogue event other_event station phase"),
+        columns(double, "difference_s weight"),
+        event="catalogue event",
+    )
     create_records("layer", columns(text, "model"), columns(double, "top_km vp_km_s vs_km_s density_g_cm3? qp? qs?"))
     create(
         "run",

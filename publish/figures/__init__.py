@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from ...archive.results import Run
 from ...errors import BadOption, NotFound
 from ...relocate.compare import Comparison, compare
-from . import construction, histograms, maps, slices
+from . import bias, construction, histograms, maps, slices, statistics, structure
 from .style import styled
 
 
@@ -37,11 +37,20 @@ FIGURES: dict[str, Callable[[Request], Figure]] = {
     "slices": lambda request: slices.slices(request.run, request.against, request.depths_km),
     "resolution": lambda request: histograms.resolution(request.run, request.against),
     "construction": lambda request: construction.construction(request.run, request.against, request.event),
+    "model": lambda request: structure.structure(request.run),
+    "pull": lambda request: bias.pull(request.run),
+    "matches": lambda request: bias.matches(request.run, request.against, request.event),
+    "counts": lambda request: statistics.counts(request.run),
+    "s-p-years": lambda request: statistics.s_minus_p(request.run, "year"),
+    "s-p-quarters": lambda request: statistics.s_minus_p(request.run, "quarter"),
+    "magnitudes": lambda request: statistics.magnitudes(request.run),
 }
+_OWN_FIGURE = {"replay": "pull", "match": "matches", "statistics": "counts"}
 
 
 def draw(name: str | None, request: Request) -> Figure:
-    """By default: the construction if an event is named, slices for a run with a grid, and else the map."""
+    """By default: a run's own figure, the construction if an event is named, slices of a grid, and else the map."""
+    name = name or _OWN_FIGURE.get(request.run.method)
     if name is None:
         gridded = request.depths_km or len(request.run.tables.get("grid", ()))
         name = "construction" if request.event else "slices" if gridded else "map"

@@ -35,22 +35,21 @@ def distributions(comparison: Comparison) -> Figure:
     for axes, (label, samples) in zip(figure.subplots(1, len(panels)), panels.items(), strict=True):
         edges = _edges(pd.concat(samples.values()))
         for name, values in samples.items():
-            dashes = _DASHES[list(palette).index(name) % len(_DASHES)]
-            axes.stairs(
-                np.histogram(values.dropna(), edges)[0], edges, color=palette[name], linestyle=dashes, linewidth=1.3
-            )
-        _finish(axes, label)
+            outline(axes, values, edges, palette[name], list(palette).index(name))
+        finish(axes, label)
     figure.legend(figure.axes[0].patches, list(palette), loc="outside upper left", ncols=min(len(runs), 6))
     return figure
 
 
 def resolution(run: Run, against: Run | None = None) -> Figure:
     """The paper's check: how far each event's cells extend, and how far their centre is from another run's."""
-    if "extent_east_km" not in run.events:
-        raise BadOption(f"Extents need a run of fitness, and {run.name} is one of {run.method}.")
+    if "grid" not in run.tables:
+        raise BadOption(f"This figure needs a run on a grid, and {run.name} is one of {run.method}.")
+    scored = "extent_east_km" in run.events
+    what, column = ("Extent", "extent_{}_km") if scored else ("Standard error", "{}_error_km")
     axes_named = {"north": "north-south", "east": "east-west", "depth": "in depth"}
     rows: list[Mapping[str, pd.Series]] = [
-        {f"Extent {words} (km)": run.events[f"extent_{axis}_km"] for axis, words in axes_named.items()}
+        {f"{what} {words} (km)": run.events[column.format(axis)] for axis, words in axes_named.items()}
     ]
     if against is not None:
         moves = shifts(against, run)
@@ -67,14 +66,20 @@ def resolution(run: Run, against: Run | None = None) -> Figure:
         figure.subplots(len(rows), 3, squeeze=False, sharex="row", sharey="row"), rows, strict=True
     ):
         edges = _edges(pd.concat(samples.values()))
-        if samples is rows[-1]:  # Extents are whole numbers of cells.
+        if scored and samples is rows[-1]:  # Extents are whole numbers of cells.
             edges = np.arange(0.5, edges[-1] / cell_km + 1.5) * cell_km
         for axes, (label, values) in zip(panels, samples.items(), strict=True):
             axes.stairs(np.histogram(values.dropna(), edges)[0], edges, color=colours([run.method])[0], fill=True)
             if values.count() > 1:
                 axes.text(1, 0.92, f"{values.mean():.2f} ± {values.std():.2f} km", transform=axes.transAxes, ha="right")
-            _finish(axes, label)
+            finish(axes, label)
     return figure
+
+
+def outline(axes: Axes, values: pd.Series, edges: np.ndarray, colour: str, rank: int) -> None:
+    """One of several histograms on the same axes, which differ in dashes as well as in colour."""
+    heights = np.histogram(values.dropna(), edges)[0]
+    axes.stairs(heights, edges, color=colour, linestyle=_DASHES[rank % len(_DASHES)], linewidth=1.3)
 
 
 def _edges(values: pd.Series) -> np.ndarray:
@@ -83,7 +88,7 @@ def _edges(values: pd.Series) -> np.ndarray:
     return np.asarray(MaxNLocator(28, steps=[1, 2, 2.5, 5, 10]).tick_values(low, max(high, low + 0.01)))
 
 
-def _finish(axes: Axes, label: str) -> None:
+def finish(axes: Axes, label: str) -> None:
     axes.set(xlabel=label, ylabel="Events")
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
     axes.spines[["top", "right"]].set_visible(False)

@@ -4,14 +4,19 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...archive.results import Run
+from ...earth.arrays import Floats
 from ...earth.geodesy import LocalMap
 from ...relocate.compare import Comparison
 from ..palette import colours
 from .window import Window, corner_note
+
+Views = dict[tuple[int, int], Axes]
+"""A map and its sections, by which of east, north and depth each shows across and up."""
 
 _MAP_IN, _GAP_IN = 2.6, 0.07
 _MOST_ARROWS = 300
@@ -32,11 +37,11 @@ def window_of(comparison: Comparison) -> Window:
 def side_by_side(comparison: Comparison, titles: Sequence[str] | None = None, *, compact: bool = False) -> Figure:
     """Each run's map with its sections, all at one scale. `compact` leaves out the north-south sections."""
     runs, window = comparison.runs, window_of(comparison)
-    figure, panels = _panels(window, len(runs), compact)
+    figure, panels = lay_out(window, len(runs), compact)
     for at, (run, colour, views) in enumerate(zip(runs, colours([run.method for run in runs]), panels, strict=True)):
         points_km = window.to_km(run.events.dropna(subset="latitude"))
         for (x, y), axes in views.items():
-            _dots(axes, points_km[:, x], points_km[:, y], colour)
+            dots(axes, points_km[:, x], points_km[:, y], colour)
         plan = views[0, 1]
         plan.set_title(titles[at] if titles else _title(run))
         outside = int((~window.holds(points_km)).sum())
@@ -50,38 +55,46 @@ def arrows(comparison: Comparison) -> Figure:
     """From the first run to each of the others."""
     old, *others = comparison.runs
     window = window_of(comparison)
-    figure, panels = _panels(window, len(others), compact=False)
+    figure, panels = lay_out(window, len(others), compact=False)
     palette = colours([run.method for run in comparison.runs])
     for run, colour, views in zip(others, palette[1:], panels, strict=True):
         moves = comparison.shifts[comparison.shifts["run"] == run.name]
-        drawn = moves.iloc[:: len(moves) // _MOST_ARROWS + 1]
-        ends_km = window.to_km(drawn)
-        starts_km = window.to_km(drawn.filter(like="from_").rename(columns=lambda name: name.removeprefix("from_")))
-        for (x, y), axes in views.items():
-            known = np.isfinite(starts_km + ends_km)[:, [x, y]].all(axis=1)
-            start, step = starts_km[known][:, [x, y]], (ends_km - starts_km)[known][:, [x, y]]
-            _dots(axes, start[:, 0], start[:, 1], palette[0])
-            axes.quiver(*start.T, *step.T, color=colour, alpha=0.7, zorder=3, **_TO_SCALE, **_ARROW)
+        draw_arrows(views, window, moves, (palette[0], colour))
         views[0, 1].set_title(f"{old.name} → {run.name}")
-        sample = f"\n{len(drawn):,} of {len(moves):,} drawn" if len(drawn) < len(moves) else ""
-        corner_note(
-            views[0, 1], f"median {moves['shift_km'].median():.2f} km{sample}" if len(moves) else "no event in common"
-        )
     return figure
+
+
+def ends_km(window: Window, moves: pd.DataFrame) -> tuple[Floats, Floats]:
+    """Where each shift starts and ends."""
+    starts = moves.filter(like="from_").rename(columns=lambda name: name.removeprefix("from_"))
+    return window.to_km(starts), window.to_km(moves)
+
+
+def draw_arrows(views: Views, window: Window, moves: pd.DataFrame, palette: Sequence[str]) -> None:
+    drawn = moves.iloc[:: len(moves) // _MOST_ARROWS + 1]
+    from_km, to_km = ends_km(window, drawn)
+    for (x, y), axes in views.items():
+        known = np.isfinite(from_km + to_km)[:, [x, y]].all(axis=1)
+        start, step = from_km[known][:, [x, y]], (to_km - from_km)[known][:, [x, y]]
+        dots(axes, start[:, 0], start[:, 1], palette[0])
+        axes.quiver(*start.T, *step.T, color=palette[1], alpha=0.7, zorder=3, **_TO_SCALE, **_ARROW)
+    sample = f"\n{len(drawn):,} of {len(moves):,} drawn" if len(drawn) < len(moves) else ""
+    median = f"median {moves['shift_km'].dropna().median():.2f} km{sample}"
+    corner_note(views[0, 1], median if len(moves) else "no event in common")
 
 
 def _title(run: Run) -> str:
     return run.name if run.method in (run.name, "file") else f"{run.name} ({run.method})"
 
 
-def _dots(axes: Axes, x_km: np.ndarray, y_km: np.ndarray, colour: str) -> None:
+def dots(axes: Axes, x_km: np.ndarray, y_km: np.ndarray, colour: str) -> None:
     count = max(len(x_km), 1)
     size, alpha = np.clip(110 / np.sqrt(count), 0.6, 26), np.clip(12 / np.sqrt(count), 0.15, 0.9)
     layer = 6.5 if count < 20 else 2  # A station's name may cover one event of many, but not the only one.
     axes.scatter(x_km, y_km, size, colour, alpha=alpha, linewidths=0, zorder=layer, rasterized=count > 5000)
 
 
-def _panels(window: Window, count: int, compact: bool) -> tuple[Figure, list[dict[tuple[int, int], Axes]]]:
+def lay_out(window: Window, count: int, compact: bool) -> tuple[Figure, list[Views]]:
     """Lay the axes out in inches, since no layout engine keeps a map and its sections at one scale."""
     depth_in = _MAP_IN * window.size_km[2] / window.size_km[0]
     columns = count if compact or count <= 3 else 2 if count == 4 else 3

@@ -17,6 +17,7 @@ from .window import Window, corner_note
 
 _COLOURS = "magma_r"
 _MOST_SLICES, _COLUMNS = 8, 4
+_FAINTEST = 0.002  # Probability reaches everywhere, and would tint the whole map.
 
 
 def slices(run: Run, against: Run | None = None, depths_km: Sequence[float] | None = None) -> Figure:
@@ -31,14 +32,15 @@ def slices(run: Run, against: Run | None = None, depths_km: Sequence[float] | No
     window = Window.around([cells.iloc[drawn].assign(depth_km=0.0)], run.table("stations"), LocalMap(*grid["centre"]))
     others_km = window.to_km(against.events) if against else np.empty((0, 3))
 
-    columns = min(len(levels_km), _COLUMNS)
-    rows = -(-len(levels_km) // columns)
+    rows = -(-len(levels_km) // _COLUMNS)
+    columns = -(-len(levels_km) // rows)
     figure = Figure(figsize=(2.25 * columns + 1.2, 2.5 * rows + 0.55), layout="constrained")
     panels = figure.subplots(rows, columns, squeeze=False).ravel()
     for at, (axes, level_km) in enumerate(zip(panels, levels_km, strict=False)):
         level = cells[np.abs(cells["depth_km"] - level_km) < cell_km / 2]
         if len(level):
             image, extent = _image(level, grid)
+            image[image < _FAINTEST * level["value"].max()] = np.nan
             axes.imshow(
                 image / level["value"].max(),
                 _COLOURS,
@@ -61,7 +63,7 @@ def slices(run: Run, against: Run | None = None, depths_km: Sequence[float] | No
             axes.set(xlabel="", xticklabels=[])
     for axes in panels[len(levels_km) :]:
         axes.set_axis_off()
-    label = f"{run.method.capitalize()}, as a share of the slice's maximum"
+    label = f"{'Fitness' if 'score' in run.events else 'Probability'}, as a share of the slice's maximum"
     figure.colorbar(
         ScalarMappable(Normalize(0, 1), _COLOURS),
         ax=panels.tolist(),

@@ -53,8 +53,12 @@ def rendered(figure: Figure, ending: str = "png", dpi: int = 300) -> bytes:
     return stream.getvalue()
 
 
-def save(figure: Figure, path: Path) -> None:
-    if path.suffix.lower() not in _ENDINGS:
+def check_ending(path: Path | None) -> None:
+    if path is not None and path.suffix.lower() not in _ENDINGS:
         raise BadOption(f"Cannot tell what to write to {path}. End its name with {', '.join(_ENDINGS)}.")
+
+
+def save(figure: Figure, path: Path) -> None:
+    check_ending(path)
     with replacing(path) as scratch:
         scratch.write_bytes(rendered(figure, path.suffix[1:].lower()))

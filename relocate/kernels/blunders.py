@@ -4,8 +4,7 @@ from math import inf, sqrt
 
 from ...earth.arrays import Floats
 from ...earth.compiled import leaf
-from ...earth.traveltime import Medium
-from .geiger import GIVEN_WEIGHT, RESIDUAL, SCRATCH, WEIGHT, Point, descend, fit_at
+from .geiger import GIVEN_WEIGHT, RESIDUAL, SCRATCH, WEIGHT, Known, Point, descend, fit_at
 from .search import FINE_KM, ROUGH_KM, lowest
 
 _FULL_WEIGHT_TO, _NO_WEIGHT_FROM = 2.5, 6.0  # In standard deviations.
@@ -14,46 +13,39 @@ _ONE_BY_ONE_BELOW = 8  # Spare readings. With fewer, a blunder pulls the fit so 
 
 @leaf
 def without_blunders(
-    medium: Medium,
-    rows: Floats,
-    point: Point,
-    start: Point,
-    top_km: float,
-    bottom_km: float,
-    error_s: float,
-    spare: int,
+    known: Known, rows: Floats, point: Point, start: Point, top_km: float, bottom_km: float, error_s: float, spare: int
 ) -> Point:
     """Improve on the least-squares `point`, and leave the final weights in the rows.
 
     `spare` is the number of readings beyond the unknowns. It takes two to tell which reading is wrong.
     """
-    cost = fit_at(medium, rows, point).cost
+    cost = fit_at(known, rows, point).cost
     if spare < 2:
         return point
     if spare < _ONE_BY_ONE_BELOW:
         if cost < 16 * error_s**2:
             return point
-        return _drop_one_by_one(medium, rows, point, cost, start, top_km, bottom_km, error_s, spare)
+        return _drop_one_by_one(known, rows, point, cost, start, top_km, bottom_km, error_s, spare)
     worst_s = _size_exceeded_by(rows, 0)
     if worst_s <= _FULL_WEIGHT_TO * error_s:
         return point
 
     other, other_sum = start, inf
     if worst_s > 20 * error_s:  # A gross error may have dragged the point far away.
-        other, other_sum = _least_absolute(medium, rows, start, top_km, bottom_km, error_s)
-    point, total = _least_absolute(medium, rows, point, top_km, bottom_km, error_s)
+        other, other_sum = _least_absolute(known, rows, start, top_km, bottom_km, error_s)
+    point, total = _least_absolute(known, rows, point, top_km, bottom_km, error_s)
     if other_sum < total:
-        point, _ = _least_absolute(medium, rows, other, top_km, bottom_km, error_s)
+        point, _ = _least_absolute(known, rows, other, top_km, bottom_km, error_s)
     for turn in range(6):
         # The median of the spare residuals, since fitting zeroes the rest, is 0.675 standard deviations.
         scale_s = max(error_s, _size_exceeded_by(rows, spare // 2) / 0.675)
         if _reweigh(rows, scale_s) < 0.01 and turn > 2:
             break
         if turn == 2:
-            point, _ = lowest(medium, rows, point, top_km, bottom_km, error_s)
+            point, _ = lowest(known, rows, point, top_km, bottom_km, error_s)
         else:
-            point, _ = descend(medium, rows, point, top_km, bottom_km, FINE_KM)
-        fit_at(medium, rows, point)
+            point, _ = descend(known, rows, point, top_km, bottom_km, FINE_KM)
+        fit_at(known, rows, point)
     return point
 
 
@@ -92,12 +84,12 @@ def _reweigh(rows: Floats, scale_s: float) -> float:
 
 @leaf
 def _least_absolute(
-    medium: Medium, rows: Floats, point: Point, top_km: float, bottom_km: float, error_s: float
+    known: Known, rows: Floats, point: Point, top_km: float, bottom_km: float, error_s: float
 ) -> tuple[Point, float]:
     """Minimise Σ |r| by reweighting; unlike the biweight, it needs no good start."""
     total = inf
     for turn in range(30):
-        fit_at(medium, rows, point)
+        fit_at(known, rows, point)
         before, total = total, 0.0
         for i in range(len(rows)):
             total += _size(rows, i)
@@ -105,13 +97,13 @@ def _least_absolute(
         if turn > 2 and before - total < 0.1 * error_s:
             break
         if turn > 1:  # The first turns only settle the origin time.
-            point, _ = descend(medium, rows, point, top_km, bottom_km, 5 * ROUGH_KM)
+            point, _ = descend(known, rows, point, top_km, bottom_km, 5 * ROUGH_KM)
     return point, total
 
 
 @leaf
 def _drop_one_by_one(
-    medium: Medium,
+    known: Known,
     rows: Floats,
     point: Point,
     cost: float,
@@ -133,12 +125,12 @@ def _drop_one_by_one(
             if weight > 0:
                 rows[i, WEIGHT] = 0.0
                 for begin in (point, start):
-                    other, fit = descend(medium, rows, begin, top_km, bottom_km, ROUGH_KM)
+                    other, fit = descend(known, rows, begin, top_km, bottom_km, ROUGH_KM)
                     if fit.cost < best_cost:
                         worst, best_point, best_cost = i, other, fit.cost
                 rows[i, WEIGHT] = weight
         rows[worst, WEIGHT], rows[worst, SCRATCH] = 0.0, dropped
-        point, fit = lowest(medium, rows, best_point, top_km, bottom_km, error_s)
+        point, fit = lowest(known, rows, best_point, top_km, bottom_km, error_s)
         variance = (2 * error_s**2 + fit.cost) / (2 + spare - dropped)
         if cost - fit.cost > 16 * max(variance, error_s**2):
             kept_point, kept_drops = point, dropped

@@ -14,7 +14,7 @@ from ...earth.traveltime import S_MINUS_P, Medium, phase_time
 
 # The columns of an event's `rows`, one row a reading. The first line is given; the rest are worked out.
 X, Y, Z, SENSOR_DEPTH, PHASE, SECONDS, UNTAPERED_WEIGHT, GIVEN_WEIGHT = range(8)
-WEIGHT, RESIDUAL, BY_EAST, BY_NORTH, BY_DEPTH, DISTANCE, SINE, COSINE, TRAVEL_TIME, SCRATCH = range(8, 18)
+WEIGHT, RESIDUAL, BY_EAST, BY_NORTH, BY_DEPTH, DISTANCE, SINE, COSINE, MODEL_ERROR, SCRATCH = range(8, 18)
 COLUMNS = 18
 
 DEEPEST_KM = 700.0
@@ -25,6 +25,24 @@ class Point(NamedTuple):
     longitude: float
     """In radians."""
     depth_km: float
+
+
+class Prior(NamedTuple):
+    """A Gaussian on the hypocentre. It adds weight × offset² to the misfit, so with weights of 0 there is none."""
+
+    x_km: float
+    y_km: float
+    z_km: float
+    depth_km: float
+    level_weight: float
+    depth_weight: float
+
+
+class Known(NamedTuple):
+    """What is known before the readings."""
+
+    medium: Medium
+    prior: Prior
 
 
 class Fit(NamedTuple):
@@ -50,14 +68,14 @@ def moved(point: Point, east_km: float, north_km: float, depth_km: float) -> Poi
 
 
 @leaf
-def fit_at(medium: Medium, rows: Floats, point: Point) -> Fit:
+def fit_at(known: Known, rows: Floats, point: Point) -> Fit:
     """Fill in the rows' residuals and derivatives at a point, and sum them."""
     frame = frame_at(point.latitude, point.longitude)
     total = origin_s = mean_east = mean_north = mean_depth = 0.0
     for i in range(len(rows)):
         x_km, sine, cosine = sight(frame, rows[i, X], rows[i, Y], rows[i, Z])
-        time_s, p, by_depth = phase_time(medium, int(rows[i, PHASE]), x_km, point.depth_km, rows[i, SENSOR_DEPTH])
-        rows[i, DISTANCE], rows[i, SINE], rows[i, COSINE], rows[i, TRAVEL_TIME] = x_km, sine, cosine, time_s
+        time_s, p, by_depth = phase_time(known.medium, int(rows[i, PHASE]), x_km, point.depth_km, rows[i, SENSOR_DEPTH])
+        rows[i, DISTANCE], rows[i, SINE], rows[i, COSINE] = x_km, sine, cosine
         rows[i, RESIDUAL] = rows[i, SECONDS] - time_s
         rows[i, BY_EAST], rows[i, BY_NORTH], rows[i, BY_DEPTH] = -p * sine, -p * cosine, by_depth
         if rows[i, PHASE] != S_MINUS_P:
@@ -80,6 +98,13 @@ def fit_at(medium: Medium, rows: Floats, point: Point) -> Fit:
         ee, en, ez = ee + w * a * a, en + w * a * b, ez + w * a * c
         nn, nz, zz = nn + w * b * b, nz + w * b * c, zz + w * c * c
         e, n, z = e + w * a * r, n + w * b * r, z + w * c * r
+    prior = known.prior
+    if prior.level_weight > 0:
+        x_km, sine, cosine = sight(frame, prior.x_km, prior.y_km, prior.z_km)
+        w, down_km = prior.level_weight, prior.depth_km - point.depth_km
+        cost += w * x_km**2 + prior.depth_weight * down_km**2
+        ee, nn, zz = ee + w, nn + w, zz + prior.depth_weight
+        e, n, z = e + w * x_km * sine, n + w * x_km * cosine, z + prior.depth_weight * down_km
     return Fit(cost, share * origin_s, ee, en, ez, nn, nz, zz, e, n, z)
 
 
@@ -112,14 +137,14 @@ def depth_profile(fit: Fit) -> tuple[float, float, float]:
 
 @leaf
 def descend(
-    medium: Medium, rows: Floats, point: Point, top_km: float, bottom_km: float, tolerance_km: float
+    known: Known, rows: Floats, point: Point, top_km: float, bottom_km: float, tolerance_km: float
 ) -> tuple[Point, Fit]:
     """Go down to the nearest minimum between two depths. The rows are left as they were at the last trial.
 
     A step that fails is damped by shortening it, and in depth more than sideways: the misfit has a crease
     at each layer boundary, along which the epicentre must still be free to settle.
     """
-    fit = fit_at(medium, rows, point)
+    fit = fit_at(known, rows, point)
     longest_km, steepest_km = 100.0, 5.0
     for _ in range(100):
         _, slope, curvature = depth_profile(fit)
@@ -132,7 +157,7 @@ def descend(
             break
         depth_km = max(top_km, min(point.depth_km + share * down_km, bottom_km))
         trial = moved(point, share * east_km, share * north_km, depth_km)
-        trial_fit = fit_at(medium, rows, trial)
+        trial_fit = fit_at(known, rows, trial)
         if trial_fit.cost < fit.cost:
             point, fit = trial, trial_fit
             longest_km, steepest_km = min(2 * longest_km, 200.0), min(2 * steepest_km, 50.0)

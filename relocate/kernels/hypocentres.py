@@ -1,4 +1,4 @@
-"""Locates event after event: the start, the distance taper, blunders, and whether depth can be told."""
+"""Locates event after event: the start, weights that depend on distance, blunders, and whether depth can be told."""
 
 from math import inf, isnan, pi
 from typing import NamedTuple
@@ -7,18 +7,34 @@ import numpy as np
 
 from ...earth.arrays import Flags, Floats, Ints
 from ...earth.compiled import kernel, leaf
-from ...earth.traveltime import S_MINUS_P, Medium
+from ...earth.ellipsoid import frame_at
+from ...earth.traveltime import S_MINUS_P, Medium, P, S, first_arrival
 from . import geiger
 from .blunders import without_blunders
-from .geiger import COSINE, DEEPEST_KM, DISTANCE, GIVEN_WEIGHT, PHASE, SCRATCH, SECONDS, SINE, WEIGHT, Fit, Point
+from .geiger import (
+    COSINE,
+    DEEPEST_KM,
+    DISTANCE,
+    GIVEN_WEIGHT,
+    PHASE,
+    SCRATCH,
+    SECONDS,
+    SINE,
+    WEIGHT,
+    Fit,
+    Known,
+    Point,
+    Prior,
+)
 from .search import FINE_KM, lowest
 
 # The columns of the result for each event; a `Fit` follows them.
 LATITUDE, LONGITUDE, DEPTH, DEPTH_STATE, GAP, NEAREST, FIT = range(7)
 EVENT_COLUMNS = FIT + len(Fit._fields)
 FREE, AS_ASKED, UNRESOLVED, AT_THE_GROUND, AT_THE_BOTTOM = range(5)
-READING_COLUMNS = (geiger.RESIDUAL, WEIGHT, DISTANCE, SINE, COSINE)
+READING_COLUMNS = (geiger.RESIDUAL, WEIGHT, DISTANCE, SINE, COSINE, geiger.MODEL_ERROR)
 
+NO_PRIOR = Prior(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 _UNRESOLVED_BEYOND_KM = 10.0
 
 
@@ -41,6 +57,10 @@ class Settings(NamedTuple):
     """NaN for the ground, as `fixed_depth_km` is for a free depth."""
     near_km: float
     far_km: float
+    time_shares: tuple[float, float] = (0.0, 0.0)
+    """The parts of the P and the S travel time that add to a reading's error."""
+    prior: Prior = NO_PRIOR
+    """Its x is NaN for a centre under each event's nearest station."""
 
 
 @kernel
@@ -62,10 +82,11 @@ def locate(
         rows = np.zeros((end - begin, geiger.COLUMNS))
         start, ground_km = _prepare(picks, begin, rows)
         top_km = ground_km if isnan(settings.top_km) else settings.top_km
-        point, state = _solve(medium, rows, start, top_km, settings)
+        known = Known(medium, _centred(settings.prior, start))
+        point, state = _solve(known, rows, start, top_km, settings)
         if state < 0:
             continue
-        fit = geiger.fit_at(medium, rows, point)
+        fit = geiger.fit_at(known, rows, point)
         gap, nearest_km = _coverage(rows)
         out = events[event]
         out[LATITUDE], out[LONGITUDE], out[DEPTH] = point
@@ -96,49 +117,70 @@ def _prepare(picks: Picks, begin: int, rows: Floats) -> tuple[Point, float]:
 
 
 @leaf
-def _solve(medium: Medium, rows: Floats, start: Point, top_km: float, settings: Settings) -> tuple[Point, int]:
+def _centred(prior: Prior, start: Point) -> Prior:
+    if not isnan(prior.x_km):
+        return prior
+    frame = frame_at(start.latitude, start.longitude)
+    return Prior(frame[0], frame[1], frame[2], prior.depth_km, prior.level_weight, prior.depth_weight)
+
+
+@leaf
+def _solve(known: Known, rows: Floats, start: Point, top_km: float, settings: Settings) -> tuple[Point, int]:
     """The hypocentre and the state of its depth, which is -1 if the taper leaves too few readings."""
     trial_km, error_s = max(settings.trial_depth_km, top_km), settings.error_s
-    state, bottom_km = FREE, DEEPEST_KM
+    state, bottom_km, has_prior = FREE, DEEPEST_KM, known.prior.level_weight > 0
     if not isnan(settings.fixed_depth_km):
-        state, top_km, trial_km, bottom_km = (
-            AS_ASKED,
-            settings.fixed_depth_km,
-            settings.fixed_depth_km,
-            settings.fixed_depth_km,
-        )
+        state = AS_ASKED
+        top_km = trial_km = bottom_km = settings.fixed_depth_km
     point = start = Point(start.latitude, start.longitude, trial_km)
 
-    for turn in range(4 if settings.far_km < inf else 1):
-        if turn:
-            geiger.fit_at(medium, rows, point)
-            for i in range(len(rows)):
-                share = (settings.far_km - rows[i, DISTANCE]) / (settings.far_km - settings.near_km)
-                rows[i, GIVEN_WEIGHT] = rows[i, WEIGHT] = rows[i, geiger.UNTAPERED_WEIGHT] * max(0.0, min(share, 1.0))
+    growing = max(settings.time_shares) > 0
+    for turn in range(4 if settings.far_km < inf or growing else 1):
+        if turn or growing:
+            _weigh_by_distance(known, rows, point, settings, settings.far_km if turn else inf)
         spare = _independent(rows) - (3 if state == FREE else 2)
         if spare == -1 and state == FREE:
-            state, top_km, bottom_km, spare = UNRESOLVED, trial_km, trial_km, 0
-            point = Point(point.latitude, point.longitude, trial_km)
+            spare = 0
+            if not has_prior:
+                state, top_km, bottom_km = UNRESOLVED, trial_km, trial_km
+                point = Point(point.latitude, point.longitude, trial_km)
         if spare < 0:
             return point, -1
-        point, _ = lowest(medium, rows, point, top_km, bottom_km, error_s)
+        point, _ = lowest(known, rows, point, top_km, bottom_km, error_s)
         if settings.robust and (turn == 0 or turn == 3):
-            point = without_blunders(medium, rows, point, start, top_km, bottom_km, error_s, spare)
-    if state != FREE:
+            point = without_blunders(known, rows, point, start, top_km, bottom_km, error_s, spare)
+    if state != FREE or has_prior:
         return point, state
 
     # Depth is given up only if its error is huge and the trial depth does fit as well: near the stations'
     # own level the error is huge too, and yet the data may rule out anything deeper.
-    fit = geiger.fit_at(medium, rows, point)
+    fit = geiger.fit_at(known, rows, point)
     variance = max(error_s**2, fit.cost / max(_independent(rows) - 3, 1))
     if geiger.depth_profile(fit)[2] * max(_UNRESOLVED_BEYOND_KM, point.depth_km) ** 2 < variance:
         held = Point(point.latitude, point.longitude, trial_km)
-        held, held_fit = geiger.descend(medium, rows, held, trial_km, trial_km, FINE_KM)
+        held, held_fit = geiger.descend(known, rows, held, trial_km, trial_km, FINE_KM)
         if held_fit.cost - fit.cost < variance:
             return held, UNRESOLVED
     if point.depth_km < top_km + 2 * FINE_KM:
         return point, AT_THE_GROUND
     return point, AT_THE_BOTTOM if point.depth_km >= DEEPEST_KM else FREE
+
+
+@leaf
+def _weigh_by_distance(known: Known, rows: Floats, point: Point, settings: Settings, far_km: float) -> None:
+    """Add the travel time's share to each reading's variance, and apply the taper."""
+    geiger.fit_at(known, rows, point)
+    for i in range(len(rows)):
+        weight, variance_s2 = rows[i, geiger.UNTAPERED_WEIGHT], 0.0
+        for wave in (P, S):
+            if settings.time_shares[wave] > 0 and rows[i, PHASE] in (wave, S_MINUS_P):
+                ray = first_arrival(known.medium, wave, rows[i, DISTANCE], point.depth_km, rows[i, geiger.SENSOR_DEPTH])
+                variance_s2 += (settings.time_shares[wave] * ray[0]) ** 2
+        rows[i, geiger.MODEL_ERROR] = np.sqrt(variance_s2)
+        weight /= 1 + weight * variance_s2 / settings.error_s**2
+        if far_km < inf:
+            weight *= max(0.0, min((far_km - rows[i, DISTANCE]) / (far_km - settings.near_km), 1.0))
+        rows[i, GIVEN_WEIGHT] = rows[i, WEIGHT] = weight
 
 
 @leaf

@@ -5,8 +5,7 @@ from math import inf, sqrt
 
 from ...earth.arrays import Floats
 from ...earth.compiled import leaf
-from ...earth.traveltime import Medium
-from .geiger import COSINE, DISTANCE, SINE, WEIGHT, Fit, Point, depth_profile, descend, fit_at, level_step, moved
+from .geiger import COSINE, DISTANCE, SINE, WEIGHT, Fit, Known, Point, depth_profile, descend, fit_at, level_step, moved
 
 ROUGH_KM, FINE_KM = 0.02, 0.0005
 _MANY_READINGS = 12
@@ -14,10 +13,10 @@ _MANY_READINGS = 12
 
 @leaf
 def lowest(
-    medium: Medium, rows: Floats, start: Point, top_km: float, bottom_km: float, error_s: float
+    known: Known, rows: Floats, start: Point, top_km: float, bottom_km: float, error_s: float
 ) -> tuple[Point, Fit]:
     """The best hypocentre between two depths, for the weights in the rows."""
-    point, fit = descend(medium, rows, start, top_km, bottom_km, ROUGH_KM)
+    point, fit = descend(known, rows, start, top_km, bottom_km, ROUGH_KM)
     count, east_km, north_km, spread_km = _network_from(rows)
     if count <= _MANY_READINGS or sqrt(east_km**2 + north_km**2) > spread_km:
         # Try the other three sides of the network, from at least as far out as it is wide.
@@ -27,15 +26,15 @@ def lowest(
         a, b = scale * (east_km + 1e-9), scale * north_km
         for east, north in ((a, b), (-b, a), (b, -a)):
             other, other_fit = descend(
-                medium, rows, moved(centre, east, north, start.depth_km), top_km, bottom_km, ROUGH_KM
+                known, rows, moved(centre, east, north, start.depth_km), top_km, bottom_km, ROUGH_KM
             )
             if other_fit.cost < fit.cost - 0.01 * error_s**2:
                 point, fit = other, other_fit
-    point, fit = descend(medium, rows, point, top_km, bottom_km, FINE_KM)
+    point, fit = descend(known, rows, point, top_km, bottom_km, FINE_KM)
     if top_km < bottom_km:
         first, first_fit = point, fit
         for down in (-1.0, 1.0):
-            other, other_fit = _along_depth(medium, rows, first, first_fit, down, top_km, bottom_km, error_s, count)
+            other, other_fit = _along_depth(known, rows, first, first_fit, down, top_km, bottom_km, error_s, count)
             if other_fit.cost < fit.cost:
                 point, fit = other, other_fit
     return point, fit
@@ -57,7 +56,7 @@ def _network_from(rows: Floats) -> tuple[int, float, float, float]:
 
 @leaf
 def _along_depth(
-    medium: Medium,
+    known: Known,
     rows: Floats,
     best: Point,
     best_fit: Fit,
@@ -81,7 +80,7 @@ def _along_depth(
         east_km, north_km = level_step(fit, depth_km - point.depth_km)
         share = min(5 * stride_km / (sqrt(east_km**2 + north_km**2) + 1e-30), 1.0)
         behind, point = point, moved(point, share * east_km, share * north_km, depth_km)
-        fit = fit_at(medium, rows, point)
+        fit = fit_at(known, rows, point)
         cost, slope, curvature = depth_profile(fit)
         near_km = max(-stride_km, min(slope / (curvature + 1e-30), stride_km))
         promised = cost - 2 * slope * near_km + curvature * near_km**2
@@ -91,7 +90,7 @@ def _along_depth(
         promising = promised < best_fit.cost - 0.02 * error_s**2
         if promising or (dipped and min(promised, previous_cost) < 1.5 * best_fit.cost + 4 * error_s**2):
             begin = point if promising or cost < previous_cost else behind
-            other, other_fit = descend(medium, rows, begin, top_km, bottom_km, FINE_KM)
+            other, other_fit = descend(known, rows, begin, top_km, bottom_km, FINE_KM)
             if other_fit.cost < best_fit.cost - 1e-4 * error_s**2:
                 best, best_fit = other, other_fit
         # With few readings, a second minimum can lie behind a high ridge, above all on the way up.

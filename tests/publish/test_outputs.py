@@ -164,6 +164,16 @@ def test_a_report_can_be_made_of_runs_that_located_nothing(archive):
 
 
 @pytest.mark.parametrize("name", FIGURES)
+def test_a_figure_that_does_not_suit_a_run_says_so(archive, three_runs, name):
+    run = archive.analyse("statistics")
+    if name in ("counts", "s-p-years", "s-p-quarters"):
+        assert archive.plot(run, "figure.pdf", figure=name).axes
+    else:
+        with pytest.raises((BadOption, NotFound)):
+            archive.plot(run, figure=name)
+
+
+@pytest.mark.parametrize("name", ["map", "shifts", "histograms", "slices", "resolution", "construction"])
 def test_every_map_is_at_equal_scales(archive, three_runs, name):
     run = "omori" if name == "construction" else "fitness"
     figure = archive.plot(run, "figure.svg", figure=name, against="hypo")

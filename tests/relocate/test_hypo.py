@@ -90,8 +90,7 @@ def test_it_finds_the_lowest_minimum_among_layers(archive):
 
     observed = [(times_s(*point) + random.normal(0, 0.05, 6)).round(3) for point in truth.iloc[:, 2:].to_numpy()]
     readings = half_space_readings(truth, stations, ["S-P"]).assign(seconds=np.concatenate(observed))
-    layers = pd.DataFrame({name: getattr(model, name) for name in ("top_km", "vp_km_s", "vs_km_s")})
-    fill(archive, stations, readings, model=layers.to_csv(index=False))
+    fill(archive, stations, readings, model=model.layers.to_csv(index=False))
     events = archive.relocate("hypo", plain=True).events
     for event, seconds in zip(events.itertuples(), observed, strict=True):
         fits = [

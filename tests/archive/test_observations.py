@@ -4,7 +4,7 @@ import pytest
 from support import STATIONS, write
 
 from sootline.relocate import locations
-from sootline.relocate.observations import arrivals, intervals
+from sootline.archive.observations import arrivals, intervals
 
 HEADER = "event,station,phase,time,seconds,weight\n"
 T = "1972-01-01T00:00:0"

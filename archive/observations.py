@@ -1,18 +1,18 @@
 """Turns a catalogue's readings into what methods fit: each at its station's epoch, and none counted twice."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from ..archive.catalogue import Catalogue
-from ..archive.times import NO_TIME, microseconds
 from ..earth.arrays import Flags, Floats, Ints
 from ..earth.geodesy import LocalMap
 from ..earth.traveltime import PHASES, S_MINUS_P, P, S
 from ..errors import counted, listed
+from .catalogue import Catalogue
+from .times import NO_TIME, microseconds
 
 # Any name for the first P or S of a local earthquake, with or without its onset letter.
 _FIRST_ARRIVAL = r"[IEie]?(?:([Pp])|([Ss]))[GgNnBb*1]?"
@@ -55,6 +55,25 @@ class Observations:
     def corrected_s(self) -> Floats:
         """Observed seconds less the stations' corrections, to be compared with the model's."""
         return np.array(self.rows["seconds"] - self.rows["correction_s"], dtype=float)
+
+    @cached_property
+    def step_s(self) -> float:
+        """The last place to which the typical reading is written."""
+        return float(self.rows["precision_s"].fillna(0).median()) if len(self.rows) else 0.0
+
+    def of_events(self, positions: Ints) -> "Observations":
+        """These events alone, in this order; one may be taken several times."""
+        counts = np.diff(self.offsets)[positions]
+        event = np.repeat(np.arange(len(positions)), counts)
+        at = np.arange(len(event)) + (self.offsets[positions] - counts.cumsum() + counts)[event]
+        rows = self.rows.iloc[at].assign(event=event).reset_index(drop=True)
+        events = self.events.iloc[positions].reset_index(drop=True)
+        return replace(self, events=events, rows=rows, unplaced=self.unplaced[positions])
+
+    def sample(self, count: int, among: Flags) -> "Observations":
+        """At least `count` events and fewer than twice as many, evenly spread, or all if there are no more."""
+        positions = np.flatnonzero(among)
+        return self.of_events(positions[:: max(len(positions) // count, 1)])
 
     def column(self, name: str) -> np.ndarray:
         """A column of `rows` for a kernel, which is compiled anew for each kind of array that it meets."""
@@ -151,8 +170,8 @@ def _placed(catalogue: Catalogue) -> tuple[pd.DataFrame, _Remainder]:
     if (lost := usable & (site < 0)).any():
         codes = sorted(readings["station"][lost].unique())
         warnings.append(f"Left out {counted(lost.sum(), 'reading')} with no station position then: {listed(codes)}.")
-    if (phase < 0).any():
-        warnings.append(f"Left out phases that are not first arrivals: {listed(names[np.unique(name[phase < 0])])}.")
+    if (other := (phase < 0) & (time_us != NO_TIME)).any():
+        warnings.append(f"Left out phases that are not first arrivals: {listed(names[np.unique(name[other])])}.")
 
     weight, uncertainty_s = readings["weight"].to_numpy(), readings["uncertainty_s"]
     unit_error_s = float(uncertainty_s.median()) if uncertainty_s.notna().any() else None

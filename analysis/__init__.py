@@ -1,0 +1,1 @@
+"""What else a catalogue can tell, besides where its events are."""

@@ -1,0 +1,126 @@
+"""What a catalogue says before, and whether or not, its events are located: counts, swarms, S-P and magnitudes."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ..archive.catalogue import Catalogue
+from ..archive.observations import epoch_of, intervals
+from ..archive.options import Needs, Options, option
+from ..archive.results import PUBLISHED, Result
+from ..archive.times import microseconds, zone_named
+from ..earth.geodesy import offset_km
+from ..errors import counted
+from .swarms import find_swarms
+
+_NEAREST_KM = 0.1  # Tsuboi's formula has no value at the epicentre itself.
+
+
+@dataclass(frozen=True)
+class StatisticsOptions(Options):
+    runs: tuple[str, ...] = option(
+        (PUBLISHED,),
+        "The runs to give magnitudes for. The first says which events count as located.",
+        flag="--run",
+        metavar="RUN",
+    )
+    bin_s: float = option(0.2, "The width of the S-P histograms' bins.", within=(0.001, 600))
+    local_s: float = option(2.0, "Count the events whose shortest S-P is under this.", within=(0.001, 3600))
+    swarm_events: int = option(10, "The fewest events of a swarm.", within=(2, 1_000_000))
+    swarm_factor: float = option(5.0, "How many times the background rate a swarm has.", within=(1.1, 10_000))
+    background_per_day: float | None = option(
+        None, "The rate outside swarms. By default, from the catalogue's quiet times.", within=(1e-6, 1e6)
+    )
+    timezone: str = option("UTC", "The zone of the days, months and years.", metavar="+09:00|ZONE")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        zone_named(self.timezone)
+
+    @property
+    def needs(self) -> Needs:
+        return Needs(runs=tuple(dict.fromkeys(self.runs)))
+
+
+def analyse(catalogue: Catalogue, options: StatisticsOptions) -> Result:
+    assert catalogue.origins is not None
+    origins = catalogue.origins.dropna(subset="latitude")
+    first = origins[origins["run"].isin(catalogue.origins["run"].iloc[:1])]
+    times = _s_minus_p(catalogue)
+    events = _marked(catalogue, times, options).assign(located=catalogue.events["event"].isin(first["event"]))
+    dated = events.dropna(subset="time")
+    dated = dated.assign(clock=dated["time"].dt.tz_convert(zone_named(options.timezone)).dt.tz_localize(None))
+
+    swarms = _swarms(events, options)
+    tables = {
+        "monthly": _monthly(dated),
+        "swarms": swarms,
+        "histograms": _histograms(times.join(dated[["clock", "located"]], "event", "inner"), options.bin_s),
+        "magnitudes": tsuboi_magnitudes(catalogue, origins),
+    }
+    warnings = []
+    if undated := len(events) - len(dated):
+        warnings.append(f"Left out {counted(undated, 'event')} with no time.")
+    if (far := int((~events["local"]).sum())) > len(events) / 2:
+        warnings.append(f"{counted(far, 'event')} have no S-P under {options.local_s:g} s; --local-s counts them in.")
+    summary = {"events": len(events), "local": int(events["local"].sum()), "swarms": len(swarms)}
+    return Result(tables, summary, warnings)
+
+
+def swarms_of(catalogue: Catalogue, options: StatisticsOptions) -> pd.DataFrame:
+    return _swarms(_marked(catalogue, _s_minus_p(catalogue), options), options)
+
+
+def tsuboi_magnitudes(catalogue: Catalogue, origins: pd.DataFrame) -> pd.DataFrame:
+    """M = log A + 1.73 log Δ - 0.83, from each station's largest amplitude, and averaged over the stations."""
+    readings = catalogue.readings[catalogue.readings["amplitude_um"] > 0]
+    largest = readings.groupby(["event", "station"], as_index=False)["amplitude_um"].max()
+    largest = largest.merge(catalogue.events[["event", "time"]])
+    largest["site"] = epoch_of(catalogue.stations, largest["station"], microseconds(largest.pop("time")))
+    rays = origins.merge(largest[largest["site"] >= 0], on="event")
+    sites = catalogue.stations.iloc[rays["site"]]
+    distance_km = np.hypot(*offset_km(rays["latitude"], rays["longitude"], sites["latitude"], sites["longitude"]))
+    rays["magnitude"] = np.log10(rays["amplitude_um"]) + 1.73 * np.log10(distance_km.clip(_NEAREST_KM)) - 0.83
+    by_event = rays.groupby(["run", "event"], sort=False)["magnitude"]
+    return by_event.agg(magnitude="mean", deviation="std", stations="count").reset_index()
+
+
+def _s_minus_p(catalogue: Catalogue) -> pd.DataFrame:
+    """Each event's position in the catalogue, a station's code and the seconds. Here a station needs no place."""
+    codes = catalogue.readings["station"].unique()
+    anywhere = catalogue.stations.iloc[:0].reindex(range(len(codes))).assign(station=codes)
+    observations = intervals(replace(catalogue, stations=anywhere))
+    rows = observations.rows
+    return rows[["event", "seconds"]].assign(station=observations.sites["station"].array.take(rows["site"].to_numpy()))
+
+
+def _marked(catalogue: Catalogue, times: pd.DataFrame, options: StatisticsOptions) -> pd.DataFrame:
+    shortest_s = times.groupby("event")["seconds"].min().reindex(catalogue.events.index)
+    return catalogue.events[["time"]].assign(local=shortest_s < options.local_s, distant=shortest_s >= options.local_s)
+
+
+def _swarms(events: pd.DataFrame, options: StatisticsOptions) -> pd.DataFrame:
+    """Among the events that are not known to be distant."""
+    times = events["time"][~events["distant"]]
+    zone = zone_named(options.timezone)
+    return find_swarms(times, options.swarm_events, options.swarm_factor, zone, options.background_per_day)
+
+
+def _monthly(events: pd.DataFrame) -> pd.DataFrame:
+    month = events["clock"].dt.to_period("M")
+    counts = pd.DataFrame({"events": 1, "local": events["local"], "local_located": events["local"] & events["located"]})
+    every = pd.period_range(month.min(), month.max(), freq="M") if len(month) else month.array
+    counts = counts.groupby(month).sum().reindex(every, fill_value=0)
+    return counts.set_axis(counts.index.astype("str")).reset_index(names="month")
+
+
+def _histograms(times: pd.DataFrame, bin_s: float) -> pd.DataFrame:
+    """By station, quarter and bin. A time on a boundary belongs to the bin above it."""
+    keys = {
+        "year": times["clock"].dt.year,
+        "quarter": times["clock"].dt.quarter,
+        "from_s": (np.floor(times["seconds"] / bin_s + 1e-6) * bin_s).round(6),
+    }
+    groups = times.assign(**keys).groupby(["station", *keys])["located"]
+    return groups.agg(events="count", located="sum").reset_index()

@@ -1,0 +1,12 @@
+"""The archive as Python sees it. Each command is the method of the same name.
+
+Methods import what they need when they are called, so that `log` does not wait for Matplotlib.
+"""
+
+from .publishing import Publishing
+from .running import Running
+from .writing import Writing
+
+
+class Archive(Writing, Running, Publishing):
+    """Made by `sootline.open`. Errors that a caller can mend derive from `sootline.errors.SootlineError`."""

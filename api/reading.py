@@ -1,0 +1,172 @@
+"""Opening an archive, and reading records and runs from it."""
+
+import json
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+
+from .. import __version__
+from ..archive import history, records, revisions, runs, verify, views
+from ..archive.catalogue import Catalogue, Selection
+from ..archive.database import Database
+from ..archive.names import default_author
+from ..archive.results import PUBLISHED, Result, Run
+from ..archive.revisions import Revision
+from ..archive.times import When, instant, now
+from ..errors import BadOption, NotFound
+
+PathLike = str | os.PathLike[str]
+RunLike = Run | PathLike
+"""A run, its name, `published`, or the path of a file of events."""
+
+
+class Reading:
+    def __init__(self, location: PathLike | None = None, *, author: str | None = None) -> None:
+        self.database = Database(location)
+        self.author = author or default_author()
+
+    def __repr__(self) -> str:
+        return f"<Archive {self.database.name}>"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.database.close()
+
+    @property
+    def revision(self) -> int:
+        """The newest revision."""
+        with self.database.reading() as connection:
+            return revisions.head(connection)
+
+    def show(
+        self, what: str, *, as_of: Revision = None, catalogue: str | None = None, provenance: bool = False
+    ) -> pd.DataFrame:
+        """The `stations`, `events`, `readings`, `residuals`, `models`, `runs` or `sources`."""
+        with self.database.reading() as connection:
+            revision = revisions.resolve(connection, as_of)
+            if what == "runs":
+                return runs.listing(connection, revision)
+            if what == "sources":
+                files = records.sources(connection).drop(columns=["series", "checksum"])
+                return files[files["revision"] <= revision]
+            return views.table(connection, what, revision, catalogue, provenance=provenance)
+
+    def source(self, name: str, *, as_of: Revision = None) -> bytes:
+        """A stored file, byte for byte: the newest of that name, or the one whose SHA-256 begins so."""
+        files = self.show("sources", as_of=as_of)
+        found = files[(files["name"] == name) | (files["sha256"].str.startswith(name) & (len(name) >= 8))]
+        if found.empty:
+            raise NotFound.among("stored file", name, files["name"].unique())
+        with self.database.reading() as connection:
+            return self.database.files.get(connection, found["sha256"].iloc[-1])
+
+    def catalogue(
+        self,
+        catalogue: str | None = None,
+        *,
+        model: str | None = None,
+        start: When | None = None,
+        end: When | None = None,
+        events: Sequence[str] | None = None,
+        swarm: str | None = None,
+        as_of: Revision = None,
+    ) -> Catalogue:
+        """A read-only view at one revision, as the methods get it. A `swarm` stands for its start and end."""
+        if swarm is not None:
+            if start is not None or end is not None:
+                raise BadOption("A --swarm has its own start and end, so give it without --start and --end.")
+            known = self.swarms(catalogue=catalogue, as_of=as_of).set_index("swarm")
+            if swarm not in known.index:
+                raise NotFound.among("swarm", swarm, known.index)
+            start, end = known.loc[swarm, ["start", "end"]]
+        begins, ends = (when and instant(when, flag).isoformat() for when, flag in ((start, "--start"), (end, "--end")))
+        named = None if events is None else (events,) if isinstance(events, str) else tuple(events)
+        with self.database.reading() as connection:
+            selection = Selection(catalogue, model, begins or None, ends or None, named)
+            return views.catalogue(connection, selection, revisions.resolve(connection, as_of))
+
+    def swarms(self, *, catalogue: str | None = None, as_of: Revision = None) -> pd.DataFrame:
+        """Those of the catalogue's newest run of `statistics`, or else those that its defaults would find."""
+        from ..analysis.statistics import StatisticsOptions, swarms_of
+
+        with self.database.reading() as connection:
+            revision = revisions.resolve(connection, as_of)
+            catalogue = views.catalogue_name(connection, catalogue, revision)
+        earlier = self._stored_runs(catalogue, revision).query("method == 'statistics'")["name"]
+        if len(earlier):
+            return self.run(earlier.iloc[-1]).table("swarms")
+        return swarms_of(self.catalogue(catalogue, as_of=revision), StatisticsOptions())
+
+    def log(self) -> pd.DataFrame:
+        """Every revision, oldest first."""
+        with self.database.reading() as connection:
+            return revisions.log(connection)
+
+    def diff(self, a: int | str, b: Revision = None) -> pd.DataFrame:
+        """The records that differ from revision `a` to `b`, by default the newest."""
+        with self.database.reading() as connection:
+            return history.diff(connection, revisions.resolve(connection, a), revisions.resolve(connection, b))
+
+    def blame(self, event: str, *, catalogue: str | None = None, as_of: Revision = None) -> pd.DataFrame:
+        """Every version of an event and its readings, with who stored it and the line that it came from."""
+        with self.database.reading() as connection:
+            revision = revisions.resolve(connection, as_of)
+            return history.blame(connection, views.catalogue_name(connection, catalogue, revision), event, revision)
+
+    def verify(self) -> list[str]:
+        """What is altered or missing; an empty list if all is well."""
+        with self.database.reading() as connection:
+            return list(verify.problems(connection, self.database.files))
+
+    def run(self, run: RunLike, *, catalogue: str | None = None, as_of: Revision = None) -> Run:
+        """A stored run, the `published` locations, or the events of a file, which is read and not stored."""
+        from ..relocate import published
+
+        if isinstance(run, Run):
+            return run
+        if run == PUBLISHED:
+            return self._stamped(
+                published.of_catalogue(view := self.catalogue(catalogue, as_of=as_of)), PUBLISHED, view
+            )
+        with self.database.reading() as connection:
+            if run in runs.names(connection) or not Path(run).is_file():
+                return runs.load(connection, self.database.files, os.fspath(run))
+        from ..ingest.read import read_events
+
+        view = self.catalogue(catalogue, as_of=as_of)
+        result = published.of_catalogue(view, read_events(run))
+        return replace(self._stamped(result, "file", view), name=Path(run).stem)
+
+    def _stored_runs(self, catalogue: str | None, as_of: Revision) -> pd.DataFrame:
+        stored = self.show("runs", as_of=as_of)
+        return stored.loc[[catalogue in (None, json.loads(text)["catalogue"]) for text in stored["selection"]]]
+
+    def _runs(self, wanted: Sequence[RunLike], catalogue: str | None, as_of: Revision) -> list[Run]:
+        """Load runs. `published` is that of the others' catalogue, unless one is named."""
+        with self.database.reading() as connection:
+            stored = runs.names(connection)
+        known = {at: self.run(run) for at, run in enumerate(wanted) if isinstance(run, Run) or run in stored}
+        catalogue = catalogue or next((run.selection.catalogue for run in known.values()), None)
+        return [known.get(at) or self.run(run, catalogue=catalogue, as_of=as_of) for at, run in enumerate(wanted)]
+
+    def _stamped(self, result: Result, method: str, view: Catalogue, options: dict[str, Any] | None = None) -> Run:
+        return Run(
+            **vars(result),
+            name=method,
+            method=method,
+            options=options or {},
+            selection=view.selection,
+            revision=view.revision,
+            version=__version__,
+            author=self.author,
+            time=now(),
+        )

@@ -1,0 +1,105 @@
+"""Locating, analysing and checking."""
+
+import os
+from dataclasses import asdict, replace
+from typing import Any
+
+import pandas as pd
+
+from .. import jobs
+from ..archive import records, runs, views
+from ..archive.catalogue import Catalogue
+from ..archive.kinds import READING
+from ..archive.options import Options
+from ..archive.results import ORIGINS, PUBLISHED, Rerun, Run
+from ..errors import BadOption, NotFound
+from .reading import PathLike, Reading, RunLike
+
+_SELECTING = ("catalogue", "model", "start", "end", "events", "swarm", "as_of")
+_ORIGIN_COLUMNS = ["event", "time", "latitude", "longitude", "depth_km", "radius90_km"]
+
+
+class Running(Reading):
+    def relocate(self, method: str, *, name: str | None = None, **given: Any) -> Run:
+        """Locate events and store the run. `given` is the selection, as for `catalogue`, and the method's options."""
+        from ..relocate.methods import method_named
+
+        method_named(method)
+        return self._perform(method, name, given)
+
+    def replay(self, run: RunLike = PUBLISHED, *, method: str, name: str | None = None, **given: Any) -> Run:
+        """Locate well known events again from S-P times like the old ones, to see a method's bias."""
+        from ..relocate.replay import sorted_options
+
+        selection = {key: given.pop(key) for key in _SELECTING if key in given}
+        return self._perform("replay", name, selection | sorted_options(method, given) | {"from_run": run})
+
+    def match(self, *, name: str | None = None, **given: Any) -> Run:
+        """Pair the selected old events with the modern ones that have the same S-P times."""
+        return self._perform("match", name, given)
+
+    def analyse(self, analysis: str, *, name: str | None = None, report: PathLike | None = None, **given: Any) -> Run:
+        """Run an analysis, such as `statistics`, and store it like any other run. `report` is an HTML file."""
+        from ..analysis.registry import ANALYSES
+
+        if analysis not in ANALYSES:
+            raise NotFound.among("analysis", analysis, ANALYSES)
+        if report is None:
+            return self._perform(analysis, name, given)
+        from ..publish.pages import page_path
+        from ..publish.run_report import write_run_report
+
+        path = page_path(report)
+        write_run_report(run := self._perform(analysis, name, given), path)
+        return run
+
+    def check(self, **selection: Any) -> pd.DataFrame:
+        """Proof-read the selected events. Each finding has its reason and its source line; nothing is changed."""
+        from ..relocate.check import findings
+
+        view = self.catalogue(**selection)
+        found = findings(view)
+        with self.database.reading() as connection:
+            return found.drop(columns="reading").join(records.origins_of(connection, READING, found["reading"]))
+
+    def rerun(self, run: str, *, name: str | None = None) -> Rerun:
+        """Repeat a run at its revision, with its options. The repeat is stored only if it is given a name."""
+        if run == PUBLISHED:
+            raise BadOption("`published` is the locations as they were ingested, so there is nothing to repeat.")
+        with self.database.reading() as connection:
+            old = runs.load(connection, self.database.files, run)
+            view = views.catalogue(connection, old.selection, old.revision)
+        options = jobs.job_named(old.method).options.of(old.method, old.options)
+        new = self._compute(old.method, view, options, old.tables.get(ORIGINS))
+        return Rerun(old, replace(new, name=f"{old.name} again") if name is None else self._save(new, name))
+
+    def _perform(self, method: str, name: str | None, given: dict[str, Any]) -> Run:
+        selection = {key: given.pop(key) for key in _SELECTING if key in given}
+        # A run that is named as an option may come as itself or as a path, and is recorded by its name.
+        at_hand: dict[str, Run] = {}
+
+        def named(value: Any) -> Any:
+            if isinstance(value, list | tuple):
+                return [named(item) for item in value]
+            if isinstance(value, Run):
+                return at_hand.setdefault(value.name, value).name
+            return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+        options = jobs.job_named(method).options.of(method, {key: named(value) for key, value in given.items()})
+        with self.database.reading() as connection:
+            runs.free_name(connection, name, method)  # A taken name is refused before the work, not after.
+        view = self.catalogue(**selection)
+        wanted = [at_hand.get(run, run) for run in options.needs.runs]
+        sources = self._runs(wanted, view.selection.catalogue, view.revision)
+        tables = [run.events[_ORIGIN_COLUMNS].assign(run=run.name) for run in sources]
+        origins = pd.concat(tables, ignore_index=True) if tables else None
+        return self._save(self._compute(method, view, options, origins), name)
+
+    def _compute(self, method: str, view: Catalogue, options: Options, origins: pd.DataFrame | None) -> Run:
+        with self.database.reading() as connection:
+            view = jobs.gather(connection, view, options, origins)
+        return self._stamped(jobs.perform(jobs.job_named(method), view, options), method, view, asdict(options))
+
+    def _save(self, run: Run, name: str | None) -> Run:
+        with self.database.writing() as connection:
+            return runs.save(connection, self.database.files, run, name)

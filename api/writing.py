@@ -1,0 +1,125 @@
+"""Putting records in. Each of these makes one revision, or none."""
+
+import os
+import tempfile
+from collections.abc import Sequence
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ..archive import adoption, edits, records, revisions, views
+from ..archive.kinds import STATION
+from ..archive.revisions import Revision
+from ..archive.times import When
+from ..errors import BadOption
+from .reading import PathLike, Reading, RunLike
+
+if TYPE_CHECKING:
+    from ..ingest.store import Ingested
+
+
+class Writing(Reading):
+    def ingest(
+        self,
+        *files: PathLike | Sequence[PathLike],
+        message: str | None = None,
+        catalogue: str | None = None,
+        replaces: str | None = None,
+        dry_run: bool = False,
+        **declared: Any,
+    ) -> "Ingested":
+        """Store files as one revision, or refuse them all with `BadInput`.
+
+        `declared` is any of `format`, `encoding`, `timezone`, `century`, `date_order`, `crs` and `vp_vs`.
+        """
+        from ..ingest.declared import Declared
+        from ..ingest.read import read_files
+        from ..ingest.store import store
+
+        paths = [path for item in files for path in ([item] if isinstance(item, str | os.PathLike) else item)]
+        if not paths:
+            raise BadOption("Name at least one file to ingest.")
+        batches = read_files(paths, Declared(**declared))
+        with ExitStack() as stack:
+            database = self.database
+            if dry_run and not database.exists():
+                database = stack.enter_context(Reading(stack.enter_context(tempfile.TemporaryDirectory()))).database
+            return store(
+                database,
+                batches,
+                author=self.author,
+                message=message,
+                catalogue=catalogue,
+                replaces=replaces,
+                dry_run=dry_run,
+            )
+
+    def amend(
+        self,
+        event: str,
+        station: str,
+        phase: str,
+        *,
+        message: str,
+        seconds: float | str | None = None,
+        time: When | None = None,
+        weight: float | None = None,
+        withdraw: bool = False,
+        add: bool = False,
+        repeat: int = 0,
+        catalogue: str | None = None,
+    ) -> int:
+        """Correct, withdraw or add one reading, and return the new revision."""
+        with self.database.writing() as connection:
+            name = views.catalogue_name(connection, catalogue, revisions.head(connection))
+            key = (name, event, station, "S-P" if phase.upper() == "S-P" else phase, repeat)
+            change = edits.amendment(
+                connection, key, seconds=seconds, time=time, weight=weight, withdraw=withdraw, add=add
+            )
+            return revisions.commit(connection, [change], action="amend", author=self.author, message=message)
+
+    def adopt(self, run: RunLike, *, model: str | None = None, message: str | None = None) -> int:
+        """Store the model and the station corrections of a run of `jhd`, and return the new revision."""
+        found = self.run(run)
+        if "model" not in found.tables:
+            raise BadOption(f"Only jhd finds a model and corrections, and {found.name} is a run of {found.method}.")
+        with self.database.writing() as connection:
+            changes = [
+                adoption.new_model(connection, model or found.name, found.table("model")),
+                adoption.new_corrections(connection, found.table("stations").query("readings > 0")),
+            ]
+            message = message or f"Adopt the model and corrections of run {found.name}"
+            return revisions.commit(connection, changes, action="adopt", author=self.author, message=message)
+
+    def borrow(self, *stations: str, within_km: float = 2.0, message: str | None = None) -> pd.DataFrame:
+        """Give each `OLD` station the nearest one's corrections, or each `OLD=MODERN` that one's, as a revision."""
+        from ..relocate.pairing import lenders
+
+        if not stations:
+            raise BadOption("Name at least one station that is to borrow.")
+        with self.database.writing() as connection:
+            loans = lenders(records.at(connection, STATION, revisions.head(connection)), stations, within_km)
+            change = adoption.new_corrections(connection, loans)
+            if change.new.empty:
+                raise BadOption("Nothing was stored: they have those corrections already.")
+            pairs = ", ".join((loans["station"] + " from " + loans["lender"]).unique())
+            message = f"{message or 'Borrow corrections'} ({pairs})"
+            revisions.commit(connection, [change], action="borrow", author=self.author, message=message)
+        return loans
+
+    def revert(self, revision: int | str, *, to: bool = False, message: str | None = None) -> int:
+        """Undo one revision by a new one; with `to`, undo all that came after it."""
+        with self.database.writing() as connection:
+            number = revisions.resolve(connection, revision)
+            if number == 0 and not to:
+                raise BadOption("Revisions count from 1.")
+            first, last = (number + 1, revisions.head(connection)) if to else (number, number)
+            changes = edits.reversal(connection, first, last)
+            message = message or f"Revert {'to ' * to}revision {number}"
+            return revisions.commit(connection, changes, action="revert", author=self.author, message=message)
+
+    def tag(self, name: str, revision: Revision = None) -> int:
+        """Name a revision, by default the newest, and return its number."""
+        with self.database.writing() as connection:
+            return revisions.tag(connection, name, revision, self.author)

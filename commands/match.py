@@ -1,0 +1,31 @@
+"""`sootline match`."""
+
+from typing import Any
+
+from typer import Context
+
+from ..publish.figures.style import check_ending
+from ..relocate.match import MatchOptions
+from .common import ArchiveOption, Author, Plot, RunName, computing
+from .method_options import given, with_options
+from .relocate import describe
+from .terminal import say
+
+
+@with_options({"match": MatchOptions})
+def command(
+    context: Context,
+    plot: Plot = None,
+    name: RunName = None,
+    author: Author = None,
+    archive: ArchiveOption = None,
+    **options: Any,
+) -> None:
+    """The selection is the old events. Each is placed at the mean of its matches, which the layer `pairs` lists."""
+    check_ending(plot)
+    with computing(context, archive, author) as store:
+        run = store.match(name=name, **given(options))
+        describe(run)
+        if plot:
+            store.plot(run, plot)
+            say(f"Wrote {plot}")

@@ -1,0 +1,43 @@
+"""Everything that makes a run, and how its inputs are gathered. A job is a pure function of what it is given."""
+
+from dataclasses import replace
+
+import pandas as pd
+from sqlalchemy.engine import Connection
+
+from .archive import views
+from .archive.catalogue import Catalogue, Selection
+from .archive.options import Options
+from .archive.results import ORIGINS, Job, Result
+from .errors import NotFound
+
+
+def job_named(name: str) -> Job:
+    from .analysis.registry import ANALYSES
+    from .relocate import match, replay
+    from .relocate.methods import METHODS
+
+    jobs = METHODS | ANALYSES | {"replay": replay.JOB, "match": match.JOB}
+    if name not in jobs:
+        raise NotFound(f"This release of Sootline has no method '{name}'.")
+    return jobs[name]
+
+
+def gather(connection: Connection, view: Catalogue, options: Options, origins: pd.DataFrame | None) -> Catalogue:
+    """Add what the job needs besides the selected events, all at the same revision."""
+    needs, name = options.needs, view.selection.catalogue
+    if view.events.empty:
+        raise NotFound(f"No event of catalogue {name} is in the selection.")
+    if needs.differentials:
+        view = replace(view, differentials=views.differentials(connection, str(name), view.revision))
+    if needs.other is not None:
+        view = replace(view, other=views.catalogue(connection, Selection(needs.other or name), view.revision))
+    if origins is not None and view.selection.is_partial:
+        origins = origins[origins["event"].isin(view.events["event"])].reset_index(drop=True)
+    return replace(view, origins=origins)
+
+
+def perform(job: Job, view: Catalogue, options: Options) -> Result:
+    """The run keeps the locations that it was given, so it repeats even if they came from a file that is gone."""
+    result = job.compute(view, options)
+    return result if view.origins is None else replace(result, tables=result.tables | {ORIGINS: view.origins})

@@ -1,0 +1,92 @@
+"""Monthly counts, S-P histograms and magnitudes."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from ...archive.results import Run
+from ...errors import BadOption
+from ..palette import colours
+from .histograms import finish, outline
+
+_ALL, _LOCATED = "#A6CEE8", "#0072B2"
+_MOST_STATIONS, _MOST_PERIODS, _MOST_SWARM_NAMES = 8, 44, 16
+
+
+def counts(run: Run) -> Figure:
+    months, swarms = _filled(run, "monthly", "no event has a time"), run.table("swarms")
+    periods = pd.PeriodIndex(months["month"], freq="M")
+    edges = periods.append(periods[-1:] + 1).to_timestamp()
+    figure = Figure(figsize=(9, 2.9), layout="constrained")
+    axes = figure.subplots()
+    axes.stairs(months["local"], edges, fill=True, color=_ALL)
+    axes.stairs(months["local_located"], edges, fill=True, color=_LOCATED)
+    named = set(swarms.nlargest(_MOST_SWARM_NAMES, "events")["swarm"])
+    for swarm in swarms.itertuples():
+        start = swarm.start.tz_localize(None)
+        peak = months["local"].iloc[max(edges.searchsorted(start, "right") - 1, 0) :][:2].max()
+        label = swarm.swarm + "\n" if swarm.swarm in named else ""
+        axes.annotate(label + "▼", (start, peak), (0, 2), textcoords="offset points", ha="center", size=6.5)
+    finish(axes, "")
+    axes.set(ylabel="Events a month", ylim=(0, 1.2 * max(months["local"].max(), 1)))
+    _legend(figure, run, f"S-P under {run.options['local_s']:g} s")
+    return figure
+
+
+def s_minus_p(run: Run, period: str) -> Figure:
+    """A column for each station, and a row for each year or quarter. Each row has its own scale."""
+    bins, bin_s = _filled(run, "histograms", "no dated event has an S-P"), run.options["bin_s"]
+    label = bins["year"].astype("str") + (" Q" + bins["quarter"].astype("str") if period == "quarter" else "")
+    bins = bins.assign(period=label, bin=(bins["from_s"] / bin_s).round().astype(int))
+    stations, periods = (
+        sorted(bins.groupby(key)["events"].sum().nlargest(most).index)
+        for key, most in (("station", _MOST_STATIONS), ("period", _MOST_PERIODS))
+    )
+    bulk = np.quantile(bins["bin"], 0.98, weights=bins["events"], method="inverted_cdf")
+    edges = np.arange(max(bulk + 1, np.ceil(run.options["local_s"] / bin_s)) + 1)
+    figure = Figure(figsize=(1.35 * len(stations) + 0.9, 0.55 * len(periods) + 1), layout="constrained")
+    panels = figure.subplots(len(periods), len(stations), sharex=True, sharey="row", squeeze=False)
+    for (row, column), axes in np.ndenumerate(panels):
+        own = bins[(bins["period"] == periods[row]) & (bins["station"] == stations[column])]
+        for name, colour in (("events", _ALL), ("located", _LOCATED)):
+            axes.stairs(
+                np.histogram(own["bin"] + 0.5, edges, weights=own[name])[0], edges * bin_s, fill=True, color=colour
+            )
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.yaxis.set_major_locator(MaxNLocator(2, integer=True, min_n_ticks=1))
+    for axes, name in zip(panels[:, 0], periods, strict=True):
+        axes.set_ylabel(name, rotation=0, ha="right", va="center")
+    for top, bottom, code in zip(panels[0], panels[-1], stations, strict=True):
+        top.set_title(code)
+        bottom.set(xlabel="S-P (s)", xlim=(0, edges[-1] * bin_s))
+    shown = bins["station"].isin(stations) & bins["period"].isin(periods)
+    _legend(figure, run, "All events" if shown.all() else "All events, at the busiest stations and times")
+    return figure
+
+
+def magnitudes(run: Run) -> Figure:
+    table = _filled(run, "magnitudes", "no located event has an amplitude")
+    names = table["run"].unique().tolist()
+    edges = np.arange(np.floor(table["magnitude"].min() * 5), np.floor(table["magnitude"].max() * 5) + 2) / 5
+    figure = Figure(figsize=(5, 2.9), layout="constrained")
+    axes = figure.subplots()
+    for at, (name, colour) in enumerate(zip(names, colours(names), strict=True)):
+        values = table["magnitude"][table["run"] == name]
+        outline(axes, values, edges, colour, at)
+        names[at] = f"{name}, median {values.median():.2f}"
+    finish(axes, "Tsuboi's magnitude")
+    axes.legend(axes.patches, names)
+    return figure
+
+
+def _filled(run: Run, table: str, why: str) -> pd.DataFrame:
+    if run.table(table).empty:
+        raise BadOption(f"There is nothing to draw: in run {run.name}, {why}.")
+    return run.table(table)
+
+
+def _legend(figure: Figure, run: Run, every: str) -> None:
+    labels = [every, *(f"located in {name}" for name in run.options["runs"][:1])]
+    figure.legend([Patch(color=_ALL), Patch(color=_LOCATED)][: len(labels)], labels, loc="outside upper left", ncols=2)

@@ -1,0 +1,43 @@
+"""The model and the station corrections that `jhd` found."""
+
+import numpy as np
+from matplotlib.colors import CenteredNorm
+from matplotlib.figure import Figure
+
+from ...archive.results import Run
+from .window import Window
+
+
+def structure(run: Run) -> Figure:
+    layers, stations = run.table("model"), run.table("stations").query("readings > 0")
+    figure = Figure(figsize=(10.4, 3.7), layout="constrained")
+    profile, *plans = figure.subplots(1, 3, width_ratios=[0.7, 1, 1])
+
+    deepest_km = max(1.6 * run.events["depth_km"].quantile(0.98), layers["top_km"].iloc[0] + 2)
+    edges_km = np.append(layers["top_km"], max(deepest_km, layers["top_km"].iloc[-1] + 1))
+    upright = {"edges": edges_km, "orientation": "horizontal"}
+    for wave, colour in (("p", "#0072B2"), ("s", "#D55E00")):
+        speed, error = layers[f"v{wave}_km_s"], layers[f"v{wave}_error_km_s"]
+        profile.stairs(speed + error, baseline=speed - error, fill=True, color=colour, alpha=0.25, **upright)
+        profile.stairs(speed, baseline=None, color=colour, linewidth=1.4, label=f"V{wave}", **upright)
+        start = {"label": "start"} if wave == "s" else {}
+        profile.stairs(layers[f"start_v{wave}_km_s"], baseline=None, color="grey", linestyle=":", **upright, **start)
+    profile.set(xlim=(0, None), ylim=(deepest_km, edges_km[0]), xlabel="Speed (km/s)", ylabel="Depth (km)")
+    profile.set_title(f"{run.name}: RMS {run.summary['start_rms_s']:.3f} → {run.summary['rms_s']:.3f} s")
+    profile.legend(loc="lower left")
+
+    sites = stations.assign(depth_km=0.0)
+    window = Window.around([sites], stations)
+    east_km, north_km, _ = window.to_km(sites).T
+    for axes, wave in zip(plans, "PS", strict=True):
+        seconds = stations[f"{wave.lower()}_correction_s"]
+        window.frame(axes)
+        window.name_stations(axes)
+        window.scale_bar(axes)
+        scale = CenteredNorm(halfrange=max(seconds.abs().quantile(0.97), 0.01))
+        marks = axes.scatter(
+            east_km, north_km, 50, seconds, "^", "RdBu_r", scale, edgecolors="black", linewidths=0.5, zorder=5.5
+        )
+        axes.set_title(f"{wave} corrections" + f"; {run.summary['reference']} is the reference" * (wave == "P"))
+        figure.colorbar(marks, label="s; late is positive", shrink=0.75)
+    return figure

@@ -1,0 +1,67 @@
+"""The method of hypomh (Hirata and Matsu'ura, 1987): `hypo` with a prior, and errors that grow with travel time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..archive.catalogue import Catalogue
+from ..archive.observations import Observations, arrivals
+from ..archive.options import check_position, option
+from ..archive.results import Result
+from ..earth.ellipsoid import cartesian_km
+from ..earth.model import LayeredModel
+from .hypo import USUAL_ERROR_S, HypoOptions, least_error_s
+from .kernels.geiger import Prior
+from .kernels.hypocentres import Settings
+from .solutions import Solutions, report, solve
+
+_FEWEST_SPARE = 3  # In the whole catalogue, for its residuals to say anything of its error.
+
+
+@dataclass(frozen=True)
+class BayesOptions(HypoOptions):
+    prior_centre: tuple[float, float] | None = option(
+        None, "The prior's epicentre. By default, each event's nearest station.", within=(-180, 360), metavar="LAT LON"
+    )
+    prior_depth_km: float = option(10.0, "The prior's depth.", within=(-9, 700))
+    prior_width_km: tuple[float, float] = option(
+        (100.0, 30.0), "The prior's standard deviations.", within=(0.001, 5000), metavar="LEVEL DEPTH"
+    )
+    time_percent: tuple[float, float] = option(
+        (1.0, 2.0), "The parts of the travel time that add to a reading's error.", within=(0, 50), metavar="P S"
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_position(self.prior_centre, "--prior-centre")
+
+    def settings(self, error_s: float) -> Settings:
+        x_km, y_km, z_km = cartesian_km(*np.radians(self.prior_centre or (np.nan, np.nan)))[0].tolist()
+        level_weight, depth_weight = ((error_s / width_km) ** 2 for width_km in self.prior_width_km)
+        prior = Prior(x_km, y_km, z_km, self.prior_depth_km, level_weight, depth_weight)
+        p_percent, s_percent = self.time_percent
+        return super().settings(error_s)._replace(prior=prior, time_shares=(p_percent / 100, s_percent / 100))
+
+
+def locate(catalogue: Catalogue, options: BayesOptions) -> Result:
+    solutions = solved(arrivals(catalogue), catalogue.model, options)
+    error_s = solutions.settings.error_s
+    return report(solutions, error_s**2, 1.0, {"error_s": error_s})
+
+
+def solved(observations: Observations, model: LayeredModel, options: BayesOptions, task: str = "Locating") -> Solutions:
+    error_s = options.error_s or observations.unit_error_s or _estimated_error_s(observations, model, options)
+    return solve(observations, model, options.settings(error_s), task)
+
+
+def _estimated_error_s(observations: Observations, model: LayeredModel, options: BayesOptions) -> float:
+    """The least error of a pick that, with the travel time's share, accounts for a sample's residuals."""
+    sample = observations.sample(200, np.diff(observations.offsets) > 3)
+    error_s = least_error_s(observations)
+    while True:
+        pilot = solve(sample, model, options.settings(error_s)._replace(robust=True), "Estimating the readings' error")
+        if pilot.spare.sum() < _FEWEST_SPARE:
+            return round(max(error_s, USUAL_ERROR_S), 4)
+        if not pilot.scatter_s > 1.03 * error_s:
+            return round(error_s, 4)
+        error_s = max(pilot.scatter_s, 1.2 * error_s)

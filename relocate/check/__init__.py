@@ -1,0 +1,28 @@
+"""The proof-reader. It points at readings that deserve a second look at the paper, and changes nothing."""
+
+import pandas as pd
+
+from ...archive.catalogue import Catalogue
+from ...archive.observations import arrivals
+from .. import bayes
+from . import clocks, misfits, records
+from .finding import Finding
+
+
+def findings(catalogue: Catalogue) -> pd.DataFrame:
+    """In the order of the events. Without a velocity model, only what needs no location is looked for."""
+    observations = arrivals(catalogue)
+    found = [*records.misplaced(catalogue), *records.s_before_p(observations), *records.duplicates(observations)]
+    if len(catalogue.layers):
+        solutions = bayes.solved(observations, catalogue.model, bayes.BayesOptions(), "Checking")
+        periods, solutions = clocks.without_bad_clocks(solutions, catalogue.model)
+        named = {finding.reading for finding in found}
+        contradicted = misfits.contradicted(solutions, catalogue.model)
+        found += periods + [finding for finding in contradicted if finding.reading not in named]
+
+    table = pd.DataFrame(found, columns=Finding._fields).astype({"reading": "int64", "whole_event": bool})
+    written = catalogue.readings.set_index("id").loc[table["reading"], ["event", "station", "phase"]]
+    table = written.reset_index(drop=True).join(table.astype(dict.fromkeys(("reason", "kind", "suggested"), "str")))
+    table.loc[table.pop("whole_event"), ["station", "phase"]] = None
+    order = pd.Index(catalogue.events["event"]).get_indexer(table["event"])
+    return table.iloc[order.argsort(kind="stable")].reset_index(drop=True)

@@ -1,0 +1,80 @@
+"""Clock errors: periods in which a station's arrivals are all late, or all early, event after event."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ...earth.arrays import Flags
+from ...earth.model import LayeredModel
+from ...earth.traveltime import S_MINUS_P, P
+from ...errors import counted
+from ...stretches import stretches
+from ..solutions import Solutions, solve
+from .finding import LEAST_S, Finding
+
+_FEWEST_EVENTS = 4
+_STANDS_OUT = 3.0  # Standard deviations.
+_LARGEST_DELAY_S = 1.0  # A steady residual up to this is taken to be the ground under the station.
+
+
+def without_bad_clocks(solutions: Solutions, model: LayeredModel) -> tuple[list[Finding], Solutions]:
+    """A finding for each station and period, and the events located without those readings.
+
+    A bad clock drags its events, which hides the ends of its period; so the search is repeated.
+    """
+    observations = solutions.observations
+    left_out = np.zeros(len(observations.rows), bool)
+    for _ in range(3):
+        found, explained = _bad_periods(replace(solutions, observations=observations))
+        if np.array_equal(explained, left_out):
+            break
+        left_out = explained
+        rows = observations.rows.assign(weight=observations.rows["weight"].mask(left_out, 0.0))
+        solutions = solve(replace(observations, rows=rows), model, solutions.settings, "Checking the clocks")
+    return found, solutions
+
+
+def _bad_periods(solutions: Solutions) -> tuple[list[Finding], Flags]:
+    observations = solutions.observations
+    rows = observations.rows.assign(residual_s=solutions.residual_s, error_s=solutions.error_s)
+    judged = (solutions.spare > 0) | (solutions.per_event(solutions.rejected) > 0)
+    rows = rows[(rows["phase"] != S_MINUS_P) & (rows["weight"] > 0) & judged[rows["event"]]].dropna(subset="residual_s")
+    found, explained = [], np.zeros(len(observations.rows), bool)
+    for _, station in rows.groupby("site"):
+        # The first arrival of each event decides, and its S must not say otherwise.
+        series = station.drop_duplicates("event")
+        modest = series["residual_s"].abs() < np.maximum(_LARGEST_DELAY_S, 2 * _STANDS_OUT * series["error_s"])
+        usual_s = _usual_s(series[modest])
+        offset_s = series["residual_s"] - usual_s
+        scatter_s = 1.48 * np.nan_to_num(series["residual_s"].diff().abs().dropna().median()) / 2**0.5
+        limit_s = np.maximum(_STANDS_OUT * np.maximum(series["error_s"], scatter_s * modest.any()), LEAST_S)
+        for sign in (1, -1):
+            for period in stretches(np.where(sign * offset_s > limit_s, 1.0, -1.5).tolist(), _FEWEST_EVENTS):
+                inside = station[station["event"].isin(series["event"].iloc[period])]
+                shift_s = float(offset_s.iloc[period].median())
+                s_shift_s = inside["residual_s"][inside["phase"] != P].median() - usual_s
+                if not s_shift_s / shift_s < 0.3:
+                    explained[inside.index] = True
+                    found.append(_finding(solutions, series.iloc[period], shift_s, len(series)))
+    return found, explained
+
+
+def _usual_s(series: pd.DataFrame) -> float:
+    """The station's residual while its clock was right: of the steady levels, the one nearest to nothing."""
+    levels_s = series["residual_s"].rolling(2 * _FEWEST_EVENTS + 1).median().dropna()
+    if levels_s.empty:
+        return 0.0
+    nearest_s = levels_s.iloc[levels_s.abs().argmin()]
+    return float(levels_s[(levels_s - nearest_s).abs() < _STANDS_OUT * series["error_s"].median()].median())
+
+
+def _finding(solutions: Solutions, period: pd.DataFrame, shift_s: float, of: int) -> Finding:
+    first, last = solutions.observations.events["time"].iloc[period["event"].iloc[[0, -1]]]
+    arrive = f"{counted(len(period), 'event')} arrive {abs(shift_s):.2f} s {'late' if shift_s > 0 else 'early'}"
+    if len(period) == of:
+        reason = f"all {arrive}: the clock or the position is wrong, or the station needs a correction"
+    else:
+        span = f"from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} UTC"
+        reason = f"the clock may be {'fast' if shift_s > 0 else 'slow'}: {span}, {arrive}"
+    return Finding(period["reading"].iloc[0], reason, "clock")

@@ -1,0 +1,226 @@
+"""Joint hypocentre determination, as in VELEST (Kissling et al., 1994): events, speeds and corrections together.
+
+Each step solves for the speeds and corrections with the hypocentres projected out, and then locates every event
+afresh, so that none stays in a minimum that the last model made.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.linalg import solve as solve_dense
+
+from ..archive.catalogue import Catalogue
+from ..archive.observations import Observations, arrivals
+from ..archive.options import option
+from ..archive.results import Result
+from ..earth.arrays import Flags, Floats
+from ..earth.model import LayeredModel
+from ..earth.rays import layer_times_s
+from ..earth.traveltime import S_MINUS_P, P, S
+from ..errors import BadOption, NotFound
+from ..progress import track
+from . import hypo
+from .kernels import hypocentres as kernel
+from .solutions import Solutions, linearised, solve
+
+_CORRECTIONS = ["p_correction_s", "s_correction_s"]
+_LARGEST_CHANGE = 0.15  # Of a speed's logarithm, in one step.
+_RATIO_CHANGE = 0.05  # How far Vp/Vs is expected to change.
+_FEWEST_SPARE = 20
+
+
+@dataclass(frozen=True)
+class JhdOptions(hypo.HypoOptions):
+    reference: str | None = option(
+        None, "The station whose P correction is held. By default, the one with most readings.", metavar="STATION"
+    )
+    layers_km: tuple[float, ...] = option(
+        (),
+        "The layers' tops. By default the model's; one of under three layers is cut to suit the events' depths.",
+        within=(-10, 700),
+        flag="--layers",
+        metavar="KM,KM,…",
+    )
+    speed_percent: float = option(
+        30.0, "Damping: how far a speed is expected to change. 0 holds the model.", within=(0, 1000)
+    )
+    correction_s: float = option(
+        0.3, "Damping: how far a correction is expected to change. 0 holds them.", within=(0, 60)
+    )
+    steps: int = option(30, "The most steps to take.", within=(1, 1000))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if any(upper >= lower for upper, lower in pairwise(self.layers_km)):
+            raise BadOption("--layers takes the tops from the shallowest down, each once.")
+        if not self.speed_percent and not self.correction_s:
+            raise BadOption("With both the speeds and the corrections held, use --method hypo.")
+
+
+@dataclass(frozen=True, eq=False)
+class _Problem:
+    """The unknowns are changes from the start: in log slowness by wave and layer, then in seconds by wave and site."""
+
+    observations: Observations
+    model: LayeredModel
+    free: Flags
+    damping: Floats
+    """The inverse of the unknowns' covariance before the data."""
+
+    def model_at(self, change: Floats) -> LayeredModel:
+        speeds = np.stack([self.model.vp_km_s, self.model.vs_km_s])
+        vp, vs = (speeds * np.exp(-change[: speeds.size].reshape(2, -1))).round(4)
+        return LayeredModel(self.model.top_km, vp, np.minimum(vs, (vp / 1.2).round(4)), self.model.name)
+
+    def observations_at(self, change: Floats) -> Observations:
+        rows, sites = self.observations.rows, self.observations.sites.copy()
+        sites[_CORRECTIONS] = (sites[_CORRECTIONS].fillna(0) + change[-2 * len(sites) :].reshape(2, -1).T).round(4)
+        p_s, s_s = sites[_CORRECTIONS].to_numpy().T
+        rows = rows.assign(correction_s=np.stack([p_s, s_s, s_s - p_s])[rows["phase"], rows["site"]])
+        return replace(self.observations, rows=rows, sites=sites)
+
+
+def locate(catalogue: Catalogue, options: JhdOptions) -> Result:
+    observations = arrivals(catalogue)
+    now = hypo.solved(observations, catalogue.model, options)
+    if now.spare.sum() < _FEWEST_SPARE:
+        raise BadOption(
+            f"The events have {now.spare.sum():.0f} readings beyond those that locate them, and jhd needs "
+            f"{_FEWEST_SPARE} or more to learn from. Select more events, or use --method hypo."
+        )
+    reference = _reference(observations, options.reference)
+    problem = _pose(observations, _start(catalogue.model, now, options), reference, options)
+    change, history, settled = np.zeros(len(problem.free)), [_rms_s(now)], False
+    now = solve(observations, problem.model, now.settings)
+    caution = 1.0
+    for _ in track(range(options.steps), "Inverting", options.steps):
+        normal, right = _normal_equations(now, problem.model_at(change))
+        now, change, caution, gain = _step(problem, now, change, normal, right, caution, options)
+        history.append(_rms_s(now))
+        if settled := gain < 0.002:
+            break
+
+    model = problem.model_at(change)
+    errors = np.zeros(len(change))
+    free = np.ix_(problem.free, problem.free)
+    errors[problem.free] = np.sqrt(np.diag(np.linalg.inv((normal / now.scatter_s**2 + problem.damping)[free])))
+    result = hypo.with_errors(hypo.solved(problem.observations_at(change), model, options))
+    by_layer, by_site = (part.reshape(2, -1) for part in np.split(errors, [2 * len(model.top_km)]))
+    result.tables["stations"][["p_error_s", "s_error_s"]] = by_site.T
+    result.tables["model"] = model.layers.assign(
+        vp_error_km_s=by_layer[P] * model.vp_km_s,
+        vs_error_km_s=by_layer[S] * model.vs_km_s,
+        start_vp_km_s=problem.model.vp_km_s,
+        start_vs_km_s=problem.model.vs_km_s,
+    )
+    result.tables["steps"] = pd.DataFrame({"step": range(len(history)), "rms_s": history})
+    result.summary.update(reference=reference, start_rms_s=round(history[0], 4), rms_s=round(history[-1], 4))
+    if not settled:
+        result.warnings.append(f"The misfit was still falling after {options.steps} steps; --steps allows more.")
+    return result
+
+
+def _rms_s(solutions: Solutions) -> float:
+    return float(np.sqrt(np.average(np.nan_to_num(solutions.residual_s) ** 2, weights=solutions.weight)))
+
+
+def _reference(observations: Observations, chosen: str | None) -> str:
+    used = observations.rows[observations.rows["weight"] > 0]
+    counts = observations.sites["station"].iloc[used["site"]].value_counts()
+    if chosen is not None and chosen not in counts:
+        raise NotFound.among("station with readings", chosen, counts.index)
+    return chosen or str(counts.index[0])
+
+
+def _start(model: LayeredModel, solutions: Solutions, options: JhdOptions) -> LayeredModel:
+    """The model in the layers that are to be solved for. Those cut here thicken downwards, as speeds change less."""
+    top_km = np.array(options.layers_km or model.top_km)
+    if not options.layers_km and len(top_km) < 3 and options.speed_percent:
+        ground_km = solutions.observations.sites_km[:, 2].mean()
+        reach_km = max(np.nanquantile(solutions.by_event[:, kernel.DEPTH], 0.9) - ground_km, 1.0)
+        cuts_km = (ground_km + 1.5 * reach_km * np.linspace(0, 1, 11) ** 1.5).round(2)
+        top_km = np.union1d(cuts_km, top_km[1:])
+    inside_km = top_km + np.diff(top_km, append=top_km[-1]) / 2
+    layer = np.maximum(np.searchsorted(model.top_km, inside_km, "right") - 1, 0)
+    return LayeredModel(top_km, model.vp_km_s[layer], model.vs_km_s[layer], model.name)
+
+
+def _pose(observations: Observations, model: LayeredModel, reference: str, options: JhdOptions) -> _Problem:
+    layers, sites = len(model.top_km), len(observations.sites)
+    used = observations.rows[observations.rows["weight"] > 0]
+    read = np.zeros((2, sites), bool)
+    read[np.minimum(used["phase"], S), used["site"]] = True  # S-P alone cannot tell P's correction from S's.
+    read[P if read[P].any() else S, observations.sites["station"] == reference] = False
+    free = np.append(np.full(2 * layers, options.speed_percent > 0), read & (options.correction_s > 0))
+
+    # Each layer is expected to change much as the one above does, so one that no ray reaches follows along.
+    walk = np.vstack([np.eye(1, layers), 3 * np.diff(np.eye(layers), axis=0)]) / (options.speed_percent / 100 or 1)
+    speeds = np.kron(np.eye(2), walk.T @ walk) + np.kron([[1, -1], [-1, 1]], np.eye(layers) / _RATIO_CHANGE**2)
+    damping = np.eye(len(free)) / (options.correction_s or 1) ** 2
+    damping[: 2 * layers, : 2 * layers] = speeds
+    return _Problem(observations, model, free, damping)
+
+
+def _normal_equations(solutions: Solutions, model: LayeredModel) -> tuple[Floats, Floats]:
+    """For the speeds and corrections, with each event's hypocentre and origin time eliminated."""
+    observations, used = solutions.observations, solutions.weight > 0
+    rows, root = observations.rows[used], np.sqrt(solutions.weight[used])
+    event, site, phase = (observations.column(name)[used] for name in ("event", "site", "phase"))
+    sources, count, sites = solutions.by_event[:, :3], len(solutions.by_event), len(observations.sites)
+
+    own = linearised(observations, model, sources, rows)
+    own[:, 0] = phase != S_MINUS_P
+    own[:, 3] *= solutions.by_event[event, kernel.DEPTH_STATE] == kernel.FREE
+    own *= root[:, None]
+    columns = (4 * event[:, None] + np.arange(4)).ravel()
+    by_event = sparse.csr_array((own.ravel(), columns, 4 * np.arange(len(rows) + 1)), (len(rows), 4 * count))
+    blocks = np.zeros((count, 4, 4))
+    np.add.at(blocks, event, own[:, :, None] * own[:, None, :])
+    inverse = sparse.bsr_array((np.linalg.inv(blocks + 1e-7 * np.eye(4)), np.arange(count), np.arange(count + 1)))
+
+    depths_km = (sources[event, kernel.DEPTH], observations.sites_km[site, 2])
+    by_layer = layer_times_s(model.medium, phase, solutions.by_reading[used, 2], *depths_km).reshape(len(rows), -1)
+    by_site = [
+        sparse.csr_array((sign, site, np.arange(len(rows) + 1)), (len(rows), sites))
+        for sign in ((phase == P) * 1.0 - (phase == S_MINUS_P), (phase != P) * 1.0)
+    ]
+    shared = sparse.hstack([sparse.csr_array(by_layer), *by_site, solutions.residual_s[used, None]], "csr")
+    shared = sparse.diags_array(root) @ shared
+    coupling = by_event.T @ shared
+    reduced = (shared.T @ shared - coupling.T @ (inverse @ coupling)).toarray()
+    return reduced[:-1, :-1], reduced[:-1, -1]
+
+
+def _step(
+    problem: _Problem,
+    now: Solutions,
+    change: Floats,
+    normal: Floats,
+    right: Floats,
+    caution: float,
+    options: JhdOptions,
+) -> tuple[Solutions, Floats, float, float]:
+    """Levenberg and Marquardt's. Returns the solutions, the unknowns, the next caution and the share gained."""
+    least_s, free = hypo.least_error_s(problem.observations), problem.free
+    error_s = options.error_s or max(now.scatter_s, least_s)
+    matrix = (normal / error_s**2 + problem.damping)[np.ix_(free, free)]
+    downhill = (right / error_s**2 - problem.damping @ change)[free]
+
+    def misfit(solutions: Solutions, at: Floats) -> float:
+        residual_s = np.where(np.isnan(solutions.residual_s), now.residual_s, solutions.residual_s)
+        return float(np.nansum(now.weight * residual_s**2) / error_s**2 + at @ problem.damping @ at)
+
+    before = misfit(now, change)
+    for _ in range(8):
+        step = np.zeros(len(change))
+        step[free] = solve_dense(matrix + caution * problem.damping[np.ix_(free, free)], downhill, assume_a="pos")
+        step /= max(np.abs(step[: 2 * len(problem.model.top_km)]).max() / _LARGEST_CHANGE, 1)
+        at = change + step
+        trial = solve(problem.observations_at(at), problem.model_at(at), now.settings._replace(error_s=error_s))
+        if (after := misfit(trial, at)) < before:
+            return trial, at, caution / 4, 1 - after / before
+        caution = max(8 * caution, 1.0)
+    return now, change, caution, 0.0

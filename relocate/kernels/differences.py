@@ -1,0 +1,59 @@
+"""Double differences: two events' times at one station, less the same difference as computed.
+
+A leg is one event's ray to one station, as P, S or S-P. A link joins two legs, and the links of a pair of events
+stand together.
+"""
+
+import numpy as np
+
+from ...earth.arrays import Floats, Ints
+from ...earth.compiled import kernel
+
+
+@kernel
+def common_legs(offsets: Ints, key: Ints, first: Ints, second: Ints) -> Ints:
+    """For each pair of events, how many keys they share. Each event's keys are in order."""
+    counts = np.zeros(len(first), np.int64)
+    for pair in range(len(first)):
+        a, b = offsets[first[pair]], offsets[second[pair]]
+        while a < offsets[first[pair] + 1] and b < offsets[second[pair] + 1]:
+            counts[pair] += key[a] == key[b]
+            a, b = a + (key[a] <= key[b]), b + (key[b] <= key[a])
+    return counts
+
+
+@kernel
+def link(offsets: Ints, key: Ints, first: Ints, second: Ints, count: int) -> Ints:
+    """The two legs of each of the `count` links that `common_legs` found."""
+    legs, at = np.empty((count, 2), np.int64), 0
+    for pair in range(len(first)):
+        a, b = offsets[first[pair]], offsets[second[pair]]
+        while a < offsets[first[pair] + 1] and b < offsets[second[pair] + 1]:
+            if key[a] == key[b]:
+                legs[at, 0], legs[at, 1] = a, b
+                at += 1
+            a, b = a + (key[a] <= key[b]), b + (key[b] <= key[a])
+    return legs
+
+
+@kernel
+def cross_blocks(slopes: Floats, legs: Ints, pair: Ints, weight: Floats, pairs: int) -> Floats:
+    """For each pair of events, the 4 × 4 block that couples them in the normal equations."""
+    blocks = np.zeros((pairs, 4, 4))
+    for at in range(len(pair)):
+        for i in range(4):
+            scaled = weight[at] * slopes[legs[at, 0], i]
+            for j in range(4):
+                blocks[pair[at], i, j] -= scaled * slopes[legs[at, 1], j]
+    return blocks
+
+
+@kernel
+def own_blocks(slopes: Floats, event: Ints, weight: Floats, events: int) -> Floats:
+    """For each event, the weighted sum over its legs of the slopes' outer product."""
+    blocks = np.zeros((events, 4, 4))
+    for leg in range(len(event)):
+        for i in range(4):
+            for j in range(4):
+                blocks[event[leg], i, j] += weight[leg] * slopes[leg, i] * slopes[leg, j]
+    return blocks

@@ -1,0 +1,57 @@
+"""Which modern station stands for which old one."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..earth.geodesy import offset_km
+from ..errors import BadOption, NotFound
+
+
+def parse_pairs(texts: Sequence[str], stations: pd.DataFrame) -> dict[str, str]:
+    """From texts such as `OWK=OWD`."""
+    pairs: dict[str, str] = {}
+    for text in texts:
+        old, _, modern = (part.strip() for part in text.partition("="))
+        if not old or not modern or pairs.setdefault(old, modern) != modern:
+            raise BadOption(f"Name each old station once, with its modern one, as in OWK=OWD; not '{text}'.")
+        require_stations([old, modern], stations)
+    return pairs
+
+
+def require_stations(codes: Sequence[str], stations: pd.DataFrame) -> None:
+    for code in sorted(set(codes).difference(stations["station"])):
+        raise NotFound.among("station", code, stations["station"].unique())
+
+
+def lenders(stations: pd.DataFrame, borrowers: Sequence[str], within_km: float) -> pd.DataFrame:
+    """Each epoch of the stations named as `OLD` or `OLD=MODERN`, with the corrections of that or the nearest one."""
+    named = parse_pairs([text for text in borrowers if "=" in text], stations)
+    codes = [*named, *(text for text in borrowers if "=" not in text)]
+    require_stations(codes, stations)
+    corrected = stations.dropna(subset=["p_correction_s", "s_correction_s"], how="all")
+    loans = []
+    for code in dict.fromkeys(codes):
+        old = stations[stations["station"] == code]
+        offers = corrected[corrected["station"] == named[code] if code in named else ~corrected["station"].isin(codes)]
+        if offers.empty:
+            raise BadOption(f"There are no corrections for {code} to borrow at {named.get(code, 'any other station')}.")
+        # Of epochs at one place, the latest lends.
+        offers = offers.sort_values("start", ascending=False)
+        at, distance_km = nearest(old, offers)
+        loan = offers.iloc[at][["station", "p_correction_s", "s_correction_s"]].set_axis(old.index)
+        if code not in named and distance_km.max() > within_km:
+            raise BadOption(
+                f"The nearest station with corrections is {distance_km.max():.1f} km from {code}. "
+                f"Name it as {code}={loan['station'].iloc[distance_km.argmax()]}, or widen --within-km."
+            )
+        loan = loan.rename(columns={"station": "lender"}).assign(distance_km=distance_km.round(3))
+        loans.append(old[["station", "start"]].join(loan))
+    return pd.concat(loans, ignore_index=True)
+
+
+def nearest(old: pd.DataFrame, modern: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """For each old station, the position of the nearest modern one, and the km to it."""
+    distance_km = np.hypot(*offset_km(old[["latitude"]], old[["longitude"]], modern["latitude"], modern["longitude"]))
+    return distance_km.argmin(axis=1), distance_km.min(axis=1)

@@ -1,0 +1,173 @@
+"""Each event's probability over the grid, from S-P times that were rounded, noisy and now and then wrong."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from ..archive.catalogue import Catalogue
+from ..archive.observations import Observations, intervals
+from ..archive.options import option
+from ..archive.results import Result
+from ..earth.arrays import Flags, Floats
+from ..earth.compiled import in_pieces
+from ..earth.model import LayeredModel
+from . import locations
+from .grid import Grid, GridOptions, edge_warning, lay_out
+from .kernels import blocks, likelihood
+
+_USUAL_NOISE_S = 0.03
+_SMALLEST_BLUNDER_S = 0.5
+
+
+@dataclass(frozen=True)
+class PosteriorOptions(GridOptions):
+    noise_s: float | None = option(
+        None,
+        "The error of an S-P of weight 1 before it was rounded, with the model's. By default, the likeliest.",
+        within=(0.0001, 60),
+    )
+    blunder_percent: float = option(1.0, "The share of readings that are taken to be wrong.", within=(0, 50))
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """All that it takes to weigh the cells."""
+
+    observations: Observations
+    wanted: Flags
+    grid: Grid
+    table: blocks.Table
+    noise_s: float
+    options: PosteriorOptions
+    warnings: list[str]
+
+    @property
+    def count(self) -> int:
+        return int(self.wanted.sum())
+
+    @cached_property
+    def readings(self) -> likelihood.Readings:
+        """Those of the wanted events alone. Readings of like weight and precision share a curve."""
+        used = self.observations.of_events(np.flatnonzero(self.wanted))
+        eighth_octaves = np.round(-4 * np.log2(used.column("weight")))
+        curve, kinds = pd.MultiIndex.from_arrays(
+            [np.nan_to_num(used.column("precision_s")), eighth_octaves]
+        ).factorize()
+        step_s, eighth_octaves = np.reshape(kinds.tolist(), (-1, 2)).T[:, :, None]
+        noise_s = self.noise_s * 2 ** (eighth_octaves / 8)
+        unit_s = np.maximum(noise_s, step_s / 4)
+        miss_s = unit_s * (np.arange(likelihood.STEPS) / likelihood.STEPS_PER_ROOT) ** 2
+        curves = np.log(density(miss_s, step_s, noise_s, self.options.blunder_percent / 100))
+        seconds, curves, per_s = (x.astype(np.float32) for x in (used.corrected_s, curves, 1 / unit_s[:, 0]))
+        return likelihood.Readings(used.offsets, used.column("site"), seconds, curve, curves, per_s)
+
+    def log_prior(self, prior: Floats | None = None) -> likelihood.LogPrior:
+        """From probabilities by east, north and depth; by default flat."""
+        logs = np.zeros(self.grid.shape) if prior is None else np.log(prior)
+        cells = self.grid.in_blocks(logs, -np.inf).astype(np.float32)
+        return likelihood.LogPrior(cells, cells.max(axis=1))
+
+    def weigh(self, prior: Floats | None = None, task: str = "Weighing cells") -> tuple[Floats, Floats]:
+        """The kernel's row for each wanted event, and the sum of their posteriors."""
+        found, total = np.empty((self.count, likelihood.COLUMNS)), np.zeros(self.table.seconds.shape[1:])
+        given = (self.table, self.readings, self.log_prior(prior), self.grid.cell_km)
+        size = max(32, self.count // 128)
+        for part in in_pieces(lambda a, b: likelihood.summarise(*given, a, b, found), self.count, task, size):
+            total += part
+        return found, total
+
+
+def density(miss_s: Floats, step_s: Floats, noise_s: Floats, blunder_share: float) -> Floats:
+    """Of a reading that misses the computed time by so much: Gaussian noise, then rounding; or a blunder.
+
+    Blunders are Cauchy's, not uniform, so that an event off the grid is still drawn to the nearer side.
+    """
+    step_s = np.maximum(step_s, noise_s / 1000)
+    sound = (ndtr((step_s / 2 - miss_s) / noise_s) - ndtr((-step_s / 2 - miss_s) / noise_s)) / step_s
+    width_s = np.maximum(5 * np.maximum(step_s, noise_s), _SMALLEST_BLUNDER_S)
+    wrong = width_s / (np.pi * (width_s**2 + miss_s**2))
+    return (1 - blunder_share) * sound + max(blunder_share, 1e-30) * wrong
+
+
+def locate(catalogue: Catalogue, options: PosteriorOptions) -> Result:
+    return report(pose(catalogue, options))
+
+
+def pose(catalogue: Catalogue, options: PosteriorOptions) -> Problem:
+    observations = intervals(catalogue)
+    wanted = observations.station_counts >= options.min_readings
+    slack_s = observations.step_s / 2 + 3 * (options.noise_s or 0.05)
+    grid, warnings = lay_out(observations, wanted, catalogue.model, options, slack_s)
+    table = grid.table(catalogue.model, observations)
+    problem = Problem(observations, wanted, grid, table, options.noise_s or _USUAL_NOISE_S, options, warnings)
+    if not wanted.any():
+        return problem
+    problem = replace(problem, noise_s=options.noise_s or _likeliest_noise_s(problem))
+    if _resolved_km(problem, catalogue.model) < grid.cell_km / 6:
+        advice = "so the errors are understated. Give a smaller --cell-km, or use `hypo`."
+        warnings.append(f"The readings tell far more than cells of {grid.cell_km:g} km can hold, {advice}")
+    return problem
+
+
+def _resolved_km(problem: Problem, model: LayeredModel) -> float:
+    """Roughly, the typical event's standard error in its best known direction."""
+    depth_km = problem.grid.axes_km[2].mean()
+    k_km_s = 1 / model.travel_time_s("S-P", 0, depth_km + 1, depth_km)
+    readings = np.median(problem.observations.station_counts[problem.wanted])
+    return float(k_km_s * np.hypot(problem.noise_s, problem.observations.step_s / 12**0.5) / np.sqrt(readings / 3))
+
+
+def _likeliest_noise_s(problem: Problem) -> float:
+    """Climb a ladder of quarter octaves to the noise under which a sample's readings are most probable.
+
+    A weak prior holds it near the usual where the events have too few readings to tell.
+    """
+    sample = problem.observations.sample(300, problem.wanted)
+    pilot = replace(problem, observations=sample, wanted=np.ones(len(sample.events), bool))
+    usual_s = max(problem.observations.unit_error_s or _USUAL_NOISE_S, problem.observations.step_s / 4)
+    evidence: dict[int, float] = {}
+    best = 0
+    for stride in (4, 2, 1):
+        while True:
+            for rung in {best - stride, best, best + stride} - evidence.keys():
+                found, _ = replace(pilot, noise_s=usual_s * 2 ** (rung / 4)).weigh(task="Estimating the noise")
+                evidence[rung] = found[:, likelihood.EVIDENCE].sum() - (rung / 4) ** 2 / 2
+            before, best = best, max(sorted(evidence), key=evidence.__getitem__)
+            if best == before:
+                break
+    return float(f"{usual_s * 2 ** (best / 4):.3g}")
+
+
+def report(problem: Problem, prior: Floats | None = None, **summary: float) -> Result:
+    observations, grid = problem.observations, problem.grid
+    found = np.full((len(problem.wanted), likelihood.COLUMNS), np.nan)
+    found[problem.wanted], total = problem.weigh(prior)
+    mean_km, best_km = (found[:, column : column + 3] for column in (likelihood.MEAN, likelihood.BEST))
+    covariance_km2 = found[:, likelihood.COVARIANCE :].reshape(-1, 3, 3)
+    touching = grid.touches_edge(best_km, best_km)
+    rms_s = found[:, likelihood.RMS]
+    weakest = observations.rows.groupby("event")["weight"].min().reindex(range(len(found))).to_numpy()
+    remarks = {
+        "at the grid's edge": touching,
+        "no cell fits all its readings": rms_s > 3 * np.hypot(problem.noise_s / weakest**0.5, observations.step_s / 3),
+        locations.ON_ONE_LINE: observations.on_one_line,
+    }
+    latitude, longitude = grid.map.to_degrees(mean_km[:, 0], mean_km[:, 1])
+    events = locations.located(
+        observations.events,
+        latitude=latitude,
+        longitude=longitude,
+        depth_km=mean_km[:, 2],
+        status=locations.statuses(observations, problem.options.min_readings, remarks),
+        rms_s=rms_s,
+        readings=observations.station_counts,
+        **grid.best_columns(best_km),
+        **locations.error_columns(covariance_km2) | {"radius90_km": found[:, likelihood.RADIUS90]},
+    )
+    cells = grid.layer(problem.table, np.where(total > 1e-4, total, 0))
+    chosen = {"noise_s": problem.noise_s, **summary, **grid.summary}
+    warnings = problem.warnings + edge_warning(touching)
+    return locations.result(observations, events, chosen, warnings, grid=cells)

@@ -1,0 +1,128 @@
+"""Replay: well located events, read as the old network would have read them, and located by an old method.
+
+Their shifts are that method's bias.
+"""
+
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..archive.catalogue import Catalogue
+from ..archive.observations import epoch_of, intervals
+from ..archive.options import Needs, Options, option
+from ..archive.results import PUBLISHED, Job, Result
+from ..archive.times import instant, microseconds
+from ..earth.geodesy import offset_km
+from ..errors import BadOption, listed
+from . import locations
+from .methods import method_named
+from .pairing import parse_pairs, require_stations
+
+
+@dataclass(frozen=True)
+class Reading(Options):
+    """How the events are read again."""
+
+    stations: tuple[str, ...] = option((), "The old network. By default, every station.", metavar="CODE,…")
+    at: str | None = option(
+        None, "Take the stations as they stood then. By default, at their first epoch.", metavar="T"
+    )
+    keep: bool = option(False, "Keep the S-P times that were read, instead of computing them from the model.")
+    pair: tuple[str, ...] = option(
+        (), "With --keep, the modern station that stands for an old one.", metavar="OLD=MODERN"
+    )
+    round_s: float = option(0.1, "The step that S-P is rounded to; 0 for none.", within=(0, 60))
+    scatter_s: float = option(0.0, "Gaussian noise to add before rounding.", within=(0, 60))
+    seed: int = option(0, "Of that noise.", within=(0, 2**32))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.pair and not self.keep:
+            raise BadOption("--pair says whose times to keep, so it goes with --keep.")
+
+
+@dataclass(frozen=True)
+class ReplayOptions(Reading):
+    from_run: str = option(PUBLISHED, "The well located events.")
+    method: str = option("omori", "The method to try.")
+    method_options: dict[str, Any] | None = option(None, "Its own options.")
+
+    @property
+    def needs(self) -> Needs:
+        return Needs(runs=(self.from_run,))
+
+
+def sorted_options(method: str, given: dict[str, Any]) -> dict[str, Any]:
+    """Part the options of the replay from those of its method."""
+    own = {declared.name for declared in fields(Reading)}
+    others = method_named(method).options.of(method, {key: value for key, value in given.items() if key not in own})
+    if others.needs.runs:
+        raise BadOption("A replayed method must find the events by itself, so it takes no --from-run.")
+    return {key: given[key] for key in own & given.keys()} | {"method": method, "method_options": asdict(others)}
+
+
+def replay(catalogue: Catalogue, options: ReplayOptions) -> Result:
+    assert catalogue.origins is not None
+    origins = catalogue.origins.dropna(subset=["latitude", "depth_km"]).reset_index(drop=True)
+    if origins.empty:
+        raise BadOption(f"No event of {options.from_run} has a position and a depth. Name a run or a file that does.")
+    pairs = parse_pairs(options.pair, catalogue.stations)
+    stations = _old_network(catalogue.stations, options.stations or tuple(pairs), options.at)
+    times = _kept(catalogue, origins, stations, pairs) if options.keep else _computed(catalogue, origins, stations)
+
+    seconds = np.random.default_rng(options.seed).normal(times["seconds"], options.scatter_s).clip(0)
+    if options.round_s:
+        seconds = np.floor(seconds / options.round_s + 0.5 + 1e-9) * options.round_s  # Halves go up, as by hand.
+    times = times.assign(seconds=seconds.round(6)).reset_index(drop=True)
+    readings = catalogue.readings.iloc[:0].reindex(times.index)
+    readings = readings.assign(**times, id=times.index, phase="S-P", weight=1.0, precision_s=options.round_s)
+    events = catalogue.events.iloc[:0].reindex(origins.index).assign(**origins[["event", "time"]])
+
+    job = method_named(options.method)
+    old = replace(catalogue, stations=stations, events=events, readings=readings, origins=None)
+    result = job.compute(old, job.options.of(options.method, options.method_options or {}))
+    return replace(result, tables=result.tables | {"times": times})
+
+
+JOB = Job(replay, ReplayOptions, "Well located events, read and located in the old way")
+
+
+def _old_network(stations: pd.DataFrame, codes: tuple[str, ...], at: str | None) -> pd.DataFrame:
+    """One epoch of each station, made to hold for all time."""
+    require_stations(codes, stations)
+    chosen = stations.sort_values("start", na_position="first").drop_duplicates("station")
+    chosen = chosen[chosen["station"].isin(codes)] if codes else chosen
+    if at is not None:
+        then_us = microseconds(pd.Series(instant(at, "--at"), chosen.index))
+        epoch = epoch_of(stations, chosen["station"], then_us)
+        if codes and (epoch < 0).any():
+            raise BadOption(f"At {at} there was no station {listed(chosen['station'][epoch < 0])}.")
+        chosen = stations.iloc[epoch[epoch >= 0]]
+    if len(chosen) < 3:
+        raise BadOption(f"A replay needs three or more stations, and has {len(chosen)}.")
+    never = chosen["start"].mask(chosen["start"].notna())
+    return chosen.assign(start=never, end=never).reset_index(drop=True)
+
+
+def _computed(catalogue: Catalogue, origins: pd.DataFrame, stations: pd.DataFrame) -> pd.DataFrame:
+    rays = origins.merge(
+        stations.fillna(dict.fromkeys(stations.select_dtypes(float), 0)), "cross", suffixes=("", "_station")
+    )
+    ends = rays[["latitude", "longitude", "latitude_station", "longitude_station"]].to_numpy().T
+    sensor_km = (rays["depth_m"] - rays["elevation_m"]) / 1000
+    seconds = catalogue.model.travel_time_s("S-P", np.hypot(*offset_km(*ends)), rays["depth_km"], sensor_km)
+    return rays[["event", "station"]].assign(seconds=seconds + rays["s_correction_s"] - rays["p_correction_s"])
+
+
+def _kept(catalogue: Catalogue, origins: pd.DataFrame, stations: pd.DataFrame, pairs: dict[str, str]) -> pd.DataFrame:
+    observations = intervals(catalogue)
+    read = locations.by_reading(observations, seconds=observations.rows["seconds"]).rename(
+        columns={"station": "modern"}
+    )
+    sites = stations[["station"]].assign(modern=[pairs.get(code, code) for code in stations["station"]])
+    times = read[read["event"].isin(origins["event"])].merge(sites)[["event", "station", "seconds"]]
+    if times.empty:
+        raise BadOption("These events have no S-P at the old stations. Name their stand-ins with --pair OLD=MODERN.")
+    return times

@@ -1,0 +1,211 @@
+"""Runs Geiger's kernel over a catalogue, and turns what it finds into tables."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..archive.observations import Observations
+from ..archive.results import Result
+from ..earth.arrays import Flags, Floats, sums
+from ..earth.compiled import on_all_cores
+from ..earth.ellipsoid import cartesian_km
+from ..earth.model import LayeredModel
+from ..earth.rays import linearise
+from ..earth.traveltime import S_MINUS_P
+from ..errors import counted
+from . import locations
+from .kernels import hypocentres as kernel
+from .kernels.geiger import MODEL_ERROR, Fit
+
+FEWEST_STATIONS = 3
+_FARTHEST_KM = 3000  # Past this a solution has run away, and flat layers have long stopped being the Earth.
+
+
+@dataclass(frozen=True, eq=False)
+class Solutions:
+    """The kernel's results."""
+
+    observations: Observations
+    settings: kernel.Settings
+    by_event: Floats
+    by_reading: Floats
+    lost: Flags
+
+    @property
+    def fit(self) -> pd.DataFrame:
+        return pd.DataFrame(self.by_event[:, kernel.FIT :], columns=Fit._fields)
+
+    @property
+    def residual_s(self) -> Floats:
+        return self.by_reading[:, 0]
+
+    @cached_property
+    def weight(self) -> Floats:
+        return np.nan_to_num(self.by_reading[:, 1])
+
+    @cached_property
+    def rejected(self) -> Flags:
+        """Whether a reading had weight, and lost it all."""
+        return (self.weight == 0) & (self.observations.column("weight") > 0) & np.isfinite(self.residual_s)
+
+    @cached_property
+    def error_s(self) -> Floats:
+        """The standard deviation of each reading, were it sound."""
+        given = self.observations.column("weight")
+        model_s = self.by_reading[:, kernel.READING_COLUMNS.index(MODEL_ERROR)]
+        return np.hypot(self.settings.error_s / np.sqrt(np.where(given > 0, given, 1)), model_s)
+
+    @property
+    def chi_squared(self) -> Floats:
+        return self.fit["cost"].to_numpy() / self.settings.error_s**2
+
+    def per_event(self, values: Floats | Flags) -> Floats:
+        return sums(self.observations.rows["event"], values, len(self.by_event))
+
+    @cached_property
+    def timed(self) -> Flags:
+        """Whether an event has arrivals, and so an origin time."""
+        return self.per_event((self.weight > 0) & (self.observations.column("phase") != S_MINUS_P)) > 0
+
+    @cached_property
+    def spare(self) -> Floats:
+        """Degrees of freedom."""
+        free = self.by_event[:, kernel.DEPTH_STATE] == kernel.FREE
+        return np.maximum(self.per_event(self.weight > 0) - 2 - free - self.timed, 0)
+
+    @property
+    def scatter_s(self) -> float:
+        """The error of a reading of weight 1 that the typical event's misfit points to."""
+        spare = self.spare[self.spare > 0]
+        squares_s2 = self.per_event(self.weight * np.nan_to_num(self.residual_s) ** 2)[self.spare > 0]
+        median_chi_squared = spare * (1 - 2 / (9 * spare)) ** 3
+        return float(np.sqrt(np.median(squares_s2 / median_chi_squared)))
+
+
+def solve(
+    observations: Observations, model: LayeredModel, settings: kernel.Settings, task: str = "Locating"
+) -> Solutions:
+    wanted = observations.station_counts >= FEWEST_STATIONS
+    picks = kernel.Picks(
+        offsets=observations.offsets,
+        seconds=observations.corrected_s,
+        sites=_sites(observations),
+        **{name: observations.column(name) for name in ("site", "phase", "weight")},
+    )
+    by_event = np.full((len(wanted), kernel.EVENT_COLUMNS), np.nan)
+    by_reading = np.full((len(observations.rows), len(kernel.READING_COLUMNS)), np.nan)
+    medium = model.medium
+    on_all_cores(
+        lambda first, last: kernel.locate(medium, picks, settings, first, last, wanted, by_event, by_reading),
+        len(wanted),
+        task,
+        32 if len(wanted) < 10_000 else 512,
+    )
+    lost = by_event[:, kernel.NEAREST] > _FARTHEST_KM
+    by_event[lost] = by_reading[lost[observations.rows["event"]]] = np.nan
+    return Solutions(observations, settings, by_event, by_reading, lost)
+
+
+def linearised(observations: Observations, model: LayeredModel, sources: Floats, rays: pd.DataFrame) -> Floats:
+    """For rays with an `event`, `site` and `phase`: the time, and its derivatives by east, north and depth."""
+    out, ends = np.empty((len(rays), 4)), _sites(observations)
+    event, site, phase = (np.array(rays[name], np.int64) for name in ("event", "site", "phase"))
+    work = partial(linearise, model.medium, np.ascontiguousarray(sources), ends, event, site, phase)
+    on_all_cores(lambda first, last: work(first, last, out), len(rays), "Tracing rays", 8192)
+    return out
+
+
+def _sites(observations: Observations) -> Floats:
+    """As `Picks` has them."""
+    sites = observations.sites
+    angles = np.radians(sites[["latitude", "longitude"]].to_numpy())
+    depths_km = [sites["sensor_depth_km"], 0 - sites["elevation_m"].fillna(0) / 1000]
+    return np.ascontiguousarray(np.column_stack([cartesian_km(*angles.T), *depths_km, angles]))
+
+
+def report(
+    solutions: Solutions, variance_s2: Floats | float, widening: Floats | float, summary: dict[str, Any]
+) -> Result:
+    """The tables of events and residuals, given the variance of a reading of weight 1."""
+    observations = solutions.observations
+    found, fit, weight, lost = solutions.by_event, solutions.fit, solutions.weight, solutions.lost
+    state, placed = found[:, kernel.DEPTH_STATE], np.isfinite(found[:, kernel.LATITUDE])
+    remarks = {
+        "no solution: it runs away from the stations": lost,
+        "too few readings inside the distance taper": ~placed & ~lost,
+        f"{locations.ON_ONE_LINE}, so it may lie on their other side": observations.on_one_line & placed,
+        "depth fixed as asked": state == kernel.AS_ASKED,
+        "depth fixed: the data cannot tell it": state == kernel.UNRESOLVED,
+        "depth fixed at the ground": state == kernel.AT_THE_GROUND,
+        "depth fixed at the deepest allowed": state == kernel.AT_THE_BOTTOM,
+    }
+    residual_s, _, distance_km, sine, cosine, _ = solutions.by_reading.T
+    given, rejected = observations.column("weight"), solutions.rejected
+    origin = pd.to_timedelta((fit["origin_s"].where(solutions.timed).fillna(0) * 1e6).round().astype("int64"), "us")
+    covariance_km2 = _inverse(fit, state == kernel.FREE) * np.reshape(variance_s2, (-1, 1, 1))
+    events = locations.located(
+        observations.events,
+        time=observations.events["time"] + origin,
+        latitude=np.degrees(found[:, kernel.LATITUDE]),
+        longitude=np.degrees(found[:, kernel.LONGITUDE]),
+        depth_km=found[:, kernel.DEPTH],
+        status=locations.statuses(observations, FEWEST_STATIONS, remarks),
+        rms_s=np.sqrt(
+            solutions.per_event(weight * np.nan_to_num(residual_s) ** 2)
+            / pd.Series(solutions.per_event(weight)).where(placed)
+        ),
+        readings=solutions.per_event(weight > 0).astype(np.int64),
+        rejected=solutions.per_event(rejected).astype(np.int64),
+        gap_deg=np.degrees(found[:, kernel.GAP]),
+        nearest_km=found[:, kernel.NEAREST],
+        **locations.error_columns(covariance_km2, widening),
+    )
+    events.insert(len(locations.COLUMNS), "quality", _quality(events))
+    residuals = locations.by_reading(
+        observations,
+        residual_s=np.where(
+            solutions.timed[observations.rows["event"]] | (observations.rows["phase"] == S_MINUS_P), residual_s, np.nan
+        ),
+        weight=weight,
+        given_weight=given,
+        distance_km=distance_km,
+        azimuth_deg=np.degrees(np.arctan2(sine, cosine)) % 360,
+    )
+    note = f"{counted(rejected.sum(), 'reading')} lost all weight; the layer `residuals` shows which."
+    return locations.result(observations, events, summary, [note] if rejected.any() else [], residuals=residuals)
+
+
+def _inverse(fit: pd.DataFrame, free: Flags) -> Floats:
+    """The inverse of each normal matrix; that of its horizontal part where the depth was held."""
+    normal = fit[["ee", "en", "ez", "en", "nn", "nz", "ez", "nz", "zz"]].to_numpy(copy=True).reshape(-1, 3, 3)
+    normal[~free, 2, :] = normal[~free, :, 2] = [0, 0, 1]
+    known = np.isfinite(normal).all(axis=(1, 2))
+    inverse = np.full_like(normal, np.nan)
+    # A direction that the data say nothing of gets an error the size of the Earth, not a division by zero.
+    inverse[known] = np.linalg.inv(
+        normal[known] + 1e-11 * np.eye(3) * np.trace(normal[known], axis1=1, axis2=2).clip(1)[:, None, None]
+    )
+    inverse[~free, 2, :] = inverse[~free, :, 2] = np.nan
+    return inverse
+
+
+def _quality(events: pd.DataFrame) -> pd.Series:
+    """HYPO71's A to D: the mean, rounded down, of a grade for the fit and a grade for the stations."""
+    rms, erh, erz = events["rms_s"], events["horizontal_error_km"], events["depth_error_km"].fillna(0)
+    gap, nearest, depth, enough = (
+        events["gap_deg"].round(),
+        events["nearest_km"],
+        events["depth_km"],
+        events["readings"] >= 6,
+    )
+    of_fit = [(rms < 0.15) & (erh <= 1) & (erz <= 2), (rms < 0.3) & (erh <= 2.5) & (erz <= 5), (rms < 0.5) & (erh <= 5)]
+    of_stations = [
+        enough & (gap <= 90) & (nearest <= depth.clip(lower=5)),
+        enough & (gap <= 135) & (nearest <= (2 * depth).clip(lower=10)),
+        enough & (gap <= 180) & (nearest <= 50),
+    ]
+    grade = (np.select(of_fit, [0, 1, 2], 3) + np.select(of_stations, [0, 1, 2], 3) + 1) // 2
+    return pd.Series(np.array(list("ABCD"))[grade], dtype="str").where(events["latitude"].notna())

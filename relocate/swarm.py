@@ -1,0 +1,83 @@
+"""Learns where the events are from all of them together, and locates each under that prior."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+from scipy.sparse import csr_array, vstack
+
+from ..archive.catalogue import Catalogue
+from ..archive.options import option
+from ..archive.results import Result
+from ..earth.arrays import Floats
+from ..earth.compiled import in_pieces
+from ..progress import track
+from . import posterior
+from .kernels import likelihood
+
+_SMOOTHINGS_CELLS = (0.4, 0.5, 0.63, 0.8, 1.0, 1.4, 2.0, 2.8, 4.0)
+_FOLDS = 5
+_CELLS_PER_EVENT = 256
+_MOST_TO_VALIDATE = 10_000
+
+
+@dataclass(frozen=True)
+class SwarmOptions(posterior.PosteriorOptions):
+    smoothing_cells: float | None = option(
+        None, "How much the prior is smoothed. By default, 0.4 to 4 cells by cross-validation.", within=(0, 50)
+    )
+    steps: int = option(30, "How often the prior is learnt again from the events.", within=(1, 1000))
+
+
+def locate(catalogue: Catalogue, options: SwarmOptions) -> Result:
+    problem = posterior.pose(catalogue, options)
+    if problem.count < 2 * _FOLDS:
+        problem.warnings.append("There are too few events to learn from, so the prior is flat, as in `posterior`.")
+        return posterior.report(problem)
+    likelihoods, shape = _likelihoods(problem), problem.grid.shape
+    smoothing_cells = options.smoothing_cells
+    if smoothing_cells is None:
+        smoothing_cells = _validated_smoothing(likelihoods, shape, options.steps)
+    prior = _learn(likelihoods, shape, smoothing_cells, options.steps)
+    return posterior.report(problem, prior.reshape(shape), smoothing_cells=smoothing_cells)
+
+
+def _likelihoods(problem: posterior.Problem) -> csr_array:
+    """By event and cell, with the cells in the order of east, north and depth."""
+    cells = int(np.prod(problem.grid.shape))
+    order = problem.grid.in_blocks(np.arange(cells, dtype=np.int32).reshape(problem.grid.shape), -1).ravel()
+    work = partial(likelihood.thinned, problem.table, problem.readings, problem.log_prior(), _CELLS_PER_EVENT)
+    parts = [
+        csr_array((weights, order[kept], np.append(0, counts.cumsum()).astype(np.int32)), (len(counts), cells))
+        for counts, kept, weights in in_pieces(work, problem.count, "Computing likelihoods", 256)
+    ]
+    return vstack(parts, "csr")
+
+
+def _learn(likelihoods: csr_array, shape: tuple[int, ...], smoothing_cells: float, steps: int) -> Floats:
+    """From a flat prior, repeat: the new prior is the mean of the events' posteriors, smoothed."""
+    count, cells = likelihoods.shape
+    prior = np.full(cells, 1 / cells, np.float32)
+    for _ in range(steps):
+        events = prior * (likelihoods.T @ (1 / (likelihoods @ prior)))
+        # One more event, spread over the whole grid, leaves room for an earthquake away from all others.
+        prior = (gaussian_filter(events.reshape(shape), smoothing_cells, truncate=3).ravel() + 1 / cells) / (count + 1)
+    return prior
+
+
+def _validated_smoothing(likelihoods: csr_array, shape: tuple[int, ...], steps: int) -> float:
+    """The smoothing whose prior best foretells events that it was not learnt from. Too little invents clusters."""
+    sample = likelihoods[:: likelihoods.shape[0] // _MOST_TO_VALIDATE + 1]
+    fold = np.arange(sample.shape[0]) % _FOLDS
+
+    def foretold(smoothing_cells: float, held: int, _: int) -> float:
+        prior = _learn(sample[fold != held], shape, smoothing_cells, steps)
+        return float(np.log(sample[fold == held] @ prior, dtype=float).sum())
+
+    scores: list[float] = []
+    for smoothing_cells in track(_SMOOTHINGS_CELLS, "Choosing the smoothing", len(_SMOOTHINGS_CELLS)):
+        scores.append(sum(in_pieces(partial(foretold, smoothing_cells), _FOLDS, "Cross-validating", 1)))
+        if len(scores) - np.argmax(scores) > 2:
+            break
+    return _SMOOTHINGS_CELLS[int(np.argmax(scores))]
