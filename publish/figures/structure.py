@@ -36,7 +36,16 @@ def structure(run: Run) -> Figure:
         window.scale_bar(axes)
         scale = CenteredNorm(halfrange=max(seconds.abs().quantile(0.97), 0.01))
         marks = axes.scatter(
-            east_km, north_km, 50, seconds, "^", "RdBu_r", scale, edgecolors="black", linewidths=0.5, zorder=5.5
+            east_km,
+            north_km,
+            50,
+            seconds,
+            marker="^",
+            cmap="RdBu_r",
+            norm=scale,
+            edgecolors="black",
+            linewidths=0.5,
+            zorder=5.5,
         )
         axes.set_title(f"{wave} corrections" + f"; {run.summary['reference']} is the reference" * (wave == "P"))
         figure.colorbar(marks, label="s; late is positive", shrink=0.75)

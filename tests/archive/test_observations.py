@@ -3,8 +3,8 @@
 import pytest
 from support import STATIONS, write
 
-from sootline.relocate import locations
 from sootline.archive.observations import arrivals, intervals
+from sootline.relocate import locations
 
 HEADER = "event,station,phase,time,seconds,weight\n"
 T = "1972-01-01T00:00:0"
