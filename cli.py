@@ -37,7 +37,7 @@ VERBS = {
     "rerun": "Repeat a run, and check that it comes out the same.",
     "compare": "Measure runs against the first, as a table or an HTML report.",
     "plot": "Draw one figure of a run.",
-    "export": "Write runs as CSV or GeoPackage.",
+    "export": "Write runs as CSV, GeoPackage or xlsx, or for other programs.",
 }
 
 

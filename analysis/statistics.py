@@ -45,7 +45,7 @@ class StatisticsOptions(Options):
 
 def analyse(catalogue: Catalogue, options: StatisticsOptions) -> Result:
     assert catalogue.origins is not None
-    origins = catalogue.origins.dropna(subset="latitude")
+    origins = catalogue.own_origins.dropna(subset="latitude")
     first = origins[origins["run"].isin(catalogue.origins["run"].iloc[:1])]
     times = _s_minus_p(catalogue)
     events = _marked(catalogue, times, options).assign(located=catalogue.events["event"].isin(first["event"]))
@@ -62,8 +62,8 @@ def analyse(catalogue: Catalogue, options: StatisticsOptions) -> Result:
     warnings = []
     if undated := len(events) - len(dated):
         warnings.append(f"Left out {counted(undated, 'event')} with no time.")
-    if (far := int((~events["local"]).sum())) > len(events) / 2:
-        warnings.append(f"{counted(far, 'event')} have no S-P under {options.local_s:g} s; --local-s counts them in.")
+    if (far := int(events["distant"].sum())) > events["local"].sum():
+        warnings.append(f"{counted(far, 'event')} have only S-P times over {options.local_s:g} s; see --local-s.")
     summary = {"events": len(events), "local": int(events["local"].sum()), "swarms": len(swarms)}
     return Result(tables, summary, warnings)
 
@@ -104,7 +104,9 @@ def _swarms(events: pd.DataFrame, options: StatisticsOptions) -> pd.DataFrame:
     """Among the events that are not known to be distant."""
     times = events["time"][~events["distant"]]
     zone = zone_named(options.timezone)
-    return find_swarms(times, options.swarm_events, options.swarm_factor, zone, options.background_per_day)
+    swarms = find_swarms(times, options.swarm_events, options.swarm_factor, zone, options.background_per_day)
+    every = events["time"].dropna().sort_values()  # As a selection of the swarm has them.
+    return swarms.assign(events=every.searchsorted(swarms["end"]) - every.searchsorted(swarms["start"]))
 
 
 def _monthly(events: pd.DataFrame) -> pd.DataFrame:

@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ..archive import views
+from ..archive import revisions, views
 from ..archive.results import PUBLISHED, Run
 from ..archive.revisions import Revision
 from .reading import PathLike, Reading, RunLike
@@ -15,6 +16,7 @@ from .reading import PathLike, Reading, RunLike
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from ..publish.parcel import Exported
     from ..relocate.compare import Comparison
 
 
@@ -44,33 +46,30 @@ class Publishing(Reading):
         path: PathLike,
         runs: RunLike | Sequence[RunLike] = (),
         *,
+        format: str | None = None,
         layer: str | None = None,
         catalogue: str | None = None,
         as_of: Revision = None,
-    ) -> dict[str, int]:
-        """Write runs as `.csv` or `.gpkg`, and return each layer's number of rows.
+    ) -> "Exported":
+        """Write runs in the format that the path's ending names, and return what was written and what was lost.
 
-        With no runs named, a GeoPackage gets all of them, and a CSV file the newest. Its shifts start from
-        the first of several runs named, and otherwise from the published locations, if there are any.
+        With no runs named, a GeoPackage gets all of them, CSV and GeoJSON the newest, and the others `published`.
+        A GeoPackage's shifts start from the first of several runs named, else from any published locations.
         """
         from ..publish.export import writer_for
+        from ..publish.parcel import Parcel
 
-        writer = writer_for(Path(path))
+        writer = writer_for(Path(path), format, layer)
         chosen = [runs] if isinstance(runs, Run | str | os.PathLike) else list(runs)
-        if not chosen:
-            chosen = self._stored_runs(catalogue, as_of)["name"].tolist()[0 if writer.holds_many else -1 :] or [
-                PUBLISHED
-            ]
+        if not chosen and writer.default_runs != "none":
+            stored = self._stored_runs(catalogue, as_of)["name"].tolist()
+            chosen = {"all": stored, "newest": stored[-1:]}.get(writer.default_runs) or [PUBLISHED]
         loaded = self._runs(chosen, catalogue, as_of)
-        if (
-            writer.holds_many
-            and any(run.locates for run in loaded)
-            and (len(loaded) == 1 or not runs)
-            and PUBLISHED not in (run.name for run in loaded)
-        ):
+        needs_start = writer.default_runs == "all" and (len(loaded) == 1 or not runs)
+        if needs_start and any(run.locates for run in loaded) and PUBLISHED not in (run.name for run in loaded):
             old = self.run(PUBLISHED, catalogue=loaded[0].selection.catalogue, as_of=as_of)
             loaded = [old, *loaded] if old.summary["located"] else loaded
-        return writer.write(Path(path), loaded, layer, self._readings_of)
+        return writer.write(Parcel(Path(path), loaded, layer, partial(self._records_of, as_of=as_of)))
 
     def plot(
         self,
@@ -93,9 +92,10 @@ class Publishing(Reading):
             save(drawn, Path(path))
         return drawn
 
-    def _readings_of(self, run: Run) -> pd.DataFrame:
+    def _records_of(self, what: str, run: Run | None, as_of: Revision) -> pd.DataFrame:
         with self.database.reading() as connection:
-            rows = views.table(
-                connection, "readings", run.revision, run.selection.catalogue, provenance=True, notes=False
-            )
-        return rows[rows["event"].isin(run.events["event"])].drop(columns="source_text")
+            revision = run.revision if run else revisions.resolve(connection, as_of)
+            rows = views.table(connection, what, revision, run and run.selection.catalogue, provenance=True)
+        if run and run.locates and what in ("events", "readings"):
+            return rows[rows["event"].isin(run.events["event"])]
+        return rows

@@ -58,12 +58,13 @@ class Reading:
             if what == "sources":
                 files = records.sources(connection).drop(columns=["series", "checksum"])
                 return files[files["revision"] <= revision]
-            return views.table(connection, what, revision, catalogue, provenance=provenance)
+            return views.with_notes(views.table(connection, what, revision, catalogue, provenance=provenance))
 
     def source(self, name: str, *, as_of: Revision = None) -> bytes:
         """A stored file, byte for byte: the newest of that name, or the one whose SHA-256 begins so."""
         files = self.show("sources", as_of=as_of)
-        found = files[(files["name"] == name) | (files["sha256"].str.startswith(name) & (len(name) >= 8))]
+        named = (files["name"] == name) | files["name"].str.startswith(f"{name}[")  # A workbook's sheets.
+        found = files[named | (files["sha256"].str.startswith(name) & (len(name) >= 8))]
         if found.empty:
             raise NotFound.among("stored file", name, files["name"].unique())
         with self.database.reading() as connection:
@@ -150,13 +151,18 @@ class Reading:
         stored = self.show("runs", as_of=as_of)
         return stored.loc[[catalogue in (None, json.loads(text)["catalogue"]) for text in stored["selection"]]]
 
+    def _catalogue_of(self, wanted: Sequence[RunLike]) -> str | None:
+        """That of the first of them that was stored."""
+        stored = self.show("runs").set_index("name")["selection"] if wanted else {}
+        for run in wanted:
+            if isinstance(run, Run) or run in stored:
+                return run.selection.catalogue if isinstance(run, Run) else json.loads(stored[run])["catalogue"]
+        return None
+
     def _runs(self, wanted: Sequence[RunLike], catalogue: str | None, as_of: Revision) -> list[Run]:
         """Load runs. `published` is that of the others' catalogue, unless one is named."""
-        with self.database.reading() as connection:
-            stored = runs.names(connection)
-        known = {at: self.run(run) for at, run in enumerate(wanted) if isinstance(run, Run) or run in stored}
-        catalogue = catalogue or next((run.selection.catalogue for run in known.values()), None)
-        return [known.get(at) or self.run(run, catalogue=catalogue, as_of=as_of) for at, run in enumerate(wanted)]
+        catalogue = catalogue or self._catalogue_of(wanted)
+        return [self.run(run, catalogue=catalogue, as_of=as_of) for run in wanted]
 
     def _stamped(self, result: Result, method: str, view: Catalogue, options: dict[str, Any] | None = None) -> Run:
         return Run(

@@ -88,8 +88,10 @@ class Running(Reading):
         options = jobs.job_named(method).options.of(method, {key: named(value) for key, value in given.items()})
         with self.database.reading() as connection:
             runs.free_name(connection, name, method)  # A taken name is refused before the work, not after.
-        view = self.catalogue(**selection)
         wanted = [at_hand.get(run, run) for run in options.needs.runs]
+        if options.needs.other is None:
+            selection["catalogue"] = selection.get("catalogue") or self._catalogue_of(wanted)
+        view = self.catalogue(**selection)
         sources = self._runs(wanted, view.selection.catalogue, view.revision)
         tables = [run.events[_ORIGIN_COLUMNS].assign(run=run.name) for run in sources]
         origins = pd.concat(tables, ignore_index=True) if tables else None

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..archive import adoption, edits, records, revisions, views
-from ..archive.kinds import STATION
+from ..archive import adoption, edits, revisions, views
+from ..archive.catalogue import CORRECTIONS_MODEL
 from ..archive.revisions import Revision
 from ..archive.times import When
 from ..errors import BadOption
@@ -31,16 +31,17 @@ class Writing(Reading):
     ) -> "Ingested":
         """Store files as one revision, or refuse them all with `BadInput`.
 
-        `declared` is any of `format`, `encoding`, `timezone`, `century`, `date_order`, `crs` and `vp_vs`.
+        `declared` is any of `format`, `form`, `encoding`, `timezone`, `century`, `date_order`, `crs`, `vp_vs`,
+        `networks` and `skip`.
         """
-        from ..ingest.declared import Declared
+        from ..ingest.form import declare
         from ..ingest.read import read_files
         from ..ingest.store import store
 
         paths = [path for item in files for path in ([item] if isinstance(item, str | os.PathLike) else item)]
         if not paths:
             raise BadOption("Name at least one file to ingest.")
-        batches = read_files(paths, Declared(**declared))
+        batches = read_files(paths, declare(**declared))
         with ExitStack() as stack:
             database = self.database
             if dry_run and not database.exists():
@@ -82,12 +83,15 @@ class Writing(Reading):
     def adopt(self, run: RunLike, *, model: str | None = None, message: str | None = None) -> int:
         """Store the model and the station corrections of a run of `jhd`, and return the new revision."""
         found = self.run(run)
-        if "model" not in found.tables:
+        if found.method != "jhd":
             raise BadOption(f"Only jhd finds a model and corrections, and {found.name} is a run of {found.method}.")
         with self.database.writing() as connection:
             changes = [
                 adoption.new_model(connection, model or found.name, found.table("model")),
-                adoption.new_corrections(connection, found.table("stations").query("readings > 0")),
+                adoption.new_corrections(
+                    connection,
+                    found.table("stations").query("readings > 0").assign(**{CORRECTIONS_MODEL: model or found.name}),
+                ),
             ]
             message = message or f"Adopt the model and corrections of run {found.name}"
             return revisions.commit(connection, changes, action="adopt", author=self.author, message=message)
@@ -99,14 +103,14 @@ class Writing(Reading):
         if not stations:
             raise BadOption("Name at least one station that is to borrow.")
         with self.database.writing() as connection:
-            loans = lenders(records.at(connection, STATION, revisions.head(connection)), stations, within_km)
+            loans = lenders(views.stations(connection, revisions.head(connection)), stations, within_km)
             change = adoption.new_corrections(connection, loans)
             if change.new.empty:
                 raise BadOption("Nothing was stored: they have those corrections already.")
             pairs = ", ".join((loans["station"] + " from " + loans["lender"]).unique())
             message = f"{message or 'Borrow corrections'} ({pairs})"
             revisions.commit(connection, [change], action="borrow", author=self.author, message=message)
-        return loans
+        return loans[["station", "start", "lender", "distance_km", *adoption.CORRECTIONS]]
 
     def revert(self, revision: int | str, *, to: bool = False, message: str | None = None) -> int:
         """Undo one revision by a new one; with `to`, undo all that came after it."""

@@ -12,6 +12,12 @@ if TYPE_CHECKING:
     from ..earth.model import LayeredModel
 
 
+CORRECTIONS_MODEL = "corrections_model"
+"""A station's note, and its column here: the model that its corrections were found with."""
+SAME_EVENT = pd.Timedelta(days=1)
+"""Events of one name that are farther apart are two, as in logbooks that each count from 1."""
+
+
 @dataclass(frozen=True)
 class Selection:
     """Which events to work on, and with which model. None means all, or the only one there is."""
@@ -46,6 +52,14 @@ class Catalogue:
     """The events of the runs that a method `needs`, each with the name of its `run`."""
     differentials: pd.DataFrame | None = None
     other: "Catalogue | None" = None
+
+    @cached_property
+    def own_origins(self) -> pd.DataFrame:
+        """Those of `origins` that are of this catalogue's events."""
+        assert self.origins is not None
+        times = self.events.set_index("event")["time"].reindex(self.origins["event"]).set_axis(self.origins.index)
+        is_other = (times - self.origins["time"]).abs() > SAME_EVENT
+        return self.origins[self.origins["event"].isin(self.events["event"]) & ~is_other]
 
     @cached_property
     def model(self) -> "LayeredModel":

@@ -11,7 +11,7 @@ from ..earth.arrays import Flags, Floats, Ints
 from ..earth.geodesy import LocalMap
 from ..earth.traveltime import PHASES, S_MINUS_P, P, S
 from ..errors import counted, listed
-from .catalogue import Catalogue
+from .catalogue import CORRECTIONS_MODEL, Catalogue
 from .times import NO_TIME, microseconds
 
 # Any name for the first P or S of a local earthquake, with or without its onset letter.
@@ -131,6 +131,8 @@ def intervals(catalogue: Catalogue) -> Observations:
         precision_s=np.fmax(s["precision_s"], p["precision_s"]),
     )
     derived = derived[~pd.Index(_pair(derived)).isin(_pair(read))]
+    if read.empty and derived.empty and len(rows):
+        rest.warnings.append("No station has an S-P, or both P and S, which this method needs; `hypo` takes P alone.")
     if backwards := int((derived["seconds"] < 0).sum()):
         rest.warnings.append(f"Left out {counted(backwards, 'pair')} of arrivals with S before P.")
     return _observations(catalogue, pd.concat([read, derived[derived["seconds"] >= 0]]), rest)
@@ -160,7 +162,7 @@ def _placed(catalogue: Catalogue) -> tuple[pd.DataFrame, _Remainder]:
     """The first arrivals and S-P times at known stations; of several alike, only one keeps its weight."""
     readings, events, stations = catalogue.readings, catalogue.events, catalogue.stations
     name, names = pd.factorize(readings["phase"])
-    phase = np.array([_phase(text) for text in names], dtype=np.int64)[name]
+    phase = np.array([wave_of(text) for text in names], dtype=np.int64)[name]
     event = pd.Index(events["event"]).get_indexer(readings["event"])
     time_us, event_us = microseconds(readings["time"]), microseconds(events["time"])[event]
     usable = (phase == S_MINUS_P) | ((phase >= 0) & (time_us != NO_TIME))
@@ -197,7 +199,8 @@ def _placed(catalogue: Catalogue) -> tuple[pd.DataFrame, _Remainder]:
     )
 
 
-def _phase(name: str) -> int:
+def wave_of(name: str) -> int:
+    """Its position in `PHASES`, or -1 for a phase that is no first arrival."""
     if name == PHASES[S_MINUS_P]:
         return S_MINUS_P
     match = re.fullmatch(_FIRST_ARRIVAL, name)
@@ -225,4 +228,9 @@ def _observations(catalogue: Catalogue, rows: pd.DataFrame, rest: _Remainder) ->
     rows = rows.assign(site=pd.Index(sites.pop("was")).get_indexer(rows["site"]))
     rows = rows.iloc[np.argsort(3 * _pair(rows) + rows["phase"].to_numpy(), kind="stable")].reset_index(drop=True)
     sites["sensor_depth_km"] = (sites["depth_m"].fillna(0) - sites["elevation_m"].fillna(0)) / 1000
+    others = set(sites.get(CORRECTIONS_MODEL, pd.Series()).dropna()) - {catalogue.selection.model}
+    if others and catalogue.selection.model:
+        advice = "give that as --model, or take the earlier corrections with --as-of"
+        rest.warnings.append(f"The stations' corrections were found with model {listed(sorted(others))}; {advice}.")
+    sites = sites.drop(columns=CORRECTIONS_MODEL, errors="ignore")
     return Observations(catalogue.events, sites, rows, rest.unplaced, rest.warnings, rest.unit_error_s)

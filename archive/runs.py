@@ -1,11 +1,12 @@
 """Stores runs and reads them back. Their tables are Parquet files among the stored files."""
 
-import io
 import json
 from dataclasses import asdict, replace
 from itertools import count
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import sqlalchemy as sa
 from sqlalchemy.engine import Connection
 
@@ -65,11 +66,16 @@ def load(connection: Connection, files: Files, name: str) -> Run:
         selection["events"] = tuple(selection["events"])
     stored = json.loads(row["tables"])
     return Run(
-        tables={key: pd.read_parquet(io.BytesIO(files.get(connection, sha))) for key, sha in stored.items()},
+        tables={key: _table(files.get(connection, sha)) for key, sha in stored.items()},
         selection=Selection(**selection),
         **{key: json.loads(row[key]) for key in ("options", "summary", "warnings")},
         **{key: row[key] for key in ("name", "method", "revision", "version", "author", "time")},
     )
+
+
+def _table(parquet: bytes) -> pd.DataFrame:
+    # Arrow's threads may still hold a Python object when the interpreter exits, and then abort the process.
+    return pq.ParquetFile(pa.BufferReader(parquet)).read(use_threads=False).to_pandas(use_threads=False)
 
 
 def listing(connection: Connection, revision: int) -> pd.DataFrame:

@@ -32,7 +32,7 @@ def now() -> datetime:
 
 def instant(value: When, option: str) -> datetime:
     """A time given as an option. A bare year, month or day begins at midnight UTC; a clock needs a zone."""
-    text = value.isoformat() if isinstance(value, date) else value.strip()
+    text = value.isoformat() if isinstance(value, date) else str(value).strip()
     try:
         if day := re.fullmatch(r"(\d{4})(?:-(\d\d))?(?:-(\d\d))?", text):
             return datetime(int(day[1]), int(day[2] or 1), int(day[3] or 1), tzinfo=UTC)

@@ -8,7 +8,7 @@ from sqlalchemy.engine import Connection
 
 from ..errors import NotFound
 from . import records
-from .catalogue import Catalogue, Selection, the_one
+from .catalogue import CORRECTIONS_MODEL, Catalogue, Selection, the_one
 from .kinds import DIFFERENTIAL, EVENT, LAYER, READING, RESIDUAL, STATION, Kind
 from .times import instant
 
@@ -46,11 +46,17 @@ def catalogue(connection: Connection, selection: Selection, revision: int) -> Ca
     return Catalogue(
         revision=revision,
         selection=replace(selection, catalogue=name, model=model),
-        stations=_content(STATION, records.at(connection, STATION, revision)),
+        stations=stations(connection, revision),
         events=events,
         readings=readings[pd.Index(events["event"]).get_indexer(readings["event"]) >= 0].reset_index(drop=True),
         layers=layers,
     )
+
+
+def stations(connection: Connection, revision: int) -> pd.DataFrame:
+    rows = records.at(connection, STATION, revision)
+    models = pd.Series([json.loads(text).get(CORRECTIONS_MODEL) for text in rows["notes"].fillna("{}")], dtype="str")
+    return _content(STATION, rows).assign(**{CORRECTIONS_MODEL: models})
 
 
 def differentials(connection: Connection, name: str, revision: int) -> pd.DataFrame:
@@ -58,10 +64,8 @@ def differentials(connection: Connection, name: str, revision: int) -> pd.DataFr
     return records.at(connection, DIFFERENTIAL, revision, DIFFERENTIAL.table.c.catalogue == name, columns=columns)
 
 
-def table(
-    connection: Connection, what: str, revision: int, chosen: str | None, *, provenance: bool, notes: bool = True
-) -> pd.DataFrame:
-    """A plain table, with notes as columns of their own. `catalogue` is a column if there are several."""
+def table(connection: Connection, what: str, revision: int, chosen: str | None, *, provenance: bool) -> pd.DataFrame:
+    """A plain table, with `notes` as JSON. `catalogue` is a column if there are several."""
     if what not in TABLES:
         raise NotFound.among("table", what, [*TABLES, "runs", "sources"])
     kind, names = TABLES[what], records.catalogue_names(connection, revision)
@@ -81,7 +85,12 @@ def table(
     if provenance:
         origin = records.with_file_names(connection, rows)[["revision", "file", "line", "text"]]
         shown = shown.join(origin.add_prefix("source_"))
-    noted = rows["notes"].dropna() if notes else rows["notes"].iloc[:0]
+    return shown.assign(notes=rows["notes"])
+
+
+def with_notes(table: pd.DataFrame) -> pd.DataFrame:
+    """Spread the notes into columns of their own."""
+    noted, shown = table["notes"].dropna(), table.drop(columns="notes")
     extra = pd.DataFrame(map(json.loads, noted), noted.index, dtype="str")
     return shown.join(extra.rename(columns=lambda name: f"{name}_note" if name in shown else name))
 

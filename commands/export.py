@@ -6,15 +6,19 @@ from typing import Annotated
 from typer import Argument, Context, Option
 
 from ..errors import counted
+from ..publish.export import WRITERS
 from .common import ArchiveOption, AsOf, CatalogueOption, opened
-from .terminal import say
+from .terminal import say, warn
 
 
 def command(
     context: Context,
-    out: Annotated[Path, Argument(metavar="OUT.gpkg|.csv")],
+    out: Annotated[Path, Argument(metavar="OUT.gpkg|.csv|.xml|…")],
     runs: Annotated[
         list[str] | None, Option("--run", metavar="RUN", help="May be repeated. Shifts start from the first.")
+    ] = None,
+    format: Annotated[
+        str | None, Option(metavar="F", help=f"One of {', '.join(WRITERS)}. By default, told from the ending.")
     ] = None,
     layer: Annotated[
         str | None, Option(metavar="NAME", help="Only this: events, grid, residuals, stations, readings, shifts.")
@@ -23,8 +27,11 @@ def command(
     as_of: AsOf = None,
     archive: ArchiveOption = None,
 ) -> None:
-    """With no --run, a GeoPackage gets every run, and a CSV file the newest."""
+    """With no --run, a GeoPackage gets every run, CSV and GeoJSON the newest, and the others the catalogue as it was
+    ingested. What a format cannot hold is listed."""
     with opened(context, archive) as store:
-        layers = store.export(out, runs or (), layer=layer, catalogue=catalogue, as_of=as_of)
-    contents = (f"{name} ({counted(rows, 'row')})" for name, rows in layers.items())
-    say(f"Wrote {out}: {', '.join(contents)}.")
+        done = store.export(out, runs or (), format=format, layer=layer, catalogue=catalogue, as_of=as_of)
+    for loss in done.losses:
+        warn(f"{loss}.")
+    contents = (f"{name} ({counted(rows, 'row')})" for name, rows in done.layers.items())
+    say(f"Wrote {', '.join(map(str, done.files))}: {', '.join(contents)}.")

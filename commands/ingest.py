@@ -16,17 +16,30 @@ def command(
     context: Context,
     files: Annotated[list[str], Argument(metavar="FILE...", help="In any order.")],
     format: Annotated[
-        str | None, Option(metavar="F", help=f"One of {', '.join(FORMATS)}. By default, told from the content.")
+        str | None,
+        Option(
+            metavar="F",
+            help=f"One of {', '.join(name for name in FORMATS if '-' not in name)}. By default, told from the content.",
+        ),
+    ] = None,
+    form: Annotated[
+        str | None, Option(metavar="FILE", help="A TOML file that says how the tables are laid out.")
     ] = None,
     encoding: Annotated[str | None, Option(metavar="E", help="Such as cp932, for text that is not Unicode.")] = None,
     timezone: Annotated[str | None, Option(metavar="+09:00|ZONE", help="For times that name no zone.")] = None,
     century: Annotated[
         int | None, Option(metavar="YEAR", help="Two-digit years fall in the 100 years from this one.")
     ] = None,
-    date_order: Annotated[str | None, Option(metavar="ymd|dmy|mdy", help="For dates such as 03/04/72.")] = None,
+    date_order: Annotated[
+        str | None, Option(metavar="ymd|dmy|mdy|serial", help="For dates such as 03/04/72, or 26362.")
+    ] = None,
     crs: Annotated[str | None, Option(metavar="EPSG:N", help="The positions' datum, if it is not WGS84.")] = None,
     vp_vs: Annotated[
-        float | None, Option(metavar="RATIO", help="For HYPO71 model or station cards without their deck.")
+        float | None, Option(metavar="RATIO", help="For a model, or station delays, given for P alone.")
+    ] = None,
+    networks: Annotated[bool, Option("--networks", help="Name stations with their network, as in IU.ANMO.")] = False,
+    skip: Annotated[
+        list[str] | None, Option(metavar="WHAT", help="Leave out the stations, events, readings or models.")
     ] = None,
     replaces: Annotated[
         str | None, Option(metavar="NAME", help="The stored file that this one corrects, if its name differs.")
@@ -42,12 +55,15 @@ def command(
         done = store.ingest(
             files,
             format=format,
+            form=form,
             encoding=encoding,
             timezone=timezone,
             century=century,
             date_order=date_order,
             crs=crs,
             vp_vs=vp_vs,
+            networks=networks,
+            skip=skip,
             replaces=replaces,
             dry_run=dry_run,
             catalogue=catalogue,

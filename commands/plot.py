@@ -16,9 +16,7 @@ def command(
     out: Annotated[Path, Argument(metavar="OUT.png|.pdf|.svg")],
     figure: Annotated[str | None, Option(metavar="NAME", help=f"One of {', '.join(FIGURES)}.")] = None,
     against: Annotated[str | None, Option(metavar="RUN", help="Another run, to draw with it.")] = None,
-    event: Annotated[
-        str | None, Option("--event", metavar="EVENT", help="The event of a construction or match.")
-    ] = None,
+    event: Annotated[str | None, Option("--event", metavar="EVENT", help="Draw only this event.")] = None,
     depths: Annotated[str | None, Option(metavar="KM,KM,…", help="The depths of the slices.")] = None,
     catalogue: CatalogueOption = None,
     archive: ArchiveOption = None,

@@ -32,7 +32,7 @@ def command(
     with computing(context, archive, author) as store:
         run = store.relocate(method, name=name, **given(options))
     describe(run)
-    if "model" in run.tables:
+    if run.method == "jhd":
         say(f"`sootline adopt {shlex.quote(run.name)}` saves its model and corrections as a revision.")
 
 

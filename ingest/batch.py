@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 import pandas as pd
@@ -32,6 +32,8 @@ class Batch:
         self.clock = Clock(document.declared)
         self.settings: dict[str, object] = {}
         self.records: dict[Kind, pd.DataFrame] = {}
+        self.has_origins_alone = False
+        """Its events are nameless solutions, which belong with the readings of some other file."""
         self._rows: dict[Kind, list[dict[str, Any]]] = defaultdict(list)
         self._faults: list[Fault] = []
         self._undeclared: dict[str, tuple[str, list[int]]] = {}
@@ -39,11 +41,13 @@ class Batch:
         self._event_names: Counter[str] = Counter()
 
     def add(self, kind: Kind, line: int, notes: Mapping[str, object] | None = None, **values: object) -> None:
-        """Add one record. Times are microseconds of UTC, and empty notes are left out."""
+        """Add one record. Times are microseconds of UTC, empty notes are left out, and `text` is its line's."""
         if notes is not None:
             filled = {name: str(note) for name, note in notes.items() if note not in (None, "")}
             values["notes"] = to_json(filled) if filled else None
-        self._rows[kind].append({**values, "line": line, "text": self.document.lines[line - 1]})
+        if "text" not in values:
+            values["text"] = self.document.lines[line - 1]
+        self._rows[kind].append(values | {"line": line})
 
     def add_table(self, kind: Kind, rows: pd.DataFrame) -> None:
         """Add all records of a kind at once. They have a `line` and its `text`."""
@@ -57,16 +61,28 @@ class Batch:
         """Gather the records that were added one by one."""
         for kind, rows in self._rows.items():
             frame = pd.DataFrame(rows)
+            if "weight" in frame:
+                frame["weight"] = frame["weight"].fillna(1.0)
             for name in frame.columns.intersection(["time", "start", "end"]):
                 frame[name] = from_microseconds([NO_TIME if r.get(name) is None else r[name] for r in rows])
             self.add_table(kind, frame)
         self._rows.clear()
 
-    def event_name(self, local: datetime) -> str:
-        """A name for an event that its source leaves nameless: `19691005_1206`, then `19691005_1206_2`."""
-        name = f"{local.year:04d}{local:%m%d_%H%M}"
+    def event_name(self, local: datetime, seconds: float | None = None) -> str:
+        """A name for an event that its source leaves nameless: `19691005_1206`, or with seconds `19691005_120644`."""
+        local += timedelta(seconds=seconds or 0)
+        return self.unique(f"{local.year:04d}{local:%m%d_%H%M}" + f"{local:%S}" * (seconds is not None))
+
+    def unique(self, name: str) -> str:
+        """An event's name, and then the same with `_2`."""
         self._event_names[name] += 1
         return name if self._event_names[name] == 1 else f"{name}_{self._event_names[name]}"
+
+    def station_code(self, network: str | None, code: str | None) -> str | None:
+        return f"{network}.{code}" if code and network and self.document.declared.networks else code or None
+
+    def passed_over(self, what: str, line: int | None = None) -> None:
+        self.notice(f"passed over {what}", None if line is None else [line])
 
     def fault(self, line: int | None, cause: str | Unreadable) -> None:
         if isinstance(cause, Undeclared) and line is not None:

@@ -1,9 +1,11 @@
 """Fields of punched cards. Columns count from 1 and include both ends, as in the programs' manuals."""
 
 import re
+from itertools import pairwise
 
 from .clock import Unreadable, step_of
 
+DATE_PARTS = ("year", "month", "day", "hour", "minute")
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)")
 
 
@@ -54,14 +56,37 @@ class Card:
         if re.fullmatch(r"[0-9.]{2}", self._line[column - 1 : column + 1]):
             raise Unreadable(f"{what} runs across columns {column} and {column + 1}; is the card shifted?")
 
+    def angle(
+        self, whole: tuple[int, int], minutes: tuple[int, int], letter: int, what: str, implied: int = 2
+    ) -> float:
+        """A latitude or longitude in degrees and minutes. A blank hemisphere is north, or west."""
+        written = self.required(*whole, f"degrees of {what}"), self.number(*minutes, f"minutes of {what}", implied) or 0
+        return degrees(*written, self.text(letter), what)
 
-def degrees(whole: float, minutes: float, hemisphere: str, positive: str, negative: str) -> float:
-    """An angle from degrees, minutes and a hemisphere's letter."""
-    if hemisphere.upper() not in (positive, negative):
+    def date(self, first: int, year_width: int) -> list[int]:
+        """Year, month, day, hour and minute, packed from a column on."""
+        begins = [first, *range(first + year_width, first + year_width + 10, 2)]
+        return [self.whole(a, b - 1, f"the {name}") for (a, b), name in zip(pairwise(begins), DATE_PARTS, strict=True)]
+
+
+def degrees(whole: float, minutes: float, hemisphere: str, what: str) -> float:
+    """A `latitude` or `longitude`. A blank hemisphere is north, or west, as on the cards of California."""
+    positive, negative, blank = "NSN" if what == "latitude" else "EWW"
+    if (letter := hemisphere.upper() or blank) not in (positive, negative):
         raise Unreadable(f"the hemisphere '{hemisphere}' is neither {positive} nor {negative}")
     if whole < 0 or not 0 <= minutes <= 60:
         raise Unreadable(f"{whole:g} degrees {minutes:g} minutes is not an angle")
-    return round(whole + minutes / 60, 9) * (1 if hemisphere.upper() == positive else -1)
+    return round(whole + minutes / 60, 9) * (1 if letter == positive else -1)
+
+
+def quarter_weight(code: int) -> float:
+    """The weight of HYPO71's codes 0 to 4, which HYPOINVERSE and SEISAN took over."""
+    return max(4 - code, 0) / 4
+
+
+def free_date(fields: list[str]) -> list[int]:
+    """Year, month, day, hour and minute, from five fields."""
+    return [free_whole(field, f"the {name}") for field, name in zip(fields, DATE_PARTS, strict=True)]
 
 
 def free_number(field: str, what: str) -> float:
@@ -75,10 +100,3 @@ def free_whole(field: str, what: str) -> int:
     if not re.fullmatch("[0-9]{1,9}", field):
         raise Unreadable(f"{what} '{field}' is not a whole number")
     return int(field)
-
-
-def after(start_us: int, seconds: float) -> int:
-    """A time that a bulletin counts in seconds from a minute or an origin."""
-    if abs(seconds) > 86_400:
-        raise Unreadable(f"{seconds:g} seconds is more than a day")
-    return start_us + round(seconds * 1e6)

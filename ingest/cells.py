@@ -1,16 +1,19 @@
 """Reads whole columns of a sheet as codes, numbers and times. Each bad cell is a fault on its line."""
 
+import json
 from datetime import datetime
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ..archive.frames import to_json
 from ..archive.times import NO_TIME, TIME, from_microseconds
 from .batch import Batch
 from .clock import Unreadable
+from .form import Form
 from .sheet import Sheet
 
 NUMBER = r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,2})?"
@@ -22,6 +25,9 @@ _DASHES = "[\u2010-\u2015\u2212]"
 class Cells:
     def __init__(self, sheet: Sheet, batch: Batch) -> None:
         self._sheet, self._batch = sheet, batch
+        self._form = batch.document.declared.form or Form("", "")
+        self._filled: dict[int, pd.Series] = {}
+        self.header_line = sheet.header.line or None
 
     def text(self, column: int) -> pd.Series:
         """The cells with full-width letters, signs and dashes in their plain forms."""
@@ -33,14 +39,39 @@ class Cells:
     def codes(self, column: int) -> pd.Series:
         """Names stay text: `NA` and `0012` are stations."""
         cells = _without_guard(self.text(column))
-        for line in cells.index[cells.isin(['"', "''", "〃", "同上"])]:
-            self._batch.fault(line, f"a ditto mark under {self._heading(column)}; write the name out")
         return cells.mask(cells == "")
 
     def filled(self, column: int) -> pd.Series:
         """The cells of a column of values, blank where they say that there is none."""
-        cells = self.text(column)
-        return cells.mask(cells.str.fullmatch(_NO_VALUE))
+        if column not in self._filled:
+            cells = self.text(column)
+            self._filled[column] = cells.mask(cells.str.fullmatch(_NO_VALUE))
+        return self._filled[column]
+
+    def take_doubts(self, column: int) -> pd.Series:
+        """Which readings are written `0.8?` or `(0.8)`. The marks are taken off, and a bare `?` is no reading."""
+        cells = self.filled(column)
+        doubtful = cells.str.startswith(("(", "?")) | cells.str.endswith("?")
+        if doubtful.any():
+            bare = cells.str.strip("? ").str.replace(r"^\((.*)\)$", r"\1", regex=True).str.strip("? ")
+            self._filled[column] = bare.mask(bare == "")
+            self._batch.notice("a bare question mark is taken for no reading", cells.index[bare == ""])
+            doubtful &= bare != ""
+            weight = self._form.doubtful_weight
+            self._batch.notice(f"a doubtful reading has its weight multiplied by {weight:g}", cells.index[doubtful])
+        return doubtful
+
+    def with_doubts(self, readings: pd.DataFrame, doubtful: pd.Series) -> pd.DataFrame:
+        if not doubtful.any():
+            return readings
+        weight = readings.get("weight", 1.0) * doubtful.map({True: self._form.doubtful_weight, False: 1.0})
+        notes = readings.get("notes", pd.Series(None, readings.index, "str")).copy()
+        notes[doubtful] = [to_json(json.loads(note) | {"doubtful": "yes"}) for note in notes[doubtful].fillna("{}")]
+        return readings.assign(weight=weight, notes=notes)
+
+    def scale(self, column: int) -> float:
+        header, scale = self._sheet.header, self._form.scale
+        return scale.get(header.headings[column], scale.get(header.columns[column] or "", 1))
 
     def numbers(self, column: int) -> pd.Series:
         cells = self.filled(column)
@@ -55,11 +86,12 @@ class Cells:
                 cause = f"{self._heading(column)} '{cell}' is ambiguous; write it with no thousands separator"
                 self._batch.fault(line, cause)
             cells = cells.str.replace(",", ".")
-        return pd.Series(pa.array(cells).cast(pa.float64()).to_numpy(zero_copy_only=False), cells.index)
+        values = pd.Series(pa.array(cells).cast(pa.float64()).to_numpy(zero_copy_only=False), cells.index)
+        return values if self.scale(column) == 1 else (values * self.scale(column)).round(9)
 
     def steps(self, column: int) -> pd.Series:
         """The last place to which each number is written."""
-        return _last_place(self.filled(column))
+        return _last_place(self.filled(column)) * abs(self.scale(column))
 
     def times(self, cells: pd.Series) -> pd.DataFrame:
         """The `time` and `precision_s` of written times."""
@@ -121,8 +153,13 @@ def column_precision(steps: pd.Series) -> pd.Series:
 
 
 def _last_place(cells: pd.Series) -> pd.Series:
-    fraction = cells.str.replace(r"^[^.,]*[.,]?", "", regex=True).str.replace(r"\D.*", "", regex=True)
-    return 10.0 ** -fraction.str.len().astype(float).clip(upper=6)
+    text = pa.array(cells)
+    if not pc.any(pc.match_substring_regex(text, "[,eE+]|[.].*-")).as_py():  # Nothing but a Z can follow the digits.
+        point, length = pc.find_substring(text, "."), pc.binary_length(pc.ascii_rtrim(text, "Z"))
+        places = pc.if_else(pc.less(point, 0), 0, pc.subtract(length, pc.add(point, 1))).to_numpy(zero_copy_only=False)
+    else:
+        places = cells.str.replace(r"^[^.,]*[.,]?", "", regex=True).str.replace(r"\D.*", "", regex=True).str.len()
+    return 10.0 ** -pd.Series(places, cells.index, float).clip(upper=6)
 
 
 def _without_guard(cells: pd.Series) -> pd.Series:

@@ -1,13 +1,19 @@
 """What the archivist declares of a source, because the source does not say it."""
 
 import codecs
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from ..archive.times import zone_named
 from ..earth.datum import geographic_crs
 from ..errors import BadOption
 
-DATE_ORDERS = ("ymd", "dmy", "mdy")
+if TYPE_CHECKING:
+    from .form import Form
+
+DATE_ORDERS = ("ymd", "dmy", "mdy", "serial", "serial1904")
+SKIPPABLE = {"stations": "station", "events": "event", "readings": "reading", "models": "layer"}
 
 
 @dataclass(frozen=True)
@@ -21,6 +27,11 @@ class Declared:
     crs: str | None = None
     vp_vs: float | None = None
     """For a model, or station delays, given for P alone."""
+    networks: bool = False
+    """Put the network before each station's code, where the format has one."""
+    skip: Sequence[str] = ()
+    """Kinds of record to leave out, of those in `SKIPPABLE`."""
+    form: "Form | None" = None
 
     def __post_init__(self) -> None:
         if self.encoding is not None:
@@ -33,6 +44,8 @@ class Declared:
             raise BadOption(f"--century takes the first year of the hundred, such as 1900, not {self.century}.")
         if self.date_order not in (None, *DATE_ORDERS):
             raise BadOption(f"--date-order must be one of {', '.join(DATE_ORDERS)}, not '{self.date_order}'.")
+        if unknown := set(self.skip) - SKIPPABLE.keys():
+            raise BadOption(f"--skip takes {', '.join(SKIPPABLE)}; not '{min(unknown)}'.")
         if self.vp_vs is not None and not 1 < self.vp_vs < 10:
             raise BadOption(f"--vp-vs must be between 1 and 10, not {self.vp_vs}.")
 

@@ -27,7 +27,10 @@ def predecessor(connection: Connection, batch: Batch, revision: int, replaces: s
     A name is not enough, for every year's folder may have its `readings.csv`: the new file must also
     keep at least half of the old one's records, or be the same bytes, or be named as its replacement.
     """
-    name = replaces or batch.document.name
+    name = batch.document.name
+    if replaces:  # Each sheet of a workbook replaces the stored one's sheet of that title.
+        sheet = name[name.rfind("[") :] if name.endswith("]") and not replaces.endswith("]") else ""
+        name = replaces + sheet
     namesakes = records.sources(connection, schema.source.c.name == name)
     if namesakes.empty and replaces:
         raise NotFound.among("stored file", name, records.sources(connection)["name"].unique())

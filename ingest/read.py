@@ -2,24 +2,32 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from ..archive.kinds import EVENT, LAYER, READING, STATION, Kind
+from ..archive.kinds import EVENT, KINDS, LAYER, READING, STATION, Kind
 from ..archive.validation import bad_values, missing_values
 from ..earth.datum import geographic_crs, to_wgs84
 from ..earth.geodesy import wrap_longitude
 from ..errors import BadInput, BadOption, Fault, NotFound
 from ..progress import track
+from . import limits
 from .batch import Batch
-from .declared import Declared
-from .document import Document
-from .formats import FORMATS
+from .declared import SKIPPABLE, Declared
+from .document import Document, Undecodable
+from .form import TABLES
+from .formats import FORMATS, TABLE_FORMATS, XML_FORMATS
+from .header import find_header
+from .workbook import Worksheet, is_workbook, worksheets
+from .xml import is_xml
 
-_ALIASES = dict.fromkeys(
-    ("csv", "tsv", "stations", "events", "readings", "residuals", "differentials", "model"), "table"
-)
+_ALIASES = dict.fromkeys(("csv", "tsv", "xlsx", *TABLES), "table") | {
+    "logbook": "logbook",
+    "seisan": "nordic",
+    "ims": "isf",
+}
 
 
 def read_files(paths: Sequence[str | os.PathLike[str]], declared: Declared) -> list[Batch]:
@@ -27,7 +35,7 @@ def read_files(paths: Sequence[str | os.PathLike[str]], declared: Declared) -> l
     names = dict.fromkeys(os.fspath(path) for path in paths)
     for path in track(names, "Reading files", len(names)):
         try:
-            batches.append(read_document(Document(path, Path(path).read_bytes(), declared)))
+            batches += _read_file(Document(path, _bytes_of(path), declared))
         except OSError as error:
             faults.append(Fault(path, None, f"cannot be read: {error.strerror}"))
         except BadInput as error:
@@ -37,18 +45,81 @@ def read_files(paths: Sequence[str | os.PathLike[str]], declared: Declared) -> l
     return batches
 
 
+def _bytes_of(path: str) -> bytes:
+    with Path(path).open("rb") as stream:
+        # A pipe has no size until it is read.
+        size = os.fstat(stream.fileno()).st_size
+        data = b"" if size > limits.FILE_BYTES else stream.read(size + 1 if size else limits.FILE_BYTES + 1)
+    if max(size, len(data)) > limits.FILE_BYTES:
+        raise BadInput([Fault(path, None, f"it is over the limit of {limits.FILE_BYTES >> 20:,} MiB; split it")])
+    return data
+
+
+def _read_file(document: Document) -> list[Batch]:
+    if is_workbook(document):
+        return _read_workbook(document)
+    try:
+        return [read_document(document)]
+    except Undecodable as refusal:
+        return [_read_despite_remarks(document, refusal)]
+
+
+def _read_workbook(document: Document) -> list[Batch]:
+    sheets = worksheets(document)
+    tables = [sheet for sheet in sheets if _has_table(sheet)] or sheets
+    batches, faults = [], []
+    for sheet in tables:
+        try:
+            batches.append(read_document(sheet))
+        except BadInput as error:
+            faults += error.faults
+    if faults:
+        raise BadInput(faults)
+    for sheet in (sheet for sheet in sheets if sheet not in tables):
+        batches[0].passed_over(f"the sheet {sheet.title}, in which no row names the columns of a table")
+    return batches
+
+
+def _has_table(sheet: Document) -> bool:
+    try:
+        return find_header(sheet) is not None
+    except BadInput:
+        return False
+
+
+def _read_despite_remarks(document: Document, refusal: Undecodable) -> Batch:
+    """Old bulletins have remarks in forgotten code pages. Those do not matter if no record takes their bytes."""
+    bytewise = replace(document, declared=replace(document.declared, encoding="latin-1"))
+    try:
+        is_bulletin = not document.declared.encoding and _format_of(bytewise) not in (*TABLE_FORMATS, *XML_FORMATS)
+    except BadInput:
+        is_bulletin = False
+    if not is_bulletin:
+        raise refusal
+    batch = read_document(bytewise)
+    for rows in batch.records.values():
+        texts = rows.select_dtypes("str").drop(columns=["text", "model"], errors="ignore")
+        if not all(column.dropna().str.isascii().all() for _, column in texts.items()):
+            raise refusal
+    batch.notice("some remarks are not UTF-8; no record depends on them, and the stored file keeps their bytes")
+    return batch
+
+
 def read_events(path: str | os.PathLike[str]) -> pd.DataFrame:
     """The events of one file, to compare with a run without storing them."""
-    (batch,) = read_files([path], Declared())
-    if EVENT not in batch.records:
-        raise batch.document.refused(None, "it holds no events")
-    return batch.records[EVENT]
+    for batch in read_files([path], Declared()):
+        if EVENT in batch.records:
+            return batch.records[EVENT]
+    raise BadInput([Fault(os.fspath(path), None, "it holds no events")])
 
 
 def read_document(document: Document) -> Batch:
     batch = Batch(document, _format_of(document))
     FORMATS[batch.format].read(batch)
     batch.finish()
+    for name in document.declared.skip:
+        if batch.records.pop(KINDS[SKIPPABLE[name]], None) is not None:
+            batch.settings["skip"] = ",".join(document.declared.skip)
     unread = batch.faulty_lines
     for kind, rows in batch.records.items():
         # A value that could not be read is not also reported as blank.
@@ -65,8 +136,10 @@ def read_document(document: Document) -> Batch:
         raise BadInput(batch.faults)
 
     batch.settings |= {"encoding": document.encoding, **batch.clock.applied}
-    if "timezone" in batch.clock.applied and document.declared.timezone is None:
-        batch.notice(f"times are taken as {batch.clock.format_zone} (--timezone says otherwise)")
+    if document.declared.networks:
+        batch.settings["networks"] = True
+    for text in batch.clock.assumed:
+        batch.notice(text)
     if STATION in batch.records:
         stations = batch.records[STATION]
         batch.notice("no elevation, so taken to be at sea level", stations["line"][stations["elevation_m"].isna()])
@@ -74,20 +147,33 @@ def read_document(document: Document) -> Batch:
 
 
 def _format_of(document: Document) -> str:
-    if (name := document.declared.format) is not None:
-        name = _ALIASES.get(name.lower(), name.lower())
-        if name not in FORMATS:
-            raise NotFound.among("format", name, FORMATS)
-        return name
-    if not any(map(str.strip, document.lines)):
-        raise document.refused(None, "it is empty")
-    for name, candidate in FORMATS.items():
-        if candidate.recognise(document):
+    form, named = (
+        document.declared.form,
+        document.declared.format or (document.declared.form and document.declared.form.table),
+    )
+    names = list(TABLE_FORMATS if form or isinstance(document, Worksheet) else FORMATS)
+    if named:
+        named = _ALIASES.get(named.lower(), named.lower())
+        if named not in FORMATS:
+            raise NotFound.among("format", named, FORMATS)
+        # A program's name stands for all its files.
+        names = [name for name in FORMATS if named in (name, name.partition("-")[0])]
+    for name in (name for name in names if name in XML_FORMATS):
+        if named or FORMATS[name].recognise(document):
             return name
+    if is_xml(document):
+        raise document.refused(None, "it is XML, but neither QuakeML nor FDSN StationXML")
+    if not document.head:
+        raise document.refused(None, "it is empty")
+    for name in names:
+        if FORMATS[name].recognise(document):
+            return name
+    if named:
+        return named
     raise document.refused(
         None,
-        f"its format is not recognised; --format names one of {', '.join(FORMATS)}. "
-        "A table needs a header, such as event,station,phase,seconds",
+        "its format is not recognised. A table needs a header, such as event,station,phase,seconds, or a --form; "
+        f"for a bulletin, --format names one of {', '.join(name for name in FORMATS if '-' not in name)}",
     )
 
 

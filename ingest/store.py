@@ -14,6 +14,7 @@ from ..archive.names import checked_name, checked_text
 from ..archive.revisions import Change, Tally
 from ..errors import BadInput, BadOption, counted, listed
 from . import merge
+from .association import associate
 from .batch import Batch
 from .combine import Incoming, combine
 from .editions import Predecessor, predecessor
@@ -45,18 +46,19 @@ def store(
     replaces: str | None = None,
     dry_run: bool = False,
 ) -> Ingested:
-    if replaces and len(batches) != 1:
+    if replaces and len({batch.document.data for batch in batches}) != 1:
         raise BadOption("--replaces goes with one file at a time.")
     message = checked_text(message or f"Ingest {listed(batch.document.name for batch in batches)}", "message")
     if not database.exists():
         # Every check that needs no archive comes first, so that a refusal leaves no empty one behind.
         _fill_catalogue(batches, catalogue, [])
-        combine(batches)
+        combine([batch for batch in batches if not batch.has_origins_alone])
         database.create()
 
     with database.reading() if dry_run else database.writing() as connection:
         newest = revisions.head(connection)
         _fill_catalogue(batches, catalogue, records.catalogue_names(connection, newest))
+        associate(connection, batches, newest)
         incoming = combine(batches)
         earlier = [predecessor(connection, batch, newest, replaces) for batch in batches]
         changes = merge.changes(connection, batches, incoming, earlier)
@@ -122,6 +124,8 @@ def _described(batch: Batch) -> dict[str, str]:
         "format": batch.format,
         "holds": ", ".join(counted(len(rows), kind.name) for kind, rows in batch.records.items()),
         "read as": ", ".join(
-            f"{k} {v}" for k, v in batch.settings.items() if usual.get(k) != v and k != "transformation"
+            f"{k} {v}"
+            for k, v in batch.settings.items()
+            if usual.get(k) != v and k not in ("transformation", "form_text")
         ),
     }

@@ -1,53 +1,49 @@
-"""The formats that `export` writes, chosen by the file's ending."""
+"""The formats that `export` writes. A new one is a function from a `Parcel` to what was `Exported`, and a line here."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
+from typing import Literal
 
-import pandas as pd
-
-from ..archive.files import replacing
-from ..archive.results import Run
-from ..errors import BadOption
-from ..relocate.compare import shifts
-from .text import write_csv
-
-ReadingsOf = Callable[[Run], pd.DataFrame]
-"""Fetches the readings that a run was made from, with their files and lines."""
+from ..errors import BadOption, NotFound
+from .parcel import Exported, Parcel
 
 
 @dataclass(frozen=True)
 class Writer:
-    write: Callable[[Path, Sequence[Run], str | None, ReadingsOf], dict[str, int]]
-    holds_many: bool
+    function: str
+    """Its module and name. It is imported only when it is used, as GDAL is slow to load."""
+    endings: tuple[str, ...]
+    default_runs: Literal["all", "newest", "published", "none"] = "published"
+
+    def write(self, parcel: Parcel) -> Exported:
+        module, _, name = self.function.rpartition(".")
+        return getattr(import_module(f".{module}", __package__), name)(parcel)
 
 
-def _csv(path: Path, runs: Sequence[Run], layer: str | None, readings_of: ReadingsOf) -> dict[str, int]:
-    if layer == "shifts":
-        if len(runs) < 2:
-            raise BadOption("Shifts need two runs: --run OLD --run NEW.")
-        table = pd.concat([shifts(runs[0], run) for run in runs[1:]])
-    else:
-        tables = [
-            readings_of(run) if layer == "readings" else run.table(layer or next(iter(run.tables))) for run in runs
-        ]
-        named = [table.assign(run=run.name) for run, table in zip(runs, tables, strict=True)]
-        table = pd.concat(named) if len(runs) > 1 else tables[0]
-    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
-        write_csv(table, stream, digits=None if layer in ("readings", "stations") else 6)
-    return {layer or ", ".join(run.name for run in runs): len(table)}
+WRITERS = {
+    "csv": Writer("tables.csv", (".csv",), "newest"),
+    "geopackage": Writer("geopackage.write", (".gpkg",), "all"),
+    "geojson": Writer("tables.geojson", (".geojson", ".json"), "newest"),
+    "xlsx": Writer("workbook.write", (".xlsx",)),
+    "quakeml": Writer("bulletins.quakeml.write", (".xml", ".qml", ".quakeml")),
+    "stationxml": Writer("bulletins.stationxml.write", (".stationxml",), "none"),
+    "nordic": Writer("bulletins.nordic.write", (".nordic", ".nor", ".sfile", ".out")),
+    "hypo71": Writer("bulletins.hypo71.write", (".inp", ".phs")),
+    "hypodd": Writer("bulletins.hypodd.write", (".pha",)),
+    "nonlinloc": Writer("bulletins.nonlinloc.write", (".obs",)),
+}
 
 
-def _geopackage(path: Path, runs: Sequence[Run], layer: str | None, readings_of: ReadingsOf) -> dict[str, int]:
-    from .geopackage import write_geopackage  # GDAL is slow to load.
-
-    return write_geopackage(path, runs, layer, readings_of)
-
-
-WRITERS = {".csv": Writer(_csv, holds_many=False), ".gpkg": Writer(_geopackage, holds_many=True)}
-
-
-def writer_for(path: Path) -> Writer:
-    if path.suffix.lower() not in WRITERS:
-        raise BadOption(f"Cannot tell what to write to {path}. End its name with {' or '.join(WRITERS)}.")
-    return WRITERS[path.suffix.lower()]
+def writer_for(path: Path, format: str | None, layer: str | None) -> Writer:
+    if format is not None:
+        if format.lower() not in WRITERS:
+            raise NotFound.among("format", format, WRITERS)
+        return WRITERS[format.lower()]
+    if (path.suffix.lower(), layer) == (".xml", "stations"):
+        return WRITERS["stationxml"]
+    for writer in WRITERS.values():
+        if path.suffix.lower() in writer.endings:
+            return writer
+    endings = ", ".join(writer.endings[0] for writer in WRITERS.values())
+    raise BadOption(f"Cannot tell what to write to {path}. End its name with one of {endings}, or give --format.")

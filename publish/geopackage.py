@@ -21,8 +21,9 @@ from ..earth.geodesy import moved
 from ..errors import BadOption, NotFound
 from ..progress import track
 from ..relocate.compare import shifts
-from .export import ReadingsOf
 from .palette import colours
+from .parcel import Exported, Parcel
+from .tables import readings_of
 from .templating import render
 
 _ELLIPSE_CORNERS = 36
@@ -40,9 +41,10 @@ class _Layer:
     """QGIS's own description of how to draw it."""
 
 
-def write_geopackage(path: Path, runs: Sequence[Run], only: str | None, readings_of: ReadingsOf) -> dict[str, int]:
+def write(parcel: Parcel) -> Exported:
+    runs, only = parcel.runs, parcel.layer
     located = [run for run in runs if run.locates]
-    layers = [*(_locations(located, readings_of) if located else ()), *_other_tables(runs)]
+    layers = [*(_locations(located, parcel) if located else ()), *_other_tables(runs)]
     layers.append(_Layer("runs", "How each run was made", pd.DataFrame(map(_recipe, runs))))
     ((name, uses),) = Counter(layer.name.lower() for layer in layers).most_common(1)
     if uses > 1:
@@ -52,13 +54,13 @@ def write_geopackage(path: Path, runs: Sequence[Run], only: str | None, readings
         if not any(layer.name in names for layer in layers):
             raise NotFound.among("layer", only, (layer.name for layer in layers))
         layers = [layer for layer in layers if layer.name in {*names, "runs"}]
-    with replacing(path) as scratch:
+    with replacing(parcel.path) as scratch:
         for layer in track([*layers, _styles(layers)], "Writing layers", len(layers) + 1):
             _write(scratch, layer)
-    return {layer.name: len(layer.table) for layer in layers}
+    return Exported({layer.name: len(layer.table) for layer in layers}, [parcel.path])
 
 
-def _locations(runs: Sequence[Run], readings_of: ReadingsOf) -> Iterator[_Layer]:
+def _locations(runs: Sequence[Run], parcel: Parcel) -> Iterator[_Layer]:
     palette = dict(zip((run.name for run in runs), colours([run.method for run in runs]), strict=True))
     for run in runs:
         style = render("style.qml", shape="events", colour=palette[run.name])
@@ -87,7 +89,9 @@ def _locations(runs: Sequence[Run], readings_of: ReadingsOf) -> Iterator[_Layer]
 
     inputs = {(run.revision, run.selection): run for run in runs}.values()
     yield _Layer(
-        "readings", "The readings, each with its source line", pd.concat(map(readings_of, inputs)).drop_duplicates()
+        "readings",
+        "The readings, each with its source line",
+        pd.concat([readings_of(parcel, run) for run in inputs]).drop_duplicates(),
     )
     if with_residuals := [run for run in runs if "residuals" in run.tables]:
         yield _Layer("residuals", "Observed less computed", _stacked(with_residuals, "residuals"))

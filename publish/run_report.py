@@ -12,7 +12,7 @@ from .text import as_text
 
 def _statistics(run: Run) -> Iterator[Section]:
     if len(run.table("monthly")):
-        caption = f"Events with an S-P under {run.options['local_s']:g} s, located or not. Arrows mark the swarms."
+        caption = "Events a month, whether or not they can be located. Arrows mark the swarms."
         yield Section("Monthly counts", caption, partial(statistics.counts, run))
     if len(swarms := run.table("swarms")):
         caption = "Each can be selected by its name: “sootline relocate --swarm NAME”. Times are UTC."

@@ -15,20 +15,20 @@ def summary_table(comparison: Comparison) -> pd.DataFrame:
         "Method": ("method", "{}"),
         "Events": ("events", "{:,}"),
         "Located": ("located", "{:,}"),
-        "Median depth, km": ("median_depth_km", "{:.2f}"),
+        "Median depth, km": ("median_depth_km", "{:z.2f}"),
         "Median RMS, s": ("median_rms_s", "{:.3f}"),
         "Median 90 % radius, km": ("median_radius90_km", "{:.3f}"),
-        "Median distance from the network's centre, km": ("median_from_centre_km", "{:.2f}"),
+        "Median distance from the network's centre, km": ("median_from_centre_km", "{:z.2f}"),
         f"Within {comparison.cluster_km:g} km of the centre, %": ("near_centre_percent", "{:.1f}"),
         f"Also located in {first}": ("common", "{:,}"),
         "Epicentre shift, median, km": ("median_shift_km", "{:.3f}"),
         "Epicentre shift, 90th percentile, km": ("shift90_km", "{:.3f}"),
         "Depth shift, median, km": ("median_depth_shift_km", "{:.3f}"),
         "Depth shift, 90th percentile, km": ("depth_shift90_km", "{:.3f}"),
-        "Mean shift east, km": ("mean_east_km", "{:+.3f}"),
-        "Mean shift north, km": ("mean_north_km", "{:+.3f}"),
-        "Mean shift down, km": ("mean_down_km", "{:+.3f}"),
-        "Shifts beyond the 90 % errors, %": ("beyond_errors_percent", "{:.1f}"),
+        "Mean shift east, km": ("mean_east_km", "{:+z.3f}"),
+        "Mean shift north, km": ("mean_north_km", "{:+z.3f}"),
+        "Mean shift down, km": ("mean_down_km", "{:+z.3f}"),
+        "Epicentres moved beyond the 90 % errors, %": ("beyond_errors_percent", "{:.1f}"),
     }
     lines = []
     for label, (column, form) in rows.items():
@@ -45,13 +45,13 @@ def swarm_table(comparison: Comparison) -> pd.DataFrame:
         "Run": ("run", "{}"),
         "Swarm": ("swarm", "{}"),
         "Events": ("events", "{:,}"),
-        "Mean shift, km": ("mean_shift_km", "{:.2f}"),
+        "Mean shift, km": ("mean_shift_km", "{:z.2f}"),
         "Azimuth": ("azimuth_deg", "{:.0f}"),
-        "Chance, km": ("chance90_km", "{:.2f}"),
-        "Error, km": ("error90_km", "{:.2f}"),
+        "Chance, km": ("chance90_km", "{:z.2f}"),
+        "Error, km": ("error90_km", "{:z.2f}"),
         "Beyond it, %": ("beyond_errors_percent", "{:.0f}"),
         "The mean shift is": ("verdict", "{}"),
-        "Down, km": ("mean_down_km", "{:+.2f}"),
+        "Down, km": ("mean_down_km", "{:+z.2f}"),
         "That is": ("depth_verdict", "{}"),
     }
     return _formatted(comparison.swarms, columns)
@@ -62,14 +62,17 @@ def event_table(shifts: pd.DataFrame) -> pd.DataFrame:
         "Event": ("event", "{}"),
         "Run": ("run", "{}"),
         "Swarm": ("swarm", "{}"),
-        "Shift, km": ("shift_km", "{:.2f}"),
+        "Shift, km": ("shift_km", "{:z.2f}"),
         "Azimuth": ("azimuth_deg", "{:.0f}"),
-        "Down, km": ("down_km", "{:+.2f}"),
-        "90 % error, km": ("error90_km", "{:.2f}"),
-        "The shift is": ("verdict", "{}"),
+        "90 % error, km": ("error90_km", "{:z.2f}"),
+        "The epicentre's shift is": ("verdict", "{}"),
+        "Down, km": ("down_km", "{:+z.2f}"),
+        "That is": ("depth_verdict", "{}"),
     }
-    verdict = shifts["beyond_errors"].map({True: "beyond the errors", False: "within the errors"})
-    return _formatted(shifts.assign(verdict=verdict), columns)
+    words = {True: "beyond the errors", False: "within the errors"}
+    excess_km = shifts["down_km"].abs() - shifts["depth_error90_km"]
+    in_depth = (excess_km > 0).map(words).where(excess_km.notna())
+    return _formatted(shifts.assign(verdict=shifts["beyond_errors"].map(words), depth_verdict=in_depth), columns)
 
 
 def _formatted(table: pd.DataFrame, columns: dict[str, tuple[str, str]]) -> pd.DataFrame:

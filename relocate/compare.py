@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..archive.catalogue import SAME_EVENT
 from ..archive.results import Run
 from ..earth.geodesy import LocalMap, offset_km
 from ..errors import BadOption
@@ -55,11 +56,13 @@ def compare(runs: Sequence[Run], cluster_km: float = CLUSTER_KM, swarms: pd.Data
 def shifts(old: Run, new: Run) -> pd.DataFrame:
     """Each event's move, and whether it is more than the two runs' errors would give one time in ten.
 
-    A run with no errors counts as exact; if neither has any, there is no verdict.
+    Events pair by name, unless their times are far apart. A run with no errors counts as exact; if neither has any,
+    there is no verdict.
     """
     columns = ["event", "latitude", "longitude", "depth_km", "radius90_km", "depth_error_km", "time"]
     before, after = (run.events.dropna(subset="latitude").reindex(columns=columns) for run in (old, new))
     pairs = before.add_prefix("from_").merge(after, left_on="from_event", right_on="event")
+    pairs = pairs[~((pairs["time"] - pairs["from_time"]).abs() > SAME_EVENT)].reset_index(drop=True)
     east_km, north_km = offset_km(
         pairs["from_latitude"], pairs["from_longitude"], pairs["latitude"], pairs["longitude"]
     )

@@ -53,7 +53,7 @@ def locate(catalogue: Catalogue, options: DdOptions) -> Result:
     readings = np.bincount(observations.rows["event"], observations.rows["weight"] > 0, count)
     fewest = options.min_links or int(np.clip(0.7 * np.median(readings), 4, 8))
     linked = links.form(observations, correlated, _in_space_km(places), options.within_km, options.neighbours, fewest)
-    origin_s = (start["time"] - observations.events["time"]).dt.total_seconds().fillna(0).to_numpy(copy=True)
+    origin_s = _first_origins_s(observations, catalogue, start)
     ground_km = -np.max(observations.sites["elevation_m"].fillna(0).to_numpy(), initial=-11_000) / 1000
 
     drift_km, history = np.zeros((count, 3)), []
@@ -105,13 +105,27 @@ def _start(catalogue: Catalogue, observations: Observations) -> pd.DataFrame:
     """Each event's time and place; all blank for one that lacks a part of its place."""
     events = catalogue.events
     if catalogue.origins is not None:
-        events = events[["event"]].merge(catalogue.origins, "left", "event")
+        events = events[["event"]].merge(catalogue.own_origins, "left", "event")
     start = events[["time", *_PLACE]].where(events[_PLACE].notna().all(axis=1))
     missing = np.flatnonzero(start["latitude"].isna())
     if catalogue.origins is None and len(missing):
         found = hypo.with_errors(hypo.solved(observations.of_events(missing), catalogue.model, hypo.HypoOptions()))
         start = start.fillna(found.tables["events"].set_axis(missing))
     return start
+
+
+def _first_origins_s(observations: Observations, catalogue: Catalogue, start: pd.DataFrame) -> Floats:
+    """From the catalogue's times. Where the picks say that one is far out, as with a wrong date, from those."""
+    rows = observations.rows
+    picks = rows[(rows["phase"] != S_MINUS_P) & (rows["weight"] > 0) & start["latitude"].notna().array[rows["event"]]]
+    computed_s = linearised(observations, catalogue.model, _as_sources(start[_PLACE].to_numpy()), picks)[:, 0]
+    picked_s = (picks["seconds"] - computed_s).groupby(picks["event"]).median().reindex(start.index)
+    given_s = (start["time"] - observations.events["time"]).dt.total_seconds().fillna(0)
+    return given_s.mask((picked_s - given_s).abs() > 1, picked_s).to_numpy(copy=True)
+
+
+def _as_sources(places: Floats) -> Floats:
+    return np.column_stack([np.radians(places[:, :2]), places[:, 2]])
 
 
 def _in_space_km(places: Floats) -> Floats:
@@ -123,8 +137,7 @@ def _residuals(
     observations: Observations, catalogue: Catalogue, linked: links.Links, places: Floats, origin_s: Floats
 ) -> tuple[Floats, Floats]:
     """Each leg's slopes by origin time, east, north and depth; and each link's double difference."""
-    sources = np.column_stack([np.radians(places[:, :2]), places[:, 2]])
-    slopes = linearised(observations, catalogue.model, sources, linked.rays)
+    slopes = linearised(observations, catalogue.model, _as_sources(places), linked.rays)
     timed = linked.rays["phase"].to_numpy() != S_MINUS_P
     computed_s = slopes[:, 0] + timed * origin_s[linked.rays["event"]]
     slopes[:, 0] = timed

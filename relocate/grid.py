@@ -16,6 +16,7 @@ from ..errors import BadOption, counted
 from .kernels import blocks
 
 _USUAL_CELL_KM = 0.5
+_FARTHEST_CENTRE_KM = 500  # Beyond this the map distorts the distances to the stations.
 _COMFORTABLE = (2_000_000, 60_000_000)  # Cells, and cells times stations, for a grid that sizes itself.
 _LARGEST = (30_000_000, 1_000_000_000)
 
@@ -115,6 +116,9 @@ def lay_out(
 ) -> tuple[Grid, list[str]]:
     """A grid that holds every place where the wanted events' times fit within `slack_s`, and any warnings."""
     plane = LocalMap(*options.centre) if options.centre else observations.map
+    away_km = np.hypot(*plane.to_km(observations.sites["latitude"], observations.sites["longitude"]))
+    if options.centre and len(away_km) and not away_km.min() < _FARTHEST_CENTRE_KM:
+        raise BadOption(f"--centre is {away_km.min():,.0f} km from the nearest station; is a sign wrong?")
     ground_km = -float(np.max(observations.sites["elevation_m"].fillna(0).to_numpy(), initial=-11_000)) / 1000
     low_km, high_km = _region(observations, wanted, model, plane, slack_s)
     if options.half_width_km is not None:

@@ -8,6 +8,7 @@ from ..archive.catalogue import Catalogue
 from ..archive.observations import Observations, arrivals
 from ..archive.options import Options, option
 from ..archive.results import Result
+from ..earth.arrays import Floats
 from ..earth.model import LayeredModel
 from ..errors import BadOption
 from .kernels.hypocentres import Settings
@@ -40,6 +41,8 @@ class HypoOptions(Options):
         super().__post_init__()
         if self.taper_km and self.taper_km[0] >= self.taper_km[1]:
             raise BadOption("--taper-km takes the nearer distance first.")
+        if self.fixed_depth_km is not None and self.top_km is not None and self.fixed_depth_km < self.top_km:
+            raise BadOption("--fixed-depth-km must not be above --top-km.")
 
     def settings(self, error_s: float) -> Settings:
         near_km, far_km = self.taper_km or (0.0, np.inf)
@@ -63,14 +66,14 @@ def solved(observations: Observations, model: LayeredModel, options: HypoOptions
     return solve(observations, model, options.settings(error_s), task)
 
 
-def with_errors(solutions: Solutions) -> Result:
-    """Each event's variance is its own, pooled with the catalogue's."""
+def with_errors(solutions: Solutions, shared_km2: Floats | float = 0.0) -> Result:
+    """Each event's variance is its own, pooled with the catalogue's. `shared_km2` is added to the covariances."""
     error_s = solutions.settings.error_s
     variance_s2 = _PRIOR_READINGS * error_s**2 + solutions.fit["cost"].to_numpy()
     freedom = _PRIOR_READINGS + solutions.spare
     # The variance is itself estimated, so the 90 % regions are those of Student's t, not of a Gaussian.
     widening = np.sqrt(freedom * (0.1 ** (-2 / freedom) - 1) / (-2 * np.log(0.1)))
-    return report(solutions, variance_s2 / freedom, widening, {"error_s": error_s})
+    return report(solutions, variance_s2 / freedom, widening, {"error_s": error_s}, shared_km2)
 
 
 def least_error_s(observations: Observations) -> float:

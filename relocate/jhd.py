@@ -97,17 +97,18 @@ def locate(catalogue: Catalogue, options: JhdOptions) -> Result:
     now = solve(observations, problem.model, now.settings)
     caution = 1.0
     for _ in track(range(options.steps), "Inverting", options.steps):
-        normal, right = _normal_equations(now, problem.model_at(change))
+        normal, right, _ = _normal_equations(now, problem.model_at(change))
         now, change, caution, gain = _step(problem, now, change, normal, right, caution, options)
         history.append(_rms_s(now))
         if settled := gain < 0.002:
             break
 
     model = problem.model_at(change)
-    errors = np.zeros(len(change))
-    free = np.ix_(problem.free, problem.free)
-    errors[problem.free] = np.sqrt(np.diag(np.linalg.inv((normal / now.scatter_s**2 + problem.damping)[free])))
-    result = hypo.with_errors(hypo.solved(problem.observations_at(change), model, options))
+    final = hypo.solved(problem.observations_at(change), model, options)
+    normal, _, response = _normal_equations(final, model)
+    covariance, free = np.zeros_like(normal), np.ix_(problem.free, problem.free)
+    covariance[free] = np.linalg.inv((normal / final.settings.error_s**2 + problem.damping)[free])
+    result, errors = hypo.with_errors(final, _passed_on_km2(response, covariance)), np.sqrt(np.diag(covariance))
     by_layer, by_site = (part.reshape(2, -1) for part in np.split(errors, [2 * len(model.top_km)]))
     result.tables["stations"][["p_error_s", "s_error_s"]] = by_site.T
     result.tables["model"] = model.layers.assign(
@@ -164,8 +165,8 @@ def _pose(observations: Observations, model: LayeredModel, reference: str, optio
     return _Problem(observations, model, free, damping)
 
 
-def _normal_equations(solutions: Solutions, model: LayeredModel) -> tuple[Floats, Floats]:
-    """For the speeds and corrections, with each event's hypocentre and origin time eliminated."""
+def _normal_equations(solutions: Solutions, model: LayeredModel) -> tuple[Floats, Floats, sparse.csr_array]:
+    """For the speeds and corrections, with the events eliminated; and how each event responds to those unknowns."""
     observations, used = solutions.observations, solutions.weight > 0
     rows, root = observations.rows[used], np.sqrt(solutions.weight[used])
     event, site, phase = (observations.column(name)[used] for name in ("event", "site", "phase"))
@@ -190,8 +191,18 @@ def _normal_equations(solutions: Solutions, model: LayeredModel) -> tuple[Floats
     shared = sparse.hstack([sparse.csr_array(by_layer), *by_site, solutions.residual_s[used, None]], "csr")
     shared = sparse.diags_array(root) @ shared
     coupling = by_event.T @ shared
-    reduced = (shared.T @ shared - coupling.T @ (inverse @ coupling)).toarray()
-    return reduced[:-1, :-1], reduced[:-1, -1]
+    response = sparse.csr_array(inverse @ coupling)
+    reduced = (shared.T @ shared - coupling.T @ response).toarray()
+    return reduced[:-1, :-1], reduced[:-1, -1], response[:, :-1]
+
+
+def _passed_on_km2(response: sparse.csr_array, covariance: Floats) -> Floats:
+    """What the doubt about the speeds and corrections adds to each hypocentre's covariance."""
+    parts = []
+    for first in range(0, response.shape[0], 4096):
+        moves_km = response[first : first + 4096].toarray().reshape(-1, 4, len(covariance))[:, 1:]
+        parts.append(moves_km @ covariance @ moves_km.transpose(0, 2, 1))
+    return np.concatenate(parts)
 
 
 def _step(

@@ -93,7 +93,7 @@ def locate(catalogue: Catalogue, options: OmoriOptions) -> Result:
         radius_km=seconds * solutions[event, circles.K],
         **{name: observations.sites[name].to_numpy()[site] for name in ("latitude", "longitude")},
     )
-    summary = {"station_height_m": round(height_m, 1)}
+    summary = {"station_height_m": round(height_m, 1) + 0.0}
     if isinstance(k_km_s, float) and np.isfinite(k_km_s):
         summary["k_km_s"] = k_km_s
     return locations.result(observations, events, summary, circles=drawn)

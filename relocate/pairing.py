@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from ..archive.catalogue import CORRECTIONS_MODEL
 from ..earth.geodesy import offset_km
 from ..errors import BadOption, NotFound
 
@@ -40,14 +41,15 @@ def lenders(stations: pd.DataFrame, borrowers: Sequence[str], within_km: float) 
         # Of epochs at one place, the latest lends.
         offers = offers.sort_values("start", ascending=False)
         at, distance_km = nearest(old, offers)
-        loan = offers.iloc[at][["station", "p_correction_s", "s_correction_s"]].set_axis(old.index)
-        if code not in named and distance_km.max() > within_km:
+        loan = offers.iloc[at].set_axis(old.index)
+        reached = np.full(len(old), True) if code in named else distance_km <= within_km
+        if not reached.any():
             raise BadOption(
-                f"The nearest station with corrections is {distance_km.max():.1f} km from {code}. "
-                f"Name it as {code}={loan['station'].iloc[distance_km.argmax()]}, or widen --within-km."
+                f"The nearest station with corrections is {distance_km.min():.1f} km from {code}. "
+                f"Name it as {code}={loan['station'].iloc[distance_km.argmin()]}, or widen --within-km."
             )
-        loan = loan.rename(columns={"station": "lender"}).assign(distance_km=distance_km.round(3))
-        loans.append(old[["station", "start"]].join(loan))
+        lent = loan[["p_correction_s", "s_correction_s", CORRECTIONS_MODEL]]
+        loans.append(old.assign(**lent, lender=loan["station"], distance_km=distance_km.round(3))[reached])
     return pd.concat(loans, ignore_index=True)
 
 

@@ -127,7 +127,11 @@ def _sites(observations: Observations) -> Floats:
 
 
 def report(
-    solutions: Solutions, variance_s2: Floats | float, widening: Floats | float, summary: dict[str, Any]
+    solutions: Solutions,
+    variance_s2: Floats | float,
+    widening: Floats | float,
+    summary: dict[str, Any],
+    shared_km2: Floats | float = 0.0,
 ) -> Result:
     """The tables of events and residuals, given the variance of a reading of weight 1."""
     observations = solutions.observations
@@ -145,7 +149,7 @@ def report(
     residual_s, _, distance_km, sine, cosine, _ = solutions.by_reading.T
     given, rejected = observations.column("weight"), solutions.rejected
     origin = pd.to_timedelta((fit["origin_s"].where(solutions.timed).fillna(0) * 1e6).round().astype("int64"), "us")
-    covariance_km2 = _inverse(fit, state == kernel.FREE) * np.reshape(variance_s2, (-1, 1, 1))
+    covariance_km2 = _inverse(fit, state == kernel.FREE) * np.reshape(variance_s2, (-1, 1, 1)) + shared_km2
     events = locations.located(
         observations.events,
         time=observations.events["time"] + origin,

@@ -1,24 +1,59 @@
 """The formats that `ingest` reads. A new one is a module with `recognise` and `read`, and a line here."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from typing import Protocol
 
 from ..batch import Batch
 from ..document import Document
-from . import hypo71, hypodd, hypodd_pairs, logbook, tables
+from . import (
+    hypo71,
+    hypo71_summary,
+    hypodd,
+    hypodd_events,
+    hypodd_pairs,
+    hypoinverse,
+    hypoinverse_setup,
+    hypomh_model,
+    isf,
+    jma,
+    logbook,
+    nonlinloc,
+    nordic,
+    quakeml,
+    seisan_setup,
+    stationxml,
+    tables,
+    velest,
+    win,
+)
 
 
-@dataclass(frozen=True)
-class Format:
-    recognise: Callable[[Document], bool]
-    read: Callable[[Batch], None]
+class Format(Protocol):
+    def recognise(self, document: Document) -> bool: ...
+
+    def read(self, batch: Batch) -> None: ...
 
 
 # In the order in which they are tried: the more exact a signature, the sooner.
-FORMATS = {
-    "hypodd-cc": Format(hypodd_pairs.recognise, hypodd_pairs.read),
-    "hypodd": Format(hypodd.recognise, hypodd.read),
-    "hypo71": Format(hypo71.recognise, hypo71.read),
-    "logbook": Format(logbook.recognise, logbook.read),
-    "table": Format(tables.recognise, tables.read),
+FORMATS: dict[str, Format] = {
+    "quakeml": quakeml,
+    "stationxml": stationxml,
+    "isf": isf,
+    "nordic": nordic,
+    "jma": jma,
+    "win": win,
+    "win-model": hypomh_model,
+    "nonlinloc": nonlinloc,
+    "velest": velest,
+    "hypodd-cc": hypodd_pairs,
+    "hypodd-events": hypodd_events,
+    "hypodd": hypodd,
+    "hypo71-summary": hypo71_summary,
+    "hypoinverse": hypoinverse,
+    "hypoinverse-setup": hypoinverse_setup,
+    "nordic-setup": seisan_setup,
+    "hypo71": hypo71,
+    "logbook": logbook,
+    "table": tables,
 }
+XML_FORMATS = ("quakeml", "stationxml")
+TABLE_FORMATS = ("logbook", "table")

@@ -8,8 +8,8 @@ from typing import Any
 
 from ...archive.kinds import EVENT, READING
 from ..batch import Batch
-from ..cards import Card, after
-from ..clock import Unreadable
+from ..cards import Card, quarter_weight
+from ..clock import Unreadable, after
 
 Lines = list[tuple[int, str]]
 PHASE_CARD = re.compile(r"(?! {4})[^,;\t]{7}[ \d].[ \d]\d[ 01]\d[ 0-3]\d[ 0-2][ \d][ 0-6][ \d](?:[ \d.-]{5}|$)")
@@ -52,8 +52,7 @@ def read_phases(batch: Batch, lines: Lines, is_deck: bool, unweighted: set[str])
 
 
 def _read_card(batch: Batch, number: int, card: Card) -> _Phases:
-    names = ("the year", "the month", "the day", "the hour", "the minute")
-    date = [card.whole(10 + 2 * at, 11 + 2 * at, name) for at, name in enumerate(names)]
+    date = card.date(10, 2)
     card.require_edge(24, "the P time")
     card.require_edge(31, "the S time")
     card.require_edge(36, "the S time")
@@ -72,18 +71,18 @@ def _read_card(batch: Batch, number: int, card: Card) -> _Phases:
     if p_code > 4 and p_s is not None and s_s is not None:
         step_s = min(card.step(20, 24, 2), card.step(32, 36, 2))
         interval = {"phase": "S-P", "seconds": round(s_s - p_s, 6), "precision_s": step_s, "notes": record}
-        readings.append(interval | {"weight": _weight(s_code)})
+        readings.append(interval | {"weight": quarter_weight(s_code)})
     else:
         for phase, seconds, code, column, remark in (("P", p_s, p_code, 20, 5), ("S", s_s, s_code, 32, 37)):
             if seconds is not None:
-                arrival = {"phase": phase, "time": after(minute_us, seconds + correction_s), "weight": _weight(code)}
+                arrival = {
+                    "phase": phase,
+                    "time": after(minute_us, seconds + correction_s),
+                    "weight": quarter_weight(code),
+                }
                 notes = {"remark": card.text(remark, remark + 2)} | ({} if readings else record)
                 readings.append(arrival | {"precision_s": card.step(column, column + 4, 2), "notes": notes})
     return _Phases(number, local, minute_us, [reading | {"station": card.text(1, 4)} for reading in readings])
-
-
-def _weight(code: int) -> float:
-    return max(4 - code, 0) / 4
 
 
 def _split_at_gaps(batch: Batch, cards: list[_Phases]) -> list[list[_Phases]]:

@@ -4,8 +4,8 @@ import re
 
 from ...archive.kinds import EVENT, READING, STATION
 from ..batch import Batch
-from ..cards import after, free_number, free_whole
-from ..clock import Unreadable, step_of
+from ..cards import free_date, free_number
+from ..clock import Unreadable, after, step_of
 from ..document import Document
 
 _EVENT_LINE = re.compile(r"\s*#\s*(\d+\s+){5}(\S+\s+){4}")
@@ -13,12 +13,11 @@ _STATION_LINE = re.compile(r"\s*(?![-+]?\d*\.\d*\s)[^\s,;]+(\s+[-+]?\d+\.\d*){2}
 
 
 def recognise(document: Document) -> bool:
-    lines = [line for line in document.lines[:2000] if line.strip()]
-    if any(map(_EVENT_LINE.match, lines)):
+    if document.has(_EVENT_LINE):
         return True
     # A table split by tabs has such lines too, under a header that has no digits.
-    has_header = any(len(line.split()) > 2 and not re.search(r"\d|^\s*[#*]", line) for line in lines[:50])
-    return 2 * sum(bool(_STATION_LINE.match(line)) for line in lines) > len(lines) and not has_header
+    has_header = any(len(line.split()) > 2 and not re.search(r"\d|^\s*[#*]", line) for line in document.head[:50])
+    return document.mostly(_STATION_LINE) and not has_header
 
 
 def read(batch: Batch) -> None:
@@ -59,11 +58,10 @@ def _read_phases(batch: Batch, lines: list[tuple[int, str]]) -> None:
 def _read_event(batch: Batch, number: int, fields: list[str]) -> tuple[str, int]:
     if len(fields) != 14:
         raise Unreadable(f"an event line has 14 fields after the #, from the year to its number, not {len(fields)}")
-    date = map(free_whole, fields[:5], ("the year", "the month", "the day", "the hour", "the minute"))
     seconds = free_number(fields[5], "the seconds")
     if not -60 < seconds < 120:
         raise Unreadable(f"the origin has {seconds:g} seconds")
-    origin_us = after(batch.clock.utc_us(batch.clock.local(*date)), seconds)
+    origin_us = batch.clock.at(free_date(fields[:5]), seconds)
     names = ("latitude", "longitude", "depth_km", "magnitude")
     values = {n: None if f.lower() == "nan" else free_number(f, n) for n, f in zip(names, fields[6:10], strict=True)}
     notes = dict(zip(("horizontal_error_km", "depth_error_km", "rms_s"), fields[10:13], strict=True))

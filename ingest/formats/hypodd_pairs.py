@@ -14,8 +14,7 @@ _NO_CORRECTION = -999
 
 
 def recognise(document: Document) -> bool:
-    lines = document.lines[:2000]
-    return any(map(_PAIR_LINE.match, lines)) and any(map(_TIME_LINE.match, lines))
+    return document.has(_PAIR_LINE) and document.has(_TIME_LINE)
 
 
 def read(batch: Batch) -> None:

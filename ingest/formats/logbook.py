@@ -9,9 +9,10 @@ from ...archive.kinds import EVENT, READING
 from ...errors import listed
 from ..batch import Batch
 from ..cells import NUMBER, Cells, column_precision
+from ..columns import kind_of, match_columns, name_events, read_columns, written_times
 from ..document import Document
-from ..sheet import find_header, read_sheet
-from . import tables
+from ..header import IGNORED, find_header
+from ..sheet import read_sheet
 
 _NOT_A_STATION = re.compile(
     r"(?i)(no\.?|number|#|m|ml|md|page|volume|vol\.?|sheet|intensity|felt|notes?|remarks?|comments?"
@@ -22,44 +23,42 @@ _NOT_A_STATION = re.compile(
 def recognise(document: Document) -> bool:
     """Times without positions; and, where the events are named, other headings that look like codes."""
     header = find_header(document)
-    if header is None or tables.kind_of(columns := header.columns) is not EVENT:
+    if header is None or kind_of(columns := header.columns) is not EVENT:
         return False
-    if not {"time", "date"}.intersection(columns) or "latitude" in columns:
+    if not {"time", "date", "day"}.intersection(columns) or {"latitude", "latitude_reversed"}.intersection(columns):
         return False
     unknown = [heading for heading, name in zip(header.headings, columns, strict=True) if name is None]
-    codes = [_code(heading) for heading in unknown if not _NOT_A_STATION.fullmatch(heading)]
+    codes = [_code(heading) for heading in unknown if not _NOT_A_STATION.fullmatch(heading) and heading != IGNORED]
     return any("event" not in columns or not re.fullmatch(r"[A-Za-z][a-z_ ]{3,}", code) for code in codes)
 
 
 def read(batch: Batch) -> None:
     sheet = read_sheet(batch)
     header, cells = sheet.header, Cells(sheet, batch)
-    places, others = tables.match_columns(batch, sheet, EVENT)
-    if "time" not in places and "date" not in places:
+    places, others = match_columns(batch, sheet, EVENT)
+    if (written := written_times(batch, cells, places)) is None:
         raise batch.document.refused(header.line, "a logbook needs a column headed time, or date and time")
     stations = {c: _code(header.headings[c]) for c in others if _holds_times(header.headings[c], cells.filled(c))}
     if not stations:
-        raise batch.document.refused(
-            header.line, "no column holds S-P times; for a list of events, give --format table"
-        )
+        cause = "no column holds S-P times; for a list of events, give --format table"
+        raise batch.document.refused(header.line, cause)
     # A row that has lost a cell would put its later times under the wrong stations.
     for line, width in sheet.widths[sheet.widths <= max(stations)].items():
         batch.fault(line, f"only {width} of the {len(header.headings)} cells; leave one empty for no reading")
 
-    times = cells.clock_times(tables.written_times(cells, places))
-    untimed = {name: column for name, column in places.items() if name not in ("date", "time")}
-    events = tables.read_columns(batch, sheet, cells, untimed, [c for c in others if c not in stations])
+    times = cells.clock_times(written)
+    events = read_columns(batch, sheet, cells, places, [c for c in others if c not in stations])
     events = events.assign(time=times["time"], precision_s=column_precision(times["precision_s"]))
     if "event" not in events:
-        events["event"] = [None if pd.isna(local) else batch.event_name(local) for local in times["local"]]
+        events["event"] = name_events(batch, times["local"])
     batch.add_table(EVENT, events)
 
-    origin = events[events.columns.intersection(["catalogue", "event", "line", "text"])]
-    readings = pd.concat(
-        origin.assign(station=code, phase="S-P", seconds=cells.numbers(column), precision_s=cells.steps(column))
-        for column, code in stations.items()
-    )
-    readings = readings.dropna(subset="seconds").sort_index(kind="stable").reset_index(drop=True)
+    origin, parts = events[events.columns.intersection(["catalogue", "event", "line", "text"])], []
+    for column, code in stations.items():
+        doubtful = cells.take_doubts(column)
+        values = {"seconds": cells.numbers(column), "precision_s": cells.steps(column), "weight": 1.0}
+        parts.append(cells.with_doubts(origin.assign(station=code, phase="S-P", **values), doubtful))
+    readings = pd.concat(parts).dropna(subset="seconds").sort_index(kind="stable").reset_index(drop=True)
     batch.add_table(READING, readings.assign(precision_s=column_precision(readings["precision_s"])))
     batch.notice(f"read as S-P times at {listed(stations.values(), 20)}")
 
@@ -74,4 +73,4 @@ def _holds_times(heading: str, cells: pd.Series) -> bool:
     written = cells.dropna()
     if heading == "" or _NOT_A_STATION.fullmatch(heading):
         return False
-    return written.empty or written.str.fullmatch(NUMBER).any() or written.str.match(r"\W*\d").all()
+    return written.empty or written.str.fullmatch(NUMBER).any() or written.str.match(r"\W*\d|\?$").all()

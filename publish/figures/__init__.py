@@ -1,7 +1,7 @@
 """The figures that `plot` writes singly and the report gathers."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from matplotlib.figure import Figure
 
@@ -21,7 +21,15 @@ class Request:
 
     @property
     def comparison(self) -> Comparison:
-        return compare([self.against, self.run] if self.against else [self.run])
+        runs = [self.against, self.run] if self.against else [self.run]
+        if self.event is not None:
+            if self.event not in set(self.run.events["event"]):
+                raise NotFound.among("event", self.event, self.run.events["event"])
+            runs = [
+                replace(run, tables=run.tables | {"events": run.events[run.events["event"] == self.event]})
+                for run in runs
+            ]
+        return compare(runs)
 
 
 def _shifts(request: Request) -> Figure:
@@ -53,7 +61,8 @@ def draw(name: str | None, request: Request) -> Figure:
     name = name or _OWN_FIGURE.get(request.run.method)
     if name is None:
         gridded = request.depths_km or len(request.run.tables.get("grid", ()))
-        name = "construction" if request.event else "slices" if gridded else "map"
+        of_event = "construction" if "circles" in request.run.tables else "map"
+        name = of_event if request.event else "slices" if gridded else "map"
     if name not in FIGURES:
         raise NotFound.among("figure", name, FIGURES)
     with styled():

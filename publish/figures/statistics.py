@@ -4,15 +4,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
 
 from ...archive.results import Run
 from ...errors import BadOption
 from ..palette import colours
 from .histograms import finish, outline
 
-_ALL, _LOCATED = "#A6CEE8", "#0072B2"
-_MOST_STATIONS, _MOST_PERIODS, _MOST_SWARM_NAMES = 8, 44, 16
+_OTHER, _ALL, _LOCATED = "#DDDDDD", "#A6CEE8", "#0072B2"
+_MOST_STATIONS, _MOST_PERIODS, _MOST_SWARM_NAMES = 8, 20, 16
 
 
 def counts(run: Run) -> Figure:
@@ -21,17 +20,18 @@ def counts(run: Run) -> Figure:
     edges = periods.append(periods[-1:] + 1).to_timestamp()
     figure = Figure(figsize=(9, 2.9), layout="constrained")
     axes = figure.subplots()
+    axes.stairs(months["events"], edges, fill=True, color=_OTHER)
     axes.stairs(months["local"], edges, fill=True, color=_ALL)
     axes.stairs(months["local_located"], edges, fill=True, color=_LOCATED)
     named = set(swarms.nlargest(_MOST_SWARM_NAMES, "events")["swarm"])
     for swarm in swarms.itertuples():
         start = swarm.start.tz_localize(None)
-        peak = months["local"].iloc[max(edges.searchsorted(start, "right") - 1, 0) :][:2].max()
+        peak = months["events"].iloc[max(edges.searchsorted(start, "right") - 1, 0) :][:2].max()
         label = swarm.swarm + "\n" if swarm.swarm in named else ""
         axes.annotate(label + "▼", (start, peak), (0, 2), textcoords="offset points", ha="center", size=6.5)
     finish(axes, "")
-    axes.set(ylabel="Events a month", ylim=(0, 1.2 * max(months["local"].max(), 1)))
-    _legend(figure, run, f"S-P under {run.options['local_s']:g} s")
+    axes.set(ylabel="Events a month", ylim=(0, 1.2 * max(months["events"].max(), 1)))
+    _legend(figure, run, {_OTHER: "All events", _ALL: f"with an S-P under {run.options['local_s']:g} s"})
     return figure
 
 
@@ -46,8 +46,17 @@ def s_minus_p(run: Run, period: str) -> Figure:
     )
     bulk = np.quantile(bins["bin"], 0.98, weights=bins["events"], method="inverted_cdf")
     edges = np.arange(max(bulk + 1, np.ceil(run.options["local_s"] / bin_s)) + 1)
-    figure = Figure(figsize=(1.35 * len(stations) + 0.9, 0.55 * len(periods) + 1), layout="constrained")
-    panels = figure.subplots(len(periods), len(stations), sharex=True, sharey="row", squeeze=False)
+    # Shared axes and a layout engine would take seconds a row.
+    figure = Figure(figsize=(1.35 * len(stations) + 0.9, height_in := 0.55 * len(periods) + 1))
+    spacing = {"top": 1 - 0.55 / height_in, "bottom": 0.45 / height_in, "right": 0.99, "hspace": 0.25}
+    panels = figure.subplots(len(periods), len(stations), squeeze=False, gridspec_kw=spacing)
+    tallest = (
+        bins[bins["station"].isin(stations)]
+        .groupby(["period", "station", "bin"])["events"]
+        .sum()
+        .groupby("period")
+        .max()
+    )
     for (row, column), axes in np.ndenumerate(panels):
         own = bins[(bins["period"] == periods[row]) & (bins["station"] == stations[column])]
         for name, colour in (("events", _ALL), ("located", _LOCATED)):
@@ -55,14 +64,17 @@ def s_minus_p(run: Run, period: str) -> Figure:
                 np.histogram(own["bin"] + 0.5, edges, weights=own[name])[0], edges * bin_s, fill=True, color=colour
             )
         axes.spines[["top", "right"]].set_visible(False)
-        axes.yaxis.set_major_locator(MaxNLocator(2, integer=True, min_n_ticks=1))
+        most = tallest.get(periods[row], 1)
+        axes.set(xlim=(0, edges[-1] * bin_s), ylim=(0, most), yticks=[] if column else [most])
+        if row < len(periods) - 1:
+            axes.set_xticks([])
     for axes, name in zip(panels[:, 0], periods, strict=True):
         axes.set_ylabel(name, rotation=0, ha="right", va="center")
     for top, bottom, code in zip(panels[0], panels[-1], stations, strict=True):
         top.set_title(code)
-        bottom.set(xlabel="S-P (s)", xlim=(0, edges[-1] * bin_s))
+        bottom.set_xlabel("S-P (s)")
     shown = bins["station"].isin(stations) & bins["period"].isin(periods)
-    _legend(figure, run, "All events" if shown.all() else "All events, at the busiest stations and times")
+    _legend(figure, run, {_ALL: "All events" if shown.all() else "All events, at the busiest stations and times"})
     return figure
 
 
@@ -87,6 +99,8 @@ def _filled(run: Run, table: str, why: str) -> pd.DataFrame:
     return run.table(table)
 
 
-def _legend(figure: Figure, run: Run, every: str) -> None:
-    labels = [every, *(f"located in {name}" for name in run.options["runs"][:1])]
-    figure.legend([Patch(color=_ALL), Patch(color=_LOCATED)][: len(labels)], labels, loc="outside upper left", ncols=2)
+def _legend(figure: Figure, run: Run, labels: dict[str, str]) -> None:
+    if names := run.options["runs"]:
+        labels = labels | {_LOCATED: f"and located in {names[0]}"}
+    place = "outside upper left" if figure.get_layout_engine() else "upper left"
+    figure.legend([Patch(color=colour) for colour in labels], list(labels.values()), loc=place, ncols=3)

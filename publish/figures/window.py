@@ -38,7 +38,10 @@ class Window:
             away_km = np.abs(sites_km[:, :2] - np.nanmean(points_km[:, :2], axis=0)).max(axis=1)
             # A small network is shown whole; of a large one, what is near, and at least its nearest three.
             always_km = away_km.max() if len(away_km) <= _SMALL_NETWORK else np.sort(away_km)[2]
-            sites_km = sites_km[away_km <= max(np.ptp(points_km[:, :2], axis=0).max(), always_km)]
+            extent_km = np.ptp(points_km[:, :2], axis=0).max()
+            if len(away_km) > _SMALL_NETWORK and sum(map(len, placed)) >= 20:  # A cluster is not shrunk to a dot.
+                always_km = min(always_km, 1.5 * extent_km)
+            sites_km = sites_km[away_km <= max(extent_km, always_km)]
         shown = pd.DataFrame(np.concatenate([points_km, sites_km]))
         low_km, high_km = (np.nan_to_num(ends.to_numpy()) for ends in (shown.min(), shown.max()))
         middle_km, half_km = (low_km + high_km) / 2, (high_km - low_km) / 2

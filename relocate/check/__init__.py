@@ -4,7 +4,6 @@ import pandas as pd
 
 from ...archive.catalogue import Catalogue
 from ...archive.observations import arrivals
-from .. import bayes
 from . import clocks, misfits, records
 from .finding import Finding
 
@@ -13,9 +12,9 @@ def findings(catalogue: Catalogue) -> pd.DataFrame:
     """In the order of the events. Without a velocity model, only what needs no location is looked for."""
     observations = arrivals(catalogue)
     found = [*records.misplaced(catalogue), *records.s_before_p(observations), *records.duplicates(observations)]
+    found += records.misdated(observations)
     if len(catalogue.layers):
-        solutions = bayes.solved(observations, catalogue.model, bayes.BayesOptions(), "Checking")
-        periods, solutions = clocks.without_bad_clocks(solutions, catalogue.model)
+        periods, solutions = clocks.without_bad_clocks(observations, catalogue.model)
         named = {finding.reading for finding in found}
         contradicted = misfits.contradicted(solutions, catalogue.model)
         found += periods + [finding for finding in contradicted if finding.reading not in named]

@@ -5,12 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ...archive.observations import Observations
 from ...earth.arrays import Flags
 from ...earth.model import LayeredModel
 from ...earth.traveltime import S_MINUS_P, P
 from ...errors import counted
 from ...stretches import stretches
+from .. import bayes
 from ..solutions import Solutions, solve
+from . import stations
 from .finding import LEAST_S, Finding
 
 _FEWEST_EVENTS = 4
@@ -18,20 +21,23 @@ _STANDS_OUT = 3.0  # Standard deviations.
 _LARGEST_DELAY_S = 1.0  # A steady residual up to this is taken to be the ground under the station.
 
 
-def without_bad_clocks(solutions: Solutions, model: LayeredModel) -> tuple[list[Finding], Solutions]:
+def without_bad_clocks(observations: Observations, model: LayeredModel) -> tuple[list[Finding], Solutions]:
     """A finding for each station and period, and the events located without those readings.
 
     A bad clock drags its events, which hides the ends of its period; so the search is repeated.
     """
-    observations = solutions.observations
-    left_out = np.zeros(len(observations.rows), bool)
+    left_out = odd = stations.odd_one_out(observations, model)
+    solutions = bayes.solved(stations.without(observations, odd), model, bayes.BayesOptions(), "Checking")
     for _ in range(3):
         found, explained = _bad_periods(replace(solutions, observations=observations))
+        if 2 * np.count_nonzero(explained & odd) < np.count_nonzero(odd):
+            own = set(observations.rows["reading"][odd])
+            found = [stations.finding(observations, odd), *(each for each in found if each.reading not in own)]
+            explained |= odd
         if np.array_equal(explained, left_out):
             break
         left_out = explained
-        rows = observations.rows.assign(weight=observations.rows["weight"].mask(left_out, 0.0))
-        solutions = solve(replace(observations, rows=rows), model, solutions.settings, "Checking the clocks")
+        solutions = solve(stations.without(observations, left_out), model, solutions.settings, "Checking the clocks")
     return found, solutions
 
 

@@ -8,12 +8,14 @@ import pandas as pd
 from ...archive.catalogue import Catalogue
 from ...archive.observations import Observations, epoch_of
 from ...archive.times import microseconds
+from ...earth.geodesy import offset_km
 from ...earth.traveltime import S_MINUS_P, P, S
 from ...errors import counted
 from .finding import Finding
 
 _SAME_ARRIVAL_S = 0.25  # Two readers of one onset seldom differ by more, and two earthquakes seldom by less.
 _NEIGHBOURS_IN_TIME = 5
+_LONGEST_TRAVEL_S, _FASTEST_KM_S = 1800, 20  # Along the surface, of any first arrival on Earth.
 
 
 def misplaced(catalogue: Catalogue) -> Iterator[Finding]:
@@ -44,6 +46,24 @@ def s_before_p(observations: Observations) -> Iterator[Finding]:
     for row in pairs[pairs["early_s"] > 0].itertuples():
         slip = "the minute may have turned between them" if 30 < row.early_s < 60 else "the two may be swapped"
         yield Finding(row.reading, f"S is {row.early_s:.6g} s before P; {slip}", "S before P")
+
+
+def misdated(observations: Observations) -> Iterator[Finding]:
+    """Events whose own time or place is out of reach of their arrivals."""
+    rows, events = observations.rows, observations.events
+    first = rows[rows["phase"] != S_MINUS_P].sort_values("seconds").drop_duplicates("event")
+    placed, sites = events.iloc[first["event"]], observations.sites.iloc[first["site"]]
+    distance_km = np.hypot(*offset_km(placed["latitude"], placed["longitude"], sites["latitude"], sites["longitude"]))
+    for row, away_km in zip(first.itertuples(), distance_km, strict=True):
+        # A minute is allowed, for an event whose time is written without its seconds.
+        if not -60 < row.seconds < _LONGEST_TRAVEL_S:
+            reason = (
+                f"its first arrival is {abs(row.seconds):,.0f} s {'after' if row.seconds > 0 else 'before'} its time"
+            )
+            yield Finding(row.reading, reason, "origin", whole_event=True)
+        elif away_km > _FASTEST_KM_S * (row.seconds + 60):
+            reason = f"its published epicentre is {away_km:,.0f} km from its first station, too far for that arrival"
+            yield Finding(row.reading, reason, "origin", whole_event=True)
 
 
 def duplicates(observations: Observations) -> Iterator[Finding]:

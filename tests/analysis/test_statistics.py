@@ -54,7 +54,7 @@ def test_counts_and_histograms_need_no_station_and_keep_local_months(archive):
     assert run.table("monthly").values.tolist() == months
     bins = [[1972, 1, 0.6, 1, 0], [1972, 2, 0.6, 1, 1], [1972, 2, 3.0, 1, 0]]
     assert run.table("histograms").query("station == 'AAA'").iloc[:, 1:].values.tolist() == bins
-    assert "statistics_monthly" in archive.export("out.gpkg")
+    assert "statistics_monthly" in archive.export("out.gpkg").layers
 
 
 def test_tsuboi_by_hand_and_for_each_run(archive):

@@ -57,7 +57,8 @@ def test_a_whole_deck(archive):
 def test_the_parts_of_a_deck_can_come_in_separate_files(archive):
     files = [cards(name, text) for name, text in (("net.sta", STATIONS), ("deck.mod", MODEL), ("picks.phs", PHASES))]
     found = faults(archive, *files)
-    assert "--century" in found[1] and "--vp-vs" in found[1]
+    assert "--century" in found[1]
+    assert "--vp-vs says otherwise" in archive.ingest(files[1], dry_run=True).notices[0]
     done = archive.ingest(files, century=1900, vp_vs=1.75, timezone="+09:00")
     assert {kind: count["added"] for kind, count in done.changes.items()} == {
         "station": 3,

@@ -1,19 +1,20 @@
 """Real bulletins, and inputs that have broken other software."""
 
+import os
+from pathlib import Path
+
 import pandas as pd
 import pytest
 from support import faults
 
-FILES = [
-    *("hypo71/corinth.phs", "hypo71/s_minus_p.phs", "hypo71/ventimiglia.phs", "hypo71/deck.inp"),
-    *("hypodd/el_cerrito.pha", "hypodd/station.dat", "hypodd/sixty_seconds.pha"),
-]
+EXPECTED = Path(os.environ.get("SOOTLINE_REFERENCE_DATA", "absent"), "formats/expected.csv")
 
 
-@pytest.mark.parametrize("name", FILES)
+@pytest.mark.parametrize("name", pd.read_csv(EXPECTED)["file"] if EXPECTED.is_file() else ["every file"])
 def test_counts_and_a_spot_check(archive, reference, name):
     expected = pd.read_csv(reference / "formats/expected.csv", dtype={"check_station": str}).set_index("file").loc[name]
-    archive.ingest(reference / "formats" / name, century=1970)
+    done = archive.ingest(reference / "formats" / name, century=1970)
+    assert done.files["format"].item().startswith(expected["format"])
     events, readings = archive.show("events"), archive.show("readings")
     readings = readings[readings["phase"].str.match("[PS]")]
     codes = readings["station"] if len(readings) else archive.show("stations")["station"]

@@ -56,7 +56,7 @@ def test_a_shift_is_beyond_the_errors_only_if_there_are_errors(archive, three_ru
 
 
 def test_the_geopackage(archive, three_runs):
-    layers = archive.export("out.gpkg")
+    layers = archive.export("out.gpkg").layers
     assert list(layers) == [
         "omori",
         "hypo",
@@ -160,7 +160,7 @@ def test_a_report_can_be_made_of_runs_that_located_nothing(archive):
         "too few stations: 0 of the 3 needed; others have no position"
     }
     assert archive.compare("published", *runs, report="report.html").summary["located"].tolist() == [0] * 4
-    assert archive.export("out.gpkg")["hypo"] == 1
+    assert archive.export("out.gpkg").layers["hypo"] == 1
 
 
 @pytest.mark.parametrize("name", FIGURES)

@@ -97,3 +97,25 @@ def test_faults_that_need_no_model(archive, command):
         ["late", "unknown station", 10],
     ]
     assert "no velocity model" in outcome.err
+
+
+@pytest.mark.parametrize("phases", [["P", "S"], ["S-P"]])
+@pytest.mark.parametrize("degrees", [0.03, 0.1, 1])
+def test_a_station_in_the_wrong_place_is_blamed_and_no_other(archive, phases, degrees):
+    stations = stations_at()
+    readings = half_space_readings(TRUTH, stations, phases, 0.02, 0.01)
+    stations.loc[2, "latitude"] += degrees
+    fill(archive, stations, readings.round({"seconds": 2}))
+    found = archive.check()
+    assert found["station"].tolist() == ["ST2"] and "position" in found["reason"][0]
+
+
+def test_an_event_whose_date_or_place_is_mistyped(archive):
+    fill(archive, *picks())
+    events = TRUTH.copy()
+    events.loc[3, "time"] += pd.Timedelta(days=365)
+    events.loc[5, "latitude"] += 18
+    events.to_csv("events.csv", index=False)
+    archive.ingest("events.csv")
+    assert archive.check()[["event", "kind"]].values.tolist() == [["E0005", "origin"], ["E0003", "origin"]]
+    assert archive.relocate("dd").summary["located"] == len(TRUTH) - 1

@@ -29,4 +29,4 @@ def test_it_runs_repeats_and_exports_across_the_antimeridian(archive, method, ph
     truth.to_csv("truth.csv", index=False)
     summary = archive.compare("truth.csv", archive.relocate(method)).summary
     assert summary["common"][1] == 12 and summary["median_shift_km"][1] < 0.4
-    assert archive.rerun(method).identical and archive.export("out.gpkg")[method] == 12
+    assert archive.rerun(method).identical and archive.export("out.gpkg").layers[method] == 12

@@ -35,11 +35,19 @@ def test_adopting_gives_hypo_the_same_answer_and_survives_the_old_file(archive, 
     assert archive.ingest("stations.csv", "model.csv").revision is None
     again = archive.relocate("hypo", model="jhd")
     assert max(error.max() for error in errors_km(again.events, run.events)) < 1e-6
+    assert "found with model jhd" in archive.relocate("hypo", model="model").warnings[0] and not again.warnings
     assert archive.rerun("jhd").identical and archive.verify() == []
     with pytest.raises(Conflict, match="--model"):
         archive.adopt("jhd")
     archive.revert(2)
     assert archive.diff(1).empty
+
+
+def test_the_errors_include_the_doubt_about_the_model(archive):
+    truth, stations = events_at(np.random.default_rng(1).normal([1, 1, 4], 1, (24, 3))), stations_at()
+    fill(archive, stations, half_space_readings(truth, stations, noise_s=0.01))
+    events = archive.relocate("jhd").events
+    assert (errors_km(events, truth)[0].to_numpy() < events["radius90_km"]).mean() > 0.7
 
 
 def test_either_part_can_be_held(archive, truth):

@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from support import RING, K, errors_km, events_at, fill, half_space_readings, stations_at
 
@@ -87,3 +88,9 @@ def test_the_verdict_on_a_swarm(archive, east_km, verdict):
         ["all events", 80, verdict],
     ]
     assert swarms["mean_shift_km"][0] == pytest.approx(east_km, abs=0.07)
+
+
+def test_events_that_only_share_a_name_are_not_compared(archive, modern):
+    TRUTH.assign(time=TRUTH["time"] - pd.Timedelta(days=4000)).to_csv("older.csv", index=False)
+    assert archive.compare("older.csv", "truth.csv").shifts.empty
+    assert archive.relocate("dd", from_run="older.csv").summary["located"] == 0

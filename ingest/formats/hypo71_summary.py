@@ -1,0 +1,58 @@
+"""HYPO71's summary cards, one solution each; also as HYPOINVERSE writes them, with four digits in the year."""
+
+import re
+
+from ...archive.kinds import EVENT
+from ..batch import Batch
+from ..cards import Card, degrees
+from ..clock import Unreadable, step_of
+from ..document import Document
+
+_CARD = re.compile(
+    r"(\d\d)?[ \d]{5}\d [ \d]{3}\d[ \d-]{3}\.\d\d[ \d]{3}[-NS ][ \d]{2}\.\d\d[ \d]{4}[-EW ][ \d]{2}\.\d\d"
+)
+_HEADING = re.compile(r"\s*DATE\s+ORIGIN\s+LAT\s*([NS]?)\s+LONG\s*([EW]?)\s")
+
+
+def recognise(document: Document) -> bool:
+    return document.mostly(_CARD) or (document.has(_HEADING) and document.has(_CARD))
+
+
+def read(batch: Batch) -> None:
+    batch.clock.format_zone, batch.has_origins_alone = "UTC", True
+    hemispheres = ("", "")
+    for number, line in batch.document.numbered:
+        if heading := _HEADING.match(line):
+            hemispheres = (heading[1], heading[2])
+        elif line.strip():
+            with batch.on_line(number):
+                _read_card(batch, number, line, hemispheres)
+
+
+def _read_card(batch: Batch, number: int, line: str, hemispheres: tuple[str, str]) -> None:
+    if not (match := _CARD.match(line)):
+        raise Unreadable("this is not a summary card, such as `691005 12 6 44.56 38-28.53 122-42.09   3.93`")
+    century = match[1] or ""
+    card = Card(line[len(century) :])
+    date = [card.whole(column, column + 1, "the date") for column in (1, 3, 5, 8, 10)]
+    date[0] += 100 * int(century or 0)
+    seconds, position = card.required(12, 17, "the seconds"), {}
+    for what, first, sign, named in (("latitude", 18, 21, hemispheres[0]), ("longitude", 27, 31, hemispheres[1])):
+        if not (letter := card.text(sign).strip("-") or named):
+            batch.notice("a blank hemisphere is north and west, as in HYPO71")
+        written = card.required(first, sign - 1, what), card.required(sign + 1, sign + 5, what)
+        position[what] = degrees(*written, letter, what)
+    # Some versions mark a fixed depth, or the kind of magnitude, before the magnitude.
+    magnitude = Card(card.text(44, 50).lstrip("*ABCDLMWXZ ")).number(1, 7, "the magnitude")
+    batch.add(
+        EVENT,
+        number,
+        event=batch.event_name(batch.clock.local(*date)),
+        time=batch.clock.at(date, seconds),
+        precision_s=step_of(card.text(12, 17)),
+        depth_km=card.number(37, 43, "the depth"),
+        magnitude=magnitude,
+        **position,
+    )
+    if card.text(51, 200):
+        batch.passed_over("the solutions' errors and quality")

@@ -1,0 +1,42 @@
+"""hypomh's model (`struct`): speeds at the boundaries, which vary linearly between them."""
+
+import re
+from itertools import accumulate, pairwise
+
+from ..batch import Batch
+from ..cards import free_number
+from ..document import Document
+from ..layers import Layer, add_model, cut_gradient
+
+_START = re.compile(r"\s*(-?\d+\.\d*\s+){2}\d+\.\d*\s*$")
+_COUNT = re.compile(r" {0,4}(\d{1,3})  \S")
+_PER_LINE = 7
+
+
+def recognise(document: Document) -> bool:
+    return len(document.head) > 3 and bool(_START.match(document.head[0]) and _COUNT.match(document.head[1]))
+
+
+def read(batch: Batch) -> None:
+    lines = [(number, line) for number, line in batch.document.numbered if line.strip()]
+    if len(lines) < 4 or not (counted := _COUNT.match(lines[1][1])):
+        raise batch.document.refused(None, "its second line should give the number of layers and a name")
+    rest, lists = lines[2:], []
+    for what, count in (("speeds", int(counted[1]) + 2), ("thicknesses", int(counted[1]) + 1)):
+        taken, rest = rest[: -(-count // _PER_LINE)], rest[-(-count // _PER_LINE) :]
+        values = []
+        for number, line in taken:
+            with batch.on_line(number):
+                values += [(number, free_number(field, f"one of the {what}")) for field in line.split()]
+        if len(values) != count and not batch.faults:
+            batch.fault(taken[-1][0] if taken else None, f"there should be {count} {what}, and there are {len(values)}")
+        lists.append(values)
+    if batch.faults:
+        return
+    depths_km = accumulate((thickness for _, thickness in lists[1]), initial=0.0)
+    nodes = [
+        Layer(number, round(top_km, 6), speed) for (number, speed), top_km in zip(lists[0], depths_km, strict=True)
+    ]
+    batch.passed_over("the starting point and its uncertainties")
+    layers = [layer for pair in pairwise(nodes) for layer in cut_gradient(batch, *pair)]
+    add_model(batch, [*layers, nodes[-1]], usual=3**0.5)

@@ -1,0 +1,132 @@
+"""Bulletins in IMS1.0 and the ISC's extension of it, ISF."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...archive.kinds import EVENT, READING
+from ..batch import Batch
+from ..cards import Card
+from ..clock import Unreadable, step_of
+from ..document import Document
+
+_DATA_TYPE = re.compile(r"DATA_TYPE\s+(\S+)\s*(\S*)", re.IGNORECASE)
+_EVENT = re.compile(r"EVENT\s+(\S+)\s*(.*)", re.IGNORECASE)
+_HEADINGS = {
+    "origin": re.compile(r"\s+Date\s+Time\s.*Latitude"),
+    "magnitude": re.compile(r"Magnitude\s+Err"),
+    "phase": re.compile(r"Sta\s+Dist\s+EvAz\s+Phase"),
+    "other": re.compile(r"Year\s+Volume|Effects\s|Net\s+Chan"),
+}
+_TIME_OF_DAY = re.compile(r"(\d\d):(\d\d)(?::(\d\d(?:\.\d*)?))?")
+_HOUR_US = 3_600_000_000
+
+
+@dataclass
+class _Event:
+    line: int
+    name: str
+    region: str
+    origins: list[tuple[int, str, dict[str, Any]]] = field(default_factory=list)
+    prime: int = -1
+    magnitudes: list[tuple[str, float, str]] = field(default_factory=list)
+    phases: list[tuple[int, str]] = field(default_factory=list)
+
+
+def recognise(document: Document) -> bool:
+    return document.has(_DATA_TYPE) or (document.has(_EVENT) and document.has(_HEADINGS["origin"]))
+
+
+def read(batch: Batch) -> None:
+    batch.clock.fix_zone("UTC")
+    events: list[_Event] = []
+    inside, block = not batch.document.has(_DATA_TYPE), None
+    for number, line in batch.document.numbered:
+        if data := _DATA_TYPE.match(line):
+            inside, block = data[1].upper() in ("BULLETIN", "EVENT", "ORIGIN"), "title"
+            if data[2].upper().startswith("GSE"):
+                raise batch.document.refused(number, "GSE2 has other columns; ask for the bulletin as IMS1.0 or ISF")
+        elif line.strip().upper() == "STOP":
+            inside = False
+        elif not line.strip():
+            continue
+        elif event := _EVENT.match(line) if block != "title" or re.match(r"\S+\s+\d", line) else None:
+            events.append(_Event(number, event[1], event[2].strip()))
+            inside, block = True, None
+        elif not inside or block == "title" or not events:
+            if any(heading.match(line) for heading in _HEADINGS.values()):
+                batch.fault(number, "this block belongs to no event; is the line that begins with `Event` missing?")
+            batch.passed_over("text outside the events", number)
+        elif heading := next((name for name, pattern in _HEADINGS.items() if pattern.match(line)), None):
+            if heading == "origin" and events[-1].phases:
+                batch.fault(number, "origins follow phases; is the line that begins with `Event` missing?")
+            block = heading
+        else:
+            with batch.on_line(number):
+                _read_line(batch, number, line, block, events[-1])
+    for each in events:
+        _add_event(batch, each)
+
+
+def _read_line(batch: Batch, number: int, line: str, block: str | None, event: _Event) -> None:
+    if line.startswith(" (#PRIME") and block == "origin":
+        event.prime = len(event.origins) - 1
+    elif line.startswith(" (") or block == "other":
+        batch.passed_over("a comment, a reference or an effect", number)
+    elif block == "origin":
+        card = Card(line)
+        time_us, _, precision_s = batch.clock.parse(card.text(1, 22))
+        values = {
+            "time": time_us,
+            "precision_s": precision_s,
+            "latitude": card.number(37, 44, "the latitude"),
+            "longitude": card.number(46, 54, "the longitude"),
+            "depth_km": card.number(72, 76, "the depth"),
+            "notes": {"author": card.text(119, 127), "region": event.region},
+        }
+        event.origins.append((number, card.text(129, 140), values))
+    elif block == "magnitude":
+        card = Card(line)
+        event.magnitudes.append((card.text(31, 42), card.required(7, 10, "the magnitude"), card.text(1, 5)))
+    elif block == "phase":
+        event.phases.append((number, line))
+    else:
+        raise Unreadable("this line stands under no heading of origins, magnitudes or phases")
+
+
+def _add_event(batch: Batch, event: _Event) -> None:
+    if not event.origins:
+        batch.fault(event.line, "the event has no origin, which its phases need for their date")
+        return
+    line, identity, values = event.origins[event.prime]
+    others = [number for number, _, _ in event.origins if number != line]
+    batch.notice("passed over an origin that is not the prime one, or else the last", others)
+    for _, magnitude, kind in sorted(event.magnitudes, key=lambda entry: entry[0] != identity)[:1]:
+        values["magnitude"], values["notes"]["magnitude_type"] = magnitude, kind
+    name = batch.unique(event.name)
+    batch.add(EVENT, line, event=name, **values)
+    for number, text in event.phases:
+        with batch.on_line(number):
+            _add_phase(batch, number, Card(text), name, values["time"])
+
+
+def _add_phase(batch: Batch, number: int, card: Card, event: str, origin_us: int) -> None:
+    reading: dict[str, Any] = {}
+    if (amplitude_nm := card.number(84, 92, "the amplitude")) is not None:
+        reading["amplitude_um"] = round(amplitude_nm / 1000, 9)
+    if written := card.text(28, 41):
+        time = _TIME_OF_DAY.fullmatch(written)
+        if not time or int(time[1]) > 23 or int(time[2]) > 59 or float(time[3] or 0) >= 61:
+            raise Unreadable(f"'{written}' in columns 29-40 is not a time of day")
+        of_day_us = round((3600 * int(time[1]) + 60 * int(time[2]) + float(time[3] or 0)) * 1e6)
+        # It has no date: it is the first such time from an hour before the origin on.
+        after_us = (of_day_us - origin_us + _HOUR_US) % (24 * _HOUR_US) - _HOUR_US
+        batch.notice("a reading is over three hours after its origin", [number] * (after_us > 3 * _HOUR_US))
+        reading |= {"time": origin_us + after_us, "precision_s": step_of(time[3]) if time[3] else 60.0}
+    if not reading:
+        batch.passed_over("a phase with no time and no amplitude", number)
+        return
+    batch.passed_over("the readings' residuals, azimuths, slownesses, periods and magnitudes")
+    batch.add(
+        READING, number, None, event=event, station=card.text(1, 5) or None, phase=card.text(20, 27) or "?", **reading
+    )

@@ -1,0 +1,113 @@
+"""The Japan Meteorological Agency's hypocentre records, and its decks of arrivals. Their clock is always JST."""
+
+import re
+from datetime import datetime, timedelta
+
+from ...archive.kinds import EVENT, READING
+from ..batch import Batch
+from ..cards import Card
+from ..clock import Unreadable, after
+from ..document import Document
+
+_HYPOCENTRE = re.compile(r"[JUI](18|19|20)\d\d[01]\d[0-3]\d[ \d]{12}[ \d-]{3}[ \d]{8}[ \d-]{4}")
+
+
+def recognise(document: Document) -> bool:
+    return document.has(_HYPOCENTRE)
+
+
+def read(batch: Batch) -> None:
+    batch.clock.fix_zone("+09:00")
+    is_deck = any(line.startswith("_") or line.rstrip() == "E" for line in batch.document.lines)
+    event: tuple[str, datetime] | None = None
+    has_arrivals = False
+    for number, line in batch.document.numbered:
+        with batch.on_line(number):
+            if line.startswith(("J", "U", "I")):
+                if is_deck and event and not has_arrivals:
+                    batch.passed_over("a hypocentre after the adopted one", number)
+                    continue
+                event, has_arrivals = ("?", datetime(2000, 1, 1)), False  # Stands in if the line is bad.
+                event = _read_hypocentre(batch, number, Card(line))
+            elif line.startswith("_"):
+                if event is None:
+                    raise Unreadable("an arrival comes before its event's hypocentre")
+                has_arrivals = True
+                _read_arrivals(batch, number, Card(line), *event)
+            elif line.rstrip() == "E":
+                event = None
+            elif re.match("[A-Z]", line):
+                batch.passed_over(f"a record of type {line[0]}", number)
+            elif line.strip():
+                raise Unreadable(f"column 1 gives a record's type, and '{line[0]}' is none")
+
+
+def _number(card: Card, first: int, last: int, what: str, decimals: int = 2) -> tuple[float | None, float]:
+    """A number and its precision. Blanks on its right are unknown decimals, which keep their place."""
+    field = "".join(card.text(column) or " " for column in range(first, last + 1))
+    if not field.strip():
+        return None, 60.0
+    if not (match := re.fullmatch(r" *(-?) *([0-9]+)( *)", field)):
+        raise Unreadable(f"{what} '{field}' in columns {first}-{last} is not a number")
+    unknown = len(match[3])
+    return int(match[1] + match[2]) * 10**unknown / 10**decimals, 10.0 ** (unknown - decimals)
+
+
+def _angle(card: Card, first: int, last: int, what: str) -> float | None:
+    whole, minutes = _number(card, first, last, what, 0)[0], _number(card, last + 1, last + 4, what)[0] or 0
+    if not 0 <= minutes <= 60:
+        raise Unreadable(f"the {what} has {minutes:g} minutes")
+    # The sign is read from the text, for it also stands before 0 degrees.
+    return None if whole is None else round(abs(whole) + minutes / 60, 9) * (-1 if "-" in card.text(first, last) else 1)
+
+
+def _read_hypocentre(batch: Batch, number: int, card: Card) -> tuple[str, datetime]:
+    local, (seconds, precision_s) = batch.clock.local(*card.date(2, 4)), _number(card, 14, 17, "the seconds")
+    below_zero = re.fullmatch(r"([ABC])([0-9])", card.text(53, 54))
+    magnitude = -(ord(below_zero[1]) - 64 + int(below_zero[2]) / 10) if below_zero else _number(card, 53, 54, "M", 1)[0]
+    name = batch.event_name(local, seconds)
+    batch.add(
+        EVENT,
+        number,
+        {
+            "agency": card.text(1),
+            "magnitude_type": card.text(55),
+            "event_type": card.text(61),
+            "region": card.text(69, 92),
+        },
+        event=name,
+        time=after(batch.clock.utc_us(local), seconds or 0),
+        precision_s=precision_s,
+        latitude=_angle(card, 22, 24, "latitude"),
+        longitude=_angle(card, 33, 36, "longitude"),
+        depth_km=_number(card, 45, 49, "the depth")[0],
+        magnitude=magnitude,
+    )
+    batch.passed_over("the errors, second magnitudes and flags, and any amplitudes and periods")
+    return name, local
+
+
+def _read_arrivals(batch: Batch, number: int, card: Card, event: str, origin: datetime) -> None:
+    if card.text(16, 19) in ("M", "") and not card.text(28, 31):
+        batch.passed_over("a record of amplitudes alone", number)
+        return
+    day = card.whole(14, 15, "the day")
+    dates = (origin + timedelta(days) for days in (0, 1, -1))
+    if (date := next((date for date in dates if date.day == day), None)) is None:
+        raise Unreadable(f"the arrival is of day {day}, and its event of {origin:%Y-%m-%d}")
+    hour, first_minute = card.whole(20, 21, "the hour"), card.whole(22, 23, "the minute")
+    for name, column in ((card.text(16, 19), 22), (card.text(28, 31), 32)):
+        seconds, precision_s = _number(card, column + 2, column + 5, "the seconds")
+        if name in ("", "M") or seconds is None:
+            batch.notice(
+                "passed over a phase with no name or no seconds", [number] * (name != "M" and bool(name or seconds))
+            )
+            continue
+        if not card.text(column, column + 1):
+            raise Unreadable(f"the minute in columns {column}-{column + 1} is blank")
+        minute = card.whole(column, column + 1, "the minute")
+        # The second phase has no hour of its own.
+        time_us = batch.clock.at([date.year, date.month, day, hour, minute], seconds + 3600 * (minute < first_minute))
+        onset, phase = (name[0], name[1:]) if name[0] in "IE" and name[1:] else ("", name)
+        values = {"station": card.text(2, 7) or None, "phase": phase, "time": time_us, "precision_s": precision_s}
+        batch.add(READING, number, {"onset": onset}, event=event, **values)

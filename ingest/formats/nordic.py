@@ -1,0 +1,175 @@
+"""The Nordic format of SEISAN, in both its layouts: S-files, and collections of them."""
+
+import re
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from typing import Any
+
+from ...archive.kinds import EVENT, READING
+from ..batch import Batch
+from ..cards import Card, free_number, quarter_weight
+from ..clock import Unreadable, after
+from ..document import Document
+
+NAME_COMMENT = " EVENT NAME: "
+"""Sootline writes an event's name in a comment, since the format's own is a time."""
+IN_NANOMETRES = re.compile(r"I?A(ML|mb|Ms.*)")
+"""Other amplitudes may be of velocity, or in counts."""
+_ORIGIN = re.compile(
+    r" [ \d]{2}\d\d [ \d]\d[ \d]\d.[ \d]{4} [ \d.]{4}.[LRD ].{57}1| \d{4} [ \d]\d[ \d]\d.[ \d]{4} [ \d.]{4}.[LRD]"
+)
+_PASSED_OVER = {
+    "1": "a further solution or magnitude",
+    "E": "error estimates",
+    "3": "a comment",
+    "6": "a waveform's name",
+}
+
+
+@dataclass
+class _Event:
+    line: int
+    minute: datetime
+    values: dict[str, Any]
+    seconds: float
+    name: str | None = None
+    origins: int = 1
+    is_nordic2: bool | None = None
+    readings: list[tuple[int, dict[str, Any]]] = field(default_factory=list)
+
+
+def recognise(document: Document) -> bool:
+    return any(map(_ORIGIN.match, document.head[:50]))
+
+
+def read(batch: Batch) -> None:
+    batch.clock.format_zone = "UTC"
+    # A compact file is main origins alone, with no blank lines between them.
+    is_compact = len(batch.document.head) > 1 and all(map(_ORIGIN.match, batch.document.text.rstrip().split("\n")))
+    event: _Event | None = None
+    begins = True
+    for number, line in [*batch.document.numbered, (0, "")]:
+        if not line.strip() or is_compact:
+            if event:
+                _add_event(batch, event)
+            event, begins = None, True
+        with batch.on_line(number):
+            if line.strip() and begins:
+                begins = False
+                event = _read_origin(batch, number, line)
+            elif line.strip() and event:
+                _read_line(batch, number, line, event)
+
+
+def _read_origin(batch: Batch, number: int, line: str) -> _Event:
+    if not _ORIGIN.match(line):
+        raise Unreadable("an event must begin with a line of type 1, which has its date in columns 2-10")
+    card = Card(line)
+    date = [card.whole(*columns, "the date") for columns in ((2, 5), (7, 8), (9, 10), (12, 13), (14, 15))]
+    seconds = card.number(17, 20, "the seconds", 1)
+    values = {
+        "precision_s": 60.0 if seconds is None else 0.1,
+        "latitude": card.number(24, 30, "the latitude", 3),
+        "longitude": card.number(31, 38, "the longitude", 3),
+        "depth_km": card.number(39, 43, "the depth", 1),
+        "magnitude": card.number(56, 59, "the magnitude", 1),
+        "notes": {"agency": card.text(46, 48), "magnitude_type": card.text(60), "event_type": card.text(23)},
+    }
+    return _Event(number, batch.clock.local(*date), values, seconds or 0.0)
+
+
+def _read_line(batch: Batch, number: int, line: str, event: _Event) -> None:
+    kind = line[79:80].strip() or ("1" if _ORIGIN.match(line) else "4")
+    if line.startswith(" STAT ") and ("HRMM" in line or "NTLO" in line):
+        event.is_nordic2 = "NTLO" in line
+    elif kind == "4":
+        _read_phase(batch, number, Card(line), event)
+    elif kind == "1" and event.readings:
+        raise Unreadable("an origin follows readings; is the blank line that ends an event missing?")
+    elif kind == "H" and event.origins == 1:
+        card = Card(line)
+        event.minute += _hour_and_minute(card, 12, event.minute)
+        event.seconds, event.values["precision_s"] = card.required(17, 22, "the seconds", 3), 0.001
+        for name, first, last in (("latitude", 24, 32), ("longitude", 34, 43), ("depth_km", 45, 52)):
+            event.values[name] = card.number(first, last, name) if card.text(first, last) else event.values[name]
+    elif line.startswith(NAME_COMMENT):
+        event.name = line[len(NAME_COMMENT) : 79].strip()
+    elif kind == "I":
+        event.name = event.name or line[60:74].strip()
+    elif re.fullmatch(r"[0-9A-Z]", kind):
+        event.origins += kind == "1"
+        batch.passed_over(_PASSED_OVER.get(kind, f"a line of type {kind}"), number)
+    else:
+        raise Unreadable(f"column 80 gives a line's type, and '{kind}' is none")
+
+
+def _hour_and_minute(card: Card, column: int, origin: datetime) -> timedelta:
+    """From the origin's minute. After midnight the hour is 24 or more, or else begins again at 0."""
+    hour, minute = card.whole(column, column + 1, "the hour"), card.whole(column + 2, column + 3, "the minute")
+    if hour > 48 or minute > 60:
+        raise Unreadable(f"there is no time {hour:02d}:{minute:02d}")
+    hour += 24 if origin.hour - hour > 12 else -24 if hour == 23 and origin.hour == 0 else 0
+    return timedelta(hours=hour - origin.hour, minutes=minute - origin.minute)
+
+
+def _read_phase(batch: Batch, number: int, card: Card, event: _Event) -> None:
+    is_nordic2 = event.is_nordic2
+    if is_nordic2 is None:
+        is_nordic2 = bool(re.fullmatch(r"[ \d]{1,4} [ \d]\d\.\d{3}", card.text(27, 37)))
+    network = card.text(11, 12) if is_nordic2 else None
+    if is_nordic2:
+        onset, phase, weight, hour, seconds, amplitude = 16, card.text(17, 24), 25, 27, (31, 37), (38, 44)
+    else:
+        # A long name runs on over the weight, which then stands in column 9.
+        is_long = bool(card.text(14)) and not re.fullmatch(r"[0-9]?", card.text(15))
+        onset, phase, weight = 10, card.text(11, 18 if is_long else 14), 9 if is_long else 15
+        hour, seconds, amplitude = 19, (23, 29 if card.text(28) else 28), (34, 40)
+    if not card.text(hour, seconds[1]) or phase == "END" or phase.startswith("BAZ"):
+        batch.passed_over("a line that gives no onset", number)
+        return
+    minute = event.minute + _hour_and_minute(card, hour, event.minute)
+    code = card.whole(weight, weight, "the weight")
+    reading = {
+        "station": batch.station_code(network, card.text(2, 6)),
+        "phase": phase or "?",
+        "time": after(batch.clock.utc_us(minute), card.required(*seconds, "the seconds")),
+        "precision_s": card.step(*seconds, 0),
+        "weight": quarter_weight(code),
+        "notes": {"component": card.text(7, 9 if is_nordic2 else 8), "network": network, "onset": card.text(onset)},
+        "relative": code == 9,
+    }
+    if IN_NANOMETRES.fullmatch(phase) and card.text(*amplitude):
+        reading["amplitude_um"] = round(free_number(card.text(*amplitude), "the amplitude") / 1000, 9)
+    batch.passed_over("the readings' polarities, periods, durations and residuals")
+    event.readings.append((number, reading))
+
+
+def _add_event(batch: Batch, event: _Event) -> None:
+    name = batch.unique(event.name) if event.name else batch.event_name(event.minute, event.seconds)
+    with batch.on_line(event.line):
+        batch.add(
+            EVENT, event.line, event=name, time=after(batch.clock.utc_us(event.minute), event.seconds), **event.values
+        )
+    for line, reading in _with_intervals(event.readings):
+        del reading["relative"]
+        batch.add(READING, line, event=name, **reading)
+
+
+def _with_intervals(readings: list[tuple[int, dict[str, Any]]]) -> list[tuple[int, dict[str, Any]]]:
+    """Weight 9 says to use only the difference: such a P or S, with its station's other wave, is one S-P."""
+    result: dict[int, dict[str, Any]] = dict(readings)
+    for line, reading in readings:
+        wave = reading["phase"][0]
+        if not reading["relative"] or line not in result or result[line] is not reading or wave not in "PS":
+            continue
+        mates = [(at, r) for at, r in result.items() if r["station"] == reading["station"] and r["phase"] != "S-P"]
+        mates = [(at, r) for at, r in mates if r["phase"][0] == "PS".replace(wave, "")]
+        if not mates:
+            continue
+        at, mate = min(mates, key=lambda pair: (not pair[1]["relative"], abs(pair[0] - line), -pair[0]))
+        p, s = (reading, mate) if wave == "P" else (mate, reading)
+        interval = {"phase": "S-P", "time": None, "seconds": (s["time"] - p["time"]) / 1e6}
+        result[line] = reading | interval | {"weight": 1.0 if s["relative"] else s["weight"]}
+        if mate["relative"] or wave == "P":  # A P whose clock is trusted stays an arrival too.
+            del result[at]
+    return list(result.items())

@@ -1,0 +1,153 @@
+"""VELEST (Kissling et al., 1994): events with travel times (`.cnv`), stations (`.sta`) and models (`.mod`)."""
+
+import re
+from bisect import bisect_right
+from itertools import pairwise
+
+from ...archive.kinds import EVENT, READING, STATION
+from ..batch import Batch
+from ..cards import Card, free_number, free_whole
+from ..clock import Unreadable, after, step_of
+from ..document import Document
+from ..layers import Layer, add_model
+
+_HEADER = re.compile(r"[ \d]{5}\d [ \d]{3}\d[ \d-]{3}\.\d\d +(\d*\.\d+)([A-Za-z]) *(\d*\.\d+)([A-Za-z])(.*)")
+_FORMAT = re.compile(r"\s*\((a\d+,[\daifx., ]*)\)", re.IGNORECASE)
+_COUNT = re.compile(r"\s*(\d{1,3})(\s+[^\d\s.-].*|\s*)$")
+_LAYER = re.compile(r"\s*(\d+\.\d*)\s+(-?\d*\.\d*)(\s|$)")
+_NUMBER = r"\s*(-?\d*\.\d\d?)"
+_STATION_FIELDS = "afafaiiiff"
+
+
+def recognise(document: Document) -> bool:
+    return document.has(_HEADER) or bool(_FORMAT.match(document.head[0])) or _is_model(document)
+
+
+def _is_model(document: Document) -> bool:
+    lines = document.lines
+    return len(lines) > 2 and bool(_COUNT.match(lines[1]) and _LAYER.match(lines[2]))
+
+
+def read(batch: Batch) -> None:
+    if _FORMAT.match(batch.document.head[0]):
+        _read_stations(batch)
+    elif _is_model(batch.document):
+        _read_model(batch)
+    else:
+        _read_events(batch)
+
+
+def _read_events(batch: Batch) -> None:
+    batch.clock.format_zone = "UTC"
+    origin: tuple[str, int] | None = None
+    for number, line in batch.document.numbered:
+        with batch.on_line(number):
+            if line.strip() in ("", "9999"):
+                origin = None
+            elif origin is None or _HEADER.match(line):
+                origin = ("?", 0)  # Stands in if the line is bad, so that its readings are still checked.
+                origin = _read_header(batch, number, line)
+            else:
+                _read_readings(batch, number, line.rstrip(), *origin)
+
+
+def _read_header(batch: Batch, number: int, line: str) -> tuple[str, int]:
+    if not (match := _HEADER.match(line)) or not (rest := re.match(rf"{_NUMBER}(?:{_NUMBER})?", match[5])):
+        raise Unreadable("an event must begin with a line such as `181124  251 12.49 64.0460N  21.1883W   1.21`")
+    card = Card(line[:17])
+    date = [card.whole(column, column + 1, "the date") for column in (1, 3, 5, 8, 10)]
+    seconds, named = card.required(12, 17, "the seconds"), re.search(r"EVID:\s*(\S+)", line)
+    name = batch.unique(named[1]) if named else batch.event_name(batch.clock.local(*date), seconds)
+    origin_us = batch.clock.at(date, seconds)
+    place = _place(float(match[1]), match[2], float(match[3]), match[4])
+    depth_km, magnitude = float(rest[1]), rest[2] and float(rest[2])
+    batch.add(
+        EVENT, number, event=name, time=origin_us, precision_s=0.01, depth_km=depth_km, magnitude=magnitude, **place
+    )
+    return name, origin_us
+
+
+def _place(latitude: float, north: str, longitude: float, east: str) -> dict[str, float]:
+    if north.upper() not in ("N", "S", "") or east.upper() not in ("E", "W", ""):
+        raise Unreadable(f"the hemispheres '{north}' and '{east}' should be N or S, and E or W")
+    return {
+        "latitude": -latitude if north.upper() == "S" else latitude,
+        "longitude": longitude if east.upper() == "E" else -longitude,
+    }
+
+
+def _read_readings(batch: Batch, number: int, line: str, event: str, origin_us: int) -> None:
+    # Later versions have six characters for a code.
+    width = next((w for w in (4, 6) if re.fullmatch(rf"(.{{{w}}}[A-Za-z-][ \d][ \d.-]{{5}}\d)+", line)), None)
+    if width is None:
+        raise Unreadable("readings take 12 characters each: station (4), phase, weight code, and travel time (6)")
+    for start in range(0, len(line), width + 8):
+        card = Card(line[start : start + width + 8])
+        phase, code = card.text(width + 1), card.whole(width + 2, width + 2, "the weight")
+        seconds = card.required(width + 3, width + 8, "the travel time", 2)
+        batch.add(
+            READING,
+            number,
+            event=event,
+            station=card.text(1, width) or None,
+            phase={"-": "S-P", "p": "P", "s": "S"}.get(phase, phase),
+            weight=0.25**code if code < 4 else 0.0,
+            precision_s=step_of(card.text(width + 3, width + 8)),
+            **{"seconds": seconds} if phase == "-" else {"time": after(origin_us, seconds)},
+        )
+
+
+def _read_stations(batch: Batch) -> None:
+    (first, heading), *lines = ((number, line) for number, line in batch.document.numbered if line.strip())
+    fields, column = [], 1
+    for item in heading.lower().replace(" ", "").lstrip("(").partition(")")[0].split(","):
+        if skip := re.fullmatch(r"(\d{0,2})x", item):
+            column += int(skip[1] or 1)
+        elif field := re.fullmatch(r"([aif])(\d\d?)(?:\.(\d))?", item):
+            fields.append((field[1], column, column + int(field[2]) - 1, int(field[3] or 0)))
+            column += int(field[2])
+        else:
+            raise batch.document.refused(first, f"'{item}' is not a part of VELEST's format for stations")
+    if len(fields) < 6 or not _STATION_FIELDS.startswith("".join(field[0] for field in fields[:10])):
+        raise batch.document.refused(first, "the format should give code, latitude, N/S, longitude, E/W and elevation")
+    for number, line in lines:
+        with batch.on_line(number):
+            card = Card(line)
+            code, north, east = (card.text(*fields[at][1:3]) for at in (0, 2, 4))
+            latitude, longitude = (card.required(*fields[at][1:3], "the position", fields[at][3]) for at in (1, 3))
+            names = {5: "elevation_m", 8: "p_correction_s", 9: "s_correction_s"}
+            values = {n: card.number(*fields[at][1:3], n, fields[at][3]) for at, n in names.items() if at < len(fields)}
+            batch.add(STATION, number, None, station=code or None, **_place(latitude, north, longitude, east), **values)
+
+
+def _read_model(batch: Batch) -> None:
+    rest = [(number, line) for number, line in batch.document.numbered[1:] if line.strip()]
+    waves: list[list[tuple[float, float, int]]] = []
+    while rest and len(waves) < 2:
+        number, line = rest.pop(0)
+        waves.append([])
+        with batch.on_line(number):
+            count = free_whole(line.split()[0], "the number of layers")
+            if not 0 < count <= len(rest):
+                raise Unreadable(f"{count} layers are announced, and {len(rest)} lines follow")
+            for at, layer in rest[:count]:
+                with batch.on_line(at):
+                    speed, top = [*layer.split(), ""][:2]
+                    waves[-1].append((free_number(top, "the layer's top"), free_number(speed, "the speed"), at))
+            del rest[:count]
+    for number, _ in rest[:1]:
+        batch.fault(number, "more follows the P and S layers; is their number right?")
+    for wave in waves:
+        for (above_km, *_), (top_km, _, number) in pairwise(wave):
+            if top_km <= above_km:
+                batch.fault(number, "this layer's top is not below the one before")
+    if batch.faults:
+        return
+    batch.passed_over("the layers' damping")
+    # P and S may have different layers, so each boundary of either is one of both.
+    lines = {top_km: number for wave in reversed(waves) for top_km, _, number in wave}
+    speeds = (
+        [wave[max(bisect_right(wave, top, key=lambda layer: layer[0]) - 1, 0)][1] for wave in waves]
+        for top in sorted(lines)
+    )
+    add_model(batch, [Layer(lines[top], top, *both) for top, both in zip(sorted(lines), speeds, strict=True)])

@@ -1,0 +1,10 @@
+"""How much a file may ask of the machine. Each limit is far above any real bulletin."""
+
+FILE_BYTES = 1 << 30
+LINE_CHARACTERS = 100_000
+XML_DEPTH = 64
+WORKBOOK_BYTES = 1 << 29
+"""Unpacked, and again as text."""
+WORKBOOK_ROWS = 1 << 20
+"""As many as a spreadsheet has."""
+FORM_BYTES = 1 << 20

@@ -1,0 +1,82 @@
+"""The Nordic format in the layout that every SEISAN reads, and beside it the stations and the model."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from ...ingest.formats.nordic import IN_NANOMETRES, NAME_COMMENT
+from ..parcel import Exported, Parcel
+from .bulletin import Bulletin, fixed, minute_of
+from .deck import setup_cards
+
+_HEADINGS = " STAT SP IPHASW D HRMM SECON CODA AMPLIT PERI AZIMU VELO AIN AR TRES W  DIS CAZ7"
+_HOUR = pd.Timedelta(hours=1)
+
+
+def write(parcel: Parcel) -> Exported:
+    bulletin = Bulletin(parcel, "Nordic")
+    bulletin.keep_events(bulletin.events["time"].dt.year >= 1000, "having no time")
+    bulletin.keep_timed()
+    bulletin.round_times(0.001)
+    bulletin.events = bulletin.events.assign(time=bulletin.events["time"].dt.round("ms"))
+    readings = bulletin.readings
+    after = readings["time"] - bulletin.events.set_index("event")["time"].reindex(readings["event"]).array
+    is_near = (readings["phase"] == "S-P") | after.between(-_HOUR, 11 * _HOUR)
+    bulletin.keep_readings(is_near, "being too far from their event's time for a line that has no date")
+    bulletin.code_weights()
+    readings = bulletin.readings
+    bulletin.lacks("reading", readings, "uncertainty_s", "notes")
+    bulletin.lacks("reading", readings[~readings["phase"].str.fullmatch(IN_NANOMETRES.pattern)], "amplitude_um")
+    bulletin.exported.lose(
+        ((readings["phase"] == "S-P") & (readings["code"] > 0)).sum(), "reading", "S-P, which has no weight"
+    )
+    bulletin.lacks("event", bulletin.events, "notes")
+    bulletin.exported.lose(bulletin.events["magnitude"].count(), "magnitude", "marked as local, for it needs a type")
+    names = bulletin.aliases("event", bulletin.events["event"], r"[!-~][ -~]*", 79 - len(NAME_COMMENT))
+    codes = bulletin.station_aliases(r"(?!STAT$)[\w.+-]+", 5)
+    phases = bulletin.aliases("phase", readings["phase"].unique(), r"(?!END$|BAZ|.{4}\d)[!-~]+", 8)
+
+    lines = []
+    for event, own in bulletin.by_event():
+        lines += [*_origin_lines(event), f"{NAME_COMMENT + names[event.event]:79}3", _HEADINGS]
+        for reading in own:
+            code = codes[reading.station]
+            if reading.phase == "S-P":  # Weight 9 says to use only the difference.
+                later = event.time + pd.Timedelta(round(reading.seconds * 1e6), "us")
+                lines += [_phase_line(event, code, "P", 9, event.time), _phase_line(event, code, "S", 9, later)]
+            else:
+                nanometres = 1000 * reading.amplitude_um if IN_NANOMETRES.fullmatch(reading.phase) else None
+                lines.append(_phase_line(event, code, phases[reading.phase], reading.code, reading.time, nanometres))
+        lines.append(" " * 80)
+    is_set_up = len(bulletin.stations) and len(bulletin.layers)
+    bulletin.exported.lose(
+        len(bulletin.stations) * (not is_set_up), "station", "left out, as their file needs a model too"
+    )
+    return bulletin.save(lines, {".hyp": [*setup_cards(bulletin, codes, seisan=True), "SOO"] if is_set_up else []})
+
+
+def _origin_lines(event: Any) -> Iterator[str]:
+    minute, seconds = minute_of(event.time)
+    start = f" {minute.year:4d} {minute:%m%d %H%M} "
+    magnitude = "" if pd.isna(event.magnitude) else fixed(event.magnitude, 4, 2) + "L"
+    place = fixed(event.latitude, 7, 3) + fixed(event.longitude, 8, 3) + fixed(event.depth_km, 5, 1)
+    yield f"{start}{min(seconds, 59.9):4.1f} L {place}{'':12}{magnitude:24}1"
+    fine = f"{fixed(event.latitude, 9, 5)} {fixed(event.longitude, 10, 5)} {fixed(event.depth_km, 8, 3)}"
+    yield f"{f'{start}{seconds:6.3f} {fine}':79}H"
+
+
+def _phase_line(
+    event: Any, code: str, phase: str, weight: int, time: pd.Timestamp, nanometres: float | None = None
+) -> str:
+    minute, seconds = minute_of(time)
+    hour = minute.hour + 24 * (minute.date() > event.time.date())
+    named = f"{weight} {phase:8}" if len(phase) > 4 else f"  {phase:4}{weight}   "
+    amplitude = (
+        ""
+        if nanometres is None or pd.isna(nanometres)
+        else fixed(nanometres, 7, 3)
+        if nanometres < 1e7
+        else f"{nanometres:7.1e}"
+    )
+    return f" {code:5}  {named}{hour:02d}{minute:%M}{seconds:6.3f}{'':5}{amplitude}".ljust(80)

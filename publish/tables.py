@@ -1,0 +1,63 @@
+"""One table of one or more runs, as CSV or GeoJSON."""
+
+import json
+
+import pandas as pd
+
+from ..archive.files import replacing
+from ..archive.results import Run
+from ..errors import BadOption
+from ..relocate.compare import shifts
+from .parcel import Exported, Parcel
+from .text import as_text, write_csv
+
+
+def chosen_table(parcel: Parcel) -> tuple[str, pd.DataFrame]:
+    """The layer that was asked for, or the runs' main one, with its name."""
+    runs, layer = parcel.runs, parcel.layer
+    if layer == "shifts":
+        if len(runs) < 2:
+            raise BadOption("Shifts need two runs: --run OLD --run NEW.")
+        return layer, pd.concat([shifts(runs[0], run) for run in runs[1:]], ignore_index=True)
+    tables = [
+        readings_of(parcel, run) if layer == "readings" else run.table(layer or next(iter(run.tables))) for run in runs
+    ]
+    named = [table.assign(run=run.name) for run, table in zip(runs, tables, strict=True)]
+    return layer or ", ".join(run.name for run in runs), pd.concat(named, ignore_index=True) if runs[1:] else tables[0]
+
+
+def readings_of(parcel: Parcel, run: Run) -> pd.DataFrame:
+    """Those that a run was made from, with their files and lines."""
+    return parcel.records("readings", run).drop(columns=["notes", "source_text"])
+
+
+def csv(parcel: Parcel) -> Exported:
+    name, table = chosen_table(parcel)
+    with replacing(parcel.path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
+        write_csv(table, stream, digits=None if name in ("readings", "stations") else 6)
+    return Exported({name: len(table)}, [parcel.path])
+
+
+def geojson(parcel: Parcel) -> Exported:
+    """Points with their height in metres above sea level, where they have one (RFC 7946)."""
+    name, table = chosen_table(parcel)
+    if "latitude" not in table:
+        raise BadOption(f"The layer {name} has no positions, so write it as .csv.")
+    height_m = (
+        table["elevation_m"] - table["depth_m"].fillna(0) if "elevation_m" in table else 0 - 1000 * table["depth_km"]
+    )
+    times = as_text(table.select_dtypes("datetimetz")).replace("", None)
+    rows = json.loads(table.assign(**times).to_json(orient="records", double_precision=10))
+    features = []
+    for row, place in zip(rows, zip(table["longitude"], table["latitude"], height_m, strict=True), strict=True):
+        point = {"type": "Point", "coordinates": [round(part, 7) for part in place if pd.notna(part)]}
+        features.append({"type": "Feature", "geometry": point if pd.notna(place[0]) else None, "properties": row})
+    with replacing(parcel.path) as scratch:
+        text = ",\n".join(json.dumps(feature, ensure_ascii=False) for feature in features)
+        scratch.write_text(f'{{"type": "FeatureCollection", "features": [\n{text}\n]}}\n', encoding="utf-8")
+    exported = Exported({name: len(table)}, [parcel.path])
+    if parcel.layer is None:
+        exported.lose(
+            len(parcel.records("readings", parcel.runs[-1])), "reading", "left out, as GeoJSON holds one layer"
+        )
+    return exported

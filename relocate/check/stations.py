@@ -1,0 +1,41 @@
+"""A station that disagrees with all the others in nearly every event, as one in the wrong place does.
+
+In a small network it drags each event so far that it passes for noise, unless the events are located without it.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...archive.observations import Observations
+from ...earth.arrays import Flags
+from ...earth.model import LayeredModel
+from ..hypo import USUAL_ERROR_S, HypoOptions, least_error_s
+from ..solutions import solve
+from .finding import Finding
+
+_LARGEST_NETWORK, _FEWEST_EVENTS = 15, 5
+_STANDS_OUT = 0.4  # The scatter without it, as a share of the least without any other.
+
+
+def without(observations: Observations, left_out: Flags) -> Observations:
+    return replace(observations, rows=observations.rows.assign(weight=observations.rows["weight"].mask(left_out, 0.0)))
+
+
+def odd_one_out(observations: Observations, model: LayeredModel) -> Flags:
+    """The readings of that station, if there is one."""
+    sample, site = observations.sample(100, np.diff(observations.offsets) > 4), observations.column("site")
+    sites, settings = np.unique(sample.column("site")), HypoOptions(plain=True).settings(USUAL_ERROR_S)
+    scatter_s = {}
+    for tried in sites if len(sites) <= _LARGEST_NETWORK else ():
+        solutions = solve(without(sample, sample.column("site") == tried), model, settings, "Checking the stations")
+        if np.count_nonzero(solutions.spare) >= _FEWEST_EVENTS:
+            scatter_s[tried] = max(solutions.scatter_s, least_error_s(observations))
+    ranked = sorted(scatter_s, key=scatter_s.__getitem__)
+    stands_out = len(ranked) > 1 and scatter_s[ranked[0]] < _STANDS_OUT * scatter_s[ranked[1]]
+    return site == (ranked[0] if stands_out else -1)
+
+
+def finding(observations: Observations, readings: Flags) -> Finding:
+    reason = "the other stations agree only without this one; check its position, its corrections and its column"
+    return Finding(observations.rows["reading"][readings].iloc[0], reason, "station")
