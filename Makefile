@@ -24,7 +24,7 @@ format: .venv/.dev
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 
-bench: .venv/.installed .venv/.kernels
+bench: .venv/.dev .venv/.kernels
 	$(BIN)/python benchmarks/run.py $(ONLY)
 
 clean:

@@ -95,7 +95,7 @@ class Publishing(Reading):
     def _records_of(self, what: str, run: Run | None, as_of: Revision) -> pd.DataFrame:
         with self.database.reading() as connection:
             revision = run.revision if run else revisions.resolve(connection, as_of)
-            rows = views.table(connection, what, revision, run and run.selection.catalogue, provenance=True)
+            rows = views.table(connection, what, revision, run.selection.catalogue if run else None, provenance=True)
         if run and run.locates and what in ("events", "readings"):
             return rows[rows["event"].isin(run.events["event"])]
         return rows

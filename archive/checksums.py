@@ -11,6 +11,7 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from .times import microseconds
@@ -25,7 +26,8 @@ def checksums(frame: pd.DataFrame) -> NDArray[np.int64]:
         filled = frame[name].notna().to_numpy()
         if filled.any():
             salt = np.uint64(zlib.crc32(name.encode()) << 32)
-            total[filled] += _scrambled(_scrambled(_bits(frame[name][filled])) ^ salt)
+            rows = slice(None) if filled.all() else filled
+            total[rows] += _scrambled(_scrambled(_bits(frame[name][rows])) ^ salt)
     return total.view(np.int64)
 
 
@@ -42,8 +44,14 @@ def _bits(column: pd.Series) -> Bits:
         return (column.to_numpy(np.float64) + 0.0).view(np.uint64)  # SQLite returns -0.0 as 0.0.
     if pd.api.types.is_integer_dtype(column):
         return column.to_numpy(np.int64).view(np.uint64)
-    codes, texts = pd.factorize(column)
-    return np.array([zlib.crc32(text.encode()) for text in texts.tolist()], np.uint64)[codes]
+    codes, texts = pd.factorize(column) if repeats(column) else (slice(None), column)
+    encoded = pa.array(texts, pa.large_string()).cast(pa.large_binary()).to_numpy(zero_copy_only=False)
+    return np.fromiter(map(zlib.crc32, encoded), np.uint64, len(encoded))[codes]
+
+
+def repeats(column: pd.Series) -> bool:
+    """Whether a long column seems to have so few values that it pays to work on each of them once."""
+    return len(column) > 1000 and column.iloc[:1000].nunique() < 500
 
 
 def _scrambled(bits: Bits) -> Bits:

@@ -97,7 +97,7 @@ class Database:
         config = Config()
         config.set_main_option("script_location", "sootline:migrations")
         known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
-        with self._connection() as connection, _foreign_keys_checked_last(connection):
+        with self._connection() as connection:
             _lock(connection)
             if (version := _version(connection)) is not None and version not in known:
                 raise ArchiveUnavailable(
@@ -106,13 +106,18 @@ class Database:
                 )
             config.attributes["connection"] = connection
             command.upgrade(config, "head")
+            for orphan in orphans(connection):
+                raise ArchiveUnavailable(f"The upgrade was undone: {orphan}")
+            connection.commit()
 
 
 def _sqlite(path: Path) -> sa.Engine:
     # Python's sqlite3 would begin transactions too late to lock, and commit in the middle of a migration.
     arguments = {"timeout": _LOCK_WAIT_S, "isolation_level": None}
     engine = sa.create_engine(sa.URL.create("sqlite", database=str(path)), connect_args=arguments)
-    settings = "PRAGMA foreign_keys = ON; PRAGMA cache_size = -131072"
+    # Foreign keys stay off: they cost a lookup for each row, and would cascade when a migration rebuilds a table.
+    # They are checked after a migration, and by `verify`.
+    settings = "PRAGMA page_size = 16384; PRAGMA cache_size = -131072; PRAGMA threads = 2"
     sa.event.listen(engine, "connect", lambda connection, _: connection.executescript(settings))
     return engine
 
@@ -145,19 +150,8 @@ def _version(connection: Connection) -> str | None:
     return connection.scalar(sa.text("SELECT version_num FROM alembic_version"))
 
 
-@contextmanager
-def _foreign_keys_checked_last(connection: Connection) -> Iterator[None]:
-    """Commit a migration. SQLite alters a table by dropping it, which must not cascade to other tables."""
-    if connection.dialect.name != "sqlite":
-        yield
-        connection.commit()
-        return
-    connection.exec_driver_sql("PRAGMA foreign_keys = OFF")
-    try:
-        yield
-        if broken := connection.exec_driver_sql("PRAGMA foreign_key_check").first():
-            raise ArchiveUnavailable(f"The upgrade was undone: a row of {broken[0]} lacks its {broken[2]}.")
-        connection.commit()
-    finally:
-        connection.rollback()
-        connection.exec_driver_sql("PRAGMA foreign_keys = ON")
+def orphans(connection: Connection) -> Iterator[str]:
+    """Rows that point to nothing. PostgreSQL lets none be made."""
+    if connection.dialect.name == "sqlite":
+        for table, parent in {(row[0], row[2]) for row in connection.exec_driver_sql("PRAGMA foreign_key_check")}:
+            yield f"A row of {table} lacks its {parent}."

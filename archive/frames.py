@@ -1,9 +1,12 @@
 """Moves rows between the database and DataFrames in bulk, without losing a digit on the way."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import sqlalchemy as sa
@@ -11,11 +14,11 @@ from sqlalchemy.engine import Connection
 
 from ..errors import ArchiveUnavailable
 from ..progress import track
-from .checksums import checksums
+from .checksums import checksums, repeats
 from .times import TIME
 
 Columns = Iterable[sa.ColumnElement[Any]]
-_BATCH_ROWS = 20_000
+_BATCH_ROWS, _SQLITE_VALUES = 20_000, 30_000  # SQLite binds at most 32,766 to a statement.
 _ARROW = {
     TIME: pa.timestamp("us", "UTC"),
     "str": pa.large_string(),
@@ -42,10 +45,15 @@ def conform(frame: pd.DataFrame, columns: Columns) -> pd.DataFrame:
     """Give a frame exactly these columns and their types, leaving blank those that it lacks."""
     return pd.DataFrame(
         {
-            key: frame[key].astype(dtype) if key in frame else pd.Series(index=frame.index, dtype=dtype)
+            key: frame[key].astype(dtype) if key in frame else _blanks(frame.index, dtype)
             for key, dtype in dtypes(columns).items()
-        }
+        },
+        copy=False,
     )
+
+
+def _blanks(index: pd.Index, dtype: str) -> pd.Series:
+    return pd.Series(pa.nulls(len(index), pa.large_string()) if dtype == "str" else None, index, dtype)
 
 
 def read(connection: Connection, query: sa.Select[Any]) -> pd.DataFrame:
@@ -75,24 +83,76 @@ def insert(connection: Connection, table: sa.Table, frame: pd.DataFrame) -> None
     """Add rows from `sealed`."""
     if frame.empty:
         return
-    quote = connection.dialect.identifier_preparer.quote
     filled = [column for column in table.columns if frame[column.key].notna().any()]
-    target = f"{quote(table.name)} ({', '.join(quote(column.name) for column in filled)})"
-    starts = range(0, len(frame), _BATCH_ROWS)
-    for start in track(starts, f"Storing {table.name}s", len(starts)):
-        batch = frame.iloc[start : start + _BATCH_ROWS]
-        rows = list(zip(*(_values(batch[column.key]) for column in filled), strict=True))
-        if connection.dialect.name == "sqlite":
-            connection.exec_driver_sql(f"INSERT INTO {target} VALUES ({', '.join('?' * len(filled))})", rows)
-        else:
-            with connection.connection.cursor().copy(f"COPY {target} FROM STDIN") as copy:
-                for row in rows:
-                    copy.write_row(row)
+    if connection.dialect.name == "sqlite":
+        with _indexed_afterwards(connection, table, len(frame)):
+            _insert_in_bulk(connection, table, frame, filled)
+        return
+    with connection.connection.cursor().copy(f"COPY {_target(connection, table, filled)} FROM STDIN") as copy:
+        for values in _batches(table, frame, filled, _BATCH_ROWS):
+            for row in values.tolist():
+                copy.write_row(row)
 
 
-def _values(column: pd.Series) -> list[Any]:
+def _target(connection: Connection, table: sa.Table, columns: list[sa.Column[Any]]) -> str:
+    quote = connection.dialect.identifier_preparer.quote
+    return f"{quote(table.name)} ({', '.join(quote(column.name) for column in columns)})"
+
+
+def _insert_in_bulk(connection: Connection, table: sa.Table, frame: pd.DataFrame, filled: list[sa.Column[Any]]) -> None:
+    """Binding a value costs as much as storing it, so a statement takes many rows, and a constant is bound once."""
+    constant = [column for column in filled[1:] if _is_constant(frame[column.key])]
+    varying = [column for column in filled if column not in set(constant)]
+    shared = [_values(frame[column.key].iloc[:1])[0] for column in constant]
+    row, target = f"({', '.join('?' * len(varying))})", _target(connection, table, [*constant, *varying])
+    for values in _batches(table, frame, varying, _SQLITE_VALUES // len(varying)):
+        # OR FAIL spares a journal for each statement; the transaction still takes everything back.
+        statement = (
+            f"INSERT OR FAIL INTO {target} SELECT {'?, ' * len(shared)}* FROM (VALUES {','.join([row] * len(values))})"
+        )
+        connection.exec_driver_sql(statement, (*shared, *values.ravel().tolist()))
+
+
+def _is_constant(column: pd.Series) -> bool:
+    return all((part == column.iloc[0]).fillna(False).all() for part in (column.iloc[:1000], column))
+
+
+@contextmanager
+def _indexed_afterwards(connection: Connection, table: sa.Table, rows: int) -> Iterator[None]:
+    """Sorting once is quicker than keeping an index in order, when the new rows outnumber the old."""
+    is_large = rows > _BATCH_ROWS and "id" in table.c and rows > next_id(connection, table.c.id)
+    for index in table.indexes if is_large else ():
+        index.drop(connection)
+    yield
+    for index in table.indexes if is_large else ():
+        index.create(connection)
+
+
+def _batches(table: sa.Table, frame: pd.DataFrame, columns: list[sa.Column[Any]], size: int) -> Iterator[np.ndarray]:
+    """Python's own values by row and column, so many rows at a time. Each lot is made while the last is stored."""
+    starts = range(0, len(frame), 16 * size)
+
+    def lot(start: int) -> np.ndarray:
+        return np.column_stack([_values(frame[column.key].iloc[start : start + 16 * size]) for column in columns])
+
+    with ThreadPoolExecutor(1) as pool:
+        ready = pool.submit(lot, 0)
+        for start in track(starts, f"Storing {table.name}s", len(starts)):
+            values = ready.result()
+            if start != starts[-1]:
+                ready = pool.submit(lot, start + starts.step)
+            yield from (values[at : at + size] for at in range(0, len(values), size))
+
+
+def _values(column: pd.Series) -> np.ndarray:
     array = pa.array(column, from_pandas=True)
-    return (array.cast(pa.int64()) if pa.types.is_timestamp(array.type) else array).to_pylist()
+    array = array.cast(pa.int64()) if pa.types.is_timestamp(array.type) else array
+    if array.null_count:
+        return np.array(array.to_pylist(), object)
+    if column.dtype == "str" and repeats(column):
+        codes, texts = pd.factorize(column)
+        return texts.to_numpy(object)[codes]
+    return array.to_numpy(zero_copy_only=False).astype(object, copy=False)
 
 
 def next_id(connection: Connection, column: sa.ColumnElement[int]) -> int:

@@ -22,7 +22,7 @@ def between(connection: Connection, kind: Kind, a: int, b: int) -> tuple[pd.Data
         retirement.c.kind == kind.name, retirement.c.revision.between(low + 1, high)
     )
     old = records.at(connection, kind, low, kind.table.c.id.in_(ended))
-    new = records.at(connection, kind, high, kind.table.c.revision.between(low + 1, high))
+    new = records.at(connection, kind, high, kind.table.c.id > records.last_id(connection, kind, low))
     old, new = old[~kind.stated_in(old, new)], new[~kind.stated_in(new, old)]
     return (old, new) if a <= b else (new, old)
 

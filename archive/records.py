@@ -1,5 +1,6 @@
 """Queries for records: as they stood at a revision, or in every version."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from typing import Any
 
@@ -20,8 +21,17 @@ def standing(kind: Kind, revision: int) -> Condition:
     retired = sa.exists().where(
         retirement.c.kind == kind.name, retirement.c.record == kind.table.c.id, retirement.c.revision <= revision
     )
-    # The + 0 keeps SQLite off the index of revisions, which would walk the whole table.
-    return (kind.table.c.revision + 0 <= revision) & ~retired
+    return (kind.table.c.revision <= revision) & ~retired
+
+
+def last_id(connection: Connection, kind: Kind, revision: int) -> int:
+    """That of the last version stored up to a revision, by bisection."""
+    columns = kind.table.c
+
+    def revision_from(id: int) -> int:
+        return connection.scalar(sa.select(columns.revision).where(columns.id >= id).order_by(columns.id).limit(1)) or 0
+
+    return bisect_right(range(1, frames.next_id(connection, columns.id)), revision, key=revision_from)
 
 
 def at(
@@ -45,8 +55,10 @@ def versions_like(connection: Connection, kind: Kind, records: pd.DataFrame) -> 
         return versions(connection, kind)
     table = kind.table
     found = [versions(connection, kind, sa.false())]
-    for catalogue, events in records.groupby("catalogue")["event"]:
-        names = events.unique().tolist()
+    for catalogue in records["catalogue"].unique():
+        if connection.scalar(sa.select(table.c.id).where(table.c.catalogue == catalogue).limit(1)) is None:
+            continue
+        names = records["event"][records["catalogue"] == catalogue].unique().tolist()
         for start in range(0, len(names), _NAMES_PER_QUERY):
             named = table.c.event.in_(names[start : start + _NAMES_PER_QUERY])
             found.append(versions(connection, kind, table.c.catalogue == catalogue, named))

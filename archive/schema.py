@@ -98,7 +98,10 @@ retirement = Table(
 
 
 def _records(name: str, *columns: Column[Any] | Index) -> Table:
-    """One row for each version of a record. It holds from its revision until a `retirement` names it."""
+    """One row for each version of a record. It holds from its revision until a `retirement` names it.
+
+    Ids rise with revisions, so the key serves to find a revision's rows.
+    """
     return Table(
         name,
         metadata,
@@ -111,7 +114,6 @@ def _records(name: str, *columns: Column[Any] | Index) -> Table:
         Column("text", Text),
         Column("amended", Integer, nullable=False),  # 1 where a person overrode the source.
         _checksum(),
-        Index(f"ix_{name}_revision", "revision"),
     )
 
 

@@ -45,8 +45,12 @@ def bad_values(kind: Kind, rows: pd.DataFrame) -> Broken:
         for index, value in values[(values < low) | (values > high)].items():
             yield index, f"{name} {value:g} is outside {low:g} to {high:g}"
     for name in (name for name in kind.key if rows[name].dtype == "str"):
-        yield from _where(rows[name].str.len() > LONGEST_NAME, f"the {name} is over {LONGEST_NAME} characters")
-        yield from _where(rows[name].str.contains(r"[\x00-\x1f]"), f"the {name} holds a control character")
+        names = pd.Series(rows[name].unique())
+        for bad, cause in (
+            (names[names.str.len() > LONGEST_NAME], f"the {name} is over {LONGEST_NAME} characters"),
+            (names[names.str.contains(r"[\x00-\x1f]")], f"the {name} holds a control character"),
+        ):
+            yield from _where(rows[name].isin(bad), cause) if len(bad) else ()
     if kind.name == "station":
         yield from _where(rows["end"] <= rows["start"], "the epoch must end after it starts")
     elif kind.name == "layer":

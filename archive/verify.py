@@ -11,6 +11,7 @@ from ..errors import ArchiveUnavailable
 from ..progress import track
 from . import frames, schema
 from .checksums import checksums, digest
+from .database import orphans
 from .files import Files
 from .kinds import KINDS
 
@@ -23,6 +24,7 @@ def problems(connection: Connection, files: Files) -> Iterator[str]:
     if connection.dialect.name == "sqlite":
         verdicts = connection.exec_driver_sql("PRAGMA integrity_check").scalars()
         yield from (f"SQLite reports: {verdict}" for verdict in verdicts if verdict != "ok")
+    yield from orphans(connection)
     revisions, tags, runs, sources = (
         frames.read(connection, sa.select(table)) for table in (schema.revision, schema.tag, schema.run, schema.source)
     )

@@ -9,9 +9,10 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
+import ingestion
 import relocation
 
-CASES = relocation.CASES
+CASES = relocation.CASES | ingestion.CASES
 
 
 def main(names: list[str]) -> None:

@@ -1,7 +1,7 @@
 """Collects what a reader finds in one file: records, faults, and what it has to tell the archivist."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from typing import Any
@@ -40,8 +40,8 @@ class Batch:
         self._notices: dict[str, list[int]] = {}
         self._event_names: Counter[str] = Counter()
 
-    def add(self, kind: Kind, line: int, notes: Mapping[str, object] | None = None, **values: object) -> None:
-        """Add one record. Times are microseconds of UTC, empty notes are left out, and `text` is its line's."""
+    def add(self, kind: Kind, line: int, notes: Any = None, **values: object) -> None:
+        """Add one record. Times are microseconds of UTC, and of the mapping `notes` empty ones are left out."""
         if notes is not None:
             filled = {name: str(note) for name, note in notes.items() if note not in (None, "")}
             values["notes"] = to_json(filled) if filled else None

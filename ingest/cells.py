@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..archive.checksums import repeats
 from ..archive.frames import to_json
 from ..archive.times import NO_TIME, TIME, from_microseconds
 from .batch import Batch
@@ -45,7 +46,7 @@ class Cells:
         """The cells of a column of values, blank where they say that there is none."""
         if column not in self._filled:
             cells = self.text(column)
-            self._filled[column] = cells.mask(cells.str.fullmatch(_NO_VALUE))
+            self._filled[column] = cells.mask(_matching(cells, _NO_VALUE))
         return self._filled[column]
 
     def take_doubts(self, column: int) -> pd.Series:
@@ -75,7 +76,7 @@ class Cells:
 
     def numbers(self, column: int) -> pd.Series:
         cells = self.filled(column)
-        readable = cells.str.fullmatch(NUMBER)
+        readable = _matching(cells, NUMBER)
         for line, cell in cells[cells.notna() & ~readable].items():
             self._batch.fault(line, f"{self._heading(column)} '{cell}' is not a number")
         cells = cells.where(readable)
@@ -133,7 +134,7 @@ class Cells:
     @cached_property
     def _marks(self) -> str:
         """The decimal marks in the sheet's numbers, the sheet's own first."""
-        if self._sheet.header.delimiter == "," and not self._sheet.text.str.contains('["，]').any():
+        if self._sheet.header.delimiter == "," and not any(mark in self._batch.document.text for mark in '"，'):
             return "."
         cells = pd.concat([self.text(column) for column in self._sheet.cells])
         commas, points = (cells[cells.str.fullmatch(rf"[+-]?\d*{mark}\d*")] for mark in (",", r"\."))
@@ -152,9 +153,16 @@ def column_precision(steps: pd.Series) -> pd.Series:
     return steps.clip(upper=steps.quantile(0.2, interpolation="lower")) if steps.notna().any() else steps
 
 
+def _matching(cells: pd.Series, pattern: str) -> pd.Series:
+    if not repeats(cells):
+        return cells.str.fullmatch(pattern)
+    codes, texts = pd.factorize(cells)
+    return pd.Series(np.append(texts.str.fullmatch(pattern), False)[codes], cells.index)
+
+
 def _last_place(cells: pd.Series) -> pd.Series:
     text = pa.array(cells)
-    if not pc.any(pc.match_substring_regex(text, "[,eE+]|[.].*-")).as_py():  # Nothing but a Z can follow the digits.
+    if pc.all(pc.ends_with(text, "Z")).as_py():  # The usual times, which are worth a quicker way.
         point, length = pc.find_substring(text, "."), pc.binary_length(pc.ascii_rtrim(text, "Z"))
         places = pc.if_else(pc.less(point, 0), 0, pc.subtract(length, pc.add(point, 1))).to_numpy(zero_copy_only=False)
     else:
@@ -164,5 +172,6 @@ def _last_place(cells: pd.Series) -> pd.Series:
 
 def _without_guard(cells: pd.Series) -> pd.Series:
     """Take off the apostrophe with which exported text is kept from being run as a formula."""
-    guarded = cells.str.match(r"'+[-=+@]")
-    return cells.mask(guarded, cells.str.slice(1)) if guarded.any() else cells
+    if not cells.str.startswith("'").any():
+        return cells
+    return cells.mask(cells.str.match(r"'+[-=+@]"), cells.str.slice(1))

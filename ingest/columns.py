@@ -114,8 +114,8 @@ def written_times(batch: Batch, cells: Cells, places: Places) -> pd.Series | Non
         text = parts[0].fillna("").str.cat([part.fillna("") for part in parts[1:]], mark).str.rstrip(mark)
         return text.mask(text == "")
 
-    date, time = joined(["date"], ""), joined(["time"], "")
-    if date is None and (date := joined(DATE_PARTS[:3], "-")) is not None:
+    date, time = joined(["date"] if "date" in places else DATE_PARTS[:3], "-"), joined(["time"], "")
+    if date is not None and "date" not in places:
         for line, text in date[date.str.match(r"[0-9]{1,2}-")].items():
             year, _, rest = text.partition("-")
             date[line] = f"2000-{rest}"  # Stands in if there is no century, so that the fault is said once.

@@ -3,6 +3,7 @@
 import os
 import re
 import tomllib
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, get_args, get_origin
@@ -41,7 +42,7 @@ def declare(form: str | os.PathLike[str] | None = None, skip: Any = (), **given:
     if unknown := given.keys() - {declared.name for declared in fields(Declared)}:
         raise BadOption(f"ingest has no option --{min(unknown).replace('_', '-')}.")
     kinds = tuple(word for part in ([skip] if isinstance(skip, str) else skip or ()) for word in part.split(","))
-    flags = {name: value for name, value in given.items() if value is not None} | {"skip": kinds}
+    flags: dict[str, Any] = {name: value for name, value in given.items() if value is not None} | {"skip": kinds}
     if form is None:
         return Declared(**flags)
     path = os.fspath(form)
@@ -72,7 +73,7 @@ def _fault(key: str, value: Any) -> str | None:
         return (
             f"{key} should be {getattr(types[key], '__name__', '') if types[key] in (str, int, float) else types[key]}"
         )
-    rules = {
+    rules: dict[str, tuple[Callable[[], object], str]] = {
         "table": (lambda: value in TABLES, f"one of {', '.join(TABLES)}"),
         "header_line": (lambda: value >= 0, "0 or more"),
         "first_line": (lambda: value >= 1, "1 or more"),

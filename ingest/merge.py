@@ -29,8 +29,10 @@ def changes(
         live = stored[stored["retired"].isna()]
         if kind is EVENT and len(rows):
             rows = completed(rows, live)
-        new = rows[~kind.stated_in(rows, live)]
-        new = new[~_overruled(connection, batches, kind, new, stored)]
+        new = rows
+        if len(stored):
+            new = rows[~kind.stated_in(rows, live)]
+            new = new[~_overruled(connection, batches, kind, new, stored)]
         replaced = live[kind.find(live, new) >= 0]
 
         held = [before.records[kind] for before in earlier if before and kind in before.records]

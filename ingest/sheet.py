@@ -37,9 +37,12 @@ def read_sheet(batch: Batch) -> Sheet:
     size = len(header.headings) - len(form.constants)
     rows, text, lines = _split(batch, replace(header, headings=header.headings[:size]), first, form.widths)
     starts, widths = rows.offsets.to_numpy()[:-1], pc.list_value_length(rows).to_numpy()
-    flat = pc.utf8_trim_whitespace(rows.flatten())
+    flat = rows.flatten()
+    if not document.text.isascii() or any(blank in document.text for blank in ' \t\v\f"'):
+        flat = pc.utf8_trim_whitespace(flat)
     filled = np.concatenate([[0], np.cumsum(pc.binary_length(flat).to_numpy() > 0)])
-    columns = (flat.take(pa.array(starts + column, mask=widths <= column)).fill_null("") for column in range(size))
+    columns = (flat.take(pa.array(starts + column, mask=widths <= column)) for column in range(size))
+    columns = (values.fill_null("") if values.null_count else values for values in columns)
     cells = pd.DataFrame({column: pd.Series(values, dtype="str") for column, values in enumerate(columns)}).set_axis(
         lines
     )
@@ -56,7 +59,8 @@ def read_sheet(batch: Batch) -> Sheet:
         batch.fault(line, f"{width} cells under {size} headings; put quotes round a cell with {header.delimiter!r}")
     keep = ~(empty | comment | again | overlong)
     widths = np.where(widths >= size, len(header.headings), widths)
-    sheet = Sheet(header, cells[keep], pd.Series(text, lines, dtype="str")[keep], pd.Series(widths, lines)[keep])
+    parts = (cells, pd.Series(text, lines, dtype="str"), pd.Series(widths, lines))
+    sheet = Sheet(header, *(part if keep.all() else part[keep] for part in parts))
     _fill_dittos(batch, sheet)
     if form.name:
         _apply(batch, sheet, form)

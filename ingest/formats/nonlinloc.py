@@ -127,7 +127,7 @@ def _read_control(batch: Batch) -> None:
     constant = []
     for (top, vp_rate, vs_rate), (below, _, _) in pairwise(layers):
         down_km = below.top_km - top.top_km
-        speeds = {
+        speeds: dict[str, Any] = {
             "vp_km_s": top.vp_km_s + vp_rate * down_km,
             "vs_km_s": top.vs_km_s and top.vs_km_s + vs_rate * down_km,
         }

@@ -38,7 +38,7 @@ def create_records(name: str, *groups: list[sa.Column[Any]], **indexes: str) -> 
         columns(sa.Text, "notes? text?"),
         columns(sa.BigInteger, "checksum"),
     )
-    create(name, "id", columns(ID, "id"), *groups, *provenance, revision="revision", **indexes)
+    create(name, "id", columns(ID, "id"), *groups, *provenance, **indexes)
 
 
 def upgrade() -> None:

@@ -1,5 +1,7 @@
 """Monthly counts, S-P histograms and magnitudes."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -102,5 +104,5 @@ def _filled(run: Run, table: str, why: str) -> pd.DataFrame:
 def _legend(figure: Figure, run: Run, labels: dict[str, str]) -> None:
     if names := run.options["runs"]:
         labels = labels | {_LOCATED: f"and located in {names[0]}"}
-    place = "outside upper left" if figure.get_layout_engine() else "upper left"
+    place: Any = "outside upper left" if figure.get_layout_engine() else "upper left"
     figure.legend([Patch(color=colour) for colour in labels], list(labels.values()), loc=place, ncols=3)

@@ -7,6 +7,7 @@ import pytest
 import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
+from alembic.operations import Operations
 from support import small_files, write
 
 import sootline
@@ -125,3 +126,13 @@ def test_messages_never_show_a_password(tmp_path):
     with pytest.raises(ArchiveUnavailable) as refusal:
         sootline.open(url).log()
     assert "secret" not in str(refusal.value)
+
+
+def test_a_migration_that_rebuilds_a_table_loses_no_row_that_points_to_it(archive):
+    archive.ingest(small_files())
+    before = archive.show("readings", provenance=True)
+    with archive.database.writing() as connection:
+        operations = Operations(MigrationContext.configure(connection))
+        with operations.batch_alter_table("source", recreate="always") as table:
+            table.add_column(sa.Column("shelf", sa.Text))
+    assert archive.show("readings", provenance=True).equals(before) and archive.verify() == []
