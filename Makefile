@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-KERNELS := $(wildcard earth/*.py */kernels/*.py)
+KERNELS := $(wildcard earth/*.py */kernels/*.py analysis/*/kernels.py)
 
 .PHONY: demo test lint format bench clean
 
@@ -9,7 +9,7 @@ demo: .venv/.installed .venv/.kernels
 	@echo "To use these commands, first: . .venv/bin/activate"
 
 test: .venv/.dev .venv/.kernels
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4
 
 # mypy names a package after its folder, so it reads the checkout through a link called sootline.
 lint: .venv/.dev

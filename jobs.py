@@ -7,6 +7,7 @@ from sqlalchemy.engine import Connection
 
 from .archive import views
 from .archive.catalogue import Catalogue, Selection
+from .archive.kinds import DIFFERENTIAL, RESIDUAL
 from .archive.options import Options
 from .archive.results import ORIGINS, Job, Result
 from .errors import NotFound
@@ -29,7 +30,9 @@ def gather(connection: Connection, view: Catalogue, options: Options, origins: p
     if view.events.empty:
         raise NotFound(f"No event of catalogue {name} is in the selection.")
     if needs.differentials:
-        view = replace(view, differentials=views.differentials(connection, str(name), view.revision))
+        view = replace(view, differentials=views.of_catalogue(connection, DIFFERENTIAL, str(name), view.revision))
+    if needs.residuals:
+        view = replace(view, residuals=views.of_catalogue(connection, RESIDUAL, str(name), view.revision))
     if needs.other is not None:
         view = replace(view, other=views.catalogue(connection, Selection(needs.other or name), view.revision))
     if origins is not None and view.selection.is_partial:

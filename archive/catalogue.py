@@ -51,6 +51,7 @@ class Catalogue:
     origins: pd.DataFrame | None = None
     """The events of the runs that a method `needs`, each with the name of its `run`."""
     differentials: pd.DataFrame | None = None
+    residuals: pd.DataFrame | None = None
     other: "Catalogue | None" = None
 
     @cached_property

@@ -47,6 +47,7 @@ class Needs:
     other: str | None = None
     """A catalogue to load whole as `Catalogue.other`; the empty name is the selection's own."""
     differentials: bool = False
+    residuals: bool = False
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import json
 from dataclasses import replace
 
 import pandas as pd
+import sqlalchemy as sa
 from sqlalchemy.engine import Connection
 
 from ..errors import NotFound
@@ -42,7 +43,10 @@ def catalogue(connection: Connection, selection: Selection, revision: int) -> Ca
         records.at(connection, kind, revision, kind.table.c.catalogue == name, columns=columns)
         for kind, columns in ((EVENT, _EVENT_COLUMNS), (READING, _READING_COLUMNS))
     )
-    events = _selected(_every_event(events[_EVENT_COLUMNS], readings), selection)
+    residuals = RESIDUAL.table.c
+    query = sa.select(residuals.event).where(residuals.catalogue == name, records.standing(RESIDUAL, revision))
+    named = pd.Index(sorted(connection.scalars(query.distinct())), dtype="str")
+    events = _selected(_every_event(events[_EVENT_COLUMNS], readings, named), selection)
     return Catalogue(
         revision=revision,
         selection=replace(selection, catalogue=name, model=model),
@@ -59,9 +63,9 @@ def stations(connection: Connection, revision: int) -> pd.DataFrame:
     return _content(STATION, rows).assign(**{CORRECTIONS_MODEL: models})
 
 
-def differentials(connection: Connection, name: str, revision: int) -> pd.DataFrame:
-    columns = ["event", "other_event", "station", "phase", "difference_s", "weight"]
-    return records.at(connection, DIFFERENTIAL, revision, DIFFERENTIAL.table.c.catalogue == name, columns=columns)
+def of_catalogue(connection: Connection, kind: Kind, name: str, revision: int) -> pd.DataFrame:
+    columns = [column for column in (*kind.key, *kind.values) if column not in ("catalogue", "notes")]
+    return records.at(connection, kind, revision, kind.table.c.catalogue == name, columns=columns)
 
 
 def table(connection: Connection, what: str, revision: int, chosen: str | None, *, provenance: bool) -> pd.DataFrame:
@@ -100,9 +104,9 @@ def _content(kind: Kind, rows: pd.DataFrame) -> pd.DataFrame:
     return rows[[name for name in rows if name in wanted]]
 
 
-def _every_event(events: pd.DataFrame, readings: pd.DataFrame) -> pd.DataFrame:
+def _every_event(events: pd.DataFrame, readings: pd.DataFrame, others: pd.Index) -> pd.DataFrame:
     earliest = readings.groupby("event", sort=False)["time"].min()
-    unlisted = earliest.index.difference(pd.Index(events["event"]), sort=False)
+    unlisted = earliest.index.union(others, sort=False).difference(pd.Index(events["event"]), sort=False)
     every = pd.concat([events, events.iloc[:0].reindex(range(len(unlisted))).assign(event=unlisted)])
     every = every.reset_index(drop=True)
     every["time"] = every["time"].fillna(pd.Series(earliest.reindex(every["event"]).array))

@@ -11,8 +11,9 @@ from multiprocessing import get_context
 
 import ingestion
 import relocation
+import tomography
 
-CASES = relocation.CASES | ingestion.CASES
+CASES = relocation.CASES | ingestion.CASES | tomography.CASES
 
 
 def main(names: list[str]) -> None:

@@ -11,7 +11,7 @@ from .common import ArchiveOption, Author, Report, RunName, computing
 from .method_options import given, with_options
 from .terminal import print_table, say, warn
 
-_SHOWN_TABLE = {"statistics": "swarms"}
+_SHOWN_TABLE = {"statistics": "swarms", "tomography": "layers"}
 
 
 def _subcommand(analysis: str) -> Callable[..., None]:
@@ -31,7 +31,7 @@ def _subcommand(analysis: str) -> Callable[..., None]:
         say(f"Run {run.name}, at revision {run.revision}: {settings_in_words(run.summary)}.")
         if len(shown := run.table(_SHOWN_TABLE[analysis])):
             say()
-            print_table(shown, digits=4)
+            print_table(shown, digits=3)
         say(f"\nThe report is {report}" if report else f"\nIts layers, for `export --layer`: {', '.join(run.tables)}.")
 
     return analyse

@@ -45,7 +45,7 @@ class Node:
 def has_root(document: Document, name: str) -> bool:
     """Told from the bytes, as the file may name its own encoding, and be all one line."""
     start = document.data[:8192].replace(b"\0", b"").decode("latin-1")
-    return bool(re.match(r"\W*?<", start) and re.search(rf"<(!DOCTYPE\s+)?(\w+:)?{name}\b", start))
+    return bool(re.match(r"[\s\xef\xbb\xbf\xfe\xff]*<", start) and re.search(rf"<(!DOCTYPE\s+)?(\w+:)?{name}\b", start))
 
 
 def is_xml(document: Document) -> bool:

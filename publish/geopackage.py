@@ -17,7 +17,7 @@ from ..archive.frames import to_json
 from ..archive.results import ORIGINS, Run
 from ..archive.times import now
 from ..earth.arrays import Floats
-from ..earth.geodesy import moved
+from ..earth.geodesy import LocalMap, moved
 from ..errors import BadOption, NotFound
 from ..progress import track
 from ..relocate.compare import shifts
@@ -27,7 +27,7 @@ from .tables import readings_of
 from .templating import render
 
 _ELLIPSE_CORNERS = 36
-_PLACED_TABLES = {"events", "grid", "stations", "residuals", "circles", ORIGINS}
+_PLACED_TABLES = {"events", "grid", "stations", "residuals", "circles", "blocks", ORIGINS}
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,8 +99,32 @@ def _locations(runs: Sequence[Run], parcel: Parcel) -> Iterator[_Layer]:
 
 def _other_tables(runs: Sequence[Run]) -> Iterator[_Layer]:
     for run in runs:
+        if "blocks" in run.tables:
+            yield from _blocks(run)
         for name in (name for name in run.tables if name not in _PLACED_TABLES):
             yield _Layer(f"{run.name}_{name}", f"The {name} of run {run.name}", run.tables[name])
+
+
+def _blocks(run: Run) -> Iterator[_Layer]:
+    """Each layer of blocks is a layer of polygons, and all together are one more."""
+    from .figures.tomography import ANOMALY, corners_km
+
+    blocks = run.table("blocks")
+    latitude, longitude = LocalMap(*run.summary["centre"]).to_degrees(*np.moveaxis(corners_km(run, blocks), -1, 0))
+    shapes = shapely.polygons(np.stack([_beside(longitude, blocks[["longitude"]].to_numpy()), latitude], axis=-1))
+    style = render("style.qml", shape="blocks", peak=max(blocks[ANOMALY].abs().max(), 1e-9))
+    yield _Layer(run.name, "The blocks of all layers", blocks, shapes, "Polygon", style)
+    for (layer, top_km, bottom_km), own in blocks.dropna(subset=ANOMALY).groupby(["layer", "top_km", "bottom_km"]):
+        yield _Layer(
+            f"{run.name}_layer{layer}", f"{top_km:g} to {bottom_km:g} km", own, shapes[own.index], "Polygon", style
+        )
+    stations = run.table("stations")
+    yield _points(
+        f"{run.name}_stations",
+        "Its stations",
+        stations.assign(depth_km=-stations["elevation_m"] / 1000),
+        render("style.qml", shape="stations"),
+    )
 
 
 def _stacked(runs: Sequence[Run], table: str) -> pd.DataFrame:

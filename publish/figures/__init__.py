@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from matplotlib.figure import Figure
 
 from ...archive.results import Run
 from ...errors import BadOption, NotFound
 from ...relocate.compare import Comparison, compare
-from . import bias, construction, histograms, maps, slices, statistics, structure
+from . import bias, construction, histograms, maps, slices, statistics, structure, tomography, tomography_rays
 from .style import styled
 
 
@@ -38,6 +39,18 @@ def _shifts(request: Request) -> Figure:
     return maps.arrows(request.comparison)
 
 
+def _of_blocks(column: str, label: str, request: Request) -> Figure:
+    return tomography.coloured(request.run, column, label)
+
+
+_BLOCK_COLUMNS = {
+    "ray-counts": ("rays", "Rays"),
+    "block-resolution": ("resolution", "Resolution"),
+    "errors": ("error_s_km", "Standard error (s/km)"),
+    "checkerboard": ("checkerboard_s_km", "Recovered (s/km)"),
+    "spike": ("spike_s_km", "Recovered (s/km)"),
+    "other-layouts": ("other_layouts_s_km", "Slowness anomaly (s/km); slow is red"),
+}
 FIGURES: dict[str, Callable[[Request], Figure]] = {
     "map": lambda request: maps.side_by_side(request.comparison),
     "shifts": _shifts,
@@ -52,8 +65,15 @@ FIGURES: dict[str, Callable[[Request], Figure]] = {
     "s-p-years": lambda request: statistics.s_minus_p(request.run, "year"),
     "s-p-quarters": lambda request: statistics.s_minus_p(request.run, "quarter"),
     "magnitudes": lambda request: statistics.magnitudes(request.run),
+    "layers": lambda request: tomography.coloured(request.run),
+    "circles": lambda request: tomography.circles(request.run),
+    "sections": lambda request: tomography.sections(request.run),
+    "coverage": lambda request: tomography_rays.coverage(request.run),
+    "misfit": lambda request: tomography_rays.misfit(request.run),
+    "early-late": lambda request: tomography_rays.early_and_late(request.run),
+    **{name: partial(_of_blocks, column, label) for name, (column, label) in _BLOCK_COLUMNS.items()},
 }
-_OWN_FIGURE = {"replay": "pull", "match": "matches", "statistics": "counts"}
+_OWN_FIGURE = {"replay": "pull", "match": "matches", "statistics": "counts", "tomography": "layers"}
 
 
 def draw(name: str | None, request: Request) -> Figure:

@@ -42,6 +42,9 @@
 <renderer-v2 type="singleSymbol"><symbols>
   {% if shape == "events" %}
   {{ symbol("marker", "SimpleMarker", {"name": "circle", "color": colour, "outline_color": "#ffffff", "outline_width": 0.1, "size": 1.6}) }}
+  {% elif shape == "blocks" %}
+  {{ symbol("fill", "SimpleFill", {"color": "#ffffff", "outline_color": "#bbbbbb", "outline_width": 0.05},
+            colour_by="coalesce(color_mix_rgb('255,255,255,255', if(slowness_anomaly_s_km > 0, '178,24,43,255', '33,102,172,255'), abs(slowness_anomaly_s_km) / %s), '0,0,0,0')" % peak) }}
   {% elif shape == "stations" %}
   {{ symbol("marker", "SimpleMarker", {"name": "triangle", "color": "#ffffff", "outline_color": "#000000", "outline_width": 0.4, "size": 3.6}) }}
   {% else %}

@@ -123,6 +123,13 @@ def test_a_damaged_bulletin_is_refused_with_its_line(archive, name, text, line, 
     assert cause in faults(archive, sample(name, text), century=1900)[line]
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_xml_with_a_byte_order_mark(archive, encoding):
+    Path("a.xml").write_text(EVERY["a.xml"], encoding)
+    archive.ingest("a.xml")
+    assert origins(archive) == [ORIGIN]
+
+
 def test_one_code_in_two_networks(archive):
     other = EVERY["hinv.sta"].replace("XY", "ZZ").replace("35 12", "45 12")
     assert "--networks" in faults(archive, sample("hinv.sta", EVERY["hinv.sta"] + other))[3]

@@ -1,0 +1,232 @@
+"""The first stage: choose the events, fit a plane wave to each, and keep what it leaves and where it came from."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from ...archive.catalogue import Catalogue
+from ...archive.observations import arrivals, epoch_of
+from ...archive.times import microseconds
+from ...earth.arrays import Floats, Ints, sums
+from ...earth.geodesy import LocalMap, moved, offset_km
+from ...earth.model import LayeredModel
+from ...earth.traveltime import P
+from ...errors import BadOption, NotFound, counted, listed
+from .options import TomographyOptions
+
+STEEPEST_SINE = 0.95
+_USUAL_ERROR_S, _USUAL_SPEED_KM_S = 0.05, 5.5
+_FEWEST_STATIONS, _FEWEST_WAVES = 5, 5
+_FLAT_WITHIN_KM = 100  # Across a wider array a wavefront's time curves with distance.
+
+
+@dataclass(frozen=True, eq=False)
+class Waves:
+    """A wave is one phase of one event, and a ray is its way up to one station."""
+
+    rays: pd.DataFrame
+    """`event`, `phase`, `wave`, `site`, `residual_s`, `uncertainty_s`, `slowness_s_km` and `back_azimuth_deg`."""
+    sites: pd.DataFrame
+    map: LocalMap
+    background: LayeredModel
+    basis: sparse.csr_array
+    """Orthonormal columns for what each wave's own constants can explain, with the rays divided by their errors."""
+    selection: pd.DataFrame
+    warnings: list[str]
+
+    @cached_property
+    def sites_km(self) -> Floats:
+        depth_km = (self.sites["depth_m"].fillna(0) - self.sites["elevation_m"].fillna(0)) / 1000
+        return np.column_stack([*self.map.to_km(self.sites["latitude"], self.sites["longitude"]), depth_km])
+
+    @cached_property
+    def spacing_km(self) -> float:
+        places_km = np.unique(self.sites_km[:, :2].round(3), axis=0)
+        return float(np.median(KDTree(places_km).query(places_km, [2])[0]))
+
+    @cached_property
+    def bearing(self) -> Floats:
+        """Of each ray's source in radians, on the map, whose north is true only at its centre."""
+        ahead = self.map.to_km(*moved(self.sites["latitude"], self.sites["longitude"], 0, 1))
+        north = np.arctan2(*(np.column_stack(ahead) - self.sites_km[:, :2]).T)
+        return np.radians(self.rays["back_azimuth_deg"].to_numpy()) + north[self.rays["site"]]
+
+    def speed_km_s(self, depth_km: Floats) -> Floats:
+        return self.background.vp_km_s[np.maximum(np.searchsorted(self.background.top_km, depth_km, "right") - 1, 0)]
+
+
+def width_km(sites: pd.DataFrame) -> float:
+    """Of a network, not counting an outlying station or two."""
+    plane = LocalMap.around(sites["latitude"], sites["longitude"])
+    return 2 * float(np.quantile(np.hypot(*plane.to_km(sites["latitude"], sites["longitude"])), 0.8))
+
+
+def fit_waves(catalogue: Catalogue, options: TomographyOptions) -> Waves:
+    for code in set(options.without).difference(catalogue.stations["station"]):
+        raise NotFound.among("station", code, catalogue.stations["station"].unique())
+    events = catalogue.events
+    if catalogue.origins is not None:
+        events = events[["event", "time"]].merge(catalogue.own_origins.drop(columns="time"), "left", "event")
+    is_timed = catalogue.residuals is None or catalogue.residuals.empty
+    rays, sites, warnings = _picks(catalogue) if is_timed else _residuals(catalogue)
+    rays = rays[~sites["station"].isin(options.without).to_numpy()[rays["site"]]]
+    sites = sites.iloc[np.flatnonzero(np.bincount(rays["site"]))]
+    if sites["station"].nunique() < _FEWEST_STATIONS:
+        have = counted(sites["station"].nunique(), "station")
+        raise BadOption(
+            f"Tomography needs P picks or residuals at {_FEWEST_STATIONS} or more stations, and has {have}."
+        )
+    rays, sites = rays.assign(site=sites.index.get_indexer(rays["site"])), sites.reset_index(drop=True)
+
+    at, place = rays["site"].to_numpy(), events[["latitude", "longitude"]].to_numpy()[rays["at"]]
+    east_km, north_km = offset_km(
+        sites["latitude"].to_numpy()[at], sites["longitude"].to_numpy()[at], place[:, 0], place[:, 1]
+    )
+    azimuth_deg = pd.Series(np.degrees(np.arctan2(east_km, north_km)) % 360, rays.index)
+    rays = rays.assign(
+        distance_km=np.hypot(east_km, north_km), back_azimuth_deg=rays["back_azimuth_deg"].fillna(azimuth_deg)
+    )
+    rays, selection = _select(rays, events, sites, options, is_timed)
+
+    speed_km_s = options.speed_km_s or _USUAL_SPEED_KM_S
+    is_uniform = options.speed_km_s or catalogue.layers.empty
+    background = (
+        LayeredModel(np.zeros(1), np.array([speed_km_s]), np.array([speed_km_s / 1.73]), "uniform")
+        if is_uniform
+        else catalogue.model
+    )
+    plane = LocalMap(*options.centre) if options.centre else LocalMap.around(sites["latitude"], sites["longitude"])
+    waves = Waves(rays, sites, plane, background, sparse.csr_array((0, 0)), selection, warnings)
+    _require_a_layout(waves)
+    return _without_plane_waves(waves, options, is_timed)
+
+
+def _picks(catalogue: Catalogue) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
+    observations = arrivals(catalogue)
+    rows = observations.rows.assign(residual_s=observations.corrected_s)
+    rows = rows[(rows["phase"] == P) & (rows["weight"] > 0)]
+    error_s = (observations.unit_error_s or _USUAL_ERROR_S) / np.sqrt(rows["weight"])
+    rays = rows[["site", "residual_s"]].assign(at=rows["event"], phase="P", uncertainty_s=error_s)
+    sites = observations.sites.drop(columns="sensor_depth_km")
+    return rays.assign(slowness_s_km=np.nan, back_azimuth_deg=np.nan), sites, observations.warnings
+
+
+def _residuals(catalogue: Catalogue) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
+    assert catalogue.residuals is not None
+    rays = catalogue.residuals.assign(at=pd.Index(catalogue.events["event"]).get_indexer(catalogue.residuals["event"]))
+    rays = rays[rays["at"] >= 0].reset_index(drop=True)
+    rays["site"] = epoch_of(catalogue.stations, rays["station"], microseconds(catalogue.events["time"])[rays["at"]])
+    rays["uncertainty_s"] = rays["uncertainty_s"].fillna(rays["uncertainty_s"].dropna().median()).fillna(_USUAL_ERROR_S)
+    warnings, kept = [], pd.Series(True, rays.index)
+    for left_out, name, why in (
+        (rays["site"] < 0, "station", "with no station position then"),
+        (rays["phase"].str.contains(r"[Ss][a-z]*$"), "phase", "that arrive as S"),
+    ):
+        if left_out.any():
+            warnings.append(
+                f"Left out {counted(left_out.sum(), 'residual')} {why}: {listed(rays[name][left_out].unique())}."
+            )
+        kept &= ~left_out
+    return rays[kept].drop(columns=["id", "event", "station"]), catalogue.stations, warnings
+
+
+def _select(
+    rays: pd.DataFrame, events: pd.DataFrame, sites: pd.DataFrame, options: TomographyOptions, is_timed: bool
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The rays of the waves that serve, and each event with its status."""
+    fewest = options.min_stations or int(np.clip(2 * sites["station"].nunique() // 3, _FEWEST_STATIONS, 12))
+    least_km = round(2.5 * width_km(sites), 1) if options.min_distance_km is None else options.min_distance_km
+    waves = rays.groupby(["at", "phase"], sort=True)
+    distance_km = np.hypot(waves["distance_km"].transform("mean"), events["depth_km"].fillna(0).to_numpy()[rays["at"]])
+    reasons = {
+        "no location or back azimuth": rays["back_azimuth_deg"].isna(),
+        "no slowness_s_km": rays["slowness_s_km"].isna() & (not is_timed),
+        f"nearer than {least_km:g} km (--min-distance-km)": (distance_km < least_km) & is_timed,
+    }
+    reason = pd.Series(np.select(list(reasons.values()), list(reasons), "ok"), rays.index)
+    counts = (reason == "ok").groupby([rays["at"], rays["phase"]]).transform("sum")
+    reason[(reason == "ok") & (counts < fewest)] = f"fewer than {fewest} stations (--min-stations)"
+    status = reason.groupby(rays["at"]).first().mask((reason == "ok").groupby(rays["at"]).any(), "ok")
+    selection = (
+        events[["event", "time", "latitude", "longitude", "depth_km"]].assign(status=status).fillna({"status": "no P"})
+    )
+
+    rays = rays[reason == "ok"].sort_values(["at", "phase", "site"], ignore_index=True)
+    rays["wave"] = rays.groupby(["at", "phase"], sort=False).ngroup()
+    if rays["wave"].nunique() < _FEWEST_WAVES:
+        others = "".join(f"; {count} {why}" for why, count in selection["status"].value_counts().items() if why != "ok")
+        raise BadOption(
+            f"Tomography needs {_FEWEST_WAVES} or more distant events, and {rays['wave'].nunique()} serve{others}."
+        )
+    return rays.assign(event=events["event"].array.take(rays.pop("at").to_numpy())), selection.astype({"status": "str"})
+
+
+def _require_a_layout(waves: Waves) -> None:
+    across_km, along_km = np.sqrt(np.linalg.eigvalsh(np.cov(waves.sites_km[:, :2].T)).clip(0))
+    if not along_km > 0:
+        raise BadOption("The stations are all in one place.")
+    if across_km < 0.05 * along_km:
+        waves.warnings.append("The stations lie on one line, so only the section along it is resolved.")
+    if np.hypot(*waves.sites_km[:, :2].T).min() > 2000:
+        raise BadOption("--centre is far from the stations; is a sign wrong?")
+
+
+def _without_plane_waves(waves: Waves, options: TomographyOptions, is_timed: bool) -> Waves:
+    rays = waves.rays
+    wave, site, root = np.array(rays["wave"]), rays["site"].to_numpy(), 1 / rays["uncertainty_s"].to_numpy()
+    east_km, north_km, sensor_km = waves.sites_km[site].T
+    distance_km = rays["distance_km"].to_numpy()
+    if not is_timed:
+        distance_km = -east_km * np.sin(waves.bearing) - north_km * np.cos(waves.bearing)
+    is_curved = is_timed and not options.paper and width_km(waves.sites) > _FLAT_WITHIN_KM
+    columns = _orthonormal(wave, root, distance_km, 3 if is_curved else 2 if is_timed or options.paper else 1)
+
+    seconds, slowness = rays["residual_s"].to_numpy(), rays["slowness_s_km"].to_numpy()
+    speed_km_s, count = waves.speed_km_s(sensor_km), wave.max() + 1
+    height_s = np.zeros(len(rays))
+    for _ in range(3 if is_timed else 0):  # The height's delay and the slope depend on each other.
+        slope = sums(wave, columns[1] * root * (seconds - height_s), count) / sums(
+            wave, columns[1] * root * distance_km, count
+        ).clip(1e-12)
+        slowness = slope[wave].clip(0)
+        cosine = np.sqrt(1 - np.minimum(slowness * speed_km_s, STEEPEST_SINE) ** 2)
+        height_s = -sensor_km * cosine / speed_km_s * (not options.paper)
+    sine = slowness * speed_km_s
+    for odd, fate in (
+        (sine > STEEPEST_SINE, f"too slowly for the background, so their sine is held at {STEEPEST_SINE}"),
+        (slowness == 0, "from below or from behind, so their rays are vertical"),
+    ):
+        if odd.any():
+            names = rays["event"][odd].unique()
+            waves.warnings.append(f"The waves of {counted(len(names), 'event')} cross {fate}: {listed(names)}.")
+    level = np.minimum(sine, STEEPEST_SINE) * np.exp(1j * waves.bearing)
+    if np.abs(level - level.mean()).mean() < 0.03:
+        raise BadOption(
+            "All rays come from nearly one direction, so no block can be told from those above and below it. "
+            "Add events at other azimuths or distances."
+        )
+
+    parts = [sparse.csr_array((column, wave, np.arange(len(wave) + 1)), (len(wave), count)) for column in columns]
+    basis, scaled = sparse.hstack(parts, "csr"), root * (seconds - height_s)
+    rays = rays.drop(columns="distance_km").assign(
+        residual_s=(scaled - basis @ (basis.T @ scaled)) / root,
+        slowness_s_km=slowness,
+        incidence_deg=np.degrees(np.arcsin(np.minimum(sine, STEEPEST_SINE))),
+    )
+    return replace(waves, rays=rays, basis=basis)
+
+
+def _orthonormal(wave: Ints, root: Floats, distance_km: Floats, count: int) -> list[Floats]:
+    """The first powers of distance, weighted, by Gram and Schmidt within each wave."""
+    waves, columns = int(wave.max()) + 1, list[Floats]()
+    centred_km = distance_km - (sums(wave, distance_km, waves) / np.bincount(wave))[wave]
+    for power in range(count):
+        column = root * centred_km**power
+        for earlier in columns:
+            column = column - earlier * sums(wave, earlier * column, waves)[wave]
+        columns.append(column / np.sqrt(sums(wave, column**2, waves)).clip(1e-6)[wave])
+    return columns
