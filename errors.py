@@ -22,7 +22,7 @@ class NotFound(SootlineError, LookupError):
         names = list(known)
         if not names:
             return cls(f"There is no {what} '{name}', nor any other.")
-        if len(names) <= 12:
+        if len(names) <= 25:
             return cls(f"There is no {what} '{name}'. Choose from: {', '.join(names)}.")
         near = get_close_matches(name, names[:20_000], n=3)
         return cls(f"There is no {what} '{name}'." + (f" Did you mean {' or '.join(near)}?" if near else ""))

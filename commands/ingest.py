@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument, Context, Option
 
 from ..archive.revisions import in_words
-from ..ingest.formats import FORMATS
+from ..ingest.formats import PROGRAMS
 from .common import ArchiveOption, Author, CatalogueOption, Message, opened
 from .terminal import print_table, say, warn
 
@@ -16,11 +16,7 @@ def command(
     context: Context,
     files: Annotated[list[str], Argument(metavar="FILE...", help="In any order.")],
     format: Annotated[
-        str | None,
-        Option(
-            metavar="F",
-            help=f"One of {', '.join(name for name in FORMATS if '-' not in name)}. By default, told from the content.",
-        ),
+        str | None, Option(metavar="F", help=f"One of {', '.join(PROGRAMS)}. By default, told from the content.")
     ] = None,
     form: Annotated[
         str | None, Option(metavar="FILE", help="A TOML file that says how the tables are laid out.")

@@ -18,7 +18,7 @@ from .batch import Batch
 from .declared import SKIPPABLE, Declared
 from .document import Document, Undecodable
 from .form import TABLES
-from .formats import FORMATS, TABLE_FORMATS, XML_FORMATS
+from .formats import FORMATS, PROGRAMS, TABLE_FORMATS, XML_FORMATS
 from .header import find_header
 from .workbook import Worksheet, is_workbook, worksheets
 from .xml import is_xml
@@ -155,7 +155,7 @@ def _format_of(document: Document) -> str:
     if named:
         named = _ALIASES.get(named.lower(), named.lower())
         if named not in FORMATS:
-            raise NotFound.among("format", named, FORMATS)
+            raise NotFound.among("format", named, PROGRAMS)
         # A program's name stands for all its files.
         names = [name for name in FORMATS if named in (name, name.partition("-")[0])]
     for name in (name for name in names if name in XML_FORMATS):
@@ -173,7 +173,7 @@ def _format_of(document: Document) -> str:
     raise document.refused(
         None,
         "its format is not recognised. A table needs a header, such as event,station,phase,seconds, or a --form; "
-        f"for a bulletin, --format names one of {', '.join(name for name in FORMATS if '-' not in name)}",
+        f"for a bulletin, --format names one of {', '.join(PROGRAMS)}",
     )
 
 

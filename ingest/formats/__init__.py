@@ -55,5 +55,7 @@ FORMATS: dict[str, Format] = {
     "logbook": logbook,
     "table": tables,
 }
+PROGRAMS = [name for name in FORMATS if "-" not in name]
+"""Each of these names also stands for the formats whose names begin with it."""
 XML_FORMATS = ("quakeml", "stationxml")
 TABLE_FORMATS = ("logbook", "table")
