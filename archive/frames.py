@@ -114,7 +114,9 @@ def _insert_in_bulk(connection: Connection, table: sa.Table, frame: pd.DataFrame
 
 
 def _is_constant(column: pd.Series) -> bool:
-    return all((part == column.iloc[0]).fillna(False).all() for part in (column.iloc[:1000], column))
+    return len(column) > 1000 and all(
+        (part == column.iloc[0]).fillna(False).all() for part in (column.iloc[:1000], column)
+    )
 
 
 @contextmanager

@@ -14,7 +14,7 @@ _PREVIEW_ROWS = 8
 
 def command(
     context: Context,
-    files: Annotated[list[str], Argument(metavar="FILE...", help="In any order.")],
+    files: Annotated[list[str], Argument(metavar="FILE...", help="In any order. A folder stands for all its files.")],
     format: Annotated[
         str | None, Option(metavar="F", help=f"One of {', '.join(PROGRAMS)}. By default, told from the content.")
     ] = None,

@@ -19,6 +19,7 @@ Places = dict[str, int]
 TIME_COLUMNS = {"date", "time", *DATE_PARTS, "second"}
 WAVE_COLUMNS = {"P": "p_time", "S": "s_time"}
 _ANGLE_COLUMNS = {what + part for what in ("latitude", "longitude") for part in angles.PARTS}
+_WHOLE_ANGLES = {"latitude", "longitude", "latitude_reversed", "longitude_reversed"}
 _CODES = {"catalogue", "event", "other_event", "station", "phase", "model"}
 _LEFT_OUT = {"source_revision", "source_file", "source_line", "source_text", IGNORED}
 
@@ -43,14 +44,15 @@ def match_columns(batch: Batch, sheet: Sheet, kind: Kind) -> tuple[Places, list[
     """Where each of the kind's columns is, and the positions of all others."""
     headings, names, wanted = sheet.header.headings, sheet.header.columns, {*kind.key, *kind.values}
     if kind in (EVENT, READING):
-        # Beside a whole date and time, a `year` or an `hr` is only a note.
+        # Beside a whole date and time, a `year`, an `hr` or an `SS` is only a note, or a station.
         wanted |= {"date", "time", "precision_s"} | (
             set() if "date" in names or "day" not in names else {*DATE_PARTS[:3]}
         )
-        wanted |= set() if "time" in names else {*DATE_PARTS[3:], "second"}
+        has_seconds = any(name == "second" and len(text) != 2 for name, text in zip(names, headings, strict=True))
+        wanted |= {*DATE_PARTS[3:], "second"} if "time" not in names else {"second"} if has_seconds else set()
     if kind is READING and "phase" not in names:
         wanted |= {*WAVE_COLUMNS.values()}
-    if "latitude" in wanted:
+    if "latitude" in wanted and _WHOLE_ANGLES.intersection(names):  # Else NS and EW may be stations.
         wanted |= _ANGLE_COLUMNS
     stand_ins = {LAYER: {"depth_km": "top_km"}, EVENT: {"seconds": "second"}}.get(kind, {})
     places: Places = {}
@@ -71,8 +73,11 @@ def match_columns(batch: Batch, sheet: Sheet, kind: Kind) -> tuple[Places, list[
 
 
 def _refuse_strays(batch: Batch, sheet: Sheet, places: Places, others: list[int]) -> None:
-    """Whole degrees with numbers in the next column would be misread without those minutes."""
-    for name in ("latitude", "longitude", "latitude_reversed", "longitude_reversed"):
+    """Refuse a part of a time or an angle that would be misread without another."""
+    for part, whole in (("second", "minute"), ("minute", "hour")):
+        if part in places and whole not in places and "time" not in places:
+            batch.fault(sheet.header.line, f"there is a column for the {part}, but none for the {whole}")
+    for name in sorted(_WHOLE_ANGLES):
         if name not in places or name.split("_")[0] + "_minutes" in places or (after := places[name] + 1) not in others:
             continue
         is_unnamed = sheet.header.headings[after].strip("'′") == "" or sheet.header.columns[after] == "minute"
@@ -114,15 +119,14 @@ def written_times(batch: Batch, cells: Cells, places: Places) -> pd.Series | Non
         text = parts[0].fillna("").str.cat([part.fillna("") for part in parts[1:]], mark).str.rstrip(mark)
         return text.mask(text == "")
 
-    date, time = joined(["date"] if "date" in places else DATE_PARTS[:3], "-"), joined(["time"], "")
+    date = joined(["date"] if "date" in places else DATE_PARTS[:3], "-")
+    time = joined([*(["time"] if "time" in places else DATE_PARTS[3:]), "second"], ":")
     if date is not None and "date" not in places:
         for line, text in date[date.str.match(r"[0-9]{1,2}-")].items():
             year, _, rest = text.partition("-")
             date[line] = f"2000-{rest}"  # Stands in if there is no century, so that the fault is said once.
             with batch.on_line(line):
                 date[line] = f"{batch.clock.year(int(year))}-{rest}"
-    if time is None:
-        time = joined([*DATE_PARTS[3:], "second"], ":")
     if date is None or time is None:
         return time if date is None else date
     # A whole time needs no date before it, so long as the two agree.

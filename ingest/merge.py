@@ -24,7 +24,10 @@ def changes(
     """What to add and what to retire. Faults and notices go to the batches."""
     found = []
     for kind in KINDS.values():
-        rows = incoming.get(kind, kind.conform(pd.DataFrame()))
+        held = [before.records[kind] for before in earlier if before and len(before.records.get(kind, ()))]
+        if kind not in incoming and not held:
+            continue
+        rows = incoming[kind] if kind in incoming else kind.conform(pd.DataFrame())
         stored = records.versions_like(connection, kind, rows)
         live = stored[stored["retired"].isna()]
         if kind is EVENT and len(rows):
@@ -35,7 +38,6 @@ def changes(
             new = new[~_overruled(connection, batches, kind, new, stored)]
         replaced = live[kind.find(live, new) >= 0]
 
-        held = [before.records[kind] for before in earlier if before and kind in before.records]
         superseded = live[live["model"].isin(rows["model"])] if kind is LAYER else pd.concat([live.iloc[:0], *held])
         dropped = superseded[kind.find(superseded, rows) < 0].drop_duplicates("id")
         change = Change(kind, new, pd.concat([replaced, dropped], ignore_index=True))

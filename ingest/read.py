@@ -32,7 +32,7 @@ _ALIASES = dict.fromkeys(("csv", "tsv", "xlsx", *TABLES), "table") | {
 
 def read_files(paths: Sequence[str | os.PathLike[str]], declared: Declared) -> list[Batch]:
     batches, faults = [], []
-    names = dict.fromkeys(os.fspath(path) for path in paths)
+    names = dict.fromkeys(file for path in paths for file in _files_in(os.fspath(path)))
     for path in track(names, "Reading files", len(names)):
         try:
             batches += _read_file(Document(path, _bytes_of(path), declared))
@@ -43,6 +43,17 @@ def read_files(paths: Sequence[str | os.PathLike[str]], declared: Declared) -> l
     if faults:
         raise BadInput(faults)
     return batches
+
+
+def _files_in(path: str) -> list[str]:
+    """A folder stands for all the files below it, but for hidden ones."""
+    if not Path(path).is_dir():
+        return [path]
+    below = (file.relative_to(path) for file in sorted(Path(path).rglob("*")) if file.is_file())
+    files = [str(Path(path, file)) for file in below if not any(part.startswith(".") for part in file.parts)]
+    if not files:
+        raise BadInput([Fault(path, None, "the folder holds no files")])
+    return files
 
 
 def _bytes_of(path: str) -> bytes:

@@ -13,6 +13,7 @@ from ..archive.kinds import READING, STATION
 from ..archive.names import checked_name, checked_text
 from ..archive.revisions import Change, Tally
 from ..errors import BadInput, BadOption, counted, listed
+from ..progress import track
 from . import merge
 from .association import associate
 from .batch import Batch
@@ -60,7 +61,8 @@ def store(
         _fill_catalogue(batches, catalogue, records.catalogue_names(connection, newest))
         associate(connection, batches, newest)
         incoming = combine(batches)
-        earlier = [predecessor(connection, batch, newest, replaces) for batch in batches]
+        compared = track(batches, "Comparing with the stored files", len(batches))
+        earlier = [predecessor(connection, batch, newest, replaces) for batch in compared]
         changes = merge.changes(connection, batches, incoming, earlier)
         if faults := [fault for batch in batches for fault in batch.faults]:
             raise BadInput(faults)

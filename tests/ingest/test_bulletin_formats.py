@@ -130,6 +130,14 @@ def test_xml_with_a_byte_order_mark(archive, encoding):
     assert origins(archive) == [ORIGIN]
 
 
+def test_a_folder_of_files_with_one_event_each(archive):
+    Path("REA/1984").mkdir(parents=True)
+    for day in (29, 30, 31):
+        sample(f"REA/1984/{day}.sfile", EVERY["a.sfile"].replace("1231", f"12{day}"))
+    sample("REA/.hidden", "not a bulletin")
+    assert archive.ingest("REA").changes["reading"]["added"] == 9
+
+
 def test_one_code_in_two_networks(archive):
     other = EVERY["hinv.sta"].replace("XY", "ZZ").replace("35 12", "45 12")
     assert "--networks" in faults(archive, sample("hinv.sta", EVERY["hinv.sta"] + other))[3]

@@ -121,6 +121,17 @@ def test_one_row_a_station_with_its_p_and_s(archive):
     assert readings["time"][1] == pd.Timestamp("1972-03-04T05:06:09.1Z")
 
 
+def test_seconds_in_a_column_of_their_own(archive):
+    picks = "event,station,phase,date,time,sec\nE1,A,P,1972-03-04,05:06,7.8\n"
+    archive.ingest(write("picks.csv", picks), timezone="UTC")
+    assert archive.show("readings")["time"].item() == pd.Timestamp("1972-03-04T05:06:07.8Z")
+
+
+def test_a_station_may_be_named_like_a_part_of_a_time_or_an_angle(archive):
+    archive.ingest(write("logbook.csv", "time,NS,SS,HR,OWK\n1972-03-04T05:06Z,0.1,0.2,0.3,0.4\n"))
+    assert archive.show("readings")["station"].tolist() == ["NS", "SS", "HR", "OWK"]
+
+
 def test_a_form_maps_any_layout_and_is_stored(archive):
     form = """
         table = "readings"
