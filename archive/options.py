@@ -62,6 +62,10 @@ class Options:
     def of(cls, method: str, given: Mapping[str, Any]) -> Self:
         known = {declared.name: declared for declared in fields(cls)}
         for name in sorted(given.keys() - known.keys()):
+            for declared in (
+                declared for declared in known.values() if flag_of(declared) == f"--{name.replace('_', '-')}"
+            ):
+                raise BadOption(f"In Python, {flag_of(declared)} is called {declared.name}.")
             flags = ", ".join(map(flag_of, known.values()))
             raise BadOption(f"{method} has no option --{name.replace('_', '-')}. Its options are {flags}.")
         return cls(**{name: value for name, value in given.items() if value is not None})

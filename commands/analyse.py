@@ -31,7 +31,7 @@ def _subcommand(analysis: str) -> Callable[..., None]:
         say(f"Run {run.name}, at revision {run.revision}: {settings_in_words(run.summary)}.")
         if len(shown := run.table(_SHOWN_TABLE[analysis])):
             say()
-            print_table(shown, digits=3)
+            print_table(shown, digits=4)
         say(f"\nThe report is {report}" if report else f"\nIts layers, for `export --layer`: {', '.join(run.tables)}.")
 
     return analyse

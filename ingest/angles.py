@@ -44,7 +44,10 @@ def _parse(text: str, what: str, is_reversed: bool) -> float:
     plain = text.replace(",", ".")
     for word, letter in _IN_WORDS.items():
         plain = plain.replace(word, letter)
-    match = _ANGLE.fullmatch(re.sub("[nsew]", lambda letter: letter[0].upper(), plain))
+    plain = re.sub("[nsew]", lambda letter: letter[0].upper(), plain)
+    # Old print puts the unit before the decimals, as in 35°14'.6, and cards the letter in the middle, as in 35N14.6.
+    plain = re.sub(r"^(\d+) ?([NSEW]) ?(\d.*)", r"\2\1 \3", re.sub(r"([°'′]+)(\.\d+)", r"\2\1", plain))
+    match = _ANGLE.fullmatch(plain)
     if not match:
         raise Unreadable(f"{what} '{text}' is not a number, nor degrees and minutes such as 35:14.6")
     numbers = [match[part] for part in ("degrees", "minutes", "seconds") if match[part]]

@@ -32,6 +32,8 @@ class Batch:
         self.clock = Clock(document.declared)
         self.settings: dict[str, object] = {}
         self.records: dict[Kind, pd.DataFrame] = {}
+        self.pads_zeros = False
+        """Its times are read without their last zeros, so a reading's precision is that of the file."""
         self.has_origins_alone = False
         """Its events are nameless solutions, which belong with the readings of some other file."""
         self._rows: dict[Kind, list[dict[str, Any]]] = defaultdict(list)
@@ -61,6 +63,9 @@ class Batch:
         """Gather the records that were added one by one."""
         for kind, rows in self._rows.items():
             frame = pd.DataFrame(rows)
+            if self.pads_zeros and "phase" in frame:
+                by_kind = frame["precision_s"].groupby(frame["phase"] == "S-P")
+                frame["precision_s"] = frame["precision_s"].clip(upper=by_kind.transform("quantile", 0.2, "lower"))
             if "weight" in frame:
                 frame["weight"] = frame["weight"].fillna(1.0)
             for name in frame.columns.intersection(["time", "start", "end"]):

@@ -78,13 +78,13 @@ class Cells:
         cells = self.filled(column)
         readable = _matching(cells, NUMBER)
         for line, cell in cells[cells.notna() & ~readable].items():
-            self._batch.fault(line, f"{self._heading(column)} '{cell}' is not a number")
+            self._batch.fault(line, f"{self.heading(column)} '{cell}' is not a number")
         cells = cells.where(readable)
         if "," in self._marks:
             # 1,040 and 1.040 may be a thousand and forty wherever the file's decimal mark is the other one.
             grouping = r"\." if self._marks[0] == "," else ","
             for line, cell in cells[cells.str.fullmatch(rf"[+-]?[1-9]\d{{0,2}}{grouping}\d{{3}}")].items():
-                cause = f"{self._heading(column)} '{cell}' is ambiguous; write it with no thousands separator"
+                cause = f"{self.heading(column)} '{cell}' is ambiguous; write it with no thousands separator"
                 self._batch.fault(line, cause)
             cells = cells.str.replace(",", ".")
         values = pd.Series(pa.array(cells).cast(pa.float64()).to_numpy(zero_copy_only=False), cells.index)
@@ -123,12 +123,12 @@ class Cells:
 
     def notes(self, columns: list[int]) -> pd.Series:
         """The filled cells of the other columns, as JSON under their headings."""
-        names = [self._heading(column) for column in columns]
+        names = [self.heading(column) for column in columns]
         rows = zip(*(_without_guard(self._sheet.cells[column]).tolist() for column in columns), strict=True)
         notes = ({name: cell for name, cell in zip(names, row, strict=True) if cell} for row in rows)
         return pd.Series([to_json(note) if note else None for note in notes], self._sheet.cells.index, dtype="str")
 
-    def _heading(self, column: int) -> str:
+    def heading(self, column: int) -> str:
         return self._sheet.header.headings[column] or f"column {column + 1}"
 
     @cached_property

@@ -136,6 +136,8 @@ class Clock:
         """Write out a spreadsheet's count of days, whose fraction or the text after it is the time of day."""
         if not (serial := _SERIAL.fullmatch(text)):
             return text
+        if text.isdecimal() and 1500 <= int(text) < 2200:
+            raise Unreadable(f"'{text}' may be a year or a time of day; write a whole date, like 1972-03-04")
         if (order := self._declared.date_order) not in _DAY_ZERO:
             remedy = "may be a spreadsheet's count of days; give --date-order serial, or serial1904 for an old Mac's"
             raise Undeclared(f"the date '{serial[1]}'", remedy)

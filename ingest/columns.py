@@ -1,5 +1,6 @@
 """Matches a table's columns to a kind of record, and reads them."""
 
+import re
 from collections.abc import Sequence
 
 import pandas as pd
@@ -9,8 +10,9 @@ from ..errors import listed
 from . import angles
 from .batch import Batch
 from .cards import DATE_PARTS
-from .cells import Cells
+from .cells import Cells, column_precision
 from .header import IGNORED
+from .headings import zone_in
 from .sheet import Sheet
 
 Places = dict[str, int]
@@ -63,6 +65,12 @@ def match_columns(batch: Batch, sheet: Sheet, kind: Kind) -> tuple[Places, list[
                 rival = headings[places.setdefault(name, column)]
                 if places[name] != column and (exact or rival.lower() != name):
                     batch.fault(sheet.header.line, f"both '{rival}' and '{headings[column]}' give the {name}")
+    for name in sorted(_WHOLE_ANGLES.intersection(places)):  # Hemispheres are told by their letters, however headed.
+        angle = name.removesuffix("_reversed")
+        after = max(column for part, column in places.items() if part.startswith(angle)) + 1
+        is_free = after < len(headings) and after not in places.values() and sheet.cells[after].any()
+        if is_free and sheet.cells[after].str.fullmatch("(?i)[NS]?" if angle == "latitude" else "(?i)[EW]?").all():
+            places.setdefault(f"{angle}_side", after)
     others = [column for column in range(len(headings)) if column not in places.values()]
     others = [c for c in others if headings[c] not in _LEFT_OUT and (headings[c] or sheet.cells[c].any())]
     named = [headings[column] for column in others if headings[column]]
@@ -93,7 +101,7 @@ def read_columns(batch: Batch, sheet: Sheet, cells: Cells, places: Places, other
         if name in _CODES:
             rows[name] = cells.codes(column)
         elif name in ("start", "end"):
-            rows[name] = _epoch_bounds(batch, cells, column)
+            rows[name] = _epoch_bounds(batch, cells, column, name == "end")
         elif (angle := name.removesuffix("_reversed")) in ("latitude", "longitude"):
             rows[angle] = angles.read_angle(batch, cells, places, angle)
         elif name not in (*TIME_COLUMNS, *_ANGLE_COLUMNS, *WAVE_COLUMNS.values()):
@@ -127,11 +135,26 @@ def written_times(batch: Batch, cells: Cells, places: Places) -> pd.Series | Non
             date[line] = f"2000-{rest}"  # Stands in if there is no century, so that the fault is said once.
             with batch.on_line(line):
                 date[line] = f"{batch.clock.year(int(year))}-{rest}"
+    if "time" in places and time is not None and (zone := zone_in(cells.heading(places["time"]))):
+        time = time.mask(time.str.contains(r"\d:\d[\d:.,]*$|^\d{4}$|[分秒]$"), time + f" {zone}")
     if date is None or time is None:
         return time if date is None else date
+    for line in time.index[date.isna() & time.notna() & ~time.str.match(r".*\d{4}.*\d:")]:
+        batch.fault(line, "the date is blank; a ditto mark repeats the one above")
+        date[line] = "2000-01-01"  # Stands in, so that the fault is said once.
     # A whole time needs no date before it, so long as the two agree.
     is_whole = (time.str.slice(0, 10) == date) & (date.str.len() == 10)
     return (date + " " + time).mask(is_whole, time).fillna(date).fillna(time)
+
+
+def event_precision(batch: Batch, sheet: Sheet, steps: pd.Series, others: list[int]) -> pd.Series:
+    """The column's, but a day for an event that has only its date."""
+    is_day = steps > 60
+    clocks = [sheet.header.headings[c] for c in others if re.search("(?i)time|hour|時", sheet.header.headings[c])]
+    if clocks and is_day.any() and is_day[steps.notna()].all():
+        batch.fault(sheet.header.line, f"no event has a time of day; if '{clocks[0]}' holds it, head that column time")
+    batch.notice("it has a date and no time of day, so it is stored at that day's start", steps.index[is_day])
+    return column_precision(steps.mask(is_day)).fillna(steps)
 
 
 def name_events(batch: Batch, minutes: pd.Series) -> list[str | None]:
@@ -142,9 +165,12 @@ def name_events(batch: Batch, minutes: pd.Series) -> list[str | None]:
     return [None if pd.isna(local) else batch.event_name(local) for local in minutes]
 
 
-def _epoch_bounds(batch: Batch, cells: Cells, column: int) -> pd.Series:
-    written = cells.filled(column)
+def _epoch_bounds(batch: Batch, cells: Cells, column: int, is_end: bool) -> pd.Series:
+    written = cells.filled(column).str.replace(r"^(\d{4})$", r"\1-01", regex=True)
+    written = written.str.replace(r"^(\d{4}-\d\d?)$", r"\1-01", regex=True)
     day = written.str.fullmatch(r"\d{4}[-/]\d\d?[-/]\d\d?")
+    if is_end and day.any():
+        batch.notice("an epoch ends as the day, month or year of its end begins; to include that, write the next")
     if batch.document.declared.timezone is None and day.any():
         batch.notice("the days on which epochs start and end are taken as UTC (--timezone says otherwise)")
         batch.settings["timezone"] = "UTC"

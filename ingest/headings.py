@@ -25,7 +25,7 @@ _SYNONYMS = {
     "year": "yr yyyy 年",
     "month": "mo mon 月",
     "day": "dy 日",
-    "hour": "hr hh 時",
+    "hour": "h hr hh 時",
     "minute": "mi min mn 分",
     "second": "sec se ss 秒",
     "p_time": "p p_arrival tp p時刻",
@@ -59,6 +59,7 @@ for _angle, _words, _ahead, _behind, _japanese in (
         f"{_angle}_side": f"{_ahead}{_behind} {_ahead}_{_behind} "
         + _spellings(_stems, ["_hem", "_hemisphere", "_dir"]),
     }
+_ZONE = re.compile(r"_(jst|utc|ut|gmt|local)$")
 _KNOWN = {name: name for kind in KINDS.values() for name in (*kind.key, *kind.values) if name != "notes"}
 _KNOWN |= {other: name for name, others in _SYNONYMS.items() for other in (name, *others.split())}
 del _KNOWN["repeat"]
@@ -67,4 +68,16 @@ _KNOWN["precision_s"] = "precision_s"
 
 def column_named(heading: str) -> str | None:
     """The column that a heading stands for, whatever its case, width, spaces and brackets."""
-    return _KNOWN.get(re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", heading).lower()).strip("_"))
+    name = _plain(heading)
+    unzoned = _KNOWN.get(_ZONE.sub("", name))
+    return unzoned if unzoned in ("date", "time", "p_time", "s_time") else _KNOWN.get(name)
+
+
+def zone_in(heading: str) -> str:
+    """`JST` for `Time (JST)`; empty if it names none."""
+    match = _ZONE.search(_plain(heading))
+    return match[1].upper() if match and match[1] != "local" else ""
+
+
+def _plain(heading: str) -> str:
+    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", heading).lower()).strip("_")

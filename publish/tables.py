@@ -5,7 +5,7 @@ import json
 import pandas as pd
 
 from ..archive.files import replacing
-from ..archive.results import Run
+from ..archive.results import PUBLISHED, Run
 from ..errors import BadOption
 from ..relocate.compare import shifts
 from .parcel import Exported, Parcel
@@ -35,7 +35,10 @@ def csv(parcel: Parcel) -> Exported:
     name, table = chosen_table(parcel)
     with replacing(parcel.path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
         write_csv(table, stream, digits=None if name in ("readings", "stations") else 6)
-    return Exported({name: len(table)}, [parcel.path])
+    exported = Exported({name: len(table)}, [parcel.path])
+    if name == PUBLISHED:
+        exported.lose(len(readings_of(parcel, parcel.runs[0])), "reading", "left out; --layer readings writes them")
+    return exported
 
 
 def geojson(parcel: Parcel) -> Exported:

@@ -39,6 +39,11 @@ def analyse(catalogue: Catalogue, options: TomographyOptions) -> Result:
         waves.warnings.extend(_rank_warning(system))
 
     table = _described(waves, blocks, system.anomalies_s_km(shares), options)
+    if (largest := (table[_ANOMALY] * table["background_km_s"]).abs().max()) > 0.5:
+        advice = "Damp it more with a smaller --damping-percent, or raise --block-km."
+        waves.warnings.append(f"Slowness changes by up to {largest:.0%}, which is noise and no picture. {advice}")
+    if (table["background_km_s"] <= options.melt_km_s).any() and options.rock_km_s is None:
+        waves.warnings.append("Layers that are no faster than --melt-km-s get no melt fraction.")
     rays = rays.assign(
         station=waves.sites["station"].array.take(rays["site"].to_numpy()), left_s=left * rays["uncertainty_s"]
     )

@@ -62,6 +62,8 @@ class TomographyOptions(Options):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_position(self.centre, "--centre")
+        if self.rock_km_s is not None and self.melt_km_s >= self.rock_km_s:
+            raise BadOption("--melt-km-s must be less than --rock-km-s.")
         if len(self.layers_km) == 1 or any(upper >= lower for upper, lower in pairwise(self.layers_km)):
             raise BadOption("--layers takes two or more boundaries, from the shallowest down.")
 

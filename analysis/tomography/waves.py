@@ -158,9 +158,11 @@ def _select(
     rays = rays[reason == "ok"].sort_values(["at", "phase", "site"], ignore_index=True)
     rays["wave"] = rays.groupby(["at", "phase"], sort=False).ngroup()
     if rays["wave"].nunique() < _FEWEST_WAVES:
-        others = "".join(f"; {count} {why}" for why, count in selection["status"].value_counts().items() if why != "ok")
+        others = "".join(
+            f"; {why}: {count}" for why, count in selection["status"].value_counts().items() if why != "ok"
+        )
         raise BadOption(
-            f"Tomography needs {_FEWEST_WAVES} or more distant events, and {rays['wave'].nunique()} serve{others}."
+            f"Tomography needs {_FEWEST_WAVES} or more distant events, and has {rays['wave'].nunique()}{others}."
         )
     return rays.assign(event=events["event"].array.take(rays.pop("at").to_numpy())), selection.astype({"status": "str"})
 
@@ -196,6 +198,9 @@ def _without_plane_waves(waves: Waves, options: TomographyOptions, is_timed: boo
         cosine = np.sqrt(1 - np.minimum(slowness * speed_km_s, STEEPEST_SINE) ** 2)
         height_s = -sensor_km * cosine / speed_km_s * (not options.paper)
     sine = slowness * speed_km_s
+    if np.median(sine) > 2:
+        cause = "the picks do not move out like distant P" if is_timed else "is slowness_s_km in s/degree?"
+        raise BadOption(f"The waves cross the network at only {1 / np.median(slowness):.2g} km/s; {cause}")
     for odd, fate in (
         (sine > STEEPEST_SINE, f"too slowly for the background, so their sine is held at {STEEPEST_SINE}"),
         (slowness == 0, "from below or from behind, so their rays are vertical"),

@@ -9,14 +9,14 @@ from ...archive.kinds import EVENT, READING
 from ...errors import listed
 from ..batch import Batch
 from ..cells import NUMBER, Cells, column_precision
-from ..columns import kind_of, match_columns, name_events, read_columns, written_times
+from ..columns import event_precision, kind_of, match_columns, name_events, read_columns, written_times
 from ..document import Document
 from ..header import IGNORED, find_header
 from ..sheet import read_sheet
 
 _NOT_A_STATION = re.compile(
     r"(?i)(no\.?|number|#|m|ml|md|page|volume|vol\.?|sheet|intensity|felt|notes?|remarks?|comments?"
-    r"|reader|observer|amplitude.*|duration.*|番号|備考|震度|頁)?"
+    r"|reader|observer|amplitude.*|duration.*|f-p|番号|備考|震度|頁)?"
 )
 
 
@@ -48,7 +48,7 @@ def read(batch: Batch) -> None:
 
     times = cells.clock_times(written)
     events = read_columns(batch, sheet, cells, places, [c for c in others if c not in stations])
-    events = events.assign(time=times["time"], precision_s=column_precision(times["precision_s"]))
+    events = events.assign(time=times["time"], precision_s=event_precision(batch, sheet, times["precision_s"], others))
     if "event" not in events:
         events["event"] = name_events(batch, times["local"])
     batch.add_table(EVENT, events)

@@ -30,7 +30,7 @@ def read(batch: Batch) -> None:
 
 
 def _read_observations(batch: Batch) -> None:
-    batch.clock.format_zone = "UTC"
+    batch.clock.format_zone, batch.pads_zeros = "UTC", True
     rows: Rows = []
     name = None
     for number, line in [*batch.document.numbered, (0, "")]:

@@ -54,7 +54,9 @@ def read(batch: Batch) -> None:
                 _add_event(batch, event)
             event, begins = None, True
         with batch.on_line(number):
-            if line.strip() and begins:
+            if begins and line[79:80] == "3":
+                batch.passed_over("a comment", number)
+            elif line.strip() and begins:
                 begins = False
                 event = _read_origin(batch, number, line)
             elif line.strip() and event:

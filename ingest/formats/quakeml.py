@@ -95,7 +95,9 @@ def _reading(batch: Batch, node: Node, phase: str | None) -> dict[str, Any]:
         "text": " ".join(filter(None, (node.get("@publicID"), station, phase, written, node.get("@own:seconds")))),
         **xml.time_of(batch, written),
     }
-    return reading | ({"precision_s": step} if (step := node.number("@own:precision")) else {})
+    step_s = node.number("@own:precision")
+    batch.pads_zeros |= not step_s and "precision_s" in reading
+    return reading | ({"precision_s": step_s} if step_s else {})
 
 
 def _weight(

@@ -6,11 +6,12 @@ import pandas as pd
 from ...archive.kinds import DIFFERENTIAL, EVENT, LAYER, READING, RESIDUAL, STATION, Kind
 from ...errors import listed
 from ..batch import Batch
-from ..cells import Cells, column_precision
+from ..cells import NUMBER, Cells, column_precision
 from ..columns import (
     TIME_COLUMNS,
     WAVE_COLUMNS,
     Places,
+    event_precision,
     kind_of,
     match_columns,
     name_events,
@@ -49,7 +50,8 @@ def read(batch: Batch) -> None:
     if kind is EVENT and (written := written_times(batch, cells, places)) is not None:
         times = cells.times(written) if "event" in places else cells.clock_times(written)
         rows = rows.assign(
-            time=times["time"], precision_s=rows.get("precision_s", column_precision(times["precision_s"]))
+            time=times["time"],
+            precision_s=rows.get("precision_s", event_precision(batch, sheet, times["precision_s"], others)),
         )
         if "event" not in places:
             rows["event"] = name_events(batch, times["local"])
@@ -86,6 +88,12 @@ def _readings(batch: Batch, sheet: Sheet, cells: Cells, places: Places, others: 
     doubts = {name: cells.take_doubts(places[name]) for name in measured}
     rows = read_columns(batch, sheet, cells, places, others)
     if "phase" in rows:
+        doubts["phase"] = rows["phase"].str.endswith("?") & (rows["phase"] != "?")
+        rows["phase"] = (
+            rows["phase"].mask(doubts["phase"], rows["phase"].str.rstrip("? "))
+            if doubts["phase"].any()
+            else rows["phase"]
+        )
         phase, names = pd.factorize(rows["phase"])
         rows["phase"] = rows["phase"].mask(
             pd.Series([*names.str.fullmatch(r"(?i)s *- *p"), False]).to_numpy()[phase], "S-P"
@@ -97,10 +105,29 @@ def _readings(batch: Batch, sheet: Sheet, cells: Cells, places: Places, others: 
         if name in places:
             if phase == "S-P":
                 part = _timed(batch, rows.assign(phase=phase), cells, places)
+            elif {"time", "minute"}.intersection(places) and cells.filled(places[name]).dropna().str.fullmatch(
+                NUMBER
+            ).all():
+                # Bare seconds count from the row's own time.
+                part = _timed(batch, rows.assign(phase=phase, seconds=np.nan), cells, places)
+                part["time"] += pd.to_timedelta((cells.numbers(places[name]) * 1e6).round(), "us")
+                part["precision_s"] = column_precision(cells.steps(places[name]))
             else:
                 part = _timed(batch, rows.assign(phase=phase, seconds=np.nan), cells, day | {"time": places[name]})
             parts.append(cells.with_doubts(part, doubts[name])[cells.filled(places[name]).notna()])
+    if {*WAVE_COLUMNS.values()} <= places.keys():
+        parts[1] = _following(batch, parts[0], parts[1])
     return pd.concat(parts).sort_index(kind="stable")
+
+
+def _following(batch: Batch, p: pd.DataFrame, s: pd.DataFrame) -> pd.DataFrame:
+    """The S readings, on the next day where midnight came between the waves."""
+    later_h = (s["time"] - p["time"].reindex(s.index)) / pd.Timedelta(hours=1)
+    turned = later_h.between(-24, -23, "neither")
+    batch.notice("its S is taken to be after midnight", s.index[turned])
+    for line in s.index[(later_h.abs() > 1) & ~turned]:
+        batch.fault(line, "its S is over an hour from its P; write both with hours, minutes and seconds")
+    return s.assign(time=s["time"].mask(turned, s["time"] + pd.Timedelta(days=1)))
 
 
 def _timed(batch: Batch, rows: pd.DataFrame, cells: Cells, places: Places) -> pd.DataFrame:

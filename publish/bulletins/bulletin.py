@@ -25,7 +25,7 @@ _IN_WORDS = {
     "depth_m": "burial",
     "p_correction_s": "P correction",
     "s_correction_s": "S correction",
-    "latitude": "location",
+    "latitude": "location and origin time",
     "event": "name",
 }
 
@@ -86,6 +86,8 @@ class Bulletin:
         rounded = {"time": time.dt.round(pd.Timedelta(seconds=step_s)), "seconds": (seconds / step_s).round() * step_s}
         changed = (rounded["time"] != time) & time.notna() | ((rounded["seconds"] - seconds).abs() > 1e-7)
         self.exported.lose(changed.sum(), "reading", f"rounded to {step_s:g} s")
+        coarser = self.readings["precision_s"] > 1.5 * step_s
+        self.exported.lose(coarser.sum(), "reading", "written with more decimals than they were read to")
         self.exported.lose((time.notna() & seconds.notna()).sum(), "reading", "written as S-P without their own time")
         self.readings = self.readings.assign(**rounded)
 

@@ -14,6 +14,7 @@ def write(parcel: Parcel) -> Exported:
     bulletin.lacks("reading", bulletin.readings, "uncertainty_s", "amplitude_um", "notes")
     bulletin.lacks("event", bulletin.events, "notes")
     bulletin.lacks("station", bulletin.stations, "p_correction_s", "s_correction_s", "start", "end")
+    bulletin.exported.lose((bulletin.stations["depth_m"] > 0).sum(), "station", "written at the sensor's own height")
     bulletin.exported.lose(bulletin.events["magnitude"].isna().sum(), "event", "given magnitude 0, having none")
     bulletin.events = bulletin.events.assign(time=bulletin.events["time"].dt.round("100us")).fillna({"magnitude": 0})
     numbers = bulletin.aliases("event", bulletin.events["event"], r"[1-9]\d*", 9, stem=False)

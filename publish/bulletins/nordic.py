@@ -24,12 +24,14 @@ def write(parcel: Parcel) -> Exported:
     after = readings["time"] - bulletin.events.set_index("event")["time"].reindex(readings["event"]).array
     is_near = (readings["phase"] == "S-P") | after.between(-_HOUR, 11 * _HOUR)
     bulletin.keep_readings(is_near, "being too far from their event's time for a line that has no date")
+    readings = bulletin.readings
+    bulletin.keep_readings((readings["phase"] != "S-P") | (readings["weight"] > 0), "as an S-P cannot be marked unused")
     bulletin.code_weights()
     readings = bulletin.readings
     bulletin.lacks("reading", readings, "uncertainty_s", "notes")
     bulletin.lacks("reading", readings[~readings["phase"].str.fullmatch(IN_NANOMETRES.pattern)], "amplitude_um")
     bulletin.exported.lose(
-        ((readings["phase"] == "S-P") & (readings["code"] > 0)).sum(), "reading", "S-P, which has no weight"
+        ((readings["phase"] == "S-P") & (readings["code"] > 0)).sum(), "reading", "S-P written at full weight"
     )
     bulletin.lacks("event", bulletin.events, "notes")
     bulletin.exported.lose(bulletin.events["magnitude"].count(), "magnitude", "marked as local, for it needs a type")

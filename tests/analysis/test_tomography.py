@@ -127,14 +127,14 @@ def test_the_papers_melt_fraction(archive):
 @pytest.mark.parametrize(
     ("made", "options", "cause"),
     [
-        ({"count": 3}, {}, "5 or more distant events, and 3 serve"),
+        ({"count": 3}, {}, "5 or more distant events, and has 3"),
         ({"layout": [(0, 0, 0), (4, 0, 0), (0, 4, 0)]}, {}, "has 3 stations"),
         (
             {"azimuths_deg": (0, 1), "layout": [(x, y, 0) for x in range(3) for y in range(3)]},
             {},
             "nearly one direction",
         ),
-        ({}, {"min_distance_km": 500}, "60 nearer than 500 km"),
+        ({}, {"min_distance_km": 500}, "nearer than 500 km .*: 60"),
         ({}, {"block_km": 0.1, "min_rays": 100}, "raise --block-km"),
         ({}, {"layers_km": "-3,-2"}, "above a station"),
     ],
@@ -148,7 +148,7 @@ def test_what_is_missing_is_said(archive, made, options, cause):
 def test_more_blocks_than_the_rays_can_tell_get_a_warning(archive):
     scene(archive, count=6)
     run = archive.analyse("tomography", paper=True, quick=True, block_km=2, min_rays=1, min_length_km=0)
-    assert "independent things" in run.warnings[-1]
+    assert "independent things" in " ".join(run.warnings)
 
 
 def test_locations_from_a_run_the_report_and_the_polygons(archive, command):

@@ -90,6 +90,8 @@ def test_a_formula_that_was_never_computed_is_not_a_blank(archive):
     [
         "sta,lat,lon,elev\nA,35:14.6,-139:01.2,5",
         "sta,lat,lon,elev\nA,35°14′36″N,139°1'12''W,5",
+        "sta,lat,hem,lon,hem,elev\nA,35°14'.6,N,139°.02,W,5",
+        "sta,lat,lon,elev\nA,35N14.6,139W01.2,5",
         "sta,lat,lon,elev\nA,N 35 14.6,w139-01.2,5",
         "観測点,緯度,経度,標高\nA,北緯35度14分36秒,西経139度1.2分,5",
         "Station Code;Latitude (N) (deg);Longitude (W);Altitude (m)\nA;35 14,6;139,02;5",
@@ -105,10 +107,13 @@ def test_degrees_and_minutes(archive, text):
 
 def test_doubtful_readings_lose_half_their_weight(archive):
     logbook = write("logbook.csv", "event,time,AAA,BBB,CCC\nE1,1972-03-04T05:06Z,0.8?,(0.8),0.8\n")
-    picks = write("picks.csv", "event,station,phase,time,weight\nE2,AAA,P,1972-03-04T05:06:07.8Z?,0.5\n")
+    picks = write(
+        "picks.csv",
+        "event,station,phase,time,weight\nE2,AAA,P,1972-03-04T05:06:07.8Z?,0.5\nE2,BBB,P?,1972-03-04T05:06:07.9Z,1\n",
+    )
     archive.ingest(logbook, picks)
     readings = archive.show("readings")
-    assert readings["weight"].tolist() == [0.5, 0.5, 1, 0.25] and readings["doubtful"].count() == 3
+    assert readings["weight"].tolist() == [0.5, 0.5, 1, 0.25, 0.5] and readings["doubtful"].count() == 4
 
 
 def test_one_row_a_station_with_its_p_and_s(archive):
@@ -130,6 +135,43 @@ def test_seconds_in_a_column_of_their_own(archive):
 def test_a_station_may_be_named_like_a_part_of_a_time_or_an_angle(archive):
     archive.ingest(write("logbook.csv", "time,NS,SS,HR,OWK\n1972-03-04T05:06Z,0.1,0.2,0.3,0.4\n"))
     assert archive.show("readings")["station"].tolist() == ["NS", "SS", "HR", "OWK"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "event,sta,date,P (JST),S (JST)\nE1,A,1972-03-05,08:59:58.5,09:00:01.2",
+        "event,sta,date,P,S\nE1,A,1972-03-04,23:59:58.5Z,00:00:01.2Z",
+        "event,sta,date,time (UTC),P,S\nE1,A,1972-03-04,23:59,58.5,61.2",
+    ],
+)
+def test_a_p_and_an_s_round_midnight(archive, text):
+    archive.ingest(write("picks.csv", text))
+    assert archive.show("readings")["time"].tolist() == list(
+        map(pd.Timestamp, ["1972-03-04T23:59:58.5Z", "1972-03-05T00:00:01.2Z"])
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("event,sta,date,P,S\nE1,A,1972-03-04,02:07:18.5,07:21", "over an hour from its P"),
+        ("date,time,AAA\n1972-03-04,02:07,0.5\n,03:10,0.6", "the date is blank"),
+        ("date,clock time,lat,lon\n1972-03-04,02:07,35,139", "'clock time' holds it"),
+        ("event,time\nE1,1972", "may be a year"),
+    ],
+)
+def test_a_time_that_would_be_misread_is_refused(archive, text, cause):
+    assert cause in " ".join(faults(archive, write("table.csv", text), timezone="UTC", date_order="serial").values())
+
+
+def test_a_day_with_no_time_and_epochs_by_the_year_are_said(archive):
+    logbook = write("logbook.csv", "date,time,AAA\n1972-03-04,,0.5\n1972-03-05,03:10,0.6")
+    stations = write("stations.csv", "sta,lat,lon,elev,start,end\nAAA,35,139,0,1970,1975-04")
+    notices = " ".join(archive.ingest(logbook, stations, timezone="UTC").notices)
+    assert "line 2: it has a date and no time of day" in notices and "write the next" in notices
+    assert archive.show("events")["precision_s"].tolist() == [86_400, 60]
+    assert archive.show("stations")["end"].item() == pd.Timestamp("1975-04-01T00:00Z")
 
 
 def test_a_form_maps_any_layout_and_is_stored(archive):
