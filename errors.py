@@ -56,6 +56,9 @@ class BadInput(SootlineError, ValueError):
         heading = f"{counted(len(self.faults), 'fault')}; nothing was stored."
         super().__init__("\n".join([heading, *map(str, self.faults)]))
 
+    def __reduce__(self) -> tuple[type, tuple[list[Fault]]]:
+        return type(self), (self.faults,)  # So that it can come back from another process.
+
 
 def counted(count: int, noun: str) -> str:
     """`1 event`, `1,200 events`."""

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 import pandas as pd
-from sqlalchemy.engine import Connection
 
 from .archive import views
 from .archive.catalogue import Catalogue, Selection
+from .archive.database import Database
 from .archive.kinds import DIFFERENTIAL, RESIDUAL
 from .archive.options import Options
 from .archive.results import ORIGINS, Job, Result
@@ -24,17 +24,20 @@ def job_named(name: str) -> Job:
     return jobs[name]
 
 
-def gather(connection: Connection, view: Catalogue, options: Options, origins: pd.DataFrame | None) -> Catalogue:
+def gather(database: Database, view: Catalogue, options: Options, origins: pd.DataFrame | None) -> Catalogue:
     """Add what the job needs besides the selected events, all at the same revision."""
     needs, name = options.needs, view.selection.catalogue
-    if view.events.empty:
+    if needs.events and view.events.empty:
         raise NotFound(f"No event of catalogue {name} is in the selection.")
-    if needs.differentials:
-        view = replace(view, differentials=views.of_catalogue(connection, DIFFERENTIAL, str(name), view.revision))
-    if needs.residuals:
-        view = replace(view, residuals=views.of_catalogue(connection, RESIDUAL, str(name), view.revision))
-    if needs.other is not None:
-        view = replace(view, other=views.catalogue(connection, Selection(needs.other or name), view.revision))
+    if needs.waveforms:
+        view = replace(view, recordings=views.recordings(database, view.revision))
+    with database.reading() as connection:
+        if needs.differentials:
+            view = replace(view, differentials=views.of_catalogue(connection, DIFFERENTIAL, str(name), view.revision))
+        if needs.residuals:
+            view = replace(view, residuals=views.of_catalogue(connection, RESIDUAL, str(name), view.revision))
+        if needs.other is not None:
+            view = replace(view, other=views.catalogue(connection, Selection(needs.other or name), view.revision))
     if origins is not None and view.selection.is_partial:
         origins = origins[origins["event"].isin(view.events["event"])].reset_index(drop=True)
     return replace(view, origins=origins)

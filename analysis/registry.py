@@ -1,7 +1,10 @@
 """The analyses. A line here gives one its subcommand of `analyse`, its flags and its stored parameters."""
 
 from ..archive.results import Job
-from . import statistics, tomography
+from . import channel_waves, semblance, statistics, tomography, tremor
+from .semblance import resolution
+from .tremor import harmonics
+from .tremor.options import HarmonicsOptions
 
 ANALYSES = {
     "statistics": Job(
@@ -9,5 +12,18 @@ ANALYSES = {
     ),
     "tomography": Job(
         tomography.analyse, tomography.TomographyOptions, "Slowness under the network, from distant events' arrivals."
+    ),
+    "semblance": Job(
+        semblance.analyse, semblance.SemblanceOptions, "Which waves cross an array, when, and from where."
+    ),
+    "array-resolution": Job(
+        resolution.analyse, resolution.ResolutionOptions, "How many wavelets at once an array can tell apart."
+    ),
+    "channel-waves": Job(
+        channel_waves.analyse, channel_waves.ChannelWaveOptions, "The P coda that a dipping slow layer would make."
+    ),
+    "harmonics": Job(harmonics.analyse, HarmonicsOptions, "The fundamental and the overtones of tremor, through time."),
+    "tremor": Job(
+        tremor.analyse, tremor.TremorOptions, "Moment tensors and depths of harmonic tremor, from its amplitudes."
     ),
 }

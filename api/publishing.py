@@ -69,7 +69,8 @@ class Publishing(Reading):
         if needs_start and any(run.locates for run in loaded) and PUBLISHED not in (run.name for run in loaded):
             old = self.run(PUBLISHED, catalogue=loaded[0].selection.catalogue, as_of=as_of)
             loaded = [old, *loaded] if old.summary["located"] else loaded
-        return writer.write(Parcel(Path(path), loaded, layer, partial(self._records_of, as_of=as_of)))
+        records = partial(self._records_of, as_of=as_of)
+        return writer.write(Parcel(Path(path), loaded, layer, records, partial(self._recordings, as_of)))
 
     def plot(
         self,

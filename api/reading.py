@@ -5,7 +5,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
@@ -14,10 +14,14 @@ from ..archive import history, records, revisions, runs, verify, views
 from ..archive.catalogue import Catalogue, Selection
 from ..archive.database import Database
 from ..archive.names import default_author
+from ..archive.recordings import Recordings
 from ..archive.results import PUBLISHED, Result, Run
 from ..archive.revisions import Revision
 from ..archive.times import When, instant, now
 from ..errors import BadOption, NotFound
+
+if TYPE_CHECKING:
+    from obspy import Stream
 
 PathLike = str | os.PathLike[str]
 RunLike = Run | PathLike
@@ -50,7 +54,7 @@ class Reading:
     def show(
         self, what: str, *, as_of: Revision = None, catalogue: str | None = None, provenance: bool = False
     ) -> pd.DataFrame:
-        """The `stations`, `events`, `readings`, `residuals`, `models`, `runs` or `sources`."""
+        """The `stations`, `events`, `readings`, `residuals`, `models`, `channels`, `waveforms`, `runs` or `sources`."""
         with self.database.reading() as connection:
             revision = revisions.resolve(connection, as_of)
             if what == "runs":
@@ -70,6 +74,25 @@ class Reading:
         with self.database.reading() as connection:
             return self.database.files.get(connection, found["sha256"].iloc[-1])
 
+    def waveforms(
+        self,
+        station: str | None = None,
+        channel: str | None = None,
+        *,
+        start: When | None = None,
+        end: When | None = None,
+        as_of: Revision = None,
+    ) -> "Stream":
+        """The samples as they were recorded, as an ObsPy stream with one trace for each stretch without a gap."""
+        from ..publish.waveforms import stream
+
+        return stream(self._recordings(as_of), station, channel, start, end)
+
+    def _recordings(self, as_of: Revision) -> Recordings:
+        with self.database.reading() as connection:
+            revision = revisions.resolve(connection, as_of)
+        return views.recordings(self.database, revision)
+
     def catalogue(
         self,
         catalogue: str | None = None,
@@ -82,6 +105,19 @@ class Reading:
         as_of: Revision = None,
     ) -> Catalogue:
         """A read-only view at one revision, as the methods get it. A `swarm` stands for its start and end."""
+        return self._view(True, catalogue, model, start, end, events, swarm, as_of)
+
+    def _view(
+        self,
+        of_events: bool,
+        catalogue: str | None = None,
+        model: str | None = None,
+        start: When | None = None,
+        end: When | None = None,
+        events: Sequence[str] | None = None,
+        swarm: str | None = None,
+        as_of: Revision = None,
+    ) -> Catalogue:
         if swarm is not None:
             if start is not None or end is not None:
                 raise BadOption("A --swarm has its own start and end, so give it without --start and --end.")
@@ -93,7 +129,9 @@ class Reading:
         named = None if events is None else (events,) if isinstance(events, str) else tuple(events)
         with self.database.reading() as connection:
             selection = Selection(catalogue, model, begins or None, ends or None, named)
-            return views.catalogue(connection, selection, revisions.resolve(connection, as_of))
+            return views.catalogue(
+                connection, selection, revisions.resolve(connection, as_of), named_only=not of_events
+            )
 
     def swarms(self, *, catalogue: str | None = None, as_of: Revision = None) -> pd.DataFrame:
         """Those of the catalogue's newest run of `statistics`, or else those that its defaults would find."""
@@ -153,7 +191,8 @@ class Reading:
 
     def _catalogue_of(self, wanted: Sequence[RunLike]) -> str | None:
         """That of the first of them that was stored."""
-        stored = self.show("runs").set_index("name")["selection"] if wanted else {}
+        is_named = any(not isinstance(run, Run) for run in wanted)
+        stored = self.show("runs").set_index("name")["selection"] if is_named else {}
         for run in wanted:
             if isinstance(run, Run) or run in stored:
                 return run.selection.catalogue if isinstance(run, Run) else json.loads(stored[run])["catalogue"]

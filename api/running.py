@@ -8,7 +8,7 @@ import pandas as pd
 
 from .. import jobs
 from ..archive import records, runs, views
-from ..archive.catalogue import Catalogue
+from ..archive.catalogue import Catalogue, Selection
 from ..archive.kinds import READING
 from ..archive.options import Options
 from ..archive.results import ORIGINS, PUBLISHED, Rerun, Run
@@ -44,6 +44,10 @@ class Running(Reading):
 
         if analysis not in ANALYSES:
             raise NotFound.among("analysis", analysis, ANALYSES)
+        if given.get("sites") is not None:
+            from ..ingest.sites import read_site_factors
+
+            given["site_factors"] = read_site_factors(given["sites"])  # The run keeps them, so it repeats.
         if report is None:
             return self._perform(analysis, name, given)
         from ..publish.pages import page_path
@@ -68,8 +72,8 @@ class Running(Reading):
             raise BadOption("`published` is the locations as they were ingested, so there is nothing to repeat.")
         with self.database.reading() as connection:
             old = runs.load(connection, self.database.files, run)
-            view = views.catalogue(connection, old.selection, old.revision)
-        options = jobs.job_named(old.method).options.of(old.method, old.options)
+            options = jobs.job_named(old.method).options.of(old.method, old.options)
+            view = views.catalogue(connection, old.selection, old.revision, named_only=not options.needs.events)
         new = self._compute(old.method, view, options, old.tables.get(ORIGINS))
         return Rerun(old, replace(new, name=f"{old.name} again") if name is None else self._save(new, name))
 
@@ -86,20 +90,24 @@ class Running(Reading):
             return os.fspath(value) if isinstance(value, os.PathLike) else value
 
         options = jobs.job_named(method).options.of(method, {key: named(value) for key, value in given.items()})
+        if not options.needs.records and not self.database.exists():
+            nothing = Catalogue(0, Selection(), *[pd.DataFrame()] * 4)
+            result = jobs.job_named(method).compute(nothing, options)
+            result.warnings.append(f"There is no archive at {self.database.name}, so the run was not stored.")
+            return self._stamped(result, method, nothing, asdict(options))
         with self.database.reading() as connection:
             runs.free_name(connection, name, method)  # A taken name is refused before the work, not after.
         wanted = [at_hand.get(run, run) for run in options.needs.runs]
         if options.needs.other is None:
             selection["catalogue"] = selection.get("catalogue") or self._catalogue_of(wanted)
-        view = self.catalogue(**selection)
+        view = self._view(options.needs.events, **selection)
         sources = self._runs(wanted, view.selection.catalogue, view.revision)
         tables = [run.events[_ORIGIN_COLUMNS].assign(run=run.name) for run in sources]
         origins = pd.concat(tables, ignore_index=True) if tables else None
         return self._save(self._compute(method, view, options, origins), name)
 
     def _compute(self, method: str, view: Catalogue, options: Options, origins: pd.DataFrame | None) -> Run:
-        with self.database.reading() as connection:
-            view = jobs.gather(connection, view, options, origins)
+        view = jobs.gather(self.database, view, options, origins)
         return self._stamped(jobs.perform(jobs.job_named(method), view, options), method, view, asdict(options))
 
     def _save(self, run: Run, name: str | None) -> Run:

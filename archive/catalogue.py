@@ -10,6 +10,7 @@ from ..errors import BadOption, NotFound
 
 if TYPE_CHECKING:
     from ..earth.model import LayeredModel
+    from .recordings import Recordings
 
 
 CORRECTIONS_MODEL = "corrections_model"
@@ -53,6 +54,7 @@ class Catalogue:
     differentials: pd.DataFrame | None = None
     residuals: pd.DataFrame | None = None
     other: "Catalogue | None" = None
+    recordings: "Recordings | None" = None
 
     @cached_property
     def own_origins(self) -> pd.DataFrame:
@@ -63,16 +65,21 @@ class Catalogue:
         return self.origins[self.origins["event"].isin(self.events["event"]) & ~is_other]
 
     @cached_property
-    def model(self) -> "LayeredModel":
-        """The selected velocity model."""
-        from ..earth.model import LayeredModel  # It loads numba, which browsing the archive can do without.
-
+    def model_layers(self) -> pd.DataFrame:
+        """Those of the selected model, from the top down."""
         names = self.layers["model"].unique().tolist()
         if not names:
             raise NotFound("The archive has no velocity model. Ingest a table of top_km, vp_km_s and vs_km_s.")
         name = the_one("model", self.selection.model, names)
-        layers = self.layers[self.layers["model"] == name].sort_values("top_km")
-        return LayeredModel(layers["top_km"], layers["vp_km_s"], layers["vs_km_s"], name)
+        return self.layers[self.layers["model"] == name].sort_values("top_km")
+
+    @cached_property
+    def model(self) -> "LayeredModel":
+        """The selected velocity model."""
+        from ..earth.model import LayeredModel  # It loads numba, which browsing the archive can do without.
+
+        layers = self.model_layers
+        return LayeredModel(layers["top_km"], layers["vp_km_s"], layers["vs_km_s"], layers["model"].iloc[0])
 
 
 def the_one(what: str, chosen: str | None, names: list[str]) -> str:

@@ -63,7 +63,14 @@ def read(connection: Connection, query: sa.Select[Any]) -> pd.DataFrame:
     with connection.execute(query) as result:
         # The driver's own tuples are several times cheaper than SQLAlchemy's rows.
         batches = [_batch(rows, layout) for rows in iter(lambda: result.cursor.fetchmany(_BATCH_ROWS), [])]
-    return pa.Table.from_batches(batches, layout).to_pandas().astype(types)
+    columns = zip(types.items(), pa.Table.from_batches(batches, layout).columns, strict=True)
+    return pd.DataFrame({key: _array(column, dtype) for (key, dtype), column in columns}, copy=False)
+
+
+def _array(column: pa.ChunkedArray, dtype: str) -> Any:
+    if dtype in ("int64", "float64"):
+        return np.array(column.to_numpy(), dtype)
+    return pd.api.types.pandas_dtype(dtype).__from_arrow__(column).copy()
 
 
 def _batch(rows: Sequence[Any], layout: pa.Schema) -> pa.RecordBatch:

@@ -26,9 +26,10 @@ class Kind:
     def values(self) -> list[str]:
         """The columns whose change makes a new version.
 
-        Precision is not among them: a spreadsheet that saves 1.50 as 1.5 has corrected nothing.
+        Precision is not among them: a spreadsheet that saves 1.50 as 1.5 has corrected nothing. Nor is where
+        samples are stored.
         """
-        others = {*self.key, *PROVENANCE, *_BOOKKEEPING, "precision_s"}
+        others = {*self.key, *PROVENANCE, *_BOOKKEEPING, "precision_s", "pieces"}
         return [column.key for column in self.table.columns if column.key not in others]
 
     @property
@@ -63,8 +64,9 @@ class Kind:
             column = records[name]
             if name == "repeat":
                 words += (" (repeat " + column.astype("str") + ")").where(column > 0, "")
-            elif name == "start":
-                words += (" from " + iso(column).str.removesuffix("T00:00:00Z")).fillna("")
+            elif name in ("start", "end"):
+                word = " from " if name == "start" else " to "
+                words += (word + iso(column).str.removesuffix("T00:00:00Z")).fillna("")
             elif name == "top_km":
                 words += " at " + column.astype("str") + " km"
             else:
@@ -84,5 +86,7 @@ EVENT = Kind(schema.event, ["catalogue", "event"])
 READING = Kind(schema.reading, ["catalogue", "event", "station", "phase", "repeat"])
 RESIDUAL = Kind(schema.residual, ["catalogue", "event", "station", "phase"])
 DIFFERENTIAL = Kind(schema.differential, ["catalogue", "event", "other_event", "station", "phase"])
+CHANNEL = Kind(schema.channel, ["station", "channel", "start"])
+WAVEFORM = Kind(schema.waveform, ["station", "channel", "start", "end"])
 
-KINDS = {kind.name: kind for kind in (STATION, LAYER, EVENT, READING, RESIDUAL, DIFFERENTIAL)}
+KINDS = {kind.name: kind for kind in (STATION, LAYER, EVENT, READING, RESIDUAL, DIFFERENTIAL, CHANNEL, WAVEFORM)}

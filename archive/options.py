@@ -48,6 +48,11 @@ class Needs:
     """A catalogue to load whole as `Catalogue.other`; the empty name is the selection's own."""
     differentials: bool = False
     residuals: bool = False
+    waveforms: bool = False
+    events: bool = True
+    """If not, it gets only those that are named, and the selection's start and end are its own to use."""
+    records: bool = True
+    """A forward model needs none, and runs with no archive too."""
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,9 @@ import sqlalchemy as sa
 from sqlalchemy.engine import Connection
 
 from . import frames
-from .kinds import KINDS, Kind
+from .kinds import KINDS, WAVEFORM, Kind
 from .schema import retirement, source
+from .times import microseconds
 
 Condition = sa.ColumnElement[bool]
 _NAMES_PER_QUERY = 5000
@@ -51,6 +52,9 @@ def versions(connection: Connection, kind: Kind, *where: Condition) -> pd.DataFr
 
 def versions_like(connection: Connection, kind: Kind, records: pd.DataFrame) -> pd.DataFrame:
     """Every version that could share a key with these records, at a cost that grows only with them."""
+    if kind is WAVEFORM and len(records):
+        ends_us = microseconds(records["end"])
+        return versions(connection, kind, kind.table.c.end.between(int(ends_us.min()), int(ends_us.max())))
     if not kind.catalogued:
         return versions(connection, kind)
     table = kind.table

@@ -43,7 +43,7 @@ def free_name(connection: Connection, wanted: str | None, method: str) -> str:
 def save(connection: Connection, files: Files, run: Run, name: str | None) -> Run:
     """Store a run inside `Database.writing`, and return it under the name that it got."""
     run = replace(run, name=free_name(connection, name, run.method))
-    stored = {key: files.put(connection, table.to_parquet(index=False)) for key, table in run.tables.items()}
+    stored = {key: files.put(connection, _parquet(table)) for key, table in run.tables.items()}
     structured = {"options": run.options, "summary": run.summary, "warnings": run.warnings, "tables": stored}
     row = {
         "id": frames.next_id(connection, schema.run.c.id),
@@ -71,6 +71,12 @@ def load(connection: Connection, files: Files, name: str) -> Run:
         **{key: json.loads(row[key]) for key in ("options", "summary", "warnings")},
         **{key: row[key] for key in ("name", "method", "revision", "version", "author", "time")},
     )
+
+
+def _parquet(table: pd.DataFrame) -> bytes:
+    stream, repeating = pa.BufferOutputStream(), [name for name, dtype in table.dtypes.items() if dtype.kind != "f"]
+    pq.write_table(pa.Table.from_pandas(table, preserve_index=False, nthreads=1), stream, use_dictionary=repeating)
+    return stream.getvalue().to_pybytes()
 
 
 def _table(parquet: bytes) -> pd.DataFrame:

@@ -179,6 +179,36 @@ layer = _records(
     *_numbers("density_g_cm3", "qp", "qs"),
 )
 
+channel = _records(
+    "channel",
+    _text("station"),
+    _text("channel"),
+    _instant("start"),
+    _instant("end"),
+    Column("number", Text),  # What WIN files call it.
+    *_numbers("azimuth_deg", "dip_deg"),
+    *_numbers("latitude", "longitude", "elevation_m", "depth_m"),  # Only where they are not the station's.
+    Column("unit", Text),
+    *_numbers("gain"),  # Counts per unit, once multiplied by the zeros' factors over the poles'.
+    Column("zeros", Text),  # JSON, as is `poles`: pairs of real and imaginary parts in rad/s.
+    Column("poles", Text),
+)
+
+waveform = _records(
+    "waveform",
+    _text("station"),
+    _text("channel"),
+    _instant("start", nullable=False),
+    _instant("end", nullable=False),  # One interval after the last sample. There is no gap between them.
+    *_numbers("sampling_hz", nullable=False),
+    Column("samples", BigInteger, nullable=False),
+    *_numbers("minimum", "maximum", nullable=False),
+    *_numbers("clip_low", "clip_high"),
+    _text("digest"),  # Of the samples' values.
+    _text("pieces"),  # JSON: for each stored file that holds its samples, the SHA-256, the first and how many.
+    Index("ix_waveform_end", "end"),
+)
+
 run = Table(
     "run",
     metadata,

@@ -24,6 +24,8 @@ RANGES: dict[str, tuple[float, float]] = {
     "difference_s": (-3600, 3600),
     "slowness_s_km": (0, 10),
     "back_azimuth_deg": (-180, 360),
+    "azimuth_deg": (-360, 360),
+    "dip_deg": (-90, 90),
     "top_km": (-10, 6371),
     "vp_km_s": (0.05, 20),
     "vs_km_s": (0.01, 20),
@@ -51,7 +53,7 @@ def bad_values(kind: Kind, rows: pd.DataFrame) -> Broken:
             (names[names.str.contains(r"[\x00-\x1f]")], f"the {name} holds a control character"),
         ):
             yield from _where(rows[name].isin(bad), cause) if len(bad) else ()
-    if kind.name == "station":
+    if kind.name in ("station", "channel"):
         yield from _where(rows["end"] <= rows["start"], "the epoch must end after it starts")
     elif kind.name == "layer":
         yield from _where(rows["vs_km_s"] >= rows["vp_km_s"], "Vs must be less than Vp")

@@ -13,7 +13,7 @@ from . import frames, schema
 from .checksums import checksums, digest
 from .database import orphans
 from .files import Files
-from .kinds import KINDS
+from .kinds import KINDS, WAVEFORM
 
 _IN_REVISIONS = [schema.source, schema.retirement, *(kind.table for kind in KINDS.values())]
 _ROWS_AT_ONCE = 200_000
@@ -37,6 +37,10 @@ def problems(connection: Connection, files: Files) -> Iterator[str]:
     stored = dict(zip(sources["sha256"], "Source " + sources["name"], strict=True))
     for run in runs[checksums(runs) == runs["checksum"]].itertuples():
         stored |= {sha256: f"Layer {key} of run {run.name}" for key, sha256 in json.loads(run.tables).items()}
+    for rows in _in_batches(connection, schema.waveform):
+        sound = rows[checksums(rows) == rows["checksum"]]
+        for label, pieces in zip(WAVEFORM.labels(sound), sound["pieces"], strict=True):
+            stored |= {sha256: f"Waveform {label}" for sha256, _, _ in json.loads(pieces)}
     for sha256, owner in track(stored.items(), "Verifying files", len(stored)):
         try:
             files.get(connection, sha256)

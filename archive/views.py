@@ -10,7 +10,10 @@ from sqlalchemy.engine import Connection
 from ..errors import NotFound
 from . import records
 from .catalogue import CORRECTIONS_MODEL, Catalogue, Selection, the_one
-from .kinds import DIFFERENTIAL, EVENT, LAYER, READING, RESIDUAL, STATION, Kind
+from .database import Database
+from .history import no_such_event
+from .kinds import CHANNEL, DIFFERENTIAL, EVENT, LAYER, READING, RESIDUAL, STATION, WAVEFORM, Kind
+from .recordings import Recordings
 from .times import instant
 
 TABLES = {
@@ -20,6 +23,8 @@ TABLES = {
     "residuals": RESIDUAL,
     "differentials": DIFFERENTIAL,
     "models": LAYER,
+    "channels": CHANNEL,
+    "waveforms": WAVEFORM,
 }
 
 _EVENT_COLUMNS = ["event", "time", "latitude", "longitude", "depth_km", "magnitude"]
@@ -33,20 +38,31 @@ def catalogue_name(connection: Connection, chosen: str | None, revision: int) ->
     return the_one("catalogue", chosen, records.catalogue_names(connection, revision))
 
 
-def catalogue(connection: Connection, selection: Selection, revision: int) -> Catalogue:
-    """Load the selected events, with the selection's blanks filled in where there is only one choice."""
-    name = catalogue_name(connection, selection.catalogue, revision)
+def catalogue(connection: Connection, selection: Selection, revision: int, *, named_only: bool = False) -> Catalogue:
+    """Load the selected events, with the selection's blanks filled in where there is only one choice.
+
+    With `named_only`, start and end select nothing, and an archive need have no events at all.
+    """
+    has_events = not named_only or selection.events is not None or selection.catalogue is not None
+    name = catalogue_name(connection, selection.catalogue, revision) if has_events else None
     layers = _content(LAYER, records.at(connection, LAYER, revision))
     models = layers["model"].unique().tolist()
     model = the_one("model", selection.model, models) if selection.model or len(models) == 1 else None
+
+    def chosen(kind: Kind) -> records.Condition:
+        of_catalogue = kind.table.c.catalogue == (name or "")
+        return of_catalogue & kind.table.c.event.in_(selection.events or ()) if named_only else of_catalogue
+
     events, readings = (
-        records.at(connection, kind, revision, kind.table.c.catalogue == name, columns=columns)
+        records.at(connection, kind, revision, chosen(kind), columns=columns)
         for kind, columns in ((EVENT, _EVENT_COLUMNS), (READING, _READING_COLUMNS))
     )
-    residuals = RESIDUAL.table.c
-    query = sa.select(residuals.event).where(residuals.catalogue == name, records.standing(RESIDUAL, revision))
+    query = sa.select(RESIDUAL.table.c.event).where(chosen(RESIDUAL), records.standing(RESIDUAL, revision))
     named = pd.Index(sorted(connection.scalars(query.distinct())), dtype="str")
-    events = _selected(_every_event(events[_EVENT_COLUMNS], readings, named), selection)
+    events = _every_event(events[_EVENT_COLUMNS], readings, named)
+    for missing in sorted(set(selection.events or ()).difference(events["event"])):
+        raise no_such_event(connection, str(name), missing, revision)
+    events = _selected(events, Selection() if named_only else selection)
     return Catalogue(
         revision=revision,
         selection=replace(selection, catalogue=name, model=model),
@@ -61,6 +77,18 @@ def stations(connection: Connection, revision: int) -> pd.DataFrame:
     rows = records.at(connection, STATION, revision)
     models = pd.Series([json.loads(text).get(CORRECTIONS_MODEL) for text in rows["notes"].fillna("{}")], dtype="str")
     return _content(STATION, rows).assign(**{CORRECTIONS_MODEL: models})
+
+
+def recordings(database: Database, revision: int) -> Recordings:
+    def fetch(sha256: str) -> bytes:
+        with database.reading() as connection:
+            return database.files.get(connection, sha256)
+
+    with database.reading() as connection:
+        columns = [name for name in (*WAVEFORM.key, *WAVEFORM.values, "pieces") if name != "digest"]
+        index = records.at(connection, WAVEFORM, revision, columns=columns)
+        channels = _content(CHANNEL, records.at(connection, CHANNEL, revision))
+    return Recordings(index.sort_values("start", kind="stable", ignore_index=True), channels, fetch)
 
 
 def of_catalogue(connection: Connection, kind: Kind, name: str, revision: int) -> pd.DataFrame:
@@ -100,7 +128,7 @@ def with_notes(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _content(kind: Kind, rows: pd.DataFrame) -> pd.DataFrame:
-    wanted = {*kind.key, *kind.values, "precision_s"} - {"notes", "repeat"}
+    wanted = {*kind.key, *kind.values, "precision_s"} - {"notes", "repeat", "digest"}
     return rows[[name for name in rows if name in wanted]]
 
 
@@ -115,9 +143,6 @@ def _every_event(events: pd.DataFrame, readings: pd.DataFrame, others: pd.Index)
 
 def _selected(events: pd.DataFrame, selection: Selection) -> pd.DataFrame:
     if selection.events is not None:
-        names = events["event"].tolist()
-        for missing in sorted(set(selection.events).difference(names)):
-            raise NotFound.among("event", missing, names)
         events = events[events["event"].isin(selection.events)]
     if selection.start is not None:
         events = events[events["time"] >= instant(selection.start, "--start")]

@@ -12,8 +12,9 @@ from multiprocessing import get_context
 import ingestion
 import relocation
 import tomography
+import waves
 
-CASES = relocation.CASES | ingestion.CASES | tomography.CASES
+CASES = relocation.CASES | ingestion.CASES | tomography.CASES | waves.CASES
 
 
 def main(names: list[str]) -> None:

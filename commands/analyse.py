@@ -11,7 +11,15 @@ from .common import ArchiveOption, Author, Report, RunName, computing
 from .method_options import given, with_options
 from .terminal import print_table, say, warn
 
-_SHOWN_TABLE = {"statistics": "swarms", "tomography": "layers"}
+_SHOWN_TABLES = {
+    "statistics": ["swarms"],
+    "tomography": ["layers"],
+    "semblance": ["strongest", "codas"],
+    "array-resolution": ["shares"],
+    "channel-waves": ["strongest"],
+    "harmonics": ["episodes"],
+    "tremor": ["medians"],
+}
 
 
 def _subcommand(analysis: str) -> Callable[..., None]:
@@ -29,7 +37,7 @@ def _subcommand(analysis: str) -> Callable[..., None]:
         for warning in run.warnings:
             warn(warning, "Warning")
         say(f"Run {run.name}, at revision {run.revision}: {settings_in_words(run.summary)}.")
-        if len(shown := run.table(_SHOWN_TABLE[analysis])):
+        for shown in (run.tables[key] for key in _SHOWN_TABLES[analysis] if len(run.tables.get(key, ()))):
             say()
             print_table(shown, digits=4)
         say(f"\nThe report is {report}" if report else f"\nIts layers, for `export --layer`: {', '.join(run.tables)}.")

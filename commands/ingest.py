@@ -16,7 +16,8 @@ def command(
     context: Context,
     files: Annotated[list[str], Argument(metavar="FILE...", help="In any order. A folder stands for all its files.")],
     format: Annotated[
-        str | None, Option(metavar="F", help=f"One of {', '.join(PROGRAMS)}. By default, told from the content.")
+        str | None,
+        Option(metavar="F", help=f"One of {', '.join(PROGRAMS)}, waveforms. By default, told from the content."),
     ] = None,
     form: Annotated[
         str | None, Option(metavar="FILE", help="A TOML file that says how the tables are laid out.")
@@ -35,7 +36,7 @@ def command(
     ] = None,
     networks: Annotated[bool, Option("--networks", help="Name stations with their network, as in IU.ANMO.")] = False,
     skip: Annotated[
-        list[str] | None, Option(metavar="WHAT", help="Leave out the stations, events, readings or models.")
+        list[str] | None, Option(metavar="WHAT", help="Leave out the stations, events, readings, models or channels.")
     ] = None,
     replaces: Annotated[
         str | None, Option(metavar="NAME", help="The stored file that this one corrects, if its name differs.")
@@ -74,7 +75,7 @@ def command(
             + f", the first {_PREVIEW_ROWS} of {len(rows):,}" * (len(rows) > _PREVIEW_ROWS)
             + ":"
         )
-        print_table(rows.drop(columns="repeat", errors="ignore").head(_PREVIEW_ROWS))
+        print_table(rows.drop(columns=["repeat", "digest", "zeros", "poles"], errors="ignore").head(_PREVIEW_ROWS))
     if not done.changes:
         say("\nNothing new: the archive is unchanged.")
     elif dry_run:

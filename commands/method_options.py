@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import Field, fields
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, get_origin
 
 from typer import Option
 
@@ -32,7 +32,7 @@ def with_options(classes: Mapping[str, type[Options]]) -> Callable[[F], F]:
     """Decorate a command that ends in `**options`. Those not given arrive as None."""
     users: dict[str, dict[str, Field[Any]]] = {}
     for method, options in classes.items():
-        for declared in fields(options):
+        for declared in (declared for declared in fields(options) if get_origin(types_of(declared)[0]) is not dict):
             users.setdefault(declared.name, {})[method] = declared
 
     def decorate(command: F) -> F:
@@ -53,7 +53,8 @@ def given(options: Mapping[str, Any]) -> dict[str, Any]:
 def _parameter(name: str, users: Mapping[str, Field[Any]], several: bool) -> inspect.Parameter:
     meanings: dict[str, list[str]] = {}
     for method, declared in users.items():
-        usual = " ".join(map(str, declared.default)) if isinstance(declared.default, tuple) else declared.default
+        between = "," if is_list(types_of(declared)[0]) else " "
+        usual = between.join(map(str, declared.default)) if isinstance(declared.default, tuple) else declared.default
         default = "" if usual is None or usual is False or usual == "" else f" Default: {usual}."
         meanings.setdefault(declared.metadata["help"] + default, []).append(method)
     text = " ".join(f"({', '.join(methods)}) " * several + meaning for meaning, methods in meanings.items())

@@ -12,7 +12,9 @@ from .terminal import print_table
 
 def command(
     context: Context,
-    what: Annotated[str, Argument(metavar="stations|events|readings|residuals|differentials|models|runs|sources")],
+    what: Annotated[
+        str, Argument(metavar="stations|events|readings|residuals|differentials|models|channels|waveforms|runs|sources")
+    ],
     provenance: Annotated[
         bool, Option("--provenance", help="Add each record's revision, file, line and text.")
     ] = False,

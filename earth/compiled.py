@@ -20,6 +20,11 @@ def kernel(function: F) -> F:
     return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
+def vectorised(function: F) -> F:
+    """A kernel whose sums may be taken in any order, so that they fill the processor's vector lanes."""
+    return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})(function))
+
+
 def leaf(function: F) -> F:
     """A part of a kernel, compiled and cached with it. It allocates nothing, so it needs no reference counts.
 
@@ -50,16 +55,17 @@ def on_first_compile(announce: Callable[[], None]) -> Iterator[None]:
         yield
 
 
-def in_pieces(work: Callable[[int, int], T], count: int, task: str, size: int = 128) -> Iterator[T]:
+def in_pieces(work: Callable[[int, int], T], count: int, task: str | None, size: int = 128) -> Iterator[T]:
     """Yield `work(first, last)` for each piece of `range(count)`, in order, computed on all cores.
 
     The pieces do not depend on the number of cores, so a sum over them is the same on every machine.
+    With no `task`, no progress is shown.
     """
     starts = range(0, count, size)
     pool = ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS)
     try:
         results = pool.map(lambda first: work(first, min(first + size, count)), starts)
-        yield from track(results, task, len(starts))
+        yield from track(results, task, len(starts)) if task else results
     finally:
         pool.shutdown(cancel_futures=True)
 

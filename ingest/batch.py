@@ -23,6 +23,8 @@ EVENT_PARTS = {
     "notes": ["notes"],
 }
 """Several files may each tell part of an event. A `says_…` column marks the parts that a file has columns for."""
+NO_LINE = 0
+"""The line of a record in a file that is not text."""
 
 
 class Batch:
@@ -32,6 +34,8 @@ class Batch:
         self.clock = Clock(document.declared)
         self.settings: dict[str, object] = {}
         self.records: dict[Kind, pd.DataFrame] = {}
+        self.pieces: dict[str, bytes] = {}
+        """Files to store beside the source, which its records name."""
         self.pads_zeros = False
         """Its times are read without their last zeros, so a reading's precision is that of the file."""
         self.has_origins_alone = False
@@ -72,6 +76,12 @@ class Batch:
                 frame[name] = from_microseconds([NO_TIME if r.get(name) is None else r[name] for r in rows])
             self.add_table(kind, frame)
         self._rows.clear()
+
+    def record_clock(self) -> None:
+        """Keep the zone and century that were applied, and say which were assumed."""
+        self.settings |= self.clock.applied | ({"networks": True} if self.document.declared.networks else {})
+        for text in self.clock.assumed:
+            self.notice(text)
 
     def event_name(self, local: datetime, seconds: float | None = None) -> str:
         """A name for an event that its source leaves nameless: `19691005_1206`, or with seconds `19691005_120644`."""
@@ -127,4 +137,7 @@ class Batch:
         def place(lines: list[int]) -> str:
             return f", line{'s' * (len(lines) > 1)} {listed(lines, 5)}" if lines else ""
 
-        return [f"{self.document.path}{place(sorted(set(lines)))}: {text}" for text, lines in self._notices.items()]
+        return [
+            f"{self.document.path}{place(sorted(set(lines) - {NO_LINE}))}: {text}"
+            for text, lines in self._notices.items()
+        ]

@@ -7,7 +7,7 @@ import pandas as pd
 from ..archive.kinds import EVENT, KINDS, LAYER, STATION, Kind, differences
 from ..archive.validation import overlapping_epochs
 from ..errors import BadInput, Fault
-from .batch import EVENT_PARTS, Batch
+from .batch import EVENT_PARTS, NO_LINE, Batch
 
 Incoming = dict[Kind, pd.DataFrame]
 """Records whose `source` is, for now, the position of their batch."""
@@ -80,7 +80,7 @@ def _clashes(
     batches: Sequence[Batch], kind: Kind, rows: pd.DataFrame, rivals: pd.DataFrame, cause: str
 ) -> Iterator[Fault]:
     for label, row, rival in zip(kind.labels(rows), rows.itertuples(), rivals.itertuples(), strict=True):
-        place = f"{batches[rival.source].document.path}, line {rival.line}"
+        place = batches[rival.source].document.path + ("" if rival.line == NO_LINE else f", line {rival.line}")
         yield Fault(batches[row.source].document.path, row.line, f"{kind.name} {label} {cause.format(place)}")
 
 

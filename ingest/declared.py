@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from .form import Form
 
 DATE_ORDERS = ("ymd", "dmy", "mdy", "serial", "serial1904")
-SKIPPABLE = {"stations": "station", "events": "event", "readings": "reading", "models": "layer"}
+SKIPPABLE = {"stations": "station", "events": "event", "readings": "reading", "models": "layer", "channels": "channel"}
 
 
 @dataclass(frozen=True)

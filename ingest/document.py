@@ -81,7 +81,10 @@ class Document:
         # DOS ended files with Ctrl-Z, and files joined end to end keep their byte-order marks.
         text = _unix(text.rstrip("\x1a").replace("\ufeff", ""))
         if "\0" in text:
-            raise self.refused(text.count("\n", 0, text.index("\0")) + 1, "a NUL byte: this is not a text file")
+            raise self.refused(
+                text.count("\n", 0, text.index("\0")) + 1,
+                "a NUL byte: this is neither text nor a known kind of waveform",
+            )
         return text.removesuffix("\n")
 
     @cached_property

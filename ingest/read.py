@@ -1,19 +1,22 @@
 """Reads files into checked batches of records, or refuses them all with every fault."""
 
+import codecs
 import os
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from ..archive.kinds import EVENT, KINDS, LAYER, READING, STATION, Kind
+from ..archive.kinds import CHANNEL, EVENT, KINDS, LAYER, READING, STATION, Kind
 from ..archive.validation import bad_values, missing_values
 from ..earth.datum import geographic_crs, to_wgs84
 from ..earth.geodesy import wrap_longitude
 from ..errors import BadInput, BadOption, Fault, NotFound
 from ..progress import track
-from . import limits
+from . import limits, waveforms
 from .batch import Batch
 from .declared import SKIPPABLE, Declared
 from .document import Document, Undecodable
@@ -24,10 +27,15 @@ from .workbook import Worksheet, is_workbook, worksheets
 from .xml import is_xml
 
 _ALIASES = dict.fromkeys(("csv", "tsv", "xlsx", *TABLES), "table") | {
+    **dict.fromkeys(("mseed", "miniseed", "sac"), "waveforms"),
     "logbook": "logbook",
     "seisan": "nordic",
     "ims": "isf",
 }
+# SLIST and TSPAIR, K-NET, Seismic Handler, GSE, and SAC's five numbers a line.
+_WAVEFORMS_AS_TEXT = re.compile(
+    rb"\A(TIMESERIES |Origin Time |DELTA:|( +[-\d.e+]+){5}\r?\n(.*\n){20} *\S+.*-12345)|^WID[12] ", re.MULTILINE
+)
 
 
 def read_files(paths: Sequence[str | os.PathLike[str]], declared: Declared) -> list[Batch]:
@@ -69,10 +77,19 @@ def _bytes_of(path: str) -> bytes:
 def _read_file(document: Document) -> list[Batch]:
     if is_workbook(document):
         return _read_workbook(document)
+    if _may_be_waveforms(document) and (batch := waveforms.read(document)):
+        return [batch]
     try:
         return [read_document(document)]
     except Undecodable as refusal:
         return [_read_despite_remarks(document, refusal)]
+
+
+def _may_be_waveforms(document: Document) -> bool:
+    """Asking ObsPy takes a second, which a table is spared."""
+    start = document.data[:4096]
+    is_binary = b"\0" in start and not start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return is_binary or document.declared.format == "waveforms" or bool(_WAVEFORMS_AS_TEXT.search(start))
 
 
 def _read_workbook(document: Document) -> list[Batch]:
@@ -100,6 +117,10 @@ def _has_table(sheet: Document) -> bool:
 
 def _read_despite_remarks(document: Document, refusal: Undecodable) -> Batch:
     """Old bulletins have remarks in forgotten code pages. Those do not matter if no record takes their bytes."""
+    with suppress(BadInput, NotFound):
+        japanese = replace(document, declared=replace(document.declared, encoding="euc-jp"))
+        if not document.declared.encoding and _format_of(japanese) == "win-channels":
+            return read_document(japanese)
     bytewise = replace(document, declared=replace(document.declared, encoding="latin-1"))
     try:
         is_bulletin = not document.declared.encoding and _format_of(bytewise) not in (*TABLE_FORMATS, *XML_FORMATS)
@@ -146,11 +167,8 @@ def read_document(document: Document) -> Batch:
     if batch.faults:
         raise BadInput(batch.faults)
 
-    batch.settings |= {"encoding": document.encoding, **batch.clock.applied}
-    if document.declared.networks:
-        batch.settings["networks"] = True
-    for text in batch.clock.assumed:
-        batch.notice(text)
+    batch.settings["encoding"] = document.encoding
+    batch.record_clock()
     if STATION in batch.records:
         stations = batch.records[STATION]
         batch.notice("no elevation, so taken to be at sea level", stations["line"][stations["elevation_m"].isna()])
@@ -165,8 +183,10 @@ def _format_of(document: Document) -> str:
     names = list(TABLE_FORMATS if form or isinstance(document, Worksheet) else FORMATS)
     if named:
         named = _ALIASES.get(named.lower(), named.lower())
+        if named == "waveforms":
+            raise document.refused(None, "it is neither WIN nor in any format of waveforms that ObsPy reads")
         if named not in FORMATS:
-            raise NotFound.among("format", named, PROGRAMS)
+            raise NotFound.among("format", named, [*PROGRAMS, "waveforms"])
         # A program's name stands for all its files.
         names = [name for name in FORMATS if named in (name, name.partition("-")[0])]
     for name in (name for name in names if name in XML_FORMATS):
@@ -216,7 +236,7 @@ def _check_layer_order(batch: Batch) -> None:
 
 def _to_wgs84(batch: Batch) -> None:
     crs = batch.document.declared.crs
-    for rows in (batch.records[kind] for kind in (STATION, EVENT) if kind in batch.records):
+    for rows in (batch.records[kind] for kind in (STATION, EVENT, CHANNEL) if kind in batch.records):
         placed = rows["latitude"].notna()
         rows["longitude"] = wrap_longitude(rows["longitude"])
         if not placed.any():

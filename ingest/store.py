@@ -9,16 +9,17 @@ from sqlalchemy.engine import Connection
 from ..archive import frames, records, revisions, schema
 from ..archive.catalogue import the_one
 from ..archive.database import Database
-from ..archive.kinds import READING, STATION
+from ..archive.kinds import CHANNEL, READING, STATION
 from ..archive.names import checked_name, checked_text
 from ..archive.revisions import Change, Tally
 from ..errors import BadInput, BadOption, counted, listed
 from ..progress import track
 from . import merge
 from .association import associate
-from .batch import Batch
+from .batch import NO_LINE, Batch
 from .combine import Incoming, combine
 from .editions import Predecessor, predecessor
+from .waveforms import win
 
 DEFAULT_CATALOGUE = "main"
 
@@ -53,6 +54,7 @@ def store(
     if not database.exists():
         # Every check that needs no archive comes first, so that a refusal leaves no empty one behind.
         _fill_catalogue(batches, catalogue, [])
+        win.name_channels(batches, CHANNEL.conform(pd.DataFrame()))
         combine([batch for batch in batches if not batch.has_origins_alone])
         database.create()
 
@@ -60,6 +62,8 @@ def store(
         newest = revisions.head(connection)
         _fill_catalogue(batches, catalogue, records.catalogue_names(connection, newest))
         associate(connection, batches, newest)
+        if any(batch.format == win.FORMAT for batch in batches):
+            win.name_channels(batches, records.at(connection, CHANNEL, newest))
         incoming = combine(batches)
         compared = track(batches, "Comparing with the stored files", len(batches))
         earlier = [predecessor(connection, batch, newest, replaces) for batch in compared]
@@ -105,7 +109,14 @@ def _commit(
         }
         for at, (batch, before) in enumerate(zip(batches, earlier, strict=True))
     ]
-    linked = [replace(change, new=change.new.assign(source=change.new["source"] + first_id)) for change in changes]
+    pieces = [piece for batch in batches for piece in batch.pieces.values()]
+    for piece in track(pieces, "Storing samples", len(pieces)):
+        database.files.put(connection, piece)
+    linked = []
+    for change in changes:
+        line = change.new["line"]
+        origin = {"source": change.new["source"] + first_id, "line": line.mask(line == NO_LINE)}
+        linked.append(replace(change, new=change.new.assign(**origin)))
     return revisions.commit(connection, linked, action="ingest", author=author, message=message, sources=sources)
 
 

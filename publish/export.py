@@ -32,6 +32,7 @@ WRITERS = {
     "hypo71": Writer("bulletins.hypo71.write", (".inp", ".phs")),
     "hypodd": Writer("bulletins.hypodd.write", (".pha",)),
     "nonlinloc": Writer("bulletins.nonlinloc.write", (".obs",)),
+    "miniseed": Writer("waveforms.miniseed", (".mseed", ".miniseed"), "none"),
 }
 
 

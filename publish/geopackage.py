@@ -28,6 +28,8 @@ from .templating import render
 
 _ELLIPSE_CORNERS = 36
 _PLACED_TABLES = {"events", "grid", "stations", "residuals", "circles", "blocks", ORIGINS}
+_PICTURES = {"maps", "tau_p", "traces", "response", "spectrogram"}
+"""Tables that only figures need. They are written when they are asked for."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +46,7 @@ class _Layer:
 def write(parcel: Parcel) -> Exported:
     runs, only = parcel.runs, parcel.layer
     located = [run for run in runs if run.locates]
-    layers = [*(_locations(located, parcel) if located else ()), *_other_tables(runs)]
+    layers = [*(_locations(located, parcel) if located else ()), *_other_tables(runs, only)]
     layers.append(_Layer("runs", "How each run was made", pd.DataFrame(map(_recipe, runs))))
     ((name, uses),) = Counter(layer.name.lower() for layer in layers).most_common(1)
     if uses > 1:
@@ -97,12 +99,27 @@ def _locations(runs: Sequence[Run], parcel: Parcel) -> Iterator[_Layer]:
         yield _Layer("residuals", "Observed less computed", _stacked(with_residuals, "residuals"))
 
 
-def _other_tables(runs: Sequence[Run]) -> Iterator[_Layer]:
+def _other_tables(runs: Sequence[Run], only: str | None) -> Iterator[_Layer]:
     for run in runs:
         if "blocks" in run.tables:
             yield from _blocks(run)
-        for name in (name for name in run.tables if name not in _PLACED_TABLES):
-            yield _Layer(f"{run.name}_{name}", f"The {name} of run {run.name}", run.tables[name])
+        for name, table in run.tables.items():
+            title, description = f"{run.name}_{name}", f"The {name} of run {run.name}"
+            if name == "channels" and table["latitude"].notna().any():
+                sensor_km = (table["depth_m"].fillna(0) - table["elevation_m"].fillna(0)) / 1000
+                yield _points(
+                    title, description, table.assign(depth_km=sensor_km), render("style.qml", shape="stations")
+                )
+            elif name == "tensors":
+                latitude, longitude = run.options["source"]
+                placed = table.assign(
+                    latitude=np.where(table["depth_km"].notna(), latitude, np.nan), longitude=longitude
+                )
+                yield _points(
+                    title, description, placed, render("style.qml", shape="events", colour=colours([run.method])[0])
+                )
+            elif name not in _PLACED_TABLES and (name not in _PICTURES or only in (name, title)):
+                yield _Layer(title, description, table)
 
 
 def _blocks(run: Run) -> Iterator[_Layer]:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from ..archive.recordings import Recordings
 from ..archive.results import Run
 from ..errors import counted
 
@@ -18,6 +19,7 @@ class Parcel:
     layer: str | None
     records: Callable[[str, Run | None], pd.DataFrame]
     """Fetches a plain table as a run had it, with `notes` as JSON and each record's source line."""
+    recordings: Callable[[], Recordings]
 
 
 @dataclass(eq=False)

@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from ..archive.results import Run
+from . import wave_reports
 from .figures import FIGURES, Request, statistics
 from .pages import Section, write_page
 from .text import as_text
@@ -90,8 +91,17 @@ def _tomography(run: Run) -> Iterator[Section]:
     yield Section("Melt", caption, as_text(blocks.nlargest(8, "slowness_anomaly_s_km")[columns], 2))
 
 
-_SECTIONS: dict[str, Callable[[Run], Iterator[Section]]] = {"statistics": _statistics, "tomography": _tomography}
+_SECTIONS: dict[str, Callable[[Run], Iterator[Section]]] = {
+    "statistics": _statistics,
+    "tomography": _tomography,
+    "semblance": wave_reports.of_semblance,
+    "array-resolution": wave_reports.of_resolution,
+    "channel-waves": wave_reports.of_channel_waves,
+    "harmonics": wave_reports.of_harmonics,
+    "tremor": wave_reports.of_tremor,
+}
 
 
 def write_run_report(run: Run, path: Path) -> None:
-    write_page(path, f"{run.name}: catalogue {run.selection.catalogue}", list(_SECTIONS[run.method](run)), [run])
+    title = f"{run.name}: catalogue {run.selection.catalogue}" if run.selection.catalogue else run.name
+    write_page(path, title, list(_SECTIONS[run.method](run)), [run])

@@ -24,6 +24,7 @@ from . import (
     tables,
     velest,
     win,
+    win_channels,
 )
 
 
@@ -41,6 +42,7 @@ FORMATS: dict[str, Format] = {
     "nordic": nordic,
     "jma": jma,
     "win": win,
+    "win-channels": win_channels,
     "win-model": hypomh_model,
     "nonlinloc": nonlinloc,
     "velest": velest,

@@ -90,7 +90,7 @@ def _read_station(batch: Batch, number: int, line: str, event: _Event, stations:
     if latitude or longitude:
         # hypomh adds its corrections to the observed times, and Sootline to the computed ones.
         delays_s = (card.number(first, first + 6, "a correction") for first in (75, 82))
-        p_s, s_s = (None if delay_s is None else 0 - delay_s for delay_s in delays_s)
+        p_s, s_s = (-delay_s if delay_s else None for delay_s in delays_s)
         stations.add(
             number,
             "ingest a table of its epochs, and this file with --skip stations",

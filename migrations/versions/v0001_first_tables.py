@@ -103,6 +103,19 @@ def upgrade() -> None:
         event="catalogue event",
     )
     create_records("layer", columns(text, "model"), columns(double, "top_km vp_km_s vs_km_s density_g_cm3? qp? qs?"))
+    create_records(
+        "channel",
+        columns(text, "station channel number? unit? zeros? poles?"),
+        columns(big, "start_us? end_us?"),
+        columns(double, "azimuth_deg? dip_deg? latitude? longitude? elevation_m? depth_m? gain?"),
+    )
+    create_records(
+        "waveform",
+        columns(text, "station channel digest pieces"),
+        columns(big, "start_us end_us samples"),
+        columns(double, "sampling_hz minimum maximum clip_low? clip_high?"),
+        end="end_us",
+    )
     create(
         "run",
         "id",

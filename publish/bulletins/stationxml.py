@@ -1,17 +1,22 @@
-"""FDSN StationXML 1.2, down to the stations. Burial and corrections stand in Sootline's own namespace."""
+"""FDSN StationXML 1.2, with channels and their analogue responses. Burial and corrections have our own namespace."""
 
 import json
+import math
+from typing import Any
+from xml.etree.ElementTree import Element
 
 import pandas as pd
 
 from ... import __version__
 from ...archive.files import replacing
 from ...archive.times import now
+from ...earth.response import Response
 from ...errors import NotFound
 from ..parcel import Exported, Parcel
 from .markup import DECLARATION, OWN, as_text, element, put
 
 _NO_NETWORK = "XX"  # The FDSN's code for one that has none.
+_STATED_HZ = 1.0
 
 
 def write(parcel: Parcel) -> Exported:
@@ -26,7 +31,7 @@ def write(parcel: Parcel) -> Exported:
         ("Created", pd.Timestamp(now())),
     ):
         put(root, name, value)
-    networks = {}
+    networks, channels = {}, parcel.records("channels", parcel.runs[-1] if parcel.runs else None)
     for station in stations.itertuples():
         notes = json.loads(station.notes) if pd.notna(station.notes) else {}
         code = notes.pop("network", _NO_NETWORK)
@@ -39,6 +44,9 @@ def write(parcel: Parcel) -> Exported:
         put(node, "Longitude", station.longitude)
         put(node, "Elevation", 0.0 if pd.isna(station.elevation_m) else station.elevation_m)
         put(node, "Site/Name", notes.pop("name", station.station))
+        ends_before, starts_after = channels["end"] <= station.start, channels["start"] >= station.end
+        for channel in channels[(channels["station"] == station.station) & ~ends_before & ~starts_after].itertuples():
+            _write_channel(node, channel, station)
         exported.lose(bool(notes), "station", "written without the notes")
         exported.lose(pd.isna(station.elevation_m), "station", "written at sea level, having no elevation")
         is_special = pd.notna(list(own.values())).any()
@@ -49,3 +57,35 @@ def write(parcel: Parcel) -> Exported:
         text = as_text(root, 0).replace("<FDSNStationXML", f"<FDSNStationXML {OWN}", 1)
         scratch.write_text(f"{DECLARATION}\n{text}\n", encoding="utf-8")
     return exported
+
+
+def _write_channel(parent: Element, channel: Any, station: Any) -> None:
+    location, _, code = channel.channel.rpartition(".")
+    node = element("Channel", parent, code=code, locationCode=location, startDate=channel.start, endDate=channel.end)
+    latitude, longitude, ground_m, depth_m = (
+        next((value for value in (getattr(channel, name), getattr(station, name)) if pd.notna(value)), 0.0)
+        for name in ("latitude", "longitude", "elevation_m", "depth_m")
+    )
+    place = {"Latitude": latitude, "Longitude": longitude, "Elevation": ground_m - depth_m, "Depth": depth_m}
+    for name, value in (place | {"Azimuth": channel.azimuth_deg % 360, "Dip": channel.dip_deg}).items():
+        put(node, name, value)
+    if pd.isna(channel.gain):
+        return
+    response = Response.from_columns(channel.unit, channel.gain, channel.zeros, channel.poles)
+    size = float(abs(response.at(_STATED_HZ)))
+    gain = {"Value": math.copysign(size, response.gain), "Frequency": _STATED_HZ}
+    units = {"InputUnits/Name": response.unit, "OutputUnits/Name": "count"}
+    whole = element("Response", node)
+    for path, value in (gain | units).items():
+        put(whole, f"InstrumentSensitivity/{path}", value)
+    stage = element("Stage", whole, number=1)
+    analogue = element("PolesZeros", stage)
+    scale = {"NormalizationFactor": abs(response.gain) / size, "NormalizationFrequency": _STATED_HZ}
+    for path, value in (units | {"PzTransferFunctionType": "LAPLACE (RADIANS/SECOND)"} | scale).items():
+        put(analogue, path, value)
+    for name, roots in (("Zero", response.zeros), ("Pole", response.poles)):
+        for number, root in enumerate(roots):
+            put(written := element(name, analogue, number=number), "Real", root.real)
+            put(written, "Imaginary", root.imag)
+    for path, value in gain.items():
+        put(stage, f"StageGain/{path}", value)

@@ -9,7 +9,19 @@ from matplotlib.figure import Figure
 from ...archive.results import Run
 from ...errors import BadOption, NotFound
 from ...relocate.compare import Comparison, compare
-from . import bias, construction, histograms, maps, slices, statistics, structure, tomography, tomography_rays
+from . import (
+    bias,
+    construction,
+    histograms,
+    maps,
+    semblance,
+    slices,
+    statistics,
+    structure,
+    tomography,
+    tomography_rays,
+    tremor,
+)
 from .style import styled
 
 
@@ -72,8 +84,22 @@ FIGURES: dict[str, Callable[[Request], Figure]] = {
     "misfit": lambda request: tomography_rays.misfit(request.run),
     "early-late": lambda request: tomography_rays.early_and_late(request.run),
     **{name: partial(_of_blocks, column, label) for name, (column, label) in _BLOCK_COLUMNS.items()},
+    "directions": lambda request: semblance.directions(request.run, request.against),
+    "tau-p": lambda request: semblance.tau_p(request.run),
+    "slowness": lambda request: semblance.slowness_maps(request.run),
+    "array": lambda request: semblance.array_response(request.run),
+    "recovery": lambda request: semblance.recovery(request.run),
+    "rays": lambda request: semblance.channel_waves(request.run),
+    "spectrogram": lambda request: tremor.spectrogram(request.run),
+    "filtered": lambda request: tremor.filtered(request.run),
+    "amplitudes": lambda request: tremor.amplitudes(request.run),
+    "depth-scan": lambda request: tremor.depth_scan(request.run),
+    "history": lambda request: tremor.history(request.run),
+    "source-types": lambda request: tremor.source_types(request.run),
 }
 _OWN_FIGURE = {"replay": "pull", "match": "matches", "statistics": "counts", "tomography": "layers"}
+_OWN_FIGURE |= {"semblance": "directions", "array-resolution": "recovery", "channel-waves": "rays"}
+_OWN_FIGURE |= {"harmonics": "spectrogram", "tremor": "history"}
 
 
 def draw(name: str | None, request: Request) -> Figure:

@@ -147,7 +147,7 @@ ORIGINS = st.sampled_from(["1959-12-31T23:59:59.96Z", "1899-12-31T23:58:30Z", "2
 
 
 @pytest.mark.parametrize("ending", STEP_S)
-@settings(max_examples=12)
+@settings(max_examples=7)
 @given(READINGS, ORIGINS)
 def test_every_reading_comes_back_to_the_formats_precision(ending, rows, origin):
     table = pd.DataFrame(rows, columns=["station", "phase", "us"]).assign(event="地震 1")

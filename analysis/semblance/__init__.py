@@ -1,0 +1,197 @@
+"""Semblance (Kuwahara, Ito, Shinohara and Kawakatsu, 1990): which waves cross an array, when, and from where."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...archive.catalogue import Catalogue
+from ...archive.results import Result
+from ...archive.times import from_microseconds, instant, iso, microseconds
+from ...earth.arrays import Floats, Ints
+from ...errors import BadOption, NotFound, counted, listed
+from ..waves.sensors import Sensors, chosen_sensors
+from ..waves.signals import conditions
+from . import codas, layout
+from .options import SemblanceOptions
+from .scanner import Scanner, aperture_km, nodes_for
+from .sweep import Swept, sweep
+
+__all__ = ["SemblanceOptions", "analyse"]
+
+_MAPS, _MAP_NODES = 6, 201
+_ALIASING_FROM = 0.6
+_LONGEST_REACH = 1 << 19
+_DIRECTION = ["back_azimuth_deg", "velocity_km_s", "back_azimuth_error_deg", "velocity_error_km_s"]
+
+
+def analyse(catalogue: Catalogue, options: SemblanceOptions) -> Result:
+    source = codas.source_of(catalogue)
+    sensors = _array(catalogue, options, source.span_us if source else (None, None))
+    centre, places_km = layout.places_km(sensors.table)
+    seen = codas.as_seen(catalogue, source, centre, sensors.table) if source else {}
+    if source and catalogue.selection.end is None and np.isfinite(seen["s_lapse_s"]):
+        # The S coda is followed for twice the time that S took, and 20 s at least.
+        sensors = replace(
+            sensors, end_us=min(sensors.end_us, source.time_us + round(1e6 * max(3 * seen["s_lapse_s"], 20)))
+        )
+    scanner = _scanner(sensors, places_km, options)
+    step_s = options.step_s or scanner.window_s
+    starts_us = sensors.window_starts_us(scanner.window_s, step_s, 3)
+    asked_us = _asked_times_us(options.at, starts_us, scanner.window_s)
+    swept = sweep(sensors, scanner, starts_us, step_s, options.normalise)
+
+    windows = swept.windows
+    if layout.is_line(places_km):
+        windows[_DIRECTION] = np.nan
+    stations, warnings = conditions(sensors, swept.seconds_in_states)
+    stations[["east_km", "north_km", "up_km"]], stations["rms"] = places_km, swept.rms
+    response, lobe = _response(scanner, swept.spectrum)
+    tables = {"windows": windows, "strongest": _strongest(windows, scanner.window_s)}
+    summary: dict[str, Any] = {
+        "stations": len(stations),
+        "aperture_km": round(aperture_km(places_km), 3),
+        "band_hz": list(scanner.band_hz),
+        "window_s": scanner.window_s,
+        "step_s": step_s,
+        "nodes": scanner.nodes,
+        "windows": len(windows),
+        "coherent": int((windows["semblance"] >= np.maximum(options.coherent, windows["noise_semblance"])).sum()),
+        "side_lobe": round(lobe[0], 2),
+    }
+    if source:
+        windows.insert(1, "lapse_s", (starts_us - source.time_us) / 1e6)
+        windows["off_epicentre_deg"] = codas.off_by(windows["back_azimuth_deg"], seen["back_azimuth_deg"])
+        tables["codas"] = codas.summarised(windows, seen, options.coherent, scanner.window_s, step_s)
+        summary["event"] = {"name": source.event} | {
+            key: round(value, 3) for key, value in seen.items() if np.isfinite(value)
+        }
+        if np.isnan(seen["p_lapse_s"]):
+            warnings.append(
+                f"Event {source.event} has neither a location nor a P at the array, so its codas are not known."
+            )
+    mapped_us = asked_us if options.at else np.sort(microseconds(tables["strongest"]["time"]))
+    tables |= {
+        "maps": _maps(swept, scanner, starts_us, mapped_us),
+        "tau_p": swept.tau_p,
+        "traces": swept.traces,
+        "response": response,
+        "channels": stations,
+    }
+    return Result(tables, summary, [*sensors.warnings, *warnings, *_doubts(scanner, swept, stations, lobe, options)])
+
+
+def _array(catalogue: Catalogue, options: SemblanceOptions, usual_us: tuple[int | None, int | None]) -> Sensors:
+    """One channel a station: by default the vertical, or where no station has one, such as of sound, any."""
+    sensors = chosen_sensors(catalogue, options, usual_us)
+    is_vertical = sensors.table["dip_deg"].abs() > 45
+    if is_vertical.any() and not options.channels:
+        sensors = sensors.only(is_vertical)
+    sensors = sensors.only(sensors.table["latitude"].notna(), "the archive has no position for them then")
+    if options.band_hz:
+        if (fastest_hz := sensors.table["sampling_hz"].max()) < 2 * options.band_hz[1]:
+            raise BadOption(f"--band must end by {fastest_hz / 2:g} Hz, which is half the sampling rate.")
+        sensors = sensors.fit_for(options.band_hz[1])
+    sensors = sensors.best_of_each_station(1).in_one_unit()
+    if len(sensors.table) < 3:
+        raise NotFound(" ".join([f"Semblance needs three stations, and has {len(sensors.table)}.", *sensors.warnings]))
+    return sensors
+
+
+def _scanner(sensors: Sensors, places_km: Floats, options: SemblanceOptions) -> Scanner:
+    slowest_hz, limit_s_km = float(sensors.table["sampling_hz"].min()), options.max_slowness_s_km
+    band_hz = options.band_hz or (slowest_hz / 80, slowest_hz / 5)
+    window_s = options.window_s or float(f"{2 / np.sqrt(np.prod(band_hz)):.1g}")
+    # Samples far above the band add work and nothing else.
+    rate_hz = min(float(sensors.table["sampling_hz"].max()), max(8 * band_hz[1], 20 / window_s))
+    if window_s * rate_hz < 1.5:
+        raise BadOption(f"--window {window_s:g} holds fewer than two samples at {rate_hz:g} Hz.")
+    nodes = options.nodes or nodes_for(places_km, band_hz[1], limit_s_km)
+    scanner = Scanner(places_km, rate_hz, band_hz, window_s, limit_s_km, nodes, 1 / (options.rock_km_s or np.inf))
+    if scanner.reach * scanner.factor > _LONGEST_REACH:
+        raise BadOption(
+            f"The stations are {aperture_km(places_km):,.0f} km apart, too far for this band and slowness. "
+            "Choose one array with --stations, or lower --max-slowness."
+        )
+    return scanner
+
+
+def _asked_times_us(asked: tuple[str, ...], starts_us: Ints, window_s: float) -> Ints:
+    """The starts of the windows that hold them."""
+    found = []
+    for text in asked:
+        try:
+            time_us = starts_us[0] + float(text) * 1e6
+        except ValueError:
+            time_us = microseconds(pd.Series([instant(text, "--at")]))[0]
+        if not starts_us[0] <= time_us <= starts_us[-1] + 1e6 * window_s:
+            span = iso(pd.Series(from_microseconds(starts_us[[0, -1]])))
+            raise BadOption(f"--at {text} is outside the span, {span[0]} to {span[1]}.")
+        found.append(starts_us[np.searchsorted(starts_us, time_us + 1, "right") - 1])
+    return np.unique(np.array(found, np.int64))
+
+
+def _strongest(windows: pd.DataFrame, window_s: float) -> pd.DataFrame:
+    """The most coherent windows that lie well apart, the best first."""
+    chosen: list[int] = []
+    left = windows.dropna(subset="semblance")
+    apart = max(
+        (windows["time"].iloc[-1] - windows["time"].iloc[0]) / (4 * _MAPS), pd.Timedelta(seconds=0.99 * window_s)
+    )
+    while len(left) and len(chosen) < _MAPS:
+        chosen.append(best := left["semblance"].idxmax())
+        left = left[(left["time"] - left.at[best, "time"]).abs() > apart]
+    return windows.loc[chosen, ["time", "semblance", "noise_semblance", *_DIRECTION, "status"]].reset_index(drop=True)
+
+
+def _maps(swept: Swept, scanner: Scanner, starts_us: Ints, times_us: Ints) -> pd.DataFrame:
+    """Semblance over the grid, in single windows. A fine grid keeps the greatest of neighbouring nodes."""
+    edges = np.arange(0, scanner.nodes, -(-scanner.nodes // _MAP_NODES))
+    axis_s_km = np.add.reduceat(scanner.axis_s_km, edges) / np.diff(edges, append=scanner.nodes)
+    values = np.empty((len(times_us), len(edges), len(edges)), np.float32)
+    for at, window in enumerate(np.searchsorted(starts_us, times_us)):
+        values[at] = np.maximum.reduceat(np.maximum.reduceat(swept.grid_of(window), edges), edges, axis=1)
+    table = _over_slowness(axis_s_km, values)
+    table.insert(0, "time", from_microseconds(times_us).repeat(len(edges) ** 2))
+    return table
+
+
+def _response(scanner: Scanner, spectrum: pd.DataFrame) -> tuple[pd.DataFrame, tuple[float, float]]:
+    """For the records' own spectrum. A wave at one edge of the grid can alias to the other, twice the limit away."""
+    axis_s_km = np.linspace(-2, 2, min(2 * (scanner.nodes // 2) + 1, 401)) * scanner.limit_s_km
+    pattern = layout.response(
+        scanner.places_km, spectrum["frequency_hz"].to_numpy(), spectrum["power"].to_numpy(), axis_s_km
+    )
+    return _over_slowness(axis_s_km, pattern[None].astype(np.float32)), layout.worst_side_lobe(pattern, axis_s_km)
+
+
+def _over_slowness(axis_s_km: Floats, values: np.ndarray) -> pd.DataFrame:
+    _, north, east = np.meshgrid(np.arange(len(values)), axis_s_km, axis_s_km, indexing="ij")
+    return pd.DataFrame(
+        {"slowness_east_s_km": east.ravel(), "slowness_north_s_km": north.ravel(), "semblance": values.ravel()}
+    )
+
+
+def _doubts(
+    scanner: Scanner, swept: Swept, stations: pd.DataFrame, lobe: tuple[float, float], options: SemblanceOptions
+) -> list[str]:
+    doubts, windows = [], swept.windows
+    if layout.is_line(scanner.places_km):
+        doubts.append("The stations lie on one line, which gives the slowness along it and no direction.")
+    elif lobe[0] >= _ALIASING_FROM:
+        doubts.append(
+            f"This band aliases at this spacing: each wave has a false peak of {lobe[0]:.2f} of its own, "
+            f"{lobe[1]:.2g} s/km away. Widen or lower --band, or lower --max-slowness."
+        )
+    if scanner.nodes - 1 < 2 * scanner.band_hz[1] * aperture_km(scanner.places_km) * scanner.limit_s_km:
+        doubts.append("The grid is coarse enough to step over a peak. Lower --max-slowness, or raise --nodes.")
+    telling = windows[windows["semblance"] > windows["noise_semblance"]]
+    if (at_edge := int((telling["status"] == "at the grid's edge").sum())) > 0.2 * len(telling):
+        doubts.append(f"The peak is at the grid's edge in {counted(at_edge, 'coherent window')}; raise --max-slowness.")
+    odd = ~(stations["rms"] / (stations["rms"].median() or 1)).between(1 / 3, 3) & (stations["rms"] > 0)
+    if odd.any() and not options.normalise:
+        doubts.append(
+            f"Over three times louder or fainter than the others: {listed(stations['station'][odd])}. See --normalise."
+        )
+    return doubts

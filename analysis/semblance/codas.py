@@ -1,0 +1,116 @@
+"""An archived event as the array sees it: when its P and S come, from where, and how coherent their codas are."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...archive.catalogue import Catalogue
+from ...archive.observations import wave_of
+from ...archive.times import microseconds
+from ...earth.distant import global_time_s
+from ...earth.geodesy import LocalMap, offset_km
+from ...earth.traveltime import S_MINUS_P, P, S
+from ...errors import BadOption, NotFound
+
+_LONGEST_S = 3600
+_FLAT_EARTH_KM = 1000
+
+
+@dataclass(frozen=True)
+class Source:
+    event: str
+    time_us: int
+    latitude: float
+    longitude: float
+    depth_km: float
+
+    @property
+    def span_us(self) -> tuple[int, int]:
+        """The most that is looked at, unless a start or an end is given."""
+        return self.time_us, self.time_us + _LONGEST_S * 1_000_000
+
+
+def source_of(catalogue: Catalogue) -> Source | None:
+    if catalogue.events.empty:
+        if catalogue.origins is not None:
+            raise BadOption("--from-run goes with an --event.")
+        return None
+    if len(catalogue.events) > 1:
+        raise BadOption("Semblance takes one --event at a time.")
+    row = catalogue.events if catalogue.origins is None else catalogue.own_origins
+    if row.empty or row["time"].isna().any():
+        raise NotFound(
+            f"Event {catalogue.events['event'].iloc[0]} has no time there, so give --start and --end instead."
+        )
+    return Source(
+        row["event"].iloc[0], int(microseconds(row["time"])[0]), *row[["latitude", "longitude", "depth_km"]].iloc[0]
+    )
+
+
+def as_seen(catalogue: Catalogue, source: Source, centre: LocalMap, stations: pd.DataFrame) -> dict[str, float]:
+    """Its distance and back azimuth, and the lapse times of P and S: as read at the array, or else as computed."""
+    east_km, north_km = offset_km(centre.latitude, centre.longitude, source.latitude, source.longitude)
+    distance_km = float(np.hypot(east_km, north_km))
+    readings = catalogue.readings[
+        catalogue.readings["station"].isin(stations["station"]) & (catalogue.readings["weight"] > 0)
+    ]
+    waves, timed = readings["phase"].map(wave_of), readings["time"].notna()
+    p_s, s_s = (
+        pd.Series(microseconds(readings["time"][timed & (waves == wave)]) - source.time_us).median() / 1e6
+        for wave in (P, S)
+    )
+    computed_s = _computed_s(catalogue, distance_km, source.depth_km, -stations["elevation_m"].fillna(0).mean() / 1000)
+    p_s = computed_s[0] if np.isnan(p_s) else p_s
+    s_s = p_s + readings["seconds"][waves == S_MINUS_P].median() if np.isnan(s_s) else s_s
+    return {
+        "distance_km": distance_km,
+        "back_azimuth_deg": float(np.degrees(np.arctan2(east_km, north_km)) % 360),
+        "p_lapse_s": p_s,
+        "s_lapse_s": p_s + computed_s[1] - computed_s[0] if np.isnan(s_s) else s_s,
+    }
+
+
+def _computed_s(catalogue: Catalogue, distance_km: float, depth_km: float, array_km: float) -> list[float]:
+    if np.isnan(distance_km):
+        return [np.nan, np.nan]
+    depth_km = 0.0 if np.isnan(depth_km) else depth_km
+    if distance_km < _FLAT_EARTH_KM and len(catalogue.layers):
+        return [float(catalogue.model.travel_time_s(phase, distance_km, depth_km, array_km)) for phase in "PS"]
+    return [global_time_s(phase, distance_km, depth_km) for phase in "ps"]
+
+
+def summarised(
+    windows: pd.DataFrame, seen: dict[str, float], coherent: float, window_s: float, step_s: float
+) -> pd.DataFrame:
+    """One row for the P coda and one for the S coda, so far as their onsets are known."""
+    rows, middle_s = [], windows["lapse_s"] + window_s / 2
+    for phase, from_s, to_s in (("P", seen["p_lapse_s"], seen["s_lapse_s"]), ("S", seen["s_lapse_s"], np.inf)):
+        coda = windows[(middle_s >= from_s) & ~(middle_s >= to_s)].dropna(subset="semblance")
+        if len(coda):
+            strong = coda[coda["semblance"] >= np.maximum(coherent, coda["noise_semblance"])]
+            turn = np.exp(1j * np.radians(strong["back_azimuth_deg"].dropna().to_numpy()))
+            mean_deg = np.degrees(np.angle(turn.sum())) % 360 if len(turn) else np.nan
+            rows.append(
+                {
+                    "coda": phase,
+                    "lapse_s": from_s,
+                    "windows": len(coda),
+                    "median_semblance": coda["semblance"].median(),
+                    "coherent_s": len(strong) * step_s,
+                    "coherent_until_s": strong["lapse_s"].max() + window_s,
+                    "back_azimuth_deg": mean_deg,
+                    "off_epicentre_deg": off_by(mean_deg, seen["back_azimuth_deg"]),
+                    "scatter_deg": off_by(strong["back_azimuth_deg"], mean_deg).abs().median(),
+                    **{
+                        f"velocity{share}_km_s": strong["velocity_km_s"].quantile(share / 100) for share in (10, 50, 90)
+                    },
+                }
+            )
+    return pd.DataFrame(rows)
+
+
+def off_by(azimuth_deg: Any, from_deg: float) -> Any:
+    """Clockwise, from -180 to 180."""
+    return (azimuth_deg - from_deg + 180) % 360 - 180

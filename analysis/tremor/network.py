@@ -1,0 +1,153 @@
+"""The stations round a source: their components toward it, and the ground between."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...archive.catalogue import Catalogue
+from ...earth.arrays import Floats
+from ...earth.geodesy import offset_km
+from ...earth.greens import ElasticModel, Greens
+from ...errors import BadOption, NotFound, listed
+from ..waves.sensors import Sensors, chosen_sensors
+from .options import TremorOptions
+from .sites import site_factors
+
+COMPONENTS = ("vertical", "longitudinal", "transverse")
+FEWEST_AMPLITUDES = 8
+"""Six parts of the tensor and the depth, and one to spare."""
+_USUAL_QS = 50.0
+_FARTHEST_KM = 100
+_GROUND_MOTION_M_S = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    sensors: Sensors
+    sites: pd.DataFrame
+    stations: pd.DataFrame
+    components: pd.DataFrame
+    """`station`, `component`, and their positions `receiver` and `axis` in the Green's functions."""
+    rotation: Floats
+    """By component and channel. It divides by the site factors too."""
+    delays_s: Floats
+    """By channel."""
+    greens: Greens
+    surface_km: float
+    """Below sea level."""
+    warnings: list[str]
+
+
+def network_of(catalogue: Catalogue, options: TremorOptions) -> Network:
+    assert options.source is not None
+    model, surface_km, warnings = _elastic(catalogue)
+    sensors = chosen_sensors(catalogue, options)
+    sensors = sensors.only(sensors.table["latitude"].notna(), "the archive has no position for them then")
+    is_ground = np.array([response is None or response.unit == "m/s" for response in sensors.responses], bool)
+    is_aimed = sensors.table["azimuth_deg"].notna() & sensors.table["dip_deg"].notna() | (
+        sensors.table["dip_deg"].abs() == 90
+    )
+    sensors = sensors.only(
+        is_ground & is_aimed, "their direction is not known, or they do not measure the ground's motion"
+    )
+    sensors = sensors.best_of_each_station(3).in_one_unit()
+    if len(sensors.table) < FEWEST_AMPLITUDES:
+        raise _too_few(len(sensors.table), sensors)
+    sites, said = site_factors(catalogue, sensors, options)
+    sensors = sensors.only(sites["factor"].notna(), "they have no site factor")
+    sites, channels = sites.dropna(subset="factor").reset_index(drop=True), sensors.table
+
+    stations = channels.drop_duplicates("station")[
+        ["station", "latitude", "longitude", "elevation_m", "depth_m"]
+    ].reset_index(drop=True)
+    east_km, north_km = offset_km(*options.source, stations["latitude"], stations["longitude"])
+    stations = stations.assign(
+        distance_km=np.hypot(east_km, north_km), azimuth_deg=np.degrees(np.arctan2(east_km, north_km)) % 360
+    )
+    if len(far := stations["station"][stations["distance_km"] > _FARTHEST_KM]):
+        raise BadOption(
+            f"{listed(far)}: over {_FARTHEST_KM} km from the source. Check --source, or leave them out with --without."
+        )
+    components, rotation = _rotation(channels, stations, options.source)
+    if len(components) < FEWEST_AMPLITUDES:
+        raise _too_few(len(components), sensors)
+    if len(lone := components["station"].drop_duplicates(keep=False)):
+        said.append(f"Only the vertical is used at {listed(lone)}.")
+    if channels["gain"].isna().all():
+        is_counts = channels["largest"].max() > _GROUND_MOTION_M_S
+        said.append(
+            "The archive has no responses, and the samples look like counts: "
+            "the moment rates are not in N m/s, and all else holds only if the instruments are alike."
+            if is_counts
+            else "The archive has no responses, so the samples are taken to be m/s."
+        )
+
+    first_km, last_km, step_km = options.depths_km
+    depths_km = np.round(np.arange(first_km, last_km + step_km / 100, step_km), 6)
+    greens = Greens(
+        model,
+        depths_km,
+        stations["distance_km"].to_numpy(),
+        stations["azimuth_deg"].to_numpy(),
+        stations["depth_m"].fillna(0).to_numpy() / 1000,
+    )
+    within_top = np.diff(np.minimum(np.append(model.top_km, np.inf), 0.5))
+    stations["delay_s"] = stations["distance_km"] / (options.delay_km_s or 0.5 / (within_top / model.vs_km_s).sum())
+    delays_s = channels["station"].map(stations.set_index("station")["delay_s"]).to_numpy()
+    return Network(
+        sensors,
+        sites,
+        stations,
+        components,
+        rotation / sites["factor"].to_numpy(),
+        delays_s,
+        greens,
+        surface_km,
+        warnings + said,
+    )
+
+
+def _too_few(count: int, sensors: Sensors) -> NotFound:
+    cause = (
+        f"A tensor needs {FEWEST_AMPLITUDES} components or more, and there are {count}; `analyse harmonics` needs one."
+    )
+    return NotFound(" ".join([cause, *sensors.warnings]))
+
+
+def _elastic(catalogue: Catalogue) -> tuple[ElasticModel, float, list[str]]:
+    layers = catalogue.model_layers
+    qs = layers["qs"].fillna(layers["qp"] / 2).fillna(_USUAL_QS)
+    usual = {"density_g_cm3": 1.74 * layers["vp_km_s"] ** 0.25, "qp": 2 * qs, "qs": qs}
+    warnings = []
+    if layers["density_g_cm3"].isna().any():
+        warnings.append("The model has no density, so that of Gardner's rule is taken.")
+    if layers[["qp", "qs"]].isna().any(axis=None):
+        warnings.append(f"The model lacks Q, so Qp is taken to be twice Qs, and that {_USUAL_QS:g}.")
+    filled, surface_km = layers.fillna(usual), float(layers["top_km"].iloc[0])
+    columns = (filled[name].to_numpy() for name in ("vp_km_s", "vs_km_s", *usual))
+    return ElasticModel(layers["top_km"].to_numpy() - surface_km, *columns), surface_km, warnings
+
+
+def _rotation(
+    channels: pd.DataFrame, stations: pd.DataFrame, source: tuple[float, float]
+) -> tuple[pd.DataFrame, Floats]:
+    azimuth, dip = np.radians(channels[["azimuth_deg", "dip_deg"]].fillna(0).to_numpy().T)
+    aims = np.column_stack([np.cos(dip) * np.sin(azimuth), np.cos(dip) * np.cos(azimuth), -np.sin(dip)])
+    rows, mixes = [], []
+    for receiver, station in enumerate(stations.itertuples()):
+        own = np.flatnonzero(channels["station"] == station.station)
+        toward = (
+            np.arctan2(*offset_km(station.latitude, station.longitude, *source))
+            if station.distance_km > 1e-4
+            else np.radians(station.azimuth_deg)
+        )
+        wanted = np.array([[0, 0, 1], [np.sin(toward), np.cos(toward), 0], [np.cos(toward), -np.sin(toward), 0]])
+        for axis, direction in enumerate(wanted):
+            mix = np.linalg.lstsq(aims[own].T, direction, rcond=0.1)[0]
+            if np.linalg.norm(aims[own].T @ mix - direction) < 0.02:
+                rows.append(
+                    {"station": station.station, "component": COMPONENTS[axis], "receiver": receiver, "axis": axis}
+                )
+                mixes.append(np.bincount(own, mix, len(channels)))
+    return pd.DataFrame(rows), np.array(mixes)

@@ -1,0 +1,19 @@
+"""Resampling."""
+
+import numpy as np
+
+from ...earth.arrays import Floats
+from ...earth.compiled import kernel
+
+
+@kernel
+def interpolated(samples: Floats, first: float, step: float, count: int) -> Floats:
+    """The cubic through the four nearest samples, at positions `first + n·step`, which must have them."""
+    values = np.empty(count)
+    for n in range(count):
+        position = first + n * step
+        at = min(max(int(position), 1), len(samples) - 3)
+        x = position - at
+        a, b, c, d = samples[at - 1], samples[at], samples[at + 1], samples[at + 2]
+        values[n] = b + x * (c - a / 3 - b / 2 - d / 6 + x * ((a + c) / 2 - b + x * ((d - a) / 6 + (b - c) / 2)))
+    return values

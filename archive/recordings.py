@@ -1,0 +1,90 @@
+"""The waveforms of one revision, read when they are asked for."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..earth.arrays import Flags
+from .samples import decoded
+from .times import microseconds
+
+_JOINED_WITHIN = 0.2
+"""A record continues another if it starts within so much of a sample of that one's end."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """Samples with no gap between them."""
+
+    start_us: int
+    sampling_hz: float
+    samples: np.ndarray
+    clipped: Flags
+
+    @property
+    def end_us(self) -> float:
+        return self.start_us + len(self.samples) * 1e6 / self.sampling_hz
+
+
+@dataclass(frozen=True, eq=False)
+class Recordings:
+    index: pd.DataFrame
+    """The waveform records, by their start."""
+    channels: pd.DataFrame
+    fetch: Callable[[str], bytes]
+    """A stored file, by its SHA-256."""
+
+    def read(self, station: str, channel: str, start_us: int, end_us: int) -> list[Stretch]:
+        """What there is from the start until before the end, in order. Stretches may overlap."""
+        if (station, channel) not in self._by_channel:
+            return []
+        starts_us, ends_us, rows = self._by_channel[station, channel]
+        found: list[Stretch] = []
+        for at in np.flatnonzero((starts_us < end_us) & (ends_us > start_us)):
+            row, step_us = rows[at], 1e6 / rows[at].sampling_hz
+            bounds = np.ceil((np.array([start_us, end_us]) - starts_us[at] - 0.5) / step_us)
+            first, last = np.clip(bounds, 0, row.samples).astype(int)
+            if first < last:
+                samples = self._samples(row.pieces, first, last)
+                clipped = (samples <= row.clip_low) | (samples >= row.clip_high)
+                _append(found, Stretch(int(starts_us[at]) + round(first * step_us), row.sampling_hz, samples, clipped))
+        return found
+
+    @cached_property
+    def _by_channel(self) -> dict[Any, tuple[np.ndarray, np.ndarray, list[Any]]]:
+        starts_us, ends_us = microseconds(self.index["start"]), microseconds(self.index["end"])
+        rows = list(self.index[["sampling_hz", "samples", "clip_low", "clip_high", "pieces"]].itertuples())
+        channels = self.index.groupby(["station", "channel"]).indices
+        return {key: (starts_us[own], ends_us[own], [rows[at] for at in own]) for key, own in channels.items()}
+
+    @cached_property
+    def _piece(self) -> Callable[[str], np.ndarray]:
+        return lru_cache(min(2 * len(self._by_channel), 128))(lambda name: decoded(self.fetch(name)))
+
+    def _samples(self, pieces: str, first: int, last: int) -> np.ndarray:
+        parts, passed = [], 0
+        for name, offset, count in json.loads(pieces):
+            low, high = max(first - passed, 0), min(last - passed, count)
+            if low < high:
+                parts.append(self._piece(name)[offset + low : offset + high])
+            passed += count
+        return np.concatenate(parts)
+
+
+def _append(found: list[Stretch], new: Stretch) -> None:
+    """Join it to the last if it continues that one, also after repeating some of its samples."""
+    if found and (old := found[-1]).sampling_hz == new.sampling_hz:
+        overlap = (old.end_us - new.start_us) * new.sampling_hz / 1e6
+        if (shared := round(overlap)) >= 0 and abs(overlap - shared) <= _JOINED_WITHIN:
+            again = old.samples[len(old.samples) - shared :][: len(new.samples)]
+            if np.array_equal(again, new.samples[:shared]):
+                samples = np.concatenate([old.samples, new.samples[shared:]])
+                clipped = np.concatenate([old.clipped, new.clipped[shared:]])
+                found[-1] = Stretch(old.start_us, old.sampling_hz, samples, clipped)
+                return
+    found.append(new)

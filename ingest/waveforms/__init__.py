@@ -1,0 +1,91 @@
+"""Waveform files: each stretch without a gap becomes a record, and its samples stored files."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ...archive import samples
+from ...archive.kinds import WAVEFORM
+from ...archive.validation import bad_values
+from ...errors import BadInput, counted, listed
+from ..batch import NO_LINE, Batch
+from ..document import Document
+from . import by_obspy, win
+from .clipping import clip_levels
+from .trace import Trace
+
+
+def read(document: Document) -> Batch | None:
+    """None if it is in no format of waveforms."""
+    format = win.FORMAT if win.recognise(document.data) else by_obspy.format_of(document)
+    if format is None:
+        return None
+    batch = Batch(document, format.lower())
+    traces = win.traces(batch) if format == win.FORMAT else by_obspy.traces(batch, format)
+    traces = [part for trace in traces for part in _finite_parts(trace)]
+    if not traces:
+        raise document.refused(None, "it holds no samples")
+    places, batch.pieces = samples.packed([trace.samples for trace in traces])
+    for trace, pieces in zip(traces, places, strict=True):
+        _add(batch, trace, pieces)
+    batch.finish()
+    rows = batch.records[WAVEFORM].drop_duplicates([*WAVEFORM.key, "digest"])
+    for _, cause in bad_values(WAVEFORM, rows):
+        batch.fault(None, cause)
+    for label in WAVEFORM.labels(rows[rows.duplicated(WAVEFORM.key)]):
+        batch.fault(None, f"{label} stands twice with other samples; --networks tells two networks' stations apart")
+    if batch.faults:
+        raise BadInput(batch.faults)
+    batch.records[WAVEFORM] = rows
+    _report(batch, rows)
+    batch.record_clock()
+    return batch
+
+
+def _finite_parts(trace: Trace) -> Iterator[Trace]:
+    """Some programs fill a gap with NaN."""
+    bounds = np.flatnonzero(np.diff(np.isfinite(trace.samples), prepend=False, append=False))
+    for first, last in bounds.reshape(-1, 2).tolist():
+        yield trace._replace(start_us=trace.time_us(first), samples=trace.samples[first:last])
+
+
+def _add(batch: Batch, trace: Trace, pieces: str) -> None:
+    low, high = clip_levels(trace.samples)
+    batch.add(
+        WAVEFORM,
+        NO_LINE,
+        trace.notes,
+        text=None,
+        station=trace.station,
+        channel=trace.channel,
+        start=trace.start_us,
+        end=trace.time_us(len(trace.samples)),
+        sampling_hz=trace.sampling_hz,
+        samples=len(trace.samples),
+        minimum=float(trace.samples.min()),
+        maximum=float(trace.samples.max()),
+        clip_low=low,
+        clip_high=high,
+        digest=samples.digest(trace.samples),
+        pieces=pieces,
+    )
+
+
+def _report(batch: Batch, rows: pd.DataFrame) -> None:
+    rows = rows.assign(name=rows["station"] + " " + rows["channel"]).sort_values("start")
+    channels = rows.groupby("name")
+    reached = channels["end"].cummax().groupby(rows["name"]).shift()
+    missing = (rows["start"] - reached).dt.total_seconds() * rows["sampling_hz"]
+    for what, names in (("gap", rows["name"][missing > 0.5]), ("overlap", rows["name"][missing < -0.5])):
+        if len(names):
+            batch.notice(f"{counted(len(names), what)} in {listed(sorted(set(names)))}")
+    dead = (channels["minimum"].min() == channels["maximum"].max()) & (channels["samples"].sum() > 1)
+    clipped = rows["name"][rows["clip_low"].notna() | rows["clip_high"].notna()]
+    for state, names in (("dead, with one value throughout", dead.index[dead]), ("clipped", clipped)):
+        if len(names):
+            batch.notice(f"{state}: {listed(sorted(set(names)))}")
+    if len(rates := Counter(rows.drop_duplicates(["name", "sampling_hz"])["sampling_hz"])) > 1:
+        each = (f"{counted(count, 'channel')} at {rate:g} Hz" for rate, count in rates.items())
+        batch.notice(f"the sampling rates differ: {listed(each)}")

@@ -1,0 +1,114 @@
+"""The WIN system's waveforms: a block each second, with each channel's first sample and its differences."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ...archive.kinds import CHANNEL, WAVEFORM
+from ...errors import listed
+from ..batch import Batch
+from ..clock import Unreadable
+from .trace import Trace
+
+FORMAT = "win-waveforms"
+_UNNAMED = "WIN"
+_BLOCK_HEAD, _CHANNEL_HEAD = 10, 8
+
+
+def recognise(data: bytes) -> bool:
+    size, stamp = int.from_bytes(data[:4]), _stamp(data[4:10])
+    if len(data) < _BLOCK_HEAD + _CHANNEL_HEAD or not stamp or not 18 <= size <= min(len(data), 1 << 24):
+        return False
+    try:
+        return bool(list(_channels(memoryview(data)[_BLOCK_HEAD:size])))
+    except Unreadable:
+        return False
+
+
+def traces(batch: Batch) -> list[Trace]:
+    """Each is named after its channel's number, until `name_channels` finds that in a table."""
+    batch.clock.format_zone, batch.clock.format_century = "+09:00", 1970
+    data, at = memoryview(batch.document.data), 0
+    seconds: dict[int, list[tuple[int, np.ndarray]]] = defaultdict(list)
+    try:
+        while at < len(data) and any(data[at : at + _BLOCK_HEAD]):
+            size, stamp = int.from_bytes(data[at : at + 4]), _stamp(bytes(data[at + 4 : at + _BLOCK_HEAD]))
+            if not _BLOCK_HEAD <= size <= len(data) - at:
+                raise Unreadable("the file ends in the middle of this second")
+            if stamp is None:
+                raise Unreadable("there is no date and time here")
+            time_us = batch.clock.at(stamp[:5], stamp[5])
+            for number, samples in _channels(data[at + _BLOCK_HEAD : at + size]):
+                seconds[number].append((time_us, samples))
+            at += size
+        if np.frombuffer(data[at:], np.uint8).any():
+            raise Unreadable("a second of no length has more after it")
+    except Unreadable as error:
+        raise batch.document.refused(None, f"this WIN file is damaged at byte {at:,}: {error}") from None
+    return [trace for number, blocks in sorted(seconds.items()) for trace in _joined(f"{number:04X}", blocks)]
+
+
+def name_channels(batches: Sequence[Batch], stored: pd.DataFrame) -> None:
+    """By the table named after the file, else by the others that come with it, else by the archive's."""
+    tables = {batch.document.path: batch.records[CHANNEL] for batch in batches if batch.format == "win-channels"}
+    for batch in (batch for batch in batches if batch.format == FORMAT):
+        own = tables.get(f"{batch.document.path}.ch")
+        known = own if own is not None else pd.concat(tables.values()) if tables else stored
+        rows = batch.records[WAVEFORM]
+        if own is not None:  # Gains change, and such a table speaks for its own file alone.
+            own["start"], own["end"] = rows["start"].min(), rows["end"].max()
+        numbers = rows["notes"].map(lambda notes: json.loads(notes)["number"])
+        names = known.loc[known["number"].isin(numbers), ["number", "station", "channel"]].drop_duplicates()
+        if len(twice := names["number"][names["number"].duplicated()]):
+            cause = f"the tables give several names to channel {listed(twice.unique())}"
+            batch.fault(None, f"{cause}; ingest it with its own, named {batch.document.name}.ch")
+            continue
+        named = names.set_index("number").reindex(numbers).set_axis(rows.index)
+        rows[["station", "channel"]] = named.fillna({"station": numbers, "channel": _UNNAMED}).astype("str")
+        if len(unnamed := numbers[named["station"].isna()].unique()):
+            batch.notice(f"no table names channel {listed(unnamed)}; ingest the file again with its channel table")
+        if len(names) and not tables:
+            batch.notice("its channels are named by the table in the archive")
+
+
+def _stamp(digits: bytes) -> list[int] | None:
+    """Year, month, day, hour, minute and second, each two decimal digits in one byte."""
+    if len(digits) != 6 or not digits.hex().isdecimal():
+        return None
+    _, month, day, hour, minute, second = parts = [int(f"{byte:x}") for byte in digits]
+    return parts if 1 <= month <= 12 and 1 <= day <= 31 and hour < 24 and minute < 60 and second <= 60 else None
+
+
+def _channels(block: memoryview) -> Iterator[tuple[int, np.ndarray]]:
+    while len(block):
+        number, code = int.from_bytes(block[:2]), int.from_bytes(block[2:4])
+        width, rate = code >> 12, code & 0xFFF
+        size = _CHANNEL_HEAD + (min(width, 4) * (rate - 1) if width else rate // 2)
+        if width > 5 or rate == 0 or size > len(block):
+            raise Unreadable(f"channel {number:04X} does not fit its second")
+        samples = np.empty(rate, np.int32)
+        samples[0] = int.from_bytes(block[4:8], signed=True)
+        samples[1:] = _signed(np.frombuffer(block[_CHANNEL_HEAD:size], np.int8), min(width, 4))[: rate - 1]
+        # Width 5 is the samples themselves, in four bytes.
+        yield number, samples if width == 5 else samples.cumsum(dtype=np.int32)
+        block = block[size:]
+
+
+def _signed(raw: np.ndarray, width: int) -> np.ndarray:
+    """Big-endian numbers of so many bytes, where 0 stands for half a byte."""
+    if width == 0:
+        return np.column_stack([raw >> 4, raw << 4 >> 4]).ravel()
+    if width == 3:
+        return np.pad(raw.reshape(-1, 3), ((0, 0), (0, 1))).view(">i4").ravel() >> 8
+    return raw.view(f">i{width}")
+
+
+def _joined(number: str, blocks: list[tuple[int, np.ndarray]]) -> Iterator[Trace]:
+    times_us, rates = np.array([(time_us, len(samples)) for time_us, samples in blocks]).T
+    breaks = np.flatnonzero((np.diff(times_us) != 1_000_000) | (np.diff(rates) != 0)) + 1
+    for first, last in zip([0, *breaks], [*breaks, len(blocks)], strict=True):
+        samples = np.concatenate([samples for _, samples in blocks[first:last]])
+        yield Trace(number, _UNNAMED, int(times_us[first]), float(rates[first]), samples, {"number": number})
