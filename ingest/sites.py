@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..errors import BadInput, Fault
 from .declared import Declared
-from .document import Document
+from .document import Document, Undecodable
 from .header import cells_of
 from .workbook import is_workbook, worksheets
 
@@ -23,7 +23,10 @@ def read_site_factors(path: str | os.PathLike[str]) -> dict[str, float]:
     """By `STATION COMPONENT`. With no component, a factor is for all of its station's."""
     document = Document(os.fspath(path), Path(path).read_bytes(), Declared())
     document = worksheets(document)[0] if is_workbook(document) else document
-    lines = [(number, unicodedata.normalize("NFKC", line)) for number, line in document.numbered]
+    try:
+        lines = [(number, unicodedata.normalize("NFKC", line)) for number, line in document.numbered]
+    except Undecodable as refusal:
+        raise document.refused(refusal.faults[0].line, "this is not UTF-8 text; save it as that, or as xlsx") from None
     header_line, delimiter, places = _header(document, lines)
     factors: dict[str, float] = {}
     faults, size = [], len(cells_of(lines[header_line - 1][1], delimiter, []))

@@ -47,7 +47,10 @@ def _numbers(column: pd.Series, digits: int | None) -> pd.Series:
         with np.errstate(all="ignore"):
             scale = 10.0 ** np.nan_to_num(digits - 1 - np.floor(np.log10(np.abs(values))), posinf=0).clip(0, 20)
         values = np.round(values * scale) / scale
-    return pd.Series(list(map(repr, values.tolist())), column.index, dtype="str").str.removesuffix(".0")
+    text = pd.Series(list(map(repr, values.tolist())), column.index, dtype="str").str.removesuffix(".0")
+    if digits is not None and (is_huge := np.abs(values) >= 1e8).any():
+        text[is_huge] = [f"{value:.{digits}g}" for value in values[is_huge]]
+    return text
 
 
 def _padded(text: pd.Series, places: np.ndarray) -> pd.Series:

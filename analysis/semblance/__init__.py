@@ -135,13 +135,11 @@ def _asked_times_us(asked: tuple[str, ...], starts_us: Ints, window_s: float) ->
 def _strongest(windows: pd.DataFrame, window_s: float) -> pd.DataFrame:
     """The most coherent windows that lie well apart, the best first."""
     chosen: list[int] = []
-    left = windows.dropna(subset="semblance")
-    apart = max(
-        (windows["time"].iloc[-1] - windows["time"].iloc[0]) / (4 * _MAPS), pd.Timedelta(seconds=0.99 * window_s)
-    )
-    while len(left) and len(chosen) < _MAPS:
-        chosen.append(best := left["semblance"].idxmax())
-        left = left[(left["time"] - left.at[best, "time"]).abs() > apart]
+    left, times_us = windows["semblance"].fillna(-1).to_numpy(), microseconds(windows["time"])
+    apart_us = max(np.ptp(times_us) / (4 * _MAPS), 0.99e6 * window_s)
+    while left.max() >= 0 and len(chosen) < _MAPS:
+        chosen.append(best := int(left.argmax()))
+        left = np.where(np.abs(times_us - times_us[best]) > apart_us, left, -1)
     return windows.loc[chosen, ["time", "semblance", "noise_semblance", *_DIRECTION, "status"]].reset_index(drop=True)
 
 

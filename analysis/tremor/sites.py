@@ -47,7 +47,8 @@ def site_factors(catalogue: Catalogue, sensors: Sensors, options: TremorOptions)
     )
     if found.isna().all(axis=None):
         raise BadOption(f"The site factors are for none of the channels, which are {listed(names(table))}.")
-    return table.assign(factor=found.bfill(axis=1)[0]), []
+    unknown = sorted({key.rpartition(" ")[0] for key in options.site_factors}.difference(table["station"]))
+    return table.assign(factor=found.bfill(axis=1)[0]), [f"Site factors not used: {listed(unknown)}."] * bool(unknown)
 
 
 def _measured(
