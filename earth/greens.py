@@ -53,10 +53,9 @@ class Greens:
         """
         model, omega = self.model, 2 * np.pi * frequency_hz
         vp, vs = model.vp_km_s * (1 + 0.5j / model.qp), model.vs_km_s * (1 + 0.5j / model.qs)
-        media = np.column_stack(
+        media: np.ndarray = np.column_stack(
             [(omega / vp) ** 2, (omega / vs) ** 2, model.density_g_cm3 * vs**2, model.density_g_cm3 * vp**2]
         )
-        media = media.astype(np.complex128)
         wavenumbers, weights = self._path(omega)
         terms = integrals(wavenumbers, self._bessels(wavenumbers) * weights[:, None, None], media, *self._slices)
         return np.asarray(np.einsum("srn,rncm->srcm", terms, self._patterns) * _TO_M_PER_NM / (2 * np.pi))
