@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-KERNELS := $(wildcard earth/*.py */kernels/*.py analysis/*/kernels.py)
+KERNELS := $(wildcard earth/*.py */kernels/*.py analysis/*/kernels.py ingest/scans/*/kernels.py)
 
 .PHONY: demo test lint format bench clean
 

@@ -18,6 +18,7 @@ except ModuleNotFoundError as error:
 VERBS = {
     "demo": "Run the main job on a synthetic catalogue like Hakone's.",
     "ingest": "Store files as one revision, or refuse them with all their faults.",
+    "scan": "Store scans, read their tables, trace their seismograms, and review what was read.",
     "show": "List stations, events, readings, models, runs, sources and the like.",
     "amend": "Correct, withdraw or add one reading.",
     "source": "Write out a stored file, byte for byte.",

@@ -32,6 +32,10 @@ class Conflict(SootlineError):
     """The change would undo or hide other work."""
 
 
+class Unavailable(SootlineError):
+    """Something that the work needs is not installed, or is out of reach."""
+
+
 class ArchiveUnavailable(SootlineError):
     """The archive is absent, damaged, out of reach or from a newer release."""
 

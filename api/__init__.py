@@ -5,8 +5,9 @@ Methods import what they need when they are called, so that `log` does not wait 
 
 from .publishing import Publishing
 from .running import Running
+from .scanning import Scanning
 from .writing import Writing
 
 
-class Archive(Writing, Running, Publishing):
+class Archive(Writing, Scanning, Running, Publishing):
     """Made by `sootline.open`. Errors that a caller can mend derive from `sootline.errors.SootlineError`."""

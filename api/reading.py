@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import pandas as pd
 
 from .. import __version__
-from ..archive import history, records, revisions, runs, verify, views
+from ..archive import history, records, revisions, runs, scans, verify, views
 from ..archive.catalogue import Catalogue, Selection
 from ..archive.database import Database
 from ..archive.names import default_author
@@ -54,11 +54,17 @@ class Reading:
     def show(
         self, what: str, *, as_of: Revision = None, catalogue: str | None = None, provenance: bool = False
     ) -> pd.DataFrame:
-        """The `stations`, `events`, `readings`, `residuals`, `models`, `channels`, `waveforms`, `runs` or `sources`."""
+        """A table such as `stations`, `events`, `readings`, `models`, `waveforms`, `scans`, `runs` or `sources`."""
         with self.database.reading() as connection:
             revision = revisions.resolve(connection, as_of)
             if what == "runs":
                 return runs.listing(connection, revision)
+            if what in ("scans", "cells"):
+                return (
+                    views.with_notes(scans.listing(connection, revision))
+                    if what == "scans"
+                    else scans.all_cells(connection, revision)
+                )
             if what == "sources":
                 files = records.sources(connection).drop(columns=["series", "checksum"])
                 return files[files["revision"] <= revision]
@@ -71,8 +77,11 @@ class Reading:
         found = files[named | (files["sha256"].str.startswith(name) & (len(name) >= 8))]
         if found.empty:
             raise NotFound.among("stored file", name, files["name"].unique())
+        return self._file(found["sha256"].iloc[-1])
+
+    def _file(self, sha256: str) -> bytes:
         with self.database.reading() as connection:
-            return self.database.files.get(connection, found["sha256"].iloc[-1])
+            return self.database.files.get(connection, sha256)
 
     def waveforms(
         self,
@@ -155,11 +164,33 @@ class Reading:
         with self.database.reading() as connection:
             return history.diff(connection, revisions.resolve(connection, a), revisions.resolve(connection, b))
 
-    def blame(self, event: str, *, catalogue: str | None = None, as_of: Revision = None) -> pd.DataFrame:
-        """Every version of an event and its readings, with who stored it and the line that it came from."""
+    def blame(
+        self,
+        event: str,
+        station: str | None = None,
+        phase: str | None = None,
+        *,
+        crop: PathLike | None = None,
+        catalogue: str | None = None,
+        as_of: Revision = None,
+    ) -> pd.DataFrame:
+        """Every version of an event and its readings, with who stored it and the line or box that it came from.
+
+        `crop` is a picture to write, of those boxes.
+        """
         with self.database.reading() as connection:
             revision = revisions.resolve(connection, as_of)
-            return history.blame(connection, views.catalogue_name(connection, catalogue, revision), event, revision)
+            found = history.blame(connection, views.catalogue_name(connection, catalogue, revision), event, revision)
+        if station is not None:
+            wanted = f"{station} {phase}" if phase else station
+            if not (is_wanted := (found["record"] + " ").str.startswith(f"{wanted} ")).any():
+                raise NotFound.among("reading", wanted, found["record"][found["record"] != "event"].unique())
+            found = found[is_wanted].reset_index(drop=True)
+        if crop is not None:
+            from ..publish.crops import pages_from, write_crops
+
+            write_crops(Path(crop), found, pages_from(self._file))
+        return found
 
     def verify(self) -> list[str]:
         """What is altered or missing; an empty list if all is well."""

@@ -36,12 +36,17 @@ class Writing(Reading):
         """
         from ..ingest.form import declare
         from ..ingest.read import read_files
+        from ..ingest.scans import REVIEW
         from ..ingest.store import store
 
         paths = [path for item in files for path in ([item] if isinstance(item, str | os.PathLike) else item)]
         if not paths:
             raise BadOption("Name at least one file to ingest.")
         batches = read_files(paths, declare(**declared))
+        if any(batch.format == REVIEW for batch in batches):
+            from ..ingest.scans.review import store_reviews
+
+            return store_reviews(self.database, batches, self.author, message, dry_run)
         with ExitStack() as stack:
             database = self.database
             if dry_run and not database.exists():

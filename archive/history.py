@@ -7,12 +7,13 @@ from sqlalchemy.engine import Connection
 from ..errors import NotFound
 from . import records, revisions
 from .kinds import EVENT, KINDS, READING, Kind, differences
+from .scans import regions
 from .schema import retirement
 from .times import iso
 
 DIFF_COLUMNS = ["change", "kind", "catalogue", "record", "before", "after"]
 BLAME_COLUMNS = ["record", "value", "state", "revision", "author", "time", "message", "file", "line", "text"]
-_FROM_RECORD = ["record", "value", "state", "revision", "file", "line", "text", "sha256"]
+_FROM_RECORD = ["record", "value", "state", "revision", "file", "line", "text", "sha256", "region"]
 
 
 def between(connection: Connection, kind: Kind, a: int, b: int) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -63,7 +64,8 @@ def blame(connection: Connection, catalogue: str, event: str, revision: int) -> 
     found = pd.concat(parts).astype({"revision": "int64"})
     if found.empty:
         raise no_such_event(connection, catalogue, event, revision)
-    return found.merge(revisions.log(connection), on="revision", how="left")[[*BLAME_COLUMNS, "sha256"]]
+    found = found.merge(revisions.log(connection), on="revision", how="left")
+    return found[[*BLAME_COLUMNS, "sha256"]].join(regions(found["region"]))
 
 
 def no_such_event(connection: Connection, catalogue: str, event: str, revision: int) -> NotFound:
@@ -82,5 +84,6 @@ def _values(kind: Kind, rows: pd.DataFrame, only: pd.DataFrame | None = None) ->
         words = iso(column) if isinstance(column.dtype, pd.DatetimeTZDtype) else column.astype("str")
         usual = column.isna() | (column == 1 if name == "weight" else False)
         shown = ~usual if only is None else only[name].to_numpy()
+        words = words.str.replace(r'"form_text": "(?:[^"\\]|\\.)*"', "…", regex=True) if name == "reading" else words
         text += (f", {name} " + words.fillna("none")).where(shown, "")
     return text.str.removeprefix(", ").tolist()

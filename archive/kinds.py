@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from . import frames, schema
 from .times import iso
 
-PROVENANCE = ["source", "line", "text", "amended"]
+PROVENANCE = ["source", "line", "text", "region", "amended"]
 _BOOKKEEPING = ["id", "revision", "checksum"]
 
 
@@ -69,8 +69,12 @@ class Kind:
                 words += (word + iso(column).str.removesuffix("T00:00:00Z")).fillna("")
             elif name == "top_km":
                 words += " at " + column.astype("str") + " km"
+            elif name == "image":
+                words += " " + column.str.slice(0, 8)
+            elif name in ("page", "row", "column"):
+                words += f" {name} " + column.astype("str")
             else:
-                words += " " + column
+                words += (" " + column).where(column != "", "")
         return words.str.slice(1)
 
 
@@ -88,5 +92,9 @@ RESIDUAL = Kind(schema.residual, ["catalogue", "event", "station", "phase"])
 DIFFERENTIAL = Kind(schema.differential, ["catalogue", "event", "other_event", "station", "phase"])
 CHANNEL = Kind(schema.channel, ["station", "channel", "start"])
 WAVEFORM = Kind(schema.waveform, ["station", "channel", "start", "end"])
+SCAN = Kind(schema.scan, ["image", "page"])
+CELL = Kind(schema.cell, ["image", "page", "typist", "row", "column"])
 
-KINDS = {kind.name: kind for kind in (STATION, LAYER, EVENT, READING, RESIDUAL, DIFFERENTIAL, CHANNEL, WAVEFORM)}
+TABULAR = (STATION, LAYER, EVENT, READING, RESIDUAL, DIFFERENTIAL)
+"""Those that a table, typed or scanned, can hold."""
+KINDS = {kind.name: kind for kind in (*TABULAR, CHANNEL, WAVEFORM, SCAN, CELL)}

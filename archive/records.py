@@ -55,6 +55,8 @@ def versions_like(connection: Connection, kind: Kind, records: pd.DataFrame) -> 
     if kind is WAVEFORM and len(records):
         ends_us = microseconds(records["end"])
         return versions(connection, kind, kind.table.c.end.between(int(ends_us.min()), int(ends_us.max())))
+    if "image" in kind.key:
+        return versions(connection, kind, kind.table.c.image.in_(records["image"].unique().tolist()))
     if not kind.catalogued:
         return versions(connection, kind)
     table = kind.table

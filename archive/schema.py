@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sqlalchemy import BigInteger, Column, Double, ForeignKey, Index, Integer, LargeBinary, MetaData, Table, Text
+from sqlalchemy import BigInteger, Column, Double, ForeignKey, Index, Integer, LargeBinary, MetaData, Table, Text, text
 
 VERSION = "0001"
 """The newest migration."""
@@ -37,6 +37,10 @@ def _checksum() -> Column[int]:
 
 def _numbers(*names: str, nullable: bool = True) -> list[Column[Any]]:
     return [Column(name, Double, nullable=nullable) for name in names]
+
+
+def _counts(*names: str) -> list[Column[int]]:
+    return [Column(name, Integer, nullable=False) for name in names]
 
 
 revision = Table(
@@ -76,6 +80,7 @@ source = Table(
     _checksum(),
     Index("ix_source_name", "name"),
     Index("ix_source_revision", "revision"),
+    Index("ix_source_sha256", "sha256"),
 )
 
 file_part = Table(
@@ -102,6 +107,7 @@ def _records(name: str, *columns: Column[Any] | Index) -> Table:
 
     Ids rise with revisions, so the key serves to find a revision's rows.
     """
+    is_scanned = text("region IS NOT NULL")
     return Table(
         name,
         metadata,
@@ -112,8 +118,10 @@ def _records(name: str, *columns: Column[Any] | Index) -> Table:
         Column("source", _Id, ForeignKey("source.id")),
         Column("line", Integer),
         Column("text", Text),
+        Column("region", Text),  # JSON, where the source is a scan: its page, box, reader and confidence.
         Column("amended", Integer, nullable=False),  # 1 where a person overrode the source.
         _checksum(),
+        Index(f"ix_{name}_scanned", "source", sqlite_where=is_scanned, postgresql_where=is_scanned),
     )
 
 
@@ -207,6 +215,32 @@ waveform = _records(
     _text("digest"),  # Of the samples' values.
     _text("pieces"),  # JSON: for each stored file that holds its samples, the SHA-256, the first and how many.
     Index("ix_waveform_end", "end"),
+)
+
+scan = _records(
+    "scan",
+    _text("image"),  # The SHA-256 of its file.
+    *_counts("page", "width_px", "height_px"),
+    _text("name"),
+    *(Column(name, Text) for name in ("station", "component", "date", "shelf_mark", "volume")),
+    *_numbers("dpi", "paper_speed_mm_s"),
+    Column("reading", Text),  # JSON: the form that makes records of its cells, and the zone and catalogue for them.
+    Index("ix_scan_image", "image"),
+)
+
+cell = _records(
+    "cell",
+    _text("image"),
+    *_counts("page"),
+    _text("typist"),  # Empty, but for an entry that waits for its blind double.
+    *_counts("row", "column"),
+    _text("written"),
+    _text("reader"),  # A person, or a machine in angle brackets.
+    *_numbers("confidence"),
+    Column("doubt", Text),  # Why it is in the review queue.
+    *(Column(name, Integer) for name in ("x0", "y0", "x1", "y1")),
+    *_counts("accepted"),  # 1 once its row has been made into records.
+    Index("ix_cell_image", "image", "page"),
 )
 
 run = Table(

@@ -30,6 +30,8 @@ RANGES: dict[str, tuple[float, float]] = {
     "vp_km_s": (0.05, 20),
     "vs_km_s": (0.01, 20),
     "density_g_cm3": (0.1, 20),
+    "dpi": (10, 100_000),
+    "paper_speed_mm_s": (1e-4, 10_000),
     "qp": (0.1, 1e9),
     "qs": (0.1, 1e9),
 }

@@ -99,7 +99,7 @@ def of_catalogue(connection: Connection, kind: Kind, name: str, revision: int) -
 def table(connection: Connection, what: str, revision: int, chosen: str | None, *, provenance: bool) -> pd.DataFrame:
     """A plain table, with `notes` as JSON. `catalogue` is a column if there are several."""
     if what not in TABLES:
-        raise NotFound.among("table", what, [*TABLES, "runs", "sources"])
+        raise NotFound.among("table", what, [*TABLES, "scans", "cells", "runs", "sources"])
     kind, names = TABLES[what], records.catalogue_names(connection, revision)
     if chosen is not None:
         names = [the_one("catalogue", chosen, names)]
@@ -116,6 +116,8 @@ def table(connection: Connection, what: str, revision: int, chosen: str | None, 
         shown = shown.drop(columns="catalogue")
     if provenance:
         origin = records.with_file_names(connection, rows)[["revision", "file", "line", "text"]]
+        if rows["region"].notna().any():
+            origin["region"] = rows["region"]
         shown = shown.join(origin.add_prefix("source_"))
     return shown.assign(notes=rows["notes"])
 

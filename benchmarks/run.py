@@ -11,16 +11,18 @@ from multiprocessing import get_context
 
 import ingestion
 import relocation
+import scans
 import tomography
 import waves
 
-CASES = relocation.CASES | ingestion.CASES | tomography.CASES | waves.CASES
+CASES = relocation.CASES | ingestion.CASES | tomography.CASES | waves.CASES | scans.CASES
 
 
 def main(names: list[str]) -> None:
     if unknown := set(names) - CASES.keys():
         sys.exit(f"There is no case {', '.join(sorted(unknown))}. Choose from: {', '.join(CASES)}.")
-    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}. All data are synthetic.")
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}.")
+    print("Data are synthetic, unless called real.")
     for name in names or CASES:
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
             print(f"\n{name}: {pool.submit(CASES[name]).result()}", flush=True)

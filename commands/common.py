@@ -29,6 +29,15 @@ CatalogueOption = Annotated[
 ]
 Csv = Annotated[bool, Option("--csv", help="Write CSV instead of an aligned table.")]
 Message = Annotated[str | None, Option("--message", "-m", metavar="TEXT", help="Why, for the log.")]
+Timezone = Annotated[str | None, Option(metavar="+09:00|ZONE", help="For times that name no zone.")]
+Century = Annotated[int | None, Option(metavar="YEAR", help="Two-digit years fall in the 100 years from this one.")]
+DateOrder = Annotated[str | None, Option(metavar="ymd|dmy|mdy|serial", help="For dates such as 03/04/72, or 26362.")]
+Crs = Annotated[str | None, Option(metavar="EPSG:N", help="The positions' datum, if it is not WGS84.")]
+Encoding = Annotated[str | None, Option(metavar="E", help="Such as cp932, for text that is not Unicode.")]
+DryRun = Annotated[bool, Option("--dry-run", help="Show what would be stored, and store nothing.")]
+OcrModel = Annotated[
+    str | None, Option(metavar="FOLDER", help="The text recogniser's model, instead of its publisher's.")
+]
 Plot = Annotated[Path | None, Option("--plot", metavar="OUT.png|.pdf|.svg", help="Also draw its figure.")]
 Report = Annotated[
     Path | None, Option("--report", metavar="OUT.html", help="Also write the figures and numbers as one page.")

@@ -6,7 +6,19 @@ from typer import Argument, Context, Option
 
 from ..archive.revisions import in_words
 from ..ingest.formats import PROGRAMS
-from .common import ArchiveOption, Author, CatalogueOption, Message, opened
+from .common import (
+    ArchiveOption,
+    Author,
+    CatalogueOption,
+    Century,
+    Crs,
+    DateOrder,
+    DryRun,
+    Encoding,
+    Message,
+    Timezone,
+    opened,
+)
 from .terminal import print_table, say, warn
 
 _PREVIEW_ROWS = 8
@@ -22,15 +34,11 @@ def command(
     form: Annotated[
         str | None, Option(metavar="FILE", help="A TOML file that says how the tables are laid out.")
     ] = None,
-    encoding: Annotated[str | None, Option(metavar="E", help="Such as cp932, for text that is not Unicode.")] = None,
-    timezone: Annotated[str | None, Option(metavar="+09:00|ZONE", help="For times that name no zone.")] = None,
-    century: Annotated[
-        int | None, Option(metavar="YEAR", help="Two-digit years fall in the 100 years from this one.")
-    ] = None,
-    date_order: Annotated[
-        str | None, Option(metavar="ymd|dmy|mdy|serial", help="For dates such as 03/04/72, or 26362.")
-    ] = None,
-    crs: Annotated[str | None, Option(metavar="EPSG:N", help="The positions' datum, if it is not WGS84.")] = None,
+    encoding: Encoding = None,
+    timezone: Timezone = None,
+    century: Century = None,
+    date_order: DateOrder = None,
+    crs: Crs = None,
     vp_vs: Annotated[
         float | None, Option(metavar="RATIO", help="For a model, or station delays, given for P alone.")
     ] = None,
@@ -41,7 +49,7 @@ def command(
     replaces: Annotated[
         str | None, Option(metavar="NAME", help="The stored file that this one corrects, if its name differs.")
     ] = None,
-    dry_run: Annotated[bool, Option("--dry-run", help="Show what would be stored, and store nothing.")] = False,
+    dry_run: DryRun = False,
     catalogue: CatalogueOption = None,
     message: Message = None,
     author: Author = None,

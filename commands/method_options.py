@@ -28,8 +28,8 @@ def _selection(
     """Only its signature is used."""
 
 
-def with_options(classes: Mapping[str, type[Options]]) -> Callable[[F], F]:
-    """Decorate a command that ends in `**options`. Those not given arrive as None."""
+def with_options(classes: Mapping[str, type[Options]], shared: Callable[..., None] = _selection) -> Callable[[F], F]:
+    """Decorate a command that ends in `**options`. It gets the flags of `shared` too; those not given are None."""
     users: dict[str, dict[str, Field[Any]]] = {}
     for method, options in classes.items():
         for declared in (declared for declared in fields(options) if get_origin(types_of(declared)[0]) is not dict):
@@ -37,7 +37,7 @@ def with_options(classes: Mapping[str, type[Options]]) -> Callable[[F], F]:
 
     def decorate(command: F) -> F:
         own = list(inspect.signature(command).parameters.values())[:-1]
-        own += inspect.signature(_selection).parameters.values()
+        own += inspect.signature(shared).parameters.values()
         added = [_parameter(name, declared, len(classes) > 1) for name, declared in users.items()]
         command.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
         command.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *added)}

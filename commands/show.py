@@ -13,7 +13,10 @@ from .terminal import print_table
 def command(
     context: Context,
     what: Annotated[
-        str, Argument(metavar="stations|events|readings|residuals|differentials|models|channels|waveforms|runs|sources")
+        str,
+        Argument(
+            metavar="stations|events|readings|residuals|differentials|models|channels|waveforms|scans|cells|runs|sources"
+        ),
     ],
     provenance: Annotated[
         bool, Option("--provenance", help="Add each record's revision, file, line and text.")
@@ -26,6 +29,8 @@ def command(
     """With --csv, the records come as the plain tables that `ingest` reads."""
     with opened(context, archive) as store:
         table = store.show(what, as_of=as_of, catalogue=catalogue, provenance=provenance)
+    if "image" in table and what in ("scans", "cells") and not csv:
+        table["image"] = table["image"].str.slice(0, 8)
     if what == "runs" and not csv:
         table["located"] = [json.loads(text).get("located") for text in table.pop("summary")]
         table["time"] = table["time"].dt.floor("s")

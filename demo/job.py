@@ -1,4 +1,4 @@
-"""Ingest the synthetic logbooks, locate them three ways, compare, and export."""
+"""Read the synthetic paper and logbooks, locate them three ways, compare, and export."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,10 +13,11 @@ from ..publish.figures.style import save, styled
 from ..publish.report import write_report
 from ..relocate.compare import Comparison
 from ..relocate.methods import METHODS
-from . import synthetic
+from . import paper, synthetic
 
 CATALOGUE = "synthetic"
 MESSAGE = "Synthetic demo: logbooks like Hakone's in the 1970s. Nothing here was observed."
+_TAG = "demo"
 _SELECTION = Selection(CATALOGUE, "synthetic_model")
 _RUNS: dict[str, tuple[str, dict[str, Any]]] = {
     "omori": ("Omori's method, as in the 1970s", {"k": 2.5, "station_height_m": 800}),
@@ -36,24 +37,36 @@ class Outcome:
     report: Path
     picture: Path
     geopackage: Path
+    from_paper: list[str]
+    """What was read off it, unless an earlier call did that."""
 
 
-def run(archive: Archive, folder: Path) -> Outcome:
+def run(archive: Archive, folder: Path, ocr_model: str | None = None) -> Outcome:
     """A second call adds nothing to the archive, and writes the same results again."""
-    _refuse_foreign(archive)
-    files = synthetic.write(folder / "sources")
-    if not archive.database.exists() or archive.revision == 0:
-        archive.ingest(files.to_ingest, catalogue=CATALOGUE, timezone=synthetic.TIMEZONE, message=MESSAGE)
+    files, said = fill(archive, folder, ocr_model)
     runs = [_located(archive, method, options) for method, (_, options) in _RUNS.items()]
-    comparison = archive.compare(files.truth, *runs, as_of=1)
+    comparison = archive.compare(files.truth, *runs, as_of=_TAG)
 
-    outcome = Outcome(comparison, folder / "report.html", folder / "maps.png", folder / "synthetic.gpkg")
+    outcome = Outcome(comparison, folder / "report.html", folder / "maps.png", folder / "synthetic.gpkg", said)
     write_report(comparison, outcome.report, _NOTE)
     with styled():
         titles = ["Where the synthetic swarms are", *(title for title, _ in _RUNS.values())]
         save(maps.side_by_side(comparison, titles, compact=True), outcome.picture)
     archive.export(outcome.geopackage, runs)
     return outcome
+
+
+def fill(archive: Archive, folder: Path, ocr_model: str | None) -> tuple[synthetic.Files, list[str]]:
+    """Write the sources, and put into the archive those that it lacks."""
+    _refuse_foreign(archive)
+    files = synthetic.write(folder / "sources", paper.PAGES * paper.ROWS_A_PAGE)
+    drawn, said = paper.draw(folder / "paper", files.on_paper, synthetic.TIMEZONE), []
+    if not archive.database.exists() or archive.revision == 0:
+        archive.ingest(files.to_ingest, catalogue=CATALOGUE, timezone=synthetic.TIMEZONE, message=MESSAGE)
+    if not archive.log()["tags"].str.split(", ").explode().eq(_TAG).any():
+        said = paper.read(archive, drawn, CATALOGUE, synthetic.TIMEZONE, ocr_model)
+        archive.tag(_TAG)
+    return files, said
 
 
 def _refuse_foreign(archive: Archive) -> None:
@@ -65,10 +78,10 @@ def _refuse_foreign(archive: Archive) -> None:
 
 
 def _located(archive: Archive, method: str, options: dict[str, Any]) -> Run:
-    """The demo's own run from before, else a new one. Both are of the first revision, whatever came later."""
+    """The demo's own run from before, else a new one. Both are of the tagged revision, whatever came later."""
     wanted = METHODS[method].options.of(method, options)
-    for name in archive.show("runs", as_of=1).query("method == @method")["name"]:
+    for name in archive.show("runs", as_of=_TAG).query("method == @method")["name"]:
         earlier = archive.run(name)
         if METHODS[method].options.of(method, earlier.options) == wanted and earlier.selection == _SELECTION:
             return earlier
-    return archive.relocate(method, as_of=1, **options)
+    return archive.relocate(method, as_of=_TAG, **options)

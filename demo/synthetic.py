@@ -51,9 +51,11 @@ class Files:
     to_ingest: list[Path]
     truth: Path
     """The hypocentres that the times were made from. It is for scoring, and is never ingested."""
+    on_paper: pd.DataFrame
+    """The first rows of the logbook, which are in none of the files."""
 
 
-def write(folder: Path) -> Files:
+def write(folder: Path, rows_on_paper: int) -> Files:
     """Write the same files every time."""
     random = np.random.default_rng(1971)
     latitude, longitude = np.round(VENT.to_degrees(_STATIONS["east_km"], _STATIONS["north_km"]), 5)
@@ -64,13 +66,14 @@ def write(folder: Path) -> Files:
     logbook = _logbook(random, truth, stations)
 
     tables = {"synthetic_stations": stations, "synthetic_model": _MODEL.layers}
-    tables |= {f"synthetic_logbook_{year}": volume for year, volume in logbook.groupby(truth["time"].dt.year)}
+    volumes = logbook.iloc[rows_on_paper:].groupby(truth["time"].dt.year)
+    tables |= {f"synthetic_logbook_{year}": volume for year, volume in volumes}
     tables["synthetic_amplitudes"] = _amplitudes(random, truth, stations.iloc[0])
     paths = [_save(table, folder / f"{name}.csv") for name, table in tables.items()]
     for name, table in _modern(random, stations).items():
         _save(table, folder / "modern" / f"synthetic_modern_{name}.csv")
     truth["time"] = truth["time"].dt.strftime(f"%Y-%m-%dT%H:%M{TIMEZONE}")
-    return Files(paths, _save(truth.round(5), folder / "truth.csv"))
+    return Files(paths, _save(truth.round(5), folder / "truth.csv"), logbook.iloc[:rows_on_paper])
 
 
 def _hypocentres(random: np.random.Generator) -> pd.DataFrame:

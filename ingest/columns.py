@@ -23,7 +23,7 @@ WAVE_COLUMNS = {"P": "p_time", "S": "s_time"}
 _ANGLE_COLUMNS = {what + part for what in ("latitude", "longitude") for part in angles.PARTS}
 _WHOLE_ANGLES = {"latitude", "longitude", "latitude_reversed", "longitude_reversed"}
 _CODES = {"catalogue", "event", "other_event", "station", "phase", "model"}
-_LEFT_OUT = {"source_revision", "source_file", "source_line", "source_text", IGNORED}
+_LEFT_OUT = {"source_revision", "source_file", "source_line", "source_text", "source_region", IGNORED}
 
 
 def kind_of(columns: Sequence[str | None]) -> Kind:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from ..archive.kinds import EVENT, KINDS, LAYER, STATION, Kind, differences
+from ..archive.kinds import EVENT, KINDS, LAYER, SCAN, STATION, Kind, differences
 from ..archive.validation import overlapping_epochs
 from ..errors import BadInput, Fault
 from .batch import EVENT_PARTS, NO_LINE, Batch
@@ -23,7 +23,9 @@ def combine(batches: Sequence[Batch]) -> Incoming:
         rows = pd.concat(parts, ignore_index=True)
         if kind is LAYER:
             faults += _models_named_twice(batches, rows)
-        if len(parts) > 1:
+        if kind is SCAN:  # A copy of a scan under another name is the same scan.
+            rows = rows.drop_duplicates(kind.key)
+        elif len(parts) > 1:
             rows, clashes = _join_events(rows) if kind is EVENT else _join(kind, rows)
             faults += _clashes(batches, kind, *clashes, "has other values in {}")
         if kind is STATION:

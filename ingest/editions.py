@@ -7,7 +7,7 @@ from sqlalchemy.engine import Connection
 
 from ..archive import records, schema
 from ..archive.files import sha256_of
-from ..archive.kinds import KINDS, LAYER, STATION, Kind
+from ..archive.kinds import KINDS, LAYER, SCAN, STATION, Kind
 from ..errors import NotFound
 from .batch import Batch
 
@@ -28,6 +28,8 @@ def predecessor(connection: Connection, batch: Batch, revision: int, replaces: s
     keep at least half of the old one's records, or be the same bytes, or be named as its replacement.
     """
     name = batch.document.name
+    if SCAN in batch.records:
+        return None
     if replaces:  # Each sheet of a workbook replaces the stored one's sheet of that title.
         sheet = name[name.rfind("[") :] if name.endswith("]") and not replaces.endswith("]") else ""
         name = replaces + sheet

@@ -12,6 +12,7 @@ from ..errors import BadInput, BadOption, Fault
 from . import limits
 from .declared import Declared
 from .document import Document
+from .page_form import PageForm, page_faults
 
 TABLES = ("stations", "events", "readings", "logbook", "residuals", "differentials", "model")
 _DECLARED = {"encoding": str, "timezone": str, "century": int, "date_order": str, "crs": str}
@@ -35,9 +36,10 @@ class Form:
     constants: dict[str, str | float] = field(default_factory=dict)
     scale: dict[str, float] = field(default_factory=dict)
     replace: dict[str, dict[str, str | float]] = field(default_factory=dict)
+    page: PageForm | None = None
 
 
-def declare(form: str | os.PathLike[str] | None = None, skip: Any = (), **given: Any) -> Declared:
+def declare(form: str | os.PathLike[str] | Document | None = None, skip: Any = (), **given: Any) -> Declared:
     """What the flags say, and where they are silent what the form says."""
     if unknown := given.keys() - {declared.name for declared in fields(Declared)}:
         raise BadOption(f"ingest has no option --{min(unknown).replace('_', '-')}.")
@@ -45,24 +47,29 @@ def declare(form: str | os.PathLike[str] | None = None, skip: Any = (), **given:
     flags: dict[str, Any] = {name: value for name, value in given.items() if value is not None} | {"skip": kinds}
     if form is None:
         return Declared(**flags)
-    path = os.fspath(form)
+    document = form if isinstance(form, Document) else _opened(os.fspath(form))
+    if len(document.data) > limits.FORM_BYTES:
+        raise document.refused(None, f"a form is at most {limits.FORM_BYTES:,} bytes")
     try:
-        with Path(path).open("rb") as stream:
-            document = Document(path, stream.read(limits.FORM_BYTES + 1), Declared())
-        if len(document.data) > limits.FORM_BYTES:
-            raise document.refused(None, f"a form is at most {limits.FORM_BYTES:,} bytes")
         entries = tomllib.loads(document.text)
-    except OSError as error:
-        raise BadInput([Fault(path, None, f"cannot be read: {error.strerror}")]) from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         line = re.search(r"at line (\d+)", str(error))
         raise document.refused(line and int(line[1]), f"this is not TOML: {error}") from None
-    if faults := [
-        Fault(path, _line_of(document, key), cause) for key in entries if (cause := _fault(key, entries[key]))
-    ]:
+    causes = ((key, page_faults(value) if key == "page" else [_fault(key, value)]) for key, value in entries.items())
+    if faults := [Fault(document.path, _line_of(document, key), c) for key, found in causes for c in found if c]:
         raise BadInput(faults)
     settings = {name: entries.pop(name) for name in _DECLARED if name in entries}
+    if "page" in entries:
+        entries["page"] = PageForm.of(entries["page"])
     return Declared(**settings | flags, form=Form(document.name, document.text, **entries))
+
+
+def _opened(path: str) -> Document:
+    try:
+        with Path(path).open("rb") as stream:
+            return Document(path, stream.read(limits.FORM_BYTES + 1), Declared())
+    except OSError as error:
+        raise BadInput([Fault(path, None, f"cannot be read: {error.strerror}")]) from None
 
 
 def _fault(key: str, value: Any) -> str | None:

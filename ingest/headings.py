@@ -4,7 +4,7 @@ import re
 import unicodedata
 from itertools import product
 
-from ..archive.kinds import DIFFERENTIAL, EVENT, LAYER, READING, RESIDUAL, STATION
+from ..archive.kinds import TABULAR
 
 _DEGREES = ["", "_deg", "_degrees", "_d", "deg", "_度", "度"]
 
@@ -60,8 +60,7 @@ for _angle, _words, _ahead, _behind, _japanese in (
         + _spellings(_stems, ["_hem", "_hemisphere", "_dir"]),
     }
 _ZONE = re.compile(r"_(jst|utc|ut|gmt|local)$")
-_TABLES = (STATION, LAYER, EVENT, READING, RESIDUAL, DIFFERENTIAL)
-_KNOWN = {name: name for kind in _TABLES for name in (*kind.key, *kind.values) if name != "notes"}
+_KNOWN = {name: name for kind in TABULAR for name in (*kind.key, *kind.values) if name != "notes"}
 _KNOWN |= {other: name for name, others in _SYNONYMS.items() for other in (name, *others.split())}
 del _KNOWN["repeat"]
 _KNOWN["precision_s"] = "precision_s"

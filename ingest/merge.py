@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from sqlalchemy.engine import Connection
 
 from ..archive import records, schema
-from ..archive.kinds import EVENT, KINDS, LAYER, STATION, Kind
+from ..archive.kinds import EVENT, KINDS, LAYER, SCAN, STATION, Kind
 from ..archive.revisions import Change
 from ..archive.validation import overlapping_epochs
 from ..earth.geodesy import offset_km
@@ -32,6 +32,11 @@ def changes(
         live = stored[stored["retired"].isna()]
         if kind is EVENT and len(rows):
             rows = completed(rows, live)
+        if kind is SCAN:  # What is known of a scan stays known, and goes before its file's own tag.
+            known = live.reset_index(drop=True).reindex(kind.find(rows, live)).set_axis(rows.index)
+            rows = rows.fillna(known[kind.values]).assign(name=known["name"].fillna(rows["name"]))
+            is_tagged = rows["source"].map(lambda at: "dpi" in batches[at].settings)
+            rows["dpi"] = rows["dpi"].mask(is_tagged & known["dpi"].notna(), known["dpi"])
         new = rows
         if len(stored):
             new = rows[~kind.stated_in(rows, live)]
@@ -74,7 +79,7 @@ def _check_replacements(
     kind = change.kind
     at = kind.find(change.new, change.retired)
     new = change.new[at >= 0]
-    if new.empty:
+    if new.empty or kind is SCAN:
         return
     old = records.with_file_names(connection, change.retired.iloc[at[at >= 0]]).set_axis(new.index)
     for source, rows in new.groupby("source"):

@@ -23,6 +23,7 @@ from .document import Document, Undecodable
 from .form import TABLES
 from .formats import FORMATS, PROGRAMS, TABLE_FORMATS, XML_FORMATS
 from .header import find_header
+from .scans import ANSWER, LABEL, REVIEW, is_image
 from .workbook import Worksheet, is_workbook, worksheets
 from .xml import is_xml
 
@@ -40,10 +41,10 @@ _WAVEFORMS_AS_TEXT = re.compile(
 
 def read_files(paths: Sequence[str | os.PathLike[str]], declared: Declared) -> list[Batch]:
     batches, faults = [], []
-    names = dict.fromkeys(file for path in paths for file in _files_in(os.fspath(path)))
+    names = dict.fromkeys(file for path in paths for file in files_in(os.fspath(path)))
     for path in track(names, "Reading files", len(names)):
         try:
-            batches += _read_file(Document(path, _bytes_of(path), declared))
+            batches += _read_file(Document(path, bytes_of(path), declared))
         except OSError as error:
             faults.append(Fault(path, None, f"cannot be read: {error.strerror}"))
         except BadInput as error:
@@ -53,7 +54,7 @@ def read_files(paths: Sequence[str | os.PathLike[str]], declared: Declared) -> l
     return batches
 
 
-def _files_in(path: str) -> list[str]:
+def files_in(path: str) -> list[str]:
     """A folder stands for all the files below it, but for hidden ones."""
     if not Path(path).is_dir():
         return [path]
@@ -64,7 +65,7 @@ def _files_in(path: str) -> list[str]:
     return files
 
 
-def _bytes_of(path: str) -> bytes:
+def bytes_of(path: str) -> bytes:
     with Path(path).open("rb") as stream:
         # A pipe has no size until it is read.
         size = os.fstat(stream.fileno()).st_size
@@ -75,14 +76,23 @@ def _bytes_of(path: str) -> bytes:
 
 
 def _read_file(document: Document) -> list[Batch]:
+    if is_image(document.data):
+        from .scans.shelf import scan_batch
+
+        return [scan_batch(document)]
     if is_workbook(document):
         return _read_workbook(document)
     if _may_be_waveforms(document) and (batch := waveforms.read(document)):
         return [batch]
     try:
-        return [read_document(document)]
+        return [Batch(document, REVIEW) if _is_review(document) else read_document(document)]
     except Undecodable as refusal:
         return [_read_despite_remarks(document, refusal)]
+
+
+def _is_review(document: Document) -> bool:
+    top = "" if is_xml(document) else document.text[:2000].lower()
+    return ANSWER in top and LABEL in top
 
 
 def _may_be_waveforms(document: Document) -> bool:
@@ -94,6 +104,8 @@ def _may_be_waveforms(document: Document) -> bool:
 
 def _read_workbook(document: Document) -> list[Batch]:
     sheets = worksheets(document)
+    if _is_review(sheets[0]):
+        return [Batch(sheets[0], REVIEW)]
     tables = [sheet for sheet in sheets if _has_table(sheet)] or sheets
     batches, faults = [], []
     for sheet in tables:

@@ -62,7 +62,7 @@ def read_sheet(batch: Batch) -> Sheet:
     parts = (cells, pd.Series(text, lines, dtype="str"), pd.Series(widths, lines))
     sheet = Sheet(header, *(part if keep.all() else part[keep] for part in parts))
     _fill_dittos(batch, sheet)
-    if form.name:
+    if form.text:
         _apply(batch, sheet, form)
     return sheet
 

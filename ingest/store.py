@@ -53,14 +53,14 @@ def store(
     message = checked_text(message or f"Ingest {listed(batch.document.name for batch in batches)}", "message")
     if not database.exists():
         # Every check that needs no archive comes first, so that a refusal leaves no empty one behind.
-        _fill_catalogue(batches, catalogue, [])
+        fill_catalogue(batches, catalogue, [])
         win.name_channels(batches, CHANNEL.conform(pd.DataFrame()))
         combine([batch for batch in batches if not batch.has_origins_alone])
         database.create()
 
     with database.reading() if dry_run else database.writing() as connection:
         newest = revisions.head(connection)
-        _fill_catalogue(batches, catalogue, records.catalogue_names(connection, newest))
+        fill_catalogue(batches, catalogue, records.catalogue_names(connection, newest))
         associate(connection, batches, newest)
         if any(batch.format == win.FORMAT for batch in batches):
             win.name_channels(batches, records.at(connection, CHANNEL, newest))
@@ -79,7 +79,7 @@ def store(
     return Ingested(number, counts, pd.DataFrame(map(_described, batches)), notices, new)
 
 
-def _fill_catalogue(batches: Sequence[Batch], chosen: str | None, existing: list[str]) -> None:
+def fill_catalogue(batches: Sequence[Batch], chosen: str | None, existing: list[str]) -> None:
     for rows in (rows for batch in batches for kind, rows in batch.records.items() if kind.catalogued):
         if chosen is not None:
             rows["catalogue"] = checked_name(chosen, "catalogue")

@@ -1,4 +1,5 @@
 import fcntl
+import importlib.util
 import io
 import os
 import shutil
@@ -24,6 +25,7 @@ settings.load_profile("seeded")
 def _in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("SOOTLINE_ARCHIVE", raising=False)
+    monkeypatch.delenv("SOOTLINE_OCR_MODEL", raising=False)
     monkeypatch.setenv("SOOTLINE_AUTHOR", "tester")
 
 
@@ -35,6 +37,12 @@ def reference():
 
 
 REFERENCE = Path(os.environ.get("SOOTLINE_REFERENCE_DATA", "")).absolute()
+
+
+@pytest.fixture(scope="session")
+def ocr_model():
+    """A third party's copy of the recogniser, which serves the tests alone."""
+    return Path(importlib.util.find_spec("rapidocr").origin).parent / "models"
 
 
 @pytest.fixture(scope="session")

@@ -28,7 +28,7 @@ def recognise(document: Document) -> bool:
     if not {"time", "date", "day"}.intersection(columns) or {"latitude", "latitude_reversed"}.intersection(columns):
         return False
     unknown = [heading for heading, name in zip(header.headings, columns, strict=True) if name is None]
-    codes = [_code(heading) for heading in unknown if not _NOT_A_STATION.fullmatch(heading) and heading != IGNORED]
+    codes = [station_in(heading) for heading in unknown if not _NOT_A_STATION.fullmatch(heading) and heading != IGNORED]
     return any("event" not in columns or not re.fullmatch(r"[A-Za-z][a-z_ ]{3,}", code) for code in codes)
 
 
@@ -38,7 +38,7 @@ def read(batch: Batch) -> None:
     places, others = match_columns(batch, sheet, EVENT)
     if (written := written_times(batch, cells, places)) is None:
         raise batch.document.refused(header.line, "a logbook needs a column headed time, or date and time")
-    stations = {c: _code(header.headings[c]) for c in others if _holds_times(header.headings[c], cells.filled(c))}
+    stations = {c: station_in(header.headings[c]) for c in others if _holds_times(header.headings[c], cells.filled(c))}
     if not stations:
         cause = "no column holds S-P times; for a list of events, give --format table"
         raise batch.document.refused(header.line, cause)
@@ -63,7 +63,7 @@ def read(batch: Batch) -> None:
     batch.notice(f"read as S-P times at {listed(stations.values(), 20)}")
 
 
-def _code(heading: str) -> str:
+def station_in(heading: str) -> str:
     """`OWK` from `OWK S-P (s)`."""
     return re.sub(r"(?i)[ _]*(\(?s-p\)?)?[ _]*(\(s\))?$", "", unicodedata.normalize("NFKC", heading))
 

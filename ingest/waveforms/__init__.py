@@ -1,7 +1,7 @@
 """Waveform files: each stretch without a gap becomes a record, and its samples stored files."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -27,10 +27,7 @@ def read(document: Document) -> Batch | None:
     traces = [part for trace in traces for part in _finite_parts(trace)]
     if not traces:
         raise document.refused(None, "it holds no samples")
-    places, batch.pieces = samples.packed([trace.samples for trace in traces])
-    for trace, pieces in zip(traces, places, strict=True):
-        _add(batch, trace, pieces)
-    batch.finish()
+    add_traces(batch, traces)
     rows = batch.records[WAVEFORM].drop_duplicates([*WAVEFORM.key, "digest"])
     for _, cause in bad_values(WAVEFORM, rows):
         batch.fault(None, cause)
@@ -42,6 +39,13 @@ def read(document: Document) -> Batch | None:
     _report(batch, rows)
     batch.record_clock()
     return batch
+
+
+def add_traces(batch: Batch, traces: Sequence[Trace]) -> None:
+    places, batch.pieces = samples.packed([trace.samples for trace in traces])
+    for trace, pieces in zip(traces, places, strict=True):
+        _add(batch, trace, pieces)
+    batch.finish()
 
 
 def _finite_parts(trace: Trace) -> Iterator[Trace]:

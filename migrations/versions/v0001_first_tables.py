@@ -35,10 +35,12 @@ def create_records(name: str, *groups: list[sa.Column[Any]], **indexes: str) -> 
     provenance = (
         columns(ID, "revision source?"),
         columns(sa.Integer, "line? amended"),
-        columns(sa.Text, "notes? text?"),
+        columns(sa.Text, "notes? text? region?"),
         columns(sa.BigInteger, "checksum"),
     )
     create(name, "id", columns(ID, "id"), *groups, *provenance, **indexes)
+    is_scanned = sa.text("region IS NOT NULL")
+    op.create_index(f"ix_{name}_scanned", name, ["source"], sqlite_where=is_scanned, postgresql_where=is_scanned)
 
 
 def upgrade() -> None:
@@ -58,6 +60,7 @@ def upgrade() -> None:
         columns(text, "name sha256 format settings"),
         columns(big, "size_bytes checksum"),
         name="name",
+        sha256="sha256",
         revision="revision",
     )
     create("file_part", "sha256 part", columns(text, "sha256"), columns(ID, "part"), columns(sa.LargeBinary, "data"))
@@ -115,6 +118,20 @@ def upgrade() -> None:
         columns(big, "start_us end_us samples"),
         columns(double, "sampling_hz minimum maximum clip_low? clip_high?"),
         end="end_us",
+    )
+    create_records(
+        "scan",
+        columns(text, "image name station? component? date? shelf_mark? volume? reading?"),
+        columns(sa.Integer, "page width_px height_px"),
+        columns(double, "dpi? paper_speed_mm_s?"),
+        image="image",
+    )
+    create_records(
+        "cell",
+        columns(text, "image typist written reader doubt?"),
+        columns(sa.Integer, "page row column x0? y0? x1? y1? accepted"),
+        columns(double, "confidence?"),
+        image="image page",
     )
     create(
         "run",

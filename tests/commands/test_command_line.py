@@ -22,6 +22,9 @@ def python(*words, **options):
     ).stdout
 
 
+SCAN_STEPS = ("add", "table", "trace", "review", "accept")
+
+
 def test_the_demo_and_all_that_it_suggests(command, archive):
     said = command("demo").out
     assert "synthetic" in said and all(Path(path).is_file() for path in re.findall(r"sootline-demo\S+", said))
@@ -115,7 +118,9 @@ def test_escape_sequences_in_a_file_do_not_reach_the_terminal(command):
     assert "\x1b" not in command("show", "events").out + command("blame", "E1").out
 
 
-@pytest.mark.parametrize("verb", [*VERBS, *(f"analyse {name}" for name in ANALYSES)])
+@pytest.mark.parametrize(
+    "verb", [*VERBS, *(f"analyse {name}" for name in ANALYSES), *(f"scan {name}" for name in SCAN_STEPS)]
+)
 def test_every_verb_and_flag_is_in_the_manual(command, verb):
     manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
     flags = set(re.findall(r"^  (?:-\w, )?(--[a-z-]+)", command(*verb.split(), "--help").out, re.MULTILINE)) - {

@@ -1,0 +1,321 @@
+"""From scans to readings. The machine proposes, and a person accepts."""
+
+import os
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import pandas as pd
+
+from ..archive import records, revisions, scans
+from ..archive.kinds import CELL, WAVEFORM
+from ..archive.scans import BOX, KNOWN
+from ..errors import BadInput, BadOption, Conflict, Fault
+from ..progress import track
+from .reading import PathLike, Reading
+
+if TYPE_CHECKING:
+    from ..ingest.scans.conversion import Recipe
+    from ..ingest.scans.entries import Entry
+    from ..ingest.scans.leaf import Leaf, Saved
+    from ..ingest.scans.pages.read import Page
+    from ..ingest.scans.shelf import Shelved
+
+_CELL_COLUMNS = ["row", "column", "text", "confidence", "review", *BOX, "doubt", "scan", "page"]
+
+
+@dataclass(frozen=True, eq=False)
+class Tables:
+    cells: pd.DataFrame
+    saved: "Saved"
+    faults: list[Fault] = field(default_factory=list)
+    """Of the files and pages that could not be read. They do not hold up the others."""
+
+
+@dataclass(frozen=True, eq=False)
+class Traced:
+    points: pd.DataFrame
+    picks: pd.DataFrame
+    summary: dict[str, Any]
+    saved: "Saved"
+
+
+class Scanning(Reading):
+    """A scan is named by its file's path, or once it is stored by its name or the start of its SHA-256."""
+
+    def scan_add(
+        self,
+        *files: PathLike,
+        list: PathLike | None = None,
+        form: PathLike | None = None,
+        encoding: str | None = None,
+        message: str | None = None,
+        **known: Any,
+    ) -> "Shelved":
+        """Store images and PDFs, or folders of them. What is stored already is passed over, so a second call resumes.
+
+        `known` is any of `station`, `component`, `date`, `paper_speed_mm_s`, `dpi`, `shelf_mark` and `volume`.
+        `list` is a table that gives those by `file`. A `form` is for pages that will be typed.
+        """
+        from ..ingest.scans.conversion import Recipe
+        from ..ingest.scans.shelf import shelve
+
+        recipe = None if form is None else Recipe.given(form, None, {}).stored
+        return shelve(self.database, files, known, recipe, list, self.author, message, encoding)
+
+    def scan_table(
+        self,
+        *images: PathLike,
+        form: PathLike | None = None,
+        ocr_model: PathLike | None = None,
+        page: int | None = None,
+        accept: bool = False,
+        again: bool = False,
+        dry_run: bool = False,
+        catalogue: str | None = None,
+        message: str | None = None,
+        **declared: Any,
+    ) -> Tables:
+        """Read pages into cells. One that was read before is read only `again`, or for another form.
+
+        `declared` is any of `timezone`, `century`, `date_order` and `crs`, and what `scan_add` knows.
+        """
+        from ..ingest.scans.conversion import Recipe
+        from ..ingest.scans.leaf import Saved
+        from ..ingest.scans.pages.paddle import recogniser
+        from ..ingest.scans.pages.read import read_pages
+
+        known = {name: declared.pop(name) for name in KNOWN if name in declared}
+        recipe = None if form is None else Recipe.given(form, catalogue, declared)
+        if recipe is None and (catalogue or any(value is not None for value in declared.values())):
+            raise BadOption("A catalogue, time zone, century, date order or datum goes with a --form.")
+        with self._place(dry_run, images) as (archive, named):
+            if any(map(os.path.exists, named)) and not archive.database.exists():
+                recogniser(ocr_model)  # So that its absence leaves no archive behind.
+            done = Tables(pd.DataFrame(), Saved())
+            pages = archive._pages(named, page, known, done.saved, done.faults)
+            is_due = [archive._is_due(scan, recipe, again) for scan in pages]
+            due = [scan for scan, is_so in zip(pages, is_due, strict=True) if is_so]
+            forms = [own.page if (own := recipe or Recipe.of(scan)) else None for scan in due]
+            read, parts = read_pages(due, forms, archive._file, ocr_model), []
+            for scan, is_so in track(zip(pages, is_due, strict=True), "Reading pages", len(pages)):
+                found = next(read) if is_so else None
+                if isinstance(found, Fault):
+                    done.faults.append(found)
+                    continue
+                with archive._leaf(scan) as leaf:
+                    _take_in(leaf, found, recipe, accept)
+                    done.saved.add(leaf.commit("scan", self.author, message or f"Read {leaf.title}"))
+                parts.append(leaf.agreed.assign(scan=scan["name"]))
+        if not parts:
+            raise BadInput(done.faults) if done.faults else BadOption("Name at least one scan to read.")
+        cells = pd.concat(parts, ignore_index=True)
+        return Tables(
+            cells.assign(text=cells["written"], review=cells["doubt"].notna())[_CELL_COLUMNS], done.saved, done.faults
+        )
+
+    def scan_trace(
+        self,
+        image: PathLike,
+        *,
+        page: int = 1,
+        overlay: PathLike | None = None,
+        accept: bool = False,
+        dry_run: bool = False,
+        catalogue: str | None = None,
+        message: str | None = None,
+        **given: Any,
+    ) -> Traced:
+        """Trace a paper seismogram. `given` is the tracer's options, and what `scan_add` knows."""
+        from ..ingest.scans.images import Unreadable
+        from ..ingest.scans.leaf import Saved
+        from ..ingest.scans.proposals import FORM_NAME, Proposals, seismogram_recipe
+        from ..ingest.scans.records.options import TraceOptions
+        from ..ingest.scans.records.trace import trace_sheet
+        from ..publish.crops import pages_from, picture_path
+        from ..publish.overlay import write_overlay
+
+        known = {name: given.pop(name) for name in KNOWN if name in given}
+        options, saved, faults = TraceOptions.of("scan trace", given), Saved(), list[Fault]()
+        overlay = overlay and picture_path(Path(overlay), "--overlay")
+        if Path(image).is_dir():
+            raise BadOption(f"{image} is a folder, and sheets are traced one at a time.")
+        with self._place(dry_run, [image]) as (archive, named):
+            pages = archive._pages(named, page, known, saved, faults)
+            if faults:
+                raise BadInput(faults)
+            scan = pages[0]
+            grey = pages_from(archive._file)(scan["image"], page)
+            try:
+                sheet = trace_sheet(
+                    grey, options, *(None if pd.isna(v) else v for v in scan[["dpi", "paper_speed_mm_s"]])
+                )
+            except Unreadable as cause:
+                raise BadOption(f"{scans.title(scan)} cannot be traced: {cause}.") from None
+            proposals = Proposals(sheet, scan, options)
+            with archive.database.writing() as connection, archive._leaf(scan, connection) as leaf:
+                if leaf.recipe and leaf.recipe.form != FORM_NAME:
+                    raise Conflict(f"{leaf.title} was read as a table, with the form {leaf.recipe.form}.")
+                leaf.recipe = seismogram_recipe(catalogue or (leaf.recipe.catalogue if leaf.recipe else None))
+                leaf.notices += [f"{leaf.title}: {notice}" for notice in (*sheet.notices, *proposals.notices)]
+                proposals.put_into(leaf)
+                if accept:
+                    leaf.accept()
+                at_station = WAVEFORM.table.c.station == str(scan["station"])
+                change, pieces = proposals.waveforms(
+                    leaf, records.at(connection, WAVEFORM, revisions.head(connection), at_station)
+                )
+                for piece in pieces.values():
+                    archive.database.files.put(connection, piece)
+                saved.add(leaf.commit("scan", self.author, message or f"Trace {leaf.title}", [change]))
+        if overlay:
+            write_overlay(Path(overlay), grey, sheet)
+        return Traced(sheet.points(), proposals.picks, sheet.summary, saved)
+
+    def scan_accept(
+        self, *images: PathLike, page: int | None = None, rows: Sequence[int] | None = None, message: str | None = None
+    ) -> "Saved":
+        """Make records of the rows that have no doubtful cell: of these scans, or else of all that have a form."""
+        from ..ingest.scans.leaf import Saved
+
+        saved = Saved()
+        if images:
+            pages = self._stored_pages(images, page)
+        else:
+            waiting = self.show("scans").query("form.notna() and accepted_rows < rows")
+            pages = [scan for _, scan in waiting.iterrows()]
+        if rows is not None and len(pages) != 1:
+            raise BadOption("--rows goes with one page of one scan.")
+        for scan in track(pages, "Accepting rows", len(pages)):
+            with self._leaf(scan) as leaf:
+                leaf.accept(rows)
+                saved.add(leaf.commit("accept", self.author, message or f"Accept rows of {leaf.title}"))
+        return saved
+
+    def scan_enter(
+        self,
+        image: PathLike,
+        entries: Sequence["Entry"],
+        *,
+        page: int = 1,
+        blind: bool = False,
+        accept: bool = False,
+        message: str | None = None,
+    ) -> "Saved":
+        """Type into a page's cells, and with `accept` make records of those rows."""
+        from ..ingest.scans.entries import enter, enter_blind, fault_of
+
+        with self._leaf(self._stored_pages([image], page)[0]) as leaf:
+            causes = ((entry, fault_of(entry, leaf.form)) for entry in entries)
+            if faults := [Fault(f"{leaf.title}, row {entry.row}", None, cause) for entry, cause in causes if cause]:
+                raise BadInput(faults)
+            (enter_blind if blind else enter)(leaf, entries, self.author)
+            if accept:
+                leaf.accept({entry.row for entry in entries})
+            return leaf.commit("enter", self.author, message or f"Type into {leaf.title}")
+
+    def scan_review(self, *images: PathLike, out: PathLike | None = None, limit: int | None = None) -> pd.DataFrame:
+        """The doubtful cells, worst first. `out` is a workbook with their pictures, which `ingest` reads back."""
+        from ..ingest.scans.conversion import Recipe
+
+        chosen = (
+            [CELL.table.c.image.in_([scan["image"] for scan in self._stored_pages(images, None)])] if images else []
+        )
+        with self.database.reading() as connection:
+            newest = revisions.head(connection)
+            queue = scans.all_cells(connection, newest, CELL.table.c.doubt.is_not(None), *chosen)
+            queue = queue.sort_values("confidence", kind="stable", na_position="first", ignore_index=True).iloc[:limit]
+            if out is not None and len(queue):
+                from ..publish.crops import pages_from
+                from ..publish.review_sheet import write_review
+
+                @cache
+                def heading_of(image: str, page: int, column: int) -> str:
+                    recipe = Recipe.of(scans.page_of(connection, image, page, newest))
+                    name = recipe and column and recipe.page.columns[column - 1].name
+                    return name or (f"column {column}" if column else "heading")
+
+                write_review(Path(out), queue, pages_from(self._file), heading_of)
+        return queue
+
+    @contextmanager
+    def _leaf(self, scan: pd.Series, connection: Any = None) -> Iterator["Leaf"]:
+        from ..ingest.scans.leaf import Leaf
+
+        with nullcontext(connection) if connection else self.database.writing() as connection:
+            yield Leaf(connection, scan["image"], int(scan["page"]))
+
+    @contextmanager
+    def _place(self, dry_run: bool, images: Sequence[PathLike]) -> Iterator[tuple[Self, list[str]]]:
+        """The archive to work in, which for a dry run is one that is thrown away."""
+        named = list(map(str, images))
+        if not dry_run:
+            yield self, named
+            return
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            type(self)(Path(folder, "archive"), author=self.author) as scratch,
+        ):
+            for at, name in enumerate(named):
+                if not Path(name).exists():
+                    scan = self._stored_pages([name], None)[0]
+                    (path := Path(folder, str(at), scan["name"])).parent.mkdir()
+                    path.write_bytes(self._file(scan["image"]))
+                    scratch.scan_add(path, **scan[KNOWN].dropna().to_dict())
+            yield scratch, named
+
+    def _pages(
+        self, named: list[str], page: int | None, known: dict[str, Any], saved: "Saved", faults: list[Fault]
+    ) -> list[pd.Series]:
+        """Files are stored first."""
+        from ..ingest.scans.shelf import checked, redescribe
+
+        is_file = [Path(name).exists() or not self.database.exists() for name in named]
+        shelved = self.scan_add(*(name for name, is_so in zip(named, is_file, strict=True) if is_so), **known)
+        saved.revisions += shelved.revisions
+        saved.notices += shelved.notices
+        faults += shelved.faults
+        stored = [name for name, is_so in zip(named, is_file, strict=True) if not is_so]
+        if stored and (told := checked(known)):
+            saved.revisions += redescribe(self.database, self._stored_pages(stored, page), told, self.author)
+        wanted = [*dict.fromkeys(shelved.images.values()), *stored]
+        return self._stored_pages(wanted, page) if wanted else []
+
+    def _stored_pages(self, names: Sequence[PathLike], page: int | None) -> list[pd.Series]:
+        with self.database.reading() as connection:
+            newest = revisions.head(connection)
+            return [
+                row for name in names for _, row in scans.named(connection, os.fspath(name), newest, page).iterrows()
+            ]
+
+    def _is_due(self, scan: pd.Series, recipe: "Recipe | None", again: bool) -> bool:
+        from ..ingest.scans.leaf import Leaf
+
+        with self.database.reading() as connection:
+            leaf = Leaf(connection, scan["image"], int(scan["page"]))
+        is_other = recipe is not None and (leaf.recipe is None or leaf.recipe.page != recipe.page)
+        if (
+            is_other
+            and leaf.is_worked_on
+            and not again
+            and recipe
+            and leaf.cells["column"].max() > len(recipe.page.columns)
+        ):
+            raise Conflict(
+                f"{leaf.title} has been worked on, and has more columns than the form. --again reads it anew."
+            )
+        return again or leaf.cells.empty or (is_other and not leaf.is_worked_on)
+
+
+def _take_in(leaf: "Leaf", found: "Page | None", recipe: "Recipe | None", accept: bool) -> None:
+    leaf.recipe = recipe or leaf.recipe
+    if found:
+        leaf.cells = leaf.cells.iloc[:0]
+        leaf.put(found.cells)
+        leaf.notices += [f"{leaf.title}: {notice}" for notice in found.notices]
+    if accept:
+        leaf.accept()

@@ -1,0 +1,113 @@
+"""Queries for scanned pages and their cells."""
+
+import json
+import re
+from pathlib import Path
+
+import pandas as pd
+import sqlalchemy as sa
+from sqlalchemy.engine import Connection
+
+from ..errors import BadOption, NotFound, listed
+from . import frames, records
+from .files import sha256_of
+from .kinds import CELL, SCAN, Kind
+from .schema import source
+
+BOX = ["x0", "y0", "x1", "y1"]
+KNOWN = ["station", "component", "date", "paper_speed_mm_s", "dpi", "shelf_mark", "volume"]
+"""What an archivist may know of a scan."""
+
+
+def machine(name: str) -> str:
+    """A reader that is no person."""
+    return f"<{name}>"
+
+
+def is_by_hand(cells: pd.DataFrame) -> pd.Series:
+    return ~cells["reader"].str.startswith("<")
+
+
+def named(connection: Connection, name: str, revision: int, page: int | None = None) -> pd.DataFrame:
+    """The pages of the scan that has this name, or the bytes of the file at this path, or this start of a SHA-256."""
+    columns = SCAN.table.c
+    if Path(name).is_file():
+        wanted = columns.image == sha256_of(Path(name).read_bytes())
+    else:
+        is_sha = re.fullmatch("[0-9a-f]{8,64}", name)
+        wanted = (columns.name == name) | (columns.image.between(name, name + "g") if is_sha else sa.false())
+    pages = records.at(connection, SCAN, revision, wanted).sort_values("page", ignore_index=True)
+    if pages.empty:
+        raise NotFound.among("scan", name, records.at(connection, SCAN, revision, columns=["name"])["name"].unique())
+    if pages["image"].nunique() > 1:
+        starts = listed(pages["image"].str.slice(0, 8).unique())
+        raise BadOption(f"Several scans are named {name}. Give its path, or the start of its SHA-256: {starts}.")
+    if page is not None and page not in pages["page"].tolist():
+        raise NotFound(f"There is no page {page} in {name}, which has {len(pages)}.")
+    return pages if page is None else pages[pages["page"] == page]
+
+
+def page_of(connection: Connection, image: str, page: int, revision: int) -> pd.Series:
+    found = records.at(connection, SCAN, revision, SCAN.table.c.image == image, SCAN.table.c.page == page)
+    if found.empty:
+        raise NotFound(f"There is no page {page} of a scan {image[:8]}.")
+    return found.iloc[0]
+
+
+def title(scan: pd.Series) -> str:
+    """For messages."""
+    return f"{scan['name']}, page {scan['page']}" if scan["page"] > 1 else str(scan["name"])
+
+
+def cells_of(connection: Connection, scan: pd.Series, revision: int) -> pd.DataFrame:
+    """With the entries that wait for their blind double."""
+    columns = CELL.table.c
+    found = records.at(connection, CELL, revision, columns.image == scan["image"], columns.page == int(scan["page"]))
+    return found.sort_values(["typist", "row", "column"], ignore_index=True)
+
+
+def made_from(connection: Connection, kind: Kind, scan: pd.Series, revision: int) -> pd.DataFrame:
+    """The records that were read off this page."""
+    sources = connection.scalars(sa.select(source.c.id).where(source.c.sha256 == scan["image"])).all()
+    found = records.at(connection, kind, revision, kind.table.c.source.in_(sources), kind.table.c.region.is_not(None))
+    return found[(regions(found["region"])["page"] == scan["page"]).to_numpy(bool)]
+
+
+def regions(texts: pd.Series) -> pd.DataFrame:
+    """Records' regions as columns, which are blank where the source is no scan."""
+    known = texts.dropna()
+    spread = pd.DataFrame(map(json.loads, known), known.index, columns=["page", *BOX, "reader", "confidence"])
+    types = dict.fromkeys(["page", *BOX], "Int64") | {"reader": "str", "confidence": "float64"}
+    return spread.astype(types).reindex(texts.index)
+
+
+def listing(connection: Connection, revision: int) -> pd.DataFrame:
+    """Every page, with how many of its rows have been read, are in doubt, and are accepted."""
+    pages, columns = records.at(connection, SCAN, revision), CELL.table.c
+    rows = (
+        sa.select(columns.image, columns.page, sa.func.count(columns.doubt).label("doubts"))
+        .add_columns(sa.func.min(columns.accepted).label("accepted"))
+        .where(records.standing(CELL, revision), columns.typist == "", columns.column > 0)
+        .group_by(columns.image, columns.page, columns.row)
+        .subquery()
+    )
+    totals = {
+        "rows": sa.func.count(),
+        "doubtful_cells": sa.func.sum(rows.c.doubts),
+        "accepted_rows": sa.func.sum(rows.c.accepted),
+    }
+    counted = (sa.cast(total, sa.Integer).label(name) for name, total in totals.items())
+    counts = frames.read(connection, sa.select(rows.c.image, rows.c.page, *counted).group_by(rows.c.image, rows.c.page))
+    pages = pages.merge(counts, how="left").fillna(dict.fromkeys(totals, 0))
+    pages["form"] = pd.Series([json.loads(text).get("form") for text in pages["reading"].fillna("{}")], dtype="str")
+    shown = ["name", "page", *KNOWN, "width_px", "height_px", "form", *totals, "image", "notes"]
+    return pages.sort_values(["volume", "name", "page"], ignore_index=True)[shown]
+
+
+def all_cells(connection: Connection, revision: int, *where: records.Condition) -> pd.DataFrame:
+    """Those of every page, each with its `scan`'s name."""
+    found = records.at(connection, CELL, revision, CELL.table.c.typist == "", *where)
+    names = records.at(connection, SCAN, revision, columns=["image", "page", "name"]).drop(columns="id")
+    found = found.merge(names.rename(columns={"name": "scan"})).sort_values(["scan", "page", "row", "column"])
+    shown = ["scan", "page", "row", "column", "written", "confidence", "doubt", "reader", "accepted", *BOX, "image"]
+    return found[shown].astype({"accepted": bool}).reset_index(drop=True)

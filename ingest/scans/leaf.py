@@ -1,0 +1,184 @@
+"""One page's cells while they are changed, and all that follows from it for the archive's records."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import count
+from typing import Any
+
+import pandas as pd
+from sqlalchemy.engine import Connection
+
+from ...archive import records, revisions, scans
+from ...archive.kinds import CELL, EVENT, READING, SCAN, TABULAR, Kind
+from ...archive.revisions import Change, Tally
+from ...errors import BadInput, BadOption, Fault, counted, listed
+from .. import merge
+from ..batch import Batch
+from ..combine import combine
+from ..editions import Predecessor
+from ..headings import column_named
+from ..page_form import PageForm
+from ..store import fill_catalogue
+from .conversion import Recipe, Row, batches_of, rows_of
+
+
+@dataclass
+class Saved:
+    """What work on scans has stored."""
+
+    revisions: list[int] = field(default_factory=list)
+    changes: Tally = field(default_factory=dict)
+    notices: list[str] = field(default_factory=list)
+
+    def add(self, other: "Saved") -> None:
+        self.revisions += other.revisions
+        self.notices += other.notices
+        for kind, counts in other.changes.items():
+            self.changes[kind] = {state: n + self.changes.get(kind, {}).get(state, 0) for state, n in counts.items()}
+
+
+class Leaf:
+    """Made inside a transaction. `cells` may be changed at will, and `commit` makes a revision of it."""
+
+    def __init__(self, connection: Connection, image: str, page: int) -> None:
+        self._connection, self._revision = connection, revisions.head(connection)
+        self.scan = scans.page_of(connection, image, page, self._revision)
+        self._stored = scans.cells_of(connection, self.scan, self._revision)
+        self.cells = self._stored.copy()
+        self.recipe = Recipe.of(self.scan)
+        self.notices: list[str] = []
+
+    @property
+    def title(self) -> str:
+        return scans.title(self.scan)
+
+    @property
+    def form(self) -> PageForm | None:
+        return self.recipe.page if self.recipe else None
+
+    @property
+    def agreed(self) -> pd.DataFrame:
+        """The cells, without the entries that wait for their double."""
+        return self.cells[self.cells["typist"] == ""]
+
+    @property
+    def is_worked_on(self) -> bool:
+        return bool((scans.is_by_hand(self.cells) | (self.cells["accepted"] == 1)).any())
+
+    def put(self, new: pd.DataFrame) -> None:
+        """Add these cells, or put them in the place of those that they share a key with."""
+        usual = {"typist": "", "accepted": 0, "source": self.scan["source"]}
+        new = new.assign(**{name: value for name, value in usual.items() if name not in new})
+        new = CELL.conform(new.assign(image=self.scan["image"], page=self.scan["page"]))
+        kept = CELL.conform(self.cells[CELL.find(self.cells, new) < 0])
+        self.cells = pd.concat([kept, new]).sort_values(["typist", "row", "column"], ignore_index=True)
+
+    def accept(self, wanted: Collection[int] | None = None) -> None:
+        """Accept those of these rows, by default of all, that are free of doubt and make sound records."""
+        if self.recipe is None:
+            raise BadOption(f"{self.title} was read with no form, which must say what its columns are. Give --form.")
+        rows = {n: row for n, row in rows_of(self.agreed, self.recipe.page).items() if wanted is None or n in wanted}
+        ready = {number: row for number, row in rows.items() if not row.waits_for}
+        waiting = {number: row.waits_for for number, row in rows.items() if row.waits_for}
+        try:
+            self._batches(ready)
+        except BadInput as error:
+            faults = {fault.line: fault.cause for fault in error.faults}
+            if not faults.keys() <= ready.keys() or any("--" in cause for cause in faults.values()):
+                raise _by_row(error) from None
+            waiting |= {line: cause for line, cause in faults.items() if line}
+        is_taken = self.cells["row"].isin(rows.keys() - waiting.keys()) & (self.cells["typist"] == "")
+        self.cells.loc[is_taken, "accepted"] = 1
+        for cause in dict.fromkeys(waiting.values()):
+            numbers = [number for number in waiting if waiting[number] == cause]
+            self.notices.append(
+                f"{self.title}, row{'s' * (len(numbers) > 1)} {listed(numbers)}: not accepted, as {cause}"
+            )
+
+    def commit(
+        self,
+        action: str,
+        author: str,
+        message: str,
+        more: Sequence[Change] = (),
+        sources: Sequence[Mapping[str, Any]] = (),
+    ) -> Saved:
+        try:
+            made = self._record_changes()
+        except BadInput as error:
+            raise _by_row(error) from None
+        cells = CELL.conform(self.cells)
+        changes = [
+            Change(
+                CELL, cells[~CELL.stated_in(cells, self._stored)], self._stored[~CELL.stated_in(self._stored, cells)]
+            )
+        ]
+        if self.recipe != Recipe.of(self.scan):
+            old = records.at(self._connection, SCAN, self._revision, SCAN.table.c.id == int(self.scan["id"]))
+            changes.append(Change(SCAN, SCAN.conform(old.assign(reading=self.recipe and self.recipe.stored)), old))
+        changes = [*made, *more, *changes]
+        if not (counts := revisions.tally(changes)):
+            return Saved(notices=self.notices)
+        number = revisions.commit(
+            self._connection, changes, action=action, author=author, message=message, sources=sources
+        )
+        return Saved([number], counts, self.notices)
+
+    def made(self, kind: Kind) -> pd.DataFrame:
+        return scans.made_from(self._connection, kind, self.scan, self._revision)
+
+    def _batches(self, rows: dict[int, Row]) -> list[Batch]:
+        return batches_of(self.scan, self.recipe, rows) if rows and self.recipe else []
+
+    def _record_changes(self) -> list[Change]:
+        """The page's records are always just what its accepted rows make."""
+        rows = rows_of(self.agreed, self.recipe.page) if self.recipe else {}
+        accepted = {number: row for number, row in rows.items() if any(cell.accepted for cell in row.cells.values())}
+        if unsettled := [number for number, row in accepted.items() if row.waits_for]:
+            self.cells.loc[self.cells["row"].isin(unsettled), "accepted"] = 0
+            self.notices.append(f"{self.title}: {counted(len(unsettled), 'accepted row')} went back to waiting")
+        batches = self._batches({number: row for number, row in accepted.items() if not row.waits_for})
+        held = {kind: self.made(kind) for kind in TABULAR}
+        if not batches:
+            return [Change(kind, kind.conform(rows.iloc[:0]), rows) for kind, rows in held.items() if len(rows)]
+        assert self.recipe is not None
+        own = [name for rows in held.values() for name in rows.get("catalogue", ())][:1]
+        fill_catalogue(batches, self.recipe.catalogue, own or records.catalogue_names(self._connection, self._revision))
+        if not any(column_named(name) == "event" for row in accepted.values() for name in row.values):
+            self._tell_apart(batches, held[READING])
+        changes = merge.changes(
+            self._connection, batches, combine(batches), [Predecessor(0, True, held)] * len(batches)
+        )
+        if faults := [fault for batch in batches for fault in batch.faults]:
+            raise BadInput(faults)
+        for change in changes:
+            others = change.retired[~change.retired["id"].isin(held[change.kind]["id"])]
+            if len(others) and change.kind is not EVENT:
+                files = listed(records.with_file_names(self._connection, others)["file"].dropna().unique())
+                self.notices.append(f"{self.title}: replaces {counted(len(others), change.kind.name)} from {files}")
+        if revisions.tally(changes):
+            self.notices += [
+                re.sub(r", line(s?) (?=\d)", r", row\1 ", note, count=1) for b in batches for note in b.notices
+            ]
+        return [
+            replace(change, new=change.kind.conform(change.new.assign(source=self.scan["source"])))
+            for change in changes
+        ]
+
+    def _tell_apart(self, batches: Sequence[Batch], own: pd.DataFrame) -> None:
+        """An event named after its minute is another, if another page has a reading of it at the same station."""
+        for readings in (batch.records[READING] for batch in batches if READING in batch.records):
+            names: dict[str, str] = {}
+            doubles = readings.assign(event=readings["event"] + "_2")
+            stored = records.versions_like(self._connection, READING, pd.concat([readings, doubles]))
+            others = stored[stored["retired"].isna() & stored["region"].notna() & ~stored["id"].isin(own["id"])]
+            for name in readings["event"][READING.find(readings, others) >= 0].unique():
+                taken = {*others["event"], *readings["event"], *names.values()}
+                names[name] = next(other for number in count(2) if (other := f"{name}_{number}") not in taken)
+            for rows in (rows for batch in batches for rows in batch.records.values() if "event" in rows):
+                rows["event"] = rows["event"].replace(names)
+
+
+def _by_row(error: BadInput) -> BadInput:
+    return BadInput(Fault(f"{f.file}, row {f.line}" if f.line else f.file, None, f.cause) for f in error.faults)

@@ -1,0 +1,20 @@
+"""What the reading of a page asks of a text recogniser."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+Frame = dict[str, float]
+"""The chance of each character at one place along a line. The empty string stands for none."""
+
+
+class Recogniser(Protocol):
+    name: str
+    """Stored with each cell that it reads."""
+
+    def frames(self, images: Sequence[np.ndarray]) -> list[list[Frame]]:
+        """For each line of dark writing on white, its frames, evenly spaced from its left edge to its right.
+
+        A character may last for several frames, so a double one has a frame of none between, as in CTC.
+        """

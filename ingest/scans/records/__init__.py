@@ -1,0 +1,1 @@
+"""From the image of a paper seismogram to its waveform and onsets: ink, lines, paths, time marks, picks."""

@@ -1,0 +1,211 @@
+"""From cells to records. The cells are typed here, so that no recogniser is needed."""
+
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from PIL import Image
+from support import faults, write
+
+import sootline
+from sootline.demo import job, logbook
+from sootline.errors import BadInput, BadOption, Unavailable
+from sootline.ingest.page_form import Column
+from sootline.ingest.scans.entries import Clashed, Entry
+from sootline.ingest.scans.pages.decode import texts
+from sootline.ingest.scans.pages.doubts import out_of_order
+from sootline.ingest.scans.pages.patterns import learnt
+
+FORM = r"""
+timezone = "+09:00"
+[page]
+columns = [
+  { name = "date", pattern = '\d{4}-\d\d-\d\d' },
+  { name = "time", pattern = '\d\d:\d\d' },
+  { names = ["AAA", "BBB"], pattern = '\d\.\d', range = [0.1, 5] },
+]
+"""
+ROWS = [
+    ["1972-03-04", "05:06", "0.5", "0.8"],
+    ['"', "07:30", "—", "1.2"],
+    ['"', "09:15", "7.4", ""],
+    ["1972-03-05", "00:10", "0.9?", "1.0"],
+    ["1972-03-06", "11:42", "0.3", "0.6"],
+]
+
+
+def typed(archive, name="page.png", rows=ROWS, **options):
+    Image.new("L", (100 + len(name), 100), 255).save(name)
+    archive.scan_add(name, form=write("form.toml", FORM))
+    entries = [
+        Entry(r, c, text, box=(c, r, c + 1, r + 1)) for r, row in enumerate(rows, 1) for c, text in enumerate(row, 1)
+    ]
+    return archive.scan_enter(name, entries, **options)
+
+
+def seconds(archive):
+    return archive.show("readings").set_index(["event", "station"])["seconds"].to_dict()
+
+
+def test_a_page_is_read_reviewed_and_traced_back(command, either, location, ocr_model, monkeypatch):
+    monkeypatch.setenv("SOOTLINE_ARCHIVE", location)
+    table = pd.DataFrame(ROWS, columns=["date", "time", "AAA", "BBB"])
+    logbook.page("Synthetic", table, np.random.default_rng(0)).save("page.png")
+    reading = ["scan", "table", "page.png", "--form", write("form.toml", FORM), "--ocr-model", ocr_model]
+    assert "7.4 *" in command(*reading, "--dry-run").out and not either.database.exists()
+    command(*reading, "--accept")
+    assert either.show("cells")["written"].to_numpy().reshape(5, 4).tolist() == ROWS
+    assert either.scan_review()["doubt"].sort_values().tolist() == [
+        "marked as doubtful on the page",
+        "outside 0.1 to 5",
+    ]
+    assert len(seconds(either)) == 5 and seconds(either)["19720304_0730", "BBB"] == 1.2
+
+    command("scan", "review", "review.xlsx")
+    book = openpyxl.load_workbook("review.xlsx")
+    assert len(book.active._images) == 2
+    for row in book.active["B3:C4"]:
+        row[1].value = {"7.4": "1,4", "0.9?": "OK"}[row[0].value]
+    book.save("review.xlsx")
+    assert "would have added 2 events, 3 readings" in command("ingest", "review.xlsx", "--dry-run").out
+    command("ingest", "review.xlsx", "--author", "second")
+    assert seconds(either)["19720304_0915", "AAA"] == 1.4 and either.show("readings")["weight"].min() == 0.5
+    assert either.scan_review().empty and "Nothing new" in command(*reading).out
+
+    blamed = either.blame("19720304_0915", "AAA", crop="crop.png").iloc[0]
+    assert (blamed["file"], blamed["line"], blamed["text"], blamed["reader"]) == ("page.png", 3, "1.4", "second")
+    assert 300 < blamed["y0"] < blamed["y1"] < 350 and np.asarray(Image.open("crop.png").convert("L")).min() < 60
+    assert either.verify() == []
+
+
+def test_records_follow_their_cells(either):
+    typed(either, accept=True)
+    either.amend("19720304_0506", "AAA", "S-P", seconds=0.6, message="Read again")
+    either.scan_enter("page.png", [Entry(1, 4, "0.7"), Entry(2, 2, "07:31"), Entry(5, 3, "-")])
+    found = seconds(either)
+    assert (found["19720304_0506", "AAA"], found["19720304_0506", "BBB"], found["19720304_0731", "BBB"]) == (
+        0.6,
+        0.7,
+        1.2,
+    )
+    assert len(found) == 7 and "19720304_0730" not in either.show("events")["event"].tolist()
+    either.revert(either.revision)
+    assert len(seconds(either)) == 8 and either.show("cells")["written"][3] == "0.8"
+
+
+def test_a_row_that_makes_no_record_waits_and_holds_up_no_other(archive):
+    saved = typed(
+        archive,
+        rows=[['"', "01:00", "0.5"], ["1972-02-30", "02:00", "0.6"], ["1972-03-01", "03:00", "0.7"]],
+        accept=True,
+    )
+    assert list(seconds(archive).values()) == [0.7]
+    assert "row 1: not accepted, as nothing stands above its date" in saved.notices[0] and "no date" in saved.notices[1]
+    with pytest.raises(BadInput, match=r"row 3: '07' does not fit AAA"):
+        archive.scan_enter("page.png", [Entry(3, 3, "07")])
+
+
+def test_two_events_of_one_minute_on_two_pages_stay_two(archive):
+    typed(archive, "a.png", ROWS[:1], accept=True)
+    typed(archive, "bb.png", [["1972-03-04", "05:06", "0.9"]], accept=True)
+    archive.scan_enter("bb.png", [Entry(1, 4, "1.1")])
+    assert archive.show("readings").groupby("event")["seconds"].agg(list).tolist() == [[0.5, 0.8], [0.9, 1.1]]
+
+
+def test_the_second_of_two_people_is_told(archive):
+    typed(archive)
+    archive.scan_enter("page.png", [Entry(1, 3, "0.6", was="0.5")])
+    with pytest.raises(Clashed, match=r"row 1, column 3 to '0.6' \(tester\)"):
+        archive.scan_enter("page.png", [Entry(1, 4, "0.9", was="0.8"), Entry(1, 3, "0.7", was="0.5")])
+    assert archive.show("cells")["written"][2:4].tolist() == ["0.6", "0.8"]
+
+
+def test_blind_double_entry_and_a_stale_review_sheet(archive):
+    typed(archive, rows=ROWS[:2], blind=True)
+    assert archive.show("cells").empty
+    with sootline.open(author="second") as other:
+        typed(other, rows=[ROWS[0], ['"', "07:30", "", "1.7"]], blind=True, accept=True)
+    assert archive.scan_review(out="review.xlsx")["doubt"].tolist() == ["tester typed '1.2' and second typed '1.7'"]
+    assert len(seconds(archive)) == 2
+    sheet = pd.read_excel("review.xlsx", header=1)
+    sheet.to_csv("review.csv", index=False)
+    assert "nothing stands under" in faults(archive, "review.csv")[None]
+    sheet.assign(**{"should read": "1.7"}).to_csv("review.csv", index=False)
+    archive.scan_enter("page.png", [Entry(2, 4, "1.3")])
+    assert "tester has since made this cell '1.3'" in faults(archive, "review.csv")[2]
+
+
+@pytest.mark.parametrize(
+    ("page", "cause"),
+    [
+        ("columns = []", "needs its columns"),
+        ("columns = [{ pattern = '(' }]", "not a regular expression"),
+        ("columns = [{ range = [5, 1] }]", "least, most"),
+        ("columns = [{ colour = 1 }]", "colour is not known"),
+        ("columns = [{ names = ['a', 'a'] }]", "named a"),
+    ],
+)
+def test_a_bad_form_is_refused(archive, page, cause):
+    with pytest.raises(BadInput, match=cause):
+        archive.scan_table("page.png", form=write("form.toml", f"[page]\n{page}\n"))
+
+
+def test_a_missing_model_is_explained_and_leaves_no_archive(archive, monkeypatch):
+    def offline(*_, **__):
+        raise ConnectionError
+
+    monkeypatch.setattr("huggingface_hub.hf_hub_download", offline)
+    Image.new("L", (50, 50)).save("page.png")
+    with pytest.raises(Unavailable, match=r"could not be downloaded.*--ocr-model FOLDER"):
+        archive.scan_table("page.png")
+    with pytest.raises(BadOption, match="no recognition model"):
+        archive.scan_table("page.png", ocr_model=".")
+    with pytest.raises(BadOption, match="not a PaddleOCR"):
+        archive.scan_table("page.png", ocr_model=write("model/inference.onnx", "No model").parent)
+    assert not Path("sootline-archive").exists()
+
+
+def test_the_demo_reads_the_same_from_its_pages_as_when_they_are_typed(ocr_model, monkeypatch):
+    found = []
+    for place, model in (("read", ocr_model), ("typed", None)):
+        monkeypatch.setattr("huggingface_hub.hf_hub_download", None)
+        with sootline.open(place) as archive:
+            said = job.fill(archive, Path(), model)[1]
+            found.append(seconds(archive))
+        assert ("OCR step was left out" in said[0]) == (model is None)
+    assert pd.Series(found[0]).sort_index().equals(pd.Series(found[1]).sort_index())
+
+
+def frames(text):
+    return [frame for letter in text for frame in ({letter: 0.99, "": 0.01}, {"": 1.0})]
+
+
+@pytest.mark.parametrize(
+    ("seen", "pattern", "meant"),
+    [
+        ("9·57O", r"\d\.\d{3}", "9.570"),
+        ("l203", r"\d\d:\d\d", "12:03"),
+        ("- 30", r"-\d+", "-30"),
+        ("no", r"\d{3}", None),
+    ],
+)
+def test_a_text_is_held_to_its_pattern(seen, pattern, meant):
+    found = texts(frames(seen), pattern)
+    assert max(found, key=found.get, default=None) == meant
+
+
+def test_a_pattern_is_learnt_despite_lost_points():
+    assert learnt(["9.570", "9570", "0.011", "9.4O7", "9.100", "9871", "0.200"]) == r"\d{1}\.\d{3}"
+    assert learnt(["Vieques", "Mobile", "Halifax 2"]) is None
+
+
+@given(st.lists(st.integers(0, 500), min_size=6, unique=True), st.data())
+def test_a_value_out_of_order_is_among_those_flagged(values, data):
+    column, values = Column(order="rising"), sorted(values)
+    assert out_of_order(column, list(map(str, values))) == set()
+    values[at := data.draw(st.integers(0, len(values) - 3))] = 900
+    assert out_of_order(column, list(map(str, values))) == {at}
