@@ -70,7 +70,7 @@ class Publishing(Reading):
             old = self.run(PUBLISHED, catalogue=loaded[0].selection.catalogue, as_of=as_of)
             loaded = [old, *loaded] if old.summary["located"] else loaded
         records = partial(self._records_of, as_of=as_of)
-        return writer.write(Parcel(Path(path), loaded, layer, records, partial(self._recordings, as_of)))
+        return writer.write(Parcel(Path(path), loaded, layer, records, partial(self.recordings, as_of)))
 
     def plot(
         self,

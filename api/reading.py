@@ -23,6 +23,8 @@ from ..errors import BadOption, NotFound
 if TYPE_CHECKING:
     from obspy import Stream
 
+    from ..archive.accounts import Accounts
+
 PathLike = str | os.PathLike[str]
 RunLike = Run | PathLike
 """A run, its name, `published`, or the path of a file of events."""
@@ -44,6 +46,13 @@ class Reading:
 
     def close(self) -> None:
         self.database.close()
+
+    @property
+    def accounts(self) -> "Accounts":
+        """Those of the service."""
+        from ..archive.accounts import Accounts
+
+        return Accounts(self.database)
 
     @property
     def revision(self) -> int:
@@ -95,9 +104,9 @@ class Reading:
         """The samples as they were recorded, as an ObsPy stream with one trace for each stretch without a gap."""
         from ..publish.waveforms import stream
 
-        return stream(self._recordings(as_of), station, channel, start, end)
+        return stream(self.recordings(as_of), station, channel, start, end)
 
-    def _recordings(self, as_of: Revision) -> Recordings:
+    def recordings(self, as_of: Revision = None) -> Recordings:
         with self.database.reading() as connection:
             revision = revisions.resolve(connection, as_of)
         return views.recordings(self.database, revision)

@@ -2,9 +2,9 @@
 
 import os
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -12,13 +12,14 @@ from typing import TYPE_CHECKING, Any, Self
 import pandas as pd
 
 from ..archive import records, revisions, scans
-from ..archive.kinds import CELL, WAVEFORM
+from ..archive.kinds import WAVEFORM
 from ..archive.scans import BOX, KNOWN
 from ..errors import BadInput, BadOption, Conflict, Fault
 from ..progress import track
 from .reading import PathLike, Reading
 
 if TYPE_CHECKING:
+    from ..ingest.document import Document
     from ..ingest.scans.conversion import Recipe
     from ..ingest.scans.entries import Entry
     from ..ingest.scans.leaf import Leaf, Saved
@@ -131,12 +132,12 @@ class Scanning(Reading):
         **given: Any,
     ) -> Traced:
         """Trace a paper seismogram. `given` is the tracer's options, and what `scan_add` knows."""
-        from ..ingest.scans.images import Unreadable
+        from ..ingest.scans.images import Scanned, Unreadable
         from ..ingest.scans.leaf import Saved
         from ..ingest.scans.proposals import FORM_NAME, Proposals, seismogram_recipe
         from ..ingest.scans.records.options import TraceOptions
         from ..ingest.scans.records.trace import trace_sheet
-        from ..publish.crops import pages_from, picture_path
+        from ..publish.crops import picture_path
         from ..publish.overlay import write_overlay
 
         known = {name: given.pop(name) for name in KNOWN if name in given}
@@ -149,7 +150,7 @@ class Scanning(Reading):
             if faults:
                 raise BadInput(faults)
             scan = pages[0]
-            grey = pages_from(archive._file)(scan["image"], page)
+            grey = Scanned(scan["name"], archive._file(scan["image"])).grey(page)
             try:
                 sheet = trace_sheet(
                     grey, options, *(None if pd.isna(v) else v for v in scan[["dpi", "paper_speed_mm_s"]])
@@ -203,10 +204,10 @@ class Scanning(Reading):
         *,
         page: int = 1,
         blind: bool = False,
-        accept: bool = False,
+        accept: bool | Collection[int] = False,
         message: str | None = None,
     ) -> "Saved":
-        """Type into a page's cells, and with `accept` make records of those rows."""
+        """Type into a page's cells, and with `accept` make records of those rows, or of the rows that it lists."""
         from ..ingest.scans.entries import enter, enter_blind, fault_of
 
         with self._leaf(self._stored_pages([image], page)[0]) as leaf:
@@ -215,20 +216,36 @@ class Scanning(Reading):
                 raise BadInput(faults)
             (enter_blind if blind else enter)(leaf, entries, self.author)
             if accept:
-                leaf.accept({entry.row for entry in entries})
+                leaf.accept({entry.row for entry in entries} if accept is True else accept)
             return leaf.commit("enter", self.author, message or f"Type into {leaf.title}")
+
+    def scan_form(
+        self,
+        image: PathLike,
+        form: "PathLike | Document | Recipe | None",
+        *,
+        page: int = 1,
+        catalogue: str | None = None,
+    ) -> "Saved":
+        """Give a page its form, and make its accepted rows anew by that. With none, it is a seismogram."""
+        from ..ingest.scans.conversion import Recipe
+        from ..ingest.scans.proposals import seismogram_recipe
+
+        if isinstance(form, Recipe):
+            recipe = replace(form, catalogue=catalogue or form.catalogue)
+        else:
+            recipe = seismogram_recipe(catalogue) if form is None else Recipe.given(form, catalogue, {})
+        with self._leaf(self._stored_pages([image], page)[0]) as leaf:
+            _take_in(leaf, None, recipe, False)
+            return leaf.commit("scan", self.author, f"Give {leaf.title} the form {recipe.form}")
 
     def scan_review(self, *images: PathLike, out: PathLike | None = None, limit: int | None = None) -> pd.DataFrame:
         """The doubtful cells, worst first. `out` is a workbook with their pictures, which `ingest` reads back."""
         from ..ingest.scans.conversion import Recipe
 
-        chosen = (
-            [CELL.table.c.image.in_([scan["image"] for scan in self._stored_pages(images, None)])] if images else []
-        )
+        chosen = [scan["image"] for scan in self._stored_pages(images, None)] if images else None
         with self.database.reading() as connection:
-            newest = revisions.head(connection)
-            queue = scans.all_cells(connection, newest, CELL.table.c.doubt.is_not(None), *chosen)
-            queue = queue.sort_values("confidence", kind="stable", na_position="first", ignore_index=True).iloc[:limit]
+            queue = scans.queue(connection, newest := revisions.head(connection), chosen, limit)
             if out is not None and len(queue):
                 from ..publish.crops import pages_from
                 from ..publish.review_sheet import write_review
@@ -298,16 +315,6 @@ class Scanning(Reading):
         with self.database.reading() as connection:
             leaf = Leaf(connection, scan["image"], int(scan["page"]))
         is_other = recipe is not None and (leaf.recipe is None or leaf.recipe.page != recipe.page)
-        if (
-            is_other
-            and leaf.is_worked_on
-            and not again
-            and recipe
-            and leaf.cells["column"].max() > len(recipe.page.columns)
-        ):
-            raise Conflict(
-                f"{leaf.title} has been worked on, and has more columns than the form. --again reads it anew."
-            )
         return again or leaf.cells.empty or (is_other and not leaf.is_worked_on)
 
 
@@ -317,5 +324,9 @@ def _take_in(leaf: "Leaf", found: "Page | None", recipe: "Recipe | None", accept
         leaf.cells = leaf.cells.iloc[:0]
         leaf.put(found.cells)
         leaf.notices += [f"{leaf.title}: {notice}" for notice in found.notices]
+    if leaf.form and max(leaf.cells["column"], default=0) > len(leaf.form.columns):
+        raise Conflict(
+            f"{leaf.title} has more columns than the form. --again reads it anew, and withdraws its readings."
+        )
     if accept:
         leaf.accept()

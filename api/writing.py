@@ -75,13 +75,17 @@ class Writing(Reading):
         add: bool = False,
         repeat: int = 0,
         catalogue: str | None = None,
+        seen_at: int | None = None,
     ) -> int:
-        """Correct, withdraw or add one reading, and return the new revision."""
+        """Correct, withdraw or add one reading, and return the new revision.
+
+        With `seen_at`, it is refused with `Conflict` if the reading has changed since that revision.
+        """
         with self.database.writing() as connection:
             name = views.catalogue_name(connection, catalogue, revisions.head(connection))
             key = (name, event, station, "S-P" if phase.upper() == "S-P" else phase, repeat)
             change = edits.amendment(
-                connection, key, seconds=seconds, time=time, weight=weight, withdraw=withdraw, add=add
+                connection, key, seconds=seconds, time=time, weight=weight, withdraw=withdraw, add=add, seen_at=seen_at
             )
             return revisions.commit(connection, [change], action="amend", author=self.author, message=message)
 

@@ -1,8 +1,10 @@
 """Connections, transactions and the format's version, alike on SQLite and PostgreSQL."""
 
 import os
+import sqlite3
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -29,6 +31,7 @@ class Database:
         # The name goes into messages, so it must not carry a password.
         self.name = place if self.folder else str(self._engine.url.set(drivername="postgresql", query={}))
         self._is_current = False
+        self._turn = threading.Lock()  # Threads queue here, where SQLite would have them poll.
 
     def close(self) -> None:
         self._engine.dispose()
@@ -68,10 +71,25 @@ class Database:
     def writing(self) -> Iterator[Connection]:
         """A transaction that lands whole or not at all. Writers take turns."""
         self._require()
-        with self._connection() as connection:
+        with self._turn, self._connection() as connection:
             _lock(connection)
             yield connection
             connection.commit()
+
+    @contextmanager
+    def shared(self) -> Iterator[None]:
+        """A block in which readers never wait for a writer. On SQLite that makes large ingests slower."""
+        self._set_journal("WAL")
+        try:
+            yield
+        finally:
+            self._engine.dispose()
+            self._set_journal("DELETE")
+
+    def _set_journal(self, mode: str) -> None:
+        if self.folder:  # While others have the file open the mode stays, which does no harm.
+            with suppress(sqlite3.Error), closing(sqlite3.connect(self.folder / SQLITE_FILE, timeout=2)) as file:
+                file.execute(f"PRAGMA journal_mode = {mode}")
 
     def _require(self) -> None:
         if not self.exists():
@@ -114,7 +132,7 @@ class Database:
 def _sqlite(path: Path) -> sa.Engine:
     # Python's sqlite3 would begin transactions too late to lock, and commit in the middle of a migration.
     arguments = {"timeout": _LOCK_WAIT_S, "isolation_level": None}
-    engine = sa.create_engine(sa.URL.create("sqlite", database=str(path)), connect_args=arguments)
+    engine = sa.create_engine(sa.URL.create("sqlite", database=str(path)), connect_args=arguments, max_overflow=-1)
     # Foreign keys stay off: they cost a lookup for each row, and would cascade when a migration rebuilds a table.
     # They are checked after a migration, and by `verify`.
     settings = "PRAGMA page_size = 16384; PRAGMA cache_size = -131072; PRAGMA threads = 2"
@@ -130,7 +148,7 @@ def _postgresql(url: str) -> sa.Engine:
     except (ValueError, sa.exc.ArgumentError):
         raise BadOption("The archive's URL should read postgresql://USER@HOST:PORT/DATABASE.") from None
     try:
-        return sa.create_engine(address, pool_pre_ping=True, client_encoding="utf8")
+        return sa.create_engine(address, pool_pre_ping=True, client_encoding="utf8", max_overflow=60)
     except ImportError:
         raise ArchiveUnavailable(
             "PostgreSQL needs the `postgresql` extra. In Sootline's folder: pip install '.[postgresql]'"

@@ -23,6 +23,7 @@ def amendment(
     weight: float | None = None,
     withdraw: bool = False,
     add: bool = False,
+    seen_at: int | None = None,
 ) -> Change:
     """Correct, withdraw or add the reading with this catalogue, event, station, phase and repeat.
 
@@ -35,6 +36,8 @@ def amendment(
     columns, newest = READING.table.c, revisions.head(connection)
     others = records.at(connection, READING, newest, columns.catalogue == catalogue, columns.event == event)
     old = others[(others["station"] == station) & (others["phase"] == phase) & (others["repeat"] == repeat)]
+    if seen_at is not None and seen_at < newest:
+        _require_unchanged(connection, key, seen_at, newest)
     if add and not old.empty:
         raise Conflict(f"Event {event} has a {phase} at {station} already; leave out --add to correct it.")
     if old.empty and not add:
@@ -54,6 +57,19 @@ def amendment(
     if READING.stated_in(new, old).all():
         raise BadOption("Nothing was amended: the reading has that value already.")
     return Change(READING, new, old)
+
+
+def _require_unchanged(connection: Connection, key: tuple[str, str, str, str, int], since: int, newest: int) -> None:
+    is_it = (READING.table.c[name] == value for name, value in zip(READING.key, key, strict=True))
+    versions = records.versions(connection, READING, *is_it)
+    if (versions["revision"] > since).any() or (versions["retired"] > since).any():
+        blamed = history.blame(connection, *key[:2], newest)
+        last = blamed[blamed["station"].eq(key[2]) & blamed["phase"].eq(key[3]) & blamed["repeat"].eq(key[4])].iloc[-1]
+        what = "withdrew it" if last["state"] == "withdrawn" else f"made it {last['value']}"
+        raise Conflict(
+            f"Nothing was amended: since you saw {' '.join(key[1:4])}, {last['author']} {what} "
+            f"in revision {last['revision']} ({last['message']})."
+        )
 
 
 def _given_values(

@@ -1,11 +1,13 @@
 """What changed between revisions, and who changed it."""
 
+from collections.abc import Iterable
+
 import pandas as pd
 import sqlalchemy as sa
 from sqlalchemy.engine import Connection
 
 from ..errors import NotFound
-from . import records, revisions
+from . import records, revisions, schema
 from .kinds import EVENT, KINDS, READING, Kind, differences
 from .scans import regions
 from .schema import retirement
@@ -14,25 +16,33 @@ from .times import iso
 DIFF_COLUMNS = ["change", "kind", "catalogue", "record", "before", "after"]
 BLAME_COLUMNS = ["record", "value", "state", "revision", "author", "time", "message", "file", "line", "text"]
 _FROM_RECORD = ["record", "value", "state", "revision", "file", "line", "text", "sha256", "region"]
+_KEYS = ["station", "phase", "repeat", "source"]
 
 
-def between(connection: Connection, kind: Kind, a: int, b: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The records that differ between two revisions, as they were at `a` and at `b`."""
+def between(
+    connection: Connection, kind: Kind, a: int, b: int, most: int | None = None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The records that differ between two revisions, as they were at `a` and at `b`; or a sample of about `most`."""
     low, high = min(a, b), max(a, b)
     ended = sa.select(retirement.c.record).where(
         retirement.c.kind == kind.name, retirement.c.revision.between(low + 1, high)
     )
-    old = records.at(connection, kind, low, kind.table.c.id.in_(ended))
-    new = records.at(connection, kind, high, kind.table.c.id > records.last_id(connection, kind, low))
+    first, last = (records.last_id(connection, kind, revision) for revision in (low, high))
+    old = records.at(connection, kind, low, kind.table.c.id.in_(ended.limit(most)))
+    new = records.at(connection, kind, high, kind.table.c.id.between(first + 1, min(last, first + (most or last))))
+    if most in (len(old), len(new)) or last - first > (most or last):  # Their counterparts may be outside the sample.
+        stored = records.versions_like(connection, kind, sample := pd.concat([old, new]))
+        stored = stored[kind.find(stored, sample) >= 0]
+        old, new = (stored[(stored["revision"] <= at) & (stored["retired"].fillna(at + 1) > at)] for at in (low, high))
     old, new = old[~kind.stated_in(old, new)], new[~kind.stated_in(new, old)]
     return (old, new) if a <= b else (new, old)
 
 
-def diff(connection: Connection, a: int, b: int) -> pd.DataFrame:
+def diff(connection: Connection, a: int, b: int, most: int | None = None, kinds: Iterable[str] = KINDS) -> pd.DataFrame:
     """One row for each record that was added, changed or withdrawn on the way from `a` to `b`."""
     parts = []
-    for kind in KINDS.values():
-        before, after = between(connection, kind, a, b)
+    for kind in (KINDS[name] for name in kinds):
+        before, after = between(connection, kind, a, b, most)
         at = kind.find(after, before)
         added, changed, was = after[at < 0], after[at >= 0], before.iloc[at[at >= 0]]
         withdrawn = before[kind.find(before, after) < 0]
@@ -60,20 +70,28 @@ def blame(connection: Connection, catalogue: str, event: str, revision: int) -> 
         withdrawn = ended & rows["retired"].ne(rows.groupby("order")["revision"].shift(-1).fillna(0))
         rows["state"] = ended.map({True: "replaced", False: "current"})
         withdrawals = rows[withdrawn].assign(revision=rows["retired"][withdrawn], state="withdrawn", value="")
-        parts.append(pd.concat([rows, withdrawals]).sort_values(["order", "revision"])[_FROM_RECORD])
+        parts.append(
+            pd.concat([rows, withdrawals]).sort_values(["order", "revision"]).reindex(columns=_FROM_RECORD + _KEYS)
+        )
     found = pd.concat(parts).astype({"revision": "int64"})
     if found.empty:
         raise no_such_event(connection, catalogue, event, revision)
-    found = found.merge(revisions.log(connection), on="revision", how="left")
-    return found[[*BLAME_COLUMNS, "sha256"]].join(regions(found["region"]))
+    found = found.merge(
+        revisions.log(connection, schema.revision.c.number.in_(found["revision"].unique().tolist())),
+        on="revision",
+        how="left",
+    )
+    return found[[*BLAME_COLUMNS, "sha256", *_KEYS]].astype({"repeat": "Int64"}).join(regions(found["region"]))
 
 
 def no_such_event(connection: Connection, catalogue: str, event: str, revision: int) -> NotFound:
-    names = [
-        records.at(connection, kind, revision, kind.table.c.catalogue == catalogue, columns=["event"])["event"]
-        for kind in (EVENT, READING)
-    ]
-    return NotFound.among("event", event, pd.concat(names).unique())
+    names: list[str] = []
+    for kind in (EVENT, READING):
+        query = sa.select(kind.table.c.event).where(
+            kind.table.c.catalogue == catalogue, records.standing(kind, revision)
+        )
+        names += connection.scalars(query.distinct().limit(20_000))
+    return NotFound.among("event", event, dict.fromkeys(names))
 
 
 def _values(kind: Kind, rows: pd.DataFrame, only: pd.DataFrame | None = None) -> list[str]:

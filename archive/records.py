@@ -91,8 +91,10 @@ def sources(connection: Connection, *where: Condition) -> pd.DataFrame:
 
 def with_file_names(connection: Connection, records: pd.DataFrame) -> pd.DataFrame:
     """Add the `file` that each record came from, and that file's `sha256`."""
-    files = frames.read(connection, sa.select(source.c.id, source.c.name, source.c.sha256)).set_index("id")
     origin: Any = records["source"]
+    query, ids = sa.select(source.c.id, source.c.name, source.c.sha256), origin.dropna().unique().tolist()
+    files = frames.read(connection, query.where(source.c.id.in_(ids)) if len(ids) < _NAMES_PER_QUERY else query)
+    files = files.set_index("id")
     return records.assign(file=origin.map(files["name"]).astype("str"), sha256=origin.map(files["sha256"]))
 
 

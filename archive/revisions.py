@@ -121,9 +121,9 @@ def tag(connection: Connection, name: str, revision: Revision, author: str) -> i
     return number
 
 
-def log(connection: Connection) -> pd.DataFrame:
+def log(connection: Connection, *where: sa.ColumnElement[bool]) -> pd.DataFrame:
     """Every revision, oldest first."""
-    rows = frames.read(connection, sa.select(schema.revision).order_by(schema.revision.c.number))
+    rows = frames.read(connection, sa.select(schema.revision).where(*where).order_by(schema.revision.c.number))
     named: dict[int, list[str]] = {}
     for name, number in _tags(connection).items():
         named.setdefault(number, []).append(name)

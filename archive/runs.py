@@ -1,6 +1,7 @@
 """Stores runs and reads them back. Their tables are Parquet files among the stored files."""
 
 import json
+from collections.abc import Collection
 from dataclasses import asdict, replace
 from itertools import count
 
@@ -56,7 +57,8 @@ def save(connection: Connection, files: Files, run: Run, name: str | None) -> Ru
     return run
 
 
-def load(connection: Connection, files: Files, name: str) -> Run:
+def load(connection: Connection, files: Files, name: str, layers: Collection[str] | None = None) -> Run:
+    """With all its tables, or only those among `layers`."""
     rows = frames.read(connection, sa.select(schema.run).where(schema.run.c.name == name))
     if rows.empty:
         raise NotFound.among("run", name, [PUBLISHED, *names(connection)])
@@ -66,11 +68,17 @@ def load(connection: Connection, files: Files, name: str) -> Run:
         selection["events"] = tuple(selection["events"])
     stored = json.loads(row["tables"])
     return Run(
-        tables={key: _table(files.get(connection, sha)) for key, sha in stored.items()},
+        tables={
+            key: _table(files.get(connection, sha)) for key, sha in stored.items() if layers is None or key in layers
+        },
         selection=Selection(**selection),
         **{key: json.loads(row[key]) for key in ("options", "summary", "warnings")},
         **{key: row[key] for key in ("name", "method", "revision", "version", "author", "time")},
     )
+
+
+def layers_of(connection: Connection, name: str) -> list[str]:
+    return list(json.loads(connection.scalar(sa.select(schema.run.c.tables).where(schema.run.c.name == name)) or "{}"))
 
 
 def _parquet(table: pd.DataFrame) -> bytes:

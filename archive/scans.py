@@ -81,13 +81,14 @@ def regions(texts: pd.Series) -> pd.DataFrame:
     return spread.astype(types).reindex(texts.index)
 
 
-def listing(connection: Connection, revision: int) -> pd.DataFrame:
+def listing(connection: Connection, revision: int, images: list[str] | None = None) -> pd.DataFrame:
     """Every page, with how many of its rows have been read, are in doubt, and are accepted."""
-    pages, columns = records.at(connection, SCAN, revision), CELL.table.c
+    of_scans, of_cells = (sa.true() if images is None else kind.table.c.image.in_(images) for kind in (SCAN, CELL))
+    pages, columns = records.at(connection, SCAN, revision, of_scans), CELL.table.c
     rows = (
         sa.select(columns.image, columns.page, sa.func.count(columns.doubt).label("doubts"))
         .add_columns(sa.func.min(columns.accepted).label("accepted"))
-        .where(records.standing(CELL, revision), columns.typist == "", columns.column > 0)
+        .where(records.standing(CELL, revision), columns.typist == "", columns.column > 0, of_cells)
         .group_by(columns.image, columns.page, columns.row)
         .subquery()
     )
@@ -107,7 +108,19 @@ def listing(connection: Connection, revision: int) -> pd.DataFrame:
 def all_cells(connection: Connection, revision: int, *where: records.Condition) -> pd.DataFrame:
     """Those of every page, each with its `scan`'s name."""
     found = records.at(connection, CELL, revision, CELL.table.c.typist == "", *where)
-    names = records.at(connection, SCAN, revision, columns=["image", "page", "name"]).drop(columns="id")
+    is_needed = SCAN.table.c.image.in_(images) if len(images := found["image"].unique().tolist()) < 5000 else sa.true()
+    names = records.at(connection, SCAN, revision, is_needed, columns=["image", "page", "name"]).drop(columns="id")
     found = found.merge(names.rename(columns={"name": "scan"})).sort_values(["scan", "page", "row", "column"])
     shown = ["scan", "page", "row", "column", "written", "confidence", "doubt", "reader", "accepted", *BOX, "image"]
     return found[shown].astype({"accepted": bool}).reset_index(drop=True)
+
+
+def queue(connection: Connection, revision: int, images: list[str] | None, limit: int | None) -> pd.DataFrame:
+    """The doubtful cells, worst first. Two typists' disagreements have no confidence, and lead."""
+    columns = CELL.table.c
+    where = [columns.doubt.is_not(None), *([] if images is None else [columns.image.in_(images)])]
+    if limit is not None:
+        worst = sa.select(columns.id).where(records.standing(CELL, revision), *where)
+        where = [columns.id.in_(worst.order_by(columns.confidence.nulls_first(), columns.id).limit(limit))]
+    found = all_cells(connection, revision, *where)
+    return found.sort_values("confidence", kind="stable", na_position="first", ignore_index=True)

@@ -241,6 +241,12 @@ cell = _records(
     *(Column(name, Integer) for name in ("x0", "y0", "x1", "y1")),
     *_counts("accepted"),  # 1 once its row has been made into records.
     Index("ix_cell_image", "image", "page"),
+    Index(
+        "ix_cell_doubt",
+        "confidence",
+        sqlite_where=text("doubt IS NOT NULL"),
+        postgresql_where=text("doubt IS NOT NULL"),
+    ),
 )
 
 run = Table(
@@ -260,4 +266,22 @@ run = Table(
     _text("tables"),  # The SHA-256 of each result table, which is a stored Parquet file.
     _checksum(),
     Index("ix_run_name", "name", unique=True),
+)
+
+# Who may use the service is no part of the record, so these two tables alone are changed in place.
+account = Table(
+    "account",
+    metadata,
+    Column("name", Text, primary_key=True),
+    _text("role"),
+    _text("password"),  # Its Argon2 hash.
+)
+
+token = Table(
+    "token",
+    metadata,
+    Column("sha256", Text, primary_key=True),
+    _text("account"),
+    Column("label", Text),  # Blank for a browser's sign-in.
+    _instant("time", nullable=False),
 )

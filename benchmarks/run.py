@@ -9,13 +9,14 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
+import browsing
 import ingestion
 import relocation
 import scans
 import tomography
 import waves
 
-CASES = relocation.CASES | ingestion.CASES | tomography.CASES | waves.CASES | scans.CASES
+CASES = relocation.CASES | ingestion.CASES | tomography.CASES | waves.CASES | scans.CASES | browsing.CASES
 
 
 def main(names: list[str]) -> None:

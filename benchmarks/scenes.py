@@ -1,11 +1,13 @@
 """Synthetic catalogues, held in memory so that a method is timed without the database."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from sootline.archive.catalogue import Catalogue, Selection
+from sootline.archive.times import iso
 from sootline.earth.arrays import Floats
 from sootline.earth.geodesy import LocalMap
 from sootline.earth.model import LayeredModel
@@ -26,6 +28,20 @@ class Scene:
         """A few events, to load the kernels with."""
         readings = self.catalogue.readings.iloc[: count * self.seconds[0].size]
         return replace(self.catalogue, events=self.catalogue.events.iloc[:count], readings=readings)
+
+    def write(self, folder: Path) -> list[Path]:
+        """As the stations, the model and a logbook or the readings, which `ingest` takes."""
+        view = self.catalogue
+        if (view.readings["phase"] == "S-P").all():
+            observed = view.events[["event"]].assign(time=view.events["time"].dt.strftime("%Y-%m-%dT%H:%MZ"))
+            observed[view.stations["station"].tolist()] = self.seconds[:, 0].clip(0)
+        else:
+            time = iso(view.readings["time"], view.readings["precision_s"])
+            observed = view.readings[["event", "station", "phase"]].assign(time=time)
+        tables = {"stations": view.stations[["station", "latitude", "longitude", "elevation_m"]], "model": MODEL.layers}
+        for name, table in (tables := tables | {"observed": observed}).items():
+            table.to_csv(folder / f"{name}.csv", index=False)
+        return [folder / f"{name}.csv" for name in tables]
 
     def apart_m(self, events: pd.DataFrame, places_km: Floats) -> float:
         """The median distance between the first epicentres of a run and some places."""

@@ -20,9 +20,9 @@ _NUMBER = r"[-+]?[0-9,.]*(?:e[-+][0-9]+)?"
 _LOG_EVERY_S = 10
 
 
-def say(text: str = "") -> None:
+def say(text: str = "", flush: bool = False) -> None:
     encoding = sys.stdout.encoding or "utf-8"
-    print(_printable(text).encode(encoding, "backslashreplace").decode(encoding))
+    print(_printable(text).encode(encoding, "backslashreplace").decode(encoding), flush=flush)
 
 
 def warn(text: str, label: str = "Note") -> None:

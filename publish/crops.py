@@ -14,23 +14,23 @@ from ..archive.scans import BOX
 from ..errors import BadOption, NotFound
 from ..ingest.scans.images import Scanned
 
-Pages = Callable[[str, int], np.ndarray]
-"""A page in grey, by its file's SHA-256 and its number."""
+Pages = Callable[[str, int], Image.Image]
+"""A page, by its file's SHA-256 and its number."""
 OUTLINE = "#d55e00"
 _CAPTION_PX, _WIDEST_PX = 26, 1600
 
 
 def pages_from(fetch: Callable[[str], bytes]) -> Pages:
     """The last page is kept, so it pays to ask page by page."""
-    return lru_cache(1)(lambda image, page: Scanned(image[:8], fetch(image)).grey(page))
+    return lru_cache(1)(lambda image, page: Scanned(image[:8], fetch(image)).picture(page))
 
 
-def crop(grey: np.ndarray, box: Sequence[int], most_px: tuple[int, int] = (_WIDEST_PX, _WIDEST_PX)) -> Image.Image:
+def crop(page: Image.Image, box: Sequence[int], most_px: tuple[int, int] = (_WIDEST_PX, _WIDEST_PX)) -> Image.Image:
     """The box outlined, with enough round it to show a stroke that it cuts off."""
     x0, y0, x1, y1 = map(int, box)
     margin = max(min(y1 - y0, 3 * (x1 - x0)) // 2, 8)
-    left, top = min(max(x0 - 2 * margin, 0), grey.shape[1] - 1), min(max(y0 - margin, 0), len(grey) - 1)
-    piece = Image.fromarray(grey[top : y1 + margin, left : x1 + 2 * margin])
+    left, top = min(max(x0 - 2 * margin, 0), page.width - 1), min(max(y0 - margin, 0), page.height - 1)
+    piece = page.crop((left, top, min(x1 + 2 * margin, page.width), min(y1 + margin, page.height)))
     scale = min(most_px[0] / piece.width, most_px[1] / piece.height, max(96 / piece.height, 1))
     size = max(round(piece.width * scale), 1), max(round(piece.height * scale), 1)
     piece = piece.resize(size, Image.Resampling.LANCZOS).convert("RGB")

@@ -17,6 +17,7 @@ from . import is_image
 
 Image.MAX_IMAGE_PIXELS = None  # Sootline's own limit is checked before anything is decoded.
 _DRAWN_PDF_DPI, _SCREEN_DPI = 300, 96
+_MOST_COLOURED_PIXELS = 60_000_000
 _PDFIUM = threading.Lock()
 
 
@@ -55,6 +56,17 @@ class Scanned:
             file.draft("L", None)
             ImageOps.exif_transpose(file, in_place=True)
             return _in_bytes(file)
+
+    def picture(self, page: int = 1) -> Image.Image:
+        """To look at. It has its colours, such as those of corrections in red ink, unless it is very large."""
+        with self._opened() as file:
+            size = self._size(file, page - 1)
+            if size.width_px * size.height_px <= _MOST_COLOURED_PIXELS:
+                if self._is_pdf:
+                    return file[page - 1].render((size.dpi or 0) / 72).to_pil().convert("RGB")
+                if file.mode in ("RGB", "CMYK", "P", "YCbCr") and not file.has_transparency_data:
+                    return ImageOps.exif_transpose(file).convert("RGB")
+        return Image.fromarray(self.grey(page))
 
     @property
     def _is_pdf(self) -> bool:

@@ -133,6 +133,10 @@ def upgrade() -> None:
         columns(double, "confidence?"),
         image="image page",
     )
+    is_doubted = sa.text("doubt IS NOT NULL")
+    op.create_index("ix_cell_doubt", "cell", ["confidence"], sqlite_where=is_doubted, postgresql_where=is_doubted)
+    create("account", "name", columns(text, "name role password"))
+    create("token", "sha256", columns(text, "sha256 account label?"), columns(big, "time_us"))
     create(
         "run",
         "id",

@@ -2,7 +2,8 @@
 
 import json
 import re
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterator, Sequence
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -27,16 +28,28 @@ def write(parcel: Parcel) -> Exported:
     )
     lose(bulletin.readings["time"].isna().sum(), "reading", "in Sootline's namespace, which other programs pass over")
     lose(len(parcel.records("stations", bulletin.run)), "station", "left out; --format stationxml writes them")
-    return bulletin.save(_document(bulletin))
+    return bulletin.save(document([bulletin]))
 
 
-def _document(bulletin: Bulletin) -> Iterator[str]:
+def document(bulletins: Sequence[Bulletin]) -> Iterator[str]:
+    yield from (DECLARATION, f"<q:quakeml {_NAMESPACES}>", f'  <eventParameters publicID="{_ROOT}/catalogue">')
+    for bulletin in bulletins:
+        yield from _events(bulletin)
+    yield from ("  </eventParameters>", "</q:quakeml>")
+
+
+def plain_name(name: str) -> str:
+    """As a part of an identifier. Two names that differ stay different."""
+    plain = re.sub(r"[^A-Za-z0-9_.-]", "_", name)
+    return name if plain == name else f"{plain}~{zlib.crc32(name.encode()):08x}"
+
+
+def _events(bulletin: Bulletin) -> Iterator[str]:
     solutions = [
         (run, {row.event: row for row in run.events.itertuples()}, _residuals(run)) for run in bulletin.parcel.runs
     ]
-    yield from (DECLARATION, f"<q:quakeml {_NAMESPACES}>", f'  <eventParameters publicID="{_ROOT}/catalogue">')
-    for number, (event, readings) in enumerate(bulletin.by_event(), 1):
-        identity = f"{_ROOT}/{number}/{re.sub(r'[^A-Za-z0-9_.-]', '_', event.event)}"
+    for event, readings in bulletin.by_event():
+        identity = f"{_ROOT}/{plain_name(str(bulletin.run.selection.catalogue))}/{plain_name(event.event)}"
         is_placed = pd.notna(event.latitude) and pd.notna(event.time)
         unplaced = {} if is_placed else {"own_time": event.time, "own_depth": 1000 * event.depth_km}
         node = element("event", publicID=identity, own_name=event.event, own_notes=event.notes, **unplaced)
@@ -60,7 +73,6 @@ def _document(bulletin: Bulletin) -> Iterator[str]:
             }
             element("sootline:reading", node, **_own(reading) | names)
         yield as_text(node, 2)
-    yield from ("  </eventParameters>", "</q:quakeml>")
 
 
 def _residuals(run: Run) -> dict[tuple[str, str, str], float]:

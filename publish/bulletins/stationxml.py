@@ -16,7 +16,7 @@ from ..parcel import Exported, Parcel
 from .markup import DECLARATION, OWN, as_text, element, put
 
 _NO_NETWORK = "XX"  # The FDSN's code for one that has none.
-_STATED_HZ = 1.0
+STATED_HZ = 1.0
 
 
 def write(parcel: Parcel) -> Exported:
@@ -24,6 +24,18 @@ def write(parcel: Parcel) -> Exported:
     if stations.empty:
         raise NotFound("The archive has no stations.")
     exported = Exported({"stations": len(stations)}, [parcel.path])
+    channels = parcel.records("channels", parcel.runs[-1] if parcel.runs else None)
+    with replacing(parcel.path) as scratch:
+        scratch.write_text(document(stations, channels, exported), encoding="utf-8")
+    return exported
+
+
+def network_of(notes: Any) -> str:
+    return json.loads(notes).get("network", _NO_NETWORK) if pd.notna(notes) else _NO_NETWORK
+
+
+def document(stations: pd.DataFrame, channels: pd.DataFrame, exported: Exported, level: str = "response") -> str:
+    """Down to the `network`, `station`, `channel` or `response`."""
     root = element("FDSNStationXML", schemaVersion="1.2", xmlns="http://www.fdsn.org/xml/station/1")
     for name, value in (
         ("Source", "Sootline"),
@@ -31,7 +43,7 @@ def write(parcel: Parcel) -> Exported:
         ("Created", pd.Timestamp(now())),
     ):
         put(root, name, value)
-    networks, channels = {}, parcel.records("channels", parcel.runs[-1] if parcel.runs else None)
+    networks = {}
     for station in stations.itertuples():
         notes = json.loads(station.notes) if pd.notna(station.notes) else {}
         code = notes.pop("network", _NO_NETWORK)
@@ -53,10 +65,11 @@ def write(parcel: Parcel) -> Exported:
         exported.lose(
             is_special, "station", "with burial or corrections in Sootline's namespace, which others pass over"
         )
-    with replacing(parcel.path) as scratch:
-        text = as_text(root, 0).replace("<FDSNStationXML", f"<FDSNStationXML {OWN}", 1)
-        scratch.write_text(f"{DECLARATION}\n{text}\n", encoding="utf-8")
-    return exported
+    beyond = {"network": "Station", "station": "Channel", "channel": "Stage"}.get(level)
+    for parent in root.findall(f".//{beyond}/..") if beyond else ():
+        parent[:] = [child for child in parent if child.tag != beyond]
+    text = as_text(root, 0).replace("<FDSNStationXML", f"<FDSNStationXML {OWN}", 1)
+    return f"{DECLARATION}\n{text}\n"
 
 
 def _write_channel(parent: Element, channel: Any, station: Any) -> None:
@@ -72,15 +85,15 @@ def _write_channel(parent: Element, channel: Any, station: Any) -> None:
     if pd.isna(channel.gain):
         return
     response = Response.from_columns(channel.unit, channel.gain, channel.zeros, channel.poles)
-    size = float(abs(response.at(_STATED_HZ)))
-    gain = {"Value": math.copysign(size, response.gain), "Frequency": _STATED_HZ}
+    size = float(abs(response.at(STATED_HZ)))
+    gain = {"Value": math.copysign(size, response.gain), "Frequency": STATED_HZ}
     units = {"InputUnits/Name": response.unit, "OutputUnits/Name": "count"}
     whole = element("Response", node)
     for path, value in (gain | units).items():
         put(whole, f"InstrumentSensitivity/{path}", value)
     stage = element("Stage", whole, number=1)
     analogue = element("PolesZeros", stage)
-    scale = {"NormalizationFactor": abs(response.gain) / size, "NormalizationFrequency": _STATED_HZ}
+    scale = {"NormalizationFactor": abs(response.gain) / size, "NormalizationFrequency": STATED_HZ}
     for path, value in (units | {"PzTransferFunctionType": "LAPLACE (RADIANS/SECOND)"} | scale).items():
         put(analogue, path, value)
     for name, roots in (("Zero", response.zeros), ("Pole", response.poles)):

@@ -22,7 +22,7 @@ def python(*words, **options):
     ).stdout
 
 
-SCAN_STEPS = ("add", "table", "trace", "review", "accept")
+STEPS = [f"scan {name}" for name in ("add", "table", "trace", "review", "accept")] + ["account add", "account token"]
 
 
 def test_the_demo_and_all_that_it_suggests(command, archive):
@@ -118,9 +118,7 @@ def test_escape_sequences_in_a_file_do_not_reach_the_terminal(command):
     assert "\x1b" not in command("show", "events").out + command("blame", "E1").out
 
 
-@pytest.mark.parametrize(
-    "verb", [*VERBS, *(f"analyse {name}" for name in ANALYSES), *(f"scan {name}" for name in SCAN_STEPS)]
-)
+@pytest.mark.parametrize("verb", [*VERBS, *(f"analyse {name}" for name in ANALYSES), *STEPS])
 def test_every_verb_and_flag_is_in_the_manual(command, verb):
     manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
     flags = set(re.findall(r"^  (?:-\w, )?(--[a-z-]+)", command(*verb.split(), "--help").out, re.MULTILINE)) - {
@@ -151,7 +149,9 @@ def test_the_wheel_holds_the_whole_package():
     with zipfile.ZipFile(next(Path("dist").glob("*.whl"))) as wheel:
         shipped = set(wheel.namelist())
     sources = [
-        path.relative_to("checkout") for kind in ("py", "html", "qml") for path in Path("checkout").rglob(f"*.{kind}")
+        path.relative_to("checkout")
+        for kind in ("py", "html", "qml", "js", "css", "svg")
+        for path in Path("checkout").rglob(f"*.{kind}")
     ]
     wanted = {
         f"sootline/{path.as_posix()}" for path in sources if path.parts[0] not in ("tests", "benchmarks", "build")

@@ -34,7 +34,7 @@ class _Gap(NamedTuple):
 
 
 def grid_of(page: Parted, columns: int | None = None) -> Grid | None:
-    """With `columns`, a table that is not ruled is parted into so many."""
+    """With `columns`, gaps with no rule are taken only until there are so many."""
     middles = _lines(page.writing)
     if not len(middles):
         return None
@@ -108,14 +108,14 @@ def _chosen(gaps: list[_Gap], extent: tuple[int, int], is_ruled: bool, columns: 
     chosen = [gap.x for gap in gaps if gap.ruled]
     others = sorted((gap for gap in gaps if not gap.ruled), key=lambda gap: -gap.width)
     usual_px = np.median(np.diff(chosen)) if is_ruled else 0
-    usual_gap = np.median([gap.width for gap in gaps if gap.width > 0.3] or [1])
+    usual_gap = np.median([gap.width for gap in gaps if gap.width > 0.3 and (gap.ruled or not is_ruled)] or [1])
     for gap in others:
         # Where a rule has faded, each side is as wide as the other columns.
         is_wide = np.abs(np.array([*extent, *chosen]) - gap.x).min() > 0.7 * usual_px
-        if is_ruled:
-            is_wanted = is_wide and gap.width > min(0.5 * usual_gap, 0.8)
+        if columns:
+            is_wanted = is_wide and len(chosen) + 1 < columns
         else:
-            is_wanted = len(chosen) + 1 < columns if columns else gap.width > min(0.6 * usual_gap, 0.9)
+            is_wanted = is_wide and gap.width > (min(0.5 * usual_gap, 0.8) if is_ruled else min(0.6 * usual_gap, 0.9))
         if is_wanted:
             chosen.append(gap.x)
     return sorted(chosen)

@@ -180,7 +180,7 @@ def _entry(page: Straight, crop: Crop, reading: Reading, column: Column) -> tupl
         doubt = doubt or ("hard to read" if crop.sign is None else "taken for empty, but has a mark")
     if text.endswith(("?", ")")):
         doubt = doubt or "marked as doubtful on the page"
-    return text, round(confidence if fits else min(confidence, 0.3), 4), doubt, *_box(page, crop)
+    return text, round(confidence if fits else min(confidence, 0.3), 4), doubt, *page.original_box(crop.box)
 
 
 def _heading(page: Straight, line: Cell, pattern: str) -> tuple[object, ...] | None:
@@ -203,13 +203,7 @@ def _heading(page: Straight, line: Cell, pattern: str) -> tuple[object, ...] | N
     if re.findall("[0-9]", seen) != re.findall("[0-9]", text):
         confidence = min(confidence, 0.5)
     doubt = "hard to read" if confidence < SURE_FROM else None
-    return HEADING, text.strip(), round(confidence, 4), doubt, *_box(page, line.crop)
-
-
-def _box(page: Straight, crop: Crop) -> list[int]:
-    left, top, right, bottom = crop.box
-    x, y = page.original(np.array([left, right, left, right], float), np.array([top, top, bottom, bottom], float))
-    return [max(round(value), 0) for value in (x.min(), y.min(), x.max(), y.max())]
+    return HEADING, text.strip(), round(confidence, 4), doubt, *page.original_box(line.crop.box)
 
 
 def _flag_order(table: pd.DataFrame, columns: list[Column]) -> None:

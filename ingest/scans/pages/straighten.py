@@ -31,10 +31,12 @@ class Straight:
         """The contrast that is more than the paper's grain, though it may be too little for `ink`."""
         return max(5 * noise_of(self.contrast)[1], 0.08)
 
-    def original(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        nodes = np.array([y, x]) / _NODE_PX
-        found_y, found_x = (ndimage.map_coordinates(part, nodes, order=1, mode="nearest") for part in self.origins)
-        return found_x, found_y
+    def original_box(self, box: tuple[int, int, int, int]) -> list[int]:
+        """The upright box on the scan that holds one of this page."""
+        left, top, right, bottom = box
+        nodes = np.array([[top, top, bottom, bottom], [left, right, left, right]]) / _NODE_PX
+        y, x = (ndimage.map_coordinates(part, nodes, order=1, mode="nearest") for part in self.origins)
+        return [max(round(value), 0) for value in (x.min(), y.min(), x.max(), y.max())]
 
 
 def straightened(grey: np.ndarray) -> Straight | None:

@@ -1,0 +1,160 @@
+"""fdsnws-event. A `catalog` is a catalogue, and a `contributor` a run."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element, SubElement
+
+import pandas as pd
+from fastapi import HTTPException, Response
+
+from ...archive import records, revisions
+from ...archive.kinds import READING
+from ...archive.results import PUBLISHED, Run
+from ...publish.bulletins import quakeml
+from ...publish.bulletins.bulletin import Bulletin
+from ...publish.parcel import Parcel
+from ..locations import located
+from ..runs import stored
+from ..site import Visit
+from .protocol import SHARED, Parameter, in_region, no_data, parsed, service_router, text_table, xml
+
+MOST_EVENTS = 20_000
+_PARAMETERS = (
+    *SHARED,
+    Parameter("mindepth", "double"),
+    Parameter("maxdepth", "double"),
+    Parameter("minmagnitude", "double", "minmag"),
+    Parameter("maxmagnitude", "double", "maxmag"),
+    Parameter("includeallorigins", "boolean", default=False),
+    Parameter("includeallmagnitudes", "boolean", default=False),
+    Parameter("includearrivals", "boolean", default=False),
+    Parameter("eventid"),
+    Parameter("limit", "int", within=(1, 2**31)),
+    Parameter("offset", "int", default=1, within=(1, 2**31)),
+    Parameter("orderby", default="time", choices=("time", "time-asc", "magnitude", "magnitude-asc")),
+    Parameter("catalog"),
+    Parameter("contributor"),
+)
+_LIMITS = {
+    "time": ("starttime", "endtime"),
+    "depth_km": ("mindepth", "maxdepth"),
+    "magnitude": ("minmagnitude", "maxmagnitude"),
+}
+router = service_router("event", _PARAMETERS, "catalogs", "contributors")
+
+
+def _catalogues(visit: Visit) -> list[str]:
+    with visit.archive.database.reading() as connection:
+        return records.catalogue_names(connection, revisions.head(connection))
+
+
+def _locating_runs(visit: Visit) -> dict[str, str]:
+    """Each one's catalogue, oldest first."""
+    listed = visit.archive.show("runs").query("method != 'replay'")
+    return {
+        run.name: json.loads(run.selection)["catalogue"]
+        for run in listed.itertuples()
+        if "located" in json.loads(run.summary)
+    }
+
+
+def _names(outer: str, inner: str, names: list[str]) -> Response:
+    root = Element(outer)
+    for name in names:
+        SubElement(root, inner).text = name
+    return xml(root)
+
+
+@router.get("/catalogs")
+def catalogs(visit: Visit) -> Response:
+    return _names("Catalogs", "Catalog", _catalogues(visit))
+
+
+@router.get("/contributors")
+def contributors(visit: Visit) -> Response:
+    return _names("Contributors", "Contributor", [PUBLISHED, *_locating_runs(visit)])
+
+
+@router.get("/query")
+def query(visit: Visit) -> Response:
+    asked, known = parsed(visit.request.query_params.multi_items(), _PARAMETERS), _locating_runs(visit)
+    runs, wanted = [], asked["contributor"]
+    for catalogue in (name for name in _catalogues(visit) if asked["catalog"] in (None, name)):
+        own = [name for name in known if known[name] == catalogue]
+        if wanted in (None, PUBLISHED, *own):
+            run = located(visit, wanted or PUBLISHED, catalogue)
+            runs.append(located(visit, own[-1], catalogue) if own and not wanted and run.events.empty else run)
+    if not runs:
+        return no_data(asked)
+    found = pd.concat([_chosen(run.events, asked).assign(at=at) for at, run in enumerate(runs)], ignore_index=True)
+    by, _, rising = asked["orderby"].partition("-")
+    found = found.sort_values(by, ascending=bool(rising), kind="stable")[asked["offset"] - 1 :][: asked["limit"]]
+    if found.empty:
+        return no_data(asked)
+    if len(found) > MOST_EVENTS:
+        raise HTTPException(413, f"{len(found):,} events match, and the most is {MOST_EVENTS:,}. Use limit and offset.")
+    if asked["format"] == "text":
+        return _text(found, runs)
+    stretches = found.groupby((found["at"].diff() != 0).cumsum())
+    bulletins = [_bulletin(visit, runs[rows["at"].iloc[0]], rows, asked, known) for _, rows in stretches]
+    return Response("\n".join(quakeml.document(bulletins)) + "\n", media_type="application/xml")
+
+
+def _chosen(events: pd.DataFrame, asked: dict[str, Any]) -> pd.DataFrame:
+    is_in = in_region(events, asked) & events["time"].notna()
+    for column, (low, high) in _LIMITS.items():
+        is_in &= True if asked[low] is None else events[column] >= asked[low]
+        is_in &= True if asked[high] is None else events[column] <= asked[high]
+    if (wanted := asked["eventid"]) is not None:
+        last = wanted.rpartition("/")[2]  # It may be a whole publicID.
+        is_in &= (
+            events["event"].map(quakeml.plain_name).eq(last) if "~" in last else events["event"].isin([wanted, last])
+        )
+    return events[is_in]
+
+
+def _text(found: pd.DataFrame, runs: list[Run]) -> Response:
+    names, catalogues = (
+        found["at"].map(dict(enumerate(each)))
+        for each in zip(*((run.name, run.selection.catalogue) for run in runs), strict=True)
+    )
+    place = {
+        "Latitude": found["latitude"].round(6),
+        "Longitude": found["longitude"].round(6),
+        "Depth/km": found["depth_km"].round(4),
+    }
+    origin = {"Author": "", "Catalog": catalogues, "Contributor": names, "ContributorID": found["event"]}
+    size = {"MagType": "", "Magnitude": found["magnitude"], "MagAuthor": "", "EventLocationName": "", "EventType": ""}
+    return text_table(
+        {"EventID": found["event"].map(quakeml.plain_name), "Time": found["time"], **place, **origin, **size}
+    )
+
+
+def _bulletin(visit: Visit, run: Run, rows: pd.DataFrame, asked: dict[str, Any], known: dict[str, str]) -> Bulletin:
+    catalogue, names = run.selection.catalogue, rows["event"].tolist()
+
+    def cut(whole: Run, events: pd.DataFrame) -> Run:
+        more = (
+            stored(visit, whole.name, "residuals").tables
+            if asked["includearrivals"] and whole.name != PUBLISHED
+            else {}
+        )
+        return replace(
+            whole, tables={key: table[table["event"].isin(names)] for key, table in {"events": events, **more}.items()}
+        )
+
+    def fetch(what: str, _: Run | None) -> pd.DataFrame:
+        if what != "readings" or not asked["includearrivals"]:
+            return READING.conform(pd.DataFrame())
+        with visit.archive.database.reading() as connection:
+            revision = revisions.head(connection) if run.name == PUBLISHED else run.revision
+            return records.at(
+                connection, READING, revision, READING.table.c.catalogue == catalogue, READING.table.c.event.in_(names)
+            )
+
+    every = [PUBLISHED, *(name for name in known if known[name] == catalogue)] if asked["includeallorigins"] else []
+    others = [cut(other := located(visit, name, catalogue), other.events) for name in every if name != run.name]
+    parcel = Parcel(Path(), [*others, cut(run, rows)], None, fetch, visit.archive.recordings)
+    return Bulletin(parcel, "QuakeML", most_runs=len(parcel.runs))

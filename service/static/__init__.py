@@ -1,0 +1,1 @@
+"""The style sheet and the scripts, served as they are written."""

@@ -1,0 +1,1 @@
+"""The pages. `base.html` is the frame, and `parts.html` what several share."""
