@@ -30,6 +30,7 @@ VERBS = {
     "borrow": "Give old stations the corrections of modern ones.",
     "revert": "Undo a revision, by a new one.",
     "verify": "Check that every row and stored file is as it was written.",
+    "copy": "Copy the whole archive to a folder or to PostgreSQL; this is the backup.",
     "check": "Proof-read the readings, and point at likely slips.",
     "relocate": "Locate events by one method, and store the run.",
     "replay": "Locate well known events in the old way, to see a method's bias.",

@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Self
 import pandas as pd
 
 from .. import __version__
-from ..archive import history, records, revisions, runs, scans, verify, views
+from ..archive import copying, history, records, revisions, runs, scans, verify, views
 from ..archive.catalogue import Catalogue, Selection
 from ..archive.database import Database
 from ..archive.names import default_author
@@ -205,6 +206,11 @@ class Reading:
         """What is altered or missing; an empty list if all is well."""
         with self.database.reading() as connection:
             return list(verify.problems(connection, self.database.files))
+
+    def copy(self, destination: PathLike) -> int:
+        """Copy the whole archive to a folder or a PostgreSQL URL, check the copy, and return its newest revision."""
+        with closing(Database(os.fspath(destination) or ".")) as place:
+            return copying.copy(self.database, place)
 
     def run(self, run: RunLike, *, catalogue: str | None = None, as_of: Revision = None) -> Run:
         """A stored run, the `published` locations, or the events of a file, which is read and not stored."""

@@ -6,13 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from .. import jobs
-from ..archive import records, runs, views
+from .. import __version__, jobs
+from ..archive import records, revisions, runs, views
 from ..archive.catalogue import Catalogue, Selection
 from ..archive.kinds import READING
 from ..archive.options import Options
 from ..archive.results import ORIGINS, PUBLISHED, Rerun, Run
 from ..errors import BadOption, NotFound
+from ..spreading import on_scheduler, resumable
 from .reading import PathLike, Reading, RunLike
 
 _SELECTING = ("catalogue", "model", "start", "end", "events", "swarm", "as_of")
@@ -21,7 +22,10 @@ _ORIGIN_COLUMNS = ["event", "time", "latitude", "longitude", "depth_km", "radius
 
 class Running(Reading):
     def relocate(self, method: str, *, name: str | None = None, **given: Any) -> Run:
-        """Locate events and store the run. `given` is the selection, as for `catalogue`, and the method's options."""
+        """Locate events and store the run.
+
+        `given` is the selection, as for `catalogue`, the method's options, and the address of any Dask `scheduler`.
+        """
         from ..relocate.methods import method_named
 
         method_named(method)
@@ -31,7 +35,7 @@ class Running(Reading):
         """Locate well known events again from S-P times like the old ones, to see a method's bias."""
         from ..relocate.replay import sorted_options
 
-        selection = {key: given.pop(key) for key in _SELECTING if key in given}
+        selection = {key: given.pop(key) for key in (*_SELECTING, "scheduler") if key in given}
         return self._perform("replay", name, selection | sorted_options(method, given) | {"from_run": run})
 
     def match(self, *, name: str | None = None, **given: Any) -> Run:
@@ -61,8 +65,8 @@ class Running(Reading):
         """Proof-read the selected events. Each finding has its reason and its source line; nothing is changed."""
         from ..relocate.check import findings
 
-        view = self.catalogue(**selection)
-        found = findings(view)
+        with on_scheduler(selection.pop("scheduler", None)):
+            found = findings(self.catalogue(**selection))
         with self.database.reading() as connection:
             return found.drop(columns="reading").join(records.origins_of(connection, READING, found["reading"]))
 
@@ -79,6 +83,7 @@ class Running(Reading):
 
     def _perform(self, method: str, name: str | None, given: dict[str, Any]) -> Run:
         selection = {key: given.pop(key) for key in _SELECTING if key in given}
+        scheduler = given.pop("scheduler", None)
         # A run that is named as an option may come as itself or as a path, and is recorded by its name.
         at_hand: dict[str, Run] = {}
 
@@ -104,7 +109,11 @@ class Running(Reading):
         sources = self._runs(wanted, view.selection.catalogue, view.revision)
         tables = [run.events[_ORIGIN_COLUMNS].assign(run=run.name) for run in sources]
         origins = pd.concat(tables, ignore_index=True) if tables else None
-        return self._save(self._compute(method, view, options, origins), name)
+        with self.database.reading() as connection:
+            identity = [__version__, revisions.seal(connection, view.revision), method, options, view.selection]
+        identity += [] if origins is None else [int(pd.util.hash_pandas_object(origins).sum())]
+        with on_scheduler(scheduler), resumable(repr(identity)):
+            return self._save(self._compute(method, view, options, origins), name)
 
     def _compute(self, method: str, view: Catalogue, options: Options, origins: pd.DataFrame | None) -> Run:
         view = jobs.gather(self.database, view, options, origins)

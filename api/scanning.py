@@ -16,6 +16,7 @@ from ..archive.kinds import WAVEFORM
 from ..archive.scans import BOX, KNOWN
 from ..errors import BadInput, BadOption, Conflict, Fault
 from ..progress import track
+from ..spreading import on_scheduler
 from .reading import PathLike, Reading
 
 if TYPE_CHECKING:
@@ -76,6 +77,7 @@ class Scanning(Reading):
         page: int | None = None,
         accept: bool = False,
         again: bool = False,
+        scheduler: str | None = None,
         dry_run: bool = False,
         catalogue: str | None = None,
         message: str | None = None,
@@ -87,22 +89,22 @@ class Scanning(Reading):
         """
         from ..ingest.scans.conversion import Recipe
         from ..ingest.scans.leaf import Saved
-        from ..ingest.scans.pages.paddle import recogniser
+        from ..ingest.scans.pages.paddle import model_in
         from ..ingest.scans.pages.read import read_pages
 
         known = {name: declared.pop(name) for name in KNOWN if name in declared}
         recipe = None if form is None else Recipe.given(form, catalogue, declared)
         if recipe is None and (catalogue or any(value is not None for value in declared.values())):
             raise BadOption("A catalogue, time zone, century, date order or datum goes with a --form.")
-        with self._place(dry_run, images) as (archive, named):
+        with on_scheduler(scheduler), self._place(dry_run, images) as (archive, named):
             if any(map(os.path.exists, named)) and not archive.database.exists():
-                recogniser(ocr_model)  # So that its absence leaves no archive behind.
+                model_in(ocr_model)  # So that its absence leaves no archive behind.
             done = Tables(pd.DataFrame(), Saved())
             pages = archive._pages(named, page, known, done.saved, done.faults)
             is_due = [archive._is_due(scan, recipe, again) for scan in pages]
             due = [scan for scan, is_so in zip(pages, is_due, strict=True) if is_so]
             forms = [own.page if (own := recipe or Recipe.of(scan)) else None for scan in due]
-            read, parts = read_pages(due, forms, archive._file, ocr_model), []
+            read, parts = read_pages(due, forms, archive._file, model_in(ocr_model)) if due else iter(()), []
             for scan, is_so in track(zip(pages, is_due, strict=True), "Reading pages", len(pages)):
                 found = next(read) if is_so else None
                 if isinstance(found, Fault):

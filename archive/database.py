@@ -3,6 +3,7 @@
 import os
 import sqlite3
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
@@ -17,7 +18,7 @@ from .files import FilesInDatabase, FilesInFolder
 DEFAULT_FOLDER = "sootline-archive"
 SQLITE_FILE = "archive.sqlite"
 _WRITERS_LOCK = int.from_bytes(b"sootline")
-_LOCK_WAIT_S = 600
+_LOCK_WAIT_S, _RESTART_WAIT_S = 600, 30
 
 
 class Database:
@@ -101,11 +102,20 @@ class Database:
     @contextmanager
     def _connection(self) -> Iterator[Connection]:
         try:
-            with self._engine.connect() as connection:
+            with self._connected() as connection:
                 yield connection
         except (sa.exc.DBAPIError, self._engine.dialect.loaded_dbapi.OperationalError) as error:
             cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
             raise ArchiveUnavailable(f"Cannot use the archive at {self.name}: {cause}") from error
+
+    def _connected(self) -> Connection:
+        """A server that has answered before is given time to restart, so that a long run is not lost."""
+        deadline = time.monotonic() + _RESTART_WAIT_S * (self._is_current and not self.folder)
+        while time.monotonic() < deadline:
+            with suppress(sa.exc.OperationalError):
+                return self._engine.connect()
+            time.sleep(0.25)
+        return self._engine.connect()
 
     def _migrate(self) -> None:
         from alembic import command

@@ -72,6 +72,10 @@ class FilesInFolder(Files):
     def _write(self, connection: Connection, sha256: str, data: bytes) -> None:
         with replacing(self._path(sha256)) as scratch:
             scratch.write_bytes(data)
+        # Its name must outlast a power cut too, before the revision that names it does.
+        for folder in (self._path(sha256).parent, self._folder) if os.name == "posix" else ():
+            os.fsync(descriptor := os.open(folder, os.O_RDONLY))
+            os.close(descriptor)
 
 
 class FilesInDatabase(Files):

@@ -91,6 +91,11 @@ def head(connection: Connection) -> int:
     return frames.next_id(connection, schema.revision.c.number) - 1
 
 
+def seal(connection: Connection, number: int) -> int | None:
+    """Its checksum, which tells it from the revision of that number in any other archive."""
+    return connection.scalar(sa.select(schema.revision.c.checksum).where(schema.revision.c.number == number))
+
+
 def resolve(connection: Connection, revision: Revision) -> int:
     """The number of a revision. 0 is the archive before anything was in it."""
     newest = head(connection)

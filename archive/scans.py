@@ -70,7 +70,7 @@ def made_from(connection: Connection, kind: Kind, scan: pd.Series, revision: int
     """The records that were read off this page."""
     sources = connection.scalars(sa.select(source.c.id).where(source.c.sha256 == scan["image"])).all()
     found = records.at(connection, kind, revision, kind.table.c.source.in_(sources), kind.table.c.region.is_not(None))
-    return found[(regions(found["region"])["page"] == scan["page"]).to_numpy(bool)]
+    return found.loc[[json.loads(text)["page"] == scan["page"] for text in found["region"]]]
 
 
 def regions(texts: pd.Series) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from .database import orphans
 from .files import Files
 from .kinds import KINDS, WAVEFORM
 
-_IN_REVISIONS = [schema.source, schema.retirement, *(kind.table for kind in KINDS.values())]
+IN_REVISIONS = [schema.source, schema.retirement, *(kind.table for kind in KINDS.values())]
 _ROWS_AT_ONCE = 200_000
 
 
@@ -25,22 +25,14 @@ def problems(connection: Connection, files: Files) -> Iterator[str]:
         verdicts = connection.exec_driver_sql("PRAGMA integrity_check").scalars()
         yield from (f"SQLite reports: {verdict}" for verdict in verdicts if verdict != "ok")
     yield from orphans(connection)
-    revisions, tags, runs, sources = (
-        frames.read(connection, sa.select(table)) for table in (schema.revision, schema.tag, schema.run, schema.source)
-    )
+    revisions, tags, runs = (frames.read(connection, sa.select(t)) for t in (schema.revision, schema.tag, schema.run))
     for table, rows in ((schema.revision, revisions), (schema.tag, tags), (schema.run, runs)):
         yield from _altered(table, rows)
     yield from _gaps("Revision", revisions["number"])
     yield from _gaps("Run", runs["id"])
     yield from _check_revisions(connection, revisions)
 
-    stored = dict(zip(sources["sha256"], "Source " + sources["name"], strict=True))
-    for run in runs[checksums(runs) == runs["checksum"]].itertuples():
-        stored |= {sha256: f"Layer {key} of run {run.name}" for key, sha256 in json.loads(run.tables).items()}
-    for rows in _in_batches(connection, schema.waveform):
-        sound = rows[checksums(rows) == rows["checksum"]]
-        for label, pieces in zip(WAVEFORM.labels(sound), sound["pieces"], strict=True):
-            stored |= {sha256: f"Waveform {label}" for sha256, _, _ in json.loads(pieces)}
+    stored = stored_files(connection)
     for sha256, owner in track(stored.items(), "Verifying files", len(stored)):
         try:
             files.get(connection, sha256)
@@ -48,10 +40,23 @@ def problems(connection: Connection, files: Files) -> Iterator[str]:
             yield f"{owner}: {error}"
 
 
+def stored_files(connection: Connection) -> dict[str, str]:
+    """The SHA-256 of each file that a sound row names, and whose it is."""
+    runs, sources = (frames.read(connection, sa.select(table)) for table in (schema.run, schema.source))
+    stored = dict(zip(sources["sha256"], "Source " + sources["name"], strict=True))
+    for run in runs[checksums(runs) == runs["checksum"]].itertuples():
+        stored |= {sha256: f"Layer {key} of run {run.name}" for key, sha256 in json.loads(run.tables).items()}
+    for rows in in_batches(connection, schema.waveform):
+        sound = rows[checksums(rows) == rows["checksum"]]
+        for label, pieces in zip(WAVEFORM.labels(sound), sound["pieces"], strict=True):
+            stored |= {sha256: f"Waveform {label}" for sha256, _, _ in json.loads(pieces)}
+    return stored
+
+
 def _check_revisions(connection: Connection, revisions: pd.DataFrame) -> Iterator[str]:
-    found = []
-    for table in track(_IN_REVISIONS, "Verifying records", len(_IN_REVISIONS)):
-        for rows in _in_batches(connection, table):
+    found = [pd.DataFrame({"revision": [], "checksum": []}, dtype="int64")]
+    for table in track(IN_REVISIONS, "Verifying records", len(IN_REVISIONS)):
+        for rows in in_batches(connection, table):
             yield from _altered(table, rows)
             found.append(rows[["revision", "checksum"]])
     digests = {number: digest([rows]) for number, rows in pd.concat(found).groupby("revision")}
@@ -63,15 +68,19 @@ def _check_revisions(connection: Connection, revisions: pd.DataFrame) -> Iterato
     yield from (f"Rows belong to revision {number}, which is missing." for number in digests.keys() - listed)
 
 
-def _in_batches(connection: Connection, table: sa.Table) -> Iterator[pd.DataFrame]:
-    if "id" not in table.c:
-        yield frames.read(connection, sa.select(table))
-        return
-    first = sa.select(table).order_by(table.c.id).limit(_ROWS_AT_ONCE)
+def in_batches(connection: Connection, table: sa.Table, *where: sa.ColumnElement[bool]) -> Iterator[pd.DataFrame]:
+    """In the order of the table's key."""
+    key = list(table.primary_key)
+    first = sa.select(table).where(*where).order_by(*key).limit(_ROWS_AT_ONCE)
     rows = frames.read(connection, first)
     while not rows.empty:
         yield rows
-        rows = frames.read(connection, first.where(table.c.id > int(rows["id"].iloc[-1])))
+        last = rows[[column.key for column in key]][-1:].to_dict("records")[0].values()
+        rows = (
+            frames.read(connection, first.where(sa.tuple_(*key) > sa.tuple_(*last)))
+            if len(rows) == _ROWS_AT_ONCE
+            else rows[:0]
+        )
 
 
 def _altered(table: sa.Table, rows: pd.DataFrame) -> Iterator[str]:

@@ -11,12 +11,23 @@ from multiprocessing import get_context
 
 import browsing
 import ingestion
+import peers
 import relocation
+import scale
 import scans
 import tomography
 import waves
 
-CASES = relocation.CASES | ingestion.CASES | tomography.CASES | waves.CASES | scans.CASES | browsing.CASES
+CASES = (
+    relocation.CASES
+    | ingestion.CASES
+    | tomography.CASES
+    | waves.CASES
+    | scans.CASES
+    | browsing.CASES
+    | peers.CASES
+    | scale.CASES
+)
 
 
 def main(names: list[str]) -> None:

@@ -38,6 +38,7 @@ DryRun = Annotated[bool, Option("--dry-run", help="Show what would be stored, an
 OcrModel = Annotated[
     str | None, Option(metavar="FOLDER", help="The text recogniser's model, instead of its publisher's.")
 ]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler, whose workers share the work.")]
 Plot = Annotated[Path | None, Option("--plot", metavar="OUT.png|.pdf|.svg", help="Also draw its figure.")]
 Report = Annotated[
     Path | None, Option("--report", metavar="OUT.html", help="Also write the figures and numbers as one page.")

@@ -8,7 +8,7 @@ from typing import Annotated, Any, TypeVar, get_origin
 from typer import Option
 
 from ..archive.options import Options, flag_of, is_list, types_of
-from .common import AsOf, CatalogueOption
+from .common import AsOf, CatalogueOption, Scheduler
 
 F = TypeVar("F", bound=Callable[..., None])
 
@@ -24,6 +24,7 @@ def _selection(
     ] = None,
     swarm: Annotated[str | None, Option(metavar="NAME", help="Take a swarm that `analyse statistics` finds.")] = None,
     as_of: AsOf = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Only its signature is used."""
 

@@ -83,6 +83,7 @@ def table(
     accept: Accept = False,
     again: Annotated[bool, Option("--again", help="Read it anew, and withdraw all that was made of it.")] = False,
     dry_run: DryRun = False,
+    scheduler: common.Scheduler = None,
     timezone: common.Timezone = None,
     century: common.Century = None,
     date_order: common.DateOrder = None,
@@ -100,6 +101,7 @@ def table(
             page=page,
             accept=accept,
             again=again,
+            scheduler=scheduler,
             dry_run=dry_run,
             **given(options | flags),
         )

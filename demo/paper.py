@@ -11,7 +11,7 @@ from ..api import Archive
 from ..archive.files import replacing
 from ..errors import Unavailable, counted
 from ..ingest.scans.entries import Entry
-from ..ingest.scans.pages.paddle import recogniser
+from ..ingest.scans.pages.paddle import model_in
 from . import logbook, smoked
 
 PAGES, ROWS_A_PAGE, RECORDS = 2, 12, 2
@@ -74,7 +74,7 @@ def read(archive: Archive, paper: Paper, catalogue: str, timezone: str, ocr_mode
     """Returns what was done, in words. The demo never downloads the recogniser."""
     archive.scan_add(*paper.pages, volume="Synthetic logbook")
     try:
-        recogniser(ocr_model, download=False)
+        model_in(ocr_model, download=False)
     except Unavailable as cause:
         archive.ingest(paper.typed, catalogue=catalogue, timezone=timezone, message="Type the synthetic pages")
         said = [f"The OCR step was left out, and its {counted(PAGES, 'page')} taken as typed. {cause}"]

@@ -13,6 +13,7 @@ from ..progress import track
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
+CORES: int = numba.config.NUMBA_NUM_THREADS
 
 
 def kernel(function: F) -> F:
@@ -62,7 +63,7 @@ def in_pieces(work: Callable[[int, int], T], count: int, task: str | None, size:
     With no `task`, no progress is shown.
     """
     starts = range(0, count, size)
-    pool = ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS)
+    pool = ThreadPoolExecutor(CORES)
     try:
         results = pool.map(lambda first: work(first, min(first + size, count)), starts)
         yield from track(results, task, len(starts)) if task else results

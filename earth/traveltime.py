@@ -16,16 +16,20 @@ PHASES = ("P", "S", "S-P")
 P, S, S_MINUS_P = range(3)
 
 _ETA, _DELAY, _TANGENT, _REACH = range(4)
+_CLOSE_ENOUGH = 2e-3
+"""Newton's last step, as a share of the unknown. The error that is left in the time goes as its cube."""
 
 
 class Medium(NamedTuple):
-    """A model's layers, with the sums that head waves need worked out once."""
+    """A model's layers, with the sums that rays need worked out once."""
 
     top_km: Floats
     slowness_s_km: Floats
     """By wave and layer."""
+    steep: Floats
+    """By wave and layer: v, and Σ h v above the layer."""
     grazing: Floats
-    """By wave, layer crossed and refractor: η, Σ h η above the layer, p / η, and Σ h p / η above it."""
+    """By wave, layer and refractor: η, Σ h η from the layer's top to the refractor's, p / η, and Σ h p / η likewise."""
 
 
 def prepare(top_km: Floats, velocity_km_s: Floats) -> Medium:
@@ -35,21 +39,21 @@ def prepare(top_km: Floats, velocity_km_s: Floats) -> Medium:
     eta = np.sqrt(np.maximum(crossed**2 - refractor**2, 0))
     tangent = np.divide(refractor, eta, out=np.zeros_like(eta), where=eta > 0)
     thickness_km = np.diff(top_km, append=top_km[-1])[None, :, None]
-    delay, reach = (np.cumsum(thickness_km * rate, axis=1) - thickness_km * rate for rate in (eta, tangent))
-    return Medium(np.array(top_km), slowness, np.stack([eta, delay, tangent, reach], axis=-1))
+    speed = velocity_km_s[..., None]
+    delay, reach, steep = (
+        np.cumsum(thickness_km * rate, axis=1) - thickness_km * rate for rate in (eta, tangent, speed)
+    )
+    delay, reach = (np.diagonal(above, axis1=1, axis2=2)[:, None, :] - above for above in (delay, reach))
+    grazing = np.stack([eta, delay, tangent, reach], axis=-1)
+    return Medium(np.array(top_km), slowness, np.concatenate([speed, steep], axis=-1), grazing)
 
 
 @inlined
 def _leg(medium: Medium, wave: int, refractor: int, layer: int, depth_km: float, rate: int) -> float:
     """The delay or the distance that a head wave gains between a depth and its refractor."""
-    table, into_km = medium.grazing, depth_km - medium.top_km[layer]
-    at_depth = table[wave, layer, refractor, rate + 1] + into_km * table[wave, layer, refractor, rate]
-    return abs(table[wave, refractor, refractor, rate + 1] - at_depth)
-
-
-@inlined
-def _thickness_km(top_km: Floats, layer: int, first: int, last: int, upper_km: float, lower_km: float) -> float:
-    return (lower_km if layer == last else top_km[layer + 1]) - (upper_km if layer == first else top_km[layer])
+    # An unsigned index is spared the test for counting from the end.
+    at, into_km = (np.uint64(wave), np.uint64(layer), np.uint64(refractor)), depth_km - medium.top_km[np.uint64(layer)]
+    return abs(medium.grazing[at[0], at[1], at[2], rate + 1] - into_km * medium.grazing[at[0], at[1], at[2], rate])
 
 
 @inlined
@@ -61,30 +65,37 @@ def _direct(
     The unknown is q, the ray's tangent in the fastest layer. Distance is concave in q, so Newton's method
     climbs to the answer from any lower bound. T is stationary in p, so it is far more exact than q.
     """
-    top_km, least = medium.top_km, medium.slowness_s_km[wave, fastest]
-    steep_km = flat_km = fast_km = 0.0
+    top_km, slowness, least = medium.top_km, medium.slowness_s_km, medium.slowness_s_km[wave, fastest]
+    steep_km = medium.steep[wave, last, 1] + (lower_km - top_km[last]) * medium.steep[wave, last, 0]
+    steep_km -= medium.steep[wave, first, 1] + (upper_km - top_km[first]) * medium.steep[wave, first, 0]
+    flat_km = _leg(medium, wave, fastest, first, upper_km, _TANGENT) + _leg(
+        medium, wave, fastest, last, lower_km, _TANGENT
+    )
+    fast_km, ceiling_km = 0.0, upper_km
     for layer in range(first, last + 1):
-        h = _thickness_km(top_km, layer, first, last, upper_km, lower_km)
-        steep_km += h * least / medium.slowness_s_km[wave, layer]
-        flat_km += h * medium.grazing[wave, layer, fastest, _TANGENT]
-        fast_km += h if medium.grazing[wave, layer, fastest, _ETA] == 0 else 0.0
-    q = max(x_km / steep_km, (x_km - flat_km) / fast_km)
+        floor_km = lower_km if layer == last else top_km[np.uint64(layer + 1)]
+        fast_km += floor_km - ceiling_km if slowness[np.uint64(wave), np.uint64(layer)] == least else 0.0
+        ceiling_km = floor_km
+    q = max(x_km / (least * steep_km), (x_km - flat_km) / fast_km)
     time_s = 0.0
     for _ in range(50):
-        secant_squared = 1 + q * q
         reach = slope = delay = 0.0
+        ceiling_km = upper_km
         for layer in range(first, last + 1):
-            h = _thickness_km(top_km, layer, first, last, upper_km, lower_km)
-            squared = medium.slowness_s_km[wave, layer] ** 2
-            scaled_eta = sqrt(squared + (medium.grazing[wave, layer, fastest, _ETA] * q) ** 2)
-            inverse = 1 / scaled_eta
-            delay += h * scaled_eta
-            reach += h * inverse
-            slope += h * squared * inverse * inverse * inverse
-        time_s = (least * q * x_km + delay) / sqrt(secant_squared)
-        change = (x_km / least - q * reach) / slope
+            floor_km = lower_km if layer == last else top_km[np.uint64(layer + 1)]
+            h, squared = floor_km - ceiling_km, slowness[np.uint64(wave), np.uint64(layer)] ** 2
+            ceiling_km = floor_km
+            scaled_eta_squared = squared + (squared - least * least) * (q * q)
+            inverse = 1 / sqrt(scaled_eta_squared)
+            part = h * inverse
+            delay += part * scaled_eta_squared
+            reach += part
+            slope += part * squared * (inverse * inverse)
+        short_km, cosine = x_km - least * q * reach, 1 / sqrt(1 + q * q)
+        change = short_km / (least * slope)
+        time_s = (least * q * x_km + delay) * cosine + 0.5 * short_km * change * least * cosine**3
         q += change
-        if change <= 1e-5 * q:
+        if change <= _CLOSE_ENOUGH * q:
             break
     return time_s, least * q / sqrt(1 + q * q)
 
@@ -98,43 +109,44 @@ def first_arrival(
     upper_km, lower_km = min(source_km, station_km), max(source_km, station_km)
     # An end on a boundary belongs to the layer between the ends, so no layer is crossed for zero length.
     first = 0
-    while first + 1 < count and top_km[first + 1] <= upper_km:
+    while first + 1 < count and top_km[np.uint64(first + 1)] <= upper_km:
         first += 1
     last = fastest = first
-    while last + 1 < count and top_km[last + 1] < lower_km:
+    least = slowness[wave, first]
+    while last + 1 < count and top_km[np.uint64(last + 1)] < lower_km:
         last += 1
-        if slowness[wave, last] < slowness[wave, fastest]:
-            fastest = last
+        if slowness[np.uint64(wave), np.uint64(last)] < least:
+            fastest, least = last, slowness[np.uint64(wave), np.uint64(last)]
     source_layer = last if source_km > station_km else first
 
-    best_s, best_p, by_depth = inf, 0.0, 0.0
-    for down, start, stop in ((1, last + 1, count), (-1, first - 1, -1)):
-        least = slowness[wave, fastest]
-        for refractor in range(start, stop, down):
-            p = slowness[wave, refractor]
-            if p >= least:
-                continue
-            least = p
-            time_s = p * x_km + _leg(medium, wave, refractor, first, upper_km, _ETA)
-            time_s += _leg(medium, wave, refractor, last, lower_km, _ETA)
-            if time_s < best_s:
+    best_s, best = inf, 0
+    for down in (1, -1):
+        slowest, refractor = least, last + 1 if down > 0 else first - 1
+        while 0 <= refractor < count:
+            p = slowness[np.uint64(wave), np.uint64(refractor)]
+            if p < slowest:
+                slowest = p
                 critical_km = _leg(medium, wave, refractor, first, upper_km, _TANGENT)
-                if x_km >= critical_km + _leg(medium, wave, refractor, last, lower_km, _TANGENT):
-                    best_s, best_p = time_s, p
-                    by_depth = -down * medium.grazing[wave, source_layer, refractor, _ETA]
+                critical_km += _leg(medium, wave, refractor, last, lower_km, _TANGENT)
+                if x_km >= critical_km:
+                    time_s = p * x_km + _leg(medium, wave, refractor, first, upper_km, _ETA)
+                    time_s += _leg(medium, wave, refractor, last, lower_km, _ETA)
+                    if time_s < best_s:
+                        best_s, best = time_s, refractor
+            refractor += down
 
-    least = slowness[wave, fastest]
+    time_s, p = inf, 0.0
     if first == last or lower_km - upper_km < 1e-9:
         length_km = sqrt(x_km**2 + (lower_km - upper_km) ** 2)
         time_s, p = least * length_km, least * x_km / max(length_km, 1e-12)
     else:
         # The ray that grazes the fastest layer bounds the direct time from below, and is cheap.
         bound_s = least * x_km + _leg(medium, wave, fastest, first, upper_km, _ETA)
-        if bound_s + _leg(medium, wave, fastest, last, lower_km, _ETA) >= best_s:
-            return best_s, best_p, by_depth
-        time_s, p = _direct(medium, wave, x_km, first, last, upper_km, lower_km, fastest)
+        if bound_s + _leg(medium, wave, fastest, last, lower_km, _ETA) < best_s:
+            time_s, p = _direct(medium, wave, x_km, first, last, upper_km, lower_km, fastest)
     if time_s >= best_s:
-        return best_s, best_p, by_depth
+        eta = medium.grazing[wave, source_layer, best, _ETA]
+        return best_s, slowness[wave, best], -eta if best > last else eta
     eta = sqrt(max(slowness[wave, source_layer] ** 2 - p * p, 0.0))
     return time_s, p, eta if source_km > station_km else -eta
 

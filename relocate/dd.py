@@ -52,7 +52,7 @@ def locate(catalogue: Catalogue, options: DdOptions) -> Result:
     count, places = len(start), start[_PLACE].to_numpy(copy=True)
     readings = np.bincount(observations.rows["event"], observations.rows["weight"] > 0, count)
     fewest = options.min_links or int(np.clip(0.7 * np.median(readings), 4, 8))
-    linked = links.form(observations, correlated, _in_space_km(places), options.within_km, options.neighbours, fewest)
+    linked = links.form(observations, correlated, in_space_km(places), options.within_km, options.neighbours, fewest)
     origin_s = _first_origins_s(observations, catalogue, start)
     ground_km = -np.max(observations.sites["elevation_m"].fillna(0).to_numpy(), initial=-11_000) / 1000
 
@@ -128,7 +128,7 @@ def _as_sources(places: Floats) -> Floats:
     return np.column_stack([np.radians(places[:, :2]), places[:, 2]])
 
 
-def _in_space_km(places: Floats) -> Floats:
+def in_space_km(places: Floats) -> Floats:
     """Points whose distances are those of the hypocentres."""
     return np.column_stack([cartesian_km(*np.radians(places[:, :2]).T), places[:, 2]])
 
@@ -150,7 +150,7 @@ def _weights(linked: links.Links, residual_s: Floats, places: Floats, progress: 
     Outliers lose weight gently at first, when a large residual may only mean a poor start.
     """
     pair, ends = linked.pairs
-    points_km = _in_space_km(places)
+    points_km = in_space_km(places)
     apart_km = np.linalg.norm(points_km[ends[:, 0]] - points_km[ends[:, 1]], axis=1)[pair]
     weight, variance_s2 = np.zeros((2, len(residual_s)))
     rounding_s = linked.rays["precision_s"].fillna(0).to_numpy()[linked.legs[~linked.correlated, 0]] / 6**0.5

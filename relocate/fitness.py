@@ -13,10 +13,11 @@ from ..archive.observations import intervals
 from ..archive.options import option
 from ..archive.results import Result
 from ..earth.arrays import Floats
-from ..earth.compiled import in_pieces
 from . import locations
 from .grid import GridOptions, edge_warning, lay_out
 from .kernels import scores
+from .kernels.blocks import Table
+from .pieces import Piece, by_events
 
 
 @dataclass(frozen=True)
@@ -30,19 +31,15 @@ def locate(catalogue: Catalogue, options: FitnessOptions) -> Result:
     wanted = observations.station_counts >= options.min_readings
     grid, warnings = lay_out(observations, wanted, catalogue.model, options, slack_s=3 * options.max_rms_s)
     table = grid.table(catalogue.model, observations)
-    found = np.full((len(wanted), scores.COLUMNS), np.nan)
-    offsets, limits_s = observations.offsets, (options.floor_s, options.max_rms_s)
     event, site, weight = map(observations.column, ("event", "site", "weight"))
     share = weight / np.bincount(event, weight, len(wanted))[event]
-    readings = (site, observations.corrected_s.astype(np.float32), share.astype(np.float32))
-
-    def work(first: int, last: int) -> Floats:
-        return scores.score(
-            table, offsets[first : last + 1], *readings, wanted[first:last], limits_s, found[first:last]
-        )
-
-    total = np.zeros(table.seconds.shape[1:])
-    for part in in_pieces(work, len(wanted), "Scoring cells", max(1024, len(wanted) // 128)):
+    whole = Piece(
+        observations.offsets, wanted, [site, *(x.astype(np.float32) for x in (observations.corrected_s, share))]
+    )
+    found, total = np.empty((len(wanted), scores.COLUMNS)), np.zeros(table.seconds.shape[1:])
+    shared, size = (table, (options.floor_s, options.max_rms_s)), max(1024, len(wanted) // 128)
+    for run, _, (rows, part) in by_events(_score, shared, whole, "Scoring cells", size):
+        found[run] = rows
         total += part
 
     scored = found[:, scores.CELLS] > 0
@@ -75,3 +72,9 @@ def locate(catalogue: Catalogue, options: FitnessOptions) -> Result:
     )
     warnings += edge_warning(touching)
     return locations.result(observations, events, grid.summary, warnings, grid=grid.layer(table, total))
+
+
+def _score(shared: tuple[Table, tuple[float, float]], piece: Piece) -> tuple[Floats, Floats]:
+    (table, limits_s), (site, seconds, share) = shared, piece.readings
+    found = np.full((len(piece.wanted), scores.COLUMNS), np.nan)
+    return found, scores.score(table, piece.offsets, site, seconds, share, piece.wanted, limits_s, found)

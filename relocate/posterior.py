@@ -1,7 +1,9 @@
 """Each event's probability over the grid, from S-P times that were rounded, noisy and now and then wrong."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,12 +14,13 @@ from ..archive.observations import Observations, intervals
 from ..archive.options import option
 from ..archive.results import Result
 from ..earth.arrays import Flags, Floats
-from ..earth.compiled import in_pieces
 from ..earth.model import LayeredModel
 from . import locations
 from .grid import Grid, GridOptions, edge_warning, lay_out
 from .kernels import blocks, likelihood
+from .pieces import Piece, by_events
 
+T = TypeVar("T")
 _USUAL_NOISE_S = 0.03
 _SMALLEST_BLUNDER_S = 0.5
 
@@ -30,6 +33,15 @@ class PosteriorOptions(GridOptions):
         within=(0.0001, 60),
     )
     blunder_percent: float = option(1.0, "The share of readings that are taken to be wrong.", within=(0, 50))
+
+
+class Given(NamedTuple):
+    """To a kernel, for a run of events."""
+
+    table: blocks.Table
+    readings: likelihood.Readings
+    prior: likelihood.LogPrior
+    cell_km: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,11 +85,28 @@ class Problem:
     def weigh(self, prior: Floats | None = None, task: str = "Weighing cells") -> tuple[Floats, Floats]:
         """The kernel's row for each wanted event, and the sum of their posteriors."""
         found, total = np.empty((self.count, likelihood.COLUMNS)), np.zeros(self.table.seconds.shape[1:])
-        given = (self.table, self.readings, self.log_prior(prior), self.grid.cell_km)
-        size = max(32, self.count // 128)
-        for part in in_pieces(lambda a, b: likelihood.summarise(*given, a, b, found), self.count, task, size):
+        for run, (rows, part) in self.in_pieces(_summarise, prior, task, max(32, self.count // 128)):
+            found[run] = rows
             total += part
         return found, total
+
+    def in_pieces(
+        self, work: Callable[[Given], T], prior: Floats | None, task: str, size: int
+    ) -> Iterator[tuple[slice, T]]:
+        every = self.readings
+        whole = Piece(every.offsets, np.ones(self.count, bool), [every.site, every.seconds, every.curve])
+        shared = (work, self.table, every.curves, every.per_s, self.log_prior(prior), self.grid.cell_km)
+        return ((run, result) for run, _, result in by_events(_on_piece, shared, whole, task, size))
+
+
+def _on_piece(shared: tuple[Any, ...], piece: Piece) -> Any:
+    (work, table, curves, per_s, prior, cell_km), (site, seconds, curve) = shared, piece.readings
+    return work(Given(table, likelihood.Readings(piece.offsets, site, seconds, curve, curves, per_s), prior, cell_km))
+
+
+def _summarise(given: Given) -> tuple[Floats, Floats]:
+    found = np.empty((len(given.readings.offsets) - 1, likelihood.COLUMNS))
+    return found, likelihood.summarise(*given, found)
 
 
 def density(miss_s: Floats, step_s: Floats, noise_s: Floats, blunder_share: float) -> Floats:

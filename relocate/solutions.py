@@ -14,11 +14,12 @@ from ..earth.compiled import on_all_cores
 from ..earth.ellipsoid import cartesian_km
 from ..earth.model import LayeredModel
 from ..earth.rays import linearise
-from ..earth.traveltime import S_MINUS_P
+from ..earth.traveltime import S_MINUS_P, Medium
 from ..errors import counted
 from . import locations
 from .kernels import hypocentres as kernel
 from .kernels.geiger import MODEL_ERROR, Fit
+from .pieces import Piece, by_events
 
 FEWEST_STATIONS = 3
 _FARTHEST_KM = 3000  # Past this a solution has run away, and flat layers have long stopped being the Earth.
@@ -89,24 +90,24 @@ def solve(
     observations: Observations, model: LayeredModel, settings: kernel.Settings, task: str = "Locating"
 ) -> Solutions:
     wanted = observations.station_counts >= FEWEST_STATIONS
-    picks = kernel.Picks(
-        offsets=observations.offsets,
-        seconds=observations.corrected_s,
-        sites=_sites(observations),
-        **{name: observations.column(name) for name in ("site", "phase", "weight")},
-    )
-    by_event = np.full((len(wanted), kernel.EVENT_COLUMNS), np.nan)
-    by_reading = np.full((len(observations.rows), len(kernel.READING_COLUMNS)), np.nan)
-    medium = model.medium
-    on_all_cores(
-        lambda first, last: kernel.locate(medium, picks, settings, first, last, wanted, by_event, by_reading),
-        len(wanted),
-        task,
-        32 if len(wanted) < 10_000 else 512,
-    )
+    columns = [*map(observations.column, ("site", "phase")), observations.corrected_s, observations.column("weight")]
+    by_event = np.empty((len(wanted), kernel.EVENT_COLUMNS))
+    by_reading = np.empty((len(observations.rows), len(kernel.READING_COLUMNS)))
+    shared, whole = (model.medium, _sites(observations), settings), Piece(observations.offsets, wanted, columns)
+    for events, rows, found in by_events(_solve_piece, shared, whole, task, 32 if len(wanted) < 10_000 else 512):
+        by_event[events], by_reading[rows] = found
     lost = by_event[:, kernel.NEAREST] > _FARTHEST_KM
     by_event[lost] = by_reading[lost[observations.rows["event"]]] = np.nan
     return Solutions(observations, settings, by_event, by_reading, lost)
+
+
+def _solve_piece(shared: tuple[Medium, Floats, kernel.Settings], piece: Piece) -> tuple[Floats, Floats]:
+    (medium, sites, settings), (site, phase, seconds, weight) = shared, piece.readings
+    by_event = np.full((len(piece.wanted), kernel.EVENT_COLUMNS), np.nan)
+    by_reading = np.full((len(site), len(kernel.READING_COLUMNS)), np.nan)
+    picks = kernel.Picks(piece.offsets, site, phase, seconds, weight, sites)
+    kernel.locate(medium, picks, settings, piece.wanted, by_event, by_reading)
+    return by_event, by_reading
 
 
 def linearised(observations: Observations, model: LayeredModel, sources: Floats, rays: pd.DataFrame) -> Floats:

@@ -47,12 +47,15 @@ def _likelihoods(problem: posterior.Problem) -> csr_array:
     """By event and cell, with the cells in the order of east, north and depth."""
     cells = int(np.prod(problem.grid.shape))
     order = problem.grid.in_blocks(np.arange(cells, dtype=np.int32).reshape(problem.grid.shape), -1).ravel()
-    work = partial(likelihood.thinned, problem.table, problem.readings, problem.log_prior(), _CELLS_PER_EVENT)
     parts = [
         csr_array((weights, order[kept], np.append(0, counts.cumsum()).astype(np.int32)), (len(counts), cells))
-        for counts, kept, weights in in_pieces(work, problem.count, "Computing likelihoods", 256)
+        for _, (counts, kept, weights) in problem.in_pieces(_thinned, None, "Computing likelihoods", 256)
     ]
     return vstack(parts, "csr")
+
+
+def _thinned(given: posterior.Given) -> tuple[np.ndarray, ...]:
+    return likelihood.thinned(given.table, given.readings, given.prior, _CELLS_PER_EVENT)
 
 
 def _learn(likelihoods: csr_array, shape: tuple[int, ...], smoothing_cells: float, steps: int) -> Floats:

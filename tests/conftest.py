@@ -26,6 +26,7 @@ def _in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("SOOTLINE_ARCHIVE", raising=False)
     monkeypatch.delenv("SOOTLINE_OCR_MODEL", raising=False)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / ".cache"))
     monkeypatch.setenv("SOOTLINE_AUTHOR", "tester")
 
 
@@ -58,14 +59,24 @@ def postgresql():
     shutil.rmtree(folder, ignore_errors=True)
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
-def location(request, tmp_path):
-    """The place of a new archive, on each database in turn."""
-    if request.param == "sqlite":
-        return str(tmp_path / "archive")
+def _new_place(request, kind):
+    if kind == "sqlite":
+        return str(request.getfixturevalue("tmp_path") / f"archive-{uuid.uuid4().hex[:8]}")
     server, name = request.getfixturevalue("postgresql"), f"test_{uuid.uuid4().hex}"
     server.psql(f"CREATE DATABASE {name} ENCODING 'UTF8' TEMPLATE template0;")
     return server.get_uri(name)
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def location(request):
+    """The place of a new archive, on each database in turn."""
+    return _new_place(request, request.param)
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def new_place(request):
+    """Makes as many of them as are needed."""
+    return lambda: _new_place(request, request.param)
 
 
 @pytest.fixture

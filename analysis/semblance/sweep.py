@@ -1,6 +1,7 @@
 """Runs the scanner over a span of records, piece by piece."""
 
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
@@ -10,7 +11,7 @@ from scipy import fft
 
 from ...archive.times import from_microseconds
 from ...earth.arrays import Flags, Floats, Ints
-from ...progress import track
+from ...spreading import spread
 from ..waves.pieces import Outlines, Picture, pieces
 from ..waves.sensors import Sensors
 from ..waves.signals import Signals, State, read_signals
@@ -90,16 +91,19 @@ def sweep(sensors: Sensors, scanner: Scanner, starts_us: Ints, step_s: float, no
         piece, at = piece_at(number), window - runs[number].start
         return scanner.grid(piece.fine, piece.starts[at : at + 1])[..., 0] / max(piece.live[at].sum(), 1)
 
-    for number in track(range(len(runs)), "Semblance", len(runs)):
-        own_us, piece = starts_us[runs[number]], piece_at(number)
-        peaks = scanner.peaks(piece.fine, piece.starts, piece.live)
+    waiting: deque[Piece] = deque()
+
+    def to_scan() -> Iterator[tuple[np.ndarray, Ints, Flags]]:
+        for piece in map(piece_at, range(len(runs))):
+            waiting.append(piece)
+            yield piece.fine, piece.starts, piece.live
+
+    for run, (peaks, lines) in zip(
+        runs, spread(_scanned, (scanner, arms), to_scan(), len(runs), "Semblance"), strict=True
+    ):
+        own_us, piece = starts_us[run], waiting.popleft()
         parts.append(_windows(own_us, scanner, piece, peaks))
-        lines = (
-            scanner.along(piece.fine, piece.starts, members, direction)
-            / np.maximum(piece.live[:, members].sum(axis=1), 2)
-            for members, direction in arms
-        )
-        for picture, values in zip(pictures, lines if arms else (peaks.by_east, peaks.by_north), strict=True):
+        for picture, values in zip(pictures, lines or (peaks.by_east, peaks.by_north), strict=True):
             picture.add(own_us, np.where(piece.live.sum(axis=1) >= 3, np.maximum.reduceat(values, row_edges), np.nan))
 
         inner = slice(scanner.reach * scanner.factor, -scanner.reach * scanner.factor, scanner.factor)
@@ -129,6 +133,17 @@ def sweep(sensors: Sensors, scanner: Scanner, starts_us: Ints, step_s: float, no
     spectrum = pd.DataFrame({"frequency_hz": middles_hz, "power": power / power.max()})
     traces_table = outlines.table(sensors.table["station"].tolist())
     return Swept(windows, stacked, traces_table, spectrum, lost_s, np.sqrt(energy / len(starts_us)), grid_of)
+
+
+def _scanned(
+    shared: tuple[Scanner, Sequence[tuple[Ints, Floats]]], piece: tuple[np.ndarray, Ints, Flags]
+) -> tuple[Peaks, list[np.ndarray]]:
+    """The peaks over the whole grid, and the semblance along each arm."""
+    (scanner, arms), (fine, starts, live) = shared, piece
+    lines = [
+        scanner.along(fine, starts, members, way) / np.maximum(live[:, members].sum(axis=1), 2) for members, way in arms
+    ]
+    return scanner.peaks(fine, starts, live), lines
 
 
 def _any_in(flags: Flags, firsts: Ints, lasts: Ints) -> Flags:

@@ -64,18 +64,9 @@ class Settings(NamedTuple):
 
 
 @kernel
-def locate(
-    medium: Medium,
-    picks: Picks,
-    settings: Settings,
-    first: int,
-    last: int,
-    wanted: Flags,
-    events: Floats,
-    readings: Floats,
-) -> None:
-    """Fill the rows of `events` and `readings` for the wanted events from `first` up to `last`."""
-    for event in range(first, last):
+def locate(medium: Medium, picks: Picks, settings: Settings, wanted: Flags, events: Floats, readings: Floats) -> None:
+    """Fill the rows of `events` and `readings` for the wanted events."""
+    for event in range(len(wanted)):
         if not wanted[event]:
             continue
         begin, end = picks.offsets[event], picks.offsets[event + 1]

@@ -54,15 +54,13 @@ def _room(table: Table) -> _Room:
 
 
 @kernel
-def summarise(
-    table: Table, readings: Readings, prior: LogPrior, cell_km: float, first: int, last: int, out: Floats
-) -> Floats:
+def summarise(table: Table, readings: Readings, prior: LogPrior, cell_km: float, out: Floats) -> Floats:
     """Fill the events' rows of `out`, and return the sum of their posteriors by block and cell."""
     room, places_km = _room(table), table.cells_km.reshape(-1, 3)
     total = np.zeros(len(places_km))
     across_km = np.nanmax(places_km[:, :2]) - np.nanmin(places_km[:, :2])
     rings = np.zeros(int(_RINGS_PER_CELL * (1.5 * across_km / cell_km + 2)))
-    for event in range(first, last):
+    for event in range(len(out)):
         row = out[event]
         count, best, row[EVIDENCE] = _weigh(table, readings, prior, event, room)
         cells, weights = room.cells[:count], room.weights[:count]
@@ -80,18 +78,16 @@ def summarise(
 
 
 @kernel
-def thinned(
-    table: Table, readings: Readings, prior: LogPrior, most: int, first: int, last: int
-) -> tuple[Ints, NDArray[np.int32], Singles]:
+def thinned(table: Table, readings: Readings, prior: LogPrior, most: int) -> tuple[Ints, NDArray[np.int32], Singles]:
     """Each event's posterior in at most `most` cells: how many it has, the cells, and their weights.
 
     Light cells are not dropped but drawn by systematic sampling, so every region keeps its share.
     """
     room, least = _room(table), 1 / (most - 1)
-    counts = np.zeros(last - first, np.int64)
+    counts = np.zeros(len(readings.offsets) - 1, np.int64)
     cells, weights = np.empty(len(counts) * most, np.int32), np.empty(len(counts) * most, np.float32)
     kept = 0
-    for event in range(first, last):
+    for event in range(len(counts)):
         carried = least * (event * 0.6180339887 % 1)
         for i in range(_weigh(table, readings, prior, event, room)[0]):
             weight = room.weights[i]
@@ -102,7 +98,7 @@ def thinned(
                 carried, weight = carried - least, least
             cells[kept], weights[kept] = room.cells[i], weight
             kept += 1
-            counts[event - first] += 1
+            counts[event] += 1
     return counts, cells[:kept].copy(), weights[:kept].copy()
 
 

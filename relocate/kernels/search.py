@@ -90,12 +90,16 @@ def _along_depth(
         promising = promised < best_fit.cost - 0.02 * error_s**2
         if promising or (dipped and min(promised, previous_cost) < 1.5 * best_fit.cost + 4 * error_s**2):
             begin = point if promising or cost < previous_cost else behind
-            other, other_fit = descend(known, rows, begin, top_km, bottom_km, FINE_KM)
+            other, other_fit = descend(known, rows, begin, top_km, bottom_km, ROUGH_KM)
+            # Most dips lead back to the best point, or to one that is clearly worse.
+            is_apart = abs(other.depth_km - best.depth_km) > 2 * ROUGH_KM
+            if other_fit.cost < best_fit.cost or (is_apart and other_fit.cost < 1.02 * best_fit.cost + error_s**2):
+                other, other_fit = descend(known, rows, other, top_km, bottom_km, FINE_KM)
             if other_fit.cost < best_fit.cost - 1e-4 * error_s**2:
                 best, best_fit = other, other_fit
         # With few readings, a second minimum can lie behind a high ridge, above all on the way up.
         ridge = 2000 if count <= _MANY_READINGS and down < 0 else 50
-        if not cost < 4 * best_fit.cost + ridge * error_s**2:
+        if not cost < (1 + min(3, 24 / count)) * best_fit.cost + ridge * error_s**2:
             break
         previous_cost, was_falling = cost, falling
     return best, best_fit

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,12 +18,23 @@ _HEIGHT_PX, _FRAME_PX, _LEAST_WIDTH_PX, _BATCH = 48, 8, 96, 12
 _LEAST_CHANCE = 2e-4
 
 
-def recogniser(folder: str | os.PathLike[str] | None = None, *, download: bool = True) -> "Paddle":
-    """The model in `folder` or `SOOTLINE_OCR_MODEL`, else its publisher's, which is cached after the first use."""
+class Model(NamedTuple):
+    """Its files' bytes, so that it can be sent to a worker."""
+
+    path: Path
+    onnx: bytes
+    description: bytes
+
+
+def model_in(folder: str | os.PathLike[str] | None = None, *, download: bool = True) -> Model:
+    """The one in `folder` or `SOOTLINE_OCR_MODEL`, else its publisher's, which is cached after the first use."""
     if not all(map(find_spec, ("rapidocr", "onnxruntime", "huggingface_hub"))):
         raise Unavailable("Reading pages needs the `ocr` extra. In Sootline's folder: pip install '.[ocr]'")
     folder = folder or os.environ.get("SOOTLINE_OCR_MODEL")
-    return _loaded(_model_in(Path(folder) if folder else _published(download)))
+    path = _file_in(Path(folder) if folder else _published(download))
+    beside = path.with_name("inference.yml")
+    recogniser(model := Model(path, path.read_bytes(), beside.read_bytes() if beside.is_file() else b""))
+    return model
 
 
 def _published(download: bool) -> Path:
@@ -41,7 +53,7 @@ def _published(download: bool) -> Path:
     )
 
 
-def _model_in(folder: Path) -> Path:
+def _file_in(folder: Path) -> Path:
     models = [folder] if folder.is_file() else sorted([*folder.glob("*.onnx"), *folder.glob("*/*.onnx")])
     if len(models) > 1:
         models = [model for model in models if "rec" in str(model.relative_to(folder)).lower()]
@@ -52,7 +64,7 @@ def _model_in(folder: Path) -> Path:
 
 
 class Paddle:
-    def __init__(self, model: Path) -> None:
+    def __init__(self, model: Model) -> None:
         import onnxruntime
         import yaml
         from rapidocr.inference_engine.onnxruntime import OrtInferSession
@@ -62,21 +74,25 @@ class Paddle:
         settings.intra_op_num_threads = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 0
         settings.add_session_config_entry("session.intra_op.allow_spinning", "0")
         try:
-            session = onnxruntime.InferenceSession(model, settings, ["CPUExecutionProvider"])
+            session = onnxruntime.InferenceSession(model.onnx, settings, ["CPUExecutionProvider"])
             self._run = OrtInferSession({"session": session})
             if self._run.have_key():
                 characters = self._run.get_character_list()
             else:
-                described = yaml.safe_load(model.with_name("inference.yml").read_text(encoding="utf-8"))
+                described = yaml.safe_load(model.description)
                 characters = described["PostProcess"]["character_dict"]
             classes = self._run(np.zeros((1, 3, _HEIGHT_PX, _LEAST_WIDTH_PX), np.float32)).shape[-1]
         except Exception as error:
             cause = str(error).strip().partition("\n")[0][:200]
-            raise BadOption(f"{model} is not a PaddleOCR recognition model with its inference.yml: {cause}") from None
+            raise BadOption(
+                f"{model.path} is not a PaddleOCR recognition model with its inference.yml: {cause}"
+            ) from None
         self._characters = ["", *map(str, characters), " "]
         if classes != len(self._characters):
-            raise BadOption(f"{model} tells {classes:,} characters apart, and its list has {len(self._characters):,}.")
-        self.name = model.stem if model.stem != "inference" else "PP-OCR"
+            raise BadOption(
+                f"{model.path} tells {classes:,} characters apart, and its list has {len(self._characters):,}."
+            )
+        self.name = model.path.stem if model.path.stem != "inference" else "PP-OCR"
 
     def frames(self, images: Sequence[np.ndarray]) -> list[list[Frame]]:
         counts = [max(round(image.shape[1] / len(image) * _HEIGHT_PX / _FRAME_PX), 2) for image in images]
@@ -97,4 +113,4 @@ class Paddle:
         return found
 
 
-_loaded = lru_cache(2)(Paddle)
+recogniser = lru_cache(2)(Paddle)

@@ -1,6 +1,5 @@
 """From the image of a page to its rows of cells, each with its text, confidence, doubt and box."""
 
-import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -11,6 +10,7 @@ import pandas as pd
 
 from ....archive import scans
 from ....errors import Fault, counted, listed
+from ....spreading import spread
 from ...page_form import HEADING, Column, PageForm
 from ..images import Scanned, Unreadable
 from . import paddle
@@ -39,17 +39,17 @@ class Page:
 
 
 def read_pages(
-    pages: Sequence[pd.Series],
-    forms: Sequence[PageForm | None],
-    fetch: Callable[[str], bytes],
-    model: str | os.PathLike[str] | None,
+    pages: Sequence[pd.Series], forms: Sequence[PageForm | None], fetch: Callable[[str], bytes], model: paddle.Model
 ) -> Iterator[Page | Fault]:
     """Stored pages, in order, each as soon as it is read."""
-    for scan, form in zip(pages, forms, strict=True):
-        yield _read_file(Scanned(scans.title(scan), fetch(scan["image"])), int(scan["page"]), form, model)
+    files = (Scanned(scans.title(scan), fetch(scan["image"])) for scan in pages)
+    return spread(
+        _read_file, model, zip(files, (int(scan["page"]) for scan in pages), forms, strict=True), len(pages), None
+    )
 
 
-def _read_file(file: Scanned, page: int, form: PageForm | None, model: str | os.PathLike[str] | None) -> Page | Fault:
+def _read_file(model: paddle.Model, piece: tuple[Scanned, int, PageForm | None]) -> Page | Fault:
+    file, page, form = piece
     try:
         return read_page(file.grey(page), form, paddle.recogniser(model))
     except Unreadable as cause:
