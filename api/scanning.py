@@ -14,7 +14,7 @@ import pandas as pd
 from ..archive import records, revisions, scans
 from ..archive.kinds import WAVEFORM
 from ..archive.scans import BOX, KNOWN
-from ..errors import BadInput, BadOption, Conflict, Fault
+from ..errors import BadInput, BadOption, Conflict, Fault, NotFound
 from ..progress import track
 from ..spreading import on_scheduler
 from .reading import PathLike, Reading
@@ -195,6 +195,8 @@ class Scanning(Reading):
             raise BadOption("--rows goes with one page of one scan.")
         for scan in track(pages, "Accepting rows", len(pages)):
             with self._leaf(scan) as leaf:
+                for missing in sorted(set(rows or ()) - set(leaf.agreed["row"])):
+                    raise NotFound(f"{leaf.title} has no row {missing}.")
                 leaf.accept(rows)
                 saved.add(leaf.commit("accept", self.author, message or f"Accept rows of {leaf.title}"))
         return saved

@@ -123,6 +123,8 @@ class Writing(Reading):
 
     def revert(self, revision: int | str, *, to: bool = False, message: str | None = None) -> int:
         """Undo one revision by a new one; with `to`, undo all that came after it."""
+        from ..ingest.scans.leaf import kept_in_step
+
         with self.database.writing() as connection:
             number = revisions.resolve(connection, revision)
             if number == 0 and not to:
@@ -130,7 +132,8 @@ class Writing(Reading):
             first, last = (number + 1, revisions.head(connection)) if to else (number, number)
             changes = edits.reversal(connection, first, last)
             message = message or f"Revert {'to ' * to}revision {number}"
-            return revisions.commit(connection, changes, action="revert", author=self.author, message=message)
+            with kept_in_step(connection, [] if to else changes):
+                return revisions.commit(connection, changes, action="revert", author=self.author, message=message)
 
     def tag(self, name: str, revision: Revision = None) -> int:
         """Name a revision, by default the newest, and return its number."""

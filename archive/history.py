@@ -68,6 +68,9 @@ def blame(connection: Connection, catalogue: str, event: str, revision: int) -> 
         rows["record"] = kind.labels(rows).str.removeprefix(f"{event} ") if kind is READING else "event"
         ended = (rows["retired"] <= revision).fillna(False).astype(bool)
         withdrawn = ended & rows["retired"].ne(rows.groupby("order")["revision"].shift(-1).fillna(0))
+        rows["region"] = rows["region"].mask(
+            rows["amended"] == 1, rows["region"].str.replace(r', "reader".*', "}", regex=True)
+        )
         rows["state"] = ended.map({True: "replaced", False: "current"})
         withdrawals = rows[withdrawn].assign(revision=rows["retired"][withdrawn], state="withdrawn", value="")
         parts.append(

@@ -80,7 +80,7 @@ def _race(
     return (
         f"{count:,} events with {len(view.readings) / count:.0f} picks each; {_apart(events, places)}\n"
         f"  {theirs_s:>12.1f} s  {name}, on one core\n"
-        f"  {solving_s:>12.1f} s  Sootline, from the catalogue to its tables: {theirs_s / solving_s:.1f} times as fast\n"
+        f"  {solving_s:>12.1f} s  Sootline, catalogue to tables: {theirs_s / solving_s:.1f} times as fast\n"
         f"  {whole_s:>12.1f} s  the whole command, with the database: {theirs_s / whole_s:.1f} times as fast"
     )
 

@@ -67,6 +67,11 @@ class PageForm:
     heading: str | None = None
     """The pattern of a line above the rows. Its named groups are columns that those rows share."""
 
+    @property
+    def needed(self) -> int:
+        """How many of its columns a page must have. One last column of free text, such as remarks, may be missing."""
+        return len(self.columns) - (self.columns[-1].pattern is None and any(each.pattern for each in self.columns))
+
     @classmethod
     def of(cls, entries: dict[str, Any]) -> "PageForm":
         """From entries that have no `page_faults`."""

@@ -156,8 +156,9 @@ def trial(visit: Visit, image: Sha, page: Count, typed: Typed) -> dict[str, Any]
 
 @router.get("/layout")
 def layout(visit: Visit, image: Sha, page: Count) -> list[list[list[int]]]:
-    count = len(form.columns) if (form := _leaf(visit, image, page).form) else 1
-    return visit.site.tables.get(("layout", image, page, count), lambda: boxes_of(grey(visit, image, page), count))
+    if (form := _leaf(visit, image, page).form) is None:
+        return []
+    return visit.site.tables.get(("layout", image, page, form), lambda: boxes_of(grey(visit, image, page), form))
 
 
 @router.post("/form")
@@ -201,6 +202,7 @@ columns = [
 {named}  {{ name = "date", pattern = '\\d{{4}}[-/.]\\d\\d?[-/.]\\d\\d?', repeat = true }},
   {{ name = "time", pattern = '[012]?\\d:[0-5]\\d(:[0-5]\\d(\\.\\d+)?)?' }},
   {{ names = {json.dumps(stations, ensure_ascii=False)}, pattern = '\\d{{1,3}}\\.\\d\\d?' }},
+  {{ name = "remarks" }},
 ]
 """
 

@@ -4,7 +4,7 @@ import json
 from typing import Annotated, Any, Literal
 
 import pandas as pd
-from fastapi import APIRouter, Depends, Query, Response, UploadFile
+from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response, UploadFile
 from fastapi.security import HTTPBearer
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -20,7 +20,15 @@ from .site import Visit
 from .tasks import Task
 from .uploads import Staged
 
-router = APIRouter(prefix="/api", dependencies=[Depends(HTTPBearer(auto_error=False))])
+
+async def _known_parameters(request: Request) -> None:
+    """A filter that was passed over in silence would give a wrong answer."""
+    known = [parameter.alias for parameter in request.scope["route"].dependant.query_params]
+    for name in (name for name in request.query_params if name not in known):
+        raise HTTPException(422, f"There is no parameter {name} here. There are: {', '.join(known) or 'none'}.")
+
+
+router = APIRouter(prefix="/api", dependencies=[Depends(HTTPBearer(auto_error=False)), Depends(_known_parameters)])
 Limit = Annotated[int, Query(ge=1, le=10_000)]
 After = Annotated[int, Query(ge=0, lt=2**62, description="As `next` gives it.")]
 Text = Annotated[str, Field(pattern="^[^\\x00]*$", max_length=10_000)]

@@ -86,6 +86,9 @@ def rows_of(cells: pd.DataFrame, form: PageForm) -> dict[int, Row]:
     by_row: dict[int, dict[int, Any]] = {}
     for cell in cells.sort_values(["row", "column"]).itertuples():
         by_row.setdefault(cell.row, {})[cell.column] = cell
+    repeating = {
+        at for at, column in enumerate(form.columns, 1) if column.repeat or column_named(column.name) == "date"
+    }
     rows, above, heading = {}, dict[int, Any](), None
     for number, own in by_row.items():
         if HEADING in own and own[HEADING].written:
@@ -111,6 +114,9 @@ def rows_of(cells: pd.DataFrame, form: PageForm) -> dict[int, Row]:
                 above[place] = parts, own[place]
             if column.name:
                 row.values |= {column.name + f" {name}" * (name != "value"): part for name, part in parts.items()}
+        is_new = [bool(own[place].written) for place in row.cells if place not in repeating]
+        if not any(is_new) and all(pd.isna(cell.doubt) for cell in row.cells.values()):
+            del rows[number]  # A date by itself is that of the rows below, and no earthquake.
         row.needs = {cell.row for cell in used}
         if any(pd.notna(cell.doubt) for cell in used):
             row.waits_for = "a cell that it needs is in doubt"

@@ -99,7 +99,7 @@ def enter_blind(leaf: Leaf, entries: Sequence[Entry], author: str) -> None:
             texts = [both.set_index("typist")["written"].get(name, "") for name in pair]
             column = form.columns[place - 1] if form and place != HEADING else Column()
             doubt = None
-            if len({"" if NO_VALUE.fullmatch(text) else str(column.parts(text) or text) for text in texts}) > 1:
+            if _meaning(column, texts[0]) != _meaning(column, texts[1]):
                 doubt = " and ".join(f"{name} typed '{text}'" for name, text in zip(pair, texts, strict=True))
             elif (
                 place in standing.index and standing.at[place, "accepted"] and standing.at[place, "written"] != texts[0]
@@ -111,6 +111,12 @@ def enter_blind(leaf: Leaf, entries: Sequence[Entry], author: str) -> None:
             joined.append(cell | {"accepted": accepted} | (boxes.iloc[0].to_dict() if len(boxes) else {}))
         leaf.cells = leaf.cells[CELL.find(leaf.cells, cells) < 0]
         leaf.put(pd.DataFrame(joined))
+
+
+def _meaning(column: Column, text: str) -> str:
+    """The same for 05:11 and 5:11, and for a dash and a blank."""
+    plain = re.sub(r"\b0(?=\d\b)", "", str(column.parts(text) or text)) if re.search(r"\d[-:/]\d", text) else text
+    return "" if NO_VALUE.fullmatch(text) else plain.replace(" ", "")
 
 
 def _cell(leaf: Leaf, entry: Entry, old: object, author: str) -> dict[str, object]:

@@ -1,7 +1,8 @@
 """One page's cells while they are changed, and all that follows from it for the archive's records."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import Any
@@ -12,7 +13,7 @@ from sqlalchemy.engine import Connection
 from ...archive import records, revisions, scans
 from ...archive.kinds import CELL, EVENT, READING, SCAN, TABULAR, Kind
 from ...archive.revisions import Change, Tally
-from ...errors import BadInput, BadOption, Fault, counted, listed
+from ...errors import BadInput, BadOption, Conflict, Fault, NotFound, counted, listed
 from .. import merge
 from ..batch import Batch
 from ..combine import combine
@@ -88,7 +89,9 @@ class Leaf:
             if not faults.keys() <= ready.keys() or any("--" in cause for cause in faults.values()):
                 raise _by_row(error) from None
             waiting |= {line: cause for line, cause in faults.items() if line}
-        is_taken = self.cells["row"].isin(rows.keys() - waiting.keys()) & (self.cells["typist"] == "")
+        is_wanted = self.cells["row"].isin(wanted) if wanted is not None else True
+        is_sure = self.cells["doubt"].isna()
+        is_taken = is_wanted & is_sure & ~self.cells["row"].isin(waiting) & (self.cells["typist"] == "")
         self.cells.loc[is_taken, "accepted"] = 1
         for cause in dict.fromkeys(waiting.values()):
             numbers = [number for number in waiting if waiting[number] == cause]
@@ -124,6 +127,14 @@ class Leaf:
             self._connection, changes, action=action, author=author, message=message, sources=sources
         )
         return Saved([number], counts, self.notices)
+
+    @property
+    def is_in_step(self) -> bool:
+        """Whether its records are what its accepted rows make. Asking may put rows of `cells` back to waiting."""
+        try:
+            return not revisions.tally(self._record_changes())
+        except BadInput:
+            return False
 
     def made(self, kind: Kind) -> pd.DataFrame:
         return scans.made_from(self._connection, kind, self.scan, self._revision)
@@ -178,6 +189,29 @@ class Leaf:
                 names[name] = next(other for number in count(2) if (other := f"{name}_{number}") not in taken)
             for rows in (rows for batch in batches for rows in batch.records.values() if "event" in rows):
                 rows["event"] = rows["event"].replace(names)
+
+
+@contextmanager
+def kept_in_step(connection: Connection, changes: Sequence[Change]) -> Iterator[None]:
+    """Refuse a revert, inside the block, that would part a page's records from its cells."""
+    touched = [rows for change in changes if change.kind in (CELL, SCAN) for rows in (change.new, change.retired)]
+    pages = sorted({(row.image, row.page) for rows in touched for row in rows.itertuples()})
+
+    def is_sound(image: str, page: int) -> bool:
+        try:
+            leaf = Leaf(connection, image, page)
+        except NotFound:
+            return scans.cells_of(
+                connection, pd.Series({"image": image, "page": page}), revisions.head(connection)
+            ).empty
+        return leaf.is_in_step
+
+    sound = [page for page in pages if is_sound(*page)]
+    yield
+    if not all(is_sound(*page) for page in sound):
+        raise Conflict(
+            "Nothing was reverted: later work on that page builds on it. Revert that first, or change the cells."
+        )
 
 
 def _by_row(error: BadInput) -> BadInput:

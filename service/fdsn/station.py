@@ -1,6 +1,7 @@
 """fdsnws-station."""
 
 from collections.abc import Sequence
+from datetime import UTC, datetime
 from fnmatch import fnmatchcase
 from typing import Annotated, Any
 
@@ -121,6 +122,8 @@ def _chosen(rows: pd.DataFrame, asked: dict[str, Any]) -> pd.Series:
 
 
 def _columns(level: str, stations: pd.DataFrame, channels: pd.DataFrame) -> dict[str, Any]:
+    # Clients fail on a blank start.
+    stations, channels = (rows.fillna({"start": datetime(1, 1, 1, tzinfo=UTC)}) for rows in (stations, channels))
     if level == "network":
         each = stations.groupby("network")
         start, end = each["start"].min(skipna=False), each["end"].max(skipna=False)

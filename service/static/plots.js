@@ -88,7 +88,7 @@ export function drawMap(canvas, view, scene, shown) {
   pen.fillText(`${+step.toPrecision(3)} km`, 12, height - 18);
   const [latitude, longitude] = setup.centre.map((degrees) => Math.abs(degrees).toFixed(3));
   Object.assign(pen, { fillStyle: QUIET, textAlign: "right" });
-  pen.fillText(`North is up. 0, 0 is ${latitude}°${setup.centre[0] < 0 ? "S" : "N"} ${longitude}°${setup.centre[1] < 0 ? "W" : "E"}`, width - 6, height - 8);
+  pen.fillText(`${width > 330 ? "North is up. 0, 0 is " : ""}${latitude}°${setup.centre[0] < 0 ? "S" : "N"} ${longitude}°${setup.centre[1] < 0 ? "W" : "E"}`, width - 6, height - 8);
   return dots;
 }
 

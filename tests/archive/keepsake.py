@@ -43,7 +43,8 @@ _FILES = {
     "residuals.csv": "event,station,phase,residual_s,slowness_s_km,back_azimuth_deg\nT1,AAA,P,0.1,0.06,200\n",
     "pairs.csv": "event,other_event,station,phase,difference_s\nE1,E2,AAA,P,0.012\n",
     "channels.xml": """<FDSNStationXML xmlns="http://www.fdsn.org/xml/station/1" schemaVersion="1.2">
-<Source>synthetic</Source><Network code="XX"><Station code="EEE"><Latitude>35.2</Latitude><Longitude>139</Longitude><Elevation>1</Elevation>
+<Source>synthetic</Source><Network code="XX">
+<Station code="EEE"><Latitude>35.2</Latitude><Longitude>139</Longitude><Elevation>1</Elevation>
 <Channel code="HHZ" locationCode=""><Latitude>35.2</Latitude><Longitude>139</Longitude><Elevation>1</Elevation>
 <Depth>0</Depth><Dip>-90</Dip></Channel></Station></Network></FDSNStationXML>""",
 }

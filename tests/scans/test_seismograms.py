@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from drawn import drawn, outcome
-from PIL import Image
+from PIL import Image, ImageDraw
+from scipy import ndimage
 from scipy.spatial import KDTree
 
 from sootline.demo.smoked import Drum, Quake, ground_mm, record
@@ -118,6 +119,16 @@ def test_a_mistake_is_named(archive, options, cause):
     Image.fromarray(drawn(0)[2]).save("a.png")
     with pytest.raises(BadOption, match=cause):
         archive.scan_trace("a.png", **options)
+
+
+@pytest.mark.parametrize("ripple_px", [0, 1.5, 4])
+def test_no_time_marks_are_invented(archive, ripple_px):
+    x = np.arange(4000)
+    noise_px = ndimage.gaussian_filter1d(np.random.default_rng(0).normal(0, 4, len(x)), 4)
+    y = 150 + (ripple_px * np.sin(x * 2 * np.pi / 92) if ripple_px else noise_px)
+    ImageDraw.Draw(sheet := Image.new("L", (len(x), 300), 235)).line(np.column_stack([x, y]).ravel().tolist(), 30, 3)
+    sheet.save("a.png", dpi=(300, 300))
+    assert "mark_s" not in archive.scan_trace("a.png", paper_speed_mm_s=4).summary
 
 
 @pytest.mark.parametrize("noise", [0, 10])

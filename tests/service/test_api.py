@@ -71,6 +71,7 @@ def test_obspy_gets_stations(served):
     client = Client(served.address)
     assert [len(network) for network in client.get_stations()] == [1, 4]
     assert [s.code for s in client.get_stations(station="A*,C?C", maxlatitude=35.235)[0]] == ["CCC"]
+    assert [len(network) for network in client.get_stations(format="text")] == [1, 4]
     found = client.get_stations(network="GR", location="--", channel="BH?", level="response")
     assert found.get_contents()["channels"] == ["GR.FUR..BHE", "GR.FUR..BHN", "GR.FUR..BHZ"]
     ours, theirs = (each.get_response("GR.FUR..BHZ", obspy.UTCDateTime(2010, 1, 1)) for each in (found, inventory))
@@ -98,7 +99,7 @@ def test_status_codes_and_the_text_format(served):
     assert {row.count("|") for row in rows} == {header.count("|")} == {13}
     assert served.get(STATION, params={"format": "text", "sta": "AAA"}).text.splitlines() == [
         "#Network|Station|Latitude|Longitude|Elevation|SiteName|StartTime|EndTime",
-        "XX|AAA|35.24|139.02|1000.0|AAA||",
+        "XX|AAA|35.24|139.02|1000.0|AAA|0001-01-01T00:00:00|",
     ]
     for path, query, status in (
         (EVENT, "minmag=9", 204),
@@ -126,6 +127,7 @@ def test_pages_of_json_hold_still_while_the_archive_changes(served):
         page = served.get(page["next"]).json()
     assert len(items) == 10 and (items[0]["file"], items[0]["line"], items[0]["time"]) == ("logbook.csv", 2, None)
     assert len(served.get("/api/readings", params={"event": "E1", "station": "AAA"}).json()["items"]) == 2
+    assert served.get("/api/readings", params={"evnt": "E1"}).status_code == 422
     assert served.get("/api/diff", params={"a": 1}).json()["items"][0]["change"] == "withdrawn"
     assert with_csrf(served).post("/api/revisions/2/revert").json()["revision"] == 3
     assert [each["action"] for each in served.get("/api/revisions").json()["items"]] == ["ingest", "amend", "revert"]

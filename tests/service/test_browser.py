@@ -133,7 +133,7 @@ def test_upload_a_page_and_key_it_without_the_mouse(served, visitor):
     page.keyboard.type(seconds[2])
     expect(page.locator("#fit")).to_contain_text("Misfit 0.0")
     page.keyboard.press("Control+Enter")
-    key_in(page, '"', "07:30", seconds[0], "", "", "", "", "")
+    key_in(page, '"', "07:30", seconds[0], *[""] * 6)
     expect(page.locator("#said")).to_contain_text("added 1 event, 1 reading")
     readings = served.archive.show("readings")
     assert readings["seconds"].tolist() == [*map(float, seconds), float(seconds[0])]

@@ -38,7 +38,9 @@ class Cell:
         if self.crop.sign is not None:
             return Reading(self.crop.sign, 0.5 if self.crop.is_faint else 1.0, True)
         if (key := (column, len(self.views))) not in self._read:
-            self._read[key] = (column.pattern and self._held_to(column)) or self._free(fits=not column.pattern)
+            held, free = self._held_to(column) if column.pattern else None, self._free(fits=not column.pattern)
+            # A clear 12.5 is not to be offered as 1.5.
+            self._read[key] = held if held and (held.confidence > 0.3 or free.confidence < 0.95) else free
         return self._read[key]
 
     def _free(self, fits: bool) -> Reading:

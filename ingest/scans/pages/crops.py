@@ -136,9 +136,9 @@ def _crop(
     is_letter = (heights >= 0.5 * LETTER_PX) & (clear_of_middle < 0.3)
     is_bar = (widths >= 0.35 * LETTER_PX) & (widths > 1.8 * heights) & (off_middle < 0.38) & ~is_letter
     is_tick = (
-        (heights >= 0.22 * LETTER_PX) & (heights < 0.62 * LETTER_PX) & (widths < 1.1 * heights) & (off_middle < 0.6)
+        (heights >= 0.22 * LETTER_PX) & (heights < 0.62 * LETTER_PX) & (widths < 1.1 * heights) & (off_middle < 0.75)
     )
-    is_ditto = is_tick.sum() == 2 and not (is_letter & ~is_tick).any() and labels.shape[1] < LETTER_PX
+    is_ditto = is_tick.sum() == 2 and not (is_letter & ~is_tick).any() and labels.shape[1] < 1.4 * LETTER_PX
     if is_ditto or not is_letter.any():
         sign = DITTO if is_ditto else DASH if is_bar.any() else ""
         return Crop(

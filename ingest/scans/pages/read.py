@@ -61,7 +61,7 @@ def read_page(grey: np.ndarray, form: PageForm | None, recogniser: Recogniser) -
     marks = page and parted(page.ink)
     grid = marks and grid_of(marks)
     if not page or not marks or not grid:
-        raise Unreadable("no rows of writing were found on it")
+        return Page(pd.DataFrame(columns=[*COLUMNS, "reader"]), ["no rows of writing were found on it"])
     if form and len(grid.edges) - 1 != len(form.columns):
         # Spaces within a column, or columns that nearly touch, are settled by the form's count.
         tried = [grid, *filter(None, (grid_of(marks, len(form.columns) + more) for more in (0, 1)))]
@@ -74,7 +74,7 @@ def read_page(grey: np.ndarray, form: PageForm | None, recogniser: Recogniser) -
         crops = crops_of(page, marks.writing, grid)
         lines = [[seen.setdefault(crop.box, Cell(crop)) for crop in line] for line in crops]
         look_at([cell for line in lines for cell in line], recogniser, 1, "Reading cells")
-        layouts.append((*(_fitted(lines, form) if form else _learnt(lines, grid.in_table)), grid))
+        layouts.append((*(_fitted(lines, form, grid.in_table) if form else _learnt(lines, grid.in_table)), grid))
     _, lines, columns, grid = max(layouts, key=lambda layout: layout[0])
     if not columns:
         found = counted(len(grid.edges) - 1, "column")
@@ -115,10 +115,18 @@ def _is_unsure(cell: Cell, column: Column) -> bool:
     return reading.confidence < _CERTAIN_FROM or not reading.fits
 
 
-def _fitted(lines: Lines, form: PageForm) -> tuple[float, Lines, list[Column]]:
+def _fitted(lines: Lines, form: PageForm, in_table: np.ndarray) -> tuple[float, Lines, list[Column]]:
     """The neighbouring columns that fit the form best, for margins may have added some. None may be left out."""
-    count, spare = len(form.columns), len(lines[0]) - len(form.columns)
-    if spare < 0:
+    count = len(form.columns)
+    # Only a header shows that it is the last column that is missing, and not a station that was down all page.
+    has_header = any(
+        all(cell.crop.sign is None for cell in line) and not any(map(_has_figures, line)) for line in lines
+    )
+    if form.needed <= len(lines[0]) < count and has_header:
+        lines = [
+            [*line, *(Cell(Crop(_beside(line[-1].crop.box), "")) for _ in range(count - len(line)))] for line in lines
+        ]
+    if (spare := len(lines[0]) - count) < 0:
         return -1, lines, []
 
     def score(first: int) -> float:
@@ -129,11 +137,27 @@ def _fitted(lines: Lines, form: PageForm) -> tuple[float, Lines, list[Column]]:
         return fitting / len(sample) - 1e-3 * spare
 
     best, first = max((score(first), first) for first in range(spare + 1))
-    for at in (*range(first), *range(first + count, count + spare)):
-        readings = [line[at].read(Column()) for line in lines if line[at].crop.sign is None]
-        if sum(len(read.text) > 1 and read.confidence > SURE_FROM for read in readings) > len(lines) / 3:
-            return -1, lines, []
-    return best, [line[first : first + count] for line in lines], list(form.columns)
+    kept = [line[first : first + count] for line in lines]
+    rows = [line for line, is_row in zip(lines, _rows(kept, list(form.columns), in_table), strict=True) if is_row]
+    if any(_is_in_use([row[at] for row in rows]) for at in (*range(first), *range(first + count, count + spare))):
+        return -1, lines, []
+    return best, kept, list(form.columns)
+
+
+def _has_figures(cell: Cell) -> bool:
+    text = cell.read(Column()).text
+    return 2 * sum(map(str.isdigit, text)) >= max(sum(map(str.isalnum, text)), 1)
+
+
+def _beside(box: tuple[int, int, int, int]) -> tuple[int, int, int, int]:
+    return box[2], box[1], box[2] + box[3] - box[1], box[3]
+
+
+def _is_in_use(cells: list[Cell]) -> bool:
+    """A margin's rule or shadow makes a column with nothing that can be read."""
+    sure = [read.text for cell in cells if (read := cell.read(Column())).confidence > SURE_FROM]
+    lengths = [sum(map(str.isalnum, text)) for text in sure]
+    return max(lengths, default=0) > 1 or sum(lengths) > len(cells) / 3
 
 
 def _learnt(lines: Lines, in_table: np.ndarray) -> tuple[float, Lines, list[Column]]:
@@ -144,8 +168,8 @@ def _learnt(lines: Lines, in_table: np.ndarray) -> tuple[float, Lines, list[Colu
         columns = [Column(pattern=learnt(texts)) for texts in written]
         if not (is_row := _rows(lines, columns, in_table)).any():
             return 0, lines, []
-    # A margin's rule or shadow makes a column of next to nothing.
-    used = [at for at, texts in enumerate(written) if sum(map(len, texts)) > 0.3 * is_row.sum() or columns[at].pattern]
+    rows = [line for line, is_in in zip(lines, is_row, strict=True) if is_in]
+    used = [at for at, column in enumerate(columns) if column.pattern or _is_in_use([row[at] for row in rows])]
     kept = slice(min(used, default=0), max(used, default=-1) + 1)
     return 0, [line[kept] for line in lines], columns[kept]
 
@@ -157,7 +181,7 @@ def _rows(lines: Lines, columns: list[Column], in_table: np.ndarray) -> np.ndarr
         for cell, column in zip(line, columns, strict=True):
             if cell.crop.sign is None and column.pattern:
                 reading = cell.read(column)
-                has_figures = any(map(str.isdigit, cell.read(Column()).text)) or reading.text.isalpha()
+                has_figures = _has_figures(cell) or reading.text.isalpha()
                 counts[at] += 1, reading.fits and reading.confidence > 0.2 and has_figures, reading.is_mended, 0
     written, fitting, mended, _ = counts.T
     if not written.any():
@@ -169,7 +193,7 @@ def _rows(lines: Lines, columns: list[Column], in_table: np.ndarray) -> np.ndarr
     # A badly written row among good ones is kept, for a person to read.
     is_beside = np.convolve(is_row, [1, 0, 1], "full")[1:-1]
     is_inside = np.maximum.accumulate(is_row) & np.maximum.accumulate(is_row[::-1])[::-1]
-    is_weak = (is_beside == 2) & (written > 0) | (is_beside > 0) & (share > 0.34) | is_inside & (share > 0.45)
+    is_weak = (is_beside == 2) & (written > 0) | (is_beside > 0) & (share > 0.34) | is_inside & (fitting > 0)
     return np.asarray(is_row | (in_table & is_weak & ~is_forced))
 
 

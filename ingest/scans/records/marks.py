@@ -42,9 +42,10 @@ def marks_of(ink: Ink, paths: Sequence[Path], spacing_px: float, expected_px: Se
     by_sign = zip(*(_signs(ink, path, spacing_px) for path in paths), strict=True)
     kinds = [[_peaks(sign, ink.pen_px) for sign in signs] for signs in by_sign]
     trials = [(*_evenness(lines, spacing), number) for number, lines in enumerate(kinds) for spacing in tried]
-    score, count, spacing, best = max(trials, default=(0, 0, 0, 0))
-    if count < (1 if len(expected_px) else 3) or score < (2.5 if len(expected_px) else 4.5):
+    trials = [trial for trial in trials if _is_credible(*trial[:3], kinds[trial[3]], expected_px)]
+    if not trials:
         return None
+    score, _, spacing, _ = max(trials)
     rivals = {kind for other, _, near, kind in trials if other > 0.75 * score and abs(near / spacing - 1) < _DRIFT}
     best = max(sorted(rivals), key=lambda kind: _clearness(kinds[kind], spacing))
     strongest = [peaks.isolation > 0.6 * spacing for peaks in kinds[best]]
@@ -113,12 +114,27 @@ def _evenness(lines: Sequence[_Peaks], spacing: float) -> tuple[float, int, floa
     return float(score), len(even), float(np.median(even))
 
 
+def _is_credible(
+    score: float, count: int, spacing: float, lines: Sequence[_Peaks], expected_px: Sequence[float]
+) -> bool:
+    """Noise has evenly spaced peaks too, but they do not stand out; and a ripple's are wide, where a mark is brief."""
+    if score < (2.5 if len(expected_px) else 4.5) or (score < 8 and _clearness(lines, spacing) < 0.25):
+        return False
+    narrow, usual, wide = np.percentile(
+        np.concatenate([p.widths[p.isolation > 0.6 * spacing] for p in lines]), [25, 50, 75]
+    )
+    is_as_expected = any(abs(spacing / expected - 1) < _DRIFT for expected in expected_px)
+    return bool(usual < 0.27 * spacing and (count >= 3 or (is_as_expected and wide < 1.4 * narrow)))
+
+
 def _clearness(lines: Sequence[_Peaks], spacing: float) -> float:
-    """How far the strongest peak of each interval stands above the next strongest."""
-    heights, apart = (np.concatenate([getattr(peaks, name) for peaks in lines]) for name in ("heights", "isolation"))
-    is_first = apart > 0.6 * spacing
-    others = np.sort(np.append(heights[~is_first], np.zeros(is_first.sum())))[-is_first.sum() :]
-    return float(1 - np.median(others) / np.median(heights[is_first]))
+    """On the usual line, how far the strongest peak of each interval stands above the next strongest."""
+    shares = []
+    for peaks in (peaks for peaks in lines if len(peaks.heights)):
+        is_first = peaks.isolation > 0.6 * spacing
+        others = np.sort(np.append(peaks.heights[~is_first], np.zeros(is_first.sum())))[-is_first.sum() :]
+        shares.append(np.median(others) / np.median(peaks.heights[is_first]))
+    return float(1 - np.median(shares))
 
 
 def _chain(peaks: _Peaks, spacing: float, usual: float) -> Floats:
