@@ -14,11 +14,14 @@ from .errors import NotFound
 
 
 def job_named(name: str) -> Job:
-    from .analysis.registry import ANALYSES
     from .relocate import match, replay
     from .relocate.methods import METHODS
 
-    jobs = METHODS | ANALYSES | {"replay": replay.JOB, "match": match.JOB}
+    jobs = METHODS | {"replay": replay.JOB, "match": match.JOB}
+    if name not in jobs:  # The analyses take a second to import.
+        from .analysis.registry import ANALYSES
+
+        jobs = ANALYSES
     if name not in jobs:
         raise NotFound(f"This release of Sootline has no method '{name}'.")
     return jobs[name]

@@ -83,10 +83,10 @@ class Observations:
     @cached_property
     def _informative(self) -> pd.DataFrame:
         """One row for each event and station that bears on it. A lone arrival gives only the origin time."""
-        used = self.rows[self.rows["weight"] > 0]
-        timed = (used["phase"] != S_MINUS_P).to_numpy()
-        lone = timed & (np.bincount(used["event"], timed, len(self.events))[used["event"]] == 1)
-        return used[~lone].drop_duplicates(["event", "site"])
+        event, used = self.rows["event"].to_numpy(), self.rows["weight"].to_numpy() > 0
+        timed = used & (self.rows["phase"].to_numpy() != S_MINUS_P)
+        at = np.flatnonzero(used & ~(timed & (np.bincount(event, timed, len(self.events))[event] == 1)))
+        return self.rows[["event", "site"]].iloc[at[np.unique(_pair(self.rows)[at], return_index=True)[1]]]
 
     @cached_property
     def station_counts(self) -> Ints:
@@ -210,8 +210,9 @@ def wave_of(name: str) -> int:
 def _superseded(rows: pd.DataFrame) -> pd.Index:
     """Of one phase read twice the best weighted counts, and of Pg and Pn the earlier."""
     key = ["event", "site", "phase"]
-    used = rows[rows["weight"] > 0]
-    rivals = used[used.duplicated(key, keep=False)]
+    codes = 3 * _pair(rows) + rows["phase"].to_numpy()
+    ordered = np.sort(codes)
+    rivals = rows[pd.Index(codes).isin(ordered[1:][ordered[1:] == ordered[:-1]]) & (rows["weight"] > 0)]
     best = rivals.sort_values("weight", ascending=False, kind="stable").drop_duplicates([*key, "name"])
     return rivals.index.difference(best.sort_values("seconds", kind="stable").drop_duplicates(key).index)
 

@@ -15,8 +15,8 @@ from .compiled import inlined, kernel, leaf
 PHASES = ("P", "S", "S-P")
 P, S, S_MINUS_P = range(3)
 
-_ETA, _DELAY, _TANGENT, _REACH = range(4)
-_CLOSE_ENOUGH = 2e-3
+ETA, DELAY, TANGENT, REACH = range(4)
+CLOSE_ENOUGH = 2e-3
 """Newton's last step, as a share of the unknown. The error that is left in the time goes as its cube."""
 
 
@@ -49,7 +49,7 @@ def prepare(top_km: Floats, velocity_km_s: Floats) -> Medium:
 
 
 @inlined
-def _leg(medium: Medium, wave: int, refractor: int, layer: int, depth_km: float, rate: int) -> float:
+def leg(medium: Medium, wave: int, refractor: int, layer: int, depth_km: float, rate: int) -> float:
     """The delay or the distance that a head wave gains between a depth and its refractor."""
     # An unsigned index is spared the test for counting from the end.
     at, into_km = (np.uint64(wave), np.uint64(layer), np.uint64(refractor)), depth_km - medium.top_km[np.uint64(layer)]
@@ -68,8 +68,8 @@ def _direct(
     top_km, slowness, least = medium.top_km, medium.slowness_s_km, medium.slowness_s_km[wave, fastest]
     steep_km = medium.steep[wave, last, 1] + (lower_km - top_km[last]) * medium.steep[wave, last, 0]
     steep_km -= medium.steep[wave, first, 1] + (upper_km - top_km[first]) * medium.steep[wave, first, 0]
-    flat_km = _leg(medium, wave, fastest, first, upper_km, _TANGENT) + _leg(
-        medium, wave, fastest, last, lower_km, _TANGENT
+    flat_km = leg(medium, wave, fastest, first, upper_km, TANGENT) + leg(
+        medium, wave, fastest, last, lower_km, TANGENT
     )
     fast_km, ceiling_km = 0.0, upper_km
     for layer in range(first, last + 1):
@@ -95,7 +95,7 @@ def _direct(
         change = short_km / (least * slope)
         time_s = (least * q * x_km + delay) * cosine + 0.5 * short_km * change * least * cosine**3
         q += change
-        if change <= _CLOSE_ENOUGH * q:
+        if change <= CLOSE_ENOUGH * q:
             break
     return time_s, least * q / sqrt(1 + q * q)
 
@@ -126,11 +126,11 @@ def first_arrival(
             p = slowness[np.uint64(wave), np.uint64(refractor)]
             if p < slowest:
                 slowest = p
-                critical_km = _leg(medium, wave, refractor, first, upper_km, _TANGENT)
-                critical_km += _leg(medium, wave, refractor, last, lower_km, _TANGENT)
+                critical_km = leg(medium, wave, refractor, first, upper_km, TANGENT)
+                critical_km += leg(medium, wave, refractor, last, lower_km, TANGENT)
                 if x_km >= critical_km:
-                    time_s = p * x_km + _leg(medium, wave, refractor, first, upper_km, _ETA)
-                    time_s += _leg(medium, wave, refractor, last, lower_km, _ETA)
+                    time_s = p * x_km + leg(medium, wave, refractor, first, upper_km, ETA)
+                    time_s += leg(medium, wave, refractor, last, lower_km, ETA)
                     if time_s < best_s:
                         best_s, best = time_s, refractor
             refractor += down
@@ -141,11 +141,11 @@ def first_arrival(
         time_s, p = least * length_km, least * x_km / max(length_km, 1e-12)
     else:
         # The ray that grazes the fastest layer bounds the direct time from below, and is cheap.
-        bound_s = least * x_km + _leg(medium, wave, fastest, first, upper_km, _ETA)
-        if bound_s + _leg(medium, wave, fastest, last, lower_km, _ETA) < best_s:
+        bound_s = least * x_km + leg(medium, wave, fastest, first, upper_km, ETA)
+        if bound_s + leg(medium, wave, fastest, last, lower_km, ETA) < best_s:
             time_s, p = _direct(medium, wave, x_km, first, last, upper_km, lower_km, fastest)
     if time_s >= best_s:
-        eta = medium.grazing[wave, source_layer, best, _ETA]
+        eta = medium.grazing[wave, source_layer, best, ETA]
         return best_s, slowness[wave, best], -eta if best > last else eta
     eta = sqrt(max(slowness[wave, source_layer] ** 2 - p * p, 0.0))
     return time_s, p, eta if source_km > station_km else -eta

@@ -10,7 +10,8 @@ from typing import NamedTuple
 from ...earth.arrays import Floats
 from ...earth.compiled import leaf
 from ...earth.ellipsoid import frame_at, sight, step
-from ...earth.traveltime import S_MINUS_P, Medium, phase_time
+from ...earth.fan import Fan, aim, found, trace
+from ...earth.traveltime import S_MINUS_P, Medium
 
 # The columns of an event's `rows`, one row a reading. The first line is given; the rest are worked out.
 X, Y, Z, SENSOR_DEPTH, PHASE, SECONDS, UNTAPERED_WEIGHT, GIVEN_WEIGHT = range(8)
@@ -39,9 +40,10 @@ class Prior(NamedTuple):
 
 
 class Known(NamedTuple):
-    """What is known before the readings."""
+    """What is known before the readings' times."""
 
     medium: Medium
+    fan: Fan
     prior: Prior
 
 
@@ -71,13 +73,16 @@ def moved(point: Point, east_km: float, north_km: float, depth_km: float) -> Poi
 def fit_at(known: Known, rows: Floats, point: Point) -> Fit:
     """Fill in the rows' residuals and derivatives at a point, and sum them."""
     frame = frame_at(point.latitude, point.longitude)
+    for i in range(len(rows)):
+        rows[i, DISTANCE], rows[i, SINE], rows[i, COSINE] = sight(frame, rows[i, X], rows[i, Y], rows[i, Z])
+        aim(known.fan, i, rows[i, DISTANCE])
+    trace(known.medium, known.fan, point.depth_km)
+
     total = origin_s = mean_east = mean_north = mean_depth = 0.0
     for i in range(len(rows)):
-        x_km, sine, cosine = sight(frame, rows[i, X], rows[i, Y], rows[i, Z])
-        time_s, p, by_depth = phase_time(known.medium, int(rows[i, PHASE]), x_km, point.depth_km, rows[i, SENSOR_DEPTH])
-        rows[i, DISTANCE], rows[i, SINE], rows[i, COSINE] = x_km, sine, cosine
+        time_s, p, by_depth = found(known.fan, i, int(rows[i, PHASE]))
         rows[i, RESIDUAL] = rows[i, SECONDS] - time_s
-        rows[i, BY_EAST], rows[i, BY_NORTH], rows[i, BY_DEPTH] = -p * sine, -p * cosine, by_depth
+        rows[i, BY_EAST], rows[i, BY_NORTH], rows[i, BY_DEPTH] = -p * rows[i, SINE], -p * rows[i, COSINE], by_depth
         if rows[i, PHASE] != S_MINUS_P:
             w = rows[i, WEIGHT]
             total += w

@@ -8,6 +8,7 @@ import numpy as np
 from ...earth.arrays import Flags, Floats, Ints
 from ...earth.compiled import kernel, leaf
 from ...earth.ellipsoid import frame_at
+from ...earth.fan import fan_of
 from ...earth.traveltime import S_MINUS_P, Medium, P, S, first_arrival
 from . import geiger
 from .blunders import without_blunders
@@ -73,7 +74,8 @@ def locate(medium: Medium, picks: Picks, settings: Settings, wanted: Flags, even
         rows = np.zeros((end - begin, geiger.COLUMNS))
         start, ground_km = _prepare(picks, begin, rows)
         top_km = ground_km if isnan(settings.top_km) else settings.top_km
-        known = Known(medium, _centred(settings.prior, start))
+        fan = fan_of(medium, picks.phase[begin:end], rows[:, geiger.SENSOR_DEPTH].copy())
+        known = Known(medium, fan, _centred(settings.prior, start))
         point, state = _solve(known, rows, start, top_km, settings)
         if state < 0:
             continue
