@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 KERNELS := $(wildcard earth/*.py */kernels/*.py analysis/*/kernels.py ingest/scans/*/kernels.py)
 
+# The tests start many processes, and each would compile the source anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint format bench clean
 
 demo: .venv/.installed .venv/.kernels
@@ -9,7 +12,7 @@ demo: .venv/.installed .venv/.kernels
 	@echo "To use these commands, first: . .venv/bin/activate"
 
 test: .venv/.dev .venv/.kernels
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --dist worksteal --numprocesses auto --maxprocesses 4
 
 # mypy names a package after its folder, so it reads the checkout through a link called sootline.
 lint: .venv/.dev

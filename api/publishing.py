@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ..archive import revisions, views
+from ..archive import records, revisions, views
 from ..archive.results import PUBLISHED, Run
 from ..archive.revisions import Revision
 from .reading import PathLike, Reading, RunLike
@@ -67,10 +67,12 @@ class Publishing(Reading):
         loaded = self._runs(chosen, catalogue, as_of)
         needs_start = writer.default_runs == "all" and (len(loaded) == 1 or not runs)
         if needs_start and any(run.locates for run in loaded) and PUBLISHED not in (run.name for run in loaded):
-            old = self.run(PUBLISHED, catalogue=loaded[0].selection.catalogue, as_of=as_of)
-            loaded = [old, *loaded] if old.summary["located"] else loaded
-        records = partial(self._records_of, as_of=as_of)
-        return writer.write(Parcel(Path(path), loaded, layer, records, partial(self.recordings, as_of)))
+            own = loaded[0].selection.catalogue
+            with self.database.reading() as connection:
+                has_start = records.has_locations(connection, own, revisions.resolve(connection, as_of))
+            loaded = [self.run(PUBLISHED, catalogue=own, as_of=as_of), *loaded] if has_start else loaded
+        tables, recordings = partial(self._records_of, as_of=as_of), partial(self.recordings, as_of)
+        return writer.write(Parcel(Path(path), loaded, layer, tables, self._readings_of, recordings))
 
     def plot(
         self,
@@ -97,6 +99,13 @@ class Publishing(Reading):
         with self.database.reading() as connection:
             revision = run.revision if run else revisions.resolve(connection, as_of)
             rows = views.table(connection, what, revision, run.selection.catalogue if run else None, provenance=True)
-        if run and run.locates and what in ("events", "readings"):
-            return rows[rows["event"].isin(run.events["event"])]
-        return rows
+        return _of_run(rows, run) if run and what in ("events", "readings") else rows
+
+    def _readings_of(self, run: Run) -> pd.DataFrame:
+        with self.database.reading() as connection:
+            return _of_run(views.reading_lines(connection, run.selection.catalogue or "", run.revision), run)
+
+
+def _of_run(rows: pd.DataFrame, run: Run) -> pd.DataFrame:
+    is_own = pd.Index(run.events["event"]).unique().get_indexer(rows["event"]) >= 0 if run.locates else None
+    return rows if is_own is None or is_own.all() else rows[is_own]

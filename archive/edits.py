@@ -8,7 +8,7 @@ from sqlalchemy.engine import Connection
 
 from ..errors import BadOption, Conflict, NotFound, listed
 from . import history, records, revisions
-from .kinds import KINDS, READING
+from .kinds import READING
 from .revisions import Change
 from .times import When, instant
 from .validation import bad_values, missing_values, overlapping_epochs
@@ -100,7 +100,7 @@ def _precision_s(value: object) -> float | None:
 def reversal(connection: Connection, first: int, last: int) -> list[Change]:
     """Undo the revisions from `first` to `last`, unless later ones built on them."""
     changes = []
-    for kind in KINDS.values():
+    for kind in history.touched(connection, first - 1, last):
         before, after = history.between(connection, kind, first - 1, last)
         touched = pd.concat([before, after])
         stored = records.versions_like(connection, kind, touched)

@@ -45,11 +45,15 @@ def conform(frame: pd.DataFrame, columns: Columns) -> pd.DataFrame:
     """Give a frame exactly these columns and their types, leaving blank those that it lacks."""
     return pd.DataFrame(
         {
-            key: frame[key].astype(dtype) if key in frame else _blanks(frame.index, dtype)
+            key: _typed(frame[key], dtype) if key in frame else _blanks(frame.index, dtype)
             for key, dtype in dtypes(columns).items()
         },
         copy=False,
     )
+
+
+def _typed(column: pd.Series, dtype: str) -> pd.Series:
+    return column if column.dtype.name == dtype else column.astype(dtype)
 
 
 def _blanks(index: pd.Index, dtype: str) -> pd.Series:
@@ -63,8 +67,9 @@ def read(connection: Connection, query: sa.Select[Any]) -> pd.DataFrame:
     with connection.execute(query) as result:
         # The driver's own tuples are several times cheaper than SQLAlchemy's rows.
         batches = [_batch(rows, layout) for rows in iter(lambda: result.cursor.fetchmany(_BATCH_ROWS), [])]
-    columns = zip(types.items(), pa.Table.from_batches(batches, layout).columns, strict=True)
-    return pd.DataFrame({key: _array(column, dtype) for (key, dtype), column in columns}, copy=False)
+    columns = pa.Table.from_batches(batches, layout).columns
+    batches.clear()  # Each column is let go as it is converted.
+    return pd.DataFrame({key: _array(columns.pop(0), dtype) for key, dtype in types.items()}, copy=False)
 
 
 def _array(column: pa.ChunkedArray, dtype: str) -> Any:

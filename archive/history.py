@@ -19,6 +19,18 @@ _FROM_RECORD = ["record", "value", "state", "revision", "file", "line", "text", 
 _KEYS = ["station", "phase", "repeat", "source"]
 
 
+def touched(connection: Connection, a: int, b: int, kinds: Iterable[str] = KINDS) -> list[Kind]:
+    """The kinds of which any record was stored or retired between two revisions."""
+    low, high = min(a, b), max(a, b)
+
+    def is_touched(kind: Kind) -> bool:
+        ended = (retirement.c.kind == kind.name) & retirement.c.revision.between(low + 1, high)
+        is_added = records.last_id(connection, kind, low) < records.last_id(connection, kind, high)
+        return is_added or bool(connection.scalar(sa.select(sa.exists().where(ended))))
+
+    return [KINDS[name] for name in kinds if is_touched(KINDS[name])]
+
+
 def between(
     connection: Connection, kind: Kind, a: int, b: int, most: int | None = None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -40,8 +52,8 @@ def between(
 
 def diff(connection: Connection, a: int, b: int, most: int | None = None, kinds: Iterable[str] = KINDS) -> pd.DataFrame:
     """One row for each record that was added, changed or withdrawn on the way from `a` to `b`."""
-    parts = []
-    for kind in (KINDS[name] for name in kinds):
+    parts = [pd.DataFrame(columns=DIFF_COLUMNS)]
+    for kind in touched(connection, a, b, kinds):
         before, after = between(connection, kind, a, b, most)
         at = kind.find(after, before)
         added, changed, was = after[at < 0], after[at >= 0], before.iloc[at[at >= 0]]
@@ -100,7 +112,7 @@ def no_such_event(connection: Connection, catalogue: str, event: str, revision: 
 def _values(kind: Kind, rows: pd.DataFrame, only: pd.DataFrame | None = None) -> list[str]:
     """`seconds 0.8, weight 0.5` for each row: of the filled columns, or of those marked in `only`."""
     text = pd.Series("", rows.index, dtype="str")
-    for name in kind.values:
+    for name in kind.values if len(rows) else ():
         column = rows[name]
         words = iso(column) if isinstance(column.dtype, pd.DatetimeTZDtype) else column.astype("str")
         usual = column.isna() | (column == 1 if name == "weight" else False)

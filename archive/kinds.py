@@ -54,7 +54,8 @@ class Kind:
         """Whether each wanted record has a counterpart in `among` with the same values."""
         at = self.find(wanted, among)
         same = at >= 0
-        same[same] = ~differences(wanted[same], among.iloc[at[same]], self.values).any(axis=1).to_numpy()
+        if same.any():
+            same[same] = ~differences(wanted[same], among.iloc[at[same]], self.values).any(axis=1).to_numpy()
         return same
 
     def labels(self, records: pd.DataFrame) -> pd.Series:

@@ -4,17 +4,18 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import sqlalchemy as sa
 from sqlalchemy.engine import Connection
 
 from . import frames
-from .kinds import KINDS, WAVEFORM, Kind
+from .kinds import EVENT, KINDS, READING, WAVEFORM, Kind
 from .schema import retirement, source
-from .times import microseconds
+from .times import NO_TIME, from_microseconds, microseconds
 
 Condition = sa.ColumnElement[bool]
-_NAMES_PER_QUERY = 5000
+NAMES_PER_QUERY = 5000
 
 
 def standing(kind: Kind, revision: int) -> Condition:
@@ -65,10 +66,22 @@ def versions_like(connection: Connection, kind: Kind, records: pd.DataFrame) -> 
         if connection.scalar(sa.select(table.c.id).where(table.c.catalogue == catalogue).limit(1)) is None:
             continue
         names = records["event"][records["catalogue"] == catalogue].unique().tolist()
-        for start in range(0, len(names), _NAMES_PER_QUERY):
-            named = table.c.event.in_(names[start : start + _NAMES_PER_QUERY])
-            found.append(versions(connection, kind, table.c.catalogue == catalogue, named))
+        for lot in in_lots(names):
+            found.append(versions(connection, kind, table.c.catalogue == catalogue, table.c.event.in_(lot)))
     return _by_id(pd.concat(found))
+
+
+def in_lots(values: list[Any]) -> list[list[Any]]:
+    """As many at a time as a query can name; with no values, one empty lot."""
+    return [values[start : start + NAMES_PER_QUERY] for start in range(0, len(values) or 1, NAMES_PER_QUERY)]
+
+
+def earliest_readings(connection: Connection, revision: int, *where: Condition) -> pd.DataFrame:
+    """Each `event` that has readings, with their earliest `time`, in the order in which they were stored."""
+    own = READING.table.c
+    query = sa.select(own.event, sa.func.min(own.id).label("id"), sa.func.min(own.time).label("time"))
+    rows = _by_id(frames.read(connection, query.where(standing(READING, revision), *where).group_by(own.event)))
+    return rows.assign(time=from_microseconds(rows["time"].to_numpy(np.int64, na_value=NO_TIME)))
 
 
 def catalogue_names(connection: Connection, revision: int) -> list[str]:
@@ -84,6 +97,13 @@ def catalogue_names(connection: Connection, revision: int) -> list[str]:
     return sorted(names)
 
 
+def has_locations(connection: Connection, catalogue: str | None, revision: int) -> bool:
+    """Whether any of a catalogue's events came with a place."""
+    own = EVENT.table.c
+    query = sa.select(own.id).where(own.catalogue == catalogue, own.latitude.is_not(None), standing(EVENT, revision))
+    return connection.scalar(query.limit(1)) is not None
+
+
 def sources(connection: Connection, *where: Condition) -> pd.DataFrame:
     """The stored source files, oldest first."""
     return _by_id(frames.read(connection, sa.select(source).where(*where)))
@@ -91,22 +111,28 @@ def sources(connection: Connection, *where: Condition) -> pd.DataFrame:
 
 def with_file_names(connection: Connection, records: pd.DataFrame) -> pd.DataFrame:
     """Add the `file` that each record came from, and that file's `sha256`."""
-    origin: Any = records["source"]
-    query, ids = sa.select(source.c.id, source.c.name, source.c.sha256), origin.dropna().unique().tolist()
-    files = frames.read(connection, query.where(source.c.id.in_(ids)) if len(ids) < _NAMES_PER_QUERY else query)
-    files = files.set_index("id")
-    return records.assign(file=origin.map(files["name"]).astype("str"), sha256=origin.map(files["sha256"]))
+    file, sha256 = (file_column(connection, records["source"], name) for name in ("name", "sha256"))
+    return records.assign(file=file, sha256=sha256)
+
+
+def file_column(connection: Connection, sources: pd.Series, name: str) -> pd.Series:
+    """A column of the table of sources, for each of these ids."""
+    query, ids = sa.select(source.c.id, source.c[name]), sources.dropna().unique().tolist()
+    files = frames.read(connection, query.where(source.c.id.in_(ids)) if len(ids) < NAMES_PER_QUERY else query)
+    return sources.map(files.set_index("id")[name]).astype("str")
 
 
 def origins_of(connection: Connection, kind: Kind, ids: pd.Series) -> pd.DataFrame:
     """The `file`, `line` and `text` of each of these rows."""
     table, wanted = kind.table, ids.dropna().unique().tolist()
     query = sa.select(table.c.id, table.c.source, table.c.line, table.c.text)
-    parts = (wanted[start : start + _NAMES_PER_QUERY] for start in range(0, len(wanted) + 1, _NAMES_PER_QUERY))
-    rows = pd.concat(frames.read(connection, query.where(table.c.id.in_(part))) for part in parts)
+    rows = pd.concat(frames.read(connection, query.where(table.c.id.in_(part))) for part in in_lots(wanted))
     return with_file_names(connection, rows).set_index("id").reindex(ids)[["file", "line", "text"]].set_axis(ids.index)
 
 
 def _by_id(frame: pd.DataFrame) -> pd.DataFrame:
-    ordered = frame if frame["id"].is_monotonic_increasing else frame.sort_values("id")
-    return ordered.reset_index(drop=True)
+    """This uses up the frame, column by column, so that a large one is never held twice."""
+    if frame["id"].is_monotonic_increasing:
+        return frame.reset_index(drop=True)
+    order = frame["id"].to_numpy().argsort(kind="stable")
+    return pd.DataFrame({name: frame.pop(name).iloc[order].reset_index(drop=True) for name in list(frame)}, copy=False)

@@ -49,20 +49,29 @@ def catalogue(connection: Connection, selection: Selection, revision: int, *, na
     models = layers["model"].unique().tolist()
     model = the_one("model", selection.model, models) if selection.model or len(models) == 1 else None
 
+    few = selection.events or ()
+    is_by_name = named_only or 0 < len(few) <= records.NAMES_PER_QUERY
+
     def chosen(kind: Kind) -> records.Condition:
         of_catalogue = kind.table.c.catalogue == (name or "")
-        return of_catalogue & kind.table.c.event.in_(selection.events or ()) if named_only else of_catalogue
+        return of_catalogue & kind.table.c.event.in_(few) if is_by_name else of_catalogue
 
-    events, readings = (
-        records.at(connection, kind, revision, chosen(kind), columns=columns)
-        for kind, columns in ((EVENT, _EVENT_COLUMNS), (READING, _READING_COLUMNS))
-    )
+    def read(*where: records.Condition) -> pd.DataFrame:
+        return records.at(connection, READING, revision, chosen(READING), *where, columns=_READING_COLUMNS)
+
+    # Of a part of a catalogue, only the chosen events' readings are fetched, so the rest costs no memory.
+    is_part = selection.is_partial and not is_by_name
+    events = records.at(connection, EVENT, revision, chosen(EVENT), columns=_EVENT_COLUMNS)
+    readings = records.earliest_readings(connection, revision, chosen(READING)) if is_part else read()
     query = sa.select(RESIDUAL.table.c.event).where(chosen(RESIDUAL), records.standing(RESIDUAL, revision))
     named = pd.Index(sorted(connection.scalars(query.distinct())), dtype="str")
     events = _every_event(events[_EVENT_COLUMNS], readings, named)
     for missing in sorted(set(selection.events or ()).difference(events["event"])):
         raise no_such_event(connection, str(name), missing, revision)
     events = _selected(events, Selection() if named_only else selection)
+    if is_part:
+        parts = [read(READING.table.c.event.in_(names)) for names in records.in_lots(events["event"].tolist())]
+        readings = pd.concat(parts).sort_values("id")
     return Catalogue(
         revision=revision,
         selection=replace(selection, catalogue=name, model=model),
@@ -106,20 +115,38 @@ def table(connection: Connection, what: str, revision: int, chosen: str | None, 
     where = [kind.table.c.catalogue.in_(names)] if kind.catalogued else []
     rows = records.at(connection, kind, revision, *where)
     if kind is READING or kind is RESIDUAL:
-        # An amended reading is stored last, but belongs with its event.
-        first_seen = rows.groupby(["catalogue", "event"], sort=False).ngroup()
-        rows = rows.iloc[first_seen.argsort(kind="stable")].reset_index(drop=True)
+        rows = _by_event(rows, ["catalogue", "event"]).reset_index(drop=True)
     elif kind is LAYER:
         rows = rows.sort_values(kind.key, ignore_index=True)
     shown = _content(kind, rows)
     if kind.catalogued and len(names) < 2:
         shown = shown.drop(columns="catalogue")
     if provenance:
-        origin = records.with_file_names(connection, rows)[["revision", "file", "line", "text"]]
-        if rows["region"].notna().any():
-            origin["region"] = rows["region"]
-        shown = shown.join(origin.add_prefix("source_"))
+        shown = shown.assign(**_provenance(connection, rows))
     return shown.assign(notes=rows["notes"])
+
+
+def reading_lines(connection: Connection, name: str, revision: int) -> pd.DataFrame:
+    """A catalogue's readings by id, with their files and lines. Without their texts they take half the memory."""
+    columns = [*_READING_COLUMNS, "revision", "source", "line", "region"]
+    rows = records.at(connection, READING, revision, READING.table.c.catalogue == name, columns=columns)
+    rows = _by_event(rows, ["event"]).set_index("id")
+    shown = rows[_READING_COLUMNS].assign(**_provenance(connection, rows))
+    if len(records.catalogue_names(connection, revision)) > 1:
+        shown.insert(0, "catalogue", name)
+    return shown
+
+
+def _by_event(rows: pd.DataFrame, key: list[str]) -> pd.DataFrame:
+    """An amended reading is stored last, but belongs with its event."""
+    first_seen = rows.groupby(key, sort=False).ngroup()
+    return rows if first_seen.is_monotonic_increasing else rows.iloc[first_seen.argsort(kind="stable")]
+
+
+def _provenance(connection: Connection, rows: pd.DataFrame) -> pd.DataFrame:
+    origin = rows.assign(file=records.file_column(connection, rows["source"], "name"))
+    names = ["revision", "file", "line", "text", *(["region"] if rows["region"].notna().any() else [])]
+    return origin.filter(names).add_prefix("source_")
 
 
 def with_notes(table: pd.DataFrame) -> pd.DataFrame:

@@ -68,9 +68,7 @@ def _direct(
     top_km, slowness, least = medium.top_km, medium.slowness_s_km, medium.slowness_s_km[wave, fastest]
     steep_km = medium.steep[wave, last, 1] + (lower_km - top_km[last]) * medium.steep[wave, last, 0]
     steep_km -= medium.steep[wave, first, 1] + (upper_km - top_km[first]) * medium.steep[wave, first, 0]
-    flat_km = leg(medium, wave, fastest, first, upper_km, TANGENT) + leg(
-        medium, wave, fastest, last, lower_km, TANGENT
-    )
+    flat_km = leg(medium, wave, fastest, first, upper_km, TANGENT) + leg(medium, wave, fastest, last, lower_km, TANGENT)
     fast_km, ceiling_km = 0.0, upper_km
     for layer in range(first, last + 1):
         floor_km = lower_km if layer == last else top_km[np.uint64(layer + 1)]

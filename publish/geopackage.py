@@ -1,13 +1,13 @@
 """A GeoPackage 1.3 in EPSG:4326 that opens in QGIS with its styles. Z is in metres above sea level."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
@@ -23,10 +23,10 @@ from ..progress import track
 from ..relocate.compare import shifts
 from .palette import colours
 from .parcel import Exported, Parcel
-from .tables import readings_of
 from .templating import render
 
 _ELLIPSE_CORNERS = 36
+_BATCH_ROWS = 20_000
 _PLACED_TABLES = {"events", "grid", "stations", "residuals", "circles", "blocks", ORIGINS}
 _PICTURES = {"maps", "tau_p", "traces", "response", "spectrogram"}
 """Tables that only figures need. They are written when they are asked for."""
@@ -37,7 +37,8 @@ class _Layer:
     name: str
     description: str
     table: pd.DataFrame
-    shapes: np.ndarray | None = None
+    shapes: Callable[[pd.DataFrame], np.ndarray] | None = None
+    """Makes those of some rows. All of a large layer's at once would fill the memory."""
     shape_type: str | None = None
     style: str | None = None
     """QGIS's own description of how to draw it."""
@@ -57,7 +58,7 @@ def write(parcel: Parcel) -> Exported:
             raise NotFound.among("layer", only, (layer.name for layer in layers))
         layers = [layer for layer in layers if layer.name in {*names, "runs"}]
     with replacing(parcel.path) as scratch:
-        for layer in track([*layers, _styles(layers)], "Writing layers", len(layers) + 1):
+        for layer in (*layers, _styles(layers)):
             _write(scratch, layer)
     return Exported({layer.name: len(layer.table) for layer in layers}, [parcel.path])
 
@@ -76,25 +77,27 @@ def _locations(runs: Sequence[Run], parcel: Parcel) -> Iterator[_Layer]:
 
     stations = pd.concat([run.table("stations") for run in runs]).drop(columns="readings")
     stations = stations.drop_duplicates(["station", "start", "latitude", "longitude"], keep="last")
-    sensor_m = stations["elevation_m"].fillna(0) - stations["depth_m"].fillna(0)
-    shapes = shapely.points(stations["longitude"], stations["latitude"], sensor_m)
-    yield _Layer("stations", "The stations' epochs", stations, shapes, "Point Z", render("style.qml", shape="stations"))
+    style = render("style.qml", shape="stations")
+    yield _Layer("stations", "The stations' epochs", stations, _sensors, "Point Z", style)
     if len(runs) > 1:
         moves = pd.concat([shifts(runs[0], run) for run in runs[1:]])
         style = render("style.qml", shape="shifts", palette=palette)
-        yield _Layer("shifts", f"From run {runs[0].name} to each other run", moves, _lines(moves), "LineString", style)
+        yield _Layer("shifts", f"From run {runs[0].name} to each other run", moves, _lines, "LineString", style)
     if with_errors := [run for run in runs if "ellipse90_major_km" in run.events]:
-        events = _stacked(with_errors, "events").dropna(subset="ellipse90_major_km")
+        events = _stacked(with_errors, "events").dropna(subset="ellipse90_major_km", ignore_index=True)
+        places = events[["latitude", "longitude"]]
         table = events[["run", "event", "radius90_km", *events.filter(like="ellipse90_")]]
         style = render("style.qml", shape="ellipses", palette=palette)
-        yield _Layer("ellipses", "The 90 % error ellipses", table, _ellipses(events), "Polygon", style)
+        yield _Layer(
+            "ellipses", "The 90 % error ellipses", table, lambda rows: _ellipses(rows.join(places)), "Polygon", style
+        )
 
     inputs = {(run.revision, run.selection): run for run in runs}.values()
-    yield _Layer(
-        "readings",
-        "The readings, each with its source line",
-        pd.concat([readings_of(parcel, run) for run in inputs]).drop_duplicates(),
-    )
+    readings = None
+    for run in inputs:
+        own = parcel.readings(run)
+        readings = own if readings is None else pd.concat([readings, own[~own.index.isin(readings.index)]])
+    yield _Layer("readings", "The readings, each with its source line", readings)
     if with_residuals := [run for run in runs if "residuals" in run.tables]:
         yield _Layer("residuals", "Observed less computed", _stacked(with_residuals, "residuals"))
 
@@ -128,13 +131,15 @@ def _blocks(run: Run) -> Iterator[_Layer]:
 
     blocks = run.table("blocks")
     latitude, longitude = LocalMap(*run.summary["centre"]).to_degrees(*np.moveaxis(corners_km(run, blocks), -1, 0))
-    shapes = shapely.polygons(np.stack([_beside(longitude, blocks[["longitude"]].to_numpy()), latitude], axis=-1))
+    corners = np.stack([_beside(longitude, blocks[["longitude"]].to_numpy()), latitude], axis=-1)
+
+    def shapes(rows: pd.DataFrame) -> np.ndarray:
+        return shapely.polygons(corners[rows.index])
+
     style = render("style.qml", shape="blocks", peak=max(blocks[ANOMALY].abs().max(), 1e-9))
     yield _Layer(run.name, "The blocks of all layers", blocks, shapes, "Polygon", style)
     for (layer, top_km, bottom_km), own in blocks.dropna(subset=ANOMALY).groupby(["layer", "top_km", "bottom_km"]):
-        yield _Layer(
-            f"{run.name}_layer{layer}", f"{top_km:g} to {bottom_km:g} km", own, shapes[own.index], "Polygon", style
-        )
+        yield _Layer(f"{run.name}_layer{layer}", f"{top_km:g} to {bottom_km:g} km", own, shapes, "Polygon", style)
     stations = run.table("stations")
     yield _points(
         f"{run.name}_stations",
@@ -156,10 +161,19 @@ def _recipe(run: Run) -> dict[str, object]:
 
 
 def _points(name: str, description: str, table: pd.DataFrame, style: str) -> _Layer:
+    return _Layer(name, description, table, _hypocentres, "Point Z", style)
+
+
+def _hypocentres(table: pd.DataFrame) -> np.ndarray:
     # A point needs some Z, so one with no depth is drawn at sea level; its depth_km stays empty.
     shapes = shapely.points(table["longitude"], table["latitude"], 0 - 1000 * table["depth_km"].fillna(0).to_numpy())
     shapes[table["latitude"].isna()] = None
-    return _Layer(name, description, table, shapes, "Point Z", style)
+    return shapes
+
+
+def _sensors(stations: pd.DataFrame) -> np.ndarray:
+    height_m = stations["elevation_m"].fillna(0) - stations["depth_m"].fillna(0)
+    return shapely.points(stations["longitude"], stations["latitude"], height_m)
 
 
 def _beside(longitude: Floats, reference: Floats) -> Floats:
@@ -196,24 +210,44 @@ def _styles(layers: Sequence[_Layer]) -> _Layer:
     return _Layer("layer_styles", "QGIS styles", pd.DataFrame(rows))
 
 
+def _batches(layer: _Layer, fields: pa.Schema) -> Iterator[pa.RecordBatch]:
+    starts = range(0, len(layer.table), _BATCH_ROWS)
+    for start in track(starts, f"Writing {layer.name}", len(starts)):
+        rows = layer.table.iloc[start : start + _BATCH_ROWS]
+        # The format holds milliseconds, and GDAL would cut instead of round.
+        rows = rows.assign(**{name: column.dt.round("ms") for name, column in rows.select_dtypes("datetimetz").items()})
+        table = pa.Table.from_pandas(rows, fields, preserve_index=False, nthreads=1)
+        if layer.shapes:
+            table = table.append_column("geom", pa.array(shapely.to_wkb(layer.shapes(rows)), pa.binary()))
+        yield from table.to_batches()
+
+
 def _write(path: Path, layer: _Layer) -> None:
     if layer.table.columns.empty:
         return
-    table = layer.table.reset_index(drop=True)
-    for name, column in table.select_dtypes("datetimetz").items():
-        table[name] = column.dt.round("ms")  # The format holds milliseconds, and GDAL would cut instead of round.
-    if layer.shapes is not None:
-        table = gpd.GeoDataFrame(table, geometry=list(layer.shapes), crs="EPSG:4326")
+    fields = pa.Schema.from_pandas(layer.table, preserve_index=False)
+    fields = pa.schema(field.with_type(pa.string()) if field.type == pa.null() else field for field in fields)
+    shaped = {"geometry_name": "geom", "crs": "EPSG:4326", "geometry_type": layer.shape_type} if layer.shapes else {}
+    layout = fields.append(pa.field("geom", pa.binary())) if shaped else fields
+    stopped: list[BaseException] = []
+
+    def batches() -> Iterator[pa.RecordBatch]:
+        try:
+            yield from _batches(layer, fields)
+        except (Exception, KeyboardInterrupt) as error:  # GDAL, which calls this, would report it as its own.
+            stopped.append(error)
+
     try:
-        pyogrio.write_dataframe(
-            table,
+        pyogrio.write_arrow(
+            pa.RecordBatchReader.from_batches(layout, batches()),
             path,
             layer=layer.name,
             driver="GPKG",
-            geometry_type=layer.shape_type,
             dataset_options={"VERSION": "1.3"},
             layer_options={"DESCRIPTION": layer.description},
-            use_arrow=True,
+            **shaped,
         )
     except (DataSourceError, DataLayerError) as error:
         raise OSError(f"The GeoPackage could not be written: {error}") from error
+    if stopped:
+        raise stopped[0]

@@ -19,6 +19,8 @@ class Parcel:
     layer: str | None
     records: Callable[[str, Run | None], pd.DataFrame]
     """Fetches a plain table as a run had it, with `notes` as JSON and each record's source line."""
+    readings: Callable[[Run], pd.DataFrame]
+    """Fetches those that a run was made from, by id, with their files and lines but not their texts."""
     recordings: Callable[[], Recordings]
 
 

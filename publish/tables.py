@@ -5,7 +5,7 @@ import json
 import pandas as pd
 
 from ..archive.files import replacing
-from ..archive.results import PUBLISHED, Run
+from ..archive.results import PUBLISHED
 from ..errors import BadOption
 from ..relocate.compare import shifts
 from .parcel import Exported, Parcel
@@ -20,15 +20,10 @@ def chosen_table(parcel: Parcel) -> tuple[str, pd.DataFrame]:
             raise BadOption("Shifts need two runs: --run OLD --run NEW.")
         return layer, pd.concat([shifts(runs[0], run) for run in runs[1:]], ignore_index=True)
     tables = [
-        readings_of(parcel, run) if layer == "readings" else run.table(layer or next(iter(run.tables))) for run in runs
+        parcel.readings(run) if layer == "readings" else run.table(layer or next(iter(run.tables))) for run in runs
     ]
     named = [table.assign(run=run.name) for run, table in zip(runs, tables, strict=True)]
     return layer or ", ".join(run.name for run in runs), pd.concat(named, ignore_index=True) if runs[1:] else tables[0]
-
-
-def readings_of(parcel: Parcel, run: Run) -> pd.DataFrame:
-    """Those that a run was made from, with their files and lines."""
-    return parcel.records("readings", run).drop(columns=["notes", "source_text"])
 
 
 def csv(parcel: Parcel) -> Exported:
@@ -37,7 +32,7 @@ def csv(parcel: Parcel) -> Exported:
         write_csv(table, stream, digits=None if name in ("readings", "stations") else 6)
     exported = Exported({name: len(table)}, [parcel.path])
     if name == PUBLISHED:
-        exported.lose(len(readings_of(parcel, parcel.runs[0])), "reading", "left out; --layer readings writes them")
+        exported.lose(len(parcel.readings(parcel.runs[0])), "reading", "left out; --layer readings writes them")
     return exported
 
 
@@ -60,7 +55,5 @@ def geojson(parcel: Parcel) -> Exported:
         scratch.write_text(f'{{"type": "FeatureCollection", "features": [\n{text}\n]}}\n', encoding="utf-8")
     exported = Exported({name: len(table)}, [parcel.path])
     if parcel.layer is None:
-        exported.lose(
-            len(parcel.records("readings", parcel.runs[-1])), "reading", "left out, as GeoJSON holds one layer"
-        )
+        exported.lose(len(parcel.readings(parcel.runs[-1])), "reading", "left out, as GeoJSON holds one layer")
     return exported

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement
@@ -156,5 +157,7 @@ def _bulletin(visit: Visit, run: Run, rows: pd.DataFrame, asked: dict[str, Any],
 
     every = [PUBLISHED, *(name for name in known if known[name] == catalogue)] if asked["includeallorigins"] else []
     others = [cut(other := located(visit, name, catalogue), other.events) for name in every if name != run.name]
-    parcel = Parcel(Path(), [*others, cut(run, rows)], None, fetch, visit.archive.recordings)
+    parcel = Parcel(
+        Path(), [*others, cut(run, rows)], None, fetch, partial(fetch, "readings"), visit.archive.recordings
+    )
     return Bulletin(parcel, "QuakeML", most_runs=len(parcel.runs))

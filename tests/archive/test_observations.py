@@ -46,3 +46,18 @@ def test_a_reading_takes_its_stations_position_at_the_time(archive, year, latitu
     observations = intervals(archive.catalogue())
     assert observations.sites["latitude"].tolist() == latitude
     assert bool(observations.warnings) == (not latitude)
+
+
+def test_a_span_of_time_is_the_whole_catalogue_cut_to_it(either):
+    rows = [
+        f"{event},AAA,P,{year}-01-01T00:00:01Z,,1" for event, year in zip("DCBA", (1975, 1973, 1973, 1633), strict=True)
+    ]
+    readings = "\n".join([*rows, "D,BBB,S,1972-06-01T00:00:00Z,,1", "E,AAA,S-P,,1,1", "F,AAA,S-P,,1,1"])
+    events = write("events.csv", "event,time\nA,1973-05-01T00:00Z\nF,1974-01-01T00:00Z\nG,1973-02-01T00:00Z\n")
+    either.ingest(write("stations.csv", STATIONS), write("readings.csv", HEADER + readings), events)
+    either.amend("D", "BBB", "S", withdraw=True, message="Another event's")
+    for as_of, start, names in ((1, "1972", "DCBGAF"), (2, "1972", "CBGAF"), (2, "1974-06", "")):
+        whole, part = either.catalogue(as_of=as_of), either.catalogue(start=start, end="1975", as_of=as_of)
+        assert "".join(part.events["event"]) == names
+        for ours, every in ((part.events, whole.events), (part.readings, whole.readings)):
+            assert ours.equals(every[every["event"].isin(list(names))].reset_index(drop=True))

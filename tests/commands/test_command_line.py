@@ -27,7 +27,7 @@ STEPS = [f"scan {name}" for name in ("add", "table", "trace", "review", "accept"
 
 def test_the_demo_and_all_that_it_suggests(command, archive):
     said = command("demo").out
-    assert "synthetic" in said and all(Path(path).is_file() for path in re.findall(r"sootline-demo\S+", said))
+    assert "synthetic" in said and all(Path(path).exists() for path in re.findall(r"sootline-demo\S+", said))
     near = archive.compare("sootline-demo/sources/truth.csv", "omori", "fitness").summary["near_centre_percent"]
     assert near[1] > 90 and near[0] < 30 and abs(near[2] - near[0]) < 5
     assert re.search("located 5.. of 550", python(ROOT / "cli.py", "relocate", "--method", "fitness"))

@@ -12,6 +12,7 @@ import pytest
 from support import GEOD, RING, events_at, fill, half_space_readings, stations_at, write
 
 from sootline.errors import BadOption, NotFound
+from sootline.progress import reported_to
 from sootline.publish.figures import FIGURES
 
 VALIDATOR = ["/usr/bin/python3", "-m", "osgeo_utils.samples.validate_gpkg"]
@@ -139,6 +140,22 @@ def test_a_failed_export_leaves_the_old_file(archive, three_runs):
     with pytest.raises(BadOption, match="gpkg"):
         archive.export("out.txt")
     assert Path("out.csv").read_text() == "precious"
+
+
+def test_a_geopackage_is_the_same_in_small_batches_and_ctrl_c_leaves_none(archive, three_runs, monkeypatch):
+    layers = archive.export("whole.gpkg").layers
+    monkeypatch.setattr("sootline.publish.geopackage._BATCH_ROWS", 7)
+    archive.export("batches.gpkg")
+    for layer in layers:
+        assert gpd.read_file("batches.gpkg", layer=layer).equals(gpd.read_file("whole.gpkg", layer=layer))
+
+    def interrupt(task, done, total):
+        if task == "Writing readings" and done == 1 < total:
+            raise KeyboardInterrupt
+
+    with reported_to(interrupt), pytest.raises(KeyboardInterrupt):
+        archive.export("stopped.gpkg")
+    assert not list(Path().glob("*stopped*"))
 
 
 def test_the_report_stands_alone_and_escapes_names(archive, three_runs):

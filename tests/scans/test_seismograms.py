@@ -121,7 +121,7 @@ def test_a_mistake_is_named(archive, options, cause):
         archive.scan_trace("a.png", **options)
 
 
-@pytest.mark.parametrize("ripple_px", [0, 1.5, 4])
+@pytest.mark.parametrize("ripple_px", [0, 0.7, 1.5, 4])
 def test_no_time_marks_are_invented(archive, ripple_px):
     x = np.arange(4000)
     noise_px = ndimage.gaussian_filter1d(np.random.default_rng(0).normal(0, 4, len(x)), 4)

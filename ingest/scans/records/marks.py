@@ -15,6 +15,8 @@ _DRIFT = 0.04
 """How far one interval may be from the usual one."""
 _BY_CHANCE = 0.12
 """The share of the intervals between unrelated peaks that come so near."""
+_LEAST_REACH_PENS = 0.4
+"""A fainter sign may be only a ripple's crest, stepping to the next row of pixels."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,7 @@ class _Peaks:
     widths: Floats
     heights: Floats
     isolation: Floats
+    reach_pens: Floats
 
 
 def marks_of(ink: Ink, paths: Sequence[Path], spacing_px: float, expected_px: Sequence[float] = ()) -> Marks | None:
@@ -96,7 +99,9 @@ def _peaks(sign: Floats, pen_px: float) -> _Peaks:
     places, found = signal.find_peaks(smooth, height=0.2, prominence=0.15, width=0)
     # By area, so that a scratch across the line counts for less than a mark.
     heights = np.sqrt(found["peak_heights"]) * np.minimum(found["widths"], 5 * pen_px)
-    return _Peaks(found["left_ips"], found["widths"], heights, kernels.isolation(places, heights))
+    return _Peaks(
+        found["left_ips"], found["widths"], heights, kernels.isolation(places, heights), found["peak_heights"]
+    )
 
 
 def _evenness(lines: Sequence[_Peaks], spacing: float) -> tuple[float, int, float]:
@@ -119,6 +124,8 @@ def _is_credible(
 ) -> bool:
     """Noise has evenly spaced peaks too, but they do not stand out; and a ripple's are wide, where a mark is brief."""
     if score < (2.5 if len(expected_px) else 4.5) or (score < 8 and _clearness(lines, spacing) < 0.25):
+        return False
+    if np.median(np.concatenate([p.reach_pens[p.isolation > 0.6 * spacing] for p in lines])) < _LEAST_REACH_PENS:
         return False
     narrow, usual, wide = np.percentile(
         np.concatenate([p.widths[p.isolation > 0.6 * spacing] for p in lines]), [25, 50, 75]
