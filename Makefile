@@ -1,18 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --dist worksteal --numprocesses auto --maxprocesses 4
 KERNELS := $(wildcard earth/*.py */kernels/*.py analysis/*/kernels.py ingest/scans/*/kernels.py)
 
 # The tests start many processes, and each would compile the source anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint format bench clean
+.PHONY: demo test test-pages lint format bench clean
 
 demo: .venv/.installed .venv/.kernels
 	$(BIN)/sootline demo
 	@echo "To use these commands, first: . .venv/bin/activate"
 
 test: .venv/.dev .venv/.kernels
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --dist worksteal --numprocesses auto --maxprocesses 4
+	$(PYTEST) -m "not pages"
+
+test-pages: .venv/.dev .venv/.kernels
+	$(PYTEST) -m pages
 
 # mypy names a package after its folder, so it reads the checkout through a link called sootline.
 lint: .venv/.dev

@@ -32,14 +32,17 @@ class Fan(NamedTuple):
 @kernel
 def fan_of(medium: Medium, phase: Ints, sensor_km: Floats) -> Fan:
     """Sort the rays that some readings need into bundles."""
-    layers, count = len(medium.top_km), len(phase) + np.count_nonzero(phase == S_MINUS_P)
+    layers, count, layer_of = len(medium.top_km), len(phase), np.zeros(len(phase), np.int64)
+    for i in range(len(phase)):
+        count += phase[i] == S_MINUS_P
+        while layer_of[i] + 1 < layers and medium.top_km[layer_of[i] + 1] <= sensor_km[i]:
+            layer_of[i] += 1
     fan = Fan(
         np.full((len(phase), 2), count),
         np.empty((2 * layers, 4), np.int64),
         np.zeros((_BY_DEPTH + 1, count + 1)),
         np.ones((_SLOPE + 1, count + _LANES)),
     )
-    layer_of = np.searchsorted(medium.top_km[1:], sensor_km, side="right")
     ray = bundle = 0
     for wave in (P, S):
         for layer in range(layer_of.min(), layer_of.max() + 1):
@@ -49,7 +52,8 @@ def fan_of(medium: Medium, phase: Ints, sensor_km: Floats) -> Fan:
                     fan.ray_of[i, wave], fan.rays[_SENSOR, ray] = ray, sensor_km[i]
                     ray += 1
             if ray > begin:
-                fan.bundles[bundle] = begin, ray, wave, layer
+                for column, value in enumerate((begin, ray, wave, layer)):
+                    fan.bundles[bundle, column] = value
                 bundle += 1
     return Fan(fan.ray_of, fan.bundles[:bundle], fan.rays, fan.direct)
 
@@ -100,7 +104,8 @@ def _head_waves(
 ) -> None:
     sensor_km, x_km, time_s = rays[_SENSOR, begin:end], rays[_X, begin:end], rays[_TIME, begin:end]
     by_distance, by_depth = rays[_BY_DISTANCE, begin:end], rays[_BY_DEPTH, begin:end]
-    time_s[:] = inf
+    for i in range(len(time_s)):
+        time_s[i] = inf
     slowest = medium.slowness_s_km[wave, fastest]
     for refractor in range(last + 1, len(medium.top_km)):
         p = medium.slowness_s_km[wave, refractor]
@@ -186,7 +191,8 @@ def _bend(
     """Sum the rays' delay, reach and its slope over the layers."""
     q, first_km = direct[_Q, :count], direct[_FIRST, :count]
     delay, reach, slope = direct[_DELAY, :count], direct[_REACH, :count], direct[_SLOPE, :count]
-    delay[:] = reach[:] = slope[:] = 0.0
+    for i in range(count):
+        delay[i] = reach[i] = slope[i] = 0.0
     for layer in range(first, last + 1):
         squared, crossed_km = slowness[layer] ** 2, _crossed_km(top_km, layer, last, source_km)
         for i in range(count):

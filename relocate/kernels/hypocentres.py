@@ -74,7 +74,7 @@ def locate(medium: Medium, picks: Picks, settings: Settings, wanted: Flags, even
         rows = np.zeros((end - begin, geiger.COLUMNS))
         start, ground_km = _prepare(picks, begin, rows)
         top_km = ground_km if isnan(settings.top_km) else settings.top_km
-        fan = fan_of(medium, picks.phase[begin:end], rows[:, geiger.SENSOR_DEPTH].copy())
+        fan = fan_of(medium, picks.phase[begin:end], rows[:, geiger.SENSOR_DEPTH])
         known = Known(medium, fan, _centred(settings.prior, start))
         point, state = _solve(known, rows, start, top_km, settings)
         if state < 0:

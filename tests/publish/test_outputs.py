@@ -2,8 +2,9 @@ import json
 import re
 import sqlite3
 import subprocess
-from contextlib import closing
+from contextlib import chdir, closing
 from pathlib import Path
+from shutil import copytree
 
 import geopandas as gpd
 import numpy as np
@@ -11,6 +12,7 @@ import pandas as pd
 import pytest
 from support import GEOD, RING, events_at, fill, half_space_readings, stations_at, write
 
+import sootline
 from sootline.errors import BadOption, NotFound
 from sootline.progress import reported_to
 from sootline.publish.figures import FIGURES
@@ -19,15 +21,27 @@ VALIDATOR = ["/usr/bin/python3", "-m", "osgeo_utils.samples.validate_gpkg"]
 MARKUP = "<script>$x^{</script>"
 
 
-@pytest.fixture
-def three_runs(archive):
+@pytest.fixture(scope="module")
+def located_three_ways(tmp_path_factory):
     centre = (-16.8, 179.99)
     truth, stations = events_at([(1, 2, 3), (2, -1, 4), (-2, 0, 2)], centre), stations_at(RING, centre)
     stations.loc[0, "station"] = "=cmd()"
     truth.loc[0, "event"] = MARKUP
     readings = half_space_readings(truth, stations, ["S-P"], step_s=0.1).iloc[:-5]
-    fill(archive, stations, readings, truth)
-    return [archive.relocate("omori", k=4), archive.relocate("hypo"), archive.relocate("fitness")]
+    with (
+        chdir(folder := tmp_path_factory.mktemp("three-runs")),
+        sootline.open("sootline-archive", author="tester") as archive,
+    ):
+        fill(archive, stations, readings, truth)
+        for method, options in (("omori", {"k": 4}), ("hypo", {}), ("fitness", {})):
+            archive.relocate(method, **options)
+    return folder
+
+
+@pytest.fixture
+def three_runs(archive, located_three_ways):
+    copytree(located_three_ways, ".", dirs_exist_ok=True)
+    return [archive.run(name) for name in ("omori", "hypo", "fitness")]
 
 
 def test_compare_measures_known_shifts(archive):

@@ -16,7 +16,8 @@ def test_an_event_with_too_few_stations_stays_with_its_reason(archive, method, c
     fill(archive, stations, readings)
     (event,) = archive.relocate(method).events.dropna(axis=1).to_dict("records")
     assert "latitude" not in event and event["status"] != "ok"
-    assert archive.compare("published", method, report="report.html").summary["located"].sum() == 0
+    report = "report.html" if count == 1 else None
+    assert archive.compare("published", method, report=report).summary["located"].sum() == 0
 
 
 @pytest.mark.parametrize("method", METHODS)

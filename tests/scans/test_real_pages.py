@@ -4,6 +4,8 @@ import pandas as pd
 import pytest
 from scoring import matched, real_page, scores, turned
 
+pytestmark = pytest.mark.pages
+
 
 @pytest.mark.parametrize(
     ("name", "right", "review", "silent"),
