@@ -15,7 +15,7 @@ from .compiled import inlined, kernel, leaf
 PHASES = ("P", "S", "S-P")
 P, S, S_MINUS_P = range(3)
 
-ETA, DELAY, TANGENT, REACH = range(4)
+ETA, TANGENT = 0, 2  # In `Medium.grazing`, where each is followed by its sum.
 CLOSE_ENOUGH = 2e-3
 """Newton's last step, as a share of the unknown. The error that is left in the time goes as its cube."""
 

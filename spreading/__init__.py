@@ -98,11 +98,11 @@ def on_scheduler(address: str | None) -> Iterator[None]:
 
 
 @contextmanager
-def resumable(identity: str) -> Iterator[Journal]:
+def resumable(identity: str) -> Iterator[None]:
     """If the block is interrupted, the next with the same `identity` takes up its finished pieces."""
     token = _journal.set(journal := Journal(identity))
     try:
-        yield journal
+        yield
     finally:
         _journal.reset(token)
     journal.discard()

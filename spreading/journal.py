@@ -23,8 +23,6 @@ class Journal:
         self._folder = Path(cache, "sootline", "unfinished", hashlib.sha256(identity.encode()).hexdigest()[:32])
         self._began, self._stages = time.monotonic(), count()
         self._is_resumed = os.path.isdir(self._folder)  # noqa: PTH112
-        self.reused = 0
-        """How many pieces came from an earlier attempt."""
 
     def next_stage(self) -> int:
         return next(self._stages)
@@ -34,7 +32,6 @@ class Journal:
         with suppress(OSError):
             data = (self._folder / f"{stage}-{number}").read_bytes() if self._is_resumed else b""
             if len(data) > 4 and data[:4] == zlib.crc32(data[4:]).to_bytes(4):
-                self.reused += 1
                 return lambda: pickle.loads(data[4:])
         return None
 
