@@ -88,6 +88,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         _fail(str(error))
     except OSError as error:
         _fail(f"{error.filename2 or error.filename}: {error.strerror}" if error.filename else str(error))
+    except KeyboardInterrupt:  # While the verb's modules load; after that, Typer does the same.
+        sys.exit(130)
     except MemoryError:
         _fail("Out of memory; nothing was stored. Select fewer events, or a coarser grid.")
 

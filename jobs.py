@@ -31,7 +31,9 @@ def gather(database: Database, view: Catalogue, options: Options, origins: pd.Da
     """Add what the job needs besides the selected events, all at the same revision."""
     needs, name = options.needs, view.selection.catalogue
     if needs.events and view.events.empty:
-        raise NotFound(f"No event of catalogue {name} is in the selection.")
+        span = [f" {word} {at}" for word, at in (("from", view.selection.start), ("before", view.selection.end)) if at]
+        hint = " A date alone begins at midnight UTC." if span else ""
+        raise NotFound(f"No event of catalogue {name} is in the selection{' and'.join(span)}.{hint}")
     if needs.waveforms:
         view = replace(view, recordings=views.recordings(database, view.revision))
     with database.reading() as connection:

@@ -4,14 +4,15 @@ import pandas as pd
 import sqlalchemy as sa
 from sqlalchemy.engine import Connection
 
-from ..errors import ArchiveUnavailable, Conflict, listed
+from ..errors import ArchiveUnavailable, BadOption, Conflict, listed
 from ..progress import track
 from . import frames, revisions, schema, verify
-from .database import Database
+from .database import SQLITE_FILE, Database
 
 
 def copy(source: Database, destination: Database) -> int:
     """Returns the revision that both then have. The source may be written to meanwhile."""
+    _check_place(source, destination)
     with source.reading() as ours:
         # A run or a tag comes after its revision, so with these read first none is left without.
         small = {
@@ -42,6 +43,16 @@ def copy(source: Database, destination: Database) -> int:
             if problems := list(verify.problems(theirs, destination.files)):
                 raise ArchiveUnavailable(f"Nothing was copied, as the copy would not be sound: {listed(problems, 3)}")
     return newest
+
+
+def _check_place(source: Database, destination: Database) -> None:
+    ours, theirs = (each.folder.resolve() if each.folder else each.address for each in (source, destination))
+    if ours == theirs:
+        raise BadOption(f"{destination.name} is the archive itself. --archive names the one to copy from.")
+    folder = destination.folder
+    names = sorted(path.name for path in folder.glob("[!.]*") if path.name != "lost+found") if folder else []
+    if names and SQLITE_FILE not in names:
+        raise BadOption(f"{destination.name} holds other files ({listed(names, 3)}). Copy into a new folder.")
 
 
 def _lacking(connection: Connection, table: sa.Table, rows: pd.DataFrame) -> pd.DataFrame | None:

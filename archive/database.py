@@ -34,6 +34,10 @@ class Database:
         self._is_current = False
         self._turn = threading.Lock()  # Threads queue here, where SQLite would have them poll.
 
+    @property
+    def address(self) -> sa.URL:
+        return self._engine.url
+
     def close(self) -> None:
         self._engine.dispose()
 

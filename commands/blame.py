@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Context, Option
 
 from .common import ArchiveOption, AsOf, CatalogueOption, Csv, opened
-from .terminal import print_table, say
+from .terminal import print_table, say, warn
 
 
 def command(
@@ -25,6 +25,8 @@ def command(
     """Every version is listed, with who stored it and why, and the line as it was written."""
     with opened(context, archive) as store:
         versions = store.blame(event, station, phase, crop=crop, catalogue=catalogue, as_of=as_of)
+    if crop:
+        warn(f"Wrote {crop}.")
     if csv:
         print_table(versions, csv)
         return

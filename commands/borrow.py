@@ -10,7 +10,7 @@ from .terminal import print_table, say
 
 def command(
     context: Context,
-    stations: Annotated[list[str], Argument(metavar="OLD[=MODERN]...")],
+    stations: Annotated[list[str], Argument(metavar="OLD[=MODERN]", help="With no modern one, the nearest.")],
     within_km: Annotated[float, Option(metavar="KM", help="The nearest lends only if it is this near.")] = 2.0,
     message: Message = None,
     author: Author = None,

@@ -25,5 +25,5 @@ def command(context: Context, csv: Csv = False, archive: ArchiveOption = None, *
     else:
         found["source"] = found["file"] + ":" + found["line"].astype("str")
         print_table(found[["source", "event", "station", "phase", "reason"]])
-        kinds = ", ".join(f"{count:,} {kind}" for kind, count in found["kind"].value_counts().items())
+        kinds = ", ".join(f"{kind} {count:,}" for kind, count in found["kind"].value_counts().items())
         say(f"\n{counted(len(found), 'finding')}: {kinds}. Nothing was changed.")

@@ -11,7 +11,7 @@ from .terminal import print_table, say, warn
 
 def command(
     context: Context,
-    runs: Annotated[list[str], Argument(metavar="RUN...", help="Stored runs, `published`, or files of events.")],
+    runs: Annotated[list[str], Argument(metavar="RUN", help="Stored runs, `published`, or files of events.")],
     report: Report = None,
     by: Annotated[Literal["run", "swarm", "event"], Option(help="What the table describes.")] = "run",
     cluster_km: Annotated[

@@ -21,7 +21,7 @@ def command(
         str | None, Option(metavar="F", help=f"One of {', '.join(WRITERS)}. By default, told from the ending.")
     ] = None,
     layer: Annotated[
-        str | None, Option(metavar="NAME", help="Only this: events, grid, residuals, stations, readings, shifts.")
+        str | None, Option(metavar="NAME", help="Only this one, such as events, residuals, readings or shifts.")
     ] = None,
     catalogue: CatalogueOption = None,
     as_of: AsOf = None,

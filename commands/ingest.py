@@ -26,7 +26,7 @@ _PREVIEW_ROWS = 8
 
 def command(
     context: Context,
-    files: Annotated[list[str], Argument(metavar="FILE...", help="In any order. A folder stands for all its files.")],
+    files: Annotated[list[str], Argument(metavar="FILE", help="In any order. A folder stands for all its files.")],
     format: Annotated[
         str | None,
         Option(metavar="F", help=f"One of {', '.join(PROGRAMS)}, waveforms. By default, told from the content."),

@@ -62,9 +62,7 @@ def _parameter(name: str, users: Mapping[str, Field[Any]], several: bool) -> ins
     kinds = types_of(declared)
     kind = str if len(kinds) > 1 else list[str] if is_list(kinds[0]) else kinds[0]
     flags = dict.fromkeys([flag_of(declared), "--" + name.replace("_", "-")])
-    unit = name.rpartition("_")[2].upper()
-    metavar = declared.metadata["metavar"] or (
-        unit if unit in ("KM", "M", "S") else "N" if kind in (int, float) else None
-    )
+    unit = next((unit for unit in ("KM_S", "S_KM", "KM", "M", "S", "HZ") if name.upper().endswith(f"_{unit}")), None)
+    metavar = declared.metadata["metavar"] or unit or ("N" if kind in (int, float) else None)
     annotation = Annotated[kind | None, Option(*flags, help=text, metavar=metavar, show_default=False)]  # type: ignore[valid-type]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)

@@ -39,7 +39,8 @@ def command(
 def describe(run: Run) -> None:
     for warning in run.warnings:
         warn(warning, "Warning")
-    chosen = dict(run.summary)
+    stated = run.options | {"k_km_s": run.options.get("k")}
+    chosen = {key: value for key, value in run.summary.items() if stated.get(key) != value}
     located, events = chosen.pop("located"), chosen.pop("events")
     say(f"Run {run.name}: {run.method} located {located:,} of {counted(events, 'event')}, at revision {run.revision}.")
     for status, count in run.events["status"].value_counts().items():

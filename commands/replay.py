@@ -19,7 +19,7 @@ from .terminal import print_table, say
 def command(
     context: Context,
     method: MethodName,
-    run: Annotated[str, Argument(metavar="[RUN]", help="The well located events: a run or a file.")] = PUBLISHED,
+    run: Annotated[str, Argument(metavar="RUN", help="The well located events: a run or a file.")] = PUBLISHED,
     plot: Plot = None,
     name: RunName = None,
     author: Author = None,

@@ -20,7 +20,7 @@ from .terminal import print_table, say, warn
 if TYPE_CHECKING:
     from ..ingest.scans.leaf import Saved
 
-Scans = Annotated[list[str] | None, Argument(metavar="[SCAN]...", help="By path, name or SHA-256. By default all.")]
+Scans = Annotated[list[str] | None, Argument(metavar="SCAN", help="By path, name or SHA-256. By default all.")]
 Page = Annotated[int | None, Option(metavar="N", help="Only this page of a file that has several.")]
 Accept = Annotated[bool, Option("--accept", help="Also make readings of the rows that have no doubtful cell.")]
 
@@ -51,7 +51,7 @@ def _place(options: dict[str, Any]) -> tuple[str | None, str | None]:
 @with_options({}, _known)
 def add(
     context: Context,
-    files: Annotated[list[str], Argument(metavar="FILE...", help="Images, PDFs, or folders of them.")],
+    files: Annotated[list[str], Argument(metavar="FILE", help="Images, PDFs, or folders of them.")],
     listing: Annotated[str | None, Option("--list", metavar="TABLE", help="What is known of each file.")] = None,
     form: Annotated[str | None, Option(metavar="FILE", help="For pages that will be typed, and have none yet.")] = None,
     encoding: common.Encoding = None,
@@ -73,7 +73,7 @@ def add(
 @with_options({}, _known)
 def table(
     context: Context,
-    images: Annotated[list[str], Argument(metavar="IMAGE...", help="Files, folders, or the names of stored scans.")],
+    images: Annotated[list[str], Argument(metavar="IMAGE", help="Files, folders, or the names of stored scans.")],
     form: Annotated[str | None, Option(metavar="FILE", help="A TOML file whose [page] names the columns.")] = None,
     ocr_model: common.OcrModel = None,
     out: Annotated[
@@ -164,7 +164,7 @@ def trace(
 @command.command("review")
 def review(
     context: Context,
-    out: Annotated[Path | None, Argument(metavar="[OUT.xlsx]", help="With none, they are listed.")] = None,
+    out: Annotated[Path | None, Argument(metavar="OUT.xlsx", help="With none, they are listed.")] = None,
     scans: Annotated[list[str] | None, Option("--scan", metavar="SCAN", help="Only this; may be repeated.")] = None,
     limit: Annotated[int | None, Option(metavar="N", min=1, help="Only the worst so many.")] = None,
     csv: common.Csv = False,

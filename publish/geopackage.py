@@ -27,8 +27,8 @@ from .templating import render
 
 _ELLIPSE_CORNERS = 36
 _BATCH_ROWS = 20_000
-_PLACED_TABLES = {"events", "grid", "stations", "residuals", "circles", "blocks", ORIGINS}
-_PICTURES = {"maps", "tau_p", "traces", "response", "spectrogram"}
+_PLACED_TABLES = {"events", "grid", "stations", "residuals", "blocks", ORIGINS}
+_PICTURES = {"circles", "maps", "tau_p", "traces", "response", "spectrogram"}
 """Tables that only figures need. They are written when they are asked for."""
 
 

@@ -11,6 +11,7 @@ from typing import Any
 
 from .. import __version__
 from ..errors import Unavailable
+from ..progress import track
 
 _CONNECT_S, _NO_WORKER_S = 10, 120
 
@@ -45,16 +46,26 @@ class _Workers:
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # Of a large graph, which is meant.
             return self._client.submit(*call, pure=False)
 
+    def _has_workers(self) -> bool:
+        """It waits for one, and says so."""
+        if self._client.nthreads():
+            return True
+        for _ in track(range(_NO_WORKER_S), "Waiting for the scheduler to get a worker", _NO_WORKER_S):
+            time.sleep(1)
+            if self._client.nthreads():
+                return True
+        return False
+
     def _result(self, future: Any) -> Any:
         from distributed import KilledWorker
 
-        staffed_at = time.monotonic()
         try:
-            while time.monotonic() - staffed_at < _NO_WORKER_S:
+            while True:
                 try:
                     return pickle.loads(future.result(timeout=5))
                 except TimeoutError:
-                    staffed_at = time.monotonic() if self._client.nthreads() else staffed_at
+                    if not self._has_workers():
+                        break
             cause = "it has no workers"
         except (KilledWorker, CancelledError, OSError, ImportError) as error:
             cause = f"{type(error).__name__}: {str(error).partition('. ')[0]}"

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from support import small_files, write
 
 import sootline
-from sootline.errors import ArchiveUnavailable, Conflict
+from sootline.errors import ArchiveUnavailable, BadOption, Conflict
 from sootline.progress import reported_to
 
 KILLS = int(os.environ.get("SOOTLINE_KILLS", 12))
@@ -117,6 +117,15 @@ def test_a_copy_there_and_back_is_the_same_archive(command, archive, new_place):
         back.revert(2)
     with pytest.raises(Conflict, match="holds work that this archive lacks"):
         archive.copy("back")
+
+
+def test_a_copy_goes_neither_onto_itself_nor_among_other_files(either, location):
+    either.ingest(small_files())
+    with pytest.raises(BadOption, match="the archive itself"):
+        either.copy(location)
+    with pytest.raises(BadOption, match="holds other files"):
+        either.copy(".")
+    assert not Path("archive.sqlite").exists()
 
 
 def test_damage_is_not_copied_over_a_backup(archive):
