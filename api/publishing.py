@@ -66,8 +66,9 @@ class Publishing(Reading):
             chosen = {"all": stored, "newest": stored[-1:]}.get(writer.default_runs) or [PUBLISHED]
         loaded = self._runs(chosen, catalogue, as_of)
         needs_start = writer.default_runs == "all" and (len(loaded) == 1 or not runs)
-        if needs_start and any(run.locates for run in loaded) and PUBLISHED not in (run.name for run in loaded):
-            own = loaded[0].selection.catalogue
+        located = [run for run in loaded if run.locates]
+        if needs_start and located and PUBLISHED not in (run.name for run in loaded):
+            own = str(located[0].selection.catalogue)
             with self.database.reading() as connection:
                 has_start = records.has_locations(connection, own, revisions.resolve(connection, as_of))
             loaded = [self.run(PUBLISHED, catalogue=own, as_of=as_of), *loaded] if has_start else loaded
@@ -107,5 +108,7 @@ class Publishing(Reading):
 
 
 def _of_run(rows: pd.DataFrame, run: Run) -> pd.DataFrame:
-    is_own = pd.Index(run.events["event"]).unique().get_indexer(rows["event"]) >= 0 if run.locates else None
-    return rows if is_own is None or is_own.all() else rows[is_own]
+    if not run.locates:
+        return rows
+    is_own = pd.Index(run.events["event"]).unique().get_indexer(rows["event"]) >= 0
+    return rows if is_own.all() else rows[is_own]

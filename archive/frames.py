@@ -45,15 +45,11 @@ def conform(frame: pd.DataFrame, columns: Columns) -> pd.DataFrame:
     """Give a frame exactly these columns and their types, leaving blank those that it lacks."""
     return pd.DataFrame(
         {
-            key: _typed(frame[key], dtype) if key in frame else _blanks(frame.index, dtype)
+            key: frame[key].astype(dtype) if key in frame else _blanks(frame.index, dtype)
             for key, dtype in dtypes(columns).items()
         },
         copy=False,
     )
-
-
-def _typed(column: pd.Series, dtype: str) -> pd.Series:
-    return column if column.dtype.name == dtype else column.astype(dtype)
 
 
 def _blanks(index: pd.Index, dtype: str) -> pd.Series:

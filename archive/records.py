@@ -97,7 +97,7 @@ def catalogue_names(connection: Connection, revision: int) -> list[str]:
     return sorted(names)
 
 
-def has_locations(connection: Connection, catalogue: str | None, revision: int) -> bool:
+def has_locations(connection: Connection, catalogue: str, revision: int) -> bool:
     """Whether any of a catalogue's events came with a place."""
     own = EVENT.table.c
     query = sa.select(own.id).where(own.catalogue == catalogue, own.latitude.is_not(None), standing(EVENT, revision))
@@ -111,15 +111,15 @@ def sources(connection: Connection, *where: Condition) -> pd.DataFrame:
 
 def with_file_names(connection: Connection, records: pd.DataFrame) -> pd.DataFrame:
     """Add the `file` that each record came from, and that file's `sha256`."""
-    file, sha256 = (file_column(connection, records["source"], name) for name in ("name", "sha256"))
-    return records.assign(file=file, sha256=sha256)
+    origin, files = records["source"], files_of(connection, records)
+    return records.assign(file=origin.map(files["name"]).astype("str"), sha256=origin.map(files["sha256"]))
 
 
-def file_column(connection: Connection, sources: pd.Series, name: str) -> pd.Series:
-    """A column of the table of sources, for each of these ids."""
-    query, ids = sa.select(source.c.id, source.c[name]), sources.dropna().unique().tolist()
-    files = frames.read(connection, query.where(source.c.id.in_(ids)) if len(ids) < NAMES_PER_QUERY else query)
-    return sources.map(files.set_index("id")[name]).astype("str")
+def files_of(connection: Connection, records: pd.DataFrame) -> pd.DataFrame:
+    """The `name` and `sha256` of the records' sources, by id."""
+    query, ids = sa.select(source.c.id, source.c.name, source.c.sha256), records["source"].dropna().unique().tolist()
+    wanted = query.where(source.c.id.in_(ids)) if len(ids) < NAMES_PER_QUERY else query
+    return frames.read(connection, wanted).set_index("id")
 
 
 def origins_of(connection: Connection, kind: Kind, ids: pd.Series) -> pd.DataFrame:

@@ -144,7 +144,7 @@ def _by_event(rows: pd.DataFrame, key: list[str]) -> pd.DataFrame:
 
 
 def _provenance(connection: Connection, rows: pd.DataFrame) -> pd.DataFrame:
-    origin = rows.assign(file=records.file_column(connection, rows["source"], "name"))
+    origin = rows.assign(file=rows["source"].map(records.files_of(connection, rows)["name"]).astype("str"))
     names = ["revision", "file", "line", "text", *(["region"] if rows["region"].notna().any() else [])]
     return origin.filter(names).add_prefix("source_")
 

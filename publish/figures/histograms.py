@@ -70,6 +70,7 @@ def resolution(run: Run, against: Run | None = None) -> Figure:
             edges = np.arange(0.5, edges[-1] / cell_km + 1.5) * cell_km
         for axes, (label, values) in zip(panels, samples.items(), strict=True):
             axes.stairs(np.histogram(values.dropna(), edges)[0], edges, color=colours([run.method])[0], fill=True)
+            axes.margins(y=0.15)  # Room for the note above the bars.
             if values.count() > 1:
                 axes.text(1, 0.92, f"{values.mean():.2f} ± {values.std():.2f} km", transform=axes.transAxes, ha="right")
             finish(axes, label)

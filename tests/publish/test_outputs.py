@@ -172,6 +172,16 @@ def test_a_geopackage_is_the_same_in_small_batches_and_ctrl_c_leaves_none(archiv
     assert not list(Path().glob("*stopped*"))
 
 
+def test_shifts_start_from_the_published_locations_though_the_oldest_run_has_no_catalogue(archive):
+    truth, stations = events_at([(1, 2, 3)]), stations_at()
+    fill(archive, stations, half_space_readings(truth, stations, ["S-P"]))
+    truth.to_csv("truth.csv", index=False)
+    archive.ingest("truth.csv")
+    assert archive.analyse("channel-waves").selection.catalogue is None
+    archive.relocate("omori")
+    assert {"published", "shifts"} <= set(archive.export("out.gpkg").layers)
+
+
 def test_the_report_stands_alone_and_escapes_names(archive, three_runs):
     archive.compare(*three_runs, report="report.html")
     page = Path("report.html").read_text()
