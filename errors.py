@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
+from pathlib import Path
 
 
 class SootlineError(Exception):
@@ -38,6 +39,17 @@ class Unavailable(SootlineError):
 
 class ArchiveUnavailable(SootlineError):
     """The archive is absent, damaged, out of reach or from a newer release."""
+
+
+class FileKept(UserWarning):
+    """A file was in the way of an output. The output is at `path`, and the file is now at `kept_as`."""
+
+    def __init__(self, path: Path, kept_as: Path) -> None:
+        super().__init__(path, kept_as)
+        self.path, self.kept_as = path, kept_as
+
+    def __str__(self) -> str:
+        return f"{self.path} was already there, so it was kept as {self.kept_as}."
 
 
 @dataclass(frozen=True)

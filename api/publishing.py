@@ -3,7 +3,6 @@
 import os
 from collections.abc import Sequence
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -11,6 +10,7 @@ import pandas as pd
 from ..archive import records, revisions, views
 from ..archive.results import PUBLISHED, Run
 from ..archive.revisions import Revision
+from ..publish.output_paths import checked
 from .reading import PathLike, Reading, RunLike
 
 if TYPE_CHECKING:
@@ -32,6 +32,7 @@ class Publishing(Reading):
         """Measure runs against the first, and write an HTML report if a path is given."""
         from ..relocate.compare import compare
 
+        report = None if report is None else checked(report, self.database.folder)
         loaded = self._runs(runs, catalogue, as_of)
         swarms = self.swarms(catalogue=loaded[0].selection.catalogue, as_of=as_of) if len(loaded) > 1 else None
         comparison = compare(loaded, cluster_km, swarms)
@@ -55,11 +56,13 @@ class Publishing(Reading):
 
         With no runs named, a GeoPackage gets all of them, CSV and GeoJSON the newest, and the others `published`.
         A GeoPackage's shifts start from the first of several runs named, else from any published locations.
+        A file in the way is kept under a numbered name, which the result's `kept` gives.
         """
         from ..publish.export import writer_for
         from ..publish.parcel import Parcel
 
-        writer = writer_for(Path(path), format, layer)
+        path = checked(path, self.database.folder)
+        writer = writer_for(path, format, layer)
         chosen = [runs] if isinstance(runs, Run | str | os.PathLike) else list(runs)
         if not chosen and writer.default_runs != "none":
             stored = self._stored_runs(catalogue, as_of)["name"].tolist()
@@ -73,7 +76,7 @@ class Publishing(Reading):
                 has_start = records.has_locations(connection, own, revisions.resolve(connection, as_of))
             loaded = [self.run(PUBLISHED, catalogue=own, as_of=as_of), *loaded] if has_start else loaded
         tables, recordings = partial(self._records_of, as_of=as_of), partial(self.recordings, as_of)
-        return writer.write(Parcel(Path(path), loaded, layer, tables, self._readings_of, recordings))
+        return writer.write(Parcel(path, loaded, layer, tables, self._readings_of, recordings))
 
     def plot(
         self,
@@ -90,10 +93,11 @@ class Publishing(Reading):
         from ..publish.figures import Request, draw
         from ..publish.figures.style import save
 
+        path = None if path is None else checked(path, self.database.folder)
         main, *other = self._runs([run] if against is None else [run, against], catalogue, None)
         drawn = draw(figure, Request(main, other[0] if other else None, event, depths_km))
         if path is not None:
-            save(drawn, Path(path))
+            save(drawn, path)
         return drawn
 
     def _records_of(self, what: str, run: Run | None, as_of: Revision) -> pd.DataFrame:

@@ -20,6 +20,7 @@ from ..archive.results import PUBLISHED, Result, Run
 from ..archive.revisions import Revision
 from ..archive.times import When, instant, now
 from ..errors import BadOption, NotFound
+from ..publish.output_paths import check_place_of_copy, checked
 
 if TYPE_CHECKING:
     from obspy import Stream
@@ -199,7 +200,7 @@ class Reading:
         if crop is not None:
             from ..publish.crops import pages_from, write_crops
 
-            write_crops(Path(crop), found, pages_from(self._file))
+            write_crops(checked(crop, self.database.folder), found, pages_from(self._file))
         return found
 
     def verify(self) -> list[str]:
@@ -210,6 +211,8 @@ class Reading:
     def copy(self, destination: PathLike) -> int:
         """Copy the whole archive to a folder or a PostgreSQL URL, check the copy, and return its newest revision."""
         with closing(Database(os.fspath(destination) or ".")) as place:
+            if place.folder:
+                check_place_of_copy(place.folder, self.database.folder)
             return copying.copy(self.database, place)
 
     def run(self, run: RunLike, *, catalogue: str | None = None, as_of: Revision = None) -> Run:

@@ -54,10 +54,11 @@ class Running(Reading):
             given["site_factors"] = read_site_factors(given["sites"])  # The run keeps them, so it repeats.
         if report is None:
             return self._perform(analysis, name, given)
+        from ..publish.output_paths import checked
         from ..publish.pages import page_path
         from ..publish.run_report import write_run_report
 
-        path = page_path(report)
+        path = page_path(checked(report, self.database.folder))
         write_run_report(run := self._perform(analysis, name, given), path)
         return run
 

@@ -16,6 +16,7 @@ from ..archive.kinds import WAVEFORM
 from ..archive.scans import BOX, KNOWN
 from ..errors import BadInput, BadOption, Conflict, Fault, NotFound
 from ..progress import track
+from ..publish.output_paths import checked as checked_output
 from ..spreading import on_scheduler
 from .reading import PathLike, Reading
 
@@ -144,7 +145,7 @@ class Scanning(Reading):
 
         known = {name: given.pop(name) for name in KNOWN if name in given}
         options, saved, faults = TraceOptions.of("scan trace", given), Saved(), list[Fault]()
-        overlay = overlay and picture_path(Path(overlay), "--overlay")
+        overlay = overlay and picture_path(checked_output(overlay, self.database.folder), "--overlay")
         if Path(image).is_dir():
             raise BadOption(f"{image} is a folder, and sheets are traced one at a time.")
         with self._place(dry_run, [image]) as (archive, named):
@@ -247,6 +248,7 @@ class Scanning(Reading):
         """The doubtful cells, worst first. `out` is a workbook with their pictures, which `ingest` reads back."""
         from ..ingest.scans.conversion import Recipe
 
+        out = None if out is None else checked_output(out, self.database.folder)
         chosen = [scan["image"] for scan in self._stored_pages(images, None)] if images else None
         with self.database.reading() as connection:
             queue = scans.queue(connection, newest := revisions.head(connection), chosen, limit)
@@ -260,7 +262,7 @@ class Scanning(Reading):
                     name = recipe and column and recipe.page.columns[column - 1].name
                     return name or (f"column {column}" if column else "heading")
 
-                write_review(Path(out), queue, pages_from(self._file), heading_of)
+                write_review(out, queue, pages_from(self._file), heading_of)
         return queue
 
     @contextmanager

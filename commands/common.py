@@ -50,11 +50,16 @@ RunName = Annotated[
 
 @contextmanager
 def opened(context: Context, location: str | None, author: str | None = None) -> Iterator["Archive"]:
-    """The archive named after the verb, or before it, with progress shown while it is open."""
+    """The archive named after the verb, or before it, with progress and kept files shown while it is open."""
     from ..api import Archive
-    from .terminal import progress_bars
+    from ..publish.outputs import kept_reported_to
+    from .terminal import progress_bars, warn
 
-    with Archive(location or context.obj, author=author) as archive, progress_bars():
+    with (
+        Archive(location or context.obj, author=author) as archive,
+        progress_bars(),
+        kept_reported_to(lambda kept: warn(str(kept))),
+    ):
         yield archive
 
 

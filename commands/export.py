@@ -7,6 +7,7 @@ from typer import Argument, Context, Option
 
 from ..errors import counted
 from ..publish.export import WRITERS
+from ..publish.output_paths import is_stream
 from .common import ArchiveOption, AsOf, CatalogueOption, opened
 from .terminal import say, warn
 
@@ -34,4 +35,5 @@ def command(
     for loss in done.losses:
         warn(f"{loss}.")
     contents = (f"{name} ({counted(rows, 'row')})" for name, rows in done.layers.items())
-    say(f"Wrote {', '.join(map(str, done.files))}: {', '.join(contents)}.")
+    tell = warn if is_stream(out) else say  # Standard output may be carrying the file itself.
+    tell(f"Wrote {', '.join(map(str, done.files))}: {', '.join(contents)}.")

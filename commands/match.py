@@ -5,6 +5,7 @@ from typing import Any
 from typer import Context
 
 from ..publish.figures.style import check_ending
+from ..publish.output_paths import checked
 from ..relocate.match import MatchOptions
 from .common import ArchiveOption, Author, Plot, RunName, computing
 from .method_options import given, with_options
@@ -24,6 +25,8 @@ def command(
     """The selection is the old events. Each is placed at the mean of its matches, which the layer `pairs` lists."""
     check_ending(plot)
     with computing(context, archive, author) as store:
+        if plot:
+            checked(plot, store.database.folder)
         run = store.match(name=name, **given(options))
         describe(run)
         if plot:

@@ -7,6 +7,7 @@ from typer import Argument, Context
 from ..archive.results import PUBLISHED
 from ..publish.figures.bias import from_origins
 from ..publish.figures.style import check_ending
+from ..publish.output_paths import checked
 from ..publish.summary import summary_table
 from ..relocate.replay import Reading
 from .common import ArchiveOption, Author, Plot, RunName, computing
@@ -30,6 +31,8 @@ def command(
     method. The shifts are its bias."""
     check_ending(plot)
     with computing(context, archive, author) as store:
+        if plot:
+            checked(plot, store.database.folder)
         done = store.replay(run, method=method, name=name, **given(options))
         describe(done)
         say()

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import pandas as pd
 from typer import Argument, Context, Exit, Option, Typer
 
-from ..archive.files import replacing
 from ..archive.revisions import in_words
 from ..errors import Fault, counted, listed
 from ..ingest.scans.records.options import TraceOptions
+from ..publish.output_paths import checked, is_stream
+from ..publish.outputs import output
 from ..publish.summary import settings_in_words
 from ..publish.text import write_csv
 from . import common
@@ -94,6 +95,7 @@ def table(
     """Read the table on each page into cells. Pages that were read before are passed over."""
     flags = {"timezone": timezone, "century": century, "date_order": date_order, "crs": crs, "catalogue": catalogue}
     with opened(context, *_place(options)) as store:
+        out = out and checked(out, store.database.folder)
         done = store.scan_table(
             *images,
             form=form,
@@ -105,10 +107,10 @@ def table(
             dry_run=dry_run,
             **given(options | flags),
         )
+        if out:
+            _write(out, done.cells)
     cells, pages = done.cells, done.cells.groupby(["scan", "page"], sort=False)
-    if out:
-        _write(out, cells)
-    elif pages.ngroups == 1:
+    if not out and pages.ngroups == 1:
         marked = cells["text"] + cells["review"].map({True: " *", False: ""})
         grid = cells.assign(text=marked).query("column > 0").pivot(index="row", columns="column", values="text")
         print_table(grid.rename(columns=str).reset_index())
@@ -139,8 +141,10 @@ def trace(
     **options: Any,
 ) -> None:
     """Trace a paper seismogram: every line, or the one between --from and --to. It proposes P, S and amplitude."""
-    overlay = overlay or (out or Path()).parent / f"{Path(out or image).stem}-overlay.png"
+    namesake = out if out and not is_stream(out) else Path(Path(image).name)
+    overlay = overlay or namesake.parent / f"{namesake.stem}-overlay.png"
     with computing(context, *_place(options)) as store:
+        out = out and checked(out, store.database.folder)
         done = store.scan_trace(
             image,
             page=page or 1,
@@ -150,8 +154,8 @@ def trace(
             catalogue=catalogue,
             **given(options),
         )
-    if out:
-        _write(out, done.points)
+        if out:
+            _write(out, done.points)
     say(f"Found: {settings_in_words(done.summary)}.")
     if len(done.picks):
         say()
@@ -200,7 +204,7 @@ def accept(
 
 
 def _write(path: Path, table: pd.DataFrame) -> None:
-    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
+    with output(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
         write_csv(table, stream)
 
 

@@ -10,6 +10,7 @@ from ..archive.results import Run
 from ..errors import Conflict
 from ..publish.figures import maps
 from ..publish.figures.style import save, styled
+from ..publish.output_paths import checked, checked_folder
 from ..publish.report import write_report
 from ..relocate.compare import Comparison
 from ..relocate.methods import METHODS
@@ -43,11 +44,15 @@ class Outcome:
 
 def run(archive: Archive, folder: Path, ocr_model: str | None = None) -> Outcome:
     """A second call adds nothing to the archive, and writes the same results again."""
+    checked_folder(folder, archive.database.folder)
+    report, picture, geopackage = (
+        checked(folder / name, archive.database.folder) for name in ("report.html", "maps.png", "synthetic.gpkg")
+    )
     files, said = fill(archive, folder, ocr_model)
     runs = [_located(archive, method, options) for method, (_, options) in _RUNS.items()]
     comparison = archive.compare(files.truth, *runs, as_of=_TAG)
 
-    outcome = Outcome(comparison, folder / "report.html", folder / "maps.png", folder / "synthetic.gpkg", said)
+    outcome = Outcome(comparison, report, picture, geopackage, said)
     write_report(comparison, outcome.report, _NOTE)
     with styled():
         titles = ["Where the synthetic swarms are", *(title for title, _ in _RUNS.values())]

@@ -8,10 +8,10 @@ import pandas as pd
 from PIL import Image
 
 from ..api import Archive
-from ..archive.files import replacing
 from ..errors import Unavailable, counted
 from ..ingest.scans.entries import Entry
 from ..ingest.scans.pages.paddle import model_in
+from ..publish.outputs import output
 from . import logbook, smoked
 
 PAGES, ROWS_A_PAGE, RECORDS = 2, 12, 2
@@ -64,7 +64,7 @@ def draw(folder: Path, rows: pd.DataFrame, timezone: str) -> Paper:
         image = logbook.page(f"SYNTHETIC OBSERVATORY    S-P times    Page {number}", own, random)
         pages[_save(image, folder / f"synthetic_page_{number}.png", 200)] = own
     paper = Paper(pages, folder / "logbook.toml", folder / "synthetic_pages_typed.csv", records)
-    with replacing(paper.form) as form, replacing(paper.typed) as typed:
+    with output(paper.form) as form, output(paper.typed) as typed:
         form.write_text(_FORM.format(timezone=timezone, stations=str(list(rows.columns[3:])).replace("'", '"')))
         rows.to_csv(typed, index=False, lineterminator="\n")
     return paper
@@ -109,6 +109,6 @@ def read(archive: Archive, paper: Paper, catalogue: str, timezone: str, ocr_mode
 
 
 def _save(image: Image.Image, path: Path, dpi: float) -> Path:
-    with replacing(path) as scratch:
+    with output(path) as scratch:
         image.save(scratch, dpi=(dpi, dpi), compress_level=1)
     return path

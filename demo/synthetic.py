@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..archive.files import replacing
 from ..earth.arrays import Floats
 from ..earth.geodesy import LocalMap, offset_km
 from ..earth.model import LayeredModel
+from ..publish.outputs import output
 
 VENT = LocalMap(35.243, 139.020)
 TIMEZONE = "+09:00"
@@ -136,6 +136,6 @@ def _modern(random: np.random.Generator, old: pd.DataFrame) -> dict[str, pd.Data
 
 
 def _save(table: pd.DataFrame, path: Path) -> Path:
-    with replacing(path) as scratch:
+    with output(path) as scratch:
         table.to_csv(scratch, index=False, lineterminator="\n")
     return path

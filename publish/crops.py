@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from PIL import Image, ImageDraw, ImageFont
 
-from ..archive.files import replacing
 from ..archive.scans import BOX
 from ..errors import BadOption, NotFound
 from ..ingest.scans.images import Scanned
+from .outputs import output
 
 Pages = Callable[[str, int], Image.Image]
 """A page, by its file's SHA-256 and its number."""
@@ -68,6 +68,6 @@ def write_crops(path: Path, versions: pd.DataFrame, pages: Pages) -> int:
         ImageDraw.Draw(picture).text((2, top + 6), caption, "black", font)
         picture.paste(piece, (0, top + _CAPTION_PX))
         top += piece.height + _CAPTION_PX
-    with replacing(path) as scratch:
+    with output(path) as scratch:
         picture.save(scratch)
     return len(pieces)

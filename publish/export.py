@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from ..errors import BadOption, NotFound
+from .outputs import kept_files
 from .parcel import Exported, Parcel
 
 
@@ -18,7 +19,10 @@ class Writer:
 
     def write(self, parcel: Parcel) -> Exported:
         module, _, name = self.function.rpartition(".")
-        return getattr(import_module(f".{module}", __package__), name)(parcel)
+        with kept_files() as kept:
+            exported: Exported = getattr(import_module(f".{module}", __package__), name)(parcel)
+        exported.kept |= kept
+        return exported
 
 
 WRITERS = {

@@ -12,7 +12,6 @@ import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from ..archive.files import replacing
 from ..archive.frames import to_json
 from ..archive.results import ORIGINS, Run
 from ..archive.times import now
@@ -21,6 +20,7 @@ from ..earth.geodesy import LocalMap, moved
 from ..errors import BadOption, NotFound
 from ..progress import track
 from ..relocate.compare import shifts
+from .outputs import output
 from .palette import colours
 from .parcel import Exported, Parcel
 from .templating import render
@@ -57,7 +57,7 @@ def write(parcel: Parcel) -> Exported:
         if not any(layer.name in names for layer in layers):
             raise NotFound.among("layer", only, (layer.name for layer in layers))
         layers = [layer for layer in layers if layer.name in {*names, "runs"}]
-    with replacing(parcel.path) as scratch:
+    with output(parcel.path) as scratch:
         for layer in (*layers, _styles(layers)):
             _write(scratch, layer)
     return Exported({layer.name: len(layer.table) for layer in layers}, [parcel.path])

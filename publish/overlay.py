@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from PIL import Image, ImageDraw
 
-from ..archive.files import replacing
 from ..ingest.scans.images import resized
 from ..ingest.scans.records.paths import spans
 from ..ingest.scans.records.trace import Sheet
+from .outputs import output
 
 _MOST_PIXELS, _LEAST_WIDTH_PX, _LEGEND_PX = 40e6, 1400, 30
 _TRACED, _GUESSED, _MARK, _ONSET = ("#0072b2", "#009e73"), "#d55e00", "#e69f00", "#cc3399"
@@ -63,5 +63,5 @@ def write_overlay(path: Path, grey: np.ndarray, sheet: Sheet) -> None:
         x, y = 10 + 170 * at, picture.height - _LEGEND_PX / 2
         draw.line([x, y, x + 24, y], colour, 3)
         draw.text((x + 30, y), name, "black", anchor="lm", font_size=15)
-    with replacing(path) as scratch:
+    with output(path) as scratch:
         picture.save(scratch)

@@ -10,11 +10,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from .. import __version__
-from ..archive.files import replacing
 from ..archive.results import Run
 from ..errors import BadOption
 from ..progress import track
 from .figures.style import rendered, styled
+from .outputs import output
 from .summary import settings_in_words
 from .templating import render
 
@@ -51,7 +51,7 @@ def write_page(
         words=settings_in_words,
         asdict=asdict,
     )
-    with replacing(path) as scratch:
+    with output(path) as scratch:
         scratch.write_text(page, encoding="utf-8")
 
 

@@ -30,6 +30,8 @@ class Exported:
     """How many rows of each were written."""
     files: list[Path] = field(default_factory=list)
     _lost: Counter[tuple[str, str]] = field(default_factory=Counter)
+    kept: dict[Path, Path] = field(default_factory=dict)
+    """Each file that was in the way, with the numbered name under which it was kept."""
 
     def lose(self, count: int, noun: str, fate: str) -> None:
         self._lost[noun, fate] += int(count)

@@ -10,13 +10,13 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.drawing.image import Image
 from openpyxl.styles import Alignment, Font, PatternFill
 
-from ..archive.files import replacing
 from ..archive.scans import BOX
 from ..errors import BadOption
 from ..ingest.scans import ANSWER, LABEL
 from ..ingest.scans.review import CONFIRMED, label_of
 from ..progress import track
 from .crops import Pages, crop, png
+from .outputs import output
 
 _PICTURE_PX = (420, 96)
 _WIDTHS = {
@@ -60,5 +60,5 @@ def write_review(path: Path, queue: pd.DataFrame, pages: Pages, heading_of: Call
             piece = crop(pages(row.image, row.page), [getattr(row, edge) for edge in BOX], _PICTURE_PX)
             sheet.add_image(Image(io.BytesIO(png(piece))), f"A{row.line}")
             sheet.row_dimensions[row.line].height = 0.75 * piece.height + 4
-    with replacing(path) as scratch:
+    with output(path) as scratch:
         book.save(scratch)

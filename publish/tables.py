@@ -4,10 +4,10 @@ import json
 
 import pandas as pd
 
-from ..archive.files import replacing
 from ..archive.results import PUBLISHED
 from ..errors import BadOption
 from ..relocate.compare import shifts
+from .outputs import output
 from .parcel import Exported, Parcel
 from .text import as_text, write_csv
 
@@ -28,7 +28,7 @@ def chosen_table(parcel: Parcel) -> tuple[str, pd.DataFrame]:
 
 def csv(parcel: Parcel) -> Exported:
     name, table = chosen_table(parcel)
-    with replacing(parcel.path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
+    with output(parcel.path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
         write_csv(table, stream, digits=None if name in ("readings", "stations") else 6)
     exported = Exported({name: len(table)}, [parcel.path])
     if name == PUBLISHED:
@@ -50,7 +50,7 @@ def geojson(parcel: Parcel) -> Exported:
     for row, place in zip(rows, zip(table["longitude"], table["latitude"], height_m, strict=True), strict=True):
         point = {"type": "Point", "coordinates": [round(part, 7) for part in place if pd.notna(part)]}
         features.append({"type": "Feature", "geometry": point if pd.notna(place[0]) else None, "properties": row})
-    with replacing(parcel.path) as scratch:
+    with output(parcel.path) as scratch:
         text = ",\n".join(json.dumps(feature, ensure_ascii=False) for feature in features)
         scratch.write_text(f'{{"type": "FeatureCollection", "features": [\n{text}\n]}}\n', encoding="utf-8")
     exported = Exported({name: len(table)}, [parcel.path])

@@ -5,11 +5,11 @@ import json
 import numpy as np
 from obspy import Stream, Trace, UTCDateTime
 
-from ..archive.files import replacing
 from ..archive.recordings import Recordings
 from ..archive.times import When, instant, microseconds
 from ..errors import NotFound
 from ..progress import track
+from .outputs import output
 from .parcel import Exported, Parcel
 
 _CODE_LENGTHS = {"network": 2, "station": 5, "location": 2, "channel": 3}
@@ -42,7 +42,7 @@ def miniseed(parcel: Parcel) -> Exported:
         raise NotFound("The archive has no waveforms.")
     channels = recordings.index[["station", "channel"]].drop_duplicates()
     exported = Exported({"waveforms": len(recordings.index)}, [parcel.path])
-    with replacing(parcel.path) as scratch, scratch.open("wb") as file:
+    with output(parcel.path) as scratch, scratch.open("wb") as file:
         for station, channel in track(channels.to_numpy(), "Writing channels", len(channels)):
             traces = stream(recordings, station, channel, None, None)
             too_long = False

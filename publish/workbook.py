@@ -9,11 +9,11 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
-from ..archive.files import replacing
 from ..archive.results import PUBLISHED
 from ..archive.views import with_notes
 from ..errors import BadOption
 from ..progress import track
+from .outputs import output
 from .parcel import Exported, Parcel
 from .tables import chosen_table
 from .text import as_text
@@ -40,7 +40,7 @@ def write(parcel: Parcel) -> Exported:
         sheet.append([_cell(sheet, heading, exported, Font(bold=True)) for heading in cells])
         for row in track(cells.where(table.notna(), None).itertuples(index=False), f"Writing {name}", len(cells)):
             sheet.append([_cell(sheet, value, exported) if isinstance(value, str) else value for value in row])
-    with replacing(parcel.path) as scratch:
+    with output(parcel.path) as scratch:
         book.save(scratch)
     return exported
 

@@ -22,6 +22,7 @@ from ..archive.options import Options
 from ..archive.results import PUBLISHED, Run
 from ..errors import BadOption, Conflict, NotFound
 from ..publish.export import WRITERS
+from ..publish.outputs import temporary_outputs
 from ..relocate import replay
 from ..relocate.methods import METHODS, method_named
 from . import fields
@@ -167,7 +168,7 @@ def run(visit: Visit, name: str) -> Response:
 def report(visit: Visit, names: Names, catalogue: str | None = None) -> Response:
     from ..publish.run_report import write_run_report
 
-    with tempfile.TemporaryDirectory(dir=visit.site.scratch) as folder, _DRAWING:
+    with tempfile.TemporaryDirectory(dir=visit.site.scratch) as folder, _DRAWING, temporary_outputs():
         path, first = Path(folder, "report.html"), visit.archive.run(names[-1], catalogue=catalogue)
         if first.method in ANALYSES:
             write_run_report(first, path)
@@ -185,7 +186,8 @@ def download(
     folder = Path(tempfile.mkdtemp(dir=visit.site.scratch))
     try:
         path = folder / "out" / f"sootline{WRITERS[format].endings[0]}"
-        files = visit.archive.export(path, names, format=format, layer=layer, catalogue=catalogue).files
+        with temporary_outputs():
+            files = visit.archive.export(path, names, format=format, layer=layer, catalogue=catalogue).files
         if len(files) > 1:
             path = Path(shutil.make_archive(str(folder / "sootline"), "zip", path.parent))
     except BaseException:

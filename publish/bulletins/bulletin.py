@@ -3,7 +3,6 @@
 import io
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack
 from functools import cached_property
 from itertools import count
 from typing import Any
@@ -11,11 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...archive.files import replacing
 from ...archive.observations import wave_of
 from ...earth.traveltime import PHASES
 from ...errors import BadOption
 from ...progress import track
+from ..output_paths import is_stream
+from ..outputs import outputs
 from ..parcel import Exported, Parcel
 from ..text import write_csv
 
@@ -130,13 +130,19 @@ class Bulletin:
     def save(self, lines: Iterable[str], beside: Mapping[str, list[str]] | None = None) -> Exported:
         """Write the file, and others that are named by their endings. All appear together, or none."""
         path = self.parcel.path
-        files = {path: lines} | {path.with_name(path.stem + end): text for end, text in (beside or {}).items() if text}
+        files = {path: lines}
+        for ending, text in (beside or {}).items():
+            if text:  # A side file must not take the name of the bulletin itself, as it would for `x.hyp`.
+                files[path.with_name((path.name if path.suffix.lower() == ending else path.stem) + ending)] = text
         if self._renamed:
             write_csv(pd.DataFrame(self._renamed, columns=["kind", "name", "written_as"]), names := io.StringIO())
             files[path.with_name(f"{path.stem}.names.csv")] = names.getvalue().splitlines()
-        with ExitStack() as stack:
+        if is_stream(path):
+            self.exported.lose(len(files) - 1, "side file", "left out, as a stream takes only one file")
+            files = {path: lines}
+        with outputs(files) as scratches:
             for target, content in files.items():
-                with stack.enter_context(replacing(target)).open("w", encoding="utf-8", newline="\n") as stream:
+                with scratches[target].open("w", encoding="utf-8", newline="\n") as stream:
                     stream.writelines(line + "\n" for line in content)
         self.exported.files += files
         self.exported.layers |= {"events": len(self.events), "readings": len(self.readings)}

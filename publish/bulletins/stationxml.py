@@ -8,10 +8,10 @@ from xml.etree.ElementTree import Element
 import pandas as pd
 
 from ... import __version__
-from ...archive.files import replacing
 from ...archive.times import now
 from ...earth.response import Response
 from ...errors import NotFound
+from ..outputs import output
 from ..parcel import Exported, Parcel
 from .markup import DECLARATION, OWN, as_text, element, put
 
@@ -25,7 +25,7 @@ def write(parcel: Parcel) -> Exported:
         raise NotFound("The archive has no stations.")
     exported = Exported({"stations": len(stations)}, [parcel.path])
     channels = parcel.records("channels", parcel.runs[-1] if parcel.runs else None)
-    with replacing(parcel.path) as scratch:
+    with output(parcel.path) as scratch:
         scratch.write_text(document(stations, channels, exported), encoding="utf-8")
     return exported
 

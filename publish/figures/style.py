@@ -12,8 +12,8 @@ import matplotlib as mpl
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 
-from ...archive.files import replacing
 from ...errors import BadOption
+from ..outputs import output
 
 _ENDINGS = (".png", ".pdf", ".svg")
 _JAPANESE_FONTS = ("Noto Sans CJK JP", "Noto Sans JP", "Hiragino Sans", "Yu Gothic", "Meiryo", "IPAexGothic")
@@ -60,5 +60,5 @@ def check_ending(path: Path | None) -> None:
 
 def save(figure: Figure, path: Path) -> None:
     check_ending(path)
-    with replacing(path) as scratch:
+    with output(path) as scratch:
         scratch.write_bytes(rendered(figure, path.suffix[1:].lower()))
