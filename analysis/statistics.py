@@ -12,7 +12,7 @@ from ..archive.results import PUBLISHED, Result
 from ..archive.times import microseconds, zone_named
 from ..earth.geodesy import offset_km
 from ..errors import counted
-from .swarms import find_swarms
+from .swarms import find_swarms, with_sizes
 
 _NEAREST_KM = 0.1  # Tsuboi's formula has no value at the epicentre itself.
 
@@ -48,11 +48,11 @@ def analyse(catalogue: Catalogue, options: StatisticsOptions) -> Result:
     origins = catalogue.own_origins.dropna(subset="latitude")
     first = origins[origins["run"].isin(catalogue.origins["run"].iloc[:1])]
     times = _s_minus_p(catalogue)
-    events = _marked(catalogue, times, options).assign(located=catalogue.events["event"].isin(first["event"]))
+    events = _marked(catalogue, times, options.local_s).assign(located=catalogue.events["event"].isin(first["event"]))
     dated = events.dropna(subset="time")
     dated = dated.assign(clock=dated["time"].dt.tz_convert(zone_named(options.timezone)).dt.tz_localize(None))
 
-    swarms = _swarms(events, options)
+    swarms = swarms_among(events, options)
     tables = {
         "monthly": _monthly(dated),
         "swarms": swarms,
@@ -69,7 +69,25 @@ def analyse(catalogue: Catalogue, options: StatisticsOptions) -> Result:
 
 
 def swarms_of(catalogue: Catalogue, options: StatisticsOptions) -> pd.DataFrame:
-    return _swarms(_marked(catalogue, _s_minus_p(catalogue), options), options)
+    return swarms_among(marked_events(catalogue, options.local_s), options)
+
+
+def marked_events(catalogue: Catalogue, local_s: float) -> pd.DataFrame:
+    """Return each event's `time`, and whether its shortest S-P shows it to be `local` or `distant`."""
+    return _marked(catalogue, _s_minus_p(catalogue), local_s)
+
+
+def swarms_among(events: pd.DataFrame, options: StatisticsOptions) -> pd.DataFrame:
+    """Find the swarms among those marked events that are not known to be distant."""
+    times = events["time"][~events["distant"]]
+    zone = zone_named(options.timezone)
+    swarms = find_swarms(times, options.swarm_events, options.swarm_factor, zone, options.background_per_day)
+    return _with_every_event(swarms, events)
+
+
+def measured_swarms(spans: pd.DataFrame, events: pd.DataFrame) -> pd.DataFrame:
+    """Complete a table of `swarm`, `start` and `end` with the sizes that the marked events give."""
+    return _with_every_event(with_sizes(spans, events["time"][~events["distant"]]), events)
 
 
 def tsuboi_magnitudes(catalogue: Catalogue, origins: pd.DataFrame) -> pd.DataFrame:
@@ -95,17 +113,14 @@ def _s_minus_p(catalogue: Catalogue) -> pd.DataFrame:
     return rows[["event", "seconds"]].assign(station=observations.sites["station"].array.take(rows["site"].to_numpy()))
 
 
-def _marked(catalogue: Catalogue, times: pd.DataFrame, options: StatisticsOptions) -> pd.DataFrame:
+def _marked(catalogue: Catalogue, times: pd.DataFrame, local_s: float) -> pd.DataFrame:
     shortest_s = times.groupby("event")["seconds"].min().reindex(catalogue.events.index)
-    return catalogue.events[["time"]].assign(local=shortest_s < options.local_s, distant=shortest_s >= options.local_s)
+    return catalogue.events[["time"]].assign(local=shortest_s < local_s, distant=shortest_s >= local_s)
 
 
-def _swarms(events: pd.DataFrame, options: StatisticsOptions) -> pd.DataFrame:
-    """Among the events that are not known to be distant."""
-    times = events["time"][~events["distant"]]
-    zone = zone_named(options.timezone)
-    swarms = find_swarms(times, options.swarm_events, options.swarm_factor, zone, options.background_per_day)
-    every = events["time"].dropna().sort_values()  # As a selection of the swarm has them.
+def _with_every_event(swarms: pd.DataFrame, events: pd.DataFrame) -> pd.DataFrame:
+    """Count the distant events of each swarm too, since a selection of the swarm has them."""
+    every = events["time"].dropna().sort_values()
     return swarms.assign(events=every.searchsorted(swarms["end"]) - every.searchsorted(swarms["start"]))
 
 

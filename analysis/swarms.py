@@ -29,17 +29,24 @@ def find_swarms(
     start = pd.Series(from_microseconds(time_us[first]))
     day = start.dt.tz_convert(zone).dt.strftime("%Y-%m-%d").astype("str")
     again = day.groupby(day).cumcount() + 1
-    within_a_day = np.searchsorted(time_us, time_us + _DAY_US)
-    busiest = [(np.minimum(within_a_day[a:b], b + 1) - np.arange(a, b)).max() for a, b in zip(first, last, strict=True)]
-    return pd.DataFrame(
-        {
-            "swarm": day + ("_" + again.astype("str")).where(again > 1, ""),
-            "start": start,
-            "end": from_microseconds((time_us[last] // 1_000_000 + 1) * 1_000_000),
-            "days": ((time_us[last] - time_us[first]) / _DAY_US).round(2),
-            "events": last - first + 1,
-            "most_in_24_hours": np.array(busiest, int),
-        }
+    spans = {
+        "swarm": day + ("_" + again.astype("str")).where(again > 1, ""),
+        "start": start,
+        "end": from_microseconds((time_us[last] // 1_000_000 + 1) * 1_000_000),
+    }
+    return with_sizes(pd.DataFrame(spans), times)
+
+
+def with_sizes(swarms: pd.DataFrame, times: pd.Series) -> pd.DataFrame:
+    """Add to each swarm its length, and how many of the times lie in it: in all, and in its busiest 24 hours."""
+    time_us = np.sort(microseconds(times.dropna()))
+    first, stop = (np.searchsorted(time_us, microseconds(swarms[limit])) for limit in ("start", "end"))
+    within = [time_us[a:b] for a, b in zip(first, stop, strict=True)]
+    busiest = [(np.searchsorted(own, own + _DAY_US) - np.arange(len(own))).max(initial=0) for own in within]
+    return swarms.assign(
+        days=np.array([np.ptp(own) / _DAY_US if len(own) else 0 for own in within], float).round(2),
+        events=stop - first,
+        most_in_24_hours=np.array(busiest, int),
     )
 
 

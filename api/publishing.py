@@ -28,13 +28,19 @@ class Publishing(Reading):
         cluster_km: float = 2.0,
         catalogue: str | None = None,
         as_of: Revision = None,
+        swarms_of: Run | str | None = None,
     ) -> "Comparison":
-        """Measure runs against the first, and write an HTML report if a path is given."""
+        """Measure runs against the first, and write an HTML report if a path is given.
+
+        `swarms_of` is a run of `statistics`, whose swarms are reported on instead of the catalogue's.
+        """
         from ..relocate.compare import compare
 
         report = None if report is None else checked(report, self.database.folder)
         loaded = self._runs(runs, catalogue, as_of)
-        swarms = self.swarms(catalogue=loaded[0].selection.catalogue, as_of=as_of) if len(loaded) > 1 else None
+        swarms = None if swarms_of is None else self.run(swarms_of).table("swarms")
+        if swarms is None and len(loaded) > 1:
+            swarms = self._swarm_names(loaded[0].selection.catalogue, as_of).table(distinct=True)
         comparison = compare(loaded, cluster_km, swarms)
         if report is not None:
             from ..publish.report import write_report

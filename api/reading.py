@@ -25,6 +25,7 @@ from ..publish.output_paths import check_place_of_copy, checked
 if TYPE_CHECKING:
     from obspy import Stream
 
+    from ..analysis.swarm_names import Span, SwarmNames
     from ..archive.accounts import Accounts
 
 PathLike = str | os.PathLike[str]
@@ -141,10 +142,7 @@ class Reading:
         if swarm is not None:
             if start is not None or end is not None:
                 raise BadOption("A --swarm has its own start and end, so give it without --start and --end.")
-            known = self.swarms(catalogue=catalogue, as_of=as_of).set_index("swarm")
-            if swarm not in known.index:
-                raise NotFound.among("swarm", swarm, known.index)
-            start, end = known.loc[swarm, ["start", "end"]]
+            start, end = self._swarm_span(swarm, catalogue, as_of)
         begins, ends = (when and instant(when, flag).isoformat() for when, flag in ((start, "--start"), (end, "--end")))
         named = None if events is None else (events,) if isinstance(events, str) else tuple(events)
         with self.database.reading() as connection:
@@ -154,16 +152,32 @@ class Reading:
             )
 
     def swarms(self, *, catalogue: str | None = None, as_of: Revision = None) -> pd.DataFrame:
-        """Those of the catalogue's newest run of `statistics`, or else those that its defaults would find."""
-        from ..analysis.statistics import StatisticsOptions, swarms_of
+        """The swarms that `swarm=` can name, each with its span and size at that revision.
+
+        A name belongs to the first run of `statistics` that listed it, and later runs do not change it. The table
+        also has the other swarms that the default options find.
+        """
+        return self._swarm_names(catalogue, as_of).table()
+
+    def _swarm_names(self, catalogue: str | None, as_of: Revision) -> "SwarmNames":
+        from ..analysis.swarm_names import SwarmNames
 
         with self.database.reading() as connection:
             revision = revisions.resolve(connection, as_of)
             catalogue = views.catalogue_name(connection, catalogue, revision)
-        earlier = self._stored_runs(catalogue, revision).query("method == 'statistics'")["name"]
-        if len(earlier):
-            return self.run(earlier.iloc[-1]).table("swarms")
-        return swarms_of(self.catalogue(catalogue, as_of=revision), StatisticsOptions())
+        names = self._stored_runs(catalogue, revision).query("method == 'statistics'")["name"]
+        with self.database.reading() as connection:
+            earlier = [runs.load(connection, self.database.files, name, ["swarms"]) for name in names]
+        return SwarmNames(earlier, revision, lambda: self.catalogue(catalogue, as_of=revision))
+
+    def _swarm_span(self, swarm: str, catalogue: str | None, as_of: Revision) -> "Span":
+        """`swarm` is a name, or `RUN:NAME` for the swarm exactly as that run listed it."""
+        from ..analysis.swarm_names import listed_span
+
+        run, _, name = swarm.partition(":")
+        if name and run in self.show("runs")["name"].tolist():
+            return listed_span(self.run(run), name)
+        return self._swarm_names(catalogue, as_of).span(swarm)
 
     def log(self) -> pd.DataFrame:
         """Every revision, oldest first."""

@@ -12,7 +12,7 @@ from ..archive.catalogue import Catalogue, Selection
 from ..archive.kinds import READING
 from ..archive.options import Options
 from ..archive.results import ORIGINS, PUBLISHED, Rerun, Run
-from ..errors import BadOption, NotFound
+from ..errors import BadOption, NotFound, listed
 from ..spreading import on_scheduler, resumable
 from .reading import PathLike, Reading, RunLike
 
@@ -53,13 +53,13 @@ class Running(Reading):
 
             given["site_factors"] = read_site_factors(given["sites"])  # The run keeps them, so it repeats.
         if report is None:
-            return self._perform(analysis, name, given)
+            return self._with_swarm_warning(self._perform(analysis, name, given))
         from ..publish.output_paths import checked
         from ..publish.pages import page_path
         from ..publish.run_report import write_run_report
 
         path = page_path(checked(report, self.database.folder))
-        write_run_report(run := self._perform(analysis, name, given), path)
+        write_run_report(run := self._with_swarm_warning(self._perform(analysis, name, given)), path)
         return run
 
     def check(self, **selection: Any) -> pd.DataFrame:
@@ -115,6 +115,18 @@ class Running(Reading):
         identity += [] if origins is None else [int(pd.util.hash_pandas_object(origins).sum())]
         with on_scheduler(scheduler), resumable(repr(identity)):
             return self._save(self._compute(method, view, options, origins), name)
+
+    def _with_swarm_warning(self, run: Run) -> Run:
+        """Warn where `--swarm NAME` would not select the swarm that a new run of `statistics` shows by that name."""
+        if run.method != "statistics":
+            return run
+        if not (names := self._swarm_names(run.selection.catalogue, run.revision).differing(run)):
+            return run
+        warning = (
+            f"By its name alone, a swarm is as it was first listed, and is not cut by a selection. That differs from "
+            f"this run for {listed(names)}. To select this run's, give --swarm {run.name}:{names[0]}."
+        )
+        return replace(run, warnings=[*run.warnings, warning])
 
     def _compute(self, method: str, view: Catalogue, options: Options, origins: pd.DataFrame | None) -> Run:
         view = jobs.gather(self.database, view, options, origins)

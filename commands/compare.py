@@ -17,6 +17,9 @@ def command(
     cluster_km: Annotated[
         float, Option(metavar="KM", help="Count the events this near to the network's centre.")
     ] = 2.0,
+    swarms_of: Annotated[
+        str | None, Option(metavar="RUN", help="Report on the swarms as this run of `statistics` listed them.")
+    ] = None,
     catalogue: CatalogueOption = None,
     as_of: AsOf = None,
     csv: Csv = False,
@@ -24,7 +27,9 @@ def command(
 ) -> None:
     """Name the old locations first. The run `published` is the locations as they were ingested."""
     with opened(context, archive) as store:
-        comparison = store.compare(*runs, report=report, cluster_km=cluster_km, catalogue=catalogue, as_of=as_of)
+        comparison = store.compare(
+            *runs, report=report, cluster_km=cluster_km, catalogue=catalogue, as_of=as_of, swarms_of=swarms_of
+        )
     for row in comparison.summary.iloc[1:].query("common == 0").itertuples():
         warn(f"{comparison.runs[0].name} and {row.run} have no located event in common.", "Warning")
     if csv:

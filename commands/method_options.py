@@ -22,7 +22,9 @@ def _selection(
     events: Annotated[
         list[str] | None, Option("--event", metavar="EVENT", help="Take only this event; may be repeated.")
     ] = None,
-    swarm: Annotated[str | None, Option(metavar="NAME", help="Take a swarm that `analyse statistics` finds.")] = None,
+    swarm: Annotated[
+        str | None, Option(metavar="[RUN:]NAME", help="Take a swarm that `analyse statistics` finds.")
+    ] = None,
     as_of: AsOf = None,
     scheduler: Scheduler = None,
 ) -> None:
