@@ -1,6 +1,7 @@
 """What a catalogue says before, and whether or not, its events are located: counts, swarms, S-P and magnitudes."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -46,7 +47,9 @@ class StatisticsOptions(Options):
 def analyse(catalogue: Catalogue, options: StatisticsOptions) -> Result:
     assert catalogue.origins is not None
     origins = catalogue.own_origins.dropna(subset="latitude")
+    # The first run may have no event in the selection. One that came from a file goes by the file's stem.
     first = origins[origins["run"].isin(catalogue.origins["run"].iloc[:1])]
+    first = first[first["run"].isin([options.runs[0], Path(options.runs[0]).stem])]
     times = _s_minus_p(catalogue)
     events = _marked(catalogue, times, options.local_s).assign(located=catalogue.events["event"].isin(first["event"]))
     dated = events.dropna(subset="time")

@@ -17,7 +17,6 @@ from ..spreading import on_scheduler, resumable
 from .reading import PathLike, Reading, RunLike
 
 _SELECTING = ("catalogue", "model", "start", "end", "events", "swarm", "as_of")
-_ORIGIN_COLUMNS = ["event", "time", "latitude", "longitude", "depth_km", "radius90_km"]
 
 
 class Running(Reading):
@@ -107,9 +106,9 @@ class Running(Reading):
         if options.needs.other is None:
             selection["catalogue"] = selection.get("catalogue") or self._catalogue_of(wanted)
         view = self._view(options.needs.events, **selection)
-        sources = self._runs(wanted, view.selection.catalogue, view.revision)
-        tables = [run.events[_ORIGIN_COLUMNS].assign(run=run.name) for run in sources]
-        origins = pd.concat(tables, ignore_index=True) if tables else None
+        # Where there is a second catalogue, `published` means the locations of that one.
+        sources = self._runs(wanted, options.needs.other or view.selection.catalogue, view.revision)
+        origins = jobs.origins_from(sources, view, options)
         with self.database.reading() as connection:
             identity = [__version__, revisions.seal(connection, view.revision), method, options, view.selection]
         identity += [] if origins is None else [int(pd.util.hash_pandas_object(origins).sum())]

@@ -3,7 +3,7 @@
 It needs no velocity model.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -47,7 +47,9 @@ class MatchOptions(Options):
 def match(catalogue: Catalogue, options: MatchOptions) -> Result:
     assert catalogue.other is not None
     old, modern = intervals(catalogue), intervals(catalogue.other)
-    known = modern.events if catalogue.origins is None else modern.events[["event"]].merge(catalogue.origins, "left")
+    known = modern.events
+    if catalogue.origins is not None:
+        known = known[["event"]].merge(replace(catalogue.other, origins=catalogue.origins).own_origins, "left")
     wanted = known["latitude"].notna()
     if catalogue.other.selection.catalogue == catalogue.selection.catalogue:
         wanted &= ~known["event"].isin(old.events["event"])

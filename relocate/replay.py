@@ -122,7 +122,9 @@ def _kept(catalogue: Catalogue, origins: pd.DataFrame, stations: pd.DataFrame, p
         columns={"station": "modern"}
     )
     sites = stations[["station"]].assign(modern=[pairs.get(code, code) for code in stations["station"]])
-    times = read[read["event"].isin(origins["event"])].merge(sites)[["event", "station", "seconds"]]
+    # An event of the catalogue that only shares its name with one of the run's has no times to lend it.
+    own = replace(catalogue, origins=origins).own_origins
+    times = read[read["event"].isin(own["event"])].merge(sites)[["event", "station", "seconds"]]
     if times.empty:
         raise BadOption("These events have no S-P at the old stations. Name their stand-ins with --pair OLD=MODERN.")
     return times

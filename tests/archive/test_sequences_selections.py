@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import STATIONS, write
+from support import STATIONS, K, errors_km, events_at, fill, half_space_readings, stations_at, write
 
-from sootline.errors import NotFound
+from sootline.errors import BadOption, NotFound
 
 
 def burst(start, count, step="1h"):
@@ -94,3 +94,68 @@ def test_compare_reports_each_swarm_once_under_its_first_name(archive, command):
     line = ["compare", "published", "events.csv", "--by", "swarm", "--csv"]
     assert command(*line).table["swarm"].tolist() == ["1971-03-08", "1972-06-19", "all events"]
     assert command(*line, "--swarms-of", "local").table["swarm"].tolist() == ["1972-06-20", "all events"]
+
+
+OLD = events_at([(1, 2, 3), (-2, 1, 4), (0, -3, 5), (3, 0, 2)])
+MODERN = OLD.assign(event="M" + OLD["event"], time=OLD["time"] + pd.Timedelta(days=30 * 365))
+NUMBERED_ALIKE = MODERN.assign(event=OLD["event"].to_numpy()[::-1])
+HALFWAY = OLD["time"][2].isoformat()
+
+
+def ingest_old_and_modern(archive, modern, catalogue):
+    """The modern events are at the old ones' places. They are located as published, and in modern.csv."""
+    fill(archive, stations_at(), half_space_readings(OLD, stations_at(), ["S-P"]), OLD)
+    half_space_readings(modern, stations_at(), ["S-P"]).to_csv("modern_readings.csv", index=False)
+    modern.to_csv("modern.csv", index=False)
+    archive.ingest("modern.csv", "modern_readings.csv", catalogue=catalogue)
+
+
+def assert_placed(run, truth):
+    assert run.events["event"].tolist() == truth["event"].tolist()
+    assert errors_km(run.events, truth)[0].tolist() == pytest.approx([0] * len(truth), abs=0.01)
+
+
+def test_the_selection_of_a_match_limits_only_the_old_events(archive, command):
+    ingest_old_and_modern(archive, MODERN, "main")
+    archive.relocate("omori", name="located", k=K, start="2000")
+    command("match", "--from-run", "located", "--end", "1980")
+    assert archive.run("match").table("modern")["event"].tolist() == MODERN["event"].tolist()
+    assert archive.run("match").table("pairs")["modern_event"].tolist() == MODERN["event"].tolist()
+    assert archive.rerun("match").identical
+
+
+@pytest.mark.parametrize("from_run", ["modern.csv", "published"])
+@pytest.mark.parametrize("selection", [{"end": HALFWAY}, {"events": ["E0000", "E0001"]}])
+def test_a_second_catalogue_is_whole_though_it_numbers_its_events_alike(archive, from_run, selection):
+    ingest_old_and_modern(archive, NUMBERED_ALIKE, "modern")
+    assert_placed(archive.match(catalogue="main", modern="modern", from_run=from_run, **selection), OLD[:2])
+
+
+def test_old_events_lend_nothing_to_modern_ones_of_the_same_names(archive):
+    ingest_old_and_modern(archive, NUMBERED_ALIKE, "modern")
+    OLD.to_csv("old.csv", index=False)
+    with pytest.raises(BadOption, match="no located modern event"):
+        archive.match(catalogue="main", modern="modern", from_run="old.csv")
+    for start in (None, "2000"):
+        with pytest.raises(BadOption, match="no S-P"):
+            archive.replay("modern.csv", method="omori", catalogue="main", keep=True, start=start)
+
+
+@pytest.mark.parametrize("modern", [MODERN, NUMBERED_ALIKE])
+def test_a_replay_selects_another_catalogues_events_by_their_own_times(archive, modern):
+    ingest_old_and_modern(archive, modern, "modern")
+    run = archive.replay("modern.csv", method="hypo", round_s=0, catalogue="main", end=modern["time"][2])
+    assert_placed(run, modern[:2])
+    run = archive.replay("modern.csv", method="hypo", round_s=0, catalogue="main", start=modern["time"][2])
+    assert_placed(run, modern[2:])
+    assert archive.rerun(run.name).identical
+
+
+def test_the_first_run_says_what_is_located_even_if_the_selection_has_none_of_its_events(archive):
+    ingest_old_and_modern(archive, MODERN, "main")
+    OLD.to_csv("old.csv", index=False)
+    located = [
+        archive.analyse("statistics", runs=runs, end="1980").table("monthly")["local_located"].sum()
+        for runs in (["modern.csv", "old.csv"], ["old.csv", "modern.csv"])
+    ]
+    assert located == [0, 4]
