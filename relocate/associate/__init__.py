@@ -1,0 +1,128 @@
+"""Gives events to readings that have none, by their times and by rough travel times."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...archive.catalogue import Catalogue
+from ...archive.times import TIME, iso
+from ...errors import counted, listed
+from . import waves
+from .clocks import clocks_of, lone_events, offsets_by_station
+from .likelihood import Likelihood
+from .options import AssociateOptions
+from .picks import picks_of
+from .verdicts import Doubt, Verdicts, first_arrivals, settled
+
+__all__ = ["AssociateOptions", "Association", "associate"]
+
+_REASONS = {
+    Doubt.RIVAL: "it fits {event} and {other} about equally well",
+    Doubt.SECOND: "its station already has another reading of this phase in {event}",
+    Doubt.MISFIT: "it was read during {event}, but does not fit its travel times",
+    Doubt.FEW: "its earthquake was read at fewer than {least} stations",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Association:
+    readings: pd.DataFrame
+    """One row for each loose reading, in their order: its `id`, and one of `event` (the name of an existing event, or
+    blank), `group` (the number of a new event, or -1) and `reason` (why it is left loose, or blank)."""
+    events: pd.DataFrame
+    """The new events in order of time: `group` from 0, the `time` of the earliest reading as it was written, and the
+    numbers of `stations` and `readings`."""
+    summary: dict[str, Any]
+    """Counts, and the clocks' offsets. It suits JSON."""
+    warnings: list[str]
+
+
+def associate(catalogue: Catalogue, loose: pd.DataFrame, options: AssociateOptions) -> Association:
+    """Put loose readings with the catalogue's events where they fit, and group the rest into new events.
+
+    `loose` has the columns of `catalogue.readings`, with a time in every row, and also `source` and `line`. The
+    readings of one line of one source stay together. The catalogue need have no model, positions or events.
+
+        association = associate(catalogue, loose, AssociateOptions(min_stations=3))
+        association.readings.query("reason != ''")
+    """
+    loose = loose.reset_index(drop=True).astype({"time": TIME})
+    if loose.empty:
+        nothing = pd.DataFrame({"id": loose["id"], "event": "", "group": -1, "reason": ""})
+        return _association(loose, nothing, None, {}, [])
+    models = catalogue.layers["model"].unique() if len(catalogue.layers) else []
+    model = catalogue.model if len(models) == 1 or catalogue.selection.model else None
+    table, picks = waves.travel_times(model), picks_of(catalogue, loose)
+
+    event = lone_events(picks, options.clock_s)
+    # Where few earthquakes stand alone, the clocks are found again from a first grouping.
+    for _ in range(1 if np.mean(event >= 0) > 0.5 or not options.clock_s else 2):
+        clocks = clocks_of(picks, event, table, options.clock_s, options.aperture_km)
+        first = first_arrivals(picks, Likelihood(picks, clocks, table, model is not None, options), options.odds)
+        event = np.where(first.doubt == Doubt.NONE, first.event, -1)[picks["bundle"]]
+    readings = _readings(catalogue, loose, picks, settled(picks, first, table, options), options)
+
+    offsets = offsets_by_station(picks, clocks)
+    warnings = [_clock_warning(*row) for row in offsets.itertuples()]
+    if len(models) > 1 and model is None:
+        warnings.append(f"None of the models {listed(models)} was chosen, so a standard crust was used.")
+    if unplaced := sorted(picks["station"][picks["x_km"].isna() & (picks["loose"] >= 0)].unique()):
+        verb = "has no position, and was" if len(unplaced) == 1 else "have no position, and were"
+        warnings.append(f"{counted(len(unplaced), 'station')} {verb} grouped by time alone: {listed(unplaced)}.")
+    return _association(loose, readings, model and model.name, offsets["median"].round(1).to_dict(), warnings)
+
+
+def _readings(
+    catalogue: Catalogue, loose: pd.DataFrame, picks: pd.DataFrame, verdicts: Verdicts, options: AssociateOptions
+) -> pd.DataFrame:
+    picks = picks.assign(**{name: getattr(verdicts, name)[picks["bundle"]] for name in ("event", "doubt", "other")})
+    known = picks[(picks["known"] >= 0) & (picks["event"] >= 0)].groupby("event")["known"].first()
+    names = pd.Series(catalogue.events["event"].to_numpy()[known], known.index, "str")
+    own = picks[picks["loose"] >= 0]
+    is_sure = own["doubt"] == Doubt.NONE
+    new = own["event"][is_sure & ~own["event"].isin(names.index)]
+    readings = pd.DataFrame({"event": own["event"].map(names).where(is_sure).fillna("").astype("str"), "group": -1})
+    readings.loc[new.index, "group"] = pd.factorize(new)[0]
+
+    doubtful = own[~is_sure]
+    firsts = own[own["event"].isin(doubtful[["event", "other"]].to_numpy().ravel())].drop_duplicates("event")
+    labels = ("the earthquake at " + iso(loose["time"][firsts["loose"]])).set_axis(firsts["event"]).to_dict()
+    labels |= ("event " + names).to_dict()
+    reasons = [
+        _REASONS[doubt].format(
+            event=labels.get(event), other=_another(labels, event, other), least=options.min_stations
+        )
+        for doubt, event, other in zip(doubtful["doubt"], doubtful["event"], doubtful["other"], strict=True)
+    ]
+    readings["reason"] = pd.Series(reasons, doubtful.index, "str").reindex(own.index, fill_value="")
+    return pd.concat([loose["id"], readings.set_axis(own["loose"].to_numpy()).sort_index()], axis=1)
+
+
+def _another(labels: dict[int, str], event: int, other: int) -> str | None:
+    return "another at that time" if labels.get(other) == labels.get(event) else labels.get(other)
+
+
+def _clock_warning(station: str, median_s: float, least_s: float, most_s: float) -> str:
+    text = f"The clock of {station} is {abs(median_s):.0f} s {'ahead of' if median_s > 0 else 'behind'} the network's"
+    if most_s - least_s > max(2, abs(median_s) / 2):
+        return f"{text} in the median, and varies from {least_s:+z.0f} to {most_s:+z.0f} s."
+    return f"{text}."
+
+
+def _association(
+    loose: pd.DataFrame, readings: pd.DataFrame, model: str | None, offsets_s: dict[str, float], warnings: list[str]
+) -> Association:
+    new = loose.assign(group=readings["group"])[readings["group"] >= 0].groupby("group", as_index=False)
+    events = new.agg(time=("time", "min"), stations=("station", "nunique"), readings=("station", "size"))
+    summary = {
+        "readings": len(readings),
+        "to_existing_events": int((readings["event"] != "").sum()),
+        "to_new_events": int(events["readings"].sum()),
+        "left_loose": int((readings["reason"] != "").sum()),
+        "new_events": len(events),
+        "model": model,
+        "clock_offsets_s": offsets_s,
+    }
+    return Association(readings, events, summary, warnings)

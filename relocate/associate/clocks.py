@@ -1,0 +1,106 @@
+"""Finds how far each station's clock is from the others', month by month, from earthquakes that stand alone.
+
+Nothing is located. Where a station has an S-P, that gives its own estimate of the origin time, as in Wadati's diagram.
+Where it has none, only an offset beyond the time that a wave takes to cross the network can be seen.
+"""
+
+import numpy as np
+import pandas as pd
+
+from ...earth.arrays import Floats, Ints
+from . import waves
+from .picks import NO_STATION, PLACE, S_MINUS_P
+
+_ROUNDS = 4
+_FEWEST = 3  # Events at a station, before its own offset is believed.
+_WINDOW, _MINUTES_WINDOW = 9, 61  # How many events an offset is averaged over; it takes many to see through rounding.
+_WADATI_ERROR = 0.05
+_REPORTED_S = 2.0
+
+
+def lone_events(picks: pd.DataFrame, clock_s: float) -> Ints:
+    """Numbers the bursts of picks in which no station has a phase twice; the other picks get -1."""
+    gap_s = picks["when_s"].diff() - picks["step_s"]
+    burst = (gap_s > max(clock_s, 30)).cumsum()
+    twice = picks[["book", "site", "name"]].assign(burst=burst).duplicated() & (picks["kind"] <= S_MINUS_P)
+    return burst.mask(burst.isin(burst[twice]), -1).to_numpy()
+
+
+def clocks_of(picks: pd.DataFrame, event: Ints, table: Floats, clock_s: float, aperture_km: float) -> pd.DataFrame:
+    """For each pick, its clock's `offset_s` (late is positive) and `variance_s2`, given each pick's `event` or -1."""
+    picks = picks.assign(event=event, clock=2 * picks["site"] + (picks["step_s"] >= 60))
+    samples = _samples(picks, table, aperture_km)
+    if samples.empty or not clock_s:
+        return pd.DataFrame({"offset_s": 0.0, "variance_s2": (clock_s / 3) ** 2}, picks.index)
+
+    offset_s = pd.Series(0.0, samples.index)
+    for _ in range(_ROUNDS):
+        corrected_s = samples["time_s"] - offset_s
+        by_event = corrected_s.groupby(samples["event"])
+        middle_s = by_event.transform("median").mask(samples["is_minute"], by_event.transform("mean"))
+        residual_s = samples["time_s"] - middle_s
+        offset_s = _running(samples, residual_s)
+        offset_s -= offset_s.groupby(samples["clock"]).median().median()
+
+    by_clock = samples.groupby("clock")
+    count = np.minimum(by_clock["time_s"].transform("size"), np.where(samples["is_minute"], _MINUTES_WINDOW, _WINDOW))
+    offset_s = offset_s.where(count >= _FEWEST, 0)
+    rounding_s2 = samples["step_s"] ** 2 / 12
+    unexplained_s = ((residual_s - offset_s).abs() - samples["error_s"] - samples["step_s"] / 2).clip(lower=0)
+    jitter_s2 = _running(samples, unexplained_s, 0.75) ** 2
+    measured_s2 = _running(samples, samples["error_s"]) ** 2 + (rounding_s2 + jitter_s2) / count
+
+    # An offset is believed as far as it stands out from its error, or as the network's other clocks are wrong too.
+    evident_s2 = (offset_s**2 - 4 * measured_s2).clip(lower=0).where(count >= _FEWEST, unexplained_s**2)
+    usual_s2 = evident_s2.quantile(0.75) + (clock_s / 3) ** 2 / (1 + len(samples) / 10) ** 2
+    prior_s2 = np.maximum(evident_s2, usual_s2)
+    belief = (prior_s2 / (prior_s2 + measured_s2)).where(count >= _FEWEST, 0)
+    found = samples[["clock", "when_s"]].assign(
+        offset_s=belief * offset_s, variance_s2=((1 - belief) * prior_s2 + jitter_s2).where(count >= _FEWEST, usual_s2)
+    )
+    nearest = pd.merge_asof(picks[["clock", "when_s"]], found, on="when_s", by="clock", direction="nearest")
+    return nearest[["offset_s", "variance_s2"]].fillna({"offset_s": 0.0, "variance_s2": usual_s2})
+
+
+def offsets_by_station(picks: pd.DataFrame, clocks: pd.DataFrame) -> pd.DataFrame:
+    """The median, least and greatest offset of each station whose clock is plainly out, at least at times."""
+    own = (picks["site"] != NO_STATION) & (picks["loose"] >= 0)
+    is_out = clocks["offset_s"].abs() > np.maximum(_REPORTED_S, 3 * np.sqrt(clocks["variance_s2"]))
+    offsets = clocks["offset_s"][own].groupby(picks["station"]).agg(["median", "min", "max"])
+    return offsets[is_out[own].groupby(picks["station"]).sum() >= _FEWEST]
+
+
+def _samples(picks: pd.DataFrame, table: Floats, aperture_km: float) -> pd.DataFrame:
+    """For each event and station, a `time_s` that should be the same at all stations, within `error_s`."""
+    picks = picks[(picks["event"] >= 0) & picks["time_s"].notna()]
+    key = ["event", "site"]
+    is_first = picks["kind"].isin([waves.P, waves.PG, waves.PB, waves.ORIGIN, S_MINUS_P])
+    samples = picks[is_first].sort_values("step_s", kind="stable").drop_duplicates(key).sort_index()
+    s = picks[picks["kind"].isin([waves.S, waves.SG, waves.SB]) & (picks["step_s"] < 60)].groupby(key)["time_s"].min()
+    at = pd.MultiIndex.from_frame(samples[key])
+    lag_s = (s.reindex(at).to_numpy() - samples["time_s"]).where(samples["step_s"] < 60)
+    lag_s = samples["interval_s"].fillna(lag_s).where(lambda lag: lag > 0).mask(samples["kind"] == waves.ORIGIN, 0)
+    p_s, lags_s = table[waves.P, 0], np.maximum.accumulate(table[waves.S, 0] - table[waves.P, 0])
+    samples = samples.assign(travel_s=np.interp(lag_s, lags_s, p_s), is_minute=samples["step_s"] >= 60)
+
+    # An event that has an S-P at most of its stations is judged by those alone.
+    by_event = samples.groupby("event")["travel_s"]
+    by_origin = 2 * by_event.transform("count") > by_event.transform("size")
+    samples["travel_s"] = samples["travel_s"].where(by_origin, 0)
+    from_middle_km = samples[PLACE] - samples.groupby("event")[PLACE].transform("median")
+    away_km = np.sqrt((from_middle_km**2).sum(axis=1, skipna=False)).fillna(aperture_km / 2)
+    away_km += away_km.groupby(samples["event"]).transform("median")
+    error_s = np.where(by_origin, _WADATI_ERROR * samples["travel_s"], waves.shallow_s(table, waves.P, away_km) / 2)
+    samples = samples.assign(time_s=samples["time_s"] - samples["travel_s"], error_s=error_s + 0.3)
+    samples = samples.dropna(subset="time_s")
+    return samples[samples.groupby("event")["site"].transform("size") > 1]
+
+
+def _running(samples: pd.DataFrame, values: pd.Series, quantile: float = 0.5) -> pd.Series:
+    """Each clock's running quantile, which follows a jump. Whole minutes have no useful one, and give their mean."""
+    exact, minutes = (values[rows].groupby(samples["clock"]) for rows in (~samples["is_minute"], samples["is_minute"]))
+    parts = [
+        exact.rolling(_WINDOW, min_periods=1, center=True).quantile(quantile),
+        minutes.rolling(_MINUTES_WINDOW, min_periods=1, center=True).mean(),
+    ]
+    return pd.concat([part.droplevel(0) for part in parts if len(part)]).reindex(values.index)

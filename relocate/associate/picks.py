@@ -1,0 +1,123 @@
+"""Puts loose readings, and the existing events near them, into one table of picks."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from ...archive.catalogue import Catalogue
+from ...archive.observations import epoch_of
+from ...archive.times import NO_TIME, microseconds
+from ...earth.arrays import Flags, Floats
+from . import waves
+
+S_MINUS_P, LATER = waves.ORIGIN + 1, waves.ORIGIN + 2
+"""With the waves, these are the kinds of pick. A `LATER` one has no travel time here."""
+PLACE = ["x_km", "y_km", "z_km"]
+NO_STATION = -1
+
+_NAMES = {
+    waves.P: r"[Pp][Nn1]?|P(?i:diff?|KP(df|ab|bc|1|2)?|KIKP)|P'",
+    waves.S: r"[Ss][Nn1]?",
+    waves.PG: r"[Pp][Gg]",
+    waves.SG: r"[SsLl][Gg]",
+    waves.PB: r"[Pp][Bb*]",
+    waves.SB: r"[Ss][Bb*]",
+    S_MINUS_P: "S-P",
+}
+_PICK_ERROR_S = 0.3  # It includes what the rough travel times leave out, such as the station's height.
+_ORIGIN_ERROR_S = 2.0
+_NEAR_S = 3 * 3600  # An event's last surface waves have passed by then.
+
+
+def kind_of(phase: str) -> int:
+    """The kind of pick that a phase's name stands for, with or without its onset letter."""
+    return next((kind for kind, names in _NAMES.items() if re.fullmatch(f"[IEie]?(?:{names})", phase)), LATER)
+
+
+def picks_of(catalogue: Catalogue, loose: pd.DataFrame) -> pd.DataFrame:
+    """One row for each reading and each existing event's own time, in an order that does not depend on the input's.
+
+    `loose` is a reading's position in that table and `known` its event's in the catalogue's, or else -1. `site` numbers
+    the stations and `book` the sources. The picks of one `bundle` stay together: they are a line of a source, or an
+    existing event. `time_s` counts from the first loose reading, and was written to the nearest `step_s`.
+    """
+    zero_us = microseconds(loose["time"]).min()
+    known = _known(catalogue, np.sort(microseconds(loose["time"])))
+    columns = ["id", "station", "phase", "time", "seconds", "uncertainty_s", "precision_s", "source", "line"]
+    own = loose.reindex(columns=columns).reset_index(drop=True).assign(loose=np.arange(len(loose)), known=-1)
+    own["time_us"] = own["when_us"] = microseconds(own.pop("time"))
+    rows = pd.concat([own, known], ignore_index=True) if len(known) else own
+
+    is_origin = rows["station"].isna().to_numpy()
+    place = _places(catalogue.stations, rows["station"].fillna(""), rows["when_us"])
+    name, names = pd.factorize(rows["phase"].fillna(""), sort=True)
+    kind = np.array([kind_of(text) for text in names])[name]
+    if is_origin.any():
+        place[is_origin] = waves.on_globe(rows["latitude"][is_origin], rows["longitude"][is_origin])
+        # The time of an event with no place may be that of its origin or of its first arrival.
+        kind[is_origin] = np.where(np.isnan(place[is_origin, 0]), waves.P, waves.ORIGIN)
+    picks = rows[["id", "station", "loose", "known"]].assign(
+        site=pd.factorize(rows["station"], sort=True)[0],
+        book=pd.factorize(rows["source"], sort=True)[0],
+        line=pd.factorize(rows["line"], sort=True)[0],
+        name=name,
+        kind=kind,
+        when_s=(rows["when_us"] - zero_us) / 1e6,
+        interval_s=rows["seconds"].astype(float).where(kind == S_MINUS_P),
+        **dict(zip(PLACE, place.T, strict=True)),
+    )
+    precision_s = rows["precision_s"].astype(float).fillna(0).to_numpy()
+    timed = (rows["time_us"] != NO_TIME).to_numpy()
+    is_minute = timed & _to_the_minute(picks, (rows["time_us"] % 60_000_000 == 0).to_numpy(), precision_s)
+    whole_s = (rows["time_us"] % 1_000_000 == 0).to_numpy(float)
+    picks["step_s"] = np.where(is_minute, 60.0, np.where(kind == S_MINUS_P, whole_s, precision_s))
+    # A minute that was truncated began 30 s before the mean of its times, and one that was rounded is that mean.
+    picks["time_s"] = (picks["when_s"] + 15 * is_minute).where(timed)
+    error_s = np.fmax(rows["uncertainty_s"].astype(float), np.where(is_origin, _ORIGIN_ERROR_S, _PICK_ERROR_S))
+    picks["read_variance_s2"] = error_s**2 + picks["step_s"] ** 2 / 12
+    picks["interval_variance_s2"] = error_s**2 + precision_s**2 / 12
+
+    order = ["when_s", "site", "kind", "name", "interval_s", "book", "line", "known", "id"]
+    picks = picks.sort_values(order, ignore_index=True)
+    alone = (picks["known"] < 0) & ((picks["book"] < 0) | (picks["line"] < 0))
+    keys = [picks["known"], picks["book"], picks["line"], np.where(alone, picks.index, -1)]
+    return picks.assign(bundle=picks.groupby(keys, sort=False).ngroup())
+
+
+def _known(catalogue: Catalogue, loose_us: np.ndarray) -> pd.DataFrame:
+    """The readings and the times of the events that are near a loose reading. An event's own row has no station."""
+    events = catalogue.events.reset_index(drop=True)
+    event_us = microseconds(events["time"])
+    near = event_us != NO_TIME
+    before, after = (np.searchsorted(loose_us, event_us[near] + sign * _NEAR_S * 10**6) for sign in (-1, 1))
+    near[near] = after > before
+    if not near.any():
+        return pd.DataFrame()
+    known = pd.Index(events["event"]).get_indexer(catalogue.readings["event"])
+    wanted = (known >= 0) & near[known]
+    readings = catalogue.readings.reindex(columns=["id", "station", "phase", "seconds", "uncertainty_s", "precision_s"])
+    time_us = microseconds(catalogue.readings["time"])
+    readings = readings.assign(known=known, time_us=time_us)[wanted]
+    readings["when_us"] = np.where(time_us == NO_TIME, event_us[known], time_us)[wanted]
+
+    origins = events.reindex(columns=["latitude", "longitude"]).assign(known=events.index, time_us=event_us)[near]
+    # An event with no time of its own has that of a reading, which must not count twice.
+    borrowed = readings["known"][readings["time_us"] == event_us[readings["known"]]]
+    origins = origins[origins["latitude"].notna() | ~origins["known"].isin(borrowed)]
+    return pd.concat([origins.assign(when_us=origins["time_us"], id=-1), readings]).assign(loose=-1)
+
+
+def _places(stations: pd.DataFrame, codes: pd.Series, time_us: pd.Series) -> Floats:
+    """Each reading's station on the globe, or NaN."""
+    if stations.empty:
+        return np.full((len(codes), 3), np.nan)
+    places = np.vstack([waves.on_globe(stations["latitude"], stations["longitude"]), np.full(3, np.nan)])
+    return places[epoch_of(stations.reset_index(drop=True), codes, time_us.to_numpy())]
+
+
+def _to_the_minute(picks: pd.DataFrame, whole: Flags, precision_s: Floats) -> Flags:
+    """Whether each time is only a minute. An arrival at 00 seconds is exact if few of its station's are like it."""
+    share = pd.Series(whole).groupby([picks["book"], picks["site"]]).transform("mean").to_numpy()
+    is_beside = (picks["kind"] == S_MINUS_P).to_numpy() | (picks["site"] == NO_STATION).to_numpy()
+    return whole & (is_beside | (precision_s >= 60) | (share > 0.5))
