@@ -10,8 +10,10 @@ from ..archive.catalogue import SAME_EVENT
 from ..archive.results import Run
 from ..earth.geodesy import LocalMap, offset_km
 from ..errors import BadOption
+from .nearby import nearest_pairs
 
 CLUSTER_KM = 2.0
+BY_NAME, BY_TIME_AND_PLACE = "name", "time and place"
 _ORIGIN_TIME_SLACK = pd.Timedelta(minutes=2)  # A run's origin time is not quite the catalogue's.
 
 
@@ -24,7 +26,7 @@ class Comparison:
     """The network's centre."""
     cluster_km: float
     summary: pd.DataFrame
-    """One row a run."""
+    """One row a run. Of its `common` events, some are `paired_by_name` and the rest `paired_by_time_and_place`."""
     shifts: pd.DataFrame
     """One row for each event that both the first run and a later one have located."""
     swarms: pd.DataFrame
@@ -56,13 +58,12 @@ def compare(runs: Sequence[Run], cluster_km: float = CLUSTER_KM, swarms: pd.Data
 def shifts(old: Run, new: Run) -> pd.DataFrame:
     """Each event's move, and whether it is more than the two runs' errors would give one time in ten.
 
-    Events pair by name, unless their times are far apart. A run with no errors counts as exact; if neither has any,
-    there is no verdict.
+    Events pair by name, unless their times are far apart, and those that are left by time and place. `paired_by` says
+    which, and `from_event` is the name in the old run. A run with no errors counts as exact; if neither has any, there
+    is no verdict.
     """
     columns = ["event", "latitude", "longitude", "depth_km", "radius90_km", "depth_error_km", "time"]
-    before, after = (run.events.dropna(subset="latitude").reindex(columns=columns) for run in (old, new))
-    pairs = before.add_prefix("from_").merge(after, left_on="from_event", right_on="event")
-    pairs = pairs[~((pairs["time"] - pairs["from_time"]).abs() > SAME_EVENT)].reset_index(drop=True)
+    pairs = _pairs(*(run.events.reindex(columns=columns).reset_index(drop=True) for run in (old, new)))
     east_km, north_km = offset_km(
         pairs["from_latitude"], pairs["from_longitude"], pairs["latitude"], pairs["longitude"]
     )
@@ -85,8 +86,21 @@ def shifts(old: Run, new: Run) -> pd.DataFrame:
             "beyond_errors": (shift_km > error_km).astype("boolean").where(error_km.notna()),
             "depth_error90_km": 1.645 * depth_error_km,
             **pairs[[prefix + name for prefix in ("from_", "") for name in columns[1:4]]],
+            **pairs[["from_event", "paired_by"]],
         }
     )
+
+
+def _pairs(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
+    """The events that both have located, side by side. One with an unlocated namesake takes no other."""
+    named = before[["event", "time"]].reset_index().merge(after[["event", "time"]].reset_index(), on="event")
+    named = named[~((named["time_y"] - named["time_x"]).abs() > SAME_EVENT)]
+    near = nearest_pairs(before.drop(named["index_x"]), after.drop(named["index_y"]))
+    old, new = (np.concatenate([named[name], more]) for name, more in zip(("index_x", "index_y"), near, strict=True))
+    sides = [before.iloc[old].add_prefix("from_"), after.iloc[new]]
+    pairs = pd.concat([side.reset_index(drop=True) for side in sides], axis=1)
+    pairs["paired_by"] = pd.Series(np.where(pairs.index < len(named), BY_NAME, BY_TIME_AND_PLACE), dtype="str")
+    return pairs.dropna(subset=["from_latitude", "latitude"], ignore_index=True)
 
 
 def _swarm_of(times: pd.Series, swarms: pd.DataFrame | None) -> pd.Series:
@@ -172,4 +186,6 @@ def _movement(moves: pd.DataFrame) -> dict[str, object]:
         "depth_shift90_km": moves["down_km"].abs().quantile(0.9),
         **{f"mean_{axis}_km": moves[f"{axis}_km"].mean() for axis in ("east", "north", "down")},
         "beyond_errors_percent": _beyond_percent(moves),
+        "paired_by_name": int((moves["paired_by"] == BY_NAME).sum()),
+        "paired_by_time_and_place": int((moves["paired_by"] == BY_TIME_AND_PLACE).sum()),
     }

@@ -5,6 +5,7 @@ import pandas as pd
 
 from sootline.archive.catalogue import Catalogue, Selection
 from sootline.archive.times import TIME
+from sootline.earth.geodesy import moved
 
 STATIONS = ["station", "latitude", "longitude", "start", "end"]
 EVENTS = ["event", "time", "latitude", "longitude", "depth_km"]
@@ -72,3 +73,22 @@ def shares(loose, association):
     is_own = ~pairs.duplicated("group") & ~pairs.duplicated("truth") & ~pairs["truth"].isin(rows["event"])
     own, left = counts[is_own.to_numpy()].sum() + (rows["event"] == rows["truth"]).sum(), (rows["reason"] != "").sum()
     return tuple(100 * float(count) / len(rows) for count in (own, len(rows) - own - left, left))
+
+
+def two_agencies(events, readings, apart_s=0, apart_km=0, seed=0, common=0.0):
+    """The events, readings and sources of agencies A and B, which have half of the stations each and a `common` share.
+
+    B's origins differ from A's by up to `apart_s`, and by up to `apart_km` to the east and to the north.
+    """
+    random, (site, codes) = np.random.default_rng(seed), pd.factorize(readings["station"], sort=True)
+    draw = (random.permutation(len(codes)) / len(codes))[site]
+    parts = {"A": readings[draw < 0.5 + common / 2], "B": readings[draw >= 0.5 - common / 2]}
+    east_km, north_km = random.uniform(-apart_km, apart_km, (2, len(events)))
+    latitude, longitude = moved(events["latitude"], events["longitude"], east_km, north_km)
+    time = events["time"] + pd.to_timedelta(random.uniform(-apart_s, apart_s, len(events)).round(2), "s")
+    origins = {"A": events, "B": events.assign(time=time, latitude=latitude, longitude=longitude)}
+    events, readings = (
+        pd.concat([rows.assign(event=f"{agency}-" + rows["event"], source=agency) for agency, rows in both.items()])
+        for both in (origins, parts)
+    )
+    return events, readings, events[["event", "source"]]

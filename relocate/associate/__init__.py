@@ -52,21 +52,21 @@ def associate(catalogue: Catalogue, loose: pd.DataFrame, options: AssociateOptio
     if loose.empty:
         nothing = pd.DataFrame({"id": loose["id"], "event": "", "group": -1, "reason": ""})
         return _association(loose, nothing, None, {}, [])
-    models = catalogue.layers["model"].unique() if len(catalogue.layers) else []
-    model = catalogue.model if len(models) == 1 or catalogue.selection.model else None
+    model = waves.model_of(catalogue)
     table, picks = waves.travel_times(model), picks_of(catalogue, loose)
 
     event = lone_events(picks, options.clock_s)
     # Where few earthquakes stand alone, the clocks are found again from a first grouping.
     for _ in range(1 if np.mean(event >= 0) > 0.5 or not options.clock_s else 2):
         clocks = clocks_of(picks, event, table, options.clock_s, options.aperture_km)
-        first = first_arrivals(picks, Likelihood(picks, clocks, table, model is not None, options), options.odds)
+        first = first_arrivals(picks, Likelihood(picks, clocks, table, model is not None, options))
         event = np.where(first.doubt == Doubt.NONE, first.event, -1)[picks["bundle"]]
     readings = _readings(catalogue, loose, picks, settled(picks, first, table, options), options)
 
     offsets = offsets_by_station(picks, clocks)
     warnings = [_clock_warning(*row) for row in offsets.itertuples()]
-    if len(models) > 1 and model is None:
+    if len(catalogue.layers) and model is None:
+        models = catalogue.layers["model"].unique()
         warnings.append(f"None of the models {listed(models)} was chosen, so a standard crust was used.")
     if unplaced := sorted(picks["station"][picks["x_km"].isna() & (picks["loose"] >= 0)].unique()):
         verb = "has no position, and was" if len(unplaced) == 1 else "have no position, and were"
@@ -83,7 +83,7 @@ def _readings(
     own = picks[picks["loose"] >= 0]
     is_sure = own["doubt"] == Doubt.NONE
     new = own["event"][is_sure & ~own["event"].isin(names.index)]
-    readings = pd.DataFrame({"event": own["event"].map(names).where(is_sure).fillna("").astype("str"), "group": -1})
+    readings = pd.DataFrame({"event": own["event"].map(names).astype("str").where(is_sure).fillna(""), "group": -1})
     readings.loc[new.index, "group"] = pd.factorize(new)[0]
 
     doubtful = own[~is_sure]

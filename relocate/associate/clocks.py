@@ -40,7 +40,7 @@ def clocks_of(picks: pd.DataFrame, event: Ints, table: Floats, clock_s: float, a
         middle_s = by_event.transform("median").mask(samples["is_minute"], by_event.transform("mean"))
         residual_s = samples["time_s"] - middle_s
         offset_s = _running(samples, residual_s)
-        offset_s -= offset_s.groupby(samples["clock"]).median().median()
+        offset_s -= offset_s.median()
 
     by_clock = samples.groupby("clock")
     count = np.minimum(by_clock["time_s"].transform("size"), np.where(samples["is_minute"], _MINUTES_WINDOW, _WINDOW))

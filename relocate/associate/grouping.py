@@ -11,7 +11,8 @@ from dataclasses import dataclass, field
 from .likelihood import Fit, Likelihood
 
 _ROUNDS = 4
-_WORTH_TRYING = 6.0  # How much worse a bundle may seem in another event, before the scores are worked out in full.
+_SMALL = 12  # In an event with no more bundles, one bundle can pull the source its own way.
+_PULL = 5.0
 _LEAST_GAIN = 0.05
 
 
@@ -38,8 +39,9 @@ def grouped(likelihood: Likelihood, bundle_of: list[int]) -> Iterator[list[Event
 def _sweep(likelihood: Likelihood) -> Iterator[list[Event]]:
     events: list[Event] = []
     recent: list[Event] = []
-    for bundle in likelihood.order:
-        time_s = likelihood.time_s[bundle]
+    # An existing event opens early, for the picks whose clocks put them before it.
+    opens_s = {at: likelihood.time_s[at] - likelihood.slack_s * likelihood.is_known[at] for at in likelihood.order}
+    for bundle, time_s in sorted(opens_s.items(), key=lambda item: item[1]):
         recent = [event for event in recent if event.end_s >= time_s]
         if events and not recent:
             yield events
@@ -79,8 +81,8 @@ def _improve(likelihood: Likelihood, events: list[Event], bundle_of: list[int]) 
                 moves = _moves(likelihood, event, bundle, bundle_of)
                 rival, change = max(moves, key=lambda move: _gain(move[1]), default=(None, {}))
                 # The last round changes nothing, so that the rivals it finds are those of the final grouping.
-                if round_ < _ROUNDS and (moved := _apply(change)):
-                    changed += moved
+                if round_ < _ROUNDS and _gain(change) > _LEAST_GAIN:
+                    changed += _apply(change)
                 elif rival:
                     event.rivals[bundle] = (-_gain(change), rival)
         waiting = {other for event in changed for other in (event, *event.neighbours)}
@@ -91,9 +93,7 @@ def _gain(change: Change) -> float:
 
 
 def _apply(change: Change) -> list[Event]:
-    """Make a change if it raises the score, and return the events that it altered."""
-    if _gain(change) < _LEAST_GAIN:
-        return []
+    """Make a change, and return the events that it altered."""
     for event, fit in change.items():
         event.fit = fit
     return list(change)
@@ -110,33 +110,38 @@ def _near(likelihood: Likelihood, event: Event, bundle: int) -> list[Event]:
 
 
 def _shared_out(likelihood: Likelihood, event: Event) -> Change:
-    """The end of an event, with each of its bundles in the neighbour that it fits best; nothing if one fits none."""
+    """An event's bundles each in the neighbour that it fits best, if that is likelier. Any that fits none stays."""
     if not event.fit.bundles or likelihood.is_known[event.fit.bundles[0]]:
         return {}
-    change = {event: likelihood.fit([])}
+    change: Change = {}
+    staying: list[int] = []
     for bundle in event.fit.bundles:
         fits = {other: change.get(other, other.fit) for other in _near(likelihood, event, bundle)}
-        added = {
-            other: likelihood.add(fit, [bundle]) for other, fit in fits.items() if not likelihood.clashes(fit, bundle)
-        }
-        if not added:
-            return {}
-        best = max(added, key=lambda other: added[other].score - fits[other].score)
-        change[best] = added[best]
-    return change
+        free = [other for other, fit in fits.items() if not likelihood.clashes(fit, bundle)]
+        if added := {other: likelihood.add(fits[other], [bundle]) for other in free}:
+            best = max(added, key=lambda other: added[other].score - fits[other].score)
+            change[best] = added[best]
+        else:
+            staying.append(bundle)
+            if 2 * len(staying) > len(event.fit.bundles):
+                return {}
+    change[event] = likelihood.fit(staying)
+    return change if _gain(change) > _LEAST_GAIN else {}
 
 
 def _moves(likelihood: Likelihood, event: Event, bundle: int, bundle_of: list[int]) -> Iterator[tuple[Event, Change]]:
     """The ways to give a bundle to another event: by a move, or in exchange for the bundle that has its place."""
     if likelihood.is_known[bundle] or not (others := _near(likelihood, event, bundle)):
         return
-    least = likelihood.gain(event.fit, bundle) - _WORTH_TRYING if len(event.fit.bundles) > 1 else -math.inf
+    # Scores are worked out in full only where the rough gains are close.
+    size = len(event.fit.bundles)
+    least = likelihood.gain(event.fit, bundle) - likelihood.margin - _PULL * (size <= _SMALL) if size > 1 else -math.inf
     without = None
     for other in others:
         held = {bundle_of[pick] for pick in likelihood.clashes(other.fit, bundle)}
         if any(likelihood.is_known[one] for one in held) or likelihood.gain(other.fit, bundle) < least:
             continue
-        if len(held) == len(other.fit.bundles) == len(event.fit.bundles) == 1:
+        if len(held) == len(other.fit.bundles) == size == 1:
             continue  # The two would only change names.
         without = without or likelihood.fit(set(event.fit.bundles) - {bundle})
         if not held:

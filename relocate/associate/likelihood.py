@@ -1,5 +1,6 @@
 """Scores sets of bundles as earthquakes. A score is the log of a likelihood, so the scores of events add up."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -16,7 +17,7 @@ from .picks import LATER, NO_STATION, PLACE, S_MINUS_P
 _MODEL_ERROR, _NO_MODEL_ERROR = 0.04, 0.08
 _LEAST_RATE_PER_S = 5e-5
 _EPICENTRE_ERROR_KM = 30.0
-_REPEAT_S, _RIVAL_REPEAT_S, _REPEAT_INTERVAL_S = 0.5, 2.0, 0.35
+_REPEAT_S, _RIVAL_REPEAT_S, _REPEAT_INTERVAL_S = 1.0, 2.0, 0.35
 _LONGEST_CROSSING_S = 1800.0
 
 
@@ -47,6 +48,8 @@ class Likelihood:
         columns += [picks["interval_s"], picks["interval_variance_s2"]]
         self._values = np.ascontiguousarray(np.column_stack([picks[PLACE], *columns]), dtype=float)
         self._table = table
+        self.margin = math.log(options.odds)
+        """The least lead in score that leaves no doubt."""
         model_error = _MODEL_ERROR if has_model else _NO_MODEL_ERROR
         self._errors = (model_error, options.aperture_km / 3, max(options.clock_s / 2, 2.0))
 
@@ -99,29 +102,37 @@ class Likelihood:
                 chosen.append((pick, -1 if first == pick else first))
         sources, gain = self._extend(fit, chosen, blunders)
         score = fit.score if fit.bundles else self.log_rate[bundles[0]]
+        # An earthquake that many stations read is the likelier to be read at one more.
+        score += math.lgamma(len(fit.bundles) + len(bundles)) - math.lgamma(max(len(fit.bundles), 1))
         return Fit(fit.bundles + bundles, score + gain, sources, fit.centre, firsts, slots)
 
     def gain(self, fit: Fit, bundle: int) -> float:
         """Roughly what a bundle would add to a score, whatever its stations already have in the event."""
-        return self._extend(fit, [(pick, -1) for pick in self._picks[bundle]], True)[1]
+        return self._extend(fit, [(pick, -1) for pick in self._picks[bundle]], True)[1] + math.log(len(fit.bundles))
 
     def clashes(self, fit: Fit, bundle: int) -> list[int]:
         """The event's picks that have the station and phase of one of the bundle's, and another value."""
         pairs = ((fit.slots.get(self._slot[pick]), pick) for pick in self._picks[bundle])
-        return [held for held, pick in pairs if held is not None and not self._repeats(held, pick)]
+        return [held for held, pick in pairs if held is not None and not self._repeats(held, pick, fit)]
 
     def end_s(self, fit: Fit) -> float:
         """The time by which an event's S waves have passed all stations."""
         lag_s = min(fit.sources[:, evidence.REACH].max() / 7, 750)
         return self.time_s[fit.bundles[0]] + self._crossing_s + lag_s + self.slack_s
 
-    def _repeats(self, one: int, other: int) -> bool:
+    def _repeats(self, one: int, other: int, fit: Fit) -> bool:
         """Whether two picks are one onset read twice. A book that has a minute on two lines has two earthquakes."""
         same_book, step_s = self._book[one] == self._book[other], max(self._step_s[one], self._step_s[other])
         if same_book and step_s >= 60:
             return False
         apart = np.abs(self._values[one] - self._values[other])
         within_s = _REPEAT_S if same_book else max(_RIVAL_REPEAT_S, 1.5 * step_s)
+        # Readers differ more over the slow onset of a distant earthquake.
+        within_s += (
+            min(0.02 * abs(self._values[one, evidence.TIME] - self.time_s[fit.bundles[0]]), 10)
+            if self._timed[one]
+            else 0
+        )
         return not (apart[evidence.TIME] > within_s or apart[evidence.INTERVAL] > _REPEAT_INTERVAL_S)
 
     def _extend(self, fit: Fit, chosen: list[tuple[int, int]], blunders: bool) -> tuple[Floats, float]:

@@ -8,7 +8,7 @@ import pandas as pd
 from ...archive.catalogue import Catalogue
 from ...archive.observations import epoch_of
 from ...archive.times import NO_TIME, microseconds
-from ...earth.arrays import Flags, Floats
+from ...earth.arrays import Flags, Floats, Ints
 from . import waves
 
 S_MINUS_P, LATER = waves.ORIGIN + 1, waves.ORIGIN + 2
@@ -25,8 +25,10 @@ _NAMES = {
     waves.SB: r"[Ss][Bb*]",
     S_MINUS_P: "S-P",
 }
+_COLUMNS = ["id", "station", "phase", "seconds", "uncertainty_s", "precision_s"]
 _PICK_ERROR_S = 0.3  # It includes what the rough travel times leave out, such as the station's height.
 _ORIGIN_ERROR_S = 2.0
+_EARLIEST_S = 120
 _NEAR_S = 3 * 3600  # An event's last surface waves have passed by then.
 
 
@@ -35,24 +37,36 @@ def kind_of(phase: str) -> int:
     return next((kind for kind, names in _NAMES.items() if re.fullmatch(f"[IEie]?(?:{names})", phase)), LATER)
 
 
+def _kinds(phases: pd.Series) -> Ints:
+    name, names = pd.factorize(phases.fillna(""))
+    return np.array([kind_of(text) for text in names], np.int64)[name]
+
+
 def picks_of(catalogue: Catalogue, loose: pd.DataFrame) -> pd.DataFrame:
     """One row for each reading and each existing event's own time, in an order that does not depend on the input's.
 
     `loose` is a reading's position in that table and `known` its event's in the catalogue's, or else -1. `site` numbers
     the stations and `book` the sources. The picks of one `bundle` stay together: they are a line of a source, or an
-    existing event. `time_s` counts from the first loose reading, and was written to the nearest `step_s`.
+    existing event. `time_s` counts from the first pick, and was written to the nearest `step_s`.
     """
-    zero_us = microseconds(loose["time"]).min()
-    known = _known(catalogue, np.sort(microseconds(loose["time"])))
-    columns = ["id", "station", "phase", "time", "seconds", "uncertainty_s", "precision_s", "source", "line"]
-    own = loose.reindex(columns=columns).reset_index(drop=True).assign(loose=np.arange(len(loose)), known=-1)
-    own["time_us"] = own["when_us"] = microseconds(own.pop("time"))
-    rows = pd.concat([own, known], ignore_index=True) if len(known) else own
+    own = loose.reindex(columns=[*_COLUMNS, "source", "line"]).assign(loose=np.arange(len(loose)), known=-1)
+    own["time_us"] = own["when_us"] = microseconds(loose["time"])
+    loose_us, event_us = np.sort(own["time_us"]), microseconds(catalogue.events["time"])
+    near = event_us != NO_TIME
+    before, after = (np.searchsorted(loose_us, event_us[near] + sign * _NEAR_S * 10**6) for sign in (-1, 1))
+    near[near] = after > before
+    return _picks(catalogue, pd.concat([own, _known(catalogue, near)], ignore_index=True) if near.any() else own)
 
+
+def picks_of_events(catalogue: Catalogue, wanted: Flags) -> pd.DataFrame:
+    """`picks_of` for some existing events alone, each of which has a time."""
+    return _picks(catalogue, _known(catalogue, wanted).assign(source=None, line=None))
+
+
+def _picks(catalogue: Catalogue, rows: pd.DataFrame) -> pd.DataFrame:
     is_origin = rows["station"].isna().to_numpy()
     place = _places(catalogue.stations, rows["station"].fillna(""), rows["when_us"])
-    name, names = pd.factorize(rows["phase"].fillna(""), sort=True)
-    kind = np.array([kind_of(text) for text in names])[name]
+    kind = _kinds(rows["phase"])
     if is_origin.any():
         place[is_origin] = waves.on_globe(rows["latitude"][is_origin], rows["longitude"][is_origin])
         # The time of an event with no place may be that of its origin or of its first arrival.
@@ -61,9 +75,9 @@ def picks_of(catalogue: Catalogue, loose: pd.DataFrame) -> pd.DataFrame:
         site=pd.factorize(rows["station"], sort=True)[0],
         book=pd.factorize(rows["source"], sort=True)[0],
         line=pd.factorize(rows["line"], sort=True)[0],
-        name=name,
+        name=pd.factorize(rows["phase"], sort=True)[0],
         kind=kind,
-        when_s=(rows["when_us"] - zero_us) / 1e6,
+        when_s=(rows["when_us"] - rows["when_us"].min()) / 1e6,
         interval_s=rows["seconds"].astype(float).where(kind == S_MINUS_P),
         **dict(zip(PLACE, place.T, strict=True)),
     )
@@ -85,27 +99,25 @@ def picks_of(catalogue: Catalogue, loose: pd.DataFrame) -> pd.DataFrame:
     return picks.assign(bundle=picks.groupby(keys, sort=False).ngroup())
 
 
-def _known(catalogue: Catalogue, loose_us: np.ndarray) -> pd.DataFrame:
-    """The readings and the times of the events that are near a loose reading. An event's own row has no station."""
+def _known(catalogue: Catalogue, near: Flags) -> pd.DataFrame:
+    """The readings and the times of some of the events. An event's own row has no station."""
     events = catalogue.events.reset_index(drop=True)
     event_us = microseconds(events["time"])
-    near = event_us != NO_TIME
-    before, after = (np.searchsorted(loose_us, event_us[near] + sign * _NEAR_S * 10**6) for sign in (-1, 1))
-    near[near] = after > before
-    if not near.any():
-        return pd.DataFrame()
     known = pd.Index(events["event"]).get_indexer(catalogue.readings["event"])
-    wanted = (known >= 0) & near[known]
-    readings = catalogue.readings.reindex(columns=["id", "station", "phase", "seconds", "uncertainty_s", "precision_s"])
+    readings = catalogue.readings.reindex(columns=_COLUMNS)
     time_us = microseconds(catalogue.readings["time"])
-    readings = readings.assign(known=known, time_us=time_us)[wanted]
-    readings["when_us"] = np.where(time_us == NO_TIME, event_us[known], time_us)[wanted]
+    when_us = np.where(time_us == NO_TIME, event_us[known], time_us)
+    # A reading with a slip in its hour or day would carry its event away with it.
+    after_s = (when_us.astype(float) - event_us[known]) / 1e6
+    wanted = (known >= 0) & near[known] & (after_s > -_EARLIEST_S) & (after_s < _NEAR_S)
+    readings = readings.assign(known=known, time_us=time_us, when_us=when_us)[wanted]
 
     origins = events.reindex(columns=["latitude", "longitude"]).assign(known=events.index, time_us=event_us)[near]
     # An event with no time of its own has that of a reading, which must not count twice.
-    borrowed = readings["known"][readings["time_us"] == event_us[readings["known"]]]
+    lenders = readings[readings["time_us"] == event_us[readings["known"]]]
+    borrowed = lenders["known"][_kinds(lenders["phase"]) != LATER]
     origins = origins[origins["latitude"].notna() | ~origins["known"].isin(borrowed)]
-    return pd.concat([origins.assign(when_us=origins["time_us"], id=-1), readings]).assign(loose=-1)
+    return pd.concat([origins.assign(when_us=origins["time_us"], id=-1), readings], ignore_index=True).assign(loose=-1)
 
 
 def _places(stations: pd.DataFrame, codes: pd.Series, time_us: pd.Series) -> Floats:

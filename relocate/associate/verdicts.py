@@ -39,7 +39,7 @@ class Verdicts:
     """By event: its likeliest place on the globe and origin time, and how far away in km it may be."""
 
 
-def first_arrivals(picks: pd.DataFrame, likelihood: Likelihood, odds: float) -> Verdicts:
+def first_arrivals(picks: pd.DataFrame, likelihood: Likelihood) -> Verdicts:
     """Group the bundles that have a travel time."""
     count = picks["bundle"].max() + 1
     event_of, doubt, other = np.full(count, -1), np.zeros(count, np.int64), np.full(count, -1)
@@ -50,7 +50,7 @@ def first_arrivals(picks: pd.DataFrame, likelihood: Likelihood, odds: float) -> 
             event_of[list(event.fit.bundles)] = numbers[event]
             sources.append(_source(event.fit))
             for bundle, (loss, rival) in event.rivals.items():
-                if loss < math.log(odds) and odds > 1 and rival in numbers:
+                if max(loss, 0) < likelihood.margin and rival in numbers:
                     doubt[bundle], other[bundle] = Doubt.RIVAL, numbers[rival]
     return Verdicts(event_of, doubt, other, np.array(sources).reshape(-1, 5))
 
@@ -67,6 +67,9 @@ def settled(picks: pd.DataFrame, first: Verdicts, table: Floats, options: Associ
 
     # A station's later phase is of the earthquake that it has a first arrival of, if there is one.
     passing = passing[passing["has_station"] | ~passing.groupby("bundle")["has_station"].transform("any")]
+    # Of two such earthquakes, one that began far more recently is the likelier, as with a depth phase.
+    since_s = (passing["when_s"] - passing["read_s"]).abs() + passing["step_s"]
+    passing = passing[~(since_s > 4 * since_s.groupby(passing["bundle"]).transform("min") + _CODA_S)]
     # An S that fits no travel time is most often a later wave under that name.
     follows = passing["kind"].isin([waves.S, waves.SG, waves.SB, waves.PG, waves.PB]) & passing["has_station"]
     passing["doubt"] = np.select(
@@ -112,7 +115,7 @@ def _passing(
     arrival_s = np.fmax(sources[event, 3] + waves.shallow_s(table, waves.P, chord_km), pairs["start_s"])
     read_s = held[held["site"] != NO_STATION].groupby(["event", "site"])["when_s"].min()
     read_s = read_s.reindex(pd.MultiIndex.from_frame(pairs[["event", "site"]])).to_numpy()
-    pairs["has_station"] = ~np.isnan(read_s)
+    pairs["read_s"], pairs["has_station"] = read_s, ~np.isnan(read_s)
     key = ["event", "site", "name"]
     pairs["has_phase"] = pd.MultiIndex.from_frame(pairs[key]).isin(pd.MultiIndex.from_frame(held[key]))
     # A station's own first arrival shares its clock with what follows it, and needs no slack.

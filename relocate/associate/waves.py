@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator, make_interp_spline
 
+from ...archive.catalogue import Catalogue
 from ...earth.arrays import Floats
 from ...earth.model import LayeredModel
 from ..kernels.evidence import LEVEL, LOG_WEIGHT, REACH, ROOT_KM_STEP, VOTES
@@ -47,6 +48,12 @@ def on_globe(latitude: ArrayLike, longitude: ArrayLike) -> Floats:
 def arc_km(chord_km: ArrayLike) -> Floats:
     """The distance along the surface between the ends of a chord."""
     return 2 * EARTH_KM * np.arcsin(np.minimum(np.asarray(chord_km) / (2 * EARTH_KM), 1))
+
+
+def model_of(catalogue: Catalogue) -> LayeredModel | None:
+    """The selected model or the only one, if there is such."""
+    has_one = len(catalogue.layers) and catalogue.layers["model"].nunique() == 1
+    return catalogue.model if has_one or catalogue.selection.model else None
 
 
 def travel_times(model: LayeredModel | None) -> Floats:

@@ -22,6 +22,7 @@ ROOT_KM_STEP = 0.1
 """Travel times are tabulated at equal steps in the square root of the chord."""
 _GRID_ERROR = 0.15  # The way to the nearest trial source, as a share of the way to the grid's centre.
 _CRUSTAL_KM = 400.0  # A P wave gathers no more model error beyond this, since the mantle is better known.
+_HUBER = 2.0
 _BLUNDERS = 0.02
 _INTERVAL_BLUNDER_S = 5.0
 _NEGLIGIBLE = 12.0  # A trial source is dropped when its log weight is this far below the best.
@@ -35,14 +36,17 @@ def _travel_s(table: Floats, wave: int, level: int, chord_km: float) -> float:
 
 
 @leaf
-def _log_normal(residual_s: float, variance_s2: float) -> float:
-    return -0.5 * (residual_s**2 / variance_s2 + log(2 * pi * variance_s2))
+def _log_density(residual_s: float, variance_s2: float) -> float:
+    """Huber's: a Gaussian with exponential tails, as real residuals have."""
+    squared = residual_s**2 / variance_s2
+    misfit = squared if squared < _HUBER**2 else _HUBER * (2 * sqrt(squared) - _HUBER)
+    return -0.5 * (misfit + log(2 * pi * variance_s2))
 
 
 @leaf
 def _log_interval(residual_s: float, variance_s2: float, log_blunders: float) -> float:
     blunder = log_blunders - log(2 * _INTERVAL_BLUNDER_S) - abs(residual_s) / _INTERVAL_BLUNDER_S
-    return max(_log_normal(residual_s, variance_s2), blunder)
+    return max(_log_density(residual_s, variance_s2), blunder)
 
 
 @kernel
@@ -60,11 +64,11 @@ def extend(
 
     Each row of `chosen` has a pick, and the first pick of its station in the event or -1. `table` has the travel times
     by wave, depth and distance, with P and S first. `errors` has the model's error as a share of the travel time, the
-    error in km of the distance to a station with no position, and the typical error in s of a clock that has gone wrong.
+    error in km of the distance to a station with no position, and the usual error in s of a wrong clock.
     """
     model_error, unplaced_km, wrong_clock_s = errors
     log_blunders = log(_BLUNDERS) if blunders else -inf
-    log_wrong_clock = log_blunders - log(2 * wrong_clock_s)
+    log_wrong_clock = log_blunders - log(sqrt(2 * pi) * wrong_clock_s)
     sources, count, best = before.copy(), len(before), 0.0
     for step in range(len(chosen)):
         pick, first = picks[chosen[step, 0]], chosen[step, 1]
@@ -99,7 +103,10 @@ def extend(
                 variance += (path_km * p_s / length_km) ** 2 + (lag_error * (own_s - p_s)) ** 2
                 if sources[at, VOTES] > 0:
                     residual_s, total = pick[TIME] - own_s - sources[at, ORIGIN], variance + sources[at, VARIANCE]
-                    fit, wrong = _log_normal(residual_s, total), log_wrong_clock - abs(residual_s) / wrong_clock_s
+                    fit, wrong = (
+                        _log_density(residual_s, total),
+                        log_wrong_clock - (residual_s / wrong_clock_s) ** 2 / 2,
+                    )
                     gain += max(fit, wrong)
                     sources[at, VOTES] += 1 if fit >= wrong else -1
                     if fit >= wrong:
