@@ -3,11 +3,13 @@
 Methods import what they need when they are called, so that `log` does not wait for Matplotlib.
 """
 
+from .checking import Checking
 from .publishing import Publishing
+from .reconciling import Reconciling
 from .running import Running
 from .scanning import Scanning
 from .writing import Writing
 
 
-class Archive(Writing, Scanning, Running, Publishing):
+class Archive(Writing, Reconciling, Checking, Scanning, Running, Publishing):
     """Made by `sootline.open`. Errors that a caller can mend derive from `sootline.errors.SootlineError`."""

@@ -37,7 +37,7 @@ class Publishing(Reading):
         from ..relocate.compare import compare
 
         report = None if report is None else checked(report, self.database.folder)
-        loaded = self._runs(runs, catalogue, as_of)
+        loaded = self._named_alike(self._runs(runs, catalogue, as_of))
         swarms = None if swarms_of is None else self.run(swarms_of).table("swarms")
         if swarms is None and len(loaded) > 1:
             swarms = self._swarm_names(loaded[0].selection.catalogue, as_of).table(distinct=True)
@@ -101,6 +101,7 @@ class Publishing(Reading):
 
         path = None if path is None else checked(path, self.database.folder)
         main, *other = self._runs([run] if against is None else [run, against], catalogue, None)
+        other = [self._named_as_at(each, main.revision) for each in other]
         drawn = draw(figure, Request(main, other[0] if other else None, event, depths_km))
         if path is not None:
             save(drawn, path)

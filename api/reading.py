@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Self
 import pandas as pd
 
 from .. import __version__
-from ..archive import copying, history, records, revisions, runs, scans, verify, views
+from ..archive import copying, history, naming, records, revisions, runs, scans, verify, views
 from ..archive.catalogue import Catalogue, Selection
 from ..archive.database import Database
 from ..archive.names import default_author
@@ -66,7 +66,7 @@ class Reading:
     def show(
         self, what: str, *, as_of: Revision = None, catalogue: str | None = None, provenance: bool = False
     ) -> pd.DataFrame:
-        """A table such as `stations`, `events`, `readings`, `models`, `waveforms`, `scans`, `runs` or `sources`."""
+        """A table such as `stations`, `events`, `origins`, `readings`, `decisions`, `scans`, `runs` or `sources`."""
         with self.database.reading() as connection:
             revision = revisions.resolve(connection, as_of)
             if what == "runs":
@@ -184,10 +184,10 @@ class Reading:
         with self.database.reading() as connection:
             return revisions.log(connection)
 
-    def diff(self, a: int | str, b: Revision = None) -> pd.DataFrame:
-        """The records that differ from revision `a` to `b`, by default the newest."""
+    def diff(self, a: int | str, b: Revision = None, *, most: int | None = None) -> pd.DataFrame:
+        """The records that differ from revision `a` to `b`, by default the newest; or about `most` of each kind."""
         with self.database.reading() as connection:
-            return history.diff(connection, revisions.resolve(connection, a), revisions.resolve(connection, b))
+            return history.diff(connection, revisions.resolve(connection, a), revisions.resolve(connection, b), most)
 
     def blame(
         self,
@@ -265,6 +265,27 @@ class Reading:
         """Load runs. `published` is that of the others' catalogue, unless one is named."""
         catalogue = catalogue or self._catalogue_of(wanted)
         return [self.run(run, catalogue=catalogue, as_of=as_of) for run in wanted]
+
+    def _renamings(self, run: Run, revision: int) -> dict[str, str]:
+        """For those of a run's events that go by another name at a revision, that name."""
+        if not run.locates or run.revision == revision or run.selection.catalogue is None:
+            return {}
+        with self.database.reading() as connection:
+            return naming.renamings(connection, run.selection.catalogue, run.events["event"], run.revision, revision)
+
+    def _named_as_at(self, run: Run, revision: int) -> Run:
+        """A run whose events have the names of another revision, so that they are paired by identity."""
+        if not (names := self._renamings(run, revision)):
+            return run
+        tables = {
+            layer: table.assign(event=table["event"].map(names).fillna(table["event"])) if "event" in table else table
+            for layer, table in run.tables.items()
+        }
+        return replace(run, tables=tables)
+
+    def _named_alike(self, loaded: Sequence[Run]) -> list[Run]:
+        newest = max((run.revision for run in loaded), default=0)
+        return [self._named_as_at(run, newest) for run in loaded]
 
     def _stamped(self, result: Result, method: str, view: Catalogue, options: dict[str, Any] | None = None) -> Run:
         return Run(

@@ -7,9 +7,8 @@ from typing import Any
 import pandas as pd
 
 from .. import __version__, jobs
-from ..archive import records, revisions, runs, views
+from ..archive import revisions, runs, views
 from ..archive.catalogue import Catalogue, Selection
-from ..archive.kinds import READING
 from ..archive.options import Options
 from ..archive.results import ORIGINS, PUBLISHED, Rerun, Run
 from ..errors import BadOption, NotFound, listed
@@ -61,15 +60,6 @@ class Running(Reading):
         write_run_report(run := self._with_swarm_warning(self._perform(analysis, name, given)), path)
         return run
 
-    def check(self, **selection: Any) -> pd.DataFrame:
-        """Proof-read the selected events. Each finding has its reason and its source line; nothing is changed."""
-        from ..relocate.check import findings
-
-        with on_scheduler(selection.pop("scheduler", None)):
-            found = findings(self.catalogue(**selection))
-        with self.database.reading() as connection:
-            return found.drop(columns="reading").join(records.origins_of(connection, READING, found["reading"]))
-
     def rerun(self, run: str, *, name: str | None = None) -> Rerun:
         """Repeat a run at its revision, with its options. The repeat is stored only if it is given a name."""
         if run == PUBLISHED:
@@ -108,6 +98,7 @@ class Running(Reading):
         view = self._view(options.needs.events, **selection)
         # Where there is a second catalogue, `published` means the locations of that one.
         sources = self._runs(wanted, options.needs.other or view.selection.catalogue, view.revision)
+        sources = [self._named_as_at(run, view.revision) for run in sources]
         origins = jobs.origins_from(sources, view, options)
         with self.database.reading() as connection:
             identity = [__version__, revisions.seal(connection, view.revision), method, options, view.selection]

@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..archive import adoption, edits, revisions, views
+from ..archive import adoption, reverting, revisions, schema, views
 from ..archive.catalogue import CORRECTIONS_MODEL
 from ..archive.revisions import Revision
-from ..archive.times import When
 from ..errors import BadOption
 from .reading import PathLike, Reading, RunLike
 
@@ -26,13 +25,20 @@ class Writing(Reading):
         message: str | None = None,
         catalogue: str | None = None,
         replaces: str | None = None,
+        new: bool = False,
+        same_events: bool = False,
+        use_folders: bool = True,
         dry_run: bool = False,
         **declared: Any,
     ) -> "Ingested":
         """Store files as one revision, or refuse them all with `BadInput`.
 
+        Where it is not plain whether a file is an edition of a stored one, say which it `replaces`, or that it is
+        `new`. `same_events` says that events with no times are those of the same names, whatever their readings.
+        Without `use_folders`, as for uploads, the folder that a file is in counts for nothing.
+
         `declared` is any of `format`, `form`, `encoding`, `timezone`, `century`, `date_order`, `crs`, `vp_vs`,
-        `networks` and `skip`.
+        `networks`, `agency` and `skip`.
         """
         from ..ingest.form import declare
         from ..ingest.read import read_files
@@ -58,36 +64,11 @@ class Writing(Reading):
                 message=message,
                 catalogue=catalogue,
                 replaces=replaces,
+                new=new,
+                same_events=same_events,
+                use_folders=use_folders,
                 dry_run=dry_run,
             )
-
-    def amend(
-        self,
-        event: str,
-        station: str,
-        phase: str,
-        *,
-        message: str,
-        seconds: float | str | None = None,
-        time: When | None = None,
-        weight: float | None = None,
-        withdraw: bool = False,
-        add: bool = False,
-        repeat: int = 0,
-        catalogue: str | None = None,
-        seen_at: int | None = None,
-    ) -> int:
-        """Correct, withdraw or add one reading, and return the new revision.
-
-        With `seen_at`, it is refused with `Conflict` if the reading has changed since that revision.
-        """
-        with self.database.writing() as connection:
-            name = views.catalogue_name(connection, catalogue, revisions.head(connection))
-            key = (name, event, station, "S-P" if phase.upper() == "S-P" else phase, repeat)
-            change = edits.amendment(
-                connection, key, seconds=seconds, time=time, weight=weight, withdraw=withdraw, add=add, seen_at=seen_at
-            )
-            return revisions.commit(connection, [change], action="amend", author=self.author, message=message)
 
     def adopt(self, run: RunLike, *, model: str | None = None, message: str | None = None) -> int:
         """Store the model and the station corrections of a run of `jhd`, and return the new revision."""
@@ -97,7 +78,7 @@ class Writing(Reading):
         with self.database.writing() as connection:
             changes = [
                 adoption.new_model(connection, model or found.name, found.table("model")),
-                adoption.new_corrections(
+                *adoption.new_corrections(
                     connection,
                     found.table("stations").query("readings > 0").assign(**{CORRECTIONS_MODEL: model or found.name}),
                 ),
@@ -113,12 +94,11 @@ class Writing(Reading):
             raise BadOption("Name at least one station that is to borrow.")
         with self.database.writing() as connection:
             loans = lenders(views.stations(connection, revisions.head(connection)), stations, within_km)
-            change = adoption.new_corrections(connection, loans)
-            if change.new.empty:
+            if not (changes := adoption.new_corrections(connection, loans)):
                 raise BadOption("Nothing was stored: they have those corrections already.")
             pairs = ", ".join((loans["station"] + " from " + loans["lender"]).unique())
             message = f"{message or 'Borrow corrections'} ({pairs})"
-            revisions.commit(connection, [change], action="borrow", author=self.author, message=message)
+            revisions.commit(connection, changes, action="borrow", author=self.author, message=message)
         return loans[["station", "start", "lender", "distance_km", *adoption.CORRECTIONS]]
 
     def revert(self, revision: int | str, *, to: bool = False, message: str | None = None) -> int:
@@ -130,10 +110,13 @@ class Writing(Reading):
             if number == 0 and not to:
                 raise BadOption("Revisions count from 1.")
             first, last = (number + 1, revisions.head(connection)) if to else (number, number)
-            changes = edits.reversal(connection, first, last)
-            message = message or f"Revert {'to ' * to}revision {number}"
+            changes = reverting.reversal(connection, first, last)
+            told = revisions.log(connection, schema.revision.c.number == number)["message"].tolist()
+            message = message or ": ".join([f"Revert {'to ' * to}revision {number}", *told])
             with kept_in_step(connection, [] if to else changes):
-                return revisions.commit(connection, changes, action="revert", author=self.author, message=message)
+                return revisions.commit(
+                    connection, changes, action="revert", author=self.author, message=message, reverts=(first, last)
+                )
 
     def tag(self, name: str, revision: Revision = None) -> int:
         """Name a revision, by default the newest, and return its number."""

@@ -1,20 +1,22 @@
 """Changes that come from a result instead of a file: a model, and station corrections."""
 
-import json
-
 import pandas as pd
 from sqlalchemy.engine import Connection
 
 from ..errors import Conflict, listed
-from . import records, revisions
+from . import frames, records, revisions, settling
 from .catalogue import CORRECTIONS_MODEL
-from .frames import to_json
-from .kinds import LAYER, STATION, differences
+from .decisions import values
+from .kinds import LAYER, STATION
+from .ledger import Ledger
 from .names import checked_name
 from .revisions import Change
+from .rules import NOTE
 from .validation import bad_values
+from .wording import label
 
 CORRECTIONS = ["p_correction_s", "s_correction_s"]
+_POSITION = ["latitude", "longitude", "elevation_m", "depth_m"]
 
 
 def new_model(connection: Connection, name: str, layers: pd.DataFrame) -> Change:
@@ -25,26 +27,21 @@ def new_model(connection: Connection, name: str, layers: pd.DataFrame) -> Change
     return _checked(Change(LAYER, LAYER.conform(layers.assign(model=name, amended=1)), stored.iloc[:0]))
 
 
-def new_corrections(connection: Connection, epochs: pd.DataFrame) -> Change:
+def new_corrections(connection: Connection, epochs: pd.DataFrame) -> list[Change]:
     """Give stations' epochs these corrections, noting the model that they go with. Each keeps its source line."""
-    stored = records.at(connection, STATION, revisions.head(connection))
-    at = STATION.find(epochs, stored)
-    if (at < 0).any():
-        raise Conflict(
-            f"Nothing was stored: station {listed(STATION.labels(epochs[at < 0]))} has since been withdrawn."
-        )
-    old = stored.iloc[at]
-    if (moved := differences(old, epochs, ["latitude", "longitude", "elevation_m", "depth_m"]).any(axis=1)).any():
-        names = listed(STATION.labels(old[moved.to_numpy()]))
-        raise Conflict(f"Nothing was stored: station {names} has since been moved. Locate the events again.")
-    notes = [
-        {key: note for key, note in (json.loads(text) | {CORRECTIONS_MODEL: model}).items() if pd.notna(note)}
-        for text, model in zip(old["notes"].fillna("{}"), epochs[CORRECTIONS_MODEL], strict=True)
-    ]
-    values = {name: epochs[name].to_numpy() for name in CORRECTIONS}
-    new = STATION.conform(old.assign(**values, notes=[to_json(note) if note else None for note in notes], amended=1))
-    changed = ~STATION.stated_in(new, old)
-    return _checked(Change(STATION, new[changed], old[changed]))
+    ledger = Ledger(connection, revisions.head(connection))
+    stored = {(row["station"], row.get("start")): record for record in ledger.all_of(STATION) if (row := record.stored)}
+    wanted = frames.as_rows(epochs[["station", "start", *_POSITION, *CORRECTIONS, CORRECTIONS_MODEL]])
+    pairs = [(row, stored.get((row["station"], row.get("start")))) for row in wanted]
+    if gone := [label(STATION, row) for row, record in pairs if record is None]:
+        raise Conflict(f"Nothing was stored: station {listed(gone)} has since been withdrawn.")
+    found = [(row, record, record.stored) for row, record in pairs if record and record.stored]
+    if moved := [label(STATION, now) for row, _, now in found if any(row.get(n) != now.get(n) for n in _POSITION)]:
+        raise Conflict(f"Nothing was stored: station {listed(moved)} has since been moved. Locate the events again.")
+    for row, record, now in found:
+        given = {name: row.get(name) for name in CORRECTIONS} | {NOTE + CORRECTIONS_MODEL: row.get(CORRECTIONS_MODEL)}
+        values.amend(ledger, record, given, now)
+    return [_checked(change) if change.kind is STATION else change for change in settling.changes(ledger)]
 
 
 def _checked(change: Change) -> Change:

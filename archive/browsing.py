@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from sqlalchemy.engine import Connection
 
 from . import frames, records, revisions, scans, schema
-from .kinds import CELL, EVENT, READING, SCAN, Kind
+from .kinds import CELL, EVENT, LOOSE, READING, SCAN, Kind
 
 
 def page(
@@ -25,7 +25,9 @@ def events(connection: Connection, catalogue: str, revision: int, start: str, li
     names: set[str] = set()
     for kind in (EVENT, READING):
         columns = kind.table.c
-        query = sa.select(columns.event).where(columns.catalogue == catalogue, columns.event >= start)
+        query = sa.select(columns.event).where(
+            columns.catalogue == catalogue, columns.event >= start, columns.event != LOOSE
+        )
         names.update(
             connection.scalars(
                 query.where(records.standing(kind, revision)).distinct().order_by(columns.event).limit(limit)

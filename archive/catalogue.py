@@ -55,6 +55,8 @@ class Catalogue:
     residuals: pd.DataFrame | None = None
     other: "Catalogue | None" = None
     recordings: "Recordings | None" = None
+    clocks: pd.DataFrame | None = None
+    """The stations' clock records, if there are any. The readings' times are as they were written."""
 
     @cached_property
     def own_origins(self) -> pd.DataFrame:

@@ -6,8 +6,10 @@ defence against a forger.
 """
 
 import hashlib
+import struct
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,9 +33,23 @@ def checksums(frame: pd.DataFrame) -> NDArray[np.int64]:
     return total.view(np.int64)
 
 
-def digest(frames: Iterable[pd.DataFrame]) -> str:
+def checksum_of(row: Mapping[str, str | int | float]) -> int:
+    """The same for the filled columns of one plain row, whose times are microseconds."""
+    bits = np.array([_bits_of(value) for value in row.values()], np.uint64)
+    salts = np.array([zlib.crc32(name.encode()) << 32 for name in row], np.uint64)
+    return int(_scrambled(_scrambled(bits) ^ salts).sum(keepdims=True).view(np.int64)[0])
+
+
+def _bits_of(value: str | int | float) -> int:
+    if isinstance(value, str):
+        return zlib.crc32(value.encode())
+    return int.from_bytes(struct.pack(">d", value + 0.0)) if isinstance(value, float) else value % 2**64
+
+
+def digest(parts: Iterable[pd.DataFrame | Sequence[Mapping[str, Any]]]) -> str:
     """A SHA-256 over the checksums of a set of rows, in whatever order they come."""
-    every = np.concatenate([np.empty(0, np.int64), *(frame["checksum"].to_numpy() for frame in frames)])
+    sums = (part["checksum"] if isinstance(part, pd.DataFrame) else [row["checksum"] for row in part] for part in parts)
+    every = np.concatenate([np.empty(0, np.int64), *(np.asarray(own, np.int64) for own in sums)])
     return hashlib.sha256(np.sort(every).astype("<i8").tobytes()).hexdigest()
 
 

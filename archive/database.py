@@ -19,6 +19,12 @@ DEFAULT_FOLDER = "sootline-archive"
 SQLITE_FILE = "archive.sqlite"
 _WRITERS_LOCK = int.from_bytes(b"sootline")
 _LOCK_WAIT_S, _RESTART_WAIT_S = 600, 30
+_VERSION_TABLE = sa.Table(
+    "alembic_version",
+    sa.MetaData(),
+    sa.Column("version_num", sa.String(32)),
+    sa.PrimaryKeyConstraint("version_num", name="alembic_version_pkc"),
+)
 
 
 class Database:
@@ -62,8 +68,14 @@ class Database:
             if self.folder.is_file():
                 raise ArchiveUnavailable(f"{self.name} is a file. An archive is a folder or a PostgreSQL URL.")
             self.folder.mkdir(parents=True, exist_ok=True)
-        self._migrate()
-        self._is_current = True
+        with self._connection() as connection:
+            _lock(connection)
+            if _version(connection) is None:  # A test holds the migrations to the same result, at thrice the time.
+                schema.metadata.create_all(connection, checkfirst=False)
+                _VERSION_TABLE.create(connection)
+                connection.execute(_VERSION_TABLE.insert().values(version_num=schema.VERSION))
+                connection.commit()
+        self.exists()
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
@@ -149,7 +161,8 @@ def _sqlite(path: Path) -> sa.Engine:
     engine = sa.create_engine(sa.URL.create("sqlite", database=str(path)), connect_args=arguments, max_overflow=-1)
     # Foreign keys stay off: they cost a lookup for each row, and would cascade when a migration rebuilds a table.
     # They are checked after a migration, and by `verify`.
-    settings = "PRAGMA page_size = 16384; PRAGMA cache_size = -131072; PRAGMA threads = 2"
+    # EXTRA also syncs the folder once the journal is deleted, so that a power cut cannot take a commit back.
+    settings = "PRAGMA page_size = 16384; PRAGMA cache_size = -131072; PRAGMA threads = 2; PRAGMA synchronous = EXTRA"
     sa.event.listen(engine, "connect", lambda connection, _: connection.executescript(settings))
     return engine
 

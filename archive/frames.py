@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from sqlalchemy.engine import Connection
 
 from ..errors import ArchiveUnavailable
 from ..progress import track
-from .checksums import checksums, repeats
+from .checksums import checksum_of, checksums, repeats
 from .times import TIME
 
 Columns = Iterable[sa.ColumnElement[Any]]
@@ -43,13 +44,13 @@ def _dtype(column: sa.ColumnElement[Any]) -> str:
 
 def conform(frame: pd.DataFrame, columns: Columns) -> pd.DataFrame:
     """Give a frame exactly these columns and their types, leaving blank those that it lacks."""
-    return pd.DataFrame(
-        {
-            key: frame[key].astype(dtype) if key in frame else _blanks(frame.index, dtype)
-            for key, dtype in dtypes(columns).items()
-        },
-        copy=False,
-    )
+    blanks = cache(partial(_blanks, frame.index))  # Blank columns of one type share their memory.
+
+    def typed(key: str, dtype: str) -> pd.Series:
+        column = frame[key] if key in frame else blanks(dtype)
+        return column if str(column.dtype) == dtype else column.astype(dtype)
+
+    return pd.DataFrame({key: typed(key, dtype) for key, dtype in dtypes(columns).items()}, copy=False)
 
 
 def _blanks(index: pd.Index, dtype: str) -> pd.Series:
@@ -66,6 +67,31 @@ def read(connection: Connection, query: sa.Select[Any]) -> pd.DataFrame:
     columns = pa.Table.from_batches(batches, layout).columns
     batches.clear()  # Each column is let go as it is converted.
     return pd.DataFrame({key: _array(columns.pop(0), dtype) for key, dtype in types.items()}, copy=False)
+
+
+def of_rows(rows: Sequence[Mapping[str, Any]], columns: Columns) -> pd.DataFrame:
+    """A frame of plain rows, with times as microseconds. What a row lacks is blank, or 0 where that cannot be."""
+    types = dtypes(columns)
+    arrays = pa.array(rows, pa.struct([(key, _ARROW[dtype]) for key, dtype in types.items()])).flatten()
+    filled = (
+        _array(pa.chunked_array([array.fill_null(0) if dtype == "int64" else array]), dtype)
+        for dtype, array in zip(types.values(), arrays, strict=True)
+    )
+    return pd.DataFrame(dict(zip(types, filled, strict=True)), copy=False)
+
+
+def as_rows(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    """The plain rows of a frame: each has its filled columns alone, and its times as microseconds."""
+    filled = {}
+    for name, column in frame.items():
+        array = pa.array(column, from_pandas=True)
+        if array.null_count < len(array):
+            filled[name] = (array.cast(pa.int64()) if pa.types.is_timestamp(array.type) else array).to_pylist()
+    names = list(filled)
+    return [
+        {name: value for name, value in zip(names, values, strict=True) if value is not None}
+        for values in zip(*filled.values(), strict=True)
+    ]
 
 
 def _array(column: pa.ChunkedArray, dtype: str) -> Any:
@@ -87,8 +113,23 @@ def sealed(table: sa.Table, rows: pd.DataFrame | Sequence[Mapping[str, Any]]) ->
     return frame.assign(checksum=checksums(frame))
 
 
-def insert(connection: Connection, table: sa.Table, frame: pd.DataFrame) -> None:
-    """Add rows from `sealed`."""
+def sealed_rows(table: sa.Table, rows: Iterable[Mapping[str, Any]]) -> list[dict[str, Any]]:
+    """Like `sealed`, for plain rows. While they are few, that is many times quicker."""
+    types = {column.key: column.type.python_type for column in table.columns if column.key != "checksum"}
+    typed = (
+        {key: types[key](value) for key, value in row.items() if key in types and value is not None} for row in rows
+    )
+    return [row | {"checksum": checksum_of(row)} for row in typed]
+
+
+def insert(connection: Connection, table: sa.Table, frame: pd.DataFrame | list[dict[str, Any]]) -> None:
+    """Add rows from `sealed` or `sealed_rows`."""
+    if isinstance(frame, list):
+        columns = [column for column in table.columns if any(column.key in row for row in frame)]
+        marks = ", ".join(["?" if connection.dialect.name == "sqlite" else "%s"] * len(columns))
+        statement = f"INSERT INTO {_target(connection, table, columns)} VALUES ({marks})"
+        connection.exec_driver_sql(statement, [tuple(row.get(column.key) for column in columns) for row in frame])
+        return
     if frame.empty:
         return
     filled = [column for column in table.columns if frame[column.key].notna().any()]
@@ -131,10 +172,11 @@ def _is_constant(column: pd.Series) -> bool:
 def _indexed_afterwards(connection: Connection, table: sa.Table, rows: int) -> Iterator[None]:
     """Sorting once is quicker than keeping an index in order, when the new rows outnumber the old."""
     is_large = rows > _BATCH_ROWS and "id" in table.c and rows > next_id(connection, table.c.id)
-    for index in table.indexes if is_large else ():
+    indexes = [index for index in table.indexes if is_large and not index.info.get("sparse")]
+    for index in indexes:
         index.drop(connection)
     yield
-    for index in table.indexes if is_large else ():
+    for index in indexes:
         index.create(connection)
 
 

@@ -1,6 +1,7 @@
 """The kinds of record: what names one, and what counts as a change to it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,10 @@ from . import frames, schema
 from .times import iso
 
 PROVENANCE = ["source", "line", "text", "region", "amended"]
+LINKS = ["identity", "event_identity", "called", "other_identity", "stated", "since", "lapsed"]
+"""The columns that tie a row to its record, its event and its source's word."""
+LOOSE = ""
+"""The event of a reading that has none."""
 _BOOKKEEPING = ["id", "revision", "checksum"]
 
 
@@ -22,20 +27,32 @@ class Kind:
     def name(self) -> str:
         return self.table.name
 
-    @property
+    @cached_property
+    def statements(self) -> "Kind | None":
+        """The twin that holds what each source says. A kind with none, such as a model, is replaced whole."""
+        table = schema.metadata.tables.get(f"{self.name}_statement")
+        return None if table is None else Kind(table, [name for name in self.key if name != "event"])
+
+    @cached_property
     def values(self) -> list[str]:
         """The columns whose change makes a new version.
 
         Precision is not among them: a spreadsheet that saves 1.50 as 1.5 has corrected nothing. Nor is where
         samples are stored.
         """
-        others = {*self.key, *PROVENANCE, *_BOOKKEEPING, "precision_s", "pieces"}
+        others = {*self.key, *PROVENANCE, *LINKS, *_BOOKKEEPING, "precision_s", "pieces"}
         return [column.key for column in self.table.columns if column.key not in others]
 
     @property
     def catalogued(self) -> bool:
         """Whether it belongs to one event of one catalogue, or is shared like a station."""
         return "catalogue" in self.key
+
+    def identities(self, rows: pd.DataFrame) -> pd.Series:
+        """The identity of each row's record. It is blank for a row that is not stored yet and begins a record."""
+        if "identity" not in rows:
+            return rows["catalogue"] + "/" + rows["event_identity"].fillna(rows["event"])
+        return rows["identity"].fillna(rows["id"]) if "id" in rows else rows["identity"]
 
     def conform(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Give new records all of this kind's columns."""
@@ -65,8 +82,10 @@ class Kind:
             column = records[name]
             if name == "repeat":
                 words += (" (repeat " + column.astype("str") + ")").where(column > 0, "")
-            elif name in ("start", "end"):
-                word = " from " if name == "start" else " to "
+            elif name == "event":
+                words += " " + column.mask(column == LOOSE, "(loose)")
+            elif name in ("start", "end", "time"):
+                word = {"start": " from ", "end": " to ", "time": " at "}[name]
                 words += (word + iso(column).str.removesuffix("T00:00:00Z")).fillna("")
             elif name == "top_km":
                 words += " at " + column.astype("str") + " km"
@@ -75,7 +94,7 @@ class Kind:
             elif name in ("page", "row", "column"):
                 words += f" {name} " + column.astype("str")
             else:
-                words += (" " + column).where(column != "", "")
+                words += (" " + column).where(column.fillna("") != "", "")
         return words.str.slice(1)
 
 
@@ -86,8 +105,11 @@ def differences(first: pd.DataFrame, second: pd.DataFrame, columns: list[str]) -
 
 
 STATION = Kind(schema.station, ["station", "start"])
+CLOCK = Kind(schema.clock, ["station", "time", "start"])
 LAYER = Kind(schema.layer, ["model", "top_km"])
 EVENT = Kind(schema.event, ["catalogue", "event"])
+ORIGIN = Kind(schema.origin, ["catalogue", "event", "agency"])
+MAGNITUDE = Kind(schema.magnitude, ["catalogue", "event", "agency", "magnitude_type"])
 READING = Kind(schema.reading, ["catalogue", "event", "station", "phase", "repeat"])
 RESIDUAL = Kind(schema.residual, ["catalogue", "event", "station", "phase"])
 DIFFERENTIAL = Kind(schema.differential, ["catalogue", "event", "other_event", "station", "phase"])
@@ -95,7 +117,16 @@ CHANNEL = Kind(schema.channel, ["station", "channel", "start"])
 WAVEFORM = Kind(schema.waveform, ["station", "channel", "start", "end"])
 SCAN = Kind(schema.scan, ["image", "page"])
 CELL = Kind(schema.cell, ["image", "page", "typist", "row", "column"])
+DISMISSAL = Kind(schema.dismissal, ["finding"])
+DECISION = Kind(schema.decision, ["subject", "record", "catalogue", "event_identity", "field"])
 
-TABULAR = (STATION, LAYER, EVENT, READING, RESIDUAL, DIFFERENTIAL)
+TABULAR = (STATION, CLOCK, LAYER, EVENT, ORIGIN, MAGNITUDE, READING, RESIDUAL, DIFFERENTIAL)
 """Those that a table, typed or scanned, can hold."""
-KINDS = {kind.name: kind for kind in (*TABULAR, CHANNEL, WAVEFORM, SCAN, CELL)}
+KINDS = {kind.name: kind for kind in (*TABULAR, CHANNEL, WAVEFORM, SCAN, CELL, DISMISSAL)}
+"""All that people see."""
+STATED = [kind for kind in KINDS.values() if kind.statements]
+"""Those that are put together from statements and decisions."""
+DEPENDENTS = [kind for kind in STATED if kind.catalogued and kind is not EVENT]
+"""Those that belong to an event."""
+UNDERLYING = [*filter(None, (kind.statements for kind in STATED)), DECISION]
+"""What the catalogue is put together from."""

@@ -11,6 +11,7 @@ from ..earth.arrays import Flags, Floats, Ints
 from ..earth.geodesy import LocalMap
 from ..earth.traveltime import PHASES, S_MINUS_P, P, S
 from ..errors import counted, listed
+from . import clocks
 from .catalogue import CORRECTIONS_MODEL, Catalogue
 from .times import NO_TIME, microseconds
 
@@ -109,6 +110,7 @@ class Observations:
 def arrivals(catalogue: Catalogue) -> Observations:
     """P, S and S-P together. A reading that is not to be fitted stays, with weight 0, for its residual."""
     rows, rest = _placed(catalogue)
+    rows = _without_bad_clocks(catalogue, rows, rest)
     read = rows[rows["phase"] == S_MINUS_P]
     pairs, used = pd.Index(_pair(read)), rows[rows["weight"] > 0]
     has_p, has_s = (pairs.isin(_pair(used[used["phase"] == phase])) for phase in (P, S))
@@ -116,11 +118,30 @@ def arrivals(catalogue: Catalogue) -> Observations:
     return _observations(catalogue, rows, rest)
 
 
-def intervals(catalogue: Catalogue) -> Observations:
-    """S-P alone: as it was read, or else as the difference of a station's S and P."""
-    rows, rest = _placed(catalogue)
-    rows = rows[rows["weight"] > 0]
-    read, p, s = (rows[rows["phase"] == phase] for phase in (S_MINUS_P, P, S))
+def _without_bad_clocks(catalogue: Catalogue, rows: pd.DataFrame, rest: "_Remainder") -> pd.DataFrame:
+    """Where a clock is marked as bad, a station's S stands for its S-P, and its P is not fitted."""
+    if catalogue.clocks is None:
+        return rows
+    readings = catalogue.readings.set_index("id").loc[rows["reading"]]
+    is_bad = clocks.are_bad(
+        catalogue.clocks, readings["station"].reset_index(drop=True), microseconds(readings["time"])
+    )
+    used = rows[rows["weight"] > 0]
+    timed = rows[is_bad & (rows["phase"] != S_MINUS_P) & (rows["weight"] > 0)]
+    if timed.empty:
+        return rows
+    derived = _differences(timed, used[used["phase"] == S_MINUS_P]).query("seconds >= 0")
+    codes = listed(sorted(catalogue.stations["station"].iloc[timed["site"].unique()].unique()))
+    rest.warnings.append(
+        f"Clocks are marked as bad for {counted(len(timed), 'arrival')}, which give only S-P: {codes}."
+    )
+    rows.loc[timed.index, "weight"] = 0.0
+    return pd.concat([rows[~rows["reading"].isin(derived["reading"])], derived], ignore_index=True)
+
+
+def _differences(rows: pd.DataFrame, read: pd.DataFrame) -> pd.DataFrame:
+    """The S-P of each station that has both P and S among the rows, and no S-P that was `read`."""
+    p, s = (rows[rows["phase"] == phase] for phase in (P, S))
     _, at_p, at_s = np.intersect1d(_pair(p), _pair(s), assume_unique=True, return_indices=True)
     p, s = p.iloc[at_p].reset_index(drop=True), s.iloc[at_s].reset_index(drop=True)
     derived = s.assign(
@@ -130,7 +151,15 @@ def intervals(catalogue: Catalogue) -> Observations:
         weight=2 / (1 / s["weight"] + 1 / p["weight"]),  # Variances add; two full weights make a full one.
         precision_s=np.fmax(s["precision_s"], p["precision_s"]),
     )
-    derived = derived[~pd.Index(_pair(derived)).isin(_pair(read))]
+    return derived[~pd.Index(_pair(derived)).isin(_pair(read))]
+
+
+def intervals(catalogue: Catalogue) -> Observations:
+    """S-P alone: as it was read, or else as the difference of a station's S and P."""
+    rows, rest = _placed(catalogue)
+    rows = rows[rows["weight"] > 0]
+    read = rows[rows["phase"] == S_MINUS_P]
+    derived = _differences(rows, read)
     if read.empty and derived.empty and len(rows):
         rest.warnings.append("No station has an S-P, or both P and S, which this method needs; `hypo` takes P alone.")
     if backwards := int((derived["seconds"] < 0).sum()):
@@ -175,6 +204,15 @@ def _placed(catalogue: Catalogue) -> tuple[pd.DataFrame, _Remainder]:
     if (other := (phase < 0) & (time_us != NO_TIME)).any():
         warnings.append(f"Left out phases that are not first arrivals: {listed(names[np.unique(name[other])])}.")
 
+    clock_s: Floats | float = 0.0
+    if catalogue.clocks is not None:
+        clock_s = clocks.corrections_s(catalogue.clocks, readings["station"], time_us)
+        if (beyond := np.isnan(clock_s) & (phase != S_MINUS_P) & usable).any():
+            warnings.append(
+                f"Took {counted(beyond.sum(), 'arrival')} as written, over {clocks.HELD_DAYS} days from the clock "
+                f"records of {listed(sorted(readings['station'][beyond].unique()))}."
+            )
+
     weight, uncertainty_s = readings["weight"].to_numpy(), readings["uncertainty_s"]
     unit_error_s = float(uncertainty_s.median()) if uncertainty_s.notna().any() else None
     if unit_error_s:
@@ -185,7 +223,9 @@ def _placed(catalogue: Catalogue) -> tuple[pd.DataFrame, _Remainder]:
             "site": site,
             "phase": phase,
             "name": name,
-            "seconds": np.where(phase == S_MINUS_P, readings["seconds"], (time_us - event_us) / 1e6),
+            "seconds": np.where(
+                phase == S_MINUS_P, readings["seconds"], (time_us - event_us) / 1e6 + np.nan_to_num(clock_s)
+            ),
             "weight": weight,
             "precision_s": readings["precision_s"],
             "reading": readings["id"],

@@ -1,7 +1,9 @@
 """Queries for records: as they stood at a revision, or in every version."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from functools import cache
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -10,11 +12,13 @@ import sqlalchemy as sa
 from sqlalchemy.engine import Connection
 
 from . import frames
-from .kinds import EVENT, KINDS, READING, WAVEFORM, Kind
+from .kinds import EVENT, KINDS, READING, STATED, UNDERLYING, WAVEFORM, Kind
 from .schema import retirement, source
 from .times import NO_TIME, from_microseconds, microseconds
 
 Condition = sa.ColumnElement[bool]
+Row = dict[str, Any]
+"""The filled columns of one row, with times as microseconds."""
 NAMES_PER_QUERY = 5000
 
 
@@ -42,6 +46,49 @@ def at(
     """The records that held at a revision, in the order in which they were stored."""
     wanted = kind.table.columns if columns is None else [kind.table.c[name] for name in ("id", *columns)]
     return _by_id(frames.read(connection, sa.select(*wanted).where(standing(kind, revision), *where)))
+
+
+def rows_at(connection: Connection, kind: Kind, revision: int, *where: Condition) -> list[Row]:
+    """Like `at`, as plain rows, which are far quicker to make while they are few."""
+    names = kind.table.columns.keys()
+    with connection.execute(sa.select(kind.table).where(standing(kind, revision), *where)) as result:
+        found = [
+            {name: value for name, value in zip(names, values, strict=True) if value is not None}
+            for values in result.cursor.fetchall()
+        ]
+    return sorted(found, key=itemgetter("id"))
+
+
+def filled_kinds(connection: Connection) -> set[Kind]:
+    """The kinds whose tables have any row at all. Asking once spares many queries of the empty ones."""
+    kinds, query = _filled_query()
+    return {kind for kind, is_filled in zip(kinds, connection.execute(query).one(), strict=True) if is_filled}
+
+
+@cache
+def _filled_query() -> tuple[list[Kind], sa.TextClause]:
+    kinds = [*STATED, *UNDERLYING]
+    return kinds, sa.text("SELECT " + ", ".join(f'EXISTS (SELECT 1 FROM "{kind.name}")' for kind in kinds))
+
+
+def among(column: sa.ColumnElement[Any], values: Collection[Any]) -> Condition:
+    """True where a column has one of the values, put so that a sparse index can serve."""
+    return column.is_not(None) & column.in_(list(values))
+
+
+def of_events(kind: Kind, catalogue: str, identities: Collection[str]) -> list[Condition]:
+    """The ways in which a row belongs to one of these events. Each has its index, so each is asked by itself."""
+    own = kind.table.c
+    ways = [among(own.event_identity, identities)]
+    if "event" in own:
+        ways.append(own.event.in_(list(identities)) & own.event_identity.is_(None))
+    return [(own.catalogue == catalogue) & way for way in ways]
+
+
+def of_records(kind: Kind, identities: Collection[int]) -> list[Condition]:
+    """The ways in which a row is a version of one of these records."""
+    own = kind.table.c
+    return [among(own.identity, identities), own.id.in_(list(identities)) & own.identity.is_(None)]
 
 
 def versions(connection: Connection, kind: Kind, *where: Condition) -> pd.DataFrame:
@@ -87,7 +134,7 @@ def earliest_readings(connection: Connection, revision: int, *where: Condition) 
 def catalogue_names(connection: Connection, revision: int) -> list[str]:
     """The catalogues that held anything at a revision. It hops along the index, one step a name."""
     names = set()
-    for kind in (kind for kind in KINDS.values() if kind.catalogued):
+    for kind in (kind for kind in filled_kinds(connection) if kind.catalogued and kind.name in KINDS):
         column = kind.table.c.catalogue
         first = sa.select(column).where(standing(kind, revision)).order_by(column).limit(1)
         name = connection.scalar(first)
@@ -122,12 +169,13 @@ def files_of(connection: Connection, records: pd.DataFrame) -> pd.DataFrame:
     return frames.read(connection, wanted).set_index("id")
 
 
-def origins_of(connection: Connection, kind: Kind, ids: pd.Series) -> pd.DataFrame:
-    """The `file`, `line` and `text` of each of these rows."""
+def origins_of(connection: Connection, kind: Kind, ids: pd.Series, more: Sequence[str] = ()) -> pd.DataFrame:
+    """The `file`, `line` and `text` of each of these rows, and any `more` columns."""
     table, wanted = kind.table, ids.dropna().unique().tolist()
-    query = sa.select(table.c.id, table.c.source, table.c.line, table.c.text)
+    query = sa.select(*(table.c[name] for name in ("id", "source", "line", "text", *more)))
     rows = pd.concat(frames.read(connection, query.where(table.c.id.in_(part))) for part in in_lots(wanted))
-    return with_file_names(connection, rows).set_index("id").reindex(ids)[["file", "line", "text"]].set_axis(ids.index)
+    found = with_file_names(connection, rows).set_index("id").reindex(ids)
+    return found[["file", "line", "text", *more]].set_axis(ids.index)
 
 
 def _by_id(frame: pd.DataFrame) -> pd.DataFrame:

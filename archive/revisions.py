@@ -1,8 +1,10 @@
 """Revisions: making one, finding one, naming one."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,9 +15,11 @@ from sqlalchemy.engine import Connection
 from ..errors import BadOption, Conflict, NotFound, counted
 from . import frames, schema
 from .checksums import digest
-from .kinds import Kind
+from .kinds import DECISION, KINDS, UNDERLYING, Kind, differences
 from .names import checked_name, checked_text
-from .times import now
+from .times import microseconds_of, now
+
+_FEW_ROWS = 200
 
 Tally = dict[str, dict[str, int]]
 """By kind of record, how many were `added`, `changed` and `withdrawn`."""
@@ -26,21 +30,78 @@ Revision = int | str | None
 
 @dataclass(frozen=True)
 class Change:
-    """New versions of records, and the stored versions that stop holding. A key in both is a correction."""
+    """New versions of records, and the stored versions that stop holding. A record in both is corrected."""
 
     kind: Kind
     new: pd.DataFrame
     retired: pd.DataFrame
 
+    @cached_property
+    def earlier(self) -> np.ndarray:
+        """For each new row, the position of the retired one that it follows, or -1.
+
+        Rows are paired by their records' identities, and those that are left over by their names.
+        """
+        kind, new, old = self.kind, self.new, self.retired
+        if new.empty or old.empty or not kind.statements:
+            return kind.find(new, old)
+        at = pd.Index(kind.identities(old)).get_indexer(kind.identities(new))
+        spare, lone = np.setdiff1d(np.arange(len(old)), at), np.flatnonzero(at < 0)
+        found = pd.Series(kind.find(new.iloc[lone], old.iloc[spare]))
+        is_paired = ((found >= 0) & ~found.duplicated()).to_numpy()
+        at[lone[is_paired]] = spare[found[is_paired]]
+        return at
+
+    @cached_property
+    def corrected(self) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+        """The records that differ, as they were and as they are, and the columns in which they differ."""
+        was, now = self.retired.iloc[self.earlier[self.earlier >= 0]], self.new[self.earlier >= 0]
+        differing = differences(was, now, [*self.kind.key, *self.kind.values] if len(now) else [])
+        is_so = differing.any(axis=1).to_numpy(bool)
+        return was[is_so], now[is_so], differing[is_so]
+
+    @property
+    def added(self) -> pd.DataFrame:
+        return self.new[self.earlier < 0]
+
+    @property
+    def withdrawn(self) -> pd.DataFrame:
+        return self.retired[~np.isin(np.arange(len(self.retired)), self.earlier)]
+
+
+def joined(changes: Iterable[Change]) -> list[Change]:
+    """One change for each kind that has any, in the order of the kinds."""
+    by_kind: dict[Kind, list[Change]] = {kind: [] for kind in (*KINDS.values(), *UNDERLYING)}
+    for change in changes:
+        by_kind[change.kind] += [change] * bool(len(change.new) or len(change.retired))
+
+    def together(parts: list[pd.DataFrame]) -> pd.DataFrame:
+        filled = [part for part in parts if len(part)] or parts
+        return pd.concat(filled, ignore_index=True) if filled[1:] else filled[0]
+
+    return [
+        Change(kind, together([c.new for c in own]), together([c.retired for c in own])) if own[1:] else own[0]
+        for kind, own in by_kind.items()
+        if own
+    ]
+
 
 def tally(changes: Sequence[Change]) -> Tally:
-    counts = {}
-    for change in changes:
-        changed = int((change.kind.find(change.retired, change.new) >= 0).sum())
-        added, withdrawn = len(change.new) - changed, len(change.retired) - changed
-        if added or changed or withdrawn:
+    """What changes in the catalogue. Where nothing does, it is the statements and decisions behind it."""
+    counts, behind = {}, dict[str, Counter[str]]()
+    for change in joined(changes):
+        if change.kind in UNDERLYING:
+            own = behind.setdefault("decision" if change.kind is DECISION else "statement", Counter())
+            own.update(added=len(change.new), withdrawn=len(change.retired))
+            continue
+        paired = int((change.earlier >= 0).sum())
+        added, withdrawn = len(change.new) - paired, len(change.retired) - paired
+        if (changed := paired and len(change.corrected[0])) or added or withdrawn:
             counts[change.kind.name] = {"added": added, "changed": changed, "withdrawn": withdrawn}
-    return counts
+        else:
+            behind.setdefault("statement", Counter()).update(changed=paired)
+    states = ("added", "changed", "withdrawn")
+    return counts or {name: {state: own[state] for state in states} for name, own in behind.items()}
 
 
 def in_words(counts: Tally) -> str:
@@ -60,29 +121,41 @@ def commit(
     author: str,
     message: str,
     sources: Sequence[Mapping[str, Any]] = (),
+    reverts: tuple[int, int] | None = None,
 ) -> int:
-    """Add a revision inside `Database.writing`, and return its number."""
-    number = head(connection) + 1
-    rows = []
-    if sources:
-        rows.append((schema.source, pd.DataFrame(sources)))
+    """Add a revision inside `Database.writing`, and return its number. It `reverts` those from a first to a last."""
+    number, changes = head(connection) + 1, joined(changes)
+    ready: list[tuple[sa.Table, Any]] = []
+
+    def add(table: sa.Table, rows: pd.DataFrame | Sequence[Mapping[str, Any]], *, numbered: bool = False) -> None:
+        first = frames.next_id(connection, table.c.id) if numbered and len(rows) else 0
+        if isinstance(rows, pd.DataFrame) and len(rows) > _FEW_ROWS:
+            ids = {"id": first + np.arange(len(rows))} if numbered else {}
+            ready.append((table, frames.sealed(table, rows.assign(revision=number, **ids))))
+        elif len(rows):
+            plain = frames.as_rows(rows) if isinstance(rows, pd.DataFrame) else rows
+            own = (
+                {**row, "revision": number} | ({"id": id} if numbered else {}) for id, row in enumerate(plain, first)
+            )
+            ready.append((table, frames.sealed_rows(table, own)))
+
+    add(schema.source, sources)
     for change in changes:
-        table = change.kind.table
-        ids = frames.next_id(connection, table.c.id) + np.arange(len(change.new))
-        rows.append((table, change.new.assign(id=ids)))
-        rows.append((schema.retirement, pd.DataFrame({"kind": table.name, "record": change.retired["id"]})))
-    ready = [(table, frames.sealed(table, frame.assign(revision=number))) for table, frame in rows if len(frame)]
+        add(change.kind.table, change.new, numbered=True)
+        if len(change.retired):
+            add(schema.retirement, pd.DataFrame({"kind": change.kind.name, "record": change.retired["id"]}))
     heading = {
         "number": number,
         "action": action,
         "author": checked_text(author, "author"),
-        "time": now(),
+        "time": microseconds_of(now()),
         "message": checked_text(message, "message"),
         "changes": frames.to_json(tally(changes)),
-        "digest": digest(frame for _, frame in ready),
+        "digest": digest(rows for _, rows in ready),
+        **dict(zip(("reverts_first", "reverts_last"), reverts or (), strict=False)),
     }
-    for table, frame in [(schema.revision, frames.sealed(schema.revision, [heading])), *ready]:
-        frames.insert(connection, table, frame)
+    for table, rows in [(schema.revision, frames.sealed_rows(schema.revision, [heading])), *ready]:
+        frames.insert(connection, table, rows)
     return number
 
 
@@ -111,6 +184,15 @@ def resolve(connection: Connection, revision: Revision) -> int:
     return known[str(revision)]
 
 
+def undone(connection: Connection) -> set[int]:
+    """The revisions that were reverted, by a revert that still holds."""
+    own, found = schema.revision.c, set[int]()
+    query = sa.select(own.number, own.reverts_first, own.reverts_last).where(own.reverts_first.is_not(None))
+    for number, first, last in connection.execute(query.order_by(own.number.desc())):
+        found.update(range(first, last + 1) if number not in found else ())
+    return found
+
+
 def tag(connection: Connection, name: str, revision: Revision, author: str) -> int:
     """Name a revision for good, so that a paper can cite it."""
     if checked_name(name, "tag").isdecimal() or name.lower() == "head":
@@ -136,7 +218,14 @@ def log(connection: Connection, *where: sa.ColumnElement[bool]) -> pd.DataFrame:
         revision=rows["number"],
         changes=[in_words(json.loads(text)) for text in rows["changes"]],
         tags=[", ".join(named.get(number, ())) for number in rows["number"]],
-    )[["revision", "time", "author", "action", "message", "changes", "tags"]]
+        reverts=pd.Series(
+            [
+                "" if pd.isna(first) else str(first) if first == last else f"{first} to {last}"
+                for first, last in zip(rows["reverts_first"], rows["reverts_last"], strict=True)
+            ],
+            dtype="str",
+        ),
+    )[["revision", "time", "author", "action", "message", "changes", "tags", "reverts"]]
 
 
 def _tags(connection: Connection) -> dict[str, int]:

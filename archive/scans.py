@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from sqlalchemy.engine import Connection
 
 from ..errors import BadOption, NotFound, listed
-from . import frames, records
+from . import frames, records, statements
 from .files import sha256_of
 from .kinds import CELL, SCAN, Kind
 from .schema import source
@@ -68,9 +68,22 @@ def cells_of(connection: Connection, scan: pd.Series, revision: int) -> pd.DataF
 
 def made_from(connection: Connection, kind: Kind, scan: pd.Series, revision: int) -> pd.DataFrame:
     """The records that were read off this page."""
-    sources = connection.scalars(sa.select(source.c.id).where(source.c.sha256 == scan["image"])).all()
-    found = records.at(connection, kind, revision, kind.table.c.source.in_(sources), kind.table.c.region.is_not(None))
-    return found.loc[[json.loads(text)["page"] == scan["page"] for text in found["region"]]]
+    is_own = kind.table.c.source.in_(_sources_of(connection, scan)) & kind.table.c.region.is_not(None)
+    return _on_page(records.at(connection, kind, revision, is_own), scan)
+
+
+def statements_of(connection: Connection, scan: pd.Series, revision: int) -> statements.Statements:
+    """All that this page says, whether it is in use or not."""
+    found = statements.of_sources(connection, _sources_of(connection, scan), revision, on_pages=True)
+    return {kind: own for kind, rows in found.items() if len(own := _on_page(rows, scan))}
+
+
+def _sources_of(connection: Connection, scan: pd.Series) -> list[int]:
+    return list(connection.scalars(sa.select(source.c.id).where(source.c.sha256 == scan["image"])))
+
+
+def _on_page(rows: pd.DataFrame, scan: pd.Series) -> pd.DataFrame:
+    return rows.loc[[json.loads(text)["page"] == scan["page"] for text in rows["region"]]]
 
 
 def regions(texts: pd.Series) -> pd.DataFrame:

@@ -14,12 +14,20 @@ TIME = "datetime64[us, UTC]"
 NO_TIME = np.iinfo(np.int64).min
 """What `microseconds` gives for a blank."""
 
+MINUTE_US = 60_000_000
+HOUR_US = 60 * MINUTE_US
+DAY_US = 24 * HOUR_US
+
 When = str | date
 """ISO 8601 text, or a date or datetime."""
 
 
 def microseconds(times: pd.Series) -> NDArray[np.int64]:
     return times.astype(TIME).dt.tz_localize(None).to_numpy().view(np.int64)
+
+
+def microseconds_of(moment: datetime) -> int:
+    return (moment - datetime(1970, 1, 1, tzinfo=UTC)) // timedelta(microseconds=1)
 
 
 def from_microseconds(values: ArrayLike) -> pd.DatetimeIndex:

@@ -2,40 +2,20 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from .kinds import Kind
+from .schema import metadata
 
-# Wide enough for any real value, and narrow enough to catch a wrong unit or swapped columns.
 RANGES: dict[str, tuple[float, float]] = {
-    "latitude": (-90, 90),
-    "longitude": (-180, 360),
-    "elevation_m": (-11_000, 9000),
-    "depth_m": (0, 13_000),
-    "depth_km": (-10, 800),
-    "magnitude": (-10, 10),
-    "p_correction_s": (-60, 60),
-    "s_correction_s": (-60, 60),
-    "seconds": (0, 3600),
-    "weight": (0, 1),
-    "uncertainty_s": (1e-6, 3600),
-    "amplitude_um": (0, 1e9),
-    "residual_s": (-3600, 3600),
-    "difference_s": (-3600, 3600),
-    "slowness_s_km": (0, 10),
-    "back_azimuth_deg": (-180, 360),
-    "azimuth_deg": (-360, 360),
-    "dip_deg": (-90, 90),
-    "top_km": (-10, 6371),
-    "vp_km_s": (0.05, 20),
-    "vs_km_s": (0.01, 20),
-    "density_g_cm3": (0.1, 20),
-    "dpi": (10, 100_000),
-    "paper_speed_mm_s": (1e-4, 10_000),
-    "qp": (0.1, 1e9),
-    "qs": (0.1, 1e9),
+    column.key: column.info["range"]
+    for table in metadata.tables.values()
+    for column in table.columns
+    if "range" in column.info
 }
 
+BAD_CLOCK = "bad"
 LONGEST_NAME = 200
 
 Broken = Iterator[tuple[int, str]]
@@ -45,9 +25,9 @@ Broken = Iterator[tuple[int, str]]
 def bad_values(kind: Kind, rows: pd.DataFrame) -> Broken:
     """Values that cannot be right. The rows have all of their kind's columns."""
     for name in rows.columns.intersection(list(RANGES)):
-        values, (low, high) = rows[name], RANGES[name]
-        for index, value in values[(values < low) | (values > high)].items():
-            yield index, f"{name} {value:g} is outside {low:g} to {high:g}"
+        values, (low, high) = rows[name].to_numpy(float), RANGES[name]
+        for at in np.flatnonzero((values < low) | (values > high)):
+            yield rows.index[at], f"{name} {values[at]:g} is outside {low:g} to {high:g}"
     for name in (name for name in kind.key if rows[name].dtype == "str"):
         names = pd.Series(rows[name].unique())
         for bad, cause in (
@@ -57,6 +37,9 @@ def bad_values(kind: Kind, rows: pd.DataFrame) -> Broken:
             yield from _where(rows[name].isin(bad), cause) if len(bad) else ()
     if kind.name in ("station", "channel"):
         yield from _where(rows["end"] <= rows["start"], "the epoch must end after it starts")
+    elif kind.name == "clock":
+        yield from _where(rows["end"] <= rows["start"], "the period must end after it starts")
+        yield from _where(rows["clock"].notna() & (rows["clock"] != BAD_CLOCK), "a clock can be marked only as bad")
     elif kind.name == "layer":
         yield from _where(rows["vs_km_s"] >= rows["vp_km_s"], "Vs must be less than Vp")
     elif kind.name == "differential":
@@ -72,7 +55,12 @@ def missing_values(kind: Kind, rows: pd.DataFrame) -> Broken:
     for column in kind.table.columns:
         if not column.nullable and column.key in rows and column.key != "catalogue":
             yield from _where(rows[column.key].isna(), f"the {column.key} is blank")
-    if kind.name == "event":
+    if kind.name == "clock":
+        is_correction = rows["clock_correction_s"].notna()
+        yield from _where(is_correction & rows["time"].isna(), "a clock's correction needs the time at which it held")
+        yield from _where(is_correction == rows["clock"].notna(), "a row gives either a correction or a bad clock")
+        yield from _where(~is_correction & rows["time"].notna(), "a bad clock has a start and an end, not a time")
+    elif kind.name in ("event", "origin"):
         half = rows["latitude"].isna() != rows["longitude"].isna()
         yield from _where(half, "a position needs both a latitude and a longitude")
     elif kind.name == "reading":

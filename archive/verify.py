@@ -13,9 +13,9 @@ from . import frames, schema
 from .checksums import checksums, digest
 from .database import orphans
 from .files import Files
-from .kinds import KINDS, WAVEFORM
+from .kinds import KINDS, UNDERLYING, WAVEFORM
 
-IN_REVISIONS = [schema.source, schema.retirement, *(kind.table for kind in KINDS.values())]
+IN_REVISIONS = [schema.source, schema.retirement, *(kind.table for kind in (*KINDS.values(), *UNDERLYING))]
 _ROWS_AT_ONCE = 200_000
 
 

@@ -8,11 +8,24 @@ import sqlalchemy as sa
 from sqlalchemy.engine import Connection
 
 from ..errors import NotFound
-from . import records
+from . import listings, records
 from .catalogue import CORRECTIONS_MODEL, Catalogue, Selection, the_one
 from .database import Database
 from .history import no_such_event
-from .kinds import CHANNEL, DIFFERENTIAL, EVENT, LAYER, READING, RESIDUAL, STATION, WAVEFORM, Kind
+from .kinds import (
+    CHANNEL,
+    CLOCK,
+    DIFFERENTIAL,
+    DISMISSAL,
+    EVENT,
+    LAYER,
+    LOOSE,
+    READING,
+    RESIDUAL,
+    STATION,
+    WAVEFORM,
+    Kind,
+)
 from .recordings import Recordings
 from .times import instant
 
@@ -25,7 +38,10 @@ TABLES = {
     "models": LAYER,
     "channels": CHANNEL,
     "waveforms": WAVEFORM,
+    "clocks": CLOCK,
+    "dismissals": DISMISSAL,
 }
+_LISTINGS = {"origins": listings.origins, "magnitudes": listings.magnitudes}
 
 _EVENT_COLUMNS = ["event", "time", "latitude", "longitude", "depth_km", "magnitude"]
 _READING_COLUMNS = [
@@ -53,7 +69,7 @@ def catalogue(connection: Connection, selection: Selection, revision: int, *, na
     is_by_name = named_only or 0 < len(few) <= records.NAMES_PER_QUERY
 
     def chosen(kind: Kind) -> records.Condition:
-        of_catalogue = kind.table.c.catalogue == (name or "")
+        of_catalogue = (kind.table.c.catalogue == (name or "")) & (kind.table.c.event != LOOSE)
         return of_catalogue & kind.table.c.event.in_(few) if is_by_name else of_catalogue
 
     def read(*where: records.Condition) -> pd.DataFrame:
@@ -79,7 +95,15 @@ def catalogue(connection: Connection, selection: Selection, revision: int, *, na
         events=events,
         readings=readings[pd.Index(events["event"]).get_indexer(readings["event"]) >= 0].reset_index(drop=True),
         layers=layers,
+        clocks=_content(CLOCK, clocks) if len(clocks := records.at(connection, CLOCK, revision)) else None,
     )
+
+
+def loose_readings(connection: Connection, name: str, revision: int) -> pd.DataFrame:
+    """Those that have no event, each with its `identity`, and the `source` and `line` that it was written on."""
+    where = READING.table.c.catalogue == name, READING.table.c.event == LOOSE
+    rows = records.at(connection, READING, revision, *where, columns=[*_READING_COLUMNS, "identity", "source", "line"])
+    return rows.assign(identity=READING.identities(rows))
 
 
 def stations(connection: Connection, revision: int) -> pd.DataFrame:
@@ -107,11 +131,14 @@ def of_catalogue(connection: Connection, kind: Kind, name: str, revision: int) -
 
 def table(connection: Connection, what: str, revision: int, chosen: str | None, *, provenance: bool) -> pd.DataFrame:
     """A plain table, with `notes` as JSON. `catalogue` is a column if there are several."""
-    if what not in TABLES:
-        raise NotFound.among("table", what, [*TABLES, "scans", "cells", "runs", "sources"])
-    kind, names = TABLES[what], records.catalogue_names(connection, revision)
+    if what not in (known := [*TABLES, *_LISTINGS, "decisions"]):
+        raise NotFound.among("table", what, [*known, "scans", "cells", "runs", "sources"])
+    names = records.catalogue_names(connection, revision)
     if chosen is not None:
         names = [the_one("catalogue", chosen, names)]
+    if what not in TABLES:
+        return _listing(connection, what, revision, names, provenance)
+    kind = TABLES[what]
     where = [kind.table.c.catalogue.in_(names)] if kind.catalogued else []
     rows = records.at(connection, kind, revision, *where)
     if kind is READING or kind is RESIDUAL:
@@ -124,6 +151,16 @@ def table(connection: Connection, what: str, revision: int, chosen: str | None, 
     if provenance:
         shown = shown.assign(**_provenance(connection, rows))
     return shown.assign(notes=rows["notes"])
+
+
+def _listing(connection: Connection, what: str, revision: int, names: list[str], provenance: bool) -> pd.DataFrame:
+    if what == "decisions":
+        shown = listings.decisions(connection, names, revision)
+    else:
+        rows = _LISTINGS[what](connection, names, revision)
+        shown = rows.drop(columns=["revision", "source", "line", "text", "region"])
+        shown = shown.assign(**_provenance(connection, rows)) if provenance else shown
+    return shown.drop(columns=["catalogue"] * (len(names) < 2)).assign(notes=pd.Series(dtype="str"))
 
 
 def reading_lines(connection: Connection, name: str, revision: int) -> pd.DataFrame:

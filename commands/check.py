@@ -1,8 +1,8 @@
 """`sootline check`."""
 
-from typing import Any
+from typing import Annotated, Any
 
-from typer import Context
+from typer import Context, Option
 
 from ..errors import counted
 from .common import ArchiveOption, Csv, computing
@@ -11,11 +11,20 @@ from .terminal import print_table, say, warn
 
 
 @with_options({})
-def command(context: Context, csv: Csv = False, archive: ArchiveOption = None, **selection: Any) -> None:
+def command(
+    context: Context,
+    dismissed: Annotated[
+        bool, Option("--dismissed", help="List the dismissed findings too, with the reasons.")
+    ] = False,
+    csv: Csv = False,
+    archive: ArchiveOption = None,
+    **selection: Any,
+) -> None:
     """It looks for readings that their event's others contradict, S before P, duplicate events, readings outside a
-    station's epochs, and clock errors. It changes nothing: compare each finding with the paper, then `amend`."""
+    station's epochs, clock errors, sources that disagree, and loose readings. It changes nothing: compare each finding
+    with the paper, then `amend` or `dismiss`."""
     with computing(context, archive) as store:
-        found = store.check(**given(selection))
+        found = store.check(dismissed=dismissed, **given(selection))
         if store.show("models", as_of=selection["as_of"]).empty:
             warn("there is no velocity model, so misfits and clock errors were not looked for.")
     if csv:
@@ -24,6 +33,6 @@ def command(context: Context, csv: Csv = False, archive: ArchiveOption = None, *
         say("No findings.")
     else:
         found["source"] = found["file"] + ":" + found["line"].astype("str")
-        print_table(found[["source", "event", "station", "phase", "reason"]])
+        print_table(found[["finding", "source", "event", "station", "phase", "reason", *["dismissed"] * dismissed]])
         kinds = ", ".join(f"{kind} {count:,}" for kind, count in found["kind"].value_counts().items())
         say(f"\n{counted(len(found), 'finding')}: {kinds}. Nothing was changed.")

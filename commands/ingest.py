@@ -19,6 +19,7 @@ from .common import (
     Timezone,
     opened,
 )
+from .outcome import print_changes
 from .terminal import print_table, say, warn
 
 _PREVIEW_ROWS = 8
@@ -47,8 +48,13 @@ def command(
         list[str] | None, Option(metavar="WHAT", help="Leave out the stations, events, readings, models or channels.")
     ] = None,
     replaces: Annotated[
-        str | None, Option(metavar="NAME", help="The stored file that this one corrects, if its name differs.")
+        str | None, Option(metavar="NAME", help="The stored file whose place this one takes, whole.")
     ] = None,
+    new: Annotated[bool, Option("--new", help="It is no edition of a stored file of the same name.")] = False,
+    same_events: Annotated[
+        bool, Option("--same-events", help="Its events are those of the same names, however its readings differ.")
+    ] = False,
+    agency: Annotated[str | None, Option(metavar="NAME", help="Whose its origins are, if it does not say.")] = None,
     dry_run: DryRun = False,
     catalogue: CatalogueOption = None,
     message: Message = None,
@@ -70,6 +76,9 @@ def command(
             networks=networks,
             skip=skip,
             replaces=replaces,
+            new=new,
+            same_events=same_events,
+            agency=agency,
             dry_run=dry_run,
             catalogue=catalogue,
             message=message,
@@ -84,6 +93,9 @@ def command(
             + ":"
         )
         print_table(rows.drop(columns=["repeat", "digest", "zeros", "poles"], errors="ignore").head(_PREVIEW_ROWS))
+    if len(done.overridden):
+        say("\nChanged or withdrawn:")
+        print_changes(done.overridden, everything=dry_run)
     if not done.changes:
         say("\nNothing new: the archive is unchanged.")
     elif dry_run:

@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Context, Option
 
 from .common import ArchiveOption, Author, Message, opened
+from .outcome import MOST_SHOWN, print_changes
 from .terminal import say
 
 
@@ -19,4 +20,6 @@ def command(
     """Other revisions stay in force. If a later one changed the same records, nothing is done."""
     with opened(context, archive, author) as store:
         number = store.revert(revision, to=to, message=message)
-        say(f"Revision {number}: {store.log()['changes'].iloc[number - 1]}.")
+        print_changes(store.diff(number - 1, number, most=2 * MOST_SHOWN), is_sample=True)
+        logged = store.log().iloc[number - 1]
+        say(f"Revision {number}: {logged['changes']}. It reverts revision{'s' * to} {logged['reverts']}.")

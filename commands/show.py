@@ -15,7 +15,9 @@ def command(
     what: Annotated[
         str,
         Argument(
-            metavar="stations|events|readings|residuals|differentials|models|channels|waveforms|scans|cells|runs|sources"
+            metavar="TABLE",
+            help="One of stations, clocks, events, origins, magnitudes, readings, residuals, differentials, models, "
+            "channels, waveforms, scans, cells, decisions, dismissals, runs and sources.",
         ),
     ],
     provenance: Annotated[

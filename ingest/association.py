@@ -6,7 +6,7 @@ import pandas as pd
 from sqlalchemy.engine import Connection
 
 from ..archive import records
-from ..archive.kinds import EVENT, READING
+from ..archive.kinds import EVENT, LOOSE, READING
 from .batch import Batch
 
 _EARLIEST, _LATEST = pd.Timedelta(seconds=-1), pd.Timedelta(seconds=60)
@@ -20,6 +20,7 @@ def associate(connection: Connection, batches: Sequence[Batch], revision: int) -
         within = columns.time.between(*(round(time.timestamp() * 1e6) for time in span))
         stored = records.at(connection, READING, revision, columns.catalogue == name, within, columns=["event", "time"])
         readings = pd.concat([stored, *(other.records[READING] for other in batches if READING in other.records)])
+        readings = readings[readings["event"] != LOOSE]
         firsts = readings.groupby("event")["time"].min().dropna().sort_values().rename("first").reset_index()
         origins = (events["time"] + _EARLIEST).astype(firsts["first"].dtype).sort_values().reset_index()
         pairs = pd.merge_asof(
@@ -30,6 +31,7 @@ def associate(connection: Connection, batches: Sequence[Batch], revision: int) -
         # One that found no readings must not keep a name that some other event has.
         events.loc[alone, "event"] += events["event"][alone].isin(firsts["event"]).map({True: "_alone", False: ""})
         events.loc[found.index, "event"] = found
+        batch.made_names.clear()
         batch.notice(
             "no readings follow this origin within a minute, so it is an event of its own", events["line"][alone]
         )

@@ -4,25 +4,19 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from ..archive.frames import to_json
-from ..archive.kinds import Kind
+from ..archive.kinds import READING, Kind
 from ..archive.times import NO_TIME, from_microseconds
 from ..errors import Fault, counted, listed
 from .clock import Clock, Undeclared, Unreadable
+from .declared import Declared
 from .document import Document
 
-EVENT_PARTS = {
-    "time": ["time", "precision_s"],
-    "place": ["latitude", "longitude"],
-    "depth": ["depth_km"],
-    "magnitude": ["magnitude"],
-    "notes": ["notes"],
-}
-"""Several files may each tell part of an event. A `says_…` column marks the parts that a file has columns for."""
 NO_LINE = 0
 """The line of a record in a file that is not text."""
 
@@ -40,11 +34,22 @@ class Batch:
         """Its times are read without their last zeros, so a reading's precision is that of the file."""
         self.has_origins_alone = False
         """Its events are nameless solutions, which belong with the readings of some other file."""
+        self.made_names: dict[str, str] = {}
+        """The names that were made from events' times, each with what it would be if no other event had that time."""
+        self.states_weights = True
+        """False where a weight of 1 is only the default, and no word of the file's."""
+        self.station_columns: set[str] | None = None
+        """A logbook's stations. A blank cell under one says that it has no reading; of others the file is silent."""
         self._rows: dict[Kind, list[dict[str, Any]]] = defaultdict(list)
         self._faults: list[Fault] = []
         self._undeclared: dict[str, tuple[str, list[int]]] = {}
         self._notices: dict[str, list[int]] = {}
         self._event_names: Counter[str] = Counter()
+
+    @classmethod
+    def empty(cls, name: str) -> "Batch":
+        """That of a source which says nothing."""
+        return cls(Document(name, b"", Declared()), "table")
 
     def add(self, kind: Kind, line: int, notes: Any = None, **values: object) -> None:
         """Add one record. Times are microseconds of UTC, and of the mapping `notes` empty ones are left out."""
@@ -57,11 +62,7 @@ class Batch:
 
     def add_table(self, kind: Kind, rows: pd.DataFrame) -> None:
         """Add all records of a kind at once. They have a `line` and its `text`."""
-        rows = rows.reset_index(drop=True)
-        self.records[kind] = kind.conform(rows)
-        if kind.name == "event":
-            says = {f"says_{part}": columns[0] in rows for part, columns in EVENT_PARTS.items()}
-            self.records[kind] = self.records[kind].assign(**says)
+        self.records[kind] = kind.conform(rows.reset_index(drop=True))
 
     def finish(self) -> None:
         """Gather the records that were added one by one."""
@@ -77,6 +78,11 @@ class Batch:
             self.add_table(kind, frame)
         self._rows.clear()
 
+    @cached_property
+    def stations(self) -> set[str]:
+        """Those at which it has any reading."""
+        return set(self.records[READING]["station"].unique()) if READING in self.records else set()
+
     def record_clock(self) -> None:
         """Keep the zone and century that were applied, and say which were assumed."""
         self.settings |= self.clock.applied | ({"networks": True} if self.document.declared.networks else {})
@@ -86,7 +92,9 @@ class Batch:
     def event_name(self, local: datetime, seconds: float | None = None) -> str:
         """A name for an event that its source leaves nameless: `19691005_1206`, or with seconds `19691005_120644`."""
         local += timedelta(seconds=seconds or 0)
-        return self.unique(f"{local.year:04d}{local:%m%d_%H%M}" + f"{local:%S}" * (seconds is not None))
+        plain = f"{local.year:04d}{local:%m%d_%H%M}" + f"{local:%S}" * (seconds is not None)
+        self.made_names[name := self.unique(plain)] = plain
+        return name
 
     def unique(self, name: str) -> str:
         """An event's name, and then the same with `_2`."""

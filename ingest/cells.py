@@ -17,6 +17,8 @@ from .clock import Unreadable
 from .form import Form
 from .sheet import Sheet
 
+DOUBTFUL = "doubtful"
+"""The note on a reading that was written with a question mark."""
 NUMBER = r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,2})?"
 _NO_VALUE = r"(?i)-*|na|n/a|nan|nat|null|none"
 _ISO = r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:[0-9]{2}:[0-9]{2}(?:\.[0-9]{1,6})?(?:Z|[+-](?:0[0-9]|1[0-5]):[0-9]{2})"
@@ -67,7 +69,7 @@ class Cells:
             return readings
         weight = readings.get("weight", 1.0) * doubtful.map({True: self._form.doubtful_weight, False: 1.0})
         notes = readings.get("notes", pd.Series(None, readings.index, "str")).copy()
-        notes[doubtful] = [to_json(json.loads(note) | {"doubtful": "yes"}) for note in notes[doubtful].fillna("{}")]
+        notes[doubtful] = [to_json(json.loads(note) | {DOUBTFUL: "yes"}) for note in notes[doubtful].fillna("{}")]
         return readings.assign(weight=weight, notes=notes)
 
     def scale(self, column: int) -> float:

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from ..archive.kinds import DIFFERENTIAL, EVENT, LAYER, READING, RESIDUAL, STATION, Kind
+from ..archive.kinds import CLOCK, DIFFERENTIAL, EVENT, LAYER, READING, RESIDUAL, STATION, TABULAR, Kind
 from ..errors import listed
 from . import angles
 from .batch import Batch
 from .cards import DATE_PARTS
-from .cells import Cells, column_precision
+from .cells import NUMBER, Cells, column_precision
 from .header import IGNORED
 from .headings import zone_in
 from .sheet import Sheet
@@ -22,7 +22,8 @@ TIME_COLUMNS = {"date", "time", *DATE_PARTS, "second"}
 WAVE_COLUMNS = {"P": "p_time", "S": "s_time"}
 _ANGLE_COLUMNS = {what + part for what in ("latitude", "longitude") for part in angles.PARTS}
 _WHOLE_ANGLES = {"latitude", "longitude", "latitude_reversed", "longitude_reversed"}
-_CODES = {"catalogue", "event", "other_event", "station", "phase", "model"}
+_CODES = {"preferred"} | {c.key for kind in TABULAR for c in kind.table.columns if c.type.python_type is str}
+_MAY_BE_WORDS = {"period_s", "duration_s"}
 _LEFT_OUT = {"source_revision", "source_file", "source_line", "source_text", "source_region", IGNORED}
 
 
@@ -37,6 +38,13 @@ def kind_of(columns: Sequence[str | None]) -> Kind:
         return RESIDUAL
     if "phase" in columns or ("seconds" in columns and ("station" in columns or "minute" not in columns)):
         return READING
+    if (
+        "station" in columns
+        and not is_placed
+        and {"clock_correction_s", "clock"}.intersection(columns)
+        and not {"event", *WAVE_COLUMNS.values()}.intersection(columns)
+    ):
+        return CLOCK
     if "station" in columns:
         return READING if not is_placed and {"event", *WAVE_COLUMNS.values()}.intersection(columns) else STATION
     return STATION if "elevation_m" in columns and not TIME_COLUMNS.intersection(columns) else EVENT
@@ -45,7 +53,8 @@ def kind_of(columns: Sequence[str | None]) -> Kind:
 def match_columns(batch: Batch, sheet: Sheet, kind: Kind) -> tuple[Places, list[int]]:
     """Where each of the kind's columns is, and the positions of all others."""
     headings, names, wanted = sheet.header.headings, sheet.header.columns, {*kind.key, *kind.values}
-    if kind in (EVENT, READING):
+    wanted |= {"preferred"} if kind is EVENT else set()
+    if kind in (EVENT, READING, CLOCK):
         # Beside a whole date and time, a `year`, an `hr` or an `SS` is only a note, or a station.
         wanted |= {"date", "time", "precision_s"} | (
             set() if "date" in names or "day" not in names else {*DATE_PARTS[:3]}
@@ -98,7 +107,9 @@ def read_columns(batch: Batch, sheet: Sheet, cells: Cells, places: Places, other
     """Read each known column but those of times by its type, and keep the others as notes."""
     rows = pd.DataFrame({"line": sheet.cells.index, "text": sheet.text})
     for name, column in places.items():
-        if name in _CODES:
+        if name in _MAY_BE_WORDS and not cells.filled(column).dropna().str.fullmatch(NUMBER).all():
+            others = [*others, column]  # A book may give a period as "long".
+        elif name in _CODES:
             rows[name] = cells.codes(column)
         elif name in ("start", "end"):
             rows[name] = _epoch_bounds(batch, cells, column, name == "end")

@@ -1,13 +1,13 @@
-"""Joins the files of one ingest, in any order, into one set of records."""
+"""Joins the stations, models, waveforms and scans of one ingest's files, in any order, into one set of records."""
 
 from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from ..archive.kinds import EVENT, KINDS, LAYER, SCAN, STATION, Kind, differences
+from ..archive.kinds import KINDS, LAYER, SCAN, STATION, Kind, differences
 from ..archive.validation import overlapping_epochs
 from ..errors import BadInput, Fault
-from .batch import EVENT_PARTS, NO_LINE, Batch
+from .batch import NO_LINE, Batch
 
 Incoming = dict[Kind, pd.DataFrame]
 """Records whose `source` is, for now, the position of their batch."""
@@ -16,7 +16,7 @@ Incoming = dict[Kind, pd.DataFrame]
 def combine(batches: Sequence[Batch]) -> Incoming:
     """Refuse files that contradict each other, since no order among them could settle it."""
     incoming, faults = {}, list[Fault]()
-    for kind in KINDS.values():
+    for kind in (kind for kind in KINDS.values() if not kind.catalogued):
         parts = [batch.records[kind].assign(source=at) for at, batch in enumerate(batches) if kind in batch.records]
         if not parts:
             continue
@@ -26,56 +26,33 @@ def combine(batches: Sequence[Batch]) -> Incoming:
         if kind is SCAN:  # A copy of a scan under another name is the same scan.
             rows = rows.drop_duplicates(kind.key)
         elif len(parts) > 1:
-            rows, clashes = _join_events(rows) if kind is EVENT else _join(kind, rows)
+            rows, clashes = _join(kind, rows)
             faults += _clashes(batches, kind, *clashes, "has other values in {}")
         if kind is STATION:
             earlier, later = overlapping_epochs(rows)
-            faults += _clashes(batches, kind, later, earlier, "begins before the end of its epoch in {}")
+            # A row with no dates may be one more word on another file's epoch.
+            is_plain = ((earlier["source"].array == later["source"].array) | earlier["start"].notna()).to_numpy(bool)
+            faults += _clashes(
+                batches, kind, later[is_plain], earlier[is_plain], "begins before the end of its epoch in {}"
+            )
         incoming[kind] = rows
     if faults:
         raise BadInput(faults)
     return incoming
 
 
-def completed(new: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:
-    """Fill in the parts of events that their files are silent on, from what is known of them."""
-    at = EVENT.find(new, known)
-    old, new = known.iloc[at[at >= 0]].set_axis(new.index[at >= 0]), new.copy()
-    for part, columns in EVENT_PARTS.items():
-        silent = ~new.loc[old.index, f"says_{part}"]
-        if part == "time":
-            # A logbook's minute does not displace the origin time that goes with a hypocentre.
-            silent |= ~new.loc[old.index, "says_place"] & old["latitude"].notna() & old["time"].notna()
-        for name in old.columns.intersection([*columns, f"says_{part}"]):
-            new.loc[old.index[silent], name] = old.loc[silent, name]
-    return new
-
-
-Joined = tuple[pd.DataFrame, tuple[pd.DataFrame, pd.DataFrame]]
-"""The records, and the pairs that contradict each other."""
-
-
-def _join(kind: Kind, rows: pd.DataFrame) -> Joined:
+def _join(kind: Kind, rows: pd.DataFrame) -> tuple[pd.DataFrame, tuple[pd.DataFrame, pd.DataFrame]]:
+    """The records, and the pairs that contradict each other."""
     repeated = rows.duplicated(kind.key)
     firsts, again = rows[~repeated], rows[repeated]
-    clashing = again[~kind.stated_in(again, firsts)]
-    return firsts, (clashing, firsts.iloc[kind.find(clashing, firsts)])
-
-
-def _join_events(rows: pd.DataFrame) -> Joined:
-    rows = rows.sort_values("says_place", kind="stable")
-    turn = rows.groupby(EVENT.key, dropna=False).cumcount()
-    known, clashing, rivals = rows[turn == 0], [rows.iloc[:0]], [rows.iloc[:0]]
-    for _, later in rows[turn > 0].groupby(turn):
-        old, new = known.iloc[EVENT.find(later, known)], completed(later, known)
-        compared = ["time", "latitude", "longitude", "depth_km", "magnitude"]
-        differing = differences(old, new, compared) & old[compared].notna().to_numpy()
-        differing["time"] &= old["says_place"].to_numpy() == later["says_place"].to_numpy()
-        clash = differing.any(axis=1).to_numpy()
-        clashing.append(later[clash])
-        rivals.append(old[clash])
-        known = pd.concat([known.drop(old.index), new])
-    return known.sort_index(), (pd.concat(clashing), pd.concat(rivals))
+    rivals = firsts.iloc[kind.find(again, firsts)]
+    compared = [name for name in kind.values if name != "notes" or not kind.statements]
+    differing = differences(again, rivals, compared).to_numpy()
+    if kind.statements:  # A blank says nothing.
+        differing = differing & again[compared].notna().to_numpy() & rivals[compared].notna().to_numpy()
+    if kind is STATION:
+        firsts = firsts.assign(end=rows.groupby(kind.key, dropna=False)["end"].transform("first")[~repeated])
+    return firsts, (again[differing.any(axis=1)], rivals[differing.any(axis=1)])
 
 
 def _clashes(

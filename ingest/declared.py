@@ -29,6 +29,8 @@ class Declared:
     """For a model, or station delays, given for P alone."""
     networks: bool = False
     """Put the network before each station's code, where the format has one."""
+    agency: str | None = None
+    """Whose the origins and magnitudes are, where the source does not say."""
     skip: Sequence[str] = ()
     """Kinds of record to leave out, of those in `SKIPPABLE`."""
     form: "Form | None" = None

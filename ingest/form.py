@@ -14,8 +14,8 @@ from .declared import Declared
 from .document import Document
 from .page_form import PageForm, page_faults
 
-TABLES = ("stations", "events", "readings", "logbook", "residuals", "differentials", "model")
-_DECLARED = {"encoding": str, "timezone": str, "century": int, "date_order": str, "crs": str}
+TABLES = ("stations", "events", "readings", "logbook", "clocks", "residuals", "differentials", "model")
+_DECLARED = {"encoding": str, "timezone": str, "century": int, "date_order": str, "crs": str, "agency": str}
 
 
 @dataclass(frozen=True)

@@ -62,8 +62,9 @@ for _angle, _words, _ahead, _behind, _japanese in (
 _ZONE = re.compile(r"_(jst|utc|ut|gmt|local)$")
 _KNOWN = {name: name for kind in TABULAR for name in (*kind.key, *kind.values) if name != "notes"}
 _KNOWN |= {other: name for name, others in _SYNONYMS.items() for other in (name, *others.split())}
+_KNOWN |= {other: c.key for kind in TABULAR for c in kind.table.columns for other in c.info.get("headings", ())}
+_KNOWN |= {name: name for name in ("precision_s", "preferred")}
 del _KNOWN["repeat"]
-_KNOWN["precision_s"] = "precision_s"
 
 
 def column_named(heading: str) -> str | None:

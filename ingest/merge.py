@@ -2,110 +2,131 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
-import sqlalchemy as sa
 from sqlalchemy.engine import Connection
 
-from ..archive import records, schema
+from ..archive import frames, records, revisions, rules, statements
 from ..archive.kinds import EVENT, KINDS, LAYER, SCAN, STATION, Kind
+from ..archive.ledger import Ledger
 from ..archive.revisions import Change
+from ..archive.settling import Settlement
 from ..archive.validation import overlapping_epochs
-from ..earth.geodesy import offset_km
 from ..errors import listed
-from .batch import Batch
-from .combine import Incoming, completed
-from .editions import Predecessor
+from ..progress import track
+from . import fresh, mentions
+from .alignment import align
+from .batch import NO_LINE, Batch
+from .combine import Incoming
+from .editions import Arrival
+from .joining import Witness
+from .mentions import Testimony
+from .restating import Edition, Restating
 
 
 def changes(
-    connection: Connection, batches: Sequence[Batch], incoming: Incoming, earlier: Sequence[Predecessor | None]
+    connection: Connection, arrivals: Sequence[Arrival], incoming: Incoming, same_events: bool | None
 ) -> list[Change]:
-    """What to add and what to retire. Faults and notices go to the batches."""
-    found = []
-    for kind in KINDS.values():
-        held = [before.records[kind] for before in earlier if before and len(before.records.get(kind, ()))]
-        if kind not in incoming and not held:
-            continue
-        rows = incoming[kind] if kind in incoming else kind.conform(pd.DataFrame())
-        stored = records.versions_like(connection, kind, rows)
-        live = stored[stored["retired"].isna()]
-        if kind is EVENT and len(rows):
-            rows = completed(rows, live)
-        if kind is SCAN:  # What is known of a scan stays known, and goes before its file's own tag.
-            known = live.reset_index(drop=True).reindex(kind.find(rows, live)).set_axis(rows.index)
-            rows = rows.fillna(known[kind.values]).assign(name=known["name"].fillna(rows["name"]))
-            is_tagged = rows["source"].map(lambda at: "dpi" in batches[at].settings)
-            rows["dpi"] = rows["dpi"].mask(is_tagged & known["dpi"].notna(), known["dpi"])
-        new = rows
-        if len(stored):
-            new = rows[~kind.stated_in(rows, live)]
-            new = new[~_overruled(connection, batches, kind, new, stored)]
-        replaced = live[kind.find(live, new) >= 0]
-
-        superseded = live[live["model"].isin(rows["model"])] if kind is LAYER else pd.concat([live.iloc[:0], *held])
-        dropped = superseded[kind.find(superseded, rows) < 0].drop_duplicates("id")
-        change = Change(kind, new, pd.concat([replaced, dropped], ignore_index=True))
-        found.append(change)
-
-        _check_replacements(connection, batches, change, earlier)
-        if kind is STATION:
-            _check_epochs(connection, batches, new, live[~live["id"].isin(change.retired["id"])])
-    return found
+    """What to add and what to retire. Each arrival's source has its id. Faults and notices go to the batches."""
+    whole = [kind for kind in KINDS.values() if not kind.statements]
+    found = [_replaced_whole(connection, kind, arrivals, incoming[kind]) for kind in whole if kind in incoming]
+    stating = [
+        arrival
+        for arrival in arrivals
+        if not arrival.is_passed_over and (arrival.alignment or any(kind.statements for kind in arrival.batch.records))
+    ]
+    return [*found, *_stated(connection, stating, same_events)] if stating else found
 
 
-def _overruled(
-    connection: Connection, batches: Sequence[Batch], kind: Kind, new: pd.DataFrame, stored: pd.DataFrame
-) -> np.ndarray:
-    """Where a file only repeats a value that a person has since amended or withdrawn. The person's word stays."""
-    amendments = sa.select(schema.revision.c.number).where(schema.revision.c.action == "amend")
-    latest = stored.drop_duplicates(kind.key, keep="last")
-    withdrawn = latest["retired"].isin(connection.scalars(amendments).all())
-    by_hand = kind.find(new, latest[withdrawn | ((latest["amended"] == 1) & latest["retired"].isna())]) >= 0
-    repeated = by_hand & kind.stated_in(new, stored[stored["amended"] == 0])
-    for chosen, text in (
-        (repeated, "amended in the archive since; the amendment stands"),
-        (by_hand & ~repeated, "the file's new value replaces an amendment"),
-    ):
-        for at, lines in new[chosen].groupby("source")["line"]:
-            batches[at].notice(text, lines)
-    return repeated
-
-
-def _check_replacements(
-    connection: Connection, batches: Sequence[Batch], change: Change, earlier: Sequence[Predecessor | None]
-) -> None:
-    """Speak up where a file changes what another put there, as it would if names were merely reused."""
-    kind = change.kind
-    at = kind.find(change.new, change.retired)
-    new = change.new[at >= 0]
-    if new.empty or kind is SCAN:
-        return
-    old = records.with_file_names(connection, change.retired.iloc[at[at >= 0]]).set_axis(new.index)
-    for source, rows in new.groupby("source"):
-        batch, was = batches[source], old.loc[rows.index]
-        if earlier[source] is None:
-            batch.notice(f"replaces the {kind.name}s from {listed(was['file'].dropna().unique())}", rows["line"])
-        if kind is STATION:
-            moved_km = np.hypot(*offset_km(was["latitude"], was["longitude"], rows["latitude"], rows["longitude"]))
-            advice = "if it was resited, or its code reused, give each site a start and an end instead"
-            batch.notice(f"moves a station by over 1 km for all time; {advice}", rows["line"][moved_km > 1])
-        if "time" in rows and not (earlier[source] and earlier[source].certain):
-            far = rows[(rows["time"] - was["time"]).abs() > pd.Timedelta(days=1)]
-            if len(far) > max(2, len(batch.records[kind]) // 2):
-                batch.fault(
-                    int(far["line"].iloc[0]),
-                    f"{len(far):,} {kind.name}s have the names of stored ones from other days; put them in another "
-                    f"--catalogue, or give --replaces {was['file'].iloc[0]} if they are a correction",
-                )
-
-
-def _check_epochs(connection: Connection, batches: Sequence[Batch], new: pd.DataFrame, staying: pd.DataFrame) -> None:
-    epochs = pd.concat([new, records.with_file_names(connection, staying)], ignore_index=True)
-    for pair in zip(*(side.itertuples() for side in overlapping_epochs(epochs)), strict=True):
-        mine, stored = pair if pd.isna(pair[0].id) else pair[::-1]
-        batches[mine.source].fault(
-            mine.line,
-            f"this epoch of {mine.station} overlaps the stored one from {stored.file}, line {stored.line}; "
-            f"ingest that file again with an end date, or give --replaces {stored.file}",
+def _stated(connection: Connection, arrivals: Sequence[Arrival], same_events: bool | None) -> list[Change]:
+    ledger = Ledger(connection, revisions.head(connection))
+    ledger.sources |= {arrival.source["id"]: arrival.source for arrival in arrivals}
+    matches = (match for arrival in arrivals if arrival.alignment for match in arrival.alignment.matches)
+    edited = {(each.catalogue, each.name) for match in matches for each in (match.old, match.new) if each}
+    plain = fresh.find(ledger, [(each.batch, each.source["id"]) for each in arrivals if not each.alignment], edited)
+    ledger.reserve(plain.new_names)
+    is_any_edition = any(arrival.alignment for arrival in arrivals)
+    restating = Restating(ledger, statements.amended(connection, ledger.revision) if is_any_edition else {})
+    # Editions go first, and then the files that give times, so that the others find their events in place.
+    ordered = sorted(
+        arrivals, key=lambda each: (not each.alignment, each.source["start"] is None, EVENT not in each.batch.records)
+    )
+    for arrival in track(ordered, "Matching with the stored records", len(ordered)):
+        batch, source = arrival.batch, arrival.source
+        alignment = arrival.alignment or align(Testimony(), mentions.of_batch(batch, plain.rest_of(batch)))
+        witness = Witness(source["series"], source["folder"], batch.stations if batch.station_columns else ())
+        restating.enter(
+            Edition(batch, source["id"], witness, alignment, arrival.is_certain, arrival.is_same_folder, same_events)
         )
+    settlement = settled(restating, {arrival.source["id"]: arrival.batch for arrival in arrivals})
+    made = [*plain.changes(ledger, settlement, restating.events), *settlement.changes()]
+    return [_in_files_order(change) for change in revisions.joined(made)]
+
+
+def settled(restating: Restating, batches: dict[int, Batch]) -> Settlement:
+    """Name the events, and tell the files, by their sources' ids, of names that were taken and epochs that overlap."""
+    settlement = Settlement(restating.ledger)
+    renamed: dict[Batch, dict[int, str]] = {}
+    for key, (wanted, given) in settlement.displaced.items():
+        if key in restating.newcomers:
+            batch, line = restating.newcomers[key]
+            renamed.setdefault(batch, {})[line] = f"{wanted} is stored as {given}"
+    for batch, names in renamed.items():
+        text = f"another earthquake has the same name, so {listed(names.values(), 4)}; if they are one, `merge` them"
+        batch.notice(text, names)
+    _check_epochs(restating.ledger, batches)
+    return settlement
+
+
+def _in_files_order(change: Change) -> Change:
+    if "source" not in change.new or (lines := change.new["line"]).is_monotonic_increasing:
+        return change
+    order = pd.Series(change.new["source"].fillna(0).to_numpy("int64") * 2**32 + lines.fillna(0).to_numpy("int64"))
+    if order.is_monotonic_increasing:
+        return change
+    return Change(change.kind, change.new.iloc[order.argsort(kind="stable")], change.retired)
+
+
+def _check_epochs(ledger: Ledger, batches: dict[int, Batch]) -> None:
+    if not any(record.is_touched for record in ledger.records[STATION].values()):
+        return
+    standing = [(record, row) for record in ledger.all_of(STATION) if (row := record.in_use)]
+    earlier, later = overlapping_epochs(frames.of_rows([row for _, row in standing], STATION.table.c))
+    for pair in zip(later.index, earlier.index, strict=True):
+        sides = [
+            max(rules.standing(standing[at][0].statements), key=lambda row: row.get("source") in batches) for at in pair
+        ]
+        mine, other = sides if sides[0].get("source") in batches else sides[::-1]
+        if mine.get("source") in batches:
+            name = ledger.sources[other["source"]]["name"] if "source" in other else None
+            remedy = (
+                f"ingest that file again with an end date, or give --replaces {name}" if name else "`epoch` can end it"
+            )
+            batches[mine["source"]].fault(
+                mine.get("line"),
+                f"this epoch of {mine['station']} overlaps the stored one from {ledger.file_name(other)}; {remedy}",
+            )
+
+
+def _replaced_whole(connection: Connection, kind: Kind, arrivals: Sequence[Arrival], rows: pd.DataFrame) -> Change:
+    """Models, waveforms and scans have one source each, and the later takes the place of the earlier."""
+    rows = rows[~rows["source"].isin([at for at, arrival in enumerate(arrivals) if arrival.is_passed_over])]
+    stored = records.versions_like(connection, kind, rows)
+    live = stored[stored["retired"].isna()]
+    if kind is SCAN:  # What is known of a scan stays known, and goes before its file's own tag.
+        known = live.reset_index(drop=True).reindex(kind.find(rows, live)).set_axis(rows.index)
+        rows = rows.fillna(known[kind.values]).assign(name=known["name"].fillna(rows["name"]))
+        is_tagged = rows["source"].map(lambda at: "dpi" in arrivals[at].batch.settings)
+        rows["dpi"] = rows["dpi"].mask(is_tagged & known["dpi"].notna(), known["dpi"])
+    new = rows[~kind.stated_in(rows, live)]
+    replaced = live[kind.find(live, new) >= 0]
+    held = [each.waveforms for each in arrivals if each.waveforms is not None and kind is not SCAN]
+    superseded = live[live["model"].isin(rows["model"])] if kind is LAYER else pd.concat([live.iloc[:0], *held])
+    dropped = superseded[kind.find(superseded, rows) < 0].drop_duplicates("id")
+    if len(replaced) and kind is not SCAN:
+        files = listed(records.with_file_names(connection, replaced)["file"].dropna().unique())
+        for at, lines in new[kind.find(new, replaced) >= 0].groupby("source")["line"]:
+            if arrivals[at].series is None:
+                arrivals[at].batch.notice(f"replaces the {kind.name}s from {files}", lines)
+    ids = pd.Series([arrival.source["id"] for arrival in arrivals], dtype="Int64")
+    new = new.assign(source=ids.iloc[new["source"]].array, line=new["line"].mask(new["line"] == NO_LINE))
+    return Change(kind, new, pd.concat([replaced, dropped], ignore_index=True))

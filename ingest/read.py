@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..archive.kinds import CHANNEL, EVENT, KINDS, LAYER, READING, STATION, Kind
+from ..archive.kinds import CHANNEL, EVENT, KINDS, LAYER, LOOSE, MAGNITUDE, ORIGIN, READING, STATION, Kind
 from ..archive.validation import bad_values, missing_values
 from ..earth.datum import geographic_crs, to_wgs84
 from ..earth.geodesy import wrap_longitude
@@ -164,6 +164,14 @@ def read_document(document: Document) -> Batch:
     for name in document.declared.skip:
         if batch.records.pop(KINDS[SKIPPABLE[name]], None) is not None:
             batch.settings["skip"] = ",".join(document.declared.skip)
+    for kind in (kind for kind in (EVENT, ORIGIN, MAGNITUDE) if kind in batch.records):
+        if "events" in document.declared.skip:
+            del batch.records[kind]
+        elif agency := document.declared.agency:
+            batch.records[kind]["agency"], batch.settings["agency"] = (
+                batch.records[kind]["agency"].fillna(agency),
+                agency,
+            )
     unread = batch.faulty_lines
     for kind, rows in batch.records.items():
         # A value that could not be read is not also reported as blank.
@@ -222,13 +230,17 @@ def _format_of(document: Document) -> str:
 
 def _without_doubles(batch: Batch, kind: Kind, rows: pd.DataFrame) -> pd.DataFrame:
     """Number the repeats of a reading. Any other record may stand twice only if it is the same."""
-    named = rows.dropna(subset=[name for name in kind.key if name not in ("catalogue", "start")])
+    if kind in (ORIGIN, MAGNITUDE):  # An agency may give several.
+        return rows.drop_duplicates([*kind.key, *kind.values])
+    optional = ("catalogue", "start", "time")
+    named = rows.dropna(subset=[name for name in kind.key if name not in optional])
+    named = named[named["event"] != LOOSE] if kind is READING and (named["event"] == LOOSE).any() else named
     again = named[named.duplicated(kind.key)]
     if again.empty:
         return rows
     if kind is READING:
         batch.notice("a reading is repeated; all are kept, and methods use the best weighted", again["line"])
-        return rows.assign(repeat=rows.groupby(kind.key, dropna=False).cumcount())
+        return rows.assign(repeat=rows.groupby(kind.key, dropna=False).cumcount().mask(rows["event"] == LOOSE, 0))
     firsts = named.drop_duplicates(kind.key)
     same = kind.stated_in(again, firsts)
     batch.notice(f"passed over as the same {kind.name} again", again["line"][same])
@@ -248,7 +260,7 @@ def _check_layer_order(batch: Batch) -> None:
 
 def _to_wgs84(batch: Batch) -> None:
     crs = batch.document.declared.crs
-    for rows in (batch.records[kind] for kind in (STATION, EVENT, CHANNEL) if kind in batch.records):
+    for rows in (batch.records[kind] for kind in (STATION, EVENT, ORIGIN, CHANNEL) if kind in batch.records):
         placed = rows["latitude"].notna()
         rows["longitude"] = wrap_longitude(rows["longitude"])
         if not placed.any():

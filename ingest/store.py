@@ -1,24 +1,24 @@
 """Stores checked files as one revision."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 
 import pandas as pd
 from sqlalchemy.engine import Connection
 
-from ..archive import frames, records, revisions, schema
+from ..archive import frames, history, records, revisions, schema
 from ..archive.catalogue import the_one
 from ..archive.database import Database
-from ..archive.kinds import CHANNEL, READING, STATION
+from ..archive.kinds import CHANNEL, KINDS, LOOSE, READING, STATION
 from ..archive.names import checked_name, checked_text
 from ..archive.revisions import Change, Tally
 from ..errors import BadInput, BadOption, counted, listed
 from ..progress import track
-from . import merge
+from . import editions, merge
 from .association import associate
-from .batch import NO_LINE, Batch
+from .batch import Batch
 from .combine import Incoming, combine
-from .editions import Predecessor, predecessor
+from .editions import Arrival
 from .waveforms import win
 
 DEFAULT_CATALOGUE = "main"
@@ -36,6 +36,8 @@ class Ingested:
     notices: list[str]
     records: dict[str, pd.DataFrame]
     """The new records, by kind."""
+    overridden: pd.DataFrame = field(default_factory=lambda: history.described([]))
+    """Each record that is changed or withdrawn, with its old and new values, as `diff` gives them."""
 
 
 def store(
@@ -47,7 +49,12 @@ def store(
     catalogue: str | None = None,
     replaces: str | None = None,
     dry_run: bool = False,
+    new: bool = False,
+    same_events: bool = False,
+    use_folders: bool = True,
 ) -> Ingested:
+    if replaces and new:
+        raise BadOption("A file either --replaces a stored one or is --new, and not both.")
     if replaces and len({batch.document.data for batch in batches}) != 1:
         raise BadOption("--replaces goes with one file at a time.")
     message = checked_text(message or f"Ingest {listed(batch.document.name for batch in batches)}", "message")
@@ -55,7 +62,7 @@ def store(
         # Every check that needs no archive comes first, so that a refusal leaves no empty one behind.
         fill_catalogue(batches, catalogue, [])
         win.name_channels(batches, CHANNEL.conform(pd.DataFrame()))
-        combine([batch for batch in batches if not batch.has_origins_alone])
+        combine(batches)
         database.create()
 
     with database.reading() if dry_run else database.writing() as connection:
@@ -65,18 +72,28 @@ def store(
         if any(batch.format == win.FORMAT for batch in batches):
             win.name_channels(batches, records.at(connection, CHANNEL, newest))
         incoming = combine(batches)
-        compared = track(batches, "Comparing with the stored files", len(batches))
-        earlier = [predecessor(connection, batch, newest, replaces) for batch in compared]
-        changes = merge.changes(connection, batches, incoming, earlier)
-        if faults := [fault for batch in batches for fault in batch.faults]:
-            raise BadInput(faults)
+        arrivals = editions.arrivals(connection, batches, replaces=replaces, new=new, use_folders=use_folders)
+        _refuse_faults(batches)
+        for number, arrival in enumerate(arrivals, frames.next_id(connection, schema.source.c.id)):
+            arrival.source |= {"id": number, "series": arrival.series or number}
+        changes = merge.changes(connection, arrivals, incoming, same_events or (False if new else None))
+        _refuse_faults(batches)
         notices = [notice for batch in batches for notice in batch.notices]
-        notices += _unknown_stations(connection, incoming, newest)
-        counts, number = revisions.tally(changes), None
+        notices += _unknown_stations(connection, batches, incoming, newest) + _loose_readings(changes)
+        counts, revision = revisions.tally(changes), None
         if counts and not dry_run:
-            number = _commit(connection, database, batches, earlier, changes, author, message)
-    new = {c.kind.name: c.new[[*c.kind.key, *c.kind.values]] for c in changes if len(c.new)}
-    return Ingested(number, counts, pd.DataFrame(map(_described, batches)), notices, new)
+            revision = _commit(connection, database, arrivals, changes, author, message)
+    shown = (
+        change for change in changes if change.kind.name in counts and change.kind.name in KINDS and len(change.new)
+    )
+    stored = {change.kind.name: change.new[[*change.kind.key, *change.kind.values]] for change in shown}
+    overridden = history.described(changes, with_added=False)
+    return Ingested(revision, counts, pd.DataFrame(map(_described, batches)), notices, stored, overridden)
+
+
+def _refuse_faults(batches: Sequence[Batch]) -> None:
+    if faults := [fault for batch in batches for fault in batch.faults]:
+        raise BadInput(faults)
 
 
 def fill_catalogue(batches: Sequence[Batch], chosen: str | None, existing: list[str]) -> None:
@@ -90,44 +107,33 @@ def fill_catalogue(batches: Sequence[Batch], chosen: str | None, existing: list[
 def _commit(
     connection: Connection,
     database: Database,
-    batches: Sequence[Batch],
-    earlier: Sequence[Predecessor | None],
+    arrivals: Sequence[Arrival],
     changes: Sequence[Change],
     author: str,
     message: str,
 ) -> int:
-    first_id = frames.next_id(connection, schema.source.c.id)
-    sources = [
-        {
-            "id": first_id + at,
-            "series": before.series if before else first_id + at,
-            "name": batch.document.name,
-            "sha256": database.files.put(connection, batch.document.data),
-            "size_bytes": len(batch.document.data),
-            "format": batch.format,
-            "settings": frames.to_json(batch.settings),
-        }
-        for at, (batch, before) in enumerate(zip(batches, earlier, strict=True))
-    ]
-    pieces = [piece for batch in batches for piece in batch.pieces.values()]
-    for piece in track(pieces, "Storing samples", len(pieces)):
-        database.files.put(connection, piece)
-    linked = []
-    for change in changes:
-        line = change.new["line"]
-        origin = {"source": change.new["source"] + first_id, "line": line.mask(line == NO_LINE)}
-        linked.append(replace(change, new=change.new.assign(**origin)))
-    return revisions.commit(connection, linked, action="ingest", author=author, message=message, sources=sources)
+    kept = [arrival for arrival in arrivals if not arrival.is_passed_over]
+    files = [data for arrival in kept for data in (arrival.batch.document.data, *arrival.batch.pieces.values())]
+    for data in track(files, "Storing files", len(files)):
+        database.files.put(connection, data)
+    sources = [arrival.source for arrival in kept]
+    return revisions.commit(connection, changes, action="ingest", author=author, message=message, sources=sources)
 
 
-def _unknown_stations(connection: Connection, incoming: Incoming, revision: int) -> list[str]:
-    if READING not in incoming:
+def _unknown_stations(connection: Connection, batches: Sequence[Batch], incoming: Incoming, revision: int) -> list[str]:
+    read = {code for batch in batches for code in batch.stations}
+    if not read:
         return []
     known = set(records.at(connection, STATION, revision, columns=["station"])["station"])
     known.update(incoming[STATION]["station"] if STATION in incoming else ())
-    unknown = sorted(set(incoming[READING]["station"].unique()) - known)
+    unknown = sorted(read - known)
     text = f"no position yet for {counted(len(unknown), 'station')}, whose readings wait for one: {listed(unknown)}"
     return [text] if unknown else []
+
+
+def _loose_readings(changes: Sequence[Change]) -> list[str]:
+    count = sum(int((change.added["event"] == LOOSE).sum()) for change in changes if change.kind is READING)
+    return [f"{counted(count, 'reading')} with no event will stay loose until `associate` groups them"] if count else []
 
 
 def _described(batch: Batch) -> dict[str, str]:

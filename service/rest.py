@@ -9,7 +9,7 @@ from fastapi.security import HTTPBearer
 from pydantic import BaseModel, ConfigDict, Field
 
 from ..archive import browsing, history, records, revisions, schema
-from ..archive.kinds import CELL, SCAN
+from ..archive.kinds import CELL, LINKS, SCAN
 from ..archive.views import TABLES
 from ..errors import BadOption, NotFound
 from . import desk, runs
@@ -34,7 +34,17 @@ After = Annotated[int, Query(ge=0, lt=2**62, description="As `next` gives it.")]
 Text = Annotated[str, Field(pattern="^[^\\x00]*$", max_length=10_000)]
 _KINDS = TABLES | {"scans": SCAN, "cells": CELL}
 Table = Literal[
-    "stations", "events", "readings", "residuals", "differentials", "models", "channels", "waveforms", "scans", "cells"
+    "stations",
+    "events",
+    "readings",
+    "residuals",
+    "differentials",
+    "models",
+    "channels",
+    "waveforms",
+    "scans",
+    "cells",
+    "clocks",
 ]
 
 
@@ -47,6 +57,9 @@ class Stored(BaseModel):
     revision: int | None = Field(description="Null after a dry run, and when nothing was new.")
     changes: dict[str, dict[str, int]] = {}
     notices: list[str] = []
+    overridden: list[dict[str, Any]] = Field(
+        default=[], description="The first 1,000 records that an ingest changes or withdraws."
+    )
 
 
 class _Strict(BaseModel):
@@ -63,6 +76,9 @@ class Amendment(_Strict):
     weight: float | None = None
     withdraw: bool = False
     add: bool = False
+    restore: bool = False
+    force: bool = False
+    values: dict[str, Text | float] = Field({}, description="Any other columns, such as `polarity`.")
     repeat: int = Field(0, ge=0, le=10_000)
     catalogue: Text | None = None
     seen_at: int | None = Field(
@@ -170,6 +186,9 @@ def ingest(
     format: str = "",
     vp_vs: str = "",
     replaces: str = "",
+    new: bool = False,
+    same_events: bool = False,
+    agency: str = "",
     dry_run: bool = False,
 ) -> Stored:
     """Store files as one revision, or refuse them with their `faults`. A `.toml` among them is their form."""
@@ -178,7 +197,8 @@ def ingest(
         done = staged.ingest(visit.request.query_params, dry_run)
     finally:
         staged.discard()
-    return Stored(revision=done.revision, changes=done.changes, notices=list(map(staged.plain, done.notices)))
+    notices, overridden = list(map(staged.plain, done.notices)), items_of(done.overridden.head(1000))
+    return Stored(revision=done.revision, changes=done.changes, notices=notices, overridden=overridden)
 
 
 @router.post("/amend")
@@ -198,6 +218,25 @@ def enter(visit: Visit, image: Sha, page: Count, typed: desk.Typed) -> Stored:
     """Type into a scanned page."""
     saved = typed.store(visit, image, page)
     return Stored(revision=max(saved.revisions, default=None), changes=saved.changes, notices=saved.notices)
+
+
+@router.get("/origins")
+@router.get("/magnitudes")
+@router.get("/decisions")
+def list_behind(
+    visit: Visit, catalogue: str | None = None, as_of: str | None = None, after: After = 0, limit: Limit = 1000
+) -> Listing:
+    """Every origin or magnitude of each event, preferred or not; or every decision that holds."""
+    what = visit.request.url.path.rpartition("/")[2]
+    with visit.archive.database.reading() as connection:
+        revision = revisions.resolve(connection, as_of)
+    found = visit.site.tables.get(
+        (what, catalogue, revision),
+        lambda: visit.archive.show(what, as_of=revision, catalogue=catalogue, provenance=True),
+    )
+    return _listing(
+        visit, found[after : after + limit], after + limit if after + limit < len(found) else None, as_of=revision
+    )
 
 
 @router.get("/{table}")
@@ -226,4 +265,5 @@ def list_records(
         **{name: found[name].astype(object).map(json.loads, na_action="ignore") for name in ("notes", "region")}
     )
     last = int(found["id"].iloc[-1]) if len(found) == limit else None
-    return _listing(visit, parsed.drop(columns=["checksum", "pieces", "source"], errors="ignore"), last, as_of=revision)
+    hidden = ["checksum", "pieces", "source", *LINKS]
+    return _listing(visit, parsed.drop(columns=hidden, errors="ignore"), last, as_of=revision)

@@ -4,7 +4,7 @@ import re
 import secrets
 import shutil
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -26,9 +26,17 @@ from .site import Visit
 from .tasks import Outcome
 
 router = APIRouter()
-_KEPT_S, _PREVIEW_ROWS = 86_400, 8
-_SETTINGS = {"timezone": str, "century": int, "date_order": str, "crs": str, "encoding": str, "format": str}
-_SETTINGS |= {"vp_vs": float, "catalogue": str, "replaces": str, "message": str}
+_KEPT_S, _PREVIEW_ROWS, _OVERRIDDEN_ROWS = 86_400, 8, 500
+_SETTINGS: dict[str, Callable[[str], Any]] = {
+    "timezone": str,
+    "century": int,
+    "date_order": str,
+    "crs": str,
+    "encoding": str,
+    "format": str,
+}
+_SETTINGS |= {"vp_vs": float, "catalogue": str, "replaces": str, "message": str, "agency": str}
+_SETTINGS |= dict.fromkeys(("new", "same_events"), lambda text: text.lower() in ("true", "1", "yes", "on"))
 _OF_SCANS = dict.fromkeys(KNOWN, str) | {"dpi": float, "paper_speed_mm_s": float}
 
 
@@ -70,14 +78,16 @@ class Staged:
         images, others, form = self.parted
         with self._in_own_words():
             known_of(given)
-            return self._visit.archive.ingest(*others, *images, form=form, dry_run=dry_run, **_typed(given, _SETTINGS))
+            return self._visit.archive.ingest(
+                *others, *images, form=form, use_folders=False, dry_run=dry_run, **_typed(given, _SETTINGS)
+            )
 
     def store(self, given: Mapping[str, str]) -> Outcome:
         (images, others, form), archive, said = self.parted, self._visit.archive, []
         outcome, known = Outcome("/scans"), known_of(given)
         with self._in_own_words():
             if others:
-                done = archive.ingest(*others, form=form, **_typed(given, _SETTINGS))
+                done = archive.ingest(*others, form=form, use_folders=False, **_typed(given, _SETTINGS))
                 outcome = Outcome(f"/history/{done.revision}" if done.revision else "/history", notices=done.notices)
                 said.append(
                     f"Revision {done.revision}: {in_words(done.changes)}." if done.revision else "Nothing was new."
@@ -119,7 +129,7 @@ def known_of(given: Mapping[str, str]) -> dict[str, Any]:
     return checked(_typed(given, _OF_SCANS))
 
 
-def _typed(given: Mapping[str, str], kinds: Mapping[str, type]) -> dict[str, Any]:
+def _typed(given: Mapping[str, str], kinds: Mapping[str, Callable[[str], Any]]) -> dict[str, Any]:
     values = {}
     for name in (name for name in kinds if given.get(name, "").strip()):
         try:
@@ -141,7 +151,7 @@ def upload(visit: Visit, files: list[UploadFile]) -> Response:
 
 def _preview(visit: Visit, staged: Staged, given: Mapping[str, str]) -> Response:
     images, others, _ = staged.parted
-    shown: dict[str, Any] = {"problems": [], "files": [], "notices": [], "records": {}, "changes": ""}
+    shown: dict[str, Any] = {"problems": [], "files": [], "notices": [], "records": {}, "changes": "", "overridden": []}
     try:
         done = staged.ingest(given, dry_run=True)
     except SootlineError as error:
@@ -156,6 +166,8 @@ def _preview(visit: Visit, staged: Staged, given: Mapping[str, str]) -> Response
             "notices": list(map(staged.plain, done.notices)),
             "records": {kind: rows_of(rows.dropna(axis=1, how="all")) for kind, rows in firsts.items()},
             "changes": in_words(done.changes),
+            "overridden": rows_of(done.overridden.head(_OVERRIDDEN_ROWS)),
+            "more_overridden": max(len(done.overridden) - _OVERRIDDEN_ROWS, 0),
         }
     choices = {"formats": [*PROGRAMS, "waveforms"], "orders": DATE_ORDERS, "has_images": images, "has_others": others}
     return page(visit.request, "preview", token=staged.token, given=given, **shown, **choices)

@@ -14,6 +14,7 @@ from ..document import Document
 from ..header import IGNORED, find_header
 from ..sheet import read_sheet
 
+_LONGEST_QUOTED = 80
 _NOT_A_STATION = re.compile(
     r"(?i)(no\.?|number|#|m|ml|md|page|volume|vol\.?|sheet|intensity|felt|notes?|remarks?|comments?"
     r"|reader|observer|amplitude.*|duration.*|f-p|番号|備考|震度|頁)?"
@@ -52,10 +53,14 @@ def read(batch: Batch) -> None:
     if "event" not in events:
         events["event"] = name_events(batch, times["local"])
     batch.add_table(EVENT, events)
+    batch.station_columns, batch.states_weights = set(stations.values()), False
 
     origin, parts = events[events.columns.intersection(["catalogue", "event", "line", "text"])], []
+    is_long = sheet.text.str.len() > _LONGEST_QUOTED
     for column, code in stations.items():
         doubtful = cells.take_doubts(column)
+        if is_long.any():  # Each reading would keep all the others too. The event's row has the whole line.
+            origin = origin.assign(text=sheet.text.mask(is_long, written + f" … {code} " + sheet.cells[column]))
         values = {"seconds": cells.numbers(column), "precision_s": cells.steps(column), "weight": 1.0}
         parts.append(cells.with_doubts(origin.assign(station=code, phase="S-P", **values), doubtful))
     readings = pd.concat(parts).dropna(subset="seconds").sort_index(kind="stable").reset_index(drop=True)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...archive.kinds import DIFFERENTIAL, EVENT, LAYER, READING, RESIDUAL, STATION, Kind
+from ...archive.kinds import CLOCK, DIFFERENTIAL, EVENT, LAYER, LOOSE, READING, RESIDUAL, STATION, Kind
 from ...errors import listed
 from ..batch import Batch
 from ..cells import NUMBER, Cells, column_precision
@@ -20,11 +20,13 @@ from ..columns import (
 )
 from ..document import Document
 from ..header import find_header
+from ..origins import without_further_origins
 from ..sheet import Sheet, read_sheet
 
 _REQUIRED = {
     STATION: ["station", "latitude", "longitude", "elevation_m"],
     EVENT: ["event"],
+    CLOCK: ["station"],
     READING: ["event", "station", "phase"],
     RESIDUAL: ["event", "station", "phase", "residual_s"],
     DIFFERENTIAL: ["event", "other_event", "station", "phase", "difference_s"],
@@ -44,7 +46,8 @@ def read(batch: Batch) -> None:
     _require(batch, sheet, kind, places)
     cells = Cells(sheet, batch)
     if kind is READING:
-        batch.add_table(kind, _readings(batch, sheet, cells, places, others))
+        batch.states_weights = "weight" in places
+        batch.add_table(kind, _with_loose(batch, _readings(batch, sheet, cells, places, others)))
         return
     rows = read_columns(batch, sheet, cells, places, others)
     if kind is EVENT and (written := written_times(batch, cells, places)) is not None:
@@ -57,9 +60,28 @@ def read(batch: Batch) -> None:
             rows["event"] = name_events(batch, times["local"])
         if len(others) > 1 and "latitude" not in rows:
             batch.notice("if those columns are stations' S-P times, give --format logbook")
+    elif kind is CLOCK:
+        if (written := written_times(batch, cells, places)) is not None:
+            rows["time"] = cells.times(written)["time"]
+        if "clock" in rows:
+            rows["clock"] = rows["clock"].str.lower()
     elif kind is LAYER and "model" not in rows:
         rows["model"] = batch.document.stem
-    batch.add_table(kind, rows)
+    batch.add_table(kind, without_further_origins(batch, rows) if kind is EVENT else rows)
+
+
+def _with_loose(batch: Batch, readings: pd.DataFrame) -> pd.DataFrame:
+    """A reading that has a time needs no event."""
+    events = readings["event"] if "event" in readings else pd.Series(None, readings.index, "str")
+    if not events.hasnans:
+        return readings
+    is_timed = readings["time"].notna().to_numpy() if "time" in readings else False
+    is_loose = events.isna().to_numpy() & is_timed
+    if "event" in readings:
+        batch.notice(
+            "its event is blank, so the reading is loose; a ditto mark repeats the one above", events.index[is_loose]
+        )
+    return readings.assign(event=events.mask(is_loose, LOOSE))
 
 
 def _require(batch: Batch, sheet: Sheet, kind: Kind, places: Places) -> None:
@@ -69,14 +91,16 @@ def _require(batch: Batch, sheet: Sheet, kind: Kind, places: Places) -> None:
     name, instead = stand_ins.get(kind, ("", set()))
     if name not in present and (columns := [places[other] for other in instead if other in places]):
         present[name] = max(columns)
-    if missing := [name for name in _REQUIRED[kind] if name not in present]:
+    is_timed = kind is READING and {*TIME_COLUMNS, *WAVE_COLUMNS.values()}.intersection(places)
+    required = [name for name in _REQUIRED[kind] if name in present or not (name == "event" and is_timed)]
+    if missing := [name for name in required if name not in present]:
         raise batch.document.refused(
             sheet.header.line or None,
             f"a table of {kind.name}s needs the column{'s' * (len(missing) > 1)} {', '.join(missing)}; "
             f"this one has {listed(sheet.header.headings, 20)}. A --form can say which is which",
         )
     short = sheet.widths[sheet.widths < len(sheet.header.headings)]
-    needed = max(*(present[name] + 1 for name in _REQUIRED[kind]), 2)  # One cell alone is a stray line.
+    needed = max(*(present[name] + 1 for name in required), 2)  # One cell alone is a stray line.
     for line, width in short[short < needed].items():
         batch.fault(line, f"only {width} of the {len(sheet.header.headings)} cells")
     batch.notice("fewer cells than headings; the last columns are taken as blank", short.index[short >= needed])

@@ -3,25 +3,20 @@
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
-from itertools import count
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 from sqlalchemy.engine import Connection
 
 from ...archive import records, revisions, scans
-from ...archive.kinds import CELL, EVENT, READING, SCAN, TABULAR, Kind
+from ...archive.kinds import CELL, SCAN, Kind
 from ...archive.revisions import Change, Tally
 from ...errors import BadInput, BadOption, Conflict, Fault, NotFound, counted, listed
-from .. import merge
 from ..batch import Batch
-from ..combine import combine
-from ..editions import Predecessor
-from ..headings import column_named
 from ..page_form import PageForm
-from ..store import fill_catalogue
 from .conversion import Recipe, Row, batches_of, rows_of
+from .page_statements import page_changes
 
 
 @dataclass
@@ -150,45 +145,12 @@ class Leaf:
             self.cells.loc[self.cells["row"].isin(unsettled), "accepted"] = 0
             self.notices.append(f"{self.title}: {counted(len(unsettled), 'accepted row')} went back to waiting")
         batches = self._batches({number: row for number, row in accepted.items() if not row.waits_for})
-        held = {kind: self.made(kind) for kind in TABULAR}
-        if not batches:
-            return [Change(kind, kind.conform(rows.iloc[:0]), rows) for kind, rows in held.items() if len(rows)]
-        assert self.recipe is not None
-        own = [name for rows in held.values() for name in rows.get("catalogue", ())][:1]
-        fill_catalogue(batches, self.recipe.catalogue, own or records.catalogue_names(self._connection, self._revision))
-        if not any(column_named(name) == "event" for row in accepted.values() for name in row.values):
-            self._tell_apart(batches, held[READING])
-        changes = merge.changes(
-            self._connection, batches, combine(batches), [Predecessor(0, True, held)] * len(batches)
-        )
-        if faults := [fault for batch in batches for fault in batch.faults]:
-            raise BadInput(faults)
-        for change in changes:
-            others = change.retired[~change.retired["id"].isin(held[change.kind]["id"])]
-            if len(others) and change.kind is not EVENT:
-                files = listed(records.with_file_names(self._connection, others)["file"].dropna().unique())
-                self.notices.append(f"{self.title}: replaces {counted(len(others), change.kind.name)} from {files}")
-        if revisions.tally(changes):
+        made = page_changes(self._connection, self.scan, self.recipe, batches, self._revision)
+        if revisions.tally(made):
             self.notices += [
                 re.sub(r", line(s?) (?=\d)", r", row\1 ", note, count=1) for b in batches for note in b.notices
             ]
-        return [
-            replace(change, new=change.kind.conform(change.new.assign(source=self.scan["source"])))
-            for change in changes
-        ]
-
-    def _tell_apart(self, batches: Sequence[Batch], own: pd.DataFrame) -> None:
-        """An event named after its minute is another, if another page has a reading of it at the same station."""
-        for readings in (batch.records[READING] for batch in batches if READING in batch.records):
-            names: dict[str, str] = {}
-            doubles = readings.assign(event=readings["event"] + "_2")
-            stored = records.versions_like(self._connection, READING, pd.concat([readings, doubles]))
-            others = stored[stored["retired"].isna() & stored["region"].notna() & ~stored["id"].isin(own["id"])]
-            for name in readings["event"][READING.find(readings, others) >= 0].unique():
-                taken = {*others["event"], *readings["event"], *names.values()}
-                names[name] = next(other for number in count(2) if (other := f"{name}_{number}") not in taken)
-            for rows in (rows for batch in batches for rows in batch.records.values() if "event" in rows):
-                rows["event"] = rows["event"].replace(names)
+        return made
 
 
 @contextmanager

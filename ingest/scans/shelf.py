@@ -185,7 +185,7 @@ def _listing(path: str, encoding: str | None, files: list[str], done: Shelved) -
         raise BadInput(replace(f, cause=wanted) if "column" in f.cause else f for f in error.faults) from None
     cells = Cells(sheet, batch)
     plain = [re.sub(r"\W+", "_", heading.lower()).strip("_") for heading in sheet.header.headings]
-    names = [known or name for known, name in zip(sheet.header.columns, plain, strict=True)]
+    names = [name if name in KNOWN else known or name for known, name in zip(sheet.header.columns, plain, strict=True)]
     read = {
         name: (cells.numbers if name in _NUMBERS else cells.codes)(at)
         for at, name in enumerate(names)

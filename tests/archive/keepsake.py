@@ -32,6 +32,7 @@ _TABLES = (
     "waveforms",
     "scans",
     "cells",
+    *("origins", "magnitudes", "clocks", "decisions", "dismissals"),
 )
 _FILES = {
     "stations.csv": "station,latitude,longitude,elevation_m,start,site\nAAA,35.24,139.02,1000,1880-01-01,大涌谷\n"
@@ -47,6 +48,19 @@ _FILES = {
 <Station code="EEE"><Latitude>35.2</Latitude><Longitude>139</Longitude><Elevation>1</Elevation>
 <Channel code="HHZ" locationCode=""><Latitude>35.2</Latitude><Longitude>139</Longitude><Elevation>1</Elevation>
 <Depth>0</Depth><Dip>-90</Dip></Channel></Station></Network></FDSNStationXML>""",
+}
+_LATER_FILES = {
+    "clocks.csv": "station,time,clock_correction_s\nAAA,1972-02-01T00:00Z,0.25\n",
+    "origins.csv": "event,agency,time,latitude,longitude,magnitude,magnitude_type\n"
+    "B2,ONE,1972-02-04T04:09:00.5Z,35.24,139.02,1.2,Md\nB2,TWO,1972-02-04T04:09:00.7Z,35.25,139.03,1.4,ML\n",
+    "loose.csv": "station,phase,time,polarity\nCCC,P,1975-06-07T08:09:10.1Z,U\n",
+    "late-residuals.csv": _FILES["residuals.csv"].replace("0.1,", "0.2,"),
+    "late-pairs.csv": _FILES["pairs.csv"].replace("0.012", "0.013"),
+    "late-channels.xml": _FILES["channels.xml"].replace("-90", "90"),
+}
+_RIVALS = {
+    "rival-clocks.csv": _LATER_FILES["clocks.csv"].replace("0.25", "0.5"),
+    "rival-origins.csv": _LATER_FILES["origins.csv"].replace("35.24,139.02,1.2", "35.23,139.02,1.1"),
 }
 
 
@@ -75,6 +89,14 @@ def fill(archive):
     row = [Entry(1, at, text, box=(8 * at, 2, 8 * at + 6, 9)) for at, text in enumerate(["E3", "AAA", "S-P", "0.9"], 1)]
     archive.scan_enter("page.png", row, accept=True)
     archive.scan_enter("page.png", [Entry(2, 1, "E4")], blind=True)
+    for files in (_LATER_FILES, _RIVALS):
+        for name, text in files.items():
+            Path(name).write_text(text, encoding="utf-8")
+        archive.ingest(*files, message="Rival statements")
+    archive.merge("E2", "B2")
+    archive.prefer("ONE")
+    archive.amend_station("BBB", elevation_m=610, message="Surveyed")
+    archive.dismiss(archive.check()["finding"].iloc[0], reason="It is so on the paper")
     archive.accounts.add("keeper", "admin", PASSWORD)
     archive.accounts.token("keeper", "Nobody has its secret")
 

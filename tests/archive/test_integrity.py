@@ -22,7 +22,9 @@ def behind_its_back(archive, statement):
 
 
 def test_the_migrations_build_the_schema(either):
-    either.database.create()
+    if either.database.folder:
+        either.database.folder.mkdir()
+    either.database._migrate()
     with either.database.reading() as connection:
         context = MigrationContext.configure(connection)
         assert compare_metadata(context, schema.metadata) == []

@@ -40,8 +40,11 @@ def test_an_amendment_outlives_a_file_that_only_repeats_the_old_value(archive):
     done = archive.ingest(write("logbook.csv", LOGBOOK.replace("0.8", "0.9")))
     assert changes(archive) == [["changed", "E2 CCC S-P"]]
     assert any("line 2" in notice and "amendment stands" in notice for notice in done.notices)
-    archive.ingest(write("logbook.csv", LOGBOOK.replace("0.8", "0.9").replace("Z,0.5", "Z,0.3")))
-    assert changes(archive) == [["changed", "E1 AAA S-P"]]
+    done = archive.ingest(write("logbook.csv", LOGBOOK.replace("0.8", "0.9").replace("Z,0.5", "Z,0.3")))
+    assert changes(archive) == []
+    assert any("E1 AAA S-P now has seconds 0.3, but was amended to 0.4" in notice for notice in done.notices)
+    archive.amend("E1", "AAA", "S-P", restore=True, message="The new edition is right")
+    assert archive.diff(archive.revision - 1)["after"].tolist() == ["seconds 0.3"]
 
 
 def test_another_folders_file_of_the_same_name_withdraws_nothing(archive):
@@ -53,9 +56,11 @@ def test_another_folders_file_of_the_same_name_withdraws_nothing(archive):
 def test_reused_event_names_are_not_taken_for_corrections(archive):
     archive.ingest(write("1972/logbook.csv", LOGBOOK))
     later = write("1982/logbook.csv", LOGBOOK.replace("197", "198"))
-    assert "--catalogue" in faults(archive, later)[2]
+    assert any("E1 is stored as E1_1982" in notice for notice in archive.ingest(later).notices)
+    assert archive.show("events")["event"].tolist() == ["E1", "E2", "E3", "E1_1982", "E2_1982", "E3_1983"]
     archive.ingest(later, catalogue="eighties")
-    assert len(archive.show("readings")) == 18
+    assert archive.show("events", catalogue="eighties")["event"].tolist() == ["E1", "E2", "E3"]
+    assert len(archive.show("readings")) == 27
 
 
 def test_replaces_names_the_file_that_is_corrected(archive):

@@ -1,0 +1,169 @@
+"""Making one catalogue of loose readings and rival bulletins. Each of these makes one revision, or none."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from ..archive import disputes, history, naming, records, runs, views
+from ..archive.catalogue import Selection
+from ..archive.decisions import events as event_decisions
+from ..archive.decisions import grouping, preferences
+from ..archive.edits import Decided
+from ..archive.ledger import Ledger
+from ..archive.results import Run
+from ..archive.times import When
+from ..errors import BadOption, NotFound, counted, listed
+from .deciding import Deciding, Names, several, told
+
+
+class Reconciling(Deciding):
+    def associate(
+        self,
+        *,
+        catalogue: str | None = None,
+        model: str | None = None,
+        message: str | None = None,
+        dry_run: bool = False,
+        **options: Any,
+    ) -> Decided:
+        """Give events to the readings that have none. The doubtful ones stay loose, and `undecided` says why.
+
+        `options` are `clock_s`, `min_stations`, `odds` and `aperture_km`.
+        """
+        from ..relocate.associate import AssociateOptions, associate
+
+        chosen = AssociateOptions.of("associate", options)
+        with self._deciding(dry_run) as ledger:
+            connection, name = ledger.connection, self._catalogue_in(ledger, catalogue)
+            loose = views.loose_readings(connection, name, ledger.revision)
+            if loose.empty:
+                return replace(self._commit(ledger, [], "associate", "", True), notices=["every reading has its event"])
+            found = associate(views.catalogue(connection, Selection(name, model), ledger.revision), loose, chosen)
+            is_given = (found.readings["reason"] == "").to_numpy()
+            given = found.readings.assign(identity=loose["identity"])[is_given]
+            what = f"Associate {counted(len(given), 'reading')}, making {counted(len(found.events), 'event')}"
+            lots = grouping.assign(ledger, name, given, found.events)
+            done = self._commit(ledger, lots, "associate", told(what, message), dry_run)
+            left = records.with_file_names(connection, loose.assign(reason=found.readings["reason"])[~is_given])
+        left = left[["station", "phase", "time", "seconds", "reason", "file", "line"]].reset_index(drop=True)
+        return replace(done, notices=found.warnings, undecided=left)
+
+    def merge(
+        self,
+        *events: str,
+        duplicates: bool = False,
+        within_s: float | None = None,
+        within_km: float | None = None,
+        force: bool = False,
+        catalogue: str | None = None,
+        message: str | None = None,
+        dry_run: bool = False,
+    ) -> Decided:
+        """Make one event of several, under the first one's name, with all their origins and readings.
+
+        With `duplicates`, it merges the events of different sources that are the same earthquake. Those that have a
+        rival are left `undecided`.
+        """
+        if bool(events) == duplicates or (events and (within_s or within_km)):
+            raise BadOption("Name two or more events to merge, or else give --duplicates.")
+        with self._deciding(dry_run) as ledger:
+            name = self._catalogue_in(ledger, catalogue)
+            if duplicates:
+                return self._merge_duplicates(ledger, name, within_s, within_km, message, dry_run)
+            event_decisions.merge(ledger, [event_decisions.named(ledger, name, each) for each in events], force=force)
+            what = f"Merge {listed(events[1:])} into {events[0]}"
+            return self._commit(ledger, [ledger], "merge", told(what, message), dry_run)
+
+    def _merge_duplicates(
+        self,
+        ledger: Ledger,
+        name: str,
+        within_s: float | None,
+        within_km: float | None,
+        message: str | None,
+        dry_run: bool,
+    ) -> Decided:
+        from ..relocate.doubles import doubles
+
+        sources = disputes.sources_of_events(ledger.connection, name, ledger.revision)
+        found = doubles(
+            views.catalogue(ledger.connection, Selection(name), ledger.revision), sources, within_s, within_km
+        )
+        found = found[~grouping.were_told_apart(ledger, name, found)]
+        groups = grouping.groups_of(found[found["sure"]], sources.groupby("event")["source"].min())
+        what = f"Merge the duplicates of {counted(len(groups), 'event')}"
+        done = self._commit(ledger, grouping.merge_all(ledger, name, groups), "merge", told(what, message), dry_run)
+        sure, unsure = (
+            found[found["sure"] == each].drop(columns="sure").reset_index(drop=True) for each in (True, False)
+        )
+        return replace(done, merged=sure, undecided=unsure)
+
+    def prefer(
+        self,
+        choice: Run | str,
+        *,
+        magnitudes: bool = False,
+        events: Names = (),
+        start: When | None = None,
+        end: When | None = None,
+        catalogue: str | None = None,
+        message: str | None = None,
+        dry_run: bool = False,
+    ) -> Decided:
+        """Make the origins of a run, an agency or a stored file the catalogue's own, for the events that have one.
+
+        With `magnitudes`, it chooses those instead, and `choice` may be a type such as `ML`.
+        """
+        name = choice.name if isinstance(choice, Run) else choice
+        with self.database.reading() as connection:
+            is_run = not magnitudes and (isinstance(choice, Run) or name in runs.names(connection))
+        run = self.run(choice) if is_run else None
+        own = run.selection.catalogue if run else None
+        view = self.catalogue(catalogue or own, start=start, end=end, events=several(events) or None)
+        with self._deciding(dry_run) as ledger:
+            chosen, names = str(view.selection.catalogue), view.events["event"]
+            if run:
+                located = _located_now(ledger, run, chosen)
+                lots = preferences.prefer_run(ledger, chosen, name, located[located["event"].isin(names)])
+            else:
+                wanted = _choice(ledger, chosen, name, magnitudes)
+                lots = preferences.prefer(ledger, chosen, names.tolist(), wanted, magnitudes=magnitudes)
+            amended: list[str] = []
+            what = f"Prefer the {'magnitudes' if magnitudes else 'origins'} of {name}"
+            done = self._commit(
+                ledger, preferences.noting_amended(lots, magnitudes, amended), "prefer", told(what, message), dry_run
+            )
+        notices = [f"amended values stand in {listed(amended)}; `amend EVENT --restore` takes them back"] * bool(
+            amended
+        )
+        return replace(done, notices=notices)
+
+
+def _located_now(ledger: Ledger, run: Run, catalogue: str) -> pd.DataFrame:
+    """A run's sound locations, under the names that their events now have."""
+    if not run.locates or run.selection.catalogue != catalogue or run.method == "replay":
+        raise BadOption(f"The run {run.name} has no locations of its own for the events of catalogue {catalogue}.")
+    located = run.events[run.events["latitude"].notna() & (run.events["status"] == "ok")]
+    renamed = naming.renamings(ledger.connection, catalogue, located["event"], run.revision, ledger.revision)
+    return located.assign(event=located["event"].map(renamed).fillna(located["event"]))
+
+
+def _choice(ledger: Ledger, catalogue: str, name: str, magnitudes: bool) -> dict[str, Any]:
+    """What a name stands for: an agency, a type of magnitude or a stored file."""
+    table = views.table(
+        ledger.connection, "magnitudes" if magnitudes else "origins", ledger.revision, catalogue, provenance=True
+    )
+    fields = ["agency", "magnitude_type"] if magnitudes else ["agency"]
+    for fold in (str, str.casefold):  # mb and mB are different types.
+        for field in fields:
+            if found := [value for value in table[field].dropna().unique() if fold(value) == fold(name)]:
+                return {field: found[0]}
+    known = [value for column in (*fields, "source_file") for value in table[column].dropna().unique()]
+    if name.rpartition("/")[2] not in known:
+        what = "agency, type or file with magnitudes named" if magnitudes else "run, agency or file with origins named"
+        raise NotFound.among(what, name, known if magnitudes else [*runs.names(ledger.connection), *known])
+    series, *more = history.series_named(ledger.connection, name)
+    if more:
+        raise BadOption(f"Several stored files are named {name}. Put its folder before it, as `show sources` gives it.")
+    return {"series": series}

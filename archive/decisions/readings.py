@@ -1,0 +1,223 @@
+"""Amending one reading, or a whole selection of them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+import sqlalchemy as sa
+
+from ...errors import BadOption, Conflict, NotFound, listed
+from ...progress import track
+from .. import history, records, schema
+from ..kinds import EVENT, LOOSE, READING, STATION
+from ..ledger import Ledger, Record
+from ..naming import EventKey
+from ..records import Row
+from ..rules import BELONGS_TO, WITHDRAWN
+from ..times import DAY_US, When, instant
+from ..wording import label, spelt
+from . import events, values
+from .values import Given
+
+Key = tuple[str, str, str, str, int]
+"""A reading's catalogue, event, station, phase and repeat."""
+
+
+def amend(
+    ledger: Ledger,
+    key: Key,
+    given: Given,
+    *,
+    withdraw: bool = False,
+    add: bool = False,
+    restore: bool = False,
+    force: bool = False,
+    seen_at: int | None = None,
+) -> None:
+    """Correct, withdraw, add or restore one reading. A corrected one still points to its source line."""
+    catalogue, event, station, phase, repeat = key
+    if given.get("seconds") is not None and given.get("phase", phase) != "S-P":
+        raise BadOption("An S-P takes --seconds, and any other phase takes --time.")
+    if add and not phase.strip():
+        raise BadOption("Nothing was amended: the phase is blank.")
+    wanted = values.parsed(READING, given)
+    if bool(wanted) + withdraw + restore != 1 or (add and not wanted):
+        raise BadOption("Give a new value with --seconds, --time, --weight or --set, or else --withdraw or --restore.")
+    if seen_at is not None and seen_at < ledger.revision:
+        _require_unchanged(ledger, key, seen_at)
+    is_new_event = add and force and not ledger.names(catalogue).identities([event])
+    root = events.added(ledger, catalogue, event, {}) if is_new_event else events.named(ledger, catalogue, event)
+    every = [record for record in ledger.dependents(root) if record.kind is READING]
+    record = next((each for each in every if each.stored and _key_of(each.stored) == (station, phase, repeat)), None)
+    gone = [each for each in every if WITHDRAWN in each.decisions and (station, phase) in _slots(each)]
+    if (
+        phase == "S-P"
+        and "time" in wanted
+        and "seconds" not in wanted
+        and not (record and "time" in (record.stored or {}))
+    ):
+        raise BadOption("An S-P takes --seconds, and any other phase takes --time.")
+    if add and record:
+        raise Conflict(f"Event {event} has a {phase} at {station} already; leave out --add to correct it.")
+    if restore or add:
+        record = (gone[0] if gone and not record else record) or (ledger.new_record(READING) if add else None)
+    if record is None:
+        held = listed((label(READING, each.stored).removeprefix(f"{event} ") for each in every if each.stored), 20)
+        advice = "it was withdrawn, and --restore brings it back" if gone else "--add makes one"
+        raise NotFound(f"Event {event} has no {phase} at {station} ({advice}). It has: {held or 'no readings'}.")
+
+    if withdraw:
+        ledger.decide(record, WITHDRAWN, True)
+    elif restore:
+        if not values.restore(ledger, record):
+            raise BadOption("Nothing was amended: the reading is as its source gives it already.")
+    else:
+        home = events.named(ledger, catalogue, target) if (target := wanted.pop("event", None)) else root
+        if not force:
+            _require_likely(ledger, home, record, wanted | ({"station": station} if add else {}), home != root)
+        wanted = values.with_precision(wanted, given.get("seconds") or given.get("time"), record.stored)
+        if not record.statements:
+            links = {"catalogue": catalogue, "event_identity": root[1], "called": event}
+            ledger.say(record, values.filled({"station": station, "phase": phase, "repeat": repeat} | wanted) | links)
+        elif add:
+            ledger.undecide(record, WITHDRAWN)
+        if home != root:
+            ledger.decide(record, BELONGS_TO, home[1])
+        if not (values.amend(ledger, record, wanted, record.in_use) or add or home != root):
+            raise BadOption("Nothing was amended: the reading has that value already.")
+        values.require_sound(READING, [record.in_use])
+
+
+def _key_of(row: Row) -> tuple[str, str, int]:
+    return row["station"], row["phase"], row["repeat"]
+
+
+def _slots(record: Record) -> set[tuple[str, str]]:
+    decided = {name: own["value"] for name, own in record.decisions.items()}
+    return {(row["station"], row["phase"]) for said in record.statements for row in (said, said | decided)}
+
+
+def _require_likely(ledger: Ledger, root: EventKey, record: Record, wanted: Row, is_moved: bool) -> None:
+    """Refuse what is far more often a slip of the hand than meant."""
+    if "station" in wanted:
+        require_known_station(ledger, wanted["station"] or "")
+    time = wanted.get("time") or (is_moved and (record.stored or {}).get("time"))
+    own = ledger.event_in_use(root) or {}
+    others = (each.in_use for each in ledger.dependents(root) if each is not record and each.kind is READING)
+    times = [row["time"] for row in (own, *others) if row and "time" in row]
+    if time and times and min(abs(time - other) for other in times) > DAY_US + 1e6 * own.get("precision_s", 0):
+        raise BadOption(
+            f"Nothing was amended: {spelt(READING, 'time', time)} is over a day from the event, which is at "
+            f"{spelt(READING, 'time', min(times))}. If that is right, give --force."
+        )
+
+
+def require_known_station(ledger: Ledger, code: str) -> None:
+    if not code.strip():
+        raise BadOption("Nothing was amended: the station is blank.")
+    own = STATION.table.c
+    known = set(ledger.connection.scalars(sa.select(own.station).where(records.standing(STATION, ledger.revision))))
+    if code not in known and code not in ledger.stations_read:
+        unknown = NotFound.among("station", code, sorted(known | ledger.stations_read))
+        raise NotFound(f"{unknown} If it is a new one, give --force.")
+
+
+def _require_unchanged(ledger: Ledger, key: Key, since: int) -> None:
+    is_it = (READING.table.c[name] == value for name, value in zip(READING.key, key, strict=True))
+    versions = records.versions(ledger.connection, READING, *is_it)
+    if (versions["revision"] > since).any() or (versions["retired"] > since).any():
+        blamed = history.blame(ledger.connection, *key[:2], ledger.revision)
+        blamed = blamed[blamed["state"].isin(["current", "replaced", "withdrawn"])]
+        own = blamed[blamed["station"].eq(key[2]) & blamed["phase"].eq(key[3]) & blamed["repeat"].eq(key[4])]
+        last = (own if len(own) else blamed.sort_values("revision")).iloc[-1]
+        what = "withdrew it" if last["state"] == "withdrawn" else f"made it {last['value']}"
+        raise Conflict(
+            f"Nothing was amended: since you saw {' '.join(key[1:4])}, {last['author']} {what} "
+            f"in revision {last['revision']} ({last['message']})."
+        )
+
+
+@dataclass(frozen=True)
+class Chosen:
+    """A selection of a catalogue's readings. One with no time of its own has its event's."""
+
+    catalogue: str
+    stations: Sequence[str] = ()
+    phases: Sequence[str] = ()
+    events: Sequence[str] = ()
+    start: When | None = None
+    end: When | None = None
+    file: str | None = None
+
+
+def amend_all(
+    ledger: Ledger, chosen: Chosen, given: Given, *, shift_s: float | None, withdraw: bool, restore: bool, force: bool
+) -> Iterator[Ledger]:
+    """Decide the same of each chosen reading. Yields one ledger for each lot of events."""
+    wanted = values.parsed(READING, given)
+    if (bool(wanted) or bool(shift_s)) + withdraw + restore != 1:
+        raise BadOption("Give new values with --weight, --shift or --set, or else --withdraw or --restore.")
+    if own := wanted.keys() & {"time", "seconds"}:
+        raise BadOption(f"Each reading has its own {min(own)}; --shift moves all their times by some seconds.")
+    if "station" in wanted and not force:
+        require_known_station(ledger, wanted["station"] or "")
+    target = wanted.pop("event", None)
+    lots = _lots(_selected(ledger, chosen, with_withdrawn=restore))
+    for identities in track(lots, "Amending readings", len(lots)):
+        lot = ledger.next_lot()
+        home = target and events.named(lot, chosen.catalogue, target)
+        for record in (found := lot.load_records(READING, identities)):
+            if withdraw or restore:
+                lot.decide(record, WITHDRAWN, True) if withdraw else values.restore(lot, record)
+            elif row := record.in_use:
+                shifted = {"time": row["time"] + round(shift_s * 1e6)} if shift_s and "time" in row else {}
+                values.amend(lot, record, wanted | shifted, row)
+                if home and (not record.home or lot.root(record.home) != home):
+                    lot.decide(record, BELONGS_TO, home[1])
+        values.require_sound(READING, (record.in_use for record in found))
+        yield lot
+
+
+def _selected(ledger: Ledger, chosen: Chosen, *, with_withdrawn: bool) -> pd.DataFrame:
+    """Each reading's `identity` and `event`."""
+    connection = ledger.connection
+    if not (chosen.stations or chosen.phases or chosen.events or chosen.start or chosen.end or chosen.file):
+        raise BadOption("Choose the readings by --station, --phase, --event, --start, --end or --file.")
+    identities = [
+        part.identity[1]
+        for name in chosen.events
+        for part in ledger.parts(events.named(ledger, chosen.catalogue, name))
+    ]
+    own = READING.table.c
+    where = [own.catalogue == chosen.catalogue]
+    where += [
+        own[name].in_(list(codes)) for name, codes in (("station", chosen.stations), ("phase", chosen.phases)) if codes
+    ]
+    where += [sa.func.coalesce(own.event_identity, own.event).in_(identities)] if identities else []
+    if chosen.file:
+        series = history.series_named(connection, chosen.file)
+        where.append(own.source.in_(sa.select(schema.source.c.id).where(schema.source.c.series.in_(series))))
+    columns = ["identity", "event", "time"]
+    rows = records.at(connection, READING, ledger.revision, *where, columns=columns)
+    if with_withdrawn:
+        rows = records.versions(connection, READING, *where)[["id", *columns]]
+    rows = rows.assign(identity=READING.identities(rows)).drop_duplicates("identity", keep="last")
+    if chosen.start or chosen.end:
+        is_ours = EVENT.table.c.catalogue == chosen.catalogue
+        timed = records.at(connection, EVENT, ledger.revision, is_ours, columns=["event", "time"]).set_index("event")
+        rows["time"] = rows["time"].fillna(timed["time"].reindex(rows["event"]).set_axis(rows.index))
+    if chosen.start:
+        rows = rows[rows["time"] >= instant(chosen.start, "--start")]
+    if chosen.end:
+        rows = rows[rows["time"] < instant(chosen.end, "--end")]
+    if rows.empty:
+        for code in chosen.stations:
+            require_known_station(ledger, code)
+        raise NotFound("Nothing was amended: no reading is in that selection.")
+    return rows
+
+
+def _lots(rows: pd.DataFrame) -> list[list[int]]:
+    """An event's readings stay together."""
+    number = pd.factorize(rows["event"].mask(rows["event"] == LOOSE, rows["identity"].astype("str")))[0]
+    return [own.tolist() for _, own in rows["identity"].groupby(number // records.NAMES_PER_QUERY)]

@@ -1,0 +1,109 @@
+"""Tables for people that are drawn from behind the catalogue: every origin, every magnitude, every decision."""
+
+import json
+
+import pandas as pd
+from sqlalchemy.engine import Connection
+
+from . import frames, records, rules
+from .kinds import DECISION, EVENT, KINDS, LOOSE, MAGNITUDE, ORIGIN, Kind
+from .naming import Names
+from .wording import spelt
+
+_ORIGIN_COLUMNS = ["agency", "time", "latitude", "longitude", "depth_km", "preferred", "origin_type"]
+_MAGNITUDE_COLUMNS = ["agency", "magnitude_type", "magnitude", "preferred"]
+_PROVENANCE = ["revision", "source", "line", "text", "region"]
+
+
+def origins(connection: Connection, catalogues: list[str], revision: int) -> pd.DataFrame:
+    """An event's preferred origin is as the catalogue has it, with any amendment. Its others follow."""
+    chosen, said, further = _of_events(connection, ORIGIN, "latitude", catalogues, revision)
+    return _listed(chosen, said, further, ["source", "line", "agency"], ["latitude", "longitude"], _ORIGIN_COLUMNS)
+
+
+def magnitudes(connection: Connection, catalogues: list[str], revision: int) -> pd.DataFrame:
+    chosen, said, further = _of_events(connection, MAGNITUDE, "magnitude", catalogues, revision)
+    chosen, said = (rows.assign(agency=rows["magnitude_agency"].fillna(rows["agency"])) for rows in (chosen, said))
+    return _listed(chosen, said, further, ["magnitude", "magnitude_type"], ["agency"], _MAGNITUDE_COLUMNS)
+
+
+def _of_events(
+    connection: Connection, kind: Kind, filled: str, catalogues: list[str], revision: int
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """Where a column is filled: the events' rows, their sources' statements under the events' names, and the kind's."""
+    twin = EVENT.statements
+    assert twin is not None
+
+    def rows(each: Kind, *where: records.Condition) -> pd.DataFrame:
+        return records.at(connection, each, revision, each.table.c.catalogue.in_(catalogues), *where)
+
+    said = rows(twin, twin.table.c[filled].is_not(None), twin.table.c.lapsed.is_(None))
+    said = said.assign(event=_labels(connection, said, revision), revision=said["stated"]).dropna(subset="event")
+    return rows(EVENT, EVENT.table.c[filled].is_not(None)), said, rows(kind)
+
+
+def _labels(connection: Connection, rows: pd.DataFrame, revision: int, column: str = "event_identity") -> pd.Series:
+    found = pd.Series(None, rows.index, "str")
+    for catalogue, own in rows.groupby("catalogue")[column]:
+        labels = Names(connection, str(catalogue), revision).labels(own.dropna().unique())
+        found.loc[own.index] = own.map(labels).astype("str")
+    return found
+
+
+def _listed(
+    chosen: pd.DataFrame, said: pd.DataFrame, further: pd.DataFrame, same: list[str], alike: list[str], shown: list[str]
+) -> pd.DataFrame:
+    """The chosen rows, and all others but the one that each came from, which has the `same` values and most `alike`."""
+    key = ["catalogue", "event"]
+    others = pd.concat([said, further], ignore_index=True)
+    twins = others.reset_index().merge(chosen[[*key, *same, *alike]], on=[*key, *same], suffixes=("", "_chosen"))
+    unlike = sum(twins[name].ne(twins[f"{name}_chosen"]).astype(int) for name in alike)
+    taken = twins.assign(unlike=unlike).sort_values("unlike", kind="stable").drop_duplicates(key)["index"]
+    rows = pd.concat([chosen.assign(preferred=True), others.drop(taken).assign(preferred=False)], ignore_index=True)
+    first = rows.groupby(key, sort=False)["time"].transform("min")
+    rows = rows.assign(first=first).sort_values(["catalogue", "first", "event"], kind="stable", ignore_index=True)
+    return rows[[*key, *shown, *_PROVENANCE]]
+
+
+def decisions(connection: Connection, catalogues: list[str], revision: int) -> pd.DataFrame:
+    """Those that hold, each with what the sources said when it was made."""
+    own = DECISION.table.c
+    rows = records.at(connection, DECISION, revision, own.catalogue.in_(catalogues) | own.catalogue.is_(None))
+    rows = rows[rows["field"] != "precision_s"]
+    rows = rows.assign(
+        named=_labels(connection, rows, revision, "target").fillna(rows["target"]), label=rows["event_identity"]
+    )
+    for subject, of_kind in rows.groupby("subject"):
+        rows.loc[of_kind.index, "label"] = _subjects(connection, KINDS[str(subject)], of_kind, revision)
+    for column in ("value", "was"):
+        texts = zip(rows["subject"], rows["field"], rows[column], strict=True)
+        rows[column] = pd.Series(
+            [_in_words(KINDS[kind], field, text) for kind, field, text in texts], rows.index, "str"
+        )
+    rows["field"] = rows["field"].mask(rows["field"].str.startswith(rules.APART_FROM), rules.APART_FROM.strip())
+    rows["value"] = rows["named"].fillna(rows["value"])
+    shown = rows[["revision", "subject", "catalogue", "label", "field", "value", "was"]]
+    return shown.rename(columns={"subject": "kind", "label": "record"}).reset_index(drop=True)
+
+
+def _subjects(connection: Connection, kind: Kind, decided: pd.DataFrame, revision: int) -> pd.Series:
+    if kind is EVENT:
+        names = _labels(connection, decided, revision).fillna(decided["event_identity"])
+        return names.mask(decided["field"] == rules.MERGED_INTO, decided["event_identity"])
+    twin = kind.statements
+    assert twin is not None
+    lots = records.in_lots(decided["record"].unique().tolist())
+    said = pd.concat(records.at(connection, twin, revision, records.among(twin.table.c.identity, lot)) for lot in lots)
+    said = said.drop_duplicates("identity").reset_index(drop=True)
+    if kind.catalogued:
+        said["event"] = _labels(connection, said, revision).fillna(said["called"]).fillna(LOOSE)
+    labels = kind.labels(frames.conform(said.assign(repeat=0), (kind.table.c[name] for name in kind.key)))
+    return decided["record"].map(labels.set_axis(said["identity"]))
+
+
+def _in_words(kind: Kind, field: str, text: object) -> str | None:
+    if not isinstance(text, str) or (value := json.loads(text)) is True:
+        return None
+    if isinstance(value, dict):
+        return ", ".join(f"{'file' if name == 'series' else name} {own}" for name, own in value.items())
+    return spelt(kind, field, value)

@@ -1,0 +1,66 @@
+"""A page is a source like any file, and each change to its accepted rows is a new edition of it."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+from sqlalchemy.engine import Connection
+
+from ...archive import records, scans, statements
+from ...archive.kinds import LAYER
+from ...archive.ledger import SEISMOGRAM_FORM, Ledger
+from ...archive.revisions import Change
+from ...errors import BadInput
+from .. import mentions, merge
+from ..alignment import align
+from ..batch import Batch
+from ..combine import combine
+from ..joining import Witness
+from ..restating import Edition, Restating
+from ..store import fill_catalogue
+from .conversion import Recipe
+
+
+def page_changes(
+    connection: Connection, scan: pd.Series, recipe: Recipe | None, batches: Sequence[Batch], revision: int
+) -> list[Change]:
+    """What it takes for the page to say just what is in the batches of its accepted rows. Raises `BadInput`."""
+    held, source = scans.statements_of(connection, scan, revision), int(scan["source"])
+    if not (held or batches):
+        return _model_changes(connection, scan, None, revision)
+    own = [name for rows in held.values() for name in rows.get("catalogue", ())][:1]
+    if recipe and batches:
+        fill_catalogue(batches, recipe.catalogue, own or records.catalogue_names(connection, revision))
+    batch = _as_one(batches, scan)
+    layers = combine([batch]).get(LAYER)
+
+    ledger, speaker = Ledger(connection, revision), (str(scan["image"]), int(scan["page"]))
+    ledger.load_sources([source])
+    ledger.set_seismogram(speaker, recipe is not None and recipe.form == SEISMOGRAM_FORM)
+    alignment = align(mentions.of_stored(held), mentions.of_batch(batch, batch.records), same_lines=True)
+    witness = Witness(speaker, stations=batch.stations if batch.station_columns else ())
+    restating = Restating(ledger, statements.amended(connection, revision))
+    restating.enter(Edition(batch, source, witness, alignment, is_whole=True))
+    settlement = merge.settled(restating, {source: batch})
+    if faults := batch.faults:
+        raise BadInput(faults)
+    return [*settlement.changes(), *_model_changes(connection, scan, layers, revision)]
+
+
+def _as_one(batches: Sequence[Batch], scan: pd.Series) -> Batch:
+    """Where each heading is an earthquake, the headings and the rows below them were read as two tables."""
+    if not batches:
+        return Batch.empty(scans.title(scan))
+    for other in batches[:-1]:
+        batches[-1].records = other.records | batches[-1].records
+        batches[-1].made_names |= other.made_names
+    return batches[-1]
+
+
+def _model_changes(connection: Connection, scan: pd.Series, layers: pd.DataFrame | None, revision: int) -> list[Change]:
+    """A model is replaced whole."""
+    old = scans.made_from(connection, LAYER, scan, revision)
+    if layers is None:
+        return [Change(LAYER, LAYER.conform(old.iloc[:0]), old)]
+    namesakes = records.at(connection, LAYER, revision, LAYER.table.c.model.in_(layers["model"].unique().tolist()))
+    old, new = pd.concat([old, namesakes]).drop_duplicates("id"), LAYER.conform(layers.assign(source=scan["source"]))
+    return [Change(LAYER, new[~LAYER.stated_in(new, old)], old[~LAYER.stated_in(old, new)])]
