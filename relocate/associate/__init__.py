@@ -8,9 +8,11 @@ import pandas as pd
 
 from ...archive.catalogue import Catalogue
 from ...archive.times import TIME, iso
+from ...earth.arrays import Ints
 from ...errors import counted, listed
 from . import waves
-from .clocks import clocks_of, lone_events, offsets_by_station
+from .clocks import clocks_of, coincidences, lone_events, offsets_by_station
+from .grouping import roughly_grouped
 from .likelihood import Likelihood
 from .options import AssociateOptions
 from .picks import picks_of
@@ -55,12 +57,18 @@ def associate(catalogue: Catalogue, loose: pd.DataFrame, options: AssociateOptio
     model = waves.model_of(catalogue)
     table, picks = waves.travel_times(model), picks_of(catalogue, loose)
 
-    event = lone_events(picks, options.clock_s)
-    # Where few earthquakes stand alone, the clocks are found again from a first grouping.
-    for _ in range(1 if np.mean(event >= 0) > 0.5 or not options.clock_s else 2):
+    def with_clocks_of(event: Ints) -> tuple[pd.DataFrame, Likelihood]:
         clocks = clocks_of(picks, event, table, options.clock_s, options.aperture_km)
-        first = first_arrivals(picks, Likelihood(picks, clocks, table, model is not None, options))
-        event = np.where(first.doubt == Doubt.NONE, first.event, -1)[picks["bundle"]]
+        return clocks, Likelihood(picks, clocks, table, model is not None, options)
+
+    event = lone_events(picks, options.clock_s)
+    if options.clock_s and np.mean(event >= 0) < 0.5:
+        # Too few earthquakes stand alone to show the clocks, so these are found from a rough grouping.
+        in_swarms = coincidences(picks, options.clock_s)
+        event = np.where((event < 0) & (in_swarms >= 0), len(picks) + 1 + in_swarms, event)
+        event = roughly_grouped(with_clocks_of(event)[1])[picks["bundle"]]
+    clocks, likelihood = with_clocks_of(event)
+    first = first_arrivals(picks, likelihood)
     readings = _readings(catalogue, loose, picks, settled(picks, first, table, options), options)
 
     offsets = offsets_by_station(picks, clocks)

@@ -9,13 +9,14 @@ import pandas as pd
 
 from ...earth.arrays import Floats, Ints
 from . import waves
-from .picks import NO_STATION, PLACE, S_MINUS_P
+from .picks import NO_STATION, PLACE, S_MINUS_P, spanned
 
-_ROUNDS = 4
+_ROUNDS = 3
 _FEWEST = 3  # Events at a station, before its own offset is believed.
 _WINDOW, _MINUTES_WINDOW = 9, 61  # How many events an offset is averaged over; it takes many to see through rounding.
 _WADATI_ERROR = 0.05
 _REPORTED_S = 2.0
+_BATCH, _SAME_LAG_S = 100, 1.5
 
 
 def lone_events(picks: pd.DataFrame, clock_s: float) -> Ints:
@@ -26,6 +27,30 @@ def lone_events(picks: pd.DataFrame, clock_s: float) -> Ints:
     return burst.mask(burst.isin(burst[twice]), -1).to_numpy()
 
 
+def coincidences(picks: pd.DataFrame, clock_s: float) -> Ints:
+    """Numbers some events of a swarm in which none stands alone; the other picks get -1.
+
+    A station's P follows the busiest station's by about the same time in each event, and that of other events by any
+    time at all. So the commonest lag shows which picks belong together.
+    """
+    event = np.full(len(picks), -1)
+    first = picks[(picks["kind"] == waves.P) & (picks["step_s"] < 60) & (picks["site"] != NO_STATION)]
+    if first.empty:
+        return event
+    busiest = first["when_s"][first["site"] == first["site"].mode()[0]]
+    for _, times_s in first.groupby(["site", first.groupby("site").cumcount() // _BATCH])["when_s"]:
+        at, other = spanned(*(np.searchsorted(busiest, times_s + sign * 1.5 * clock_s) for sign in (-1, 1)))
+        lag_s = times_s.to_numpy()[at] - busiest.to_numpy()[other]
+        ordered_s = np.sort(lag_s)
+        alike = np.searchsorted(ordered_s, lag_s + _SAME_LAG_S) - np.searchsorted(ordered_s, lag_s - _SAME_LAG_S)
+        by_chance = len(lag_s) * 2 * _SAME_LAG_S / (3 * clock_s)
+        if len(lag_s) and alike.max() > by_chance + 5 * np.sqrt(by_chance + 1):
+            is_peak = np.abs(lag_s - lag_s[alike.argmax()]) <= _SAME_LAG_S
+            event[times_s.index[at[is_peak]]] = busiest.index[other[is_peak]]
+    before = pd.Series(event).groupby(picks["site"]).shift(fill_value=-1)
+    return np.where(picks["kind"] == waves.S, before, event)
+
+
 def clocks_of(picks: pd.DataFrame, event: Ints, table: Floats, clock_s: float, aperture_km: float) -> pd.DataFrame:
     """For each pick, its clock's `offset_s` (late is positive) and `variance_s2`, given each pick's `event` or -1."""
     picks = picks.assign(event=event, clock=2 * picks["site"] + (picks["step_s"] >= 60))
@@ -34,12 +59,13 @@ def clocks_of(picks: pd.DataFrame, event: Ints, table: Floats, clock_s: float, a
         return pd.DataFrame({"offset_s": 0.0, "variance_s2": (clock_s / 3) ** 2}, picks.index)
 
     offset_s = pd.Series(0.0, samples.index)
-    for _ in range(_ROUNDS):
+    # Steady offsets come first, or all clocks would seem to wander together as stations come and go.
+    for drifts in (False,) * _ROUNDS + (True,) * _ROUNDS:
         corrected_s = samples["time_s"] - offset_s
         by_event = corrected_s.groupby(samples["event"])
         middle_s = by_event.transform("median").mask(samples["is_minute"], by_event.transform("mean"))
         residual_s = samples["time_s"] - middle_s
-        offset_s = _running(samples, residual_s)
+        offset_s = _running(samples, residual_s) if drifts else _steady(samples, residual_s)
         offset_s -= offset_s.median()
 
     by_clock = samples.groupby("clock")
@@ -94,6 +120,12 @@ def _samples(picks: pd.DataFrame, table: Floats, aperture_km: float) -> pd.DataF
     samples = samples.assign(time_s=samples["time_s"] - samples["travel_s"], error_s=error_s + 0.3)
     samples = samples.dropna(subset="time_s")
     return samples[samples.groupby("event")["site"].transform("size") > 1]
+
+
+def _steady(samples: pd.DataFrame, values: pd.Series) -> pd.Series:
+    """Each clock's median, or for whole minutes their mean."""
+    by_clock = values.groupby(samples["clock"])
+    return by_clock.transform("median").mask(samples["is_minute"], by_clock.transform("mean"))
 
 
 def _running(samples: pd.DataFrame, values: pd.Series, quantile: float = 0.5) -> pd.Series:

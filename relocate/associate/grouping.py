@@ -7,7 +7,11 @@ events that overlap, bundles move or change places and small events are shared o
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 
+import numpy as np
+
+from ...earth.arrays import Ints
 from .likelihood import Fit, Likelihood
 
 _ROUNDS = 4
@@ -34,6 +38,14 @@ def grouped(likelihood: Likelihood, bundle_of: list[int]) -> Iterator[list[Event
         if len(events) > 1:
             _improve(likelihood, events, bundle_of)
         yield [event for event in events if event.fit.bundles]
+
+
+def roughly_grouped(likelihood: Likelihood) -> Ints:
+    """A number for each bundle's event after the sweep alone, or -1."""
+    numbers = np.full(len(likelihood.time_s), -1)
+    for event in chain.from_iterable(_sweep(likelihood)):
+        numbers[list(event.fit.bundles)] = event.fit.bundles[0]
+    return numbers
 
 
 def _sweep(likelihood: Likelihood) -> Iterator[list[Event]]:

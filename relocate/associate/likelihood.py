@@ -79,9 +79,13 @@ class Likelihood:
         """How long before an event's first pick another of its picks may have been written."""
         self._crossing_s = min(float(waves.shallow_s(table, waves.SG, across_km)), _LONGEST_CROSSING_S)
         self._empty = lru_cache(256)(self._nothing_at)
+        self._fit = lru_cache(2048)(self._fit_anew)  # The search comes back to the same sets again and again.
 
     def fit(self, bundles: Iterable[int]) -> Fit:
         """Score bundles as one event, on trial sources round its known epicentre or its first station."""
+        return self._fit(frozenset(bundles))
+
+    def _fit_anew(self, bundles: frozenset[int]) -> Fit:
         ordered = sorted(bundles, key=lambda bundle: (not self.is_known[bundle], self.time_s[bundle], bundle))
         if not ordered:
             return self._empty(*self._middle.tolist(), False)

@@ -37,6 +37,13 @@ def kind_of(phase: str) -> int:
     return next((kind for kind, names in _NAMES.items() if re.fullmatch(f"[IEie]?(?:{names})", phase)), LATER)
 
 
+def spanned(starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
+    """Every position from each start up to its end, after the index of that span."""
+    counts = np.maximum(ends - starts, 0)
+    span = np.repeat(np.arange(len(counts)), counts)
+    return span, np.arange(len(span)) + (starts - counts.cumsum() + counts)[span]
+
+
 def _kinds(phases: pd.Series) -> Ints:
     name, names = pd.factorize(phases.fillna(""))
     return np.array([kind_of(text) for text in names], np.int64)[name]

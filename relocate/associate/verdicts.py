@@ -13,7 +13,7 @@ from . import waves
 from .grouping import grouped
 from .likelihood import Fit, Likelihood
 from .options import AssociateOptions
-from .picks import LATER, NO_STATION, PLACE, S_MINUS_P
+from .picks import LATER, NO_STATION, PLACE, S_MINUS_P, spanned
 
 _SLOWEST_KM_S = 2.5  # Of the surface waves that are read.
 _CODA_S = 60.0
@@ -105,9 +105,8 @@ def _passing(
     longest_km = np.linalg.norm((places.max() - places.min()).fillna(0)) + sources[starts_s.index, 4]
     ends_s = np.maximum.accumulate(starts_s.to_numpy() + np.minimum(2 * longest_km / _SLOWEST_KM_S, _LONGEST_S))
     low = np.searchsorted(ends_s + _CODA_S, left["when_s"] - slack_s)
-    count = np.maximum(np.searchsorted(starts_s, left["when_s"] + slack_s, "right") - low, 0)
-    at = np.repeat(np.arange(len(left)), count)
-    event = starts_s.index.to_numpy()[np.arange(len(at)) + (low - count.cumsum() + count)[at]]
+    at, nth = spanned(low, np.searchsorted(starts_s, left["when_s"] + slack_s, "right"))
+    event = starts_s.index.to_numpy()[nth]
     pairs = left.iloc[at].assign(event=event, start_s=starts_s[event].to_numpy(), slack_s=slack_s[at])
 
     chord_km = np.linalg.norm(pairs[PLACE].to_numpy() - sources[event, :3], axis=1)
