@@ -21,7 +21,7 @@ _FITTING_MISFIT = 1.5  # Arrivals that fit count as origins this far apart.
 def doubles(
     catalogue: Catalogue, sources: pd.DataFrame, within_s: float | None = None, within_km: float | None = None
 ) -> pd.DataFrame:
-    """The pairs of events that are one earthquake, in order of time.
+    """The pairs of events that are one earthquake.
 
     `sources` has a row for each `event` and each `source` that speaks of it. Two events of one source are never put
     together, even by way of a third. An earthquake under n names has n - 1 rows, which link them all.

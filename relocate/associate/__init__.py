@@ -20,6 +20,7 @@ from .verdicts import Doubt, Verdicts, first_arrivals, settled
 
 __all__ = ["AssociateOptions", "Association", "associate"]
 
+_MOST_CLOCKS = 12
 _REASONS = {
     Doubt.RIVAL: "it fits {event} and {other} about equally well",
     Doubt.SECOND: "its station already has another reading of this phase in {event}",
@@ -72,14 +73,18 @@ def associate(catalogue: Catalogue, loose: pd.DataFrame, options: AssociateOptio
     readings = _readings(catalogue, loose, picks, settled(picks, first, table, options), options)
 
     offsets = offsets_by_station(picks, clocks)
-    warnings = [_clock_warning(*row) for row in offsets.itertuples()]
+    warnings = [_clock_warning(*row) for row in offsets.head(_MOST_CLOCKS).itertuples()]
+    if len(offsets) > _MOST_CLOCKS:
+        warnings.append(f"Other clocks are out too: {listed(offsets.index[_MOST_CLOCKS:])}.")
     if len(catalogue.layers) and model is None:
         models = catalogue.layers["model"].unique()
         warnings.append(f"None of the models {listed(models)} was chosen, so a standard crust was used.")
     if unplaced := sorted(picks["station"][picks["x_km"].isna() & (picks["loose"] >= 0)].unique()):
         verb = "has no position, and was" if len(unplaced) == 1 else "have no position, and were"
         warnings.append(f"{counted(len(unplaced), 'station')} {verb} grouped by time alone: {listed(unplaced)}.")
-    return _association(loose, readings, model and model.name, offsets["median"].round(1).to_dict(), warnings)
+    return _association(
+        loose, readings, model.name if model else None, offsets["median_s"].round(1).to_dict(), warnings
+    )
 
 
 def _readings(
@@ -112,11 +117,10 @@ def _another(labels: dict[int, str], event: int, other: int) -> str | None:
     return "another at that time" if labels.get(other) == labels.get(event) else labels.get(other)
 
 
-def _clock_warning(station: str, median_s: float, least_s: float, most_s: float) -> str:
-    text = f"The clock of {station} is {abs(median_s):.0f} s {'ahead of' if median_s > 0 else 'behind'} the network's"
-    if most_s - least_s > max(2, abs(median_s) / 2):
-        return f"{text} in the median, and varies from {least_s:+z.0f} to {most_s:+z.0f} s."
-    return f"{text}."
+def _clock_warning(station: str, median_s: float, least_s: float, most_s: float, varies: bool) -> str:
+    if varies or abs(median_s) < 1:
+        return f"The clock of {station} varies from {least_s:+z.0f} to {most_s:+z.0f} s against the network's."
+    return f"The clock of {station} is {abs(median_s):.0f} s {'ahead of' if median_s > 0 else 'behind'} the network's."
 
 
 def _association(

@@ -15,7 +15,7 @@ _ROUNDS = 3
 _FEWEST = 3  # Events at a station, before its own offset is believed.
 _WINDOW, _MINUTES_WINDOW = 9, 61  # How many events an offset is averaged over; it takes many to see through rounding.
 _WADATI_ERROR = 0.05
-_REPORTED_S = 2.0
+_REPORTED_S, _REPORTED_SHARE = 2.0, 0.05
 _BATCH, _SAME_LAG_S = 100, 1.5
 
 
@@ -89,11 +89,13 @@ def clocks_of(picks: pd.DataFrame, event: Ints, table: Floats, clock_s: float, a
 
 
 def offsets_by_station(picks: pd.DataFrame, clocks: pd.DataFrame) -> pd.DataFrame:
-    """The median, least and greatest offset of each station whose clock is plainly out, at least at times."""
-    own = (picks["site"] != NO_STATION) & (picks["loose"] >= 0)
-    is_out = clocks["offset_s"].abs() > np.maximum(_REPORTED_S, 3 * np.sqrt(clocks["variance_s2"]))
-    offsets = clocks["offset_s"][own].groupby(picks["station"]).agg(["median", "min", "max"])
-    return offsets[is_out[own].groupby(picks["station"]).sum() >= _FEWEST]
+    """For each clock that is plainly out: the `median_s`, `least_s` and `most_s` of its offset, and if it `varies`."""
+    clocks = clocks.assign(error_s=np.maximum(_REPORTED_S, 3 * np.sqrt(clocks["variance_s2"])))
+    clocks["is_out"] = clocks["offset_s"].abs() > clocks["error_s"]
+    by_station = clocks[picks["loose"] >= 0].groupby(picks["station"])
+    offsets = by_station["offset_s"].agg(median_s="median", least_s="min", most_s="max")
+    offsets["varies"] = offsets["most_s"] - offsets["least_s"] > 2 * by_station["error_s"].median()
+    return offsets[(by_station["is_out"].sum() >= _FEWEST) & (by_station["is_out"].mean() >= _REPORTED_SHARE)]
 
 
 def _samples(picks: pd.DataFrame, table: Floats, aperture_km: float) -> pd.DataFrame:

@@ -58,19 +58,20 @@ def _sweep(likelihood: Likelihood) -> Iterator[list[Event]]:
         if events and not recent:
             yield events
             events = []
-        trials = [
-            (event, likelihood.add(event.fit, [bundle], blunders=False))
+        trials = {
+            event: likelihood.add(event.fit, [bundle], blunders=False)
             for event in recent
             if not likelihood.is_known[bundle] and not likelihood.clashes(event.fit, bundle)
-        ]
-        gain, best = max(((fit.score - event.fit.score, at) for at, (event, fit) in enumerate(trials)), default=(0, -1))
+        }
+        gains = {event: fit.score - event.fit.score for event, fit in trials.items()}
+        best = max(gains, key=gains.__getitem__, default=None)
         # A bundle alone seldom scores more than its rate, so most need not be scored alone.
-        alone = None if best >= 0 and gain > likelihood.log_rate[bundle] else likelihood.fit([bundle])
-        if alone is None or (best >= 0 and gain > alone.score):
-            event, event.fit = trials[best]
-            if len(event.fit.bundles) in (3, 6, 12):
-                event.end_s = likelihood.end_s(event.fit)
+        if best and (gains[best] > likelihood.log_rate[bundle] or gains[best] > likelihood.fit([bundle]).score):
+            best.fit = trials[best]
+            if len(best.fit.bundles) in (3, 6, 12):  # Far sources drop out as picks come in.
+                best.end_s = likelihood.end_s(best.fit)
         else:
+            alone = likelihood.fit([bundle])
             event = Event(alone, likelihood.end_s(alone), recent.copy())
             for other in recent:
                 other.neighbours.append(event)

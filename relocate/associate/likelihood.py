@@ -79,7 +79,7 @@ class Likelihood:
         """How long before an event's first pick another of its picks may have been written."""
         self._crossing_s = min(float(waves.shallow_s(table, waves.SG, across_km)), _LONGEST_CROSSING_S)
         self._empty = lru_cache(256)(self._nothing_at)
-        self._fit = lru_cache(2048)(self._fit_anew)  # The search comes back to the same sets again and again.
+        self._fit = lru_cache(1024)(self._fit_anew)  # The search comes back to the same sets again and again.
 
     def fit(self, bundles: Iterable[int]) -> Fit:
         """Score bundles as one event, on trial sources round its known epicentre or its first station."""

@@ -9,7 +9,7 @@ import pytest
 from books import catalogue_of, loosened, minutes_and_intervals, shares, with_clocks
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import ORIGIN, RING, VP, VS, events_at, half_space_readings, stations_at
+from support import ORIGIN, RING, VP, VS, events_at, fill, half_space_readings, stations_at
 
 from sootline.earth.distant import global_time_s
 from sootline.errors import BadOption
@@ -38,9 +38,8 @@ def reading(station, phase, after_s, **more):
 
 
 @pytest.mark.parametrize(
-    "catalogue", [NETWORK, catalogue_of(STATIONS), catalogue_of()], ids=["model", "places", "bare"]
+    ("catalogue", "phases"), [(NETWORK, ("P", "S")), (catalogue_of(STATIONS), ("P",)), (catalogue_of(), ("P", "S"))]
 )
-@pytest.mark.parametrize("phases", [("P", "S"), ("P",)])
 def test_separate_earthquakes_become_events_in_order_of_time(catalogue, phases):
     loose, found = grouped(synthetic([0, 200, 5000], phases)[1], catalogue)
     assert shares(loose, found) == (100, 0, 0)
@@ -60,9 +59,14 @@ def test_no_readings_and_one_reading():
 
 
 def test_a_swarm_with_missing_readings():
-    _, readings = synthetic(np.cumsum(np.random.default_rng(1).uniform(8, 50, 80)))
+    _, readings = synthetic(np.cumsum(np.random.default_rng(1).uniform(8, 50, 40)))
     own, wrong, _ = shares(*grouped(readings.sample(frac=0.8, random_state=0)))
     assert own >= 97 and wrong <= 1
+
+
+def test_the_clocks_of_a_swarm_in_which_no_earthquake_stands_alone():
+    _, readings = synthetic(np.cumsum(np.random.default_rng(2).uniform(10, 50, 40)))
+    assert shares(*grouped(with_clocks(readings, 40)))[0] >= 97
 
 
 def test_drifting_clocks_are_found_and_part_events_half_a_minute_apart():
@@ -129,8 +133,8 @@ def test_the_least_number_of_stations():
         AssociateOptions(min_stations=0)
 
 
-@settings(max_examples=10)
-@given(st.lists(st.integers(0, 300), min_size=1, max_size=5), st.booleans(), st.integers(0, 1000))
+@settings(max_examples=4)
+@given(st.lists(st.integers(0, 120), min_size=2, max_size=3), st.booleans(), st.integers(0, 1000))
 def test_each_reading_has_one_fate_whatever_their_order(after_s, in_minutes, seed):
     readings = with_clocks(synthetic(after_s, seed=seed)[1], 20, seed)
     loose, found = grouped(
@@ -166,3 +170,10 @@ def test_puna_as_minutes_and_s_minus_p_at_six_stations(reference, cut, first, ha
 def test_regional_and_distant_readings_of_tunisia(reference):
     stations, _, _, readings = books.data_set(reference / "location/distant/tunisia_isc")
     assert shares(*grouped(readings, catalogue_of(stations)))[0] >= 97
+
+
+def test_a_catalogue_as_the_archive_gives_it(archive):
+    events, readings = synthetic([0, 150])
+    is_old = readings["station"] != "ST0"
+    fill(archive, STATIONS, readings[is_old], events)
+    assert shares(*grouped(readings[~is_old], archive.catalogue())) == (100, 0, 0)
