@@ -8,9 +8,11 @@ import pandas as pd
 
 from ...archive.catalogue import Catalogue
 from ...archive.times import TIME, iso
+from ...earth.arrays import Ints
 from ...errors import counted, listed
 from . import waves
-from .clocks import clocks_of, lone_events, offsets_by_station
+from .clocks import clocks_of, coincidences, lone_events, offsets_by_station
+from .grouping import roughly_grouped
 from .likelihood import Likelihood
 from .options import AssociateOptions
 from .picks import picks_of
@@ -18,6 +20,7 @@ from .verdicts import Doubt, Verdicts, first_arrivals, settled
 
 __all__ = ["AssociateOptions", "Association", "associate"]
 
+_MOST_CLOCKS = 12
 _REASONS = {
     Doubt.RIVAL: "it fits {event} and {other} about equally well",
     Doubt.SECOND: "its station already has another reading of this phase in {event}",
@@ -55,23 +58,33 @@ def associate(catalogue: Catalogue, loose: pd.DataFrame, options: AssociateOptio
     model = waves.model_of(catalogue)
     table, picks = waves.travel_times(model), picks_of(catalogue, loose)
 
-    event = lone_events(picks, options.clock_s)
-    # Where few earthquakes stand alone, the clocks are found again from a first grouping.
-    for _ in range(1 if np.mean(event >= 0) > 0.5 or not options.clock_s else 2):
+    def with_clocks_of(event: Ints) -> tuple[pd.DataFrame, Likelihood]:
         clocks = clocks_of(picks, event, table, options.clock_s, options.aperture_km)
-        first = first_arrivals(picks, Likelihood(picks, clocks, table, model is not None, options))
-        event = np.where(first.doubt == Doubt.NONE, first.event, -1)[picks["bundle"]]
+        return clocks, Likelihood(picks, clocks, table, model is not None, options)
+
+    event = lone_events(picks, options.clock_s)
+    if options.clock_s and np.mean(event >= 0) < 0.5:
+        # Too few earthquakes stand alone to show the clocks, so these are found from a rough grouping.
+        in_swarms = coincidences(picks, options.clock_s)
+        event = np.where((event < 0) & (in_swarms >= 0), len(picks) + 1 + in_swarms, event)
+        event = roughly_grouped(with_clocks_of(event)[1])[picks["bundle"]]
+    clocks, likelihood = with_clocks_of(event)
+    first = first_arrivals(picks, likelihood)
     readings = _readings(catalogue, loose, picks, settled(picks, first, table, options), options)
 
     offsets = offsets_by_station(picks, clocks)
-    warnings = [_clock_warning(*row) for row in offsets.itertuples()]
+    warnings = [_clock_warning(*row) for row in offsets.head(_MOST_CLOCKS).itertuples()]
+    if len(offsets) > _MOST_CLOCKS:
+        warnings.append(f"Other clocks are out too: {listed(offsets.index[_MOST_CLOCKS:])}.")
     if len(catalogue.layers) and model is None:
         models = catalogue.layers["model"].unique()
         warnings.append(f"None of the models {listed(models)} was chosen, so a standard crust was used.")
     if unplaced := sorted(picks["station"][picks["x_km"].isna() & (picks["loose"] >= 0)].unique()):
         verb = "has no position, and was" if len(unplaced) == 1 else "have no position, and were"
         warnings.append(f"{counted(len(unplaced), 'station')} {verb} grouped by time alone: {listed(unplaced)}.")
-    return _association(loose, readings, model and model.name, offsets["median"].round(1).to_dict(), warnings)
+    return _association(
+        loose, readings, model.name if model else None, offsets["median_s"].round(1).to_dict(), warnings
+    )
 
 
 def _readings(
@@ -104,11 +117,10 @@ def _another(labels: dict[int, str], event: int, other: int) -> str | None:
     return "another at that time" if labels.get(other) == labels.get(event) else labels.get(other)
 
 
-def _clock_warning(station: str, median_s: float, least_s: float, most_s: float) -> str:
-    text = f"The clock of {station} is {abs(median_s):.0f} s {'ahead of' if median_s > 0 else 'behind'} the network's"
-    if most_s - least_s > max(2, abs(median_s) / 2):
-        return f"{text} in the median, and varies from {least_s:+z.0f} to {most_s:+z.0f} s."
-    return f"{text}."
+def _clock_warning(station: str, median_s: float, least_s: float, most_s: float, varies: bool) -> str:
+    if varies or abs(median_s) < 1:
+        return f"The clock of {station} varies from {least_s:+z.0f} to {most_s:+z.0f} s against the network's."
+    return f"The clock of {station} is {abs(median_s):.0f} s {'ahead of' if median_s > 0 else 'behind'} the network's."
 
 
 def _association(

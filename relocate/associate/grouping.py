@@ -7,7 +7,11 @@ events that overlap, bundles move or change places and small events are shared o
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 
+import numpy as np
+
+from ...earth.arrays import Ints
 from .likelihood import Fit, Likelihood
 
 _ROUNDS = 4
@@ -36,6 +40,14 @@ def grouped(likelihood: Likelihood, bundle_of: list[int]) -> Iterator[list[Event
         yield [event for event in events if event.fit.bundles]
 
 
+def roughly_grouped(likelihood: Likelihood) -> Ints:
+    """A number for each bundle's event after the sweep alone, or -1."""
+    numbers = np.full(len(likelihood.time_s), -1)
+    for event in chain.from_iterable(_sweep(likelihood)):
+        numbers[list(event.fit.bundles)] = event.fit.bundles[0]
+    return numbers
+
+
 def _sweep(likelihood: Likelihood) -> Iterator[list[Event]]:
     events: list[Event] = []
     recent: list[Event] = []
@@ -46,19 +58,20 @@ def _sweep(likelihood: Likelihood) -> Iterator[list[Event]]:
         if events and not recent:
             yield events
             events = []
-        trials = [
-            (event, likelihood.add(event.fit, [bundle], blunders=False))
+        trials = {
+            event: likelihood.add(event.fit, [bundle], blunders=False)
             for event in recent
             if not likelihood.is_known[bundle] and not likelihood.clashes(event.fit, bundle)
-        ]
-        gain, best = max(((fit.score - event.fit.score, at) for at, (event, fit) in enumerate(trials)), default=(0, -1))
+        }
+        gains = {event: fit.score - event.fit.score for event, fit in trials.items()}
+        best = max(gains, key=gains.__getitem__, default=None)
         # A bundle alone seldom scores more than its rate, so most need not be scored alone.
-        alone = None if best >= 0 and gain > likelihood.log_rate[bundle] else likelihood.fit([bundle])
-        if alone is None or (best >= 0 and gain > alone.score):
-            event, event.fit = trials[best]
-            if len(event.fit.bundles) in (3, 6, 12):
-                event.end_s = likelihood.end_s(event.fit)
+        if best and (gains[best] > likelihood.log_rate[bundle] or gains[best] > likelihood.fit([bundle]).score):
+            best.fit = trials[best]
+            if len(best.fit.bundles) in (3, 6, 12):  # Far sources drop out as picks come in.
+                best.end_s = likelihood.end_s(best.fit)
         else:
+            alone = likelihood.fit([bundle])
             event = Event(alone, likelihood.end_s(alone), recent.copy())
             for other in recent:
                 other.neighbours.append(event)
