@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Self
 import pandas as pd
 
 from .. import __version__
-from ..archive import copying, history, naming, records, revisions, runs, scans, verify, views
+from ..archive import copying, frames, history, naming, records, revisions, runs, scans, verify, views
 from ..archive.catalogue import Catalogue, Selection
 from ..archive.database import Database
 from ..archive.names import default_author
@@ -278,7 +278,7 @@ class Reading:
         if not (names := self._renamings(run, revision)):
             return run
         tables = {
-            layer: table.assign(event=table["event"].map(names).fillna(table["event"])) if "event" in table else table
+            layer: table.assign(event=frames.renamed(table["event"], names)) if "event" in table else table
             for layer, table in run.tables.items()
         }
         return replace(run, tables=tables)

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..archive import disputes, history, naming, records, runs, views
+from ..archive import disputes, frames, history, naming, records, runs, views
 from ..archive.catalogue import Selection
 from ..archive.decisions import events as event_decisions
 from ..archive.decisions import grouping, preferences
@@ -146,7 +146,7 @@ def _located_now(ledger: Ledger, run: Run, catalogue: str) -> pd.DataFrame:
         raise BadOption(f"The run {run.name} has no locations of its own for the events of catalogue {catalogue}.")
     located = run.events[run.events["latitude"].notna() & (run.events["status"] == "ok")]
     renamed = naming.renamings(ledger.connection, catalogue, located["event"], run.revision, ledger.revision)
-    return located.assign(event=located["event"].map(renamed).fillna(located["event"]))
+    return located.assign(event=frames.renamed(located["event"], renamed))
 
 
 def _choice(ledger: Ledger, catalogue: str, name: str, magnitudes: bool) -> dict[str, Any]:

@@ -207,6 +207,11 @@ def _values(column: pd.Series) -> np.ndarray:
     return array.to_numpy(zero_copy_only=False).astype(object, copy=False)
 
 
+def renamed(column: pd.Series, names: Mapping[str, str]) -> pd.Series:
+    """Text, with those values replaced that `names` has."""
+    return column.map(names).astype("str").fillna(column) if names else column
+
+
 def next_id(connection: Connection, column: sa.ColumnElement[int]) -> int:
     return (connection.scalar(sa.select(sa.func.max(column))) or 0) + 1
 

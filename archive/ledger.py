@@ -116,6 +116,10 @@ class Ledger:
         """The readings and other records that belong to an event, or that any source gives to it."""
         return list({record: None for part in self.parts(root) for record in self._about.get(part.identity, ())})
 
+    def filed_under(self, key: EventKey) -> list[Record]:
+        """The same for one part of a merged event."""
+        return list(self._about.get(key, ()))
+
     def dependents(self, root: EventKey) -> list[Record]:
         """The readings and other records that belong to an event."""
         keys = {part.identity for part in self.parts(root)}

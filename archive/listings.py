@@ -12,19 +12,26 @@ from .wording import spelt
 
 _ORIGIN_COLUMNS = ["agency", "time", "latitude", "longitude", "depth_km", "preferred", "origin_type"]
 _MAGNITUDE_COLUMNS = ["agency", "magnitude_type", "magnitude", "preferred"]
+_KEY = ["catalogue", "event"]
 _PROVENANCE = ["revision", "source", "line", "text", "region"]
 
 
 def origins(connection: Connection, catalogues: list[str], revision: int) -> pd.DataFrame:
     """An event's preferred origin is as the catalogue has it, with any amendment. Its others follow."""
     chosen, said, further = _of_events(connection, ORIGIN, "latitude", catalogues, revision)
-    return _listed(chosen, said, further, ["source", "line", "agency"], ["latitude", "longitude"], _ORIGIN_COLUMNS)
+    others = pd.concat([said, further], ignore_index=True)
+    taken = _twins(chosen, others, ["source", "line", "agency"], ["latitude", "longitude"])
+    return _listed(chosen, others.drop(taken), _ORIGIN_COLUMNS)
 
 
 def magnitudes(connection: Connection, catalogues: list[str], revision: int) -> pd.DataFrame:
     chosen, said, further = _of_events(connection, MAGNITUDE, "magnitude", catalogues, revision)
     chosen, said = (rows.assign(agency=rows["magnitude_agency"].fillna(rows["agency"])) for rows in (chosen, said))
-    return _listed(chosen, said, further, ["magnitude", "magnitude_type"], ["agency"], _MAGNITUDE_COLUMNS)
+    others = pd.concat([said, further], ignore_index=True)
+    # An event's row leads back to its origin's line, so a magnitude is listed as its own source gave it.
+    taken = _twins(chosen, others, ["magnitude", "magnitude_type"], ["agency"])
+    chosen = pd.concat([others.loc[taken], chosen]).drop_duplicates(_KEY)
+    return _listed(chosen, others.drop(taken), _MAGNITUDE_COLUMNS)
 
 
 def _of_events(
@@ -50,19 +57,18 @@ def _labels(connection: Connection, rows: pd.DataFrame, revision: int, column: s
     return found
 
 
-def _listed(
-    chosen: pd.DataFrame, said: pd.DataFrame, further: pd.DataFrame, same: list[str], alike: list[str], shown: list[str]
-) -> pd.DataFrame:
-    """The chosen rows, and all others but the one that each came from, which has the `same` values and most `alike`."""
-    key = ["catalogue", "event"]
-    others = pd.concat([said, further], ignore_index=True)
-    twins = others.reset_index().merge(chosen[[*key, *same, *alike]], on=[*key, *same], suffixes=("", "_chosen"))
+def _twins(chosen: pd.DataFrame, others: pd.DataFrame, same: list[str], alike: list[str]) -> pd.Series:
+    """The index of the row that each chosen one came from: it has the `same` values, and is the most `alike`."""
+    twins = others.reset_index().merge(chosen[[*_KEY, *same, *alike]], on=[*_KEY, *same], suffixes=("", "_chosen"))
     unlike = sum(twins[name].ne(twins[f"{name}_chosen"]).astype(int) for name in alike)
-    taken = twins.assign(unlike=unlike).sort_values("unlike", kind="stable").drop_duplicates(key)["index"]
-    rows = pd.concat([chosen.assign(preferred=True), others.drop(taken).assign(preferred=False)], ignore_index=True)
-    first = rows.groupby(key, sort=False)["time"].transform("min")
+    return twins.assign(unlike=unlike).sort_values("unlike", kind="stable").drop_duplicates(_KEY)["index"]
+
+
+def _listed(chosen: pd.DataFrame, others: pd.DataFrame, shown: list[str]) -> pd.DataFrame:
+    rows = pd.concat([chosen.assign(preferred=True), others.assign(preferred=False)], ignore_index=True)
+    first = rows.groupby(_KEY, sort=False)["time"].transform("min")
     rows = rows.assign(first=first).sort_values(["catalogue", "first", "event"], kind="stable", ignore_index=True)
-    return rows[[*key, *shown, *_PROVENANCE]]
+    return rows[[*_KEY, *shown, *_PROVENANCE]]
 
 
 def decisions(connection: Connection, catalogues: list[str], revision: int) -> pd.DataFrame:

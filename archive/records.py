@@ -48,6 +48,11 @@ def at(
     return _by_id(frames.read(connection, sa.select(*wanted).where(standing(kind, revision), *where)))
 
 
+def count(connection: Connection, kind: Kind, revision: int, *where: Condition) -> int:
+    query = sa.select(sa.func.count()).select_from(kind.table).where(standing(kind, revision), *where)
+    return connection.scalar(query) or 0
+
+
 def rows_at(connection: Connection, kind: Kind, revision: int, *where: Condition) -> list[Row]:
     """Like `at`, as plain rows, which are far quicker to make while they are few."""
     names = kind.table.columns.keys()

@@ -109,7 +109,22 @@ class _Unpicking:
             own_events.update(zip(rows["catalogue"][is_tied], _event_of(rows[is_tied]), strict=True))
             plain.append(Change(kind, kind.conform(rows.iloc[:0]), rows[~is_tied]))
         self._unpick({key for key in own_events if key[1] != LOOSE}, own_records)
-        return [*plain, *settling.changes(self._now)]
+        settlement = settling.Settlement(self._now)
+        if taken := [
+            self._before.labels[key] for key, label in settlement.labels.items() if self._has_lost_name(key, label)
+        ]:
+            raise _refusal(f"a later revision gave another event the name {listed(taken)}", self._first)
+        return [*plain, *settlement.changes()]
+
+    def _has_lost_name(self, key: EventKey, label: str | None) -> bool:
+        """Whether an event would come back to find that its file has been ingested again meanwhile."""
+        is_back = key in self._before.labels and key not in self._now.labels and label is not None
+        return (
+            is_back
+            and label != self._before.labels[key]
+            and self._now.wanted_name(key) == self._before.wanted_name(key)
+            and label != self._now.wanted_name(key)
+        )
 
     def _entangle(self, kind: Kind, *parts: pd.DataFrame | None) -> None:
         for rows in (rows for rows in parts if rows is not None and len(rows)):
@@ -141,6 +156,7 @@ class _Unpicking:
                 for each in sorted(own)
             )
         clashes = [records[2] for records in every if not self._restore(*records)]
+        clashes += (record for record in now.touched() if self._is_there_again(record))
         if clashes:
             raise _refusal(
                 f"a later revision changed {clashes[0].kind.name} {listed(self._labels(clashes))}", self._first
@@ -166,6 +182,24 @@ class _Unpicking:
                     return False
             self._now.restore(now, list(statements.values()), decisions)
         return True
+
+    def _is_there_again(self, record: Record) -> bool:
+        """Whether a record would come back beside one that a later revision has made in its place."""
+        if (
+            record.kind is EVENT
+            or record.stored
+            or record.stored_apart
+            or not (row := record.in_use)
+            or not record.home
+        ):
+            return False
+        slot = [name for name in record.kind.key if name not in ("event", "repeat")]
+        rivals = (other for other in self._now.filed_under(record.home) if other.kind is record.kind and other.stored)
+        return any(
+            other.identity not in self._before.records[record.kind]
+            and all((other.stored or {}).get(name) == row.get(name) for name in slot)
+            for other in rivals
+        )
 
     def _stranded(self, had_time: set[EventKey]) -> Iterator[Record]:
         now = self._now

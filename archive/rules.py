@@ -117,7 +117,7 @@ def event_in_use(
     if len(statements) == 1 and not decisions:
         return dict(statements[0])
     row = _origin(statements, origins, decisions.get(PREFERRED_ORIGIN))
-    row |= _magnitude(statements, magnitudes, decisions.get(PREFERRED_MAGNITUDE))
+    row |= _magnitude(statements, magnitudes, decisions.get(PREFERRED_MAGNITUDE), row.get("agency"))
     row |= _only(latest(EVENT, statements, "type") or {}, ["type"]) | _notes(EVENT, statements)
     row = _amended(EVENT, row, decisions)
     return row if statements or row.keys() & set(EVENT.values) else None
@@ -170,7 +170,8 @@ def _is_within(finer: Row, coarser: Row) -> bool:
     return abs(finer["time"] - coarser["time"]) < 1e6 * coarser.get("precision_s", 1e-6)
 
 
-def _magnitude(statements: Sequence[Row], others: Sequence[Row], preference: Row | None) -> Row:
+def _magnitude(statements: Sequence[Row], others: Sequence[Row], preference: Row | None, agency: str | None) -> Row:
+    """It names its agency only if that is not the origin's."""
     own = [as_magnitude(statement) for statement in statements if "magnitude" in statement]
     chosen = None
     if preference:
@@ -181,9 +182,8 @@ def _magnitude(statements: Sequence[Row], others: Sequence[Row], preference: Row
     # A table that repeats the value with no type, as a run's does, takes nothing away.
     typed = [row for row in own if row["magnitude"] == chosen["magnitude"] and "magnitude_type" in row]
     chosen = chosen if "magnitude_type" in chosen else latest(EVENT, typed, "magnitude") or chosen
-    is_alone = len(statements) == 1 and any(chosen is row for row in own)
-    agency = {"magnitude_agency": chosen["agency"]} if "agency" in chosen and not is_alone else {}
-    return _only(chosen, MAGNITUDE_FIELDS) | agency
+    whose = {"magnitude_agency": chosen["agency"]} if chosen.get("agency", agency) != agency else {}
+    return _only(chosen, MAGNITUDE_FIELDS) | whose
 
 
 def _notes(kind: Kind, statements: Iterable[Row]) -> Row:

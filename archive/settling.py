@@ -1,8 +1,9 @@
 """Works out the rows to add and to retire, so that the tables hold what a ledger now says."""
 
+import sys
 from collections import defaultdict
 from collections.abc import Iterable
-from itertools import count
+from itertools import chain, count
 
 import pandas as pd
 
@@ -104,30 +105,21 @@ class Settlement:
             return due
         staying = (record.stored for record in set(dependents) - set(due) if record.kind is READING and record.stored)
         taken = {(row["station"], row["phase"], row["repeat"]) for row in staying}
-        # A reading that was there before keeps its number among its repeats.
-        for record in sorted(due, key=lambda record: not (record.stored and record.stored["event"] == label)):
+        # A reading that was there before keeps its number among its repeats, and the others keep their order.
+        for record in sorted(due, key=lambda record: _seniority(record, label)):
             row = record.in_use if label else None
             if row and record.kind is READING:
-                numbers = [(record.stored or row).get("repeat", 0)] * self._stays_put(record, row)
-                tried = (number for lot in (numbers, count()) for number in lot)
-                row["repeat"] = next(n for n in tried if (row["station"], row["phase"], n) not in taken)
-                taken.add((row["station"], row["phase"], row["repeat"]))
+                old, slot = record.stored or {}, (row["station"], row["phase"])
+                stays = (old.get("event"), old.get("station"), old.get("phase")) == (label, *slot)
+                tried = chain([old["repeat"]] if stays else [], count())
+                row["repeat"] = next(number for number in tried if (*slot, number) not in taken)
+                taken.add((*slot, row["repeat"]))
             self._put(record, self._named(record.kind, row, label) if row and label else None)
         return due
 
     @staticmethod
     def _is_misnamed(record: Record, label: str | None) -> bool:
         return record.stored["event"] != label if record.stored else bool(label and record.in_use)
-
-    @staticmethod
-    def _stays_put(record: Record, row: Row) -> bool:
-        """Whether a reading is new, or an old one that was not put among others of its station and phase."""
-        old = record.stored
-        return old is None or (old["station"], old["phase"], old["event"] != LOOSE) == (
-            row["station"],
-            row["phase"],
-            True,
-        )
 
     def _named(self, kind: Kind, row: Row, label: str) -> Row | None:
         """The row under its event's name, without the links that this makes needless."""
@@ -179,6 +171,11 @@ class Settlement:
             self._retired[kind] += retired
         if new := [row for row in wanted if "id" not in row]:
             self._new[kind] += new
+
+
+def _seniority(record: Record, label: str | None) -> tuple[bool, int]:
+    old = record.stored or {}
+    return old.get("event") != label, old.get("repeat", sys.maxsize)
 
 
 def _kept(row: Row, field: str) -> Row:

@@ -2,11 +2,12 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
-from ..archive import statements
+from ..archive import frames, statements
 from ..archive.kinds import DIFFERENTIAL, LOOSE, Kind
 from ..archive.ledger import Ledger
 from ..archive.naming import EventKey
@@ -24,6 +25,15 @@ class Fresh:
     """By catalogue, the names of the events that need a closer look."""
     new_names: dict[str, list[str]] = field(default_factory=dict)
     """By catalogue, those that the fresh rows bring."""
+
+    met: set[str] = field(default_factory=set)
+    """The names under which fresh rows join others of the same time."""
+
+    def events_met(self, batch: Batch) -> int:
+        named = (rows["event"].unique() for kind, rows in batch.records.items() if kind.catalogued)
+        return (
+            len(self.met.intersection(chain.from_iterable(named))) if self.met and any(self.contested.values()) else 0
+        )
 
     def rest_of(self, batch: Batch) -> dict[Kind, pd.DataFrame]:
         """A file's records that are not fresh."""
@@ -61,7 +71,11 @@ def find(ledger: Ledger, batches: Sequence[tuple[Batch, int]], edited: Collectio
         odd = set(stored["name"][(stored["name"] != stored["identity"]) | (stored["name"] != stored["event"])])
         odd |= statements.decided_events(ledger.connection, catalogue, ledger.revision) if used else set()
         odd |= twins | {name for own, name in edited if own == catalogue}
-        fresh.contested[catalogue] = contested = odd | _disputed(pd.concat([voices, stored[voices.columns]]))
+        voices = pd.concat([voices, stored[voices.columns]])
+        fresh.contested[catalogue] = contested = odd | _disputed(voices)
+        if contested:
+            dated = voices["name"][voices["time"].notna()]
+            fresh.met |= set(dated[dated.duplicated()]) - contested
         known = contested.union(stored["name"])
         fresh.new_names[catalogue] = new = [name for name in names if name not in known] if known else names
         again = [name for name in new if name in used] if used else []
@@ -70,7 +84,9 @@ def find(ledger: Ledger, batches: Sequence[tuple[Batch, int]], edited: Collectio
         rows = rows[~_are_among(rows, fresh.contested)] if any(fresh.contested.values()) else rows
         for catalogue, own in (pair for pair in identities.items() if pair[1]):
             rows = rows.assign(
-                event_identity=rows["event_identity"].mask(rows["catalogue"] == catalogue, rows["event"].map(own))
+                event_identity=rows["event_identity"].mask(
+                    rows["catalogue"] == catalogue, rows["event"].map(own).astype("str")
+                )
             )
         fresh.rows[kind] = rows
     return fresh
@@ -114,6 +130,6 @@ def _with_other_events(
         labels = {name: settlement.label_of(key) or name for name, key in keys.items()}
         is_own = pairs["catalogue"] == catalogue
         written = pairs["other_event"][is_own]
-        label, identity = (written.map(own).fillna(written).astype("str") for own in (labels, identities))
+        label, identity = (frames.renamed(written, own) for own in (labels, identities))
         pairs.loc[is_own, "other_event"], pairs.loc[is_own, "other_identity"] = label, identity.mask(identity == label)
     return pairs

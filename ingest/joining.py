@@ -15,6 +15,8 @@ from .mentions import Mention, slot
 
 _SAME_ARRIVAL_US = 2_000_000
 """Two readers of one arrival agree to within this."""
+_SAME_PICK_S = 0.3
+"""And so do the S-P times on two components' seismograms. Two books of one station have the very same figures."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,8 @@ class Witness:
     folder: str | None = None
     stations: Collection[str] = ()
     """Those of a logbook, at which a blank means that nothing was read."""
+
+    is_seismogram: bool = False
 
     @property
     def is_page(self) -> bool:
@@ -39,7 +43,7 @@ class Profile:
     times: list[int] = field(default_factory=list)
     own_rows: list[Row] = field(default_factory=list)
     readings: dict[tuple[Any, ...], list[Row]] = field(default_factory=lambda: defaultdict(list))
-    """By station and phase. Picks on seismograms are left out, as they are expected to differ from the books."""
+    """By station and phase. Picks on seismograms are set only against picks, as they may well differ from the books."""
     speakers: set[Speaker] = field(default_factory=set)
     folders: set[str | None] = field(default_factory=set)
     is_spoken_of: bool = False
@@ -127,7 +131,7 @@ class Joining:
                     found.own_rows.append(statement)
                 elif record.kind is READING:
                     reading_times += [statement["time"]] if "time" in statement else []
-                    if "is_pick" not in statement and statement["speaker"] != PERSON:
+                    if ("is_pick" in statement) == witness.is_seismogram and statement["speaker"] != PERSON:
                         found.readings[slot(READING, statement)] += filter(
                             None, [statement, record.decisions and record.in_use]
                         )
@@ -150,16 +154,21 @@ def fit(mention: Mention, profile: Profile, witness: Witness) -> Fit:
     return Fit(profile, apart_us, sum(shared.values()), len(shared) - sum(shared.values()), unread, on_pages)
 
 
-def is_one_event(mention: Mention, found: Fit, witness: Witness, *, is_retyped: bool = False) -> bool:
+def is_one_event(
+    mention: Mention, found: Fit, witness: Witness, *, is_retyped: bool = False, is_same_series: bool = False
+) -> bool:
     """Whether a mention and an event of the same name are one earthquake.
 
-    A file `is_retyped` if it agrees with most of the events that it shares a minute with.
+    A file `is_retyped` if it agrees with most of the events that it shares a minute with. It `is_same_series` if
+    nearly all its names are those of stored events of the same times; one that is far off then has a mistyped date,
+    unless it would override anything.
     """
     if witness.is_page and found.differs_from_a_page and (found.is_contradicted or found.apart_us != 0):
         return False
     if not mention.is_named:
         return (found.apart_us or 0) <= HOUR_US and (is_retyped or found.differing + found.unread <= found.agreeing)
-    return (found.apart_us or 0) <= _farthest_us(mention, found)
+    farthest_us = _farthest_us(mention, found)
+    return (found.apart_us or 0) <= farthest_us or (is_same_series and farthest_us == DAY_US and not witness.is_page)
 
 
 def _farthest_us(mention: Mention, found: Fit) -> int:
@@ -177,7 +186,7 @@ def _farthest_us(mention: Mention, found: Fit) -> int:
 
 def _agree(a: Row, b: Row) -> bool:
     if "seconds" in a or "seconds" in b:
-        return a.get("seconds") == b.get("seconds")
+        return abs(a.get("seconds", -1) - b.get("seconds", -1)) <= _SAME_PICK_S * ("is_pick" in b)
     if "time" in a and "time" in b:
         return abs(a["time"] - b["time"]) <= _SAME_ARRIVAL_US
     return True

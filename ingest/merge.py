@@ -54,9 +54,8 @@ def _stated(connection: Connection, arrivals: Sequence[Arrival], same_events: bo
         batch, source = arrival.batch, arrival.source
         alignment = arrival.alignment or align(Testimony(), mentions.of_batch(batch, plain.rest_of(batch)))
         witness = Witness(source["series"], source["folder"], batch.stations if batch.station_columns else ())
-        restating.enter(
-            Edition(batch, source["id"], witness, alignment, arrival.is_certain, arrival.is_same_folder, same_events)
-        )
+        manner = arrival.is_certain, arrival.is_same_folder, same_events, plain.events_met(batch)
+        restating.enter(Edition(batch, source["id"], witness, alignment, *manner))
     settlement = settled(restating, {arrival.source["id"]: arrival.batch for arrival in arrivals})
     made = [*plain.changes(ledger, settlement, restating.events), *settlement.changes()]
     return [_in_files_order(change) for change in revisions.joined(made)]

@@ -37,6 +37,8 @@ class Edition:
     """A missing station that has no readings is withdrawn."""
     same_events: bool | None = None
     """Whether events with no times are those of the same names, where their readings contradict that."""
+    events_met: int = 0
+    """How many more of its events, which were stored in bulk, agree in time with their namesakes."""
 
 
 class Restating:
@@ -151,11 +153,19 @@ class Restating:
         ]
         is_retyped = sum(not found.is_contradicted for found in compared) >= max(2, len(compared) / 2)
         are_others = self._are_other_events(edition, seeking, firsts)
+        dated = [
+            is_one_event(seeking[match], found, edition.witness)
+            for match, found in firsts.items()
+            if found.apart_us is not None
+        ]
+        is_same_series = edition.events_met + sum(dated) >= max(3, 4 * dated.count(False))
         choices = [
             (found.differing - found.agreeing if not seeking[match].is_named else 0, rank, match, found)
             for match, own in fits.items()
             for rank, found in enumerate(own)
-            if is_one_event(seeking[match], found, edition.witness, is_retyped=is_retyped)
+            if is_one_event(
+                seeking[match], found, edition.witness, is_retyped=is_retyped, is_same_series=is_same_series
+            )
             and not (are_others and found.apart_us is None and found.profile.readings)
         ]
         joined: dict[Match, EventKey] = {}
@@ -228,7 +238,7 @@ class Restating:
         record = record or self._new_record(kind, said)
         if kind is DIFFERENTIAL:
             said["other_identity"] = self._other_identity(said, None if "other_event" in changed else old)
-        if old and len(record.statements) > 1:
+        if old and "lapsed" not in old and len(record.statements) > 1:
             fields = (
                 name for name in (*kind.key, *kind.values) if name in old and name in said and name not in changed
             )
@@ -268,7 +278,7 @@ class Restating:
         elif said["event_identity"] == LOOSE:
             return None
         else:
-            among = self.ledger.dependents(self.ledger.root((said["catalogue"], said["event_identity"])))
+            among = self.ledger.filed_under((said["catalogue"], said["event_identity"]))
         wanted, speaker = slot(kind, said), edition.witness.speaker
         free = [record for record in among if record.kind is kind and record.statements and not record.said_by(speaker)]
         alike = [record for record in free if any(slot(kind, row) == wanted for row in _versions(record))]

@@ -9,7 +9,7 @@ from sqlalchemy.engine import Connection
 from ..archive import frames, history, records, revisions, schema
 from ..archive.catalogue import the_one
 from ..archive.database import Database
-from ..archive.kinds import CHANNEL, KINDS, LOOSE, READING, STATION
+from ..archive.kinds import CHANNEL, KINDS, LOOSE, READING, STATION, Kind
 from ..archive.names import checked_name, checked_text
 from ..archive.revisions import Change, Tally
 from ..errors import BadInput, BadOption, counted, listed
@@ -81,6 +81,8 @@ def store(
         notices = [notice for batch in batches for notice in batch.notices]
         notices += _unknown_stations(connection, batches, incoming, newest) + _loose_readings(changes)
         counts, revision = revisions.tally(changes), None
+        if counts.keys() == {"statement"} and all(_is_own_listing(connection, each, newest) for each in arrivals):
+            counts, changes = {}, []
         if counts and not dry_run:
             revision = _commit(connection, database, arrivals, changes, author, message)
     shown = (
@@ -89,6 +91,16 @@ def store(
     stored = {change.kind.name: change.new[[*change.kind.key, *change.kind.values]] for change in shown}
     overridden = history.described(changes, with_added=False)
     return Ingested(revision, counts, pd.DataFrame(map(_described, batches)), notices, stored, overridden)
+
+
+def _is_own_listing(connection: Connection, arrival: Arrival, revision: int) -> bool:
+    """Whether a file that changes nothing repeats whole tables, as one from `show` does. That is no second witness."""
+
+    def is_whole(kind: Kind, rows: pd.DataFrame) -> bool:
+        where = [kind.table.c.catalogue.in_(rows["catalogue"].unique().tolist())] if kind.catalogued else []
+        return len(rows) == records.count(connection, kind, revision, *where)
+
+    return arrival.series is None and all(is_whole(*pair) for pair in arrival.batch.records.items())
 
 
 def _refuse_faults(batches: Sequence[Batch]) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..archive import frames
 from ..archive.checksums import checksums
 from ..archive.kinds import EVENT, LOOSE, Kind
 from ..archive.statements import Statements
@@ -41,7 +42,7 @@ def without_unchanged(
 
 def _called(batch: Batch, names: pd.Series) -> pd.Series:
     again = {name: plain for name, plain in batch.made_names.items() if name != plain}
-    return names.map(again).fillna(names).astype("str") if again else names
+    return frames.renamed(names, again)
 
 
 def _prints(kind: Kind, rows: pd.DataFrame, events: pd.Series, called: pd.Series) -> pd.DataFrame:

@@ -21,6 +21,7 @@ def summary_table(comparison: Comparison) -> pd.DataFrame:
         "Median distance from the network's centre, km": ("median_from_centre_km", "{:z.2f}"),
         f"Within {comparison.cluster_km:g} km of the centre, %": ("near_centre_percent", "{:.1f}"),
         f"Also located in {first}": ("common", "{:,}"),
+        "Of those, paired by time and place": ("paired_by_time_and_place", "{:,}"),
         "Epicentre shift, median, km": ("median_shift_km", "{:.3f}"),
         "Epicentre shift, 90th percentile, km": ("shift90_km", "{:.3f}"),
         "Depth shift, median, km": ("median_depth_shift_km", "{:.3f}"),
@@ -35,6 +36,8 @@ def summary_table(comparison: Comparison) -> pd.DataFrame:
         cells = _cells(summary[column], form)
         if column == "common":
             cells[0] = ""
+        elif column == "paired_by_time_and_place" and not summary[column].any():
+            continue
         if any(cells):
             lines.append([label, *cells])
     return pd.DataFrame(lines, columns=["", *summary["run"]], dtype="str")

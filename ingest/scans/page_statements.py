@@ -35,9 +35,9 @@ def page_changes(
 
     ledger, speaker = Ledger(connection, revision), (str(scan["image"]), int(scan["page"]))
     ledger.load_sources([source])
-    ledger.set_seismogram(speaker, recipe is not None and recipe.form == SEISMOGRAM_FORM)
+    ledger.set_seismogram(speaker, is_seismogram := recipe is not None and recipe.form == SEISMOGRAM_FORM)
     alignment = align(mentions.of_stored(held), mentions.of_batch(batch, batch.records), same_lines=True)
-    witness = Witness(speaker, stations=batch.stations if batch.station_columns else ())
+    witness = Witness(speaker, stations=batch.stations if batch.station_columns else (), is_seismogram=is_seismogram)
     restating = Restating(ledger, statements.amended(connection, revision))
     restating.enter(Edition(batch, source, witness, alignment, is_whole=True))
     settlement = merge.settled(restating, {source: batch})

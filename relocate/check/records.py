@@ -20,8 +20,8 @@ _LONGEST_TRAVEL_S, _FASTEST_KM_S = 1800, 20  # Along the surface, of any first a
 
 def misplaced(catalogue: Catalogue) -> Iterator[Finding]:
     """Readings outside their station's epochs; and, once each, stations that have no position at all."""
-    readings = catalogue.readings
-    time = readings["time"].fillna(readings["event"].map(catalogue.events.set_index("event")["time"]))
+    readings, own = catalogue.readings, catalogue.events.set_index("event")["time"]
+    time = readings["time"].fillna(own.reindex(readings["event"]).set_axis(readings.index))
     lost = readings.assign(time=time)[epoch_of(catalogue.stations, readings["station"], microseconds(time)) < 0]
     for code, rows in lost.groupby("station"):
         epochs = catalogue.stations[catalogue.stations["station"] == code]

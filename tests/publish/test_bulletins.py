@@ -72,7 +72,8 @@ def test_the_xml_passes_its_schemas(archive, mixed):
 
 @pytest.mark.parametrize("ending", [".inp", ".nordic", ".obs", ".xlsx"])
 def test_what_is_written_locates_the_same(archive, mixed, ending):
-    archive.ingest(write("stations.csv", stations_at(centre=(-16.8, -179.99)).to_csv(index=False)))
+    uncorrected = write("stations.csv", stations_at(centre=(-16.8, -179.99)).to_csv(index=False))
+    archive.ingest(uncorrected, replaces="stations.csv")
     again = read_back(archive.export(f"out{ending}"), century=1900)
     events = again.relocate("hypo").events.assign(event=TRUTH["event"])
     assert max(error.max() for error in errors_km(events, TRUTH)) < 0.1
