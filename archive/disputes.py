@@ -44,19 +44,21 @@ def disputes(connection: Connection, catalogue: str | None, revision: int) -> It
 
 
 def _suspects(connection: Connection, kind: Kind, catalogue: str | None, revision: int) -> list[Any]:
-    """The identities that are worth loading: their statements differ, or they were amended or merged."""
+    """The identities that are worth loading: their statements differ, or have changed since an amendment."""
     twin, decided = kind.statements, DECISION.table.c
     assert twin is not None
     own = twin.table.c
     identity, subject = (
         (own.event_identity, decided.event_identity) if kind is EVENT else (own.identity, decided.record)
     )
-    differs = sa.or_(*(sa.func.min(own[name]) != sa.func.max(own[name]) for name in kind.values if name != "notes"))
+    compared = [own[name] for name in kind.values if name != "notes"]
+    differs = sa.or_(*(sa.func.min(column) != sa.func.max(column) for column in compared))
     where = [records.standing(twin, revision)] + ([own.catalogue == catalogue] if kind.catalogued else [])
     found = set(connection.scalars(sa.select(identity).where(*where).group_by(identity).having(differs)))
-    where = [decided.subject == kind.name, records.standing(DECISION, revision)]
-    where += [decided.catalogue == catalogue] if kind.catalogued else []
-    return sorted(found.union(connection.scalars(sa.select(subject).where(*where, decided.was.is_not(None)))))
+    is_overtaken = sa.exists().where(*where, identity == subject, own.stated > decided.revision)
+    amended = sa.select(subject).where(decided.subject == kind.name, decided.was.is_not(None), is_overtaken)
+    amended = amended.where(records.standing(DECISION, revision), *[decided.catalogue == catalogue] * kind.catalogued)
+    return sorted(found.union(connection.scalars(amended)))
 
 
 def _of_record(ledger: Ledger, record: Record) -> Iterator[Dispute]:

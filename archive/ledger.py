@@ -194,6 +194,20 @@ class Ledger:
                 self.labels.setdefault(root, self.labels.pop(key))
         self.wanted_before |= {key: self.wanted_name(key) for key in loaded}
 
+    def load_bare(self, catalogue: str, names: Mapping[str, str]) -> None:
+        """Load events, by identity, that will keep these names and of which nothing is decided, without their readings.
+
+        Each is new, or has one row that is its own statement.
+        """
+        for identity, name in names.items():
+            self.events[catalogue, identity] = Record(EVENT, (catalogue, identity))
+            self.labels[catalogue, identity] = self.wanted_before[catalogue, identity] = name
+        is_ours = (EVENT.table.c.catalogue == catalogue) & EVENT.table.c.event.in_(list(names.values()))
+        for row in self._with_speakers(self._rows(EVENT, is_ours)):
+            event = self.events[catalogue, row["event"]]
+            event.stored, event.statements = row, [_own_statement(row)]
+            self.wanted_before[event.identity] = self.wanted_name(event.identity)
+
     def load_records(self, kind: Kind, identities: Iterable[int]) -> list[Record]:
         """Load records by identity, with their events."""
         identities = list(identities)

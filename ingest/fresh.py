@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ..archive import frames, statements
-from ..archive.kinds import DIFFERENTIAL, LOOSE, Kind
+from ..archive.kinds import DIFFERENTIAL, EVENT, LOOSE, Kind
 from ..archive.ledger import Ledger
 from ..archive.naming import EventKey
 from ..archive.revisions import Change
 from ..archive.settling import Settlement
-from ..archive.times import HOUR_US, NO_TIME, microseconds
+from ..archive.times import HOUR_US, MINUTE_US, NO_TIME, microseconds
 from .batch import NO_LINE, Batch
 
 
@@ -25,7 +25,8 @@ class Fresh:
     """By catalogue, the names of the events that need a closer look."""
     new_names: dict[str, list[str]] = field(default_factory=dict)
     """By catalogue, those that the fresh rows bring."""
-
+    retold: pd.DataFrame | None = None
+    """The rows of events that another source has a row for too, and that are otherwise fresh."""
     met: set[str] = field(default_factory=set)
     """The names under which fresh rows join others of the same time."""
 
@@ -62,7 +63,7 @@ def find(ledger: Ledger, batches: Sequence[tuple[Batch, int]], edited: Collectio
             source=pd.array(sources, "Int64"), line=rows["line"].mask(rows["line"] == NO_LINE)
         )
     twins = {name for batch, _ in batches for pair in batch.made_names.items() if pair[0] != pair[1] for name in pair}
-    identities = {}
+    identities, retold = {}, {}
     for catalogue in {name for rows in fresh.rows.values() for name in rows["catalogue"].unique()}:
         voices = pd.concat(_voices(kind, rows, catalogue) for kind, rows in fresh.rows.items())
         names = voices["name"].unique().tolist()
@@ -72,7 +73,8 @@ def find(ledger: Ledger, batches: Sequence[tuple[Batch, int]], edited: Collectio
         odd |= statements.decided_events(ledger.connection, catalogue, ledger.revision) if used else set()
         odd |= twins | {name for own, name in edited if own == catalogue}
         voices = pd.concat([voices, stored[voices.columns]])
-        fresh.contested[catalogue] = contested = odd | _disputed(voices)
+        disputed, retold[catalogue] = _disputed(voices)
+        fresh.contested[catalogue] = contested = odd | disputed
         if contested:
             dated = voices["name"][voices["time"].notna()]
             fresh.met |= set(dated[dated.duplicated()]) - contested
@@ -88,6 +90,9 @@ def find(ledger: Ledger, batches: Sequence[tuple[Batch, int]], edited: Collectio
                     rows["catalogue"] == catalogue, rows["event"].map(own).astype("str")
                 )
             )
+        if kind is EVENT and any(retold.values()):
+            is_retold = _are_among(rows, retold)
+            rows, fresh.retold = rows[~is_retold], rows[is_retold]
         fresh.rows[kind] = rows
     return fresh
 
@@ -104,12 +109,16 @@ def _voices(kind: Kind, rows: pd.DataFrame, catalogue: str) -> pd.DataFrame:
     return own.groupby(key, sort=False)["time"].min().reset_index()[["name", "time"]].assign(kind=kind.name)
 
 
-def _disputed(voices: pd.DataFrame) -> set[str]:
-    """The names that have rows of one kind from two sides, or rows that are far apart in time."""
+def _disputed(voices: pd.DataFrame) -> tuple[set[str], set[str]]:
+    """The names that have rows of one kind from two sides, or rows that are far apart in time; and, apart from those,
+    the names of which only the event's own row comes from two sides."""
     codes, names = pd.factorize(voices["name"])
     times = voices["time"].groupby(codes).agg(["min", "max"])
+    span_us, is_own = (times["max"] - times["min"]).to_numpy(), (voices["kind"] == EVENT.name).to_numpy()
     is_twice = pd.Index(codes * 32 + pd.factorize(voices["kind"])[0]).duplicated()
-    return {*names[codes[is_twice]], *names[times.index[times["max"] - times["min"] > HOUR_US]]}
+    is_retold, is_disputed = (np.isin(np.arange(len(names)), codes[is_twice & own]) for own in (is_own, ~is_own))
+    is_disputed |= span_us > np.where(is_retold, 10 * MINUTE_US, HOUR_US)
+    return set(names[is_disputed]), set(names[is_retold & ~is_disputed])
 
 
 def _are_among(rows: pd.DataFrame, names: dict[str, set[str]]) -> np.ndarray:

@@ -13,7 +13,7 @@ from ..archive.settling import Settlement
 from ..archive.validation import overlapping_epochs
 from ..errors import listed
 from ..progress import track
-from . import fresh, mentions
+from . import fresh, mentions, retold
 from .alignment import align
 from .batch import NO_LINE, Batch
 from .combine import Incoming
@@ -56,8 +56,10 @@ def _stated(connection: Connection, arrivals: Sequence[Arrival], same_events: bo
         witness = Witness(source["series"], source["folder"], batch.stations if batch.station_columns else ())
         manner = arrival.is_certain, arrival.is_same_folder, same_events, plain.events_met(batch)
         restating.enter(Edition(batch, source["id"], witness, alignment, *manner))
-    settlement = settled(restating, {arrival.source["id"]: arrival.batch for arrival in arrivals})
+    batches = {arrival.source["id"]: arrival.batch for arrival in arrivals}
+    settlement = settled(restating, batches)
     made = [*plain.changes(ledger, settlement, restating.events), *settlement.changes()]
+    made += () if plain.retold is None else retold.changes(ledger, plain.retold, batches)
     return [_in_files_order(change) for change in revisions.joined(made)]
 
 
