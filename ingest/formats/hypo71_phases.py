@@ -10,6 +10,7 @@ from ...archive.kinds import EVENT, READING
 from ..batch import Batch
 from ..cards import Card, quarter_weight
 from ..clock import Unreadable, after
+from .remarks import with_remark, with_seconds
 
 Lines = list[tuple[int, str]]
 PHASE_CARD = re.compile(r"(?! {4})[^,;\t]{7}[ \d].[ \d]\d[ 01]\d[ 0-3]\d[ 0-2][ \d][ 0-6][ \d](?:[ \d.-]{5}|$)")
@@ -66,11 +67,11 @@ def _read_card(batch: Batch, number: int, card: Card) -> _Phases:
     if not card.text(1, 4) or (p_s is None and s_s is None):
         raise Unreadable("a phase card needs a station in columns 1-4, and seconds in 20-24 or 32-36")
 
-    record = {"amplitude_mm": card.text(44, 47), "period": card.text(48, 50), "duration_s": card.text(71, 75)}
-    readings = []
+    record = {"amplitude_mm": card.text(44, 47), "period": card.text(48, 50)}
+    readings: list[dict[str, Any]] = []
     if p_code > 4 and p_s is not None and s_s is not None:
         step_s = min(card.step(20, 24, 2), card.step(32, 36, 2))
-        interval = {"phase": "S-P", "seconds": round(s_s - p_s, 6), "precision_s": step_s, "notes": record}
+        interval = {"phase": "S-P", "seconds": round(s_s - p_s, 6), "precision_s": step_s}
         readings.append(interval | {"weight": quarter_weight(s_code)})
     else:
         for phase, seconds, code, column, remark in (("P", p_s, p_code, 20, 5), ("S", s_s, s_code, 32, 37)):
@@ -80,8 +81,11 @@ def _read_card(batch: Batch, number: int, card: Card) -> _Phases:
                     "time": after(minute_us, seconds + correction_s),
                     "weight": quarter_weight(code),
                 }
-                notes = {"remark": card.text(remark, remark + 2)} | ({} if readings else record)
-                readings.append(arrival | {"precision_s": card.step(column, column + 4, 2), "notes": notes})
+                arrival["precision_s"] = card.step(column, column + 4, 2)
+                readings.append(with_remark(arrival, card.text(remark, remark + 2)))
+    # What the card says of the whole record goes with its first reading.
+    readings[0]["notes"] = readings[0].get("notes", {}) | record
+    readings[0] = with_seconds(readings[0], "duration_s", card.text(71, 75))
     return _Phases(number, local, minute_us, [reading | {"station": card.text(1, 4)} for reading in readings])
 
 
@@ -124,5 +128,5 @@ def _add_event(batch: Batch, cards: list[_Phases], closing: str, is_deck: bool, 
             if barred and reading["weight"]:
                 why = "its station is starred" if reading["station"] in unweighted else "the closing card bars S"
                 batch.notice(f"stored with weight 0, since {why}", [card.line])
-                reading.update(weight=0.0, notes=reading["notes"] | {"punched_weight": reading["weight"]})
+                reading.update(weight=0.0, notes=reading.get("notes", {}) | {"punched_weight": reading["weight"]})
             batch.add(READING, card.line, event=event, **reading)

@@ -43,7 +43,8 @@ def _read_card(batch: Batch, number: int, line: str, hemispheres: tuple[str, str
         written = card.required(first, sign - 1, what), card.required(sign + 1, sign + 5, what)
         position[what] = degrees(*written, letter, what)
     # Some versions mark a fixed depth, or the kind of magnitude, before the magnitude.
-    magnitude = Card(card.text(44, 50).lstrip("*ABCDLMWXZ ")).number(1, 7, "the magnitude")
+    digits = card.text(44, 50).lstrip("*ABCDLMWXZ ")
+    magnitude, label = Card(digits).number(1, 7, "the magnitude"), card.text(44, 50).removesuffix(digits).strip("* ")
     batch.add(
         EVENT,
         number,
@@ -52,6 +53,7 @@ def _read_card(batch: Batch, number: int, line: str, hemispheres: tuple[str, str
         precision_s=step_of(card.text(12, 17)),
         depth_km=card.number(37, 43, "the depth"),
         magnitude=magnitude,
+        magnitude_type=label if label and magnitude is not None else None,
         **position,
     )
     if card.text(51, 200):

@@ -9,6 +9,8 @@ from ..batch import Batch
 from ..cards import Card, quarter_weight
 from ..clock import Unreadable
 from ..document import Document
+from .remarks import with_remark
+from .solutions import Magnitude, add_magnitude, further
 
 _DAY = r"[ 01]\d[ 0-3]\d[ 0-2][ \d][ 0-6][ \d]"
 _PLACE = r"[ \d-]{4}[ \d]{2}[ NS][ \d]{7}[ EW][ \d]{4}"
@@ -27,17 +29,21 @@ class _Layout:
     p_remark: int
     date: int
     s_seconds: int
+    magnitudes: tuple[tuple[int, int, int], ...]
+    """For each magnitude but the preferred one, its first and last columns and that of its label."""
 
 
 _Y2000 = _Layout(
     re.compile(rf"(18|19|20)\d\d{_DAY}{_PLACE}"),
     re.compile(rf"\S[^,;\t]{{15}}[ \d](18|19|20)\d\d{_DAY}[ \d.-]{{5}}"),
     *(4, 137, 5, 6, 10, 14, 18, 42),
+    magnitudes=((37, 39, 122), (71, 73, 118), (124, 126, 123), (131, 133, 130), (156, 158, 155)),
 )
 _BEFORE_2000 = _Layout(
     re.compile(rf"[ \d]\d{_DAY}{_PLACE}[ \d.-]{{5}}"),
     re.compile(rf"(?! {{4}})[^,;\t]{{7}}[ \d].[ \d]\d{_DAY}[ \d.-]{{5}}.{{71}}[A-Z ]{{2}}[A-Z]"),
     *(2, 129, 4, 99, 96, 5, 10, 32),
+    magnitudes=((35, 36, 114), (68, 69, 110), (116, 118, 115), (123, 125, 122), (148, 150, 147)),
 )
 
 
@@ -64,14 +70,14 @@ def read(batch: Batch) -> None:
             header, readings = None, []
         with batch.on_line(number):
             if is_header:
-                header = (number, _read_header(batch, Card(line), layout))
+                header = (number, _read_header(batch, number, Card(line), layout))
             elif not is_end:
                 readings += [(number, reading) for reading in _read_channel(batch, number, Card(line), layout)]
             elif layout.channel.match("name" + line[4:]):
                 raise Unreadable("this reading has no station")
 
 
-def _read_header(batch: Batch, card: Card, layout: _Layout) -> dict[str, Any]:
+def _read_header(batch: Batch, number: int, card: Card, layout: _Layout) -> dict[str, Any]:
     at, date = layout.year_width + 9, card.date(1, layout.year_width)
     seconds = card.number(at, at + 3, "the seconds", 2) or 0.0
     event: dict[str, Any] = {"time": batch.clock.at(date, seconds), "precision_s": 0.01}
@@ -83,28 +89,36 @@ def _read_header(batch: Batch, card: Card, layout: _Layout) -> dict[str, Any]:
     # A magnitude of 0 with no label is none.
     magnitude = card.number(layout.number + 11, layout.number + 13, "the magnitude", 2)
     event["magnitude"] = magnitude if magnitude or card.text(layout.number + 10) else None
-    batch.passed_over("the solutions' errors and other magnitudes, and any residuals, amplitudes and durations")
+    event["magnitude_type"] = None if magnitude is None else card.text(layout.number + 10) or None
+    event["others"] = []
+    for first, last, label in layout.magnitudes:
+        with further(batch, number):
+            # A magnitude that was not computed is 0, and the preferred one is a copy of one of these.
+            if value := card.number(first, last, "a magnitude", last - first):
+                is_copy = abs(value - (magnitude or 0)) < 0.51 / 10 ** (last - first)
+                if not (is_copy and card.text(label) == card.text(layout.number + 10)):
+                    event["others"].append(Magnitude(number, value, card.text(label), None))
+    batch.passed_over("the solutions' errors, and any residuals, amplitudes and durations")
     return event
 
 
 def _read_channel(batch: Batch, number: int, card: Card, layout: _Layout) -> list[dict[str, Any]]:
     """The remark decides whether there is a reading; the seconds are filled in whether or not."""
     date, network = card.date(layout.date, layout.year_width), card.text(layout.network, layout.network + 1)
-    notes = {"network": network, "component": card.text(layout.component, layout.component + 2)}
     p_seconds, readings = layout.date + layout.year_width + 8, []
     for phase, first, remark in (("P", p_seconds, layout.p_remark), ("S", layout.s_seconds, layout.s_seconds + 5)):
         if card.text(remark, remark + 1):
-            readings.append(
-                {
-                    "station": batch.station_code(network, card.text(1, layout.station)),
-                    "phase": phase,
-                    "time": batch.clock.at(date, card.required(first, first + 4, f"the {phase} time", 2)),
-                    "weight": quarter_weight(card.whole(remark + 3, remark + 3, f"the {phase} weight")),
-                    "precision_s": card.step(first, first + 4, 2),
-                    "notes": notes | {"remark": card.text(remark, remark + 2)},
-                    "minute": batch.clock.local(*date),
-                }
-            )
+            reading = {
+                "station": batch.station_code(network, card.text(1, layout.station)),
+                "phase": phase,
+                "time": batch.clock.at(date, card.required(first, first + 4, f"the {phase} time", 2)),
+                "weight": quarter_weight(card.whole(remark + 3, remark + 3, f"the {phase} weight")),
+                "precision_s": card.step(first, first + 4, 2),
+                "channel": card.text(layout.component, layout.component + 2) or None,
+                "notes": {"network": network},
+                "minute": batch.clock.local(*date),
+            }
+            readings.append(with_remark(reading, card.text(remark, remark + 2)))
     if not readings:
         batch.passed_over("a line with no P or S remark", number)
     return readings
@@ -123,6 +137,8 @@ def _add_event(
     name = (
         batch.unique(name) if isinstance(name, str) else batch.unique(closing) if closing else batch.event_name(*name)
     )
+    for magnitude in event.pop("others", ()):
+        add_magnitude(batch, name, magnitude)
     batch.add(EVENT, line, event=name, **event)
     for line, reading in readings:
         del reading["minute"]

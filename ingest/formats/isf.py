@@ -9,6 +9,7 @@ from ..batch import Batch
 from ..cards import Card
 from ..clock import Unreadable, step_of
 from ..document import Document
+from .solutions import Magnitude, add_magnitude, add_origin
 
 _DATA_TYPE = re.compile(r"DATA_TYPE\s+(\S+)\s*(\S*)", re.IGNORECASE)
 _EVENT = re.compile(r"EVENT\s+(\S+)\s*(.*)", re.IGNORECASE)
@@ -29,7 +30,7 @@ class _Event:
     region: str
     origins: list[tuple[int, str, dict[str, Any]]] = field(default_factory=list)
     prime: int = -1
-    magnitudes: list[tuple[str, float, str]] = field(default_factory=list)
+    magnitudes: list[tuple[str, Magnitude]] = field(default_factory=list)
     phases: list[tuple[int, str]] = field(default_factory=list)
 
 
@@ -82,12 +83,14 @@ def _read_line(batch: Batch, number: int, line: str, block: str | None, event: _
             "latitude": card.number(37, 44, "the latitude"),
             "longitude": card.number(46, 54, "the longitude"),
             "depth_km": card.number(72, 76, "the depth"),
-            "notes": {"author": card.text(119, 127), "region": event.region},
+            "agency": card.text(119, 127) or None,
+            "type": card.text(116, 117) or None,
         }
         event.origins.append((number, card.text(129, 140), values))
     elif block == "magnitude":
         card = Card(line)
-        event.magnitudes.append((card.text(31, 42), card.required(7, 10, "the magnitude"), card.text(1, 5)))
+        magnitude = Magnitude(number, card.required(7, 10, "the magnitude"), card.text(1, 5), card.text(21, 29))
+        event.magnitudes.append((card.text(31, 42), magnitude))
     elif block == "phase":
         event.phases.append((number, line))
     else:
@@ -99,12 +102,17 @@ def _add_event(batch: Batch, event: _Event) -> None:
         batch.fault(event.line, "the event has no origin, which its phases need for their date")
         return
     line, identity, values = event.origins[event.prime]
-    others = [number for number, _, _ in event.origins if number != line]
-    batch.notice("passed over an origin that is not the prime one, or else the last", others)
-    for _, magnitude, kind in sorted(event.magnitudes, key=lambda entry: entry[0] != identity)[:1]:
-        values["magnitude"], values["notes"]["magnitude_type"] = magnitude, kind
     name = batch.unique(event.name)
-    batch.add(EVENT, line, event=name, **values)
+    for number, _, origin in event.origins:
+        if number != line:
+            add_origin(batch, number, name, **{key: value for key, value in origin.items() if key != "type"})
+    # The preferred magnitude is the prime origin's first, or else the first of all.
+    magnitudes = [magnitude for _, magnitude in sorted(event.magnitudes, key=lambda entry: entry[0] != identity)]
+    if magnitudes:
+        values |= magnitudes[0].as_preferred(values["agency"])
+    for magnitude in sorted(magnitudes[1:], key=lambda each: each.line):
+        add_magnitude(batch, name, magnitude)
+    batch.add(EVENT, line, {"region": event.region}, event=name, **values)
     for number, text in event.phases:
         with batch.on_line(number):
             _add_phase(batch, number, Card(text), name, values["time"])

@@ -2,14 +2,17 @@
 
 import re
 from datetime import datetime, timedelta
+from typing import Any
 
 from ...archive.kinds import EVENT, READING
 from ..batch import Batch
 from ..cards import Card
 from ..clock import Unreadable, after
 from ..document import Document
+from .solutions import Magnitude, add_magnitude, add_origin, further
 
 _HYPOCENTRE = re.compile(r"[JUI](18|19|20)\d\d[01]\d[0-3]\d[ \d]{12}[ \d-]{3}[ \d]{8}[ \d-]{4}")
+_MAGNITUDE_COLUMNS = (53, 56)
 
 
 def recognise(document: Document) -> bool:
@@ -25,7 +28,9 @@ def read(batch: Batch) -> None:
         with batch.on_line(number):
             if line.startswith(("J", "U", "I")):
                 if is_deck and event and not has_arrivals:
-                    batch.passed_over("a hypocentre after the adopted one", number)
+                    with further(batch, number):
+                        add_origin(batch, number, event[0], **_origin(batch, Card(line)))
+                        _add_magnitudes(batch, number, Card(line), event[0], _MAGNITUDE_COLUMNS)
                     continue
                 event, has_arrivals = ("?", datetime(2000, 1, 1)), False  # Stands in if the line is bad.
                 event = _read_hypocentre(batch, number, Card(line))
@@ -61,29 +66,42 @@ def _angle(card: Card, first: int, last: int, what: str) -> float | None:
     return None if whole is None else round(abs(whole) + minutes / 60, 9) * (-1 if "-" in card.text(first, last) else 1)
 
 
+def _origin(batch: Batch, card: Card) -> dict[str, Any]:
+    seconds, precision_s = _number(card, 14, 17, "the seconds")
+    return {
+        "time": after(batch.clock.utc_us(batch.clock.local(*card.date(2, 4))), seconds or 0),
+        "precision_s": precision_s,
+        "latitude": _angle(card, 22, 24, "latitude"),
+        "longitude": _angle(card, 33, 36, "longitude"),
+        "depth_km": _number(card, 45, 49, "the depth")[0],
+        "agency": card.text(1),
+    }
+
+
+def _magnitude(card: Card, column: int) -> float | None:
+    if below_zero := re.fullmatch(r"([ABC])([0-9])", card.text(column, column + 1)):
+        return -(ord(below_zero[1]) - 64 + int(below_zero[2]) / 10)
+    return _number(card, column, column + 1, "M", 1)[0]
+
+
+def _add_magnitudes(batch: Batch, number: int, card: Card, event: str, columns: tuple[int, ...]) -> None:
+    for column in columns:
+        with further(batch, number):
+            if (value := _magnitude(card, column)) is not None:
+                add_magnitude(batch, event, Magnitude(number, value, card.text(column + 2), card.text(1)))
+
+
 def _read_hypocentre(batch: Batch, number: int, card: Card) -> tuple[str, datetime]:
-    local, (seconds, precision_s) = batch.clock.local(*card.date(2, 4)), _number(card, 14, 17, "the seconds")
-    below_zero = re.fullmatch(r"([ABC])([0-9])", card.text(53, 54))
-    magnitude = -(ord(below_zero[1]) - 64 + int(below_zero[2]) / 10) if below_zero else _number(card, 53, 54, "M", 1)[0]
-    name = batch.event_name(local, seconds)
-    batch.add(
-        EVENT,
-        number,
-        {
-            "agency": card.text(1),
-            "magnitude_type": card.text(55),
-            "event_type": card.text(61),
-            "region": card.text(69, 92),
-        },
-        event=name,
-        time=after(batch.clock.utc_us(local), seconds or 0),
-        precision_s=precision_s,
-        latitude=_angle(card, 22, 24, "latitude"),
-        longitude=_angle(card, 33, 36, "longitude"),
-        depth_km=_number(card, 45, 49, "the depth")[0],
-        magnitude=magnitude,
-    )
-    batch.passed_over("the errors, second magnitudes and flags, and any amplitudes and periods")
+    local, values = batch.clock.local(*card.date(2, 4)), _origin(batch, card)
+    values |= {
+        "magnitude": _magnitude(card, 53),
+        "magnitude_type": card.text(55) or None,
+        "type": card.text(61) or None,
+    }
+    name = batch.event_name(local, _number(card, 14, 17, "the seconds")[0])
+    batch.add(EVENT, number, {"region": card.text(69, 92)}, event=name, **values)
+    _add_magnitudes(batch, number, card, name, _MAGNITUDE_COLUMNS[1:])
+    batch.passed_over("the errors and flags, and any amplitudes and periods")
     return name, local
 
 
@@ -108,6 +126,6 @@ def _read_arrivals(batch: Batch, number: int, card: Card, event: str, origin: da
         minute = card.whole(column, column + 1, "the minute")
         # The second phase has no hour of its own.
         time_us = batch.clock.at([date.year, date.month, day, hour, minute], seconds + 3600 * (minute < first_minute))
-        onset, phase = (name[0], name[1:]) if name[0] in "IE" and name[1:] else ("", name)
+        onset, phase = (name[0], name[1:]) if name[0] in "IE" and name[1:] else (None, name)
         values = {"station": card.text(2, 7) or None, "phase": phase, "time": time_us, "precision_s": precision_s}
-        batch.add(READING, number, {"onset": onset}, event=event, **values)
+        batch.add(READING, number, event=event, onset=onset, **values)

@@ -13,9 +13,11 @@ from ..cards import degrees, free_date, free_number, free_whole
 from ..clock import Unreadable, step_of
 from ..document import Document
 from ..layers import Layer, add_model, cut_gradient
+from .remarks import with_seconds
 
 _OBSERVATION = re.compile(r"\s*(\S+\s+){6}\d{8}\s+\d{1,4}\s+\S+\s+(GAU|QUAL|BOX|FIX|NON)\s")
 _CONTROL = re.compile(r"\s*((GT|LOC)SRCE\s+\S+\s+(LATLON|XYZ)|LAYER(\s+[-\d.]+){7})")
+_UNKNOWN = re.compile(r"\?|\*|(-1|0)\.?0*(e[-+]0+)?")
 Rows = list[tuple[int, dict[str, Any]]]
 
 
@@ -60,20 +62,26 @@ def _read_observation(batch: Batch, number: int, fields: list[str]) -> dict[str,
         batch.notice(
             f"an error of type {fields[9]} is kept as a note, as only the control file gives its size", [number]
         )
-    notes = dict(zip(("instrument", "component", "onset", "first_motion"), (*fields[1:4], fields[5]), strict=True))
-    notes |= dict(zip(("duration_s", "amplitude", "period_s"), fields[11:14], strict=True))
-    notes = {key: note for key, note in notes.items() if not re.fullmatch(r"\?|\*|(-1|0)\.?0*(e[-+]0+)?", note)}
-    return {
+    instrument, channel, onset, polarity, duration, amplitude, period = (
+        None if _UNKNOWN.fullmatch(fields[at]) else fields[at] for at in (1, 2, 3, 5, 11, 12, 13)
+    )
+    reading = {
         "station": fields[0],
         "phase": fields[4],
         "time": batch.clock.at(date, seconds),
         "precision_s": step_of(fields[8].rstrip("0") + "0" * fields[8].rstrip("0").endswith(".")),
         "uncertainty_s": error if error > 0 and fields[9] == "GAU" else None,
         "weight": free_number(fields[14], "the prior weight") if len(fields) > 14 else 1.0,
-        "notes": notes | ({} if fields[9] == "GAU" else {fields[9].lower(): fields[10]}),
+        "channel": channel,
+        "onset": onset,
+        "polarity": polarity,
+        "notes": {"instrument": instrument, "amplitude": amplitude}
+        | ({} if fields[9] == "GAU" else {fields[9].lower(): fields[10]}),
         "relative": fields[1].startswith("*"),
         "written": (batch.clock.local(*date), seconds),
     }
+    reading = with_seconds(reading, "duration_s", duration) if duration else reading
+    return with_seconds(reading, "period_s", period) if period else reading
 
 
 def _add_event(batch: Batch, name: str | None, rows: Rows) -> None:

@@ -10,6 +10,7 @@ from ..batch import Batch
 from ..cards import Card, free_number, quarter_weight
 from ..clock import Unreadable, after
 from ..document import Document
+from .solutions import Magnitude, add_magnitude, add_origin, further
 
 NAME_COMMENT = " EVENT NAME: "
 """Sootline writes an event's name in a comment, since the format's own is a time."""
@@ -18,12 +19,8 @@ IN_NANOMETRES = re.compile(r"I?A(ML|mb|Ms.*)")
 _ORIGIN = re.compile(
     r" [ \d]{2}\d\d [ \d]\d[ \d]\d.[ \d]{4} [ \d.]{4}.[LRD ].{57}1| \d{4} [ \d]\d[ \d]\d.[ \d]{4} [ \d.]{4}.[LRD]"
 )
-_PASSED_OVER = {
-    "1": "a further solution or magnitude",
-    "E": "error estimates",
-    "3": "a comment",
-    "6": "a waveform's name",
-}
+_MAGNITUDE_COLUMNS = (56, 64, 72)
+_PASSED_OVER = {"E": "error estimates", "3": "a comment", "6": "a waveform's name"}
 
 
 @dataclass
@@ -34,6 +31,10 @@ class _Event:
     seconds: float
     name: str | None = None
     origins: int = 1
+    """How many lines of type 1 it has had."""
+    others: list[tuple[int, dict[str, Any]]] = field(default_factory=list)
+    magnitudes: list[Magnitude] = field(default_factory=list)
+    """All but the preferred one, which is the first on the first line."""
     is_nordic2: bool | None = None
     readings: list[tuple[int, dict[str, Any]]] = field(default_factory=list)
 
@@ -67,17 +68,70 @@ def _read_origin(batch: Batch, number: int, line: str) -> _Event:
     if not _ORIGIN.match(line):
         raise Unreadable("an event must begin with a line of type 1, which has its date in columns 2-10")
     card = Card(line)
-    date = [card.whole(*columns, "the date") for columns in ((2, 5), (7, 8), (9, 10), (12, 13), (14, 15))]
-    seconds = card.number(17, 20, "the seconds", 1)
-    values = {
-        "precision_s": 60.0 if seconds is None else 0.1,
+    minute, seconds = batch.clock.local(*_date(card)), card.number(17, 20, "the seconds", 1)
+    event = _Event(number, minute, _solution(card) | {"type": card.text(23) or None}, seconds or 0.0)
+    event.values["magnitude_type"] = card.text(60) or None
+    if preferred := _magnitude(number, card, _MAGNITUDE_COLUMNS[0]):
+        event.values |= preferred.as_preferred(event.values["agency"])
+    _read_magnitudes(batch, number, card, event, _MAGNITUDE_COLUMNS[1:])
+    return event
+
+
+def _date(card: Card) -> list[int]:
+    return [card.whole(*columns, "the date") for columns in ((2, 5), (7, 8), (9, 10), (12, 13), (14, 15))]
+
+
+def _solution(card: Card) -> dict[str, Any]:
+    return {
+        "precision_s": 0.1 if card.text(17, 20) else 60.0,
         "latitude": card.number(24, 30, "the latitude", 3),
         "longitude": card.number(31, 38, "the longitude", 3),
         "depth_km": card.number(39, 43, "the depth", 1),
-        "magnitude": card.number(56, 59, "the magnitude", 1),
-        "notes": {"agency": card.text(46, 48), "magnitude_type": card.text(60), "event_type": card.text(23)},
+        "agency": card.text(46, 48) or None,
     }
-    return _Event(number, batch.clock.local(*date), values, seconds or 0.0)
+
+
+def _magnitude(number: int, card: Card, at: int) -> Magnitude | None:
+    if not card.text(at, at + 3):
+        return None
+    agency = card.text(at + 5, at + 7) or card.text(46, 48)
+    return Magnitude(number, card.required(at, at + 3, "the magnitude", 1), card.text(at + 4), agency)
+
+
+def _read_magnitudes(batch: Batch, number: int, card: Card, event: _Event, columns: tuple[int, ...]) -> None:
+    for at in (at for at in columns if card.text(at, at + 3)):
+        with further(batch, number):
+            event.magnitudes += filter(None, [_magnitude(number, card, at)])
+
+
+def _read_further_origin(batch: Batch, number: int, card: Card, event: _Event) -> None:
+    _read_magnitudes(batch, number, card, event, _MAGNITUDE_COLUMNS)
+    date, values = _date(card), _solution(card)
+    if date[0] < 100:
+        date[0] += 100 * round((event.minute.year - date[0]) / 100)
+    # A line that repeats the agency and gives no other place only makes room for more magnitudes.
+    main = Card(batch.document.lines[event.line - 1])
+    is_repeat = card.text(2, 20) == main.text(2, 20) and card.text(24, 43) == main.text(24, 43)
+    if values["agency"] not in (None, event.values["agency"]) or (card.text(24, 43) and not is_repeat):
+        values["time"] = batch.clock.at(date, card.number(17, 20, "the seconds", 1) or 0.0)
+        event.others.append((number, values))
+
+
+def _finer_place(card: Card) -> dict[str, float]:
+    """What a line of type H gives of a hypocentre."""
+    fields = (("latitude", 24, 32), ("longitude", 34, 43), ("depth_km", 45, 52))
+    return {name: card.required(first, last, name) for name, first, last in fields if card.text(first, last)}
+
+
+def _refine_further_origin(batch: Batch, number: int, card: Card, event: _Event) -> None:
+    """A line of type H need not follow its own origin, so it is taken only for one that it agrees with."""
+    place = _finer_place(card)
+    for _, values in reversed(event.others):
+        if all(abs(place.get(name, 999) - (values[name] or 0)) < 0.001 for name in ("latitude", "longitude")):
+            time_us = batch.clock.at(_date(card), card.required(17, 22, "the seconds", 3))
+            values |= place | {"time": time_us, "precision_s": 0.001}
+            return
+    batch.passed_over("a line of type H", number)
 
 
 def _read_line(batch: Batch, number: int, line: str, event: _Event) -> None:
@@ -92,14 +146,16 @@ def _read_line(batch: Batch, number: int, line: str, event: _Event) -> None:
         card = Card(line)
         event.minute += _hour_and_minute(card, 12, event.minute)
         event.seconds, event.values["precision_s"] = card.required(17, 22, "the seconds", 3), 0.001
-        for name, first, last in (("latitude", 24, 32), ("longitude", 34, 43), ("depth_km", 45, 52)):
-            event.values[name] = card.number(first, last, name) if card.text(first, last) else event.values[name]
+        event.values |= _finer_place(card)
+    elif kind in ("1", "H"):
+        event.origins += kind == "1"
+        with further(batch, number):
+            (_read_further_origin if kind == "1" else _refine_further_origin)(batch, number, Card(line), event)
     elif line.startswith(NAME_COMMENT):
         event.name = line[len(NAME_COMMENT) : 79].strip()
     elif kind == "I":
         event.name = event.name or line[60:74].strip()
     elif re.fullmatch(r"[0-9A-Z]", kind):
-        event.origins += kind == "1"
         batch.passed_over(_PASSED_OVER.get(kind, f"a line of type {kind}"), number)
     else:
         raise Unreadable(f"column 80 gives a line's type, and '{kind}' is none")
@@ -137,7 +193,9 @@ def _read_phase(batch: Batch, number: int, card: Card, event: _Event) -> None:
         "time": after(batch.clock.utc_us(minute), card.required(*seconds, "the seconds")),
         "precision_s": card.step(*seconds, 0),
         "weight": quarter_weight(code),
-        "notes": {"component": card.text(7, 9 if is_nordic2 else 8), "network": network, "onset": card.text(onset)},
+        "channel": card.text(7, 9 if is_nordic2 else 8) or None,
+        "onset": card.text(onset) or None,
+        "notes": {"network": network} if network else None,
         "relative": code == 9,
     }
     if IN_NANOMETRES.fullmatch(phase) and card.text(*amplitude):
@@ -152,6 +210,10 @@ def _add_event(batch: Batch, event: _Event) -> None:
         batch.add(
             EVENT, event.line, event=name, time=after(batch.clock.utc_us(event.minute), event.seconds), **event.values
         )
+    for line, values in event.others:
+        add_origin(batch, line, name, **values)
+    for magnitude in event.magnitudes:
+        add_magnitude(batch, name, magnitude)
     for line, reading in _with_intervals(event.readings):
         del reading["relative"]
         batch.add(READING, line, event=name, **reading)

@@ -1,17 +1,21 @@
-"""QuakeML 1.2: each event with its preferred origin and magnitude, and all its picks."""
+"""QuakeML 1.2: each event with all its origins, magnitudes and picks."""
 
 import json
 import re
 from typing import Any
 
-from ...archive.kinds import EVENT, READING
+from ...archive.kinds import EVENT, READING, Kind
+from ...migrations.format2.notes import _moved as moved_from_notes
 from .. import xml
 from ..batch import Batch
 from ..clock import Unreadable
 from ..document import Document
 from ..xml import Node
+from .solutions import Magnitude, add_magnitude, add_origin, further
 
 _PASSED_OVER = ("amplitude", "stationMagnitude", "focalMechanism", "comment")
+_UNUSED = ("creationTime", "version", "agencyURI", "authorURI")
+_OWN_WORDS = ("agency", "origin_type", "magnitude_type", "magnitude_agency", "type")
 
 
 def recognise(document: Document) -> bool:
@@ -26,40 +30,77 @@ def read(batch: Batch) -> None:
         with batch.on_line(event.line):
             depths_m.append(_read_event(batch, event) or 0)
 
-    xml.walk(batch.document, "event", use, skipped=["creationInfo"])
+    xml.walk(batch.document, "event", use, skipped=_UNUSED)
     if 0 < max(map(abs, depths_m), default=0) < 100:
         batch.notice("depths are taken as metres, as the standard has them, but all are so small that they may be km")
 
 
-def _preferred(batch: Batch, event: Node, what: str) -> Node | None:
+def _preferred(event: Node, what: str) -> Node | None:
+    """The one that is named, or else the first. Where Sootline names none, the event has none of its own."""
     nodes, wanted = event.all(what), event.get(f"preferred{what.capitalize()}ID")
-    chosen = next((node for node in nodes if node.get("@publicID") == wanted), nodes[0] if nodes else None)
-    others = (node.line for node in nodes if node is not chosen)
-    batch.notice(f"passed over each {what} but the preferred one, or else the first", others)
-    return chosen
+    first = nodes[0] if nodes and (wanted or not _has_own_columns(event)) else None
+    return next((node for node in nodes if wanted and node.get("@publicID") == wanted), first)
+
+
+def _has_own_columns(event: Node) -> bool:
+    """Whether Sootline wrote it from an archive that has columns for agencies, types, onsets and the like."""
+    return "own:version" in event.attributes
+
+
+def _agency(node: Node) -> str | None:
+    return node.get("@own:agency") or node.get("creationInfo/agencyID") or node.get("creationInfo/author")
+
+
+def _origin(batch: Batch, node: Node) -> dict[str, Any]:
+    """An origin that lacks a time or a place is not valid QuakeML, so Sootline gives its values as attributes."""
+    path = "{}/value" if node.name == "origin" else "@own:{}"
+    depth_m = node.number(path.format("depth"))
+    return {
+        **xml.time_of(batch, node.get(path.format("time"))),
+        **{what: node.number(path.format(what)) for what in ("latitude", "longitude")},
+        "depth_km": None if depth_m is None else round(depth_m / 1000, 9),
+        "agency": _agency(node) if node.name != "event" else None,
+        "origin_type": node.get("@own:origin_type") or (node.get("type") if node.name == "origin" else None),
+    }
+
+
+def _magnitude(node: Node) -> Magnitude | None:
+    if (value := node.number("mag/value")) is None:
+        return None
+    kind = node.get("@own:magnitude_type") or node.get("type")
+    return Magnitude(node.line, value, kind, _agency(node), node.get("@publicID") or "")
+
+
+def _add_others(batch: Batch, event: Node, name: str, origin: Node | None, magnitude: Node | None) -> None:
+    for node in event.children:
+        if node.name in ("origin", "own:origin") and node is not origin:
+            with further(batch, node.line):
+                add_origin(batch, node.line, name, text=node.get("@publicID"), **_origin(batch, node))
+        elif node.name == "magnitude" and node is not magnitude:
+            with further(batch, node.line):
+                if (other := _magnitude(node)) is None:
+                    raise Unreadable("it has no value")
+                add_magnitude(batch, name, other)
 
 
 def _read_event(batch: Batch, event: Node) -> float | None:
-    """Returns its depth as written."""
+    """Returns its depth in metres."""
     # The last part of an identifier is the name that its agency uses.
     tail = re.split(r"[/=]", (event.get("@publicID") or "").rstrip("/"))[-1]
-    name = batch.unique(event.get("@own:name") or tail or "event")
-    origin, magnitude = _preferred(batch, event, "origin"), _preferred(batch, event, "magnitude")
+    name, is_own = batch.unique(event.get("@own:name") or tail or "event"), _has_own_columns(event)
+    origin, magnitude = _preferred(event, "origin"), _preferred(event, "magnitude")
     for what in _PASSED_OVER:
-        batch.notice(f"passed over each {what}", (node.line for node in event.all(what)))
+        if not (is_own and what == "amplitude"):  # Sootline's amplitudes repeat the attributes of its picks.
+            batch.notice(f"passed over each {what}", (node.line for node in event.all(what)))
 
-    values: dict[str, Any] = xml.time_of(batch, event.get("@own:time"))
-    values["magnitude"], depth_m = magnitude and magnitude.number("mag/value"), event.number("@own:depth")
-    if origin:
-        values |= xml.time_of(batch, origin.get("time/value"))
-        values |= {what: origin.number(f"{what}/value") for what in ("latitude", "longitude")}
-        depth_m = origin.number("depth/value")
-    standard = {"type": event.get("type"), "region": event.get("description/text")}
-    notes = _own_notes(event) or standard | {"magnitude_type": magnitude and magnitude.get("type")}
-    depth_km = None if depth_m is None else round(depth_m / 1000, 9)
-    batch.add(
-        EVENT, (origin or event).line, notes, event=name, text=event.get("@publicID"), depth_km=depth_km, **values
-    )
+    values = _origin(batch, origin or event) | {"type": event.get("type")}
+    if magnitude:
+        values["magnitude_type"] = magnitude.get("type")
+        values |= size.as_preferred(values["agency"]) if (size := _magnitude(magnitude)) else {}
+    values |= {word: text for word in _OWN_WORDS if (text := event.attributes.get(f"own:{word}"))}
+    values |= _own_notes(event, EVENT, is_own) or {"notes": {"region": event.get("description/text")}}
+    batch.add(EVENT, (origin or event).line, event=name, text=event.get("@publicID"), **values)
+    _add_others(batch, event, name, origin, magnitude)
 
     # The preferred origin's arrivals come last, so that theirs is the word on a pick's phase.
     origins = sorted(event.all("origin"), key=lambda node: node is origin)
@@ -71,11 +112,11 @@ def _read_event(batch: Batch, event: Node) -> float | None:
     for node in event.children:
         if node.name in ("pick", "own:reading"):
             with batch.on_line(node.line):
-                reading = _reading(batch, node, phases.get(node.get("@publicID")))
+                reading = _reading(batch, node, phases.get(node.get("@publicID"))) | _own_notes(node, READING, is_own)
                 if (weight := node.number("@own:weight")) is None:
                     weight = _weight(batch, node, weights, heaviest, reading["uncertainty_s"] is not None)
                 batch.add(READING, node.line, event=name, weight=weight, **reading)
-    return depth_m
+    return values["depth_km"] and 1000 * values["depth_km"]
 
 
 def _reading(batch: Batch, node: Node, phase: str | None) -> dict[str, Any]:
@@ -84,14 +125,18 @@ def _reading(batch: Batch, node: Node, phase: str | None) -> dict[str, Any]:
     phase = node.get("@own:phase") or node.get("phaseHint") or phase or "?"
     sides_s = [node.number(f"time/{side}Uncertainty") for side in ("lower", "upper")]
     uncertainty_s = node.number("time/uncertainty") or sum(filter(None, sides_s)) / 2 or node.number("@own:uncertainty")
-    standard = {"network": network, "channel": node.get("waveformID/@channelCode")}
+    own = node.attributes
     reading = {
         "station": station,
         "phase": phase,
         "seconds": node.number("@own:seconds"),
         "uncertainty_s": uncertainty_s if uncertainty_s and uncertainty_s > 0 else None,
         "amplitude_um": node.number("@own:amplitude"),
-        "notes": _own_notes(node) or standard | {name: node.get(name) for name in ("onset", "polarity")},
+        "channel": own.get("own:channel") or node.get("waveformID/@channelCode"),
+        "onset": own.get("own:onset") or node.get("onset"),
+        "polarity": own.get("own:polarity") or node.get("polarity"),
+        **{f"{name}_s": node.number(f"@own:{name}") for name in ("period", "duration") if f"own:{name}" in own},
+        "notes": {"network": network},
         "text": " ".join(filter(None, (node.get("@publicID"), station, phase, written, node.get("@own:seconds")))),
         **xml.time_of(batch, written),
     }
@@ -112,8 +157,15 @@ def _weight(
     return float(weight > 0) if has_error else round(weight / heaviest, 6)
 
 
-def _own_notes(node: Node) -> dict[str, Any]:
+def _own_notes(node: Node, kind: Kind, has_own_columns: bool) -> dict[str, Any]:
+    """The `notes` that Sootline wrote, if any. Those of an older archive fill columns as they do in its migration."""
+    if (text := node.get("@own:notes")) is None:
+        return {}
     try:
-        return dict(json.loads(node.get("@own:notes") or "{}"))
-    except (ValueError, TypeError, RecursionError):
+        notes = dict(json.loads(text))
+        moved = {} if has_own_columns else moved_from_notes(kind.name, text)
+    except (ValueError, TypeError, AttributeError, RecursionError):
         raise Unreadable("Sootline's notes here are not a JSON object") from None
+    if moved:
+        return moved | {"notes": json.loads(moved["notes"] or "{}")}
+    return {"notes": notes} if notes else {}

@@ -83,8 +83,9 @@ def _read_station(batch: Batch, number: int, line: str, event: _Event, stations:
     code, card = line[:width].strip(), Card(line[width:])
     for phase, column in (("P", 3), ("S", 17)):
         if uncertainty_s := card.number(column + 8, column + 13, f"the uncertainty of {phase}"):
-            notes = {"first_motion": card.text(2).strip("."), "amplitude": card.text(37, 45)} if phase == "P" else {}
-            reading = {"station": code, "phase": phase, "uncertainty_s": uncertainty_s, "notes": notes}
+            reading: dict[str, Any] = {"station": code, "phase": phase, "uncertainty_s": uncertainty_s}
+            if phase == "P":
+                reading |= {"polarity": card.text(2).strip(".") or None, "notes": {"amplitude": card.text(37, 45)}}
             event.readings.append((number, card.required(column, column + 7, f"the {phase} time"), reading))
     latitude, longitude = card.number(46, 56, "the latitude"), card.number(57, 67, "the longitude")
     if latitude or longitude:
