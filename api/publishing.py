@@ -2,12 +2,17 @@
 
 import os
 from collections.abc import Sequence
-from functools import partial
+from datetime import datetime
+from functools import partial, reduce
+from operator import or_
+from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from ..archive import records, revisions, views
+from ..archive.kinds import EVENT, LOOSE, MAGNITUDE, ORIGIN, READING, Kind
 from ..archive.results import PUBLISHED, Run
 from ..archive.revisions import Revision
 from ..publish.output_paths import checked
@@ -16,7 +21,7 @@ from .reading import PathLike, Reading, RunLike
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from ..publish.parcel import Exported
+    from ..publish.parcel import Exported, Parcel
     from ..relocate.compare import Comparison
 
 
@@ -65,7 +70,6 @@ class Publishing(Reading):
         A file in the way is kept under a numbered name, which the result's `kept` gives.
         """
         from ..publish.export import writer_for
-        from ..publish.parcel import Parcel
 
         path = checked(path, self.database.folder)
         writer = writer_for(path, format, layer)
@@ -81,8 +85,7 @@ class Publishing(Reading):
             with self.database.reading() as connection:
                 has_start = records.has_locations(connection, own, revisions.resolve(connection, as_of))
             loaded = [self.run(PUBLISHED, catalogue=own, as_of=as_of), *loaded] if has_start else loaded
-        tables, recordings = partial(self._records_of, as_of=as_of), partial(self.recordings, as_of)
-        return writer.write(Parcel(path, loaded, layer, tables, self._readings_of, recordings))
+        return writer.write(self._parcel(path, loaded, layer, as_of))
 
     def plot(
         self,
@@ -107,6 +110,24 @@ class Publishing(Reading):
             save(drawn, path)
         return drawn
 
+    def _parcel(
+        self, path: Path, runs: Sequence[Run], layer: str | None, as_of: Revision, time: datetime | None = None
+    ) -> "Parcel":
+        from ..publish.parcel import Parcel
+
+        return Parcel(
+            path,
+            runs,
+            layer,
+            records=partial(self._records_of, as_of=as_of),
+            readings=self._readings_of,
+            recordings=partial(self.recordings, as_of),
+            events=self._events_of,
+            rivals=self._rivals_of,
+            named_as_at=self._named_as_at,
+            time=time,
+        )
+
     def _records_of(self, what: str, run: Run | None, as_of: Revision) -> pd.DataFrame:
         with self.database.reading() as connection:
             revision = run.revision if run else revisions.resolve(connection, as_of)
@@ -114,12 +135,43 @@ class Publishing(Reading):
         return _of_run(rows, run) if run and what in ("events", "readings") else rows
 
     def _readings_of(self, run: Run) -> pd.DataFrame:
+        from ..publish.solutions import READING_DETAILS
+
         with self.database.reading() as connection:
-            return _of_run(views.reading_lines(connection, run.selection.catalogue or "", run.revision), run)
+            rows = _of_run(views.reading_lines(connection, run.selection.catalogue or "", run.revision), run)
+        details = self._filled(READING, run, READING_DETAILS).set_index("id").reindex(rows.index)
+        return rows.assign(**details)
+
+    def _events_of(self, run: Run) -> pd.DataFrame:
+        from ..publish.solutions import EVENT_WORDS, described
+
+        return described(run, self._filled(EVENT, run, EVENT_WORDS, "event", "magnitude"))
+
+    def _filled(self, kind: Kind, run: Run, columns: Sequence[str], *more: str) -> pd.DataFrame:
+        """Fetch the records that have any of these columns. Most have none, and so cost next to nothing."""
+        own = kind.table.c
+        where = own.catalogue == (run.selection.catalogue or ""), reduce(or_, (own[c].is_not(None) for c in columns))
+        with self.database.reading() as connection:
+            return records.at(connection, kind, run.revision, *where, columns=[*more, *columns])
+
+    def _rivals_of(self, what: str, run: Run) -> pd.DataFrame:
+        with self.database.reading() as connection:
+            # Listing them takes long, and only these tables can hold one that is not preferred.
+            if not {ORIGIN if what == "origins" else MAGNITUDE, EVENT.statements} & records.filled_kinds(connection):
+                return pd.DataFrame()
+        rows = _of_run(self._records_of(what, run, None), run).drop(columns=["notes", "source_text"])
+        return pd.DataFrame() if rows["preferred"].all() else rows
 
 
 def _of_run(rows: pd.DataFrame, run: Run) -> pd.DataFrame:
+    """Keep the rows of a run's events, and the loose readings of its span of time, whose event becomes blank."""
+    is_loose = (rows["event"] == LOOSE).to_numpy(bool)
+    if is_loose.any():
+        rows, chosen = rows.assign(event=rows["event"].mask(is_loose)), run.selection
+        is_early = chosen.start is not None and (rows["time"] < pd.Timestamp(chosen.start)).to_numpy(bool)
+        is_late = chosen.end is not None and (rows["time"] >= pd.Timestamp(chosen.end)).to_numpy(bool)
+        is_loose = is_loose & ~np.logical_or(is_early, is_late) & (chosen.events is None)
     if not run.locates:
         return rows
-    is_own = pd.Index(run.events["event"]).unique().get_indexer(rows["event"]) >= 0
+    is_own = is_loose | (pd.Index(run.events["event"]).unique().get_indexer(rows["event"]) >= 0)
     return rows if is_own.all() else rows[is_own]

@@ -2,7 +2,9 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +25,7 @@ from ..relocate.compare import shifts
 from .outputs import output
 from .palette import colours
 from .parcel import Exported, Parcel
+from .solutions import further_tables
 from .templating import render
 
 _ELLIPSE_CORNERS = 36
@@ -30,6 +33,11 @@ _BATCH_ROWS = 20_000
 _PLACED_TABLES = {"events", "grid", "stations", "residuals", "blocks", ORIGINS}
 _PICTURES = {"circles", "maps", "tau_p", "traces", "response", "spectrogram"}
 """Tables that only figures need. They are written when they are asked for."""
+_FURTHER = {
+    "origins": "Every origin that the catalogue has of these events",
+    "magnitudes": "Every magnitude that the catalogue has of these events",
+    "clocks": "The stations' clock records, which are not applied to the readings here",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +56,8 @@ def write(parcel: Parcel) -> Exported:
     runs, only = parcel.runs, parcel.layer
     located = [run for run in runs if run.locates]
     layers = [*(_locations(located, parcel) if located else ()), *_other_tables(runs, only)]
+    if only is None or only.removeprefix("all_") in _FURTHER:
+        layers += _further_layers(parcel, [layer.name for layer in layers])
     layers.append(_Layer("runs", "How each run was made", pd.DataFrame(map(_recipe, runs))))
     ((name, uses),) = Counter(layer.name.lower() for layer in layers).most_common(1)
     if uses > 1:
@@ -57,17 +67,41 @@ def write(parcel: Parcel) -> Exported:
         if not any(layer.name in names for layer in layers):
             raise NotFound.among("layer", only, (layer.name for layer in layers))
         layers = [layer for layer in layers if layer.name in {*names, "runs"}]
-    with output(parcel.path) as scratch:
-        for layer in (*layers, _styles(layers)):
+    with output(parcel.path) as scratch, _dated(parcel.time):
+        for layer in (*layers, _styles(layers, parcel.time or now())):
             _write(scratch, layer)
     return Exported({layer.name: len(layer.table) for layer in layers}, [parcel.path])
+
+
+@contextmanager
+def _dated(time: datetime | None) -> Iterator[None]:
+    """Have GDAL give this as the time of each layer's last change."""
+    if time is None:
+        yield
+        return
+    before = pyogrio.get_gdal_config_option("OGR_CURRENT_DATE")
+    pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": f"{time:%Y-%m-%dT%H:%M:%S}.000Z"})
+    try:
+        yield
+    finally:
+        pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": before})
+
+
+def _further_layers(parcel: Parcel, taken: Sequence[str]) -> Iterator[_Layer]:
+    for name, table in further_tables(parcel, taken).items():
+        description = _FURTHER[name.removeprefix("all_")]
+        if "latitude" in table:
+            yield _points(name, description, table, render("style.qml", shape="events", colour="#999999"))
+        else:
+            yield _Layer(name, description, table)
 
 
 def _locations(runs: Sequence[Run], parcel: Parcel) -> Iterator[_Layer]:
     palette = dict(zip((run.name for run in runs), colours([run.method for run in runs]), strict=True))
     for run in runs:
         style = render("style.qml", shape="events", colour=palette[run.name])
-        yield _points(run.name, f"Events located by {run.method} at revision {run.revision}", run.events, style)
+        description = f"Events located by {run.method} at revision {run.revision}"
+        yield _points(run.name, description, parcel.events(run), style)
         if "grid" in run.tables:
             cells = run.tables["grid"].sort_values("value")  # Drawn in this order, so the strongest show.
             style = render(
@@ -80,7 +114,8 @@ def _locations(runs: Sequence[Run], parcel: Parcel) -> Iterator[_Layer]:
     style = render("style.qml", shape="stations")
     yield _Layer("stations", "The stations' epochs", stations, _sensors, "Point Z", style)
     if len(runs) > 1:
-        moves = pd.concat([shifts(runs[0], run) for run in runs[1:]])
+        first, *others = (run for run in parcel.named_alike() if run.locates)
+        moves = pd.concat([shifts(first, run) for run in others])
         style = render("style.qml", shape="shifts", palette=palette)
         yield _Layer("shifts", f"From run {runs[0].name} to each other run", moves, _lines, "LineString", style)
     if with_errors := [run for run in runs if "ellipse90_major_km" in run.events]:
@@ -197,13 +232,13 @@ def _ellipses(events: pd.DataFrame) -> np.ndarray:
     return shapely.polygons(np.stack([_beside(east, longitude), north], axis=-1))
 
 
-def _styles(layers: Sequence[_Layer]) -> _Layer:
+def _styles(layers: Sequence[_Layer], time: datetime) -> _Layer:
     """The table in which QGIS looks for each layer's default style."""
     blank = dict.fromkeys(("f_table_catalog", "f_table_schema", "styleSLD", "description", "owner"), "")
     rows = [
         blank
         | {"f_table_name": layer.name, "f_geometry_column": "geom", "styleName": layer.name}
-        | {"styleQML": layer.style, "useAsDefault": True, "update_time": now()}
+        | {"styleQML": layer.style, "useAsDefault": True, "update_time": time}
         for layer in layers
         if layer.style
     ]

@@ -4,7 +4,7 @@ import json
 
 import pandas as pd
 
-from ..archive.results import PUBLISHED
+from ..archive.results import PUBLISHED, Run
 from ..errors import BadOption
 from ..relocate.compare import shifts
 from .outputs import output
@@ -18,12 +18,24 @@ def chosen_table(parcel: Parcel) -> tuple[str, pd.DataFrame]:
     if layer == "shifts":
         if len(runs) < 2:
             raise BadOption("Shifts need two runs: --run OLD --run NEW.")
-        return layer, pd.concat([shifts(runs[0], run) for run in runs[1:]], ignore_index=True)
-    tables = [
-        parcel.readings(run) if layer == "readings" else run.table(layer or next(iter(run.tables))) for run in runs
-    ]
+        first, *others = parcel.named_alike()
+        return layer, pd.concat([shifts(first, run) for run in others], ignore_index=True)
+    tables = [_table(parcel, run) for run in runs]
     named = [table.assign(run=run.name) for run, table in zip(runs, tables, strict=True)]
     return layer or ", ".join(run.name for run in runs), pd.concat(named, ignore_index=True) if runs[1:] else tables[0]
+
+
+def _table(parcel: Parcel, run: Run) -> pd.DataFrame:
+    if parcel.layer == "readings":
+        return parcel.readings(run)
+    name = parcel.layer or next(iter(run.tables))
+    return parcel.events(run) if (run.name, name) == (PUBLISHED, "events") else run.table(name)
+
+
+def _lose_rivals(parcel: Parcel, exported: Exported) -> None:
+    for noun in ("origin", "magnitude"):
+        if len(rows := parcel.rivals(f"{noun}s", parcel.runs[0])):
+            exported.lose((~rows["preferred"]).sum(), noun, f"left out, not being preferred; `show {noun}s` lists them")
 
 
 def csv(parcel: Parcel) -> Exported:
@@ -33,6 +45,7 @@ def csv(parcel: Parcel) -> Exported:
     exported = Exported({name: len(table)}, [parcel.path])
     if name == PUBLISHED:
         exported.lose(len(parcel.readings(parcel.runs[0])), "reading", "left out; --layer readings writes them")
+        _lose_rivals(parcel, exported)
     return exported
 
 
@@ -56,4 +69,6 @@ def geojson(parcel: Parcel) -> Exported:
     exported = Exported({name: len(table)}, [parcel.path])
     if parcel.layer is None:
         exported.lose(len(parcel.readings(parcel.runs[-1])), "reading", "left out, as GeoJSON holds one layer")
+    if name == PUBLISHED:
+        _lose_rivals(parcel, exported)
     return exported

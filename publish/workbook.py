@@ -15,6 +15,7 @@ from ..errors import BadOption
 from ..progress import track
 from .outputs import output
 from .parcel import Exported, Parcel
+from .solutions import further_tables
 from .tables import chosen_table
 from .text import as_text
 
@@ -47,7 +48,11 @@ def write(parcel: Parcel) -> Exported:
 
 def _sheets(parcel: Parcel) -> dict[str, pd.DataFrame]:
     last = parcel.runs[-1]
-    sheets = {run.name: next(iter(run.tables.values())) for run in parcel.runs if run.name != PUBLISHED}
+    sheets = {
+        run.name: parcel.events(run) if next(iter(run.tables)) == "events" else next(iter(run.tables.values()))
+        for run in parcel.runs
+        if run.name != PUBLISHED
+    }
     plain = ["events"] * (len(sheets) < len(parcel.runs)) + [
         "readings",
         "stations",
@@ -56,10 +61,14 @@ def _sheets(parcel: Parcel) -> dict[str, pd.DataFrame]:
         "differentials",
     ]
     for name in plain:
-        table = parcel.records(name, last)
-        if len(table):
-            sheets.setdefault(name, with_notes(table.drop(columns=table.filter(like="source_").columns)))
-    return sheets
+        if len(table := parcel.records(name, last)):
+            sheets.setdefault(name, _plain(table))
+    return sheets | {name: _plain(table) for name, table in further_tables(parcel, sheets).items()}
+
+
+def _plain(table: pd.DataFrame) -> pd.DataFrame:
+    table = table.drop(columns=table.filter(like="source_").columns)
+    return with_notes(table) if "notes" in table else table
 
 
 def _cell(sheet: Any, text: str, exported: Exported, font: Any = None) -> Any:

@@ -93,7 +93,7 @@ def _read_event(batch: Batch, event: Node) -> float | None:
         if not (is_own and what == "amplitude"):  # Sootline's amplitudes repeat the attributes of its picks.
             batch.notice(f"passed over each {what}", (node.line for node in event.all(what)))
 
-    values = _origin(batch, origin or event) | {"type": event.get("type")}
+    values: dict[str, Any] = _origin(batch, origin or event) | {"type": event.get("type")}
     if magnitude:
         values["magnitude_type"] = magnitude.get("type")
         values |= size.as_preferred(values["agency"]) if (size := _magnitude(magnitude)) else {}

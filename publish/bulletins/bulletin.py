@@ -11,12 +11,14 @@ import numpy as np
 import pandas as pd
 
 from ...archive.observations import wave_of
+from ...archive.results import PUBLISHED
 from ...earth.traveltime import PHASES
 from ...errors import BadOption
 from ...progress import track
 from ..output_paths import is_stream
 from ..outputs import outputs
 from ..parcel import Exported, Parcel
+from ..solutions import EVENT_WORDS, described
 from ..text import write_csv
 
 _IN_WORDS = {
@@ -27,6 +29,13 @@ _IN_WORDS = {
     "s_correction_s": "S correction",
     "latitude": "location and origin time",
     "event": "name",
+    "origin_type": "origin's type",
+    "magnitude_type": "magnitude's type",
+    "magnitude_agency": "magnitude's agency",
+    "type": "event type",
+    "polarity": "first motion",
+    "period_s": "period",
+    "duration_s": "duration",
 }
 
 
@@ -35,9 +44,12 @@ class Bulletin:
         if parcel.layer is not None or len(parcel.runs) > most_runs:
             raise BadOption(f"{format} holds events with their readings, so it takes one --run and no --layer.")
         self.parcel, self.format, self.run, self.exported = parcel, format, parcel.runs[-1], Exported()
-        notes = parcel.records("events", self.run).set_index("event")["notes"]
-        self.events = self.run.events.assign(notes=self.run.events["event"].map(notes))
+        self._stated = parcel.records("events", self.run)
+        events = described(self.run, self._stated)
+        blanks = {name: pd.Series(dtype="str") for name in EVENT_WORDS if name not in events}
+        self.events = events.assign(notes=events["event"].map(self._stated.set_index("event")["notes"]), **blanks)
         self.readings = parcel.records("readings", self.run)
+        self.keep_readings(self.readings["event"].notna(), "being loose; `associate` gives them events")
         self._renamed: list[tuple[str, str, str]] = []
 
     @cached_property
@@ -63,7 +75,7 @@ class Bulletin:
 
     def keep_readings(self, kept: pd.Series, why: str) -> None:
         self.exported.lose((~kept).sum(), "reading", f"left out, {why}")
-        self.readings = self.readings[kept]
+        self.readings = self.readings if kept.all() else self.readings[kept]
 
     def keep_timed(self) -> None:
         self.keep_readings(self.readings[["time", "seconds"]].notna().any(axis=1), "as they have an amplitude alone")
@@ -80,6 +92,30 @@ class Bulletin:
         for name in columns:
             filled = table[name].notna() & (table[name] != 0)
             self.exported.lose(filled.sum(), noun, f"written without the {_IN_WORDS.get(name, name)}")
+
+    def fit(self, noun: str, table: pd.DataFrame, column: str, written: pd.Series) -> pd.DataFrame:
+        """Return the table with a column as the format has it, which is `written`, and blank where that is lost."""
+        self.lacks(noun, table.loc[written.isna(), [column]], column)
+        return table.assign(**{column: written.fillna("")})
+
+    def others(self, what: str) -> pd.DataFrame:
+        """Return those `origins` or `magnitudes` of its events that are not preferred."""
+        rows = self.parcel.rivals(what, self.run)
+        return rows[~rows["preferred"] & rows["event"].isin(self.events["event"])] if len(rows) else rows
+
+    def lacks_origins(self) -> None:
+        """Report the catalogue's origins that are not written: its further ones, or under a run all of them."""
+        if self.run.name == PUBLISHED:
+            self.exported.lose(len(self.others("origins")), "origin", "left out, not being preferred")
+            return
+        stated = self._stated.loc[self._stated["event"].isin(self.events["event"]), "latitude"].count()
+        count = stated + len(self.others("origins"))
+        self.exported.lose(count, "origin", "of the catalogue left out, as only the run's are written")
+
+    def lacks_rivals(self) -> None:
+        """For a format that has one origin and one magnitude for an event."""
+        self.lacks_origins()
+        self.exported.lose(len(self.others("magnitudes")), "magnitude", "left out, not being preferred")
 
     def round_times(self, step_s: float) -> None:
         time, seconds = self.readings["time"], self.readings["seconds"]
@@ -129,7 +165,10 @@ class Bulletin:
 
     def save(self, lines: Iterable[str], beside: Mapping[str, list[str]] | None = None) -> Exported:
         """Write the file, and others that are named by their endings. All appear together, or none."""
-        path = self.parcel.path
+        path, clocks = self.parcel.path, self.parcel.records("clocks", self.run)
+        if len(clocks):
+            unapplied = clocks["station"].isin(self.readings["station"][self.readings["time"].notna()]).sum()
+            self.exported.lose(unapplied, "clock record", "not applied; the times are as they were written")
         files = {path: lines}
         for ending, text in (beside or {}).items():
             if text:  # A side file must not take the name of the bulletin itself, as it would for `x.hyp`.

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...errors import BadOption
 from ..parcel import Exported, Parcel
+from ..solutions import EVENT_WORDS, READING_DETAILS
 from .bulletin import Bulletin, minute_of
 from .deck import setup_cards
 
@@ -30,8 +31,9 @@ def write(parcel: Parcel) -> Exported:
     )
     bulletin.keep_events(bulletin.events["event"].isin(bulletin.readings["event"]), "having no readings")
     bulletin.code_weights()
-    bulletin.lacks("reading", bulletin.readings, "uncertainty_s", "amplitude_um", "notes")
-    bulletin.lacks("event", bulletin.events, "event", "latitude", "magnitude", "notes")
+    bulletin.lacks("reading", bulletin.readings, "uncertainty_s", "amplitude_um", *READING_DETAILS, "notes")
+    bulletin.lacks("event", bulletin.events, "event", "latitude", "magnitude", *EVENT_WORDS, "notes")
+    bulletin.lacks_rivals()
     if len(years := bulletin.events["time"].dt.year):
         if years.max() - years.min() >= 100:
             raise BadOption(

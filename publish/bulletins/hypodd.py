@@ -1,6 +1,7 @@
 """hypoDD: the phase file, and beside it the stations and any cross-correlation times."""
 
 from ..parcel import Exported, Parcel
+from ..solutions import EVENT_WORDS, READING_DETAILS
 from .bulletin import Bulletin, minute_of
 
 
@@ -11,8 +12,9 @@ def write(parcel: Parcel) -> Exported:
     bulletin.keep_first_arrivals()
     bulletin.keep_readings(bulletin.readings["phase"] != "S-P", "as hypoDD has no S-P")
     bulletin.round_times(0.0001)
-    bulletin.lacks("reading", bulletin.readings, "uncertainty_s", "amplitude_um", "notes")
-    bulletin.lacks("event", bulletin.events, "notes")
+    bulletin.lacks("reading", bulletin.readings, "uncertainty_s", "amplitude_um", *READING_DETAILS, "notes")
+    bulletin.lacks("event", bulletin.events, *EVENT_WORDS, "notes")
+    bulletin.lacks_rivals()
     bulletin.lacks("station", bulletin.stations, "p_correction_s", "s_correction_s", "start", "end")
     bulletin.exported.lose((bulletin.stations["depth_m"] > 0).sum(), "station", "written at the sensor's own height")
     bulletin.exported.lose(bulletin.events["magnitude"].isna().sum(), "event", "given magnitude 0, having none")

@@ -6,7 +6,9 @@ from urllib.parse import quote
 import pandas as pd
 
 from ..parcel import Exported, Parcel
+from ..solutions import EVENT_WORDS
 from .bulletin import Bulletin, minute_of
+from .vocabulary import letters
 
 _FIELD = r"[!-\"$-=?-~][!-=?-~]*"  # No blank, no > and no leading #, which would end the line.
 _DENSITY = 2.7  # The line needs one, which travel times do not use.
@@ -19,7 +21,9 @@ def write(parcel: Parcel) -> Exported:
     bulletin.keep_events(bulletin.events["event"].isin(bulletin.readings["event"]), "having no readings")
     bulletin.round_times(1e-6)
     bulletin.lacks("reading", bulletin.readings, "amplitude_um", "notes")
-    bulletin.lacks("event", bulletin.events, "latitude", "magnitude", "notes")
+    bulletin.lacks("event", bulletin.events, "latitude", "magnitude", *EVENT_WORDS, "notes")
+    bulletin.lacks_rivals()
+    _fit_details(bulletin)
     bulletin.lacks("station", bulletin.stations, "p_correction_s", "s_correction_s", "start", "end")
     codes = bulletin.station_aliases(f"(?!PUBLIC_ID$){_FIELD}", 60)
     phases = bulletin.aliases("phase", bulletin.readings["phase"].unique(), _FIELD, 30)
@@ -48,9 +52,26 @@ def write(parcel: Parcel) -> Exported:
     return bulletin.save(lines, {".control.in": control})
 
 
+def _fit_details(bulletin: Bulletin) -> None:
+    """The two lines of an S-P have no place for what was noted of the pair."""
+    readings = bulletin.readings
+    is_arrival = readings["phase"] != "S-P"
+    written = {
+        "channel": readings["channel"].where(readings["channel"].str.fullmatch("[A-Za-z0-9_]{1,6}")),
+        "onset": letters("onset", readings["onset"], "[IEie]", impulsive="i", emergent="e"),
+        "polarity": letters("polarity", readings["polarity"], "[CcUuDd+-]", positive="U", negative="D"),
+        "period_s": readings["period_s"].astype("str"),
+        "duration_s": readings["duration_s"].astype("str"),
+    }
+    for column, text in written.items():
+        bulletin.readings = bulletin.fit("reading", bulletin.readings, column, text.where(is_arrival))
+
+
 def _line(code: str, instrument: str, phase: str, time: pd.Timestamp, reading: Any) -> str:
     minute, seconds = minute_of(time)
     error_s = 0 if pd.isna(reading.uncertainty_s) else reading.uncertainty_s
     written = f"{seconds:9.6f}".removesuffix("00")
     when = f"{minute.year:04d}{minute:%m%d %H%M} {written}"
-    return f"{code:6} {instrument:4} ?    ? {phase:6} ? {when} GAU {error_s:9.6g} -1 -1 -1 {reading.weight:.6g}"
+    named = f"{reading.channel or '?':4} {reading.onset or '?'} {phase:6} {reading.polarity or '?'}"
+    sizes = f"{reading.duration_s or -1} -1 {reading.period_s or -1}"
+    return f"{code:6} {instrument:4} {named} {when} GAU {error_s:9.6g} {sizes} {reading.weight:.6g}"

@@ -7,11 +7,17 @@ import pandas as pd
 
 from ...ingest.formats.nordic import IN_NANOMETRES, NAME_COMMENT
 from ..parcel import Exported, Parcel
+from ..solutions import magnitude_agencies
 from .bulletin import Bulletin, fixed, minute_of
 from .deck import setup_cards
+from .vocabulary import letters
 
 _HEADINGS = " STAT SP IPHASW D HRMM SECON CODA AMPLIT PERI AZIMU VELO AIN AR TRES W  DIS CAZ7"
 _HOUR = pd.Timedelta(hours=1)
+_MAGNITUDE_LETTERS = {letter: letter for letter in "LbBsSWGC"} | {
+    **{"ML": "L", "Ml": "L", "mb": "b", "mB": "B", "Ms": "s", "MS": "S"},
+    **{"Mw": "W", "MW": "W", "MbLg": "G", "Mc": "C", "MC": "C", "Md": "C", "MD": "C"},
+}
 
 
 def write(parcel: Parcel) -> Exported:
@@ -28,13 +34,14 @@ def write(parcel: Parcel) -> Exported:
     bulletin.keep_readings((readings["phase"] != "S-P") | (readings["weight"] > 0), "as an S-P cannot be marked unused")
     bulletin.code_weights()
     readings = bulletin.readings
-    bulletin.lacks("reading", readings, "uncertainty_s", "notes")
+    bulletin.lacks("reading", readings, "uncertainty_s", "polarity", "period_s", "duration_s", "notes")
     bulletin.lacks("reading", readings[~readings["phase"].str.fullmatch(IN_NANOMETRES.pattern)], "amplitude_um")
     bulletin.exported.lose(
         ((readings["phase"] == "S-P") & (readings["code"] > 0)).sum(), "reading", "S-P written at full weight"
     )
-    bulletin.lacks("event", bulletin.events, "notes")
-    bulletin.exported.lose(bulletin.events["magnitude"].count(), "magnitude", "marked as local, for it needs a type")
+    bulletin.lacks("event", bulletin.events, "origin_type", "notes")
+    bulletin.lacks_rivals()
+    _fit_words(bulletin)
     names = bulletin.aliases("event", bulletin.events["event"], r"[!-~][ -~]*", 79 - len(NAME_COMMENT))
     codes = bulletin.station_aliases(r"(?!STAT$)[\w.+-]+", 5)
     phases = bulletin.aliases("phase", readings["phase"].unique(), r"(?!END$|BAZ|.{4}\d)[!-~]+", 8)
@@ -46,10 +53,9 @@ def write(parcel: Parcel) -> Exported:
             code = codes[reading.station]
             if reading.phase == "S-P":  # Weight 9 says to use only the difference.
                 later = event.time + pd.Timedelta(round(reading.seconds * 1e6), "us")
-                lines += [_phase_line(event, code, "P", 9, event.time), _phase_line(event, code, "S", 9, later)]
+                lines += [_phase_line(event, reading, code, *wave) for wave in (("P", 9, event.time), ("S", 9, later))]
             else:
-                nanometres = 1000 * reading.amplitude_um if IN_NANOMETRES.fullmatch(reading.phase) else None
-                lines.append(_phase_line(event, code, phases[reading.phase], reading.code, reading.time, nanometres))
+                lines.append(_phase_line(event, reading, code, phases[reading.phase], reading.code, reading.time))
         lines.append(" " * 80)
     is_set_up = len(bulletin.stations) and len(bulletin.layers)
     bulletin.exported.lose(
@@ -58,22 +64,40 @@ def write(parcel: Parcel) -> Exported:
     return bulletin.save(lines, {".hyp": [*setup_cards(bulletin, codes, seisan=True), "SOO"] if is_set_up else []})
 
 
+def _fit_words(bulletin: Bulletin) -> None:
+    events, readings = bulletin.events, bulletin.readings
+    events = events.assign(magnitude_agency=magnitude_agencies(events))
+    kinds = events["magnitude_type"].map(_MAGNITUDE_LETTERS).astype("str").where(events["magnitude"].notna())
+    untyped = (events["magnitude"].notna() & kinds.isna()).sum()
+    bulletin.exported.lose(untyped, "magnitude", "marked as local, for it needs one of Nordic's types")
+    events = bulletin.fit("event", events, "magnitude_type", kinds)
+    for column, allowed in (("agency", "[!-~]{1,3}"), ("magnitude_agency", "[!-~]{1,3}"), ("type", "[A-Z]")):
+        events = bulletin.fit("event", events, column, events[column].where(events[column].str.fullmatch(allowed)))
+    channels = readings["channel"].where(readings["channel"].str.fullmatch("[A-Za-z0-9]{1,3}"))
+    is_long = channels.str.len() == 3
+    bulletin.exported.lose(is_long.sum(), "reading", "written with only the first and last letters of the channel")
+    channels = channels.mask(is_long, channels.str.slice(0, 1) + channels.str.slice(2))
+    readings = bulletin.fit("reading", readings, "channel", channels)
+    onsets = letters("onset", readings["onset"], "[IE]", impulsive="I", emergent="E")
+    bulletin.events, bulletin.readings = events, bulletin.fit("reading", readings, "onset", onsets)
+
+
 def _origin_lines(event: Any) -> Iterator[str]:
     minute, seconds = minute_of(event.time)
     start = f" {minute.year:4d} {minute:%m%d %H%M} "
-    magnitude = "" if pd.isna(event.magnitude) else fixed(event.magnitude, 4, 2) + "L"
+    magnitude = "" if pd.isna(event.magnitude) else fixed(event.magnitude, 4, 2) + (event.magnitude_type or "L")
+    size = magnitude + event.magnitude_agency
     place = fixed(event.latitude, 7, 3) + fixed(event.longitude, 8, 3) + fixed(event.depth_km, 5, 1)
-    yield f"{start}{min(seconds, 59.9):4.1f} L {place}{'':12}{magnitude:24}1"
+    yield f"{start}{min(seconds, 59.9):4.1f} L{event.type:1}{place}  {event.agency:10}{size:24}1"
     fine = f"{fixed(event.latitude, 9, 5)} {fixed(event.longitude, 10, 5)} {fixed(event.depth_km, 8, 3)}"
     yield f"{f'{start}{seconds:6.3f} {fine}':79}H"
 
 
-def _phase_line(
-    event: Any, code: str, phase: str, weight: int, time: pd.Timestamp, nanometres: float | None = None
-) -> str:
+def _phase_line(event: Any, reading: Any, code: str, phase: str, weight: int, time: pd.Timestamp) -> str:
+    nanometres = 1000 * reading.amplitude_um if IN_NANOMETRES.fullmatch(reading.phase) else None
     minute, seconds = minute_of(time)
     hour = minute.hour + 24 * (minute.date() > event.time.date())
-    named = f"{weight} {phase:8}" if len(phase) > 4 else f"  {phase:4}{weight}   "
+    named = f"{weight}{reading.onset:1}{phase:8}" if len(phase) > 4 else f" {reading.onset:1}{phase:4}{weight}   "
     amplitude = (
         ""
         if nanometres is None or pd.isna(nanometres)
@@ -81,4 +105,4 @@ def _phase_line(
         if nanometres < 1e7
         else f"{nanometres:7.1e}"
     )
-    return f" {code:5}  {named}{hour:02d}{minute:%M}{seconds:6.3f}{'':5}{amplitude}".ljust(80)
+    return f" {code:5}{reading.channel:>2}{named}{hour:02d}{minute:%M}{seconds:6.3f}{'':5}{amplitude}".ljust(80)

@@ -1,21 +1,33 @@
-"""QuakeML 1.2. Each run gives an origin, and the last is preferred. S-P stands in Sootline's own namespace."""
+"""QuakeML 1.2. Each run gives an origin, and the last is preferred.
+
+The standard's fields hold what they can. Sootline's own namespace has the rest: S-P, and each value that the
+standard spells in another way or allows fewer characters for.
+"""
 
 import json
 import re
 import zlib
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from math import isnan
 from typing import Any
 from xml.etree.ElementTree import Element
 
 import pandas as pd
 
-from ...archive.results import Run
+from ...archive.decisions.preferences import RUN
+from ...archive.results import PUBLISHED, Run
 from ..parcel import Exported, Parcel
+from ..solutions import magnitude_agencies
 from .bulletin import Bulletin
 from .markup import DECLARATION, OWN, as_text, element, put
+from .vocabulary import certainty, standard
 
 _ROOT = "smi:local/sootline"
 _NAMESPACES = f'xmlns:q="http://quakeml.org/xmlns/quakeml/1.2" xmlns="http://quakeml.org/xmlns/bed/1.2" {OWN}'
+_VERSION = 2
+"""Tells the reader that agencies, types and onsets have their own fields, and are not among the notes."""
+_LONGEST_AGENCY, _LONGEST_MAGNITUDE_TYPE, _LONGEST_CODE = 64, 32, 8
 
 
 def write(parcel: Parcel) -> Exported:
@@ -28,6 +40,15 @@ def write(parcel: Parcel) -> Exported:
     )
     lose(bulletin.readings["time"].isna().sum(), "reading", "in Sootline's namespace, which other programs pass over")
     lose(len(parcel.records("stations", bulletin.run)), "station", "left out; --format stationxml writes them")
+    if all(run.name != PUBLISHED for run in parcel.runs):
+        bulletin.lacks_origins()
+    for noun, rows, column in (
+        ("event type", events, "type"),
+        ("onset", bulletin.readings, "onset"),
+        ("first motion", bulletin.readings, "polarity"),
+    ):
+        odd = sum(count for value, count in rows[column].value_counts().items() if not standard(column, value))
+        lose(odd, noun, "in Sootline's namespace alone, as QuakeML has no such word")
     return bulletin.save(document([bulletin]))
 
 
@@ -45,34 +66,109 @@ def plain_name(name: str) -> str:
 
 
 def _events(bulletin: Bulletin) -> Iterator[str]:
-    solutions = [
-        (run, {row.event: row for row in run.events.itertuples()}, _residuals(run)) for run in bulletin.parcel.runs
-    ]
+    solutions, origins = _solutions(bulletin), _further_origins(bulletin)
+    magnitudes = _by_event(bulletin.others("magnitudes"))
+    agencies = dict(zip(bulletin.events["event"], magnitude_agencies(bulletin.events), strict=True))
     for event, readings in bulletin.by_event():
         identity = f"{_ROOT}/{plain_name(str(bulletin.run.selection.catalogue))}/{plain_name(event.event)}"
-        is_placed = pd.notna(event.latitude) and pd.notna(event.time)
-        unplaced = {} if is_placed else {"own_time": event.time, "own_depth": 1000 * event.depth_km}
-        node = element("event", publicID=identity, own_name=event.event, own_notes=event.notes, **unplaced)
-        # The schema wants the elements of other namespaces last.
+        node = element("event", publicID=identity, **_own_of_event(event))
+        put(node, "type", standard("type", event.type))
+        put(node, "typeCertainty", certainty(event.type))
         picks = [(f"{identity}/pick/{at}", reading) for at, reading in enumerate(readings, 1) if pd.notna(reading.time)]
         for at, (run, rows, residuals) in enumerate(solutions, 1):
-            row = rows.get(event.event)
-            if row and pd.notna(row.latitude) and pd.notna(row.time) and is_placed:
-                _origin(element("origin", node, publicID=f"{identity}/origin/{at}"), run, row, picks, residuals)
-                put(node, "preferredOriginID", f"{identity}/origin/{at}")
+            if (row := rows.get(event.event)) and _is_placed(row):
+                _add_fit(_origin(node, f"{identity}/origin/{at}", row), run, row, picks, residuals)
+        if _is_placed(event):
+            put(node, "preferredOriginID", f"{identity}/origin/{len(solutions)}")
+        further = list(enumerate(origins.get(event.event, ()), len(solutions) + 1))
+        for at, row in further:
+            if _is_placed(row):
+                _origin(node, f"{identity}/origin/{at}", row)
         if pd.notna(event.magnitude):
-            put(element("magnitude", node, publicID=f"{identity}/magnitude"), "mag/value", event.magnitude)
+            _magnitude(node, f"{identity}/magnitude", event, agencies[event.event])
             put(node, "preferredMagnitudeID", f"{identity}/magnitude")
+        for at, row in enumerate(magnitudes.get(event.event, ()), 2):
+            _magnitude(node, f"{identity}/magnitude/{at}", row, row.agency)
         for pick, reading in picks:
-            _pick(element("pick", node, publicID=pick, **_own(reading)), reading)
+            _pick(node, pick, reading)
+        # The schema wants the elements of other namespaces last.
+        for row in (row for _, row in further if not _is_placed(row)):
+            place = {"own_latitude": row.latitude, "own_longitude": row.longitude}
+            element("sootline:origin", node, **_own_of_origin(row), **place)
         for reading in (reading for reading in readings if pd.isna(reading.time)):
-            names = {
-                "own_station": reading.station,
-                "own_phase": reading.phase,
-                "own_uncertainty": reading.uncertainty_s,
-            }
-            element("sootline:reading", node, **_own(reading) | names)
+            names = ("station", "phase", "channel", "onset", "polarity")
+            words = {f"own_{name}": getattr(reading, name) for name in names}
+            element("sootline:reading", node, **_own(reading) | words, own_uncertainty=reading.uncertainty_s)
         yield as_text(node, 2)
+
+
+def _solutions(bulletin: Bulletin) -> list[tuple[Run, dict[str, Any], dict[Any, float]]]:
+    """Each run, with its origins and its residuals under the names that the last run has for the events."""
+    parcel, found = bulletin.parcel, []
+    for run in parcel.runs:
+        if run.name != PUBLISHED:
+            events = run.events.assign(agency=run.name, origin_type=RUN)
+        else:
+            events = bulletin.events if run is bulletin.run else parcel.events(run)
+        named = parcel.named_as_at(replace(run, tables=run.tables | {"events": events}), bulletin.run.revision)
+        found.append((run, {row.event: row for row in named.events.itertuples()}, _residuals(named)))
+    return found
+
+
+def _further_origins(bulletin: Bulletin) -> dict[str, list[Any]]:
+    """The origins that the catalogue does not prefer go with `published`, but for those of runs that are written."""
+    parcel = bulletin.parcel
+    published = next((run for run in parcel.runs if run.name == PUBLISHED), None)
+    if published is None or (rows := parcel.rivals("origins", published)).empty:
+        return {}
+    is_written = (rows["origin_type"] == RUN) & rows["agency"].isin([run.name for run in parcel.runs])
+    further = replace(published, tables={"events": published.events, "origins": rows[~rows["preferred"] & ~is_written]})
+    return _by_event(parcel.named_as_at(further, bulletin.run.revision).table("origins"))
+
+
+def _by_event(rows: pd.DataFrame) -> dict[str, list[Any]]:
+    found: dict[str, list[Any]] = {}
+    for row in rows.itertuples():
+        found.setdefault(row.event, []).append(row)
+    return found
+
+
+def _is_placed(origin: Any) -> bool:
+    """Whether it has all that the standard requires of an origin."""
+    return pd.notna(origin.latitude) and pd.notna(origin.time)
+
+
+def _own_of_event(event: Any) -> dict[str, Any]:
+    own = {"own_version": _VERSION, "own_name": event.event, "own_notes": event.notes}
+    own["own_type"] = _if_other(event.type, standard("type", event.type))
+    if pd.isna(event.magnitude):
+        own["own_magnitude_type"] = event.magnitude_type
+    if pd.isna(event.magnitude) or event.magnitude_agency == event.agency:
+        own["own_magnitude_agency"] = event.magnitude_agency
+    return own if _is_placed(event) else own | _own_of_origin(event)
+
+
+def _own_of_origin(row: Any) -> dict[str, Any]:
+    words = {"own_agency": row.agency, "own_origin_type": row.origin_type}
+    return {"own_time": row.time, "own_depth": 1000 * row.depth_km, **words}
+
+
+def _cut(text: Any, most: int) -> str | None:
+    return text[:most] if isinstance(text, str) else None
+
+
+def _if_other(written: Any, in_standard: str | None) -> Any:
+    """Return a value for Sootline's namespace if the standard's field does not hold it as it was written."""
+    return None if written == in_standard else written
+
+
+def _magnitude(event: Element, identity: str, row: Any, agency: Any) -> None:
+    kind, short = _cut(row.magnitude_type, _LONGEST_MAGNITUDE_TYPE), _cut(agency, _LONGEST_AGENCY)
+    own = {"own_magnitude_type": _if_other(row.magnitude_type, kind), "own_agency": _if_other(agency, short)}
+    node = element("magnitude", event, publicID=identity, **own)
+    put(node, "mag/value", row.magnitude)
+    put(node, "type", kind)
+    put(node, "creationInfo/agencyID", short)
 
 
 def _residuals(run: Run) -> dict[tuple[str, str, str], float]:
@@ -86,10 +182,20 @@ def _residuals(run: Run) -> dict[tuple[str, str, str], float]:
     )
 
 
-def _origin(node: Element, run: Run, row: Any, picks: list[tuple[str, Any]], residuals: dict[Any, float]) -> None:
+def _origin(event: Element, identity: str, row: Any) -> Element:
+    kind, agency = standard("origin_type", row.origin_type), _cut(row.agency, _LONGEST_AGENCY)
+    own = {"own_origin_type": _if_other(row.origin_type, kind), "own_agency": _if_other(row.agency, agency)}
+    node = element("origin", event, publicID=identity, **own)
     for name, value in (("time", row.time), ("latitude", row.latitude), ("longitude", row.longitude)):
         put(node, f"{name}/value", value)
     put(node, "depth/value", round(1000 * row.depth_km, 6))
+    put(node, "type", kind)
+    put(node, "creationInfo/agencyID", agency)
+    return node
+
+
+def _add_fit(node: Element, run: Run, row: Any, picks: list[tuple[str, Any]], residuals: dict[Any, float]) -> None:
+    """Add to a run's origin its method, its errors and its arrivals."""
     put(node, "depth/uncertainty", 1000 * getattr(row, "depth_error_km", float("nan")))
     put(node, "methodID", f"{_ROOT}/method/{run.method}")
     put(node, "quality/standardError", row.rms_s)
@@ -107,19 +213,45 @@ def _origin(node: Element, run: Run, row: Any, picks: list[tuple[str, Any]], res
 
 
 def _own(reading: Any) -> dict[str, Any]:
-    return {
-        "own_station": reading.station if len(reading.station) > 8 else None,
+    own = {
+        "own_station": reading.station if len(reading.station) > _LONGEST_CODE else None,
         "own_seconds": reading.seconds,
         "own_weight": reading.weight,
         "own_precision": reading.precision_s,
         "own_amplitude": reading.amplitude_um,
         "own_notes": reading.notes,
     }
+    if not (isnan(reading.period_s) and isnan(reading.duration_s)):
+        own |= {"own_period": reading.period_s, "own_duration": reading.duration_s}
+    return own
 
 
-def _pick(node: Element, reading: Any) -> None:
+def _pick(event: Element, identity: str, reading: Any) -> None:
+    words = {name: standard(name, getattr(reading, name)) for name in ("onset", "polarity")}
+    channel, own = _cut(reading.channel, _LONGEST_CODE), _own(reading)
+    for name, word in (*words.items(), ("channel", channel)):
+        if isinstance(written := getattr(reading, name), str) and written != word:
+            own[f"own_{name}"] = written
+    node = element("pick", event, publicID=identity, **own)
     put(node, "time/value", reading.time)
     put(node, "time/uncertainty", reading.uncertainty_s)
-    network = json.loads(reading.notes).get("network", "") if pd.notna(reading.notes) else ""
-    element("waveformID", node, networkCode=network[:8], stationCode=reading.station[:8])
+    network = json.loads(reading.notes).get("network", "") if isinstance(reading.notes, str) else ""
+    codes = {"networkCode": network[:_LONGEST_CODE], "stationCode": reading.station[:_LONGEST_CODE]}
+    element("waveformID", node, **codes, channelCode=channel)
     put(node, "phaseHint", reading.phase)
+    for name, word in words.items():
+        if word:
+            put(node, name, word)
+    if not isnan(reading.amplitude_um):
+        amplitude = _amplitude(event, identity, "amplitude", float(f"{reading.amplitude_um / 1e6:.12g}"), "m")
+        put(amplitude, "period/value", reading.period_s)
+    if not isnan(reading.duration_s):
+        put(_amplitude(event, identity, "duration", reading.duration_s, "s"), "category", "duration")
+
+
+def _amplitude(event: Element, pick: str, name: str, value: float, unit: str) -> Element:
+    node = element("amplitude", event, publicID=f"{pick}/{name}")
+    put(node, "genericAmplitude/value", value)
+    put(node, "unit", unit)
+    put(node, "pickID", pick)
+    return node
