@@ -11,11 +11,14 @@ import pandas as pd
 from fastapi import HTTPException, Response
 
 from ...archive import records, revisions
-from ...archive.kinds import READING
+from ...archive.decisions.preferences import RUN
+from ...archive.kinds import EVENT, READING
 from ...archive.results import PUBLISHED, Run
 from ...publish.bulletins import quakeml
 from ...publish.bulletins.bulletin import Bulletin
+from ...publish.bulletins.vocabulary import standard
 from ...publish.parcel import Parcel
+from ...publish.solutions import EVENT_WORDS, described, magnitude_agencies
 from ..locations import located
 from ..runs import stored
 from ..site import Visit
@@ -61,6 +64,12 @@ def _locating_runs(visit: Visit) -> dict[str, str]:
     }
 
 
+def _located(visit: Visit, name: str, catalogue: str | None) -> Run:
+    """The cached `published` is as old as the last change to an event, and readings and origins may be newer."""
+    run = located(visit, name, catalogue)
+    return replace(run, revision=visit.archive.revision) if name == PUBLISHED else run
+
+
 def _names(outer: str, inner: str, names: list[str]) -> Response:
     root = Element(outer)
     for name in names:
@@ -85,7 +94,7 @@ def query(visit: Visit) -> Response:
     for catalogue in (name for name in _catalogues(visit) if asked["catalog"] in (None, name)):
         own = [name for name in known if known[name] == catalogue]
         if wanted in (None, PUBLISHED, *own):
-            run = located(visit, wanted or PUBLISHED, catalogue)
+            run = _located(visit, wanted or PUBLISHED, catalogue)
             runs.append(located(visit, own[-1], catalogue) if own and not wanted and run.events.empty else run)
     if not runs:
         return no_data(asked)
@@ -97,7 +106,7 @@ def query(visit: Visit) -> Response:
     if len(found) > MOST_EVENTS:
         raise HTTPException(413, f"{len(found):,} events match, and the most is {MOST_EVENTS:,}. Use limit and offset.")
     if asked["format"] == "text":
-        return _text(found, runs)
+        return _text(visit, found, runs)
     stretches = found.groupby((found["at"].diff() != 0).cumsum())
     bulletins = [_bulletin(visit, runs[rows["at"].iloc[0]], rows, asked, known) for _, rows in stretches]
     return Response("\n".join(quakeml.document(bulletins)) + "\n", media_type="application/xml")
@@ -116,7 +125,22 @@ def _chosen(events: pd.DataFrame, asked: dict[str, Any]) -> pd.DataFrame:
     return events[is_in]
 
 
-def _text(found: pd.DataFrame, runs: list[Run]) -> Response:
+def _stated(visit: Visit, run: Run, names: list[str]) -> pd.DataFrame:
+    """Fetch the agencies and types that the catalogue gave to some of a run's events."""
+    own = EVENT.table.c
+    where = own.catalogue == run.selection.catalogue, own.event.in_(names)
+    with visit.archive.database.reading() as connection:
+        rows = records.at(connection, EVENT, run.revision, *where, columns=["event", "magnitude", *EVENT_WORDS])
+    return rows.assign(notes=pd.Series(dtype="str"))
+
+
+def _described(visit: Visit, run: Run, events: pd.DataFrame) -> pd.DataFrame:
+    rows = described(replace(run, tables={"events": events}), _stated(visit, run, events["event"].tolist()))
+    return rows if run.name == PUBLISHED else rows.assign(agency=run.name, origin_type=RUN)
+
+
+def _text(visit: Visit, found: pd.DataFrame, runs: list[Run]) -> Response:
+    found = pd.concat(_described(visit, runs[at], rows) for at, rows in found.groupby("at")).loc[found.index]
     names, catalogues = (
         found["at"].map(dict(enumerate(each)))
         for each in zip(*((run.name, run.selection.catalogue) for run in runs), strict=True)
@@ -126,8 +150,14 @@ def _text(found: pd.DataFrame, runs: list[Run]) -> Response:
         "Longitude": found["longitude"].round(6),
         "Depth/km": found["depth_km"].round(4),
     }
-    origin = {"Author": "", "Catalog": catalogues, "Contributor": names, "ContributorID": found["event"]}
-    size = {"MagType": "", "Magnitude": found["magnitude"], "MagAuthor": "", "EventLocationName": "", "EventType": ""}
+    origin = {"Author": found["agency"], "Catalog": catalogues, "Contributor": names, "ContributorID": found["event"]}
+    size = {
+        "MagType": found["magnitude_type"],
+        "Magnitude": found["magnitude"],
+        "MagAuthor": magnitude_agencies(found),
+        "EventLocationName": "",
+        "EventType": found["type"].map(partial(standard, "type")),
+    }
     return text_table(
         {"EventID": found["event"].map(quakeml.plain_name), "Time": found["time"], **place, **origin, **size}
     )
@@ -137,27 +167,36 @@ def _bulletin(visit: Visit, run: Run, rows: pd.DataFrame, asked: dict[str, Any],
     catalogue, names = run.selection.catalogue, rows["event"].tolist()
 
     def cut(whole: Run, events: pd.DataFrame) -> Run:
-        more = (
-            stored(visit, whole.name, "residuals").tables
-            if asked["includearrivals"] and whole.name != PUBLISHED
-            else {}
-        )
-        return replace(
-            whole, tables={key: table[table["event"].isin(names)] for key, table in {"events": events, **more}.items()}
-        )
+        """Keep the events that were found, which may have had other names when that run was made."""
+        has_residuals = asked["includearrivals"] and whole.name != PUBLISHED
+        tables = {"events": events, **(stored(visit, whole.name, "residuals").tables if has_residuals else {})}
+        renamed = visit.archive._renamings(replace(whole, tables=tables), run.revision)
+        own = events["event"][events["event"].map(renamed).fillna(events["event"]).isin(names)] if renamed else names
+        return replace(whole, tables={key: table[table["event"].isin(own)] for key, table in tables.items()})
 
     def fetch(what: str, _: Run | None) -> pd.DataFrame:
+        if what == "events":
+            return _stated(visit, run, names)
         if what != "readings" or not asked["includearrivals"]:
             return READING.conform(pd.DataFrame())
         with visit.archive.database.reading() as connection:
-            revision = revisions.head(connection) if run.name == PUBLISHED else run.revision
-            return records.at(
-                connection, READING, revision, READING.table.c.catalogue == catalogue, READING.table.c.event.in_(names)
-            )
+            own = READING.table.c
+            return records.at(connection, READING, run.revision, own.catalogue == catalogue, own.event.in_(names))
+
+    def rivals(what: str, of: Run) -> pd.DataFrame:
+        return visit.archive._rivals_of(what, of) if asked[f"includeall{what}"] else pd.DataFrame()
 
     every = [PUBLISHED, *(name for name in known if known[name] == catalogue)] if asked["includeallorigins"] else []
-    others = [cut(other := located(visit, name, catalogue), other.events) for name in every if name != run.name]
+    others = [cut(other := _located(visit, name, catalogue), other.events) for name in every if name != run.name]
     parcel = Parcel(
-        Path(), [*others, cut(run, rows)], None, fetch, partial(fetch, "readings"), visit.archive.recordings
+        Path(),
+        [*others, cut(run, rows)],
+        None,
+        fetch,
+        partial(fetch, "readings"),
+        visit.archive.recordings,
+        events=lambda of: _described(visit, of, of.events),
+        rivals=rivals,
+        named_as_at=visit.archive._named_as_at,
     )
     return Bulletin(parcel, "QuakeML", most_runs=len(parcel.runs))
