@@ -46,6 +46,7 @@ VERBS = {
     "compare": "Measure runs against the first, as a table or an HTML report.",
     "plot": "Draw one figure of a run.",
     "export": "Write runs as CSV, GeoPackage or xlsx, or for other programs.",
+    "release": "Write a citable edition, with its credits and checksums.",
     "serve": "Serve the desk, the map and the API to a browser.",
     "account": "Manage who may use the service.",
 }

@@ -4,12 +4,12 @@ Methods import what they need when they are called, so that `log` does not wait 
 """
 
 from .checking import Checking
-from .publishing import Publishing
 from .reconciling import Reconciling
+from .releasing import Releasing
 from .running import Running
 from .scanning import Scanning
 from .writing import Writing
 
 
-class Archive(Writing, Reconciling, Checking, Scanning, Running, Publishing):
+class Archive(Writing, Reconciling, Checking, Scanning, Running, Releasing):
     """Made by `sootline.open`. Errors that a caller can mend derive from `sootline.errors.SootlineError`."""

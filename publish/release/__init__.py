@@ -1,0 +1,103 @@
+"""A citable edition: a folder of files that can be read without Sootline, and checked."""
+
+import hashlib
+import json
+import zlib
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+
+from ...archive.views import with_notes
+from ..bulletins.quakeml import plain_name
+from ..export import WRITERS
+from ..parcel import Parcel
+from ..solutions import EVENT_WORDS
+from ..text import write_csv
+from .citation import Citation
+from .readme import readme
+
+
+@dataclass(frozen=True)
+class Released:
+    tag: str
+    revision: int
+    is_new_tag: bool
+    events: int
+    files: list[Path]
+    kept: dict[Path, Path]
+    """Each file that was in the way, with the numbered name under which it was kept."""
+
+
+def write_catalogues(folder: Path, parcels: Sequence[Parcel]) -> dict[str, pd.DataFrame]:
+    """Write each parcel's one run in three formats, and return its events under the stem of the files' names."""
+    written = {}
+    for stem, parcel in zip(_stems([str(each.runs[0].selection.catalogue) for each in parcels]), parcels, strict=True):
+        written[stem] = _events(parcel)
+        _write_table(folder / f"{stem}.csv", written[stem])
+        for format, ending in (("geopackage", ".gpkg"), ("quakeml", ".xml")):
+            WRITERS[format].write(replace(parcel, path=folder / f"{stem}{ending}"))
+    return written
+
+
+def write_the_rest(
+    folder: Path,
+    citation: Citation,
+    catalogues: Mapping[str, pd.DataFrame],
+    tables: Mapping[str, pd.DataFrame],
+    runs: pd.DataFrame,
+) -> None:
+    """Write the tables and what describes the release, and last the checksums of all that is in the folder."""
+    for name, table in tables.items():
+        _write_table(folder / f"{name}.csv", table)
+    texts = {
+        "runs.json": _recipes(runs),
+        "CITATION.cff": citation.cff(),
+        "README.md": readme(citation, catalogues, tables),
+    }
+    for name, text in texts.items():
+        (folder / name).write_text(text, encoding="utf-8", newline="\n")
+    sums = "".join(f"{_sha256(path)}  {path.name}\n" for path in sorted(folder.iterdir()))
+    (folder / "SHA256SUMS").write_text(sums, encoding="utf-8", newline="\n")
+
+
+def _stems(catalogues: Sequence[str]) -> list[str]:
+    """Names that are safe for files, and that differ even where the file system ignores case."""
+    if len(catalogues) == 1:
+        return ["catalogue"]
+    plain = [plain_name(name)[:80] for name in catalogues]
+    uses = Counter(name.lower() for name in plain)
+    return [
+        f"catalogue-{short}" + f"~{zlib.crc32(name.encode()):08x}" * (uses[short.lower()] > 1)
+        for name, short in zip(catalogues, plain, strict=True)
+    ]
+
+
+def _events(parcel: Parcel) -> pd.DataFrame:
+    """Every event, also one that only its readings speak of, in a table that `ingest` reads back."""
+    run = parcel.runs[0]
+    stated = parcel.records("events", run).set_index("event")[["precision_s", *EVENT_WORDS, "notes"]]
+    events = run.events[["event", "time", "latitude", "longitude", "depth_km", "magnitude"]]
+    return with_notes(events.join(stated.reindex(events["event"]).set_axis(events.index)))
+
+
+def _recipes(runs: pd.DataFrame) -> str:
+    recipes = [
+        run
+        | {"time": run["time"].isoformat()}
+        | {key: json.loads(run[key]) for key in ("options", "selection", "summary")}
+        for run in runs.to_dict("records")
+    ]
+    return json.dumps(recipes, ensure_ascii=False, indent=2) + "\n"
+
+
+def _write_table(path: Path, table: pd.DataFrame) -> None:
+    with path.open("w", encoding="utf-8", newline="") as stream:
+        write_csv(table, stream)
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
