@@ -1,4 +1,7 @@
-"""A citable edition: a folder of files that can be read without Sootline, and checked."""
+"""A citable edition: a folder of files that can be read without Sootline, and checked.
+
+The folder that these functions fill is the scratch folder of `output_folder`.
+"""
 
 import hashlib
 import json
@@ -58,9 +61,9 @@ def write_the_rest(
         "README.md": readme(citation, catalogues, tables),
     }
     for name, text in texts.items():
-        (folder / name).write_text(text, encoding="utf-8", newline="\n")
+        _write_text(folder / name, text)
     sums = "".join(f"{_sha256(path)}  {path.name}\n" for path in sorted(folder.iterdir()))
-    (folder / "SHA256SUMS").write_text(sums, encoding="utf-8", newline="\n")
+    _write_text(folder / "SHA256SUMS", sums)
 
 
 def _stems(catalogues: Sequence[str]) -> list[str]:
@@ -93,8 +96,12 @@ def _recipes(runs: pd.DataFrame) -> str:
     return json.dumps(recipes, ensure_ascii=False, indent=2) + "\n"
 
 
-def _write_table(path: Path, table: pd.DataFrame) -> None:
-    with path.open("w", encoding="utf-8", newline="") as stream:
+def _write_text(scratch: Path, text: str) -> None:
+    scratch.write_text(text, encoding="utf-8", newline="\n")
+
+
+def _write_table(scratch: Path, table: pd.DataFrame) -> None:
+    with scratch.open("w", encoding="utf-8", newline="") as stream:
         write_csv(table, stream)
 
 
