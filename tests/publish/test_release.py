@@ -2,6 +2,7 @@ import hashlib
 import json
 import shutil
 import subprocess
+from datetime import date
 from pathlib import Path
 
 import geopandas as gpd
@@ -13,6 +14,8 @@ from PIL import Image
 from support import small_files, write
 
 from sootline.errors import BadInput, BadOption, NotFound
+from sootline.publish.release.citation import Citation
+from sootline.publish.release.credits import read_credits
 
 EVENTS = """
     event,agency,time,latitude,longitude,depth_km,magnitude,magnitude_type,preferred
@@ -57,11 +60,8 @@ def test_a_release_with_no_options(filled, command):
     assert source["sha256"] == hashlib.sha256(Path("events.csv").read_bytes()).hexdigest()
     assert files["CITATION.cff"].endswith(b'authors:\n  - name: "tester"\n')
 
-
-def test_the_geopackage_of_a_release_passes_gdals_validator(filled):
     if not Path(VALIDATOR[0]).exists() or subprocess.run([VALIDATOR[0], "-c", "import osgeo_utils"]).returncode:
-        pytest.skip("Debian's python3-gdal is not installed")
-    filled.release("v1", "out")
+        pytest.skip("All else passed, but GDAL's validator needs Debian's python3-gdal")
     checked = subprocess.run([*VALIDATOR, "out/catalogue.gpkg"], capture_output=True, text=True)
     assert (checked.returncode, checked.stdout + checked.stderr) == (0, "")
 
@@ -129,10 +129,17 @@ def test_credits_citation_and_text_that_stays_text(filled, command):
     assert sources.loc["page.png", ["credit", "shelf_mark", "volume"]].tolist() == ["The library", "B 12", "1972"]
     assert "<b>" not in Path("out/README.md").read_text() and Path("out/README.1.md").read_text() == "My own notes"
 
-    filled.release("1.0", "again", credits="out/sources.csv", licence="Ask us first")
-    assert contents("again")["sources.csv"] == contents("out")["sources.csv"]
-    cff = yaml.safe_load(Path("again/CITATION.cff").read_text())
-    assert "license" not in cff and cff["message"].endswith("Ask us first")
+    assert read_credits(Path("out/sources.csv")) == dict(
+        sources.dropna(subset="credit").set_index("sha256")["credit"].str.lstrip("'")
+    )
+
+
+def test_a_licence_that_spdx_does_not_name_stays_out_of_the_license_field():
+    def cff(licence):
+        return Citation("A title", ("A body",), "v1", 1, date(1999, 1, 1), licence, None).cff()
+
+    assert 'Licence: Ask us first"' in cff("Ask us first") and "license" not in cff("Ask us first")
+    assert 'license-url: "https://example.org/terms"' in cff("https://example.org/terms")
 
 
 def test_every_catalogue_or_one(filled):
