@@ -9,11 +9,10 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ..archive import frames, records, revisions, scans, schema, statements
+from ..archive import records, revisions, scans, statements
 from ..archive.catalogue import the_one
-from ..archive.names import checked_name, checked_text
+from ..archive.names import checked_text
 from ..archive.results import PUBLISHED
-from ..errors import BadOption
 from ..publish.output_paths import checked_folder
 from .publishing import Publishing
 from .reading import PathLike
@@ -94,14 +93,9 @@ class Releasing(Publishing):
 
     def _tagged(self, tag: str) -> tuple[int, pd.Timestamp | None]:
         """Return the revision to release, and when it got this tag, if it has. A bad name is refused at once."""
-        if checked_name(tag, "tag").isdecimal() or tag.lower() == "head":
-            raise BadOption(f"The tag '{tag}' would be taken for a revision; choose another name.")
         checked_text(self.author, "author")
         with self.database.reading() as connection:
-            found = frames.read(connection, schema.tag.select().where(schema.tag.c.name == tag))
-            if found.empty:
-                return revisions.head(connection), None
-        return int(found["revision"].iloc[0]), found["time"].iloc[0]
+            return revisions.tagged(connection, tag) or (revisions.head(connection), None)
 
     def _released_tables(self, revision: int, catalogue: str | None, log: pd.DataFrame) -> dict[str, pd.DataFrame]:
         tables = {}

@@ -2,12 +2,14 @@
 
 import json
 
+import numpy as np
 import pandas as pd
 from sqlalchemy.engine import Connection
 
 from . import frames, records, rules
 from .kinds import DECISION, EVENT, KINDS, LOOSE, MAGNITUDE, ORIGIN, Kind
 from .naming import Names
+from .rules import PREFERRED_MAGNITUDE, PREFERRED_ORIGIN
 from .wording import spelt
 
 _ORIGIN_COLUMNS = ["agency", "time", "latitude", "longitude", "depth_km", "preferred", "origin_type"]
@@ -18,16 +20,16 @@ _PROVENANCE = ["revision", "source", "line", "text", "region"]
 
 def origins(connection: Connection, catalogues: list[str], revision: int) -> pd.DataFrame:
     """An event's preferred origin is as the catalogue has it, with any amendment. Its others follow."""
-    chosen, said, further = _of_events(connection, ORIGIN, "latitude", catalogues, revision)
-    others = pd.concat([said, further], ignore_index=True)
+    chosen, others = _of_events(connection, ORIGIN, "latitude", catalogues, revision)
     taken = _twins(chosen, others, ["source", "line", "agency"], ["latitude", "longitude"])
     return _listed(chosen, others.drop(taken), _ORIGIN_COLUMNS)
 
 
 def magnitudes(connection: Connection, catalogues: list[str], revision: int) -> pd.DataFrame:
-    chosen, said, further = _of_events(connection, MAGNITUDE, "magnitude", catalogues, revision)
-    chosen, said = (rows.assign(agency=rows["magnitude_agency"].fillna(rows["agency"])) for rows in (chosen, said))
-    others = pd.concat([said, further], ignore_index=True)
+    chosen, others = (
+        rows.assign(agency=rows["magnitude_agency"].fillna(rows["agency"]))
+        for rows in _of_events(connection, MAGNITUDE, "magnitude", catalogues, revision)
+    )
     # An event's row leads back to its origin's line, so a magnitude is listed as its own source gave it.
     taken = _twins(chosen, others, ["magnitude", "magnitude_type"], ["agency"])
     chosen = pd.concat([others.loc[taken], chosen]).drop_duplicates(_KEY)
@@ -36,8 +38,11 @@ def magnitudes(connection: Connection, catalogues: list[str], revision: int) -> 
 
 def _of_events(
     connection: Connection, kind: Kind, filled: str, catalogues: list[str], revision: int
-) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """Where a column is filled: the events' rows, their sources' statements under the events' names, and the kind's."""
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Where a column is filled: the events' rows; and their sources' statements, with the rows of the kind.
+
+    Of those others, the ones that an event's row may have come from are marked as `eligible`.
+    """
     twin = EVENT.statements
     assert twin is not None
 
@@ -46,7 +51,14 @@ def _of_events(
 
     said = rows(twin, twin.table.c[filled].is_not(None), twin.table.c.lapsed.is_(None))
     said = said.assign(event=_labels(connection, said, revision), revision=said["stated"]).dropna(subset="event")
-    return rows(EVENT, EVENT.table.c[filled].is_not(None)), said, rows(kind)
+    decided = rows(DECISION, DECISION.table.c.field == (PREFERRED_ORIGIN if kind is ORIGIN else PREFERRED_MAGNITUDE))
+    preferring = set(zip(decided["catalogue"], _labels(connection, decided, revision), strict=True))
+    further = rows(kind)
+    is_eligible = np.array(
+        [key in preferring for key in zip(further["catalogue"], further["event"], strict=True)], bool
+    )
+    others = pd.concat([said.assign(eligible=True), further.assign(eligible=is_eligible)], ignore_index=True)
+    return rows(EVENT, EVENT.table.c[filled].is_not(None)), others
 
 
 def _labels(connection: Connection, rows: pd.DataFrame, revision: int, column: str = "event_identity") -> pd.Series:
@@ -59,7 +71,8 @@ def _labels(connection: Connection, rows: pd.DataFrame, revision: int, column: s
 
 def _twins(chosen: pd.DataFrame, others: pd.DataFrame, same: list[str], alike: list[str]) -> pd.Series:
     """The index of the row that each chosen one came from: it has the `same` values, and is the most `alike`."""
-    twins = others.reset_index().merge(chosen[[*_KEY, *same, *alike]], on=[*_KEY, *same], suffixes=("", "_chosen"))
+    eligible = others[others["eligible"]].reset_index()
+    twins = eligible.merge(chosen[[*_KEY, *same, *alike]], on=[*_KEY, *same], suffixes=("", "_chosen"))
     unlike = sum(twins[name].ne(twins[f"{name}_chosen"]).astype(int) for name in alike)
     return twins.assign(unlike=unlike).sort_values("unlike", kind="stable").drop_duplicates(_KEY)["index"]
 

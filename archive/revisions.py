@@ -195,8 +195,7 @@ def undone(connection: Connection) -> set[int]:
 
 def tag(connection: Connection, name: str, revision: Revision, author: str) -> int:
     """Name a revision for good, so that a paper can cite it."""
-    if checked_name(name, "tag").isdecimal() or name.lower() == "head":
-        raise BadOption(f"The tag '{name}' would be taken for a revision; choose another name.")
+    _check_tag(name)
     number, known = resolve(connection, revision), _tags(connection)
     if number == 0:
         raise BadOption("Revisions count from 1; there is nothing to tag at 0.")
@@ -206,6 +205,18 @@ def tag(connection: Connection, name: str, revision: Revision, author: str) -> i
         row = {"name": name, "revision": number, "author": checked_text(author, "author"), "time": now()}
         frames.insert(connection, schema.tag, frames.sealed(schema.tag, [row]))
     return number
+
+
+def tagged(connection: Connection, name: str) -> tuple[int, pd.Timestamp] | None:
+    """The revision that has this tag, and when it got it. A name that no tag may have is refused."""
+    _check_tag(name)
+    found = frames.read(connection, sa.select(schema.tag).where(schema.tag.c.name == name))
+    return (int(found["revision"].iloc[0]), found["time"].iloc[0]) if len(found) else None
+
+
+def _check_tag(name: str) -> None:
+    if checked_name(name, "tag").isdecimal() or name.lower() == "head":
+        raise BadOption(f"The tag '{name}' would be taken for a revision; choose another name.")
 
 
 def log(connection: Connection, *where: sa.ColumnElement[bool]) -> pd.DataFrame:

@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from ...archive.kinds import EVENT, READING, Kind
-from ...migrations.format2.notes import _moved as moved_from_notes
+from ...migrations.format2.notes import moved as moved_from_notes
 from .. import xml
 from ..batch import Batch
 from ..clock import Unreadable

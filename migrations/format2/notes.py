@@ -33,12 +33,12 @@ def move(store: Store) -> None:
         )
         last = 0
         while rows := store.rows(query, last=last, most=_ROWS_AT_ONCE):
-            store.update(table, [(row, values) for row in rows if (values := _moved(table, row["notes"]))])
+            store.update(table, [(row, values) for row in rows if (values := moved(table, row["notes"]))])
             last = rows[-1]["id"]
 
 
 @lru_cache(100_000)
-def _moved(table: str, text: str) -> Row:
+def moved(table: str, text: str) -> Row:
     """The columns that some notes fill, with the notes that are left; or nothing, if none of them moves."""
     try:
         notes = dict(json.loads(text))
