@@ -1,1 +1,1 @@
-"""From files to revisions: `read` parses and checks, `combine` joins the files, `merge` finds what is new."""
+"""From files to revisions: `read` parses and checks, `editions` finds what each corrects, `merge` what is new."""

@@ -212,6 +212,10 @@ class _StoredFiles:
         elif best.verdict is Verdict.EDITION:
             arrival.series, arrival.alignment, arrival.waveforms = best.series, best.alignment, best.waveforms
             arrival.is_certain, arrival.is_same_folder = best.is_certain, best.is_same_folder
+        elif not self._is_new and any(each.is_overwritten for each in weighed):
+            batch.notice(
+                f"it has little of the stored {path}, and goes beside it; --replaces {path} would take its place"
+            )
 
     def _weigh(self, arrival: Arrival, series: int) -> "_Weighed":
         batch, source = arrival.batch, arrival.source
@@ -249,7 +253,7 @@ class _StoredFiles:
         found.alignment.unchanged_rows = sum(map(len, held.values())) - sum(map(len, old.values()))
         last_line = max(int(rows["line"].max()) for rows in batch.records.values())
         evidence = Evidence(found.alignment, here, last_line, source["end"])
-        found.share = evidence.shares["same"]
+        found.share = evidence.share
         found.reason = f"it repeats {found.share:.0%} of that file's values"
         if is_certain or evidence.is_copy:
             found.verdict = Verdict.EDITION
@@ -260,7 +264,7 @@ class _StoredFiles:
             found.reason = "it has the bytes of an earlier edition, so it would take back the corrections made since"
             found.verdict = Verdict.OTHER if self._is_new else found.verdict
         elif is_namesake and not self._is_new:
-            found.verdict = evidence.verdict
+            found.verdict, found.is_overwritten = evidence.verdict, bool(here)
         return found
 
     def _held(self, batch: Batch, series: int) -> Statements:
@@ -284,6 +288,8 @@ class _Weighed:
     is_certain: bool
     is_same_folder: bool
     verdict: Verdict = Verdict.OTHER
+    is_overwritten: bool = False
+    """The new file is where this one was."""
     share: float = 0.0
     reason: str = ""
     alignment: Alignment | None = None

@@ -9,7 +9,13 @@ from ..archive.kinds import EVENT, READING, Kind
 from ..archive.records import Row
 from ..archive.times import DAY_US, MINUTE_US
 from .alignment import Alignment, Pair
-from .mentions import Facts, agreement, facts_of
+from .mentions import Facts, Mention, agreement, facts_of
+
+_MOST, _SOME = 0.5, 0.2
+"""Shares of the stored file's values."""
+_SEVERAL, _YEAR_US = 3, 365 * DAY_US
+_SLIP_US = 30 * MINUTE_US
+"""In a file of one or two rows, a time that has moved by more is another earthquake's."""
 
 
 class Verdict(Enum):
@@ -27,6 +33,31 @@ class _Item:
     facts: Facts
     time: int | None
     line: int
+    name: str
+
+    @property
+    def size(self) -> int:
+        return max(len(self.facts), 1)
+
+
+@dataclass(frozen=True)
+class _Kept:
+    """An item that both editions have."""
+
+    old: _Item
+    new: _Item
+
+    @cached_property
+    def agreement(self) -> tuple[int, int]:
+        return agreement(self.old.facts, self.new.facts) if self.old.facts else (1, 0)
+
+    @property
+    def shift_us(self) -> int | None:
+        return None if self.old.time is None or self.new.time is None else self.new.time - self.old.time
+
+    @property
+    def is_then(self) -> bool:
+        return abs(self.shift_us or 0) < MINUTE_US
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,32 +67,24 @@ class Evidence:
     """None where either folder is not known."""
     last_line: int
     last_time: int | None
+    """The new file's."""
 
     @property
     def verdict(self) -> Verdict:
-        shares, here = self.shares, self.is_same_folder
+        here = self.is_same_folder
         if self._is_cut_short:
-            return Verdict.UNSURE if self._counts["changed"] else Verdict.OLDER
-        if self._share_none(READING, "station"):  # Each station's book, unless only its heading was put right.
-            is_retitled = here and 2 * sum(map(_is_kept, pairs := list(self.alignment.pairs))) > 1.8 * len(pairs)
-            return Verdict.EDITION if is_retitled else Verdict.OTHER
+            is_unchanged = not any(each.agreement[1] or each.shift_us for each in self._kept)
+            return Verdict.OLDER if is_unchanged else Verdict.UNSURE
+        if self._share_none(READING, "station"):  # Each station's own book, unless only a heading was put right.
+            return Verdict.EDITION if here and all(map(_is_kept, self.alignment.pairs)) else Verdict.OTHER
         if self._share_none(EVENT, "agency"):
-            return Verdict.EDITION if here and shares["same"] >= 0.5 else Verdict.OTHER
-        if shares["same"] >= 0.5:
-            drops_much = self._counts["dropped"] > max(1, self._counts["stored"] // 10) or self._lacks_stations
-            return Verdict.UNSURE if here is False and drops_much else Verdict.EDITION
-        is_undated_rival = self._counts["undated"] > 0 and self._has_events
-        is_slight = (
-            self._counts["undated"] > 0
-            and shares["paired"] >= 0.5
-            and (self._counts["differing"] <= 2 or not self._has_events)
-        )
-        if here is not False and (shares["that day"] >= 0.5 or shares["timed alike"] >= 0.5 or is_slight):
+            return Verdict.EDITION if here and self.share >= _MOST else Verdict.OTHER
+        if self.share >= _MOST:
+            return Verdict.UNSURE if here is False and self._drops_much else Verdict.EDITION
+        if here is not False and self._has_same_rows:
             return Verdict.EDITION if here else Verdict.UNSURE
-        is_shifted = (
-            shares["that day"] >= 0.5 and self._counts["stored"] >= 3 if here is False else shares["any day"] >= 0.5
-        )
-        return Verdict.UNSURE if is_shifted or is_undated_rival or shares["same"] >= 0.2 else Verdict.OTHER
+        is_in_between = self.share >= _SOME or self._is_shifted or self._has_undated_rivals
+        return Verdict.UNSURE if is_in_between else Verdict.OTHER
 
     @cached_property
     def is_copy(self) -> bool:
@@ -72,87 +95,104 @@ class Evidence:
         )
 
     @cached_property
-    def shares(self) -> dict[str, float]:
-        """Of the stored file's values, the shares that the new one repeats at the `same` time, `that day` and on
-        `any day`; and those whose rows are still there, `paired` in any way or `timed alike`."""
-        counts = dict.fromkeys(
-            ("all", "same", "that day", "any day", "paired", "timed alike"), self.alignment.unchanged_rows
-        )
-        for old, new in self._items:
-            size = max(len(old.facts), 1) if old else 0
-            counts["all"] += size
-            if old and new:
-                apart_us = None if old.time is None or new.time is None else abs(old.time - new.time)
-                agreeing = agreement(old.facts, new.facts)[0] if old.facts else 1
-                counts["same"] += agreeing * ((apart_us or 0) < MINUTE_US)
-                counts["that day"] += agreeing * ((apart_us or 0) < DAY_US)
-                counts["any day"] += agreeing
-                counts["paired"] += size
-                counts["timed alike"] += size * (apart_us is not None and apart_us < MINUTE_US)
-        return {name: count / max(counts["all"], 1) for name, count in counts.items()}
+    def share(self) -> float:
+        """Of the stored file's values, the share that the new one repeats for the same times."""
+        return self._share(sum(each.agreement[0] for each in self._kept if each.is_then))
+
+    def _share(self, values: int) -> float:
+        unchanged = self.alignment.unchanged_rows
+        return (values + unchanged) / max(sum(old.size for old, _ in self._items if old) + unchanged, 1)
 
     @cached_property
     def _has_events(self) -> bool:
         """Then they alone are weighed, as every year's deck may begin with the same stations."""
-        return bool(self.alignment.unchanged_rows) or any(
-            pair.old and pair.kind.catalogued for pair in self.alignment.pairs
-        )
+        is_of_event = (pair.old and pair.kind.catalogued for pair in self.alignment.pairs)
+        return bool(self.alignment.unchanged_rows) or any(is_of_event)
 
     @cached_property
     def _items(self) -> list[tuple[_Item | None, _Item | None]]:
-        def of_row(kind: Kind, row: Row | None) -> _Item | None:
-            if row is None or "lapsed" in row:
-                return None
-            return _Item(facts_of({kind: [row | {"start": None}]}), row.get("time"), row.get("line", 0))
-
-        sides = ((match.old, match.new) for match in self.alignment.matches)
-        items = [
-            tuple(
-                _Item(each.facts, each.time, each.lines[0]) if each and not each.has_lapsed else None for each in pair
-            )
-            for pair in sides
-        ]
+        items = [(_of_mention(match.old), _of_mention(match.new)) for match in self.alignment.matches]
         others = (pair for pair in self.alignment.others if pair.kind.catalogued == self._has_events)
-        items += [(of_row(pair.kind, pair.old), of_row(pair.kind, pair.new)) for pair in others]
-        return [(old, new) for old, new in items if old or new]
+        return items + [(_of_row(pair.kind, pair.old), _of_row(pair.kind, pair.new)) for pair in others]
 
     @cached_property
-    def _counts(self) -> Counter[str]:
-        counts = Counter(stored=self.alignment.unchanged_rows // 5)
-        for old, new in self._items:
-            counts.update(stored=old is not None, added=old is None, dropped=new is None and self._has_events)
-            if old and new:
-                differing = agreement(old.facts, new.facts)[1]
-                counts.update(changed=differing > 0 or old.time != new.time, differing=differing)
-                counts.update(undated=differing > 0 and None in (old.time, new.time))
-                counts.update(added=bool(new.facts.keys() - old.facts.keys()))
-        return counts
+    def _kept(self) -> list[_Kept]:
+        return [_Kept(old, new) for old, new in self._items if old and new]
+
+    @cached_property
+    def _dropped(self) -> list[_Item]:
+        """A station that is missing stays, so it does not count."""
+        return [old for old, new in self._items if old and not new and self._has_events]
 
     @property
     def _is_cut_short(self) -> bool:
         """Whether it lacks the end of the stored file, and has nothing more. One last row may well be struck out."""
-        dropped = [old for old, new in self._items if old and not new]
-        if self._counts["added"] or self._counts["dropped"] < (1 if self.is_same_folder is False else 2):
+        has_more = any(new and (not old or new.facts.keys() - old.facts.keys()) for old, new in self._items)
+        if has_more or len(self._dropped) < (1 if self.is_same_folder is False else 2):
             return False
-        is_later = self.last_time is not None and all((old.time or 0) > self.last_time for old in dropped)
-        return is_later or all(old.line > self.last_line for old in dropped)
-
-    def _named(self, kind: Kind, field: str) -> tuple[set[str], set[str]]:
-        pairs = [pair for pair in self.alignment.pairs if pair.kind is kind]
-        old, new = (
-            {row[field] for row in rows if row and field in row}
-            for rows in ((p.old for p in pairs), (p.new for p in pairs))
-        )
-        return old, new
-
-    def _share_none(self, kind: Kind, field: str) -> bool:
-        old, new = self._named(kind, field)
-        return bool(old and new and not old & new and not self.alignment.unchanged_rows)
+        is_later = self.last_time is not None and all((old.time or 0) > self.last_time for old in self._dropped)
+        return is_later or all(old.line > self.last_line for old in self._dropped)
 
     @property
-    def _lacks_stations(self) -> bool:
-        old, new = self._named(READING, "station")
-        return bool(old - new and new - old and not self.alignment.unchanged_rows)
+    def _drops_much(self) -> bool:
+        """More than one item and a tenth of the values; or some stations, for others."""
+        old, new = self._values_of(READING, "station")
+        is_much = 1 - self._share(sum(each.old.size for each in self._kept)) > 0.1
+        return (len(self._dropped) > 1 and is_much) or bool(
+            old - new and new - old and not self.alignment.unchanged_rows
+        )
+
+    @property
+    def _has_same_rows(self) -> bool:
+        """Whether most rows are still there, by their times or their names, however many of their values differ."""
+        is_short, differing = len(self._items) < _SEVERAL, sum(each.agreement[1] for each in self._kept)
+
+        def is_same(each: _Kept) -> bool:
+            if each.shift_us is None:  # Numbers are used again, so they count only if next to nothing differs.
+                return differing <= 2 or not self._has_events
+            if each.old.name == each.new.name and each.agreement[0] > each.agreement[1] and abs(each.shift_us) < DAY_US:
+                return True
+            return each.is_then or (is_short and abs(each.shift_us) <= _SLIP_US and not each.agreement[1])
+
+        return self._share(sum(each.old.size for each in self._kept if is_same(each))) >= _MOST
+
+    @property
+    def _is_shifted(self) -> bool:
+        """Whether most values recur after one interval, as if a zone or a year had been put right throughout."""
+        values: Counter[int] = Counter()
+        for each in self._kept if len(self._kept) >= _SEVERAL else ():
+            shift_us = each.shift_us or 0
+            values[shift_us if abs(shift_us) < _YEAR_US else _YEAR_US] += each.agreement[0]  # Years differ in length.
+        # Each year has its own folder, so there another year means another file.
+        shifts = (shift for shift in values if self.is_same_folder is not False or abs(shift) < DAY_US)
+        return any(self._share(values[shift]) >= _MOST for shift in shifts)
+
+    @property
+    def _has_undated_rivals(self) -> bool:
+        return self._has_events and any(each.shift_us is None and each.agreement[1] for each in self._kept)
+
+    def _values_of(self, kind: Kind, field: str) -> tuple[set[str], set[str]]:
+        """In the old edition, and in the new."""
+        pairs = [pair for pair in self.alignment.pairs if pair.kind is kind]
+        old = {pair.old[field] for pair in pairs if pair.old and field in pair.old}
+        return old, {pair.new[field] for pair in pairs if pair.new and field in pair.new}
+
+    def _share_none(self, kind: Kind, field: str) -> bool:
+        old, new = self._values_of(kind, field)
+        return bool(old and new and not old & new and not self.alignment.unchanged_rows)
+
+
+def _of_mention(mention: Mention | None) -> _Item | None:
+    if mention is None or mention.has_lapsed:
+        return None
+    return _Item(mention.facts, mention.time, mention.lines[0], mention.name)
+
+
+def _of_row(kind: Kind, row: Row | None) -> _Item | None:
+    if row is None or "lapsed" in row:
+        return None
+    facts = facts_of({kind: [row | {"start": None}]})  # An epoch may have gained its dates.
+    return _Item(facts, row.get("time"), row.get("line", 0), str(row.get("time")))
 
 
 def _is_kept(pair: Pair) -> bool:

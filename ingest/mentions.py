@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..archive import frames
 from ..archive.kinds import DIFFERENTIAL, EVENT, LOOSE, MAGNITUDE, ORIGIN, READING, RESIDUAL, STATED, STATION, Kind
+from ..archive.naming import EventKey
 from ..archive.records import Row
 from ..archive.statements import Statements
 from ..archive.times import MINUTE_US
@@ -43,6 +44,12 @@ class Mention:
     own_name: str = ""
     """The name that tells it from others of that minute in the same file."""
     rows: Rows = field(default_factory=dict)
+
+    @property
+    def key(self) -> EventKey:
+        """That of its event, which must be stored."""
+        assert self.identity is not None
+        return self.catalogue, self.identity
 
     @cached_property
     def time(self) -> int | None:

@@ -18,9 +18,10 @@ from .alignment import align
 from .batch import NO_LINE, Batch
 from .combine import Incoming
 from .editions import Arrival
+from .homes import Edition
 from .joining import Witness
 from .mentions import Testimony
-from .restating import Edition, Restating
+from .restating import Restating
 
 
 def changes(
@@ -58,7 +59,7 @@ def _stated(connection: Connection, arrivals: Sequence[Arrival], same_events: bo
         restating.enter(Edition(batch, source["id"], witness, alignment, *manner))
     batches = {arrival.source["id"]: arrival.batch for arrival in arrivals}
     settlement = settled(restating, batches)
-    made = [*plain.changes(ledger, settlement, restating.events), *settlement.changes()]
+    made = [*plain.changes(ledger, settlement, restating.homes.events), *settlement.changes()]
     made += () if plain.retold is None else retold.changes(ledger, plain.retold, batches)
     return [_in_files_order(change) for change in revisions.joined(made)]
 
@@ -68,8 +69,8 @@ def settled(restating: Restating, batches: dict[int, Batch]) -> Settlement:
     settlement = Settlement(restating.ledger)
     renamed: dict[Batch, dict[int, str]] = {}
     for key, (wanted, given) in settlement.displaced.items():
-        if key in restating.newcomers:
-            batch, line = restating.newcomers[key]
+        if key in restating.homes.newcomers:
+            batch, line = restating.homes.newcomers[key]
             renamed.setdefault(batch, {})[line] = f"{wanted} is stored as {given}"
     for batch, names in renamed.items():
         text = f"another earthquake has the same name, so {listed(names.values(), 4)}; if they are one, `merge` them"

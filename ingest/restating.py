@@ -2,263 +2,141 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Any
 
 from ..archive import rules
 from ..archive.frames import to_json
 from ..archive.kinds import CHANNEL, DIFFERENTIAL, EVENT, LOOSE, READING, STATION, Kind
-from ..archive.ledger import Ledger, Record
+from ..archive.ledger import Ledger, Record, Speaker
 from ..archive.naming import EventKey
 from ..archive.records import Row
 from ..archive.rules import PERSON
-from ..archive.times import MINUTE_US
-from .alignment import Alignment, Match, Pair
-from .batch import Batch
-from .joining import Fit, Joining, Witness, fit, is_one_event
-from .mentions import Mention, slot
+from .alignment import Match, Pair
+from .homes import Edition, Homes
+from .mentions import slot
 from .remarks import Remarks
 
-_RIVAL_EVENTS = 3
-"""If so many events with no times contradict their namesakes, the numbers may just have been used again."""
-
-
-@dataclass(frozen=True, eq=False)
-class Edition:
-    """A source's rows beside its earlier ones, and how far they are to be taken at their word."""
-
-    batch: Batch
-    source: int
-    witness: Witness
-    alignment: Alignment
-    is_whole: bool = False
-    """It takes the place of all that its source said: a blank erases, and a missing station is withdrawn."""
-    unused_stations_go: bool = False
-    """A missing station that has no readings is withdrawn."""
-    same_events: bool | None = None
-    """Whether events with no times are those of the same names, where their readings contradict that."""
-    events_met: int = 0
-    """How many more of its events, which were stored in bulk, agree in time with their namesakes."""
+_MEASURED = ("seconds", "time", "latitude", "magnitude")
 
 
 class Restating:
     """One ledger's worth of sources, which are entered one after another."""
 
     def __init__(self, ledger: Ledger, amended: dict[str, set[Any]]) -> None:
-        self.ledger, self._amended, self._joining = ledger, amended, Joining(ledger)
-        self.events: dict[EventKey, EventKey] = {}
-        """The event that each name, with its catalogue, was last taken to mean."""
-        self.newcomers: dict[EventKey, tuple[Batch, int]] = {}
-        """The file and line that first spoke of each event that is new or renamed."""
+        self.ledger, self.homes, self._amended = ledger, Homes(ledger), amended
         self._by_code: dict[Kind, dict[str, list[Record]]] = {}
 
     def enter(self, edition: Edition) -> None:
-        ledger, remarks = self.ledger, Remarks(self.ledger, edition.batch)
-        matches = [match for match in edition.alignment.matches if self._is_due(edition, match)]
-        others = [pair for pair in edition.alignment.others if self._differs(edition, pair)]
-        ledger.load_events((match.old.catalogue, str(match.old.identity)) for match in matches if match.old)
-        stored = defaultdict(list)
-        for pair in (*others, *(pair for match in matches for pair in match.rows)):
-            if pair.old and pair.kind is not EVENT:
-                stored[pair.kind].append(pair.old["identity"])
-        for kind, identities in stored.items():
-            ledger.load_records(kind, identities) if kind.catalogued else self._of_code(kind, "")
-        homes = self._homes(edition, matches)
+        remarks = Remarks(self.ledger, edition.batch)
+        matches = [match for match in edition.alignment.matches if self._is_due(match)]
+        others = [pair for pair in edition.alignment.others if self._differs(pair)]
+        self._load(matches, others)
+        homes = self.homes.find(edition, matches)
         for match in matches:
-            for pair in sorted(match.rows, key=lambda pair: pair.new is not None):
-                if pair.new is None:
-                    self._drop(edition, remarks, pair, match)
-                else:
-                    self._say(edition, remarks, pair, match, homes[match])
+            for pair in (pair for pair in match.rows if pair.new is None):
+                self._drop(edition, remarks, pair, match)
+            if match.new:
+                home = homes[match.new]
+                named = match.old if match.old and match.old.key == home and not match.is_renamed else match.new
+                for pair in (pair for pair in match.rows if pair.new):
+                    self._say(edition, remarks, pair, {"event_identity": home[1], "called": named.name})
         for pair in others:
-            self._drop(edition, remarks, pair) if pair.new is None else self._say(edition, remarks, pair)
+            if pair.new is None:
+                self._drop(edition, remarks, pair, None)
+            else:
+                self._say(
+                    edition, remarks, pair, {"event_identity": LOOSE, "called": LOOSE} if pair.kind.catalogued else {}
+                )
         remarks.finish()
 
-    # What needs looking at.
+    # What needs looking at: all that has changed, and all that was amended, to say that the amendment stands.
 
-    def _is_due(self, edition: Edition, match: Match) -> bool:
-        if match.old and match.new and (match.old.catalogue, match.old.identity) in self._amended.get(EVENT.name, ()):
-            return True
-        return match.is_renamed or any(self._differs(edition, pair) for pair in match.rows)
+    def _is_due(self, match: Match) -> bool:
+        is_amended = match.old and match.new and match.old.key in self._amended.get(EVENT.name, ())
+        return bool(is_amended) or match.is_renamed or any(map(self._differs, match.rows))
 
-    def _differs(self, edition: Edition, pair: Pair) -> bool:
+    def _differs(self, pair: Pair) -> bool:
         if pair.old is None or pair.new is None or "lapsed" in pair.old:
             return pair.new is not None or "lapsed" not in (pair.old or {})
-        if pair.old.get("identity") in self._amended.get(pair.kind.name, ()):
-            return True
-        return bool(pair.differences(pair.edition(erases=True))) or pair.is_moved
+        is_amended = pair.old.get("identity") in self._amended.get(pair.kind.name, ())
+        return is_amended or pair.is_moved or bool(pair.differences(pair.new))
 
-    # Which event each mention is of.
+    def _load(self, matches: list[Match], others: list[Pair]) -> None:
+        self.ledger.load_events(match.old.key for match in matches if match.old)
+        identities = defaultdict(list)
+        for pair in (*others, *(pair for match in matches for pair in match.rows)):
+            if pair.old and pair.kind is not EVENT:
+                identities[pair.kind].append(pair.old["identity"])
+        for kind, own in identities.items():
+            self.ledger.load_records(kind, own) if kind.catalogued else self.ledger.all_of(kind)
 
-    def _homes(self, edition: Edition, matches: list[Match]) -> dict[Match, EventKey]:
-        homes: dict[Match, EventKey] = {}
-        seeking: dict[Match, Mention] = {}
-        for match in matches:
-            if match.old and match.new:
-                stays, may_move = self._stays(edition, match.old, match.new, match.is_renamed)
-                homes |= {match: (match.old.catalogue, str(match.old.identity))} if stays else {}
-                seeking |= {match: match.new} if may_move else {}
-            elif match.new:
-                seeking[match] = match.new
-        vacated = {(match.old.catalogue, match.old.identity) for match in matches if match.old and match not in homes}
-        self._joining.look_up(match.new for match in matches if match.new)
-        fits = {
-            match: [
-                found
-                for found in self._joining.fits(mention, edition.witness)
-                if not found.profile.is_spoken_of or found.profile.key in vacated
-            ]
-            for match, mention in seeking.items()
-        }
-        homes |= self._joined(edition, seeking, fits)
-        homeless: dict[str, dict[Match, Mention]] = defaultdict(dict)
-        for match in (match for match in seeking if match not in homes):
-            homeless[seeking[match].catalogue][match] = seeking[match]
-        for catalogue, own in homeless.items():
-            homes |= zip(own, self.ledger.new_events(catalogue, [each.own_name for each in own.values()]), strict=True)
-        for match in matches:
-            if match.new:
-                self.events[match.new.catalogue, match.new.own_name] = homes[match]
-                self._joining.note(match.new, homes[match])
-                if match in seeking and (match.new.is_named or match.new.name == match.new.own_name):
-                    self.newcomers.setdefault(homes[match], (edition.batch, match.new.lines[0]))
-        return homes
-
-    def _stays(self, edition: Edition, old: Mention, new: Mention, is_renamed: bool) -> tuple[bool, bool]:
-        """Whether a row may stay with its event, and whether it may instead join another."""
-        key = old.catalogue, str(old.identity)
-        profile = self._joining.profile(key, edition.witness)
-        sources = {
-            said["speaker"]
-            for record in (self.ledger.events[key], *self.ledger.about(key))
-            for said in record.statements
-            if said["event_identity"] == key[1]
-        }
-        if not sources - {PERSON, edition.witness.speaker}:
-            is_worked_on = profile.speakers or self.ledger.events[key].decisions or self.ledger.parts(key)[1:]
-            return True, (is_renamed or old.time != new.time) and not is_worked_on
-        found = fit(new, profile, edition.witness)
-        if is_renamed:  # Rows that are numbered anew are the earthquakes that they were.
-            stays = old.time == new.time and found.apart_us is not None and found.apart_us <= 2 * MINUTE_US
-        else:
-            stays = not edition.witness.is_page or is_one_event(new, found, edition.witness)
-        return stays, not stays
-
-    def _joined(
-        self, edition: Edition, seeking: dict[Match, Mention], fits: dict[Match, list[Fit]]
-    ) -> dict[Match, EventKey]:
-        firsts = {match: own[0] for match, own in fits.items() if own}
-        compared = [
-            found for match, found in firsts.items() if not seeking[match].is_named and found.agreeing + found.differing
-        ]
-        is_retyped = sum(not found.is_contradicted for found in compared) >= max(2, len(compared) / 2)
-        are_others = self._are_other_events(edition, seeking, firsts)
-        dated = [
-            is_one_event(seeking[match], found, edition.witness)
-            for match, found in firsts.items()
-            if found.apart_us is not None
-        ]
-        is_same_series = edition.events_met + sum(dated) >= max(3, 4 * dated.count(False))
-        choices = [
-            (found.differing - found.agreeing if not seeking[match].is_named else 0, rank, match, found)
-            for match, own in fits.items()
-            for rank, found in enumerate(own)
-            if is_one_event(
-                seeking[match], found, edition.witness, is_retyped=is_retyped, is_same_series=is_same_series
-            )
-            and not (are_others and found.apart_us is None and found.profile.readings)
-        ]
-        joined: dict[Match, EventKey] = {}
-        taken: set[EventKey] = set()
-        for *_, match, found in sorted(choices, key=lambda choice: choice[:2]):
-            if match not in joined and found.profile.key not in taken:
-                taken.add(joined.setdefault(match, found.profile.key))
-                if found.apart_us is None and fits[match][1:] and not found.agreeing:
-                    edition.batch.notice(
-                        "several events have had this name, and no time tells which is meant; it was taken for that "
-                        "from the same folder, or else for the one that has the name now",
-                        seeking[match].lines[:1],
-                    )
-        return joined
-
-    def _are_other_events(self, edition: Edition, seeking: dict[Match, Mention], firsts: dict[Match, Fit]) -> bool:
-        """Whether a file's events with no times only share their numbers with stored ones. In doubt, it asks."""
-        undated = {match: found for match, found in firsts.items() if found.apart_us is None}
-        if edition.same_events is not None or edition.witness.is_page:
-            return edition.same_events is False and sum(each.differing - each.agreeing for each in undated.values()) > 0
-        rivals = [match for match, found in undated.items() if found.differing >= 2 and not found.agreeing]
-        if len(rivals) >= _RIVAL_EVENTS and 2 * len(rivals) > len(undated):
-            edition.batch.fault(
-                seeking[rivals[0]].lines[0],
-                f"{len(rivals):,} events have the names of others and none of their values, and no times to tell by. "
-                "Give --new if they are other earthquakes, or --same-events if these are other readings of the same",
-            )
-        return False
-
-    # Statements.
-
-    def _record(self, kind: Kind, old: Row) -> Record:
+    def _record(self, kind: Kind, said: Row) -> Record:
         if kind is EVENT:
-            return self.ledger.events[old["catalogue"], old["event_identity"]]
-        return self.ledger.records[kind][old["identity"]]
+            return self.ledger.events[said["catalogue"], said["event_identity"]]
+        return self.ledger.records[kind][said["identity"]]
 
-    def _say(
-        self, edition: Edition, remarks: Remarks, pair: Pair, match: Match | None = None, home: EventKey | None = None
-    ) -> None:
+    # Rows that the new edition has.
+
+    def _say(self, edition: Edition, remarks: Remarks, pair: Pair, links: Row) -> None:
         kind, old, speaker = pair.kind, pair.old, edition.witness.speaker
-        said = pair.edition(erases=edition.is_whole or kind is CHANNEL) | {"source": edition.source}
+        # A channel's blank means that it stands where its station does.
+        said = pair.edition(erases=edition.is_whole or kind is CHANNEL) | links | {"source": edition.source}
         if not said.get("line"):
             said.pop("line", None)
-        if kind.catalogued:
-            is_kept = match and match.old and not match.is_renamed and home == (match.old.catalogue, match.old.identity)
-            named = match and (match.old if is_kept else match.new)
-            said |= {"event_identity": home[1] if home else LOOSE, "called": named.name if named else LOOSE}
-        record = old and self._record(kind, old)
         changed = pair.differences(said) if old else []
-        if old and record:
+        if old:
             remarks.on_blanks(pair, said)
-            is_moved = old.get("event_identity") != said.get("event_identity")
-            if not (changed or is_moved or "lapsed" in old or old.get("called") != said.get("called")):
-                remarks.on_decisions(record, said, [])
+            if not changed and "lapsed" not in old and all(old[name] == link for name, link in links.items()):
+                remarks.on_decisions(self._record(kind, old), said, changed)
                 return
-            if is_moved or slot(kind, old) != slot(kind, said):
-                is_shared = any(
-                    other["speaker"] not in (speaker, PERSON) for other in rules.standing(record.statements)
-                )
-                other = (
-                    None
-                    if record.decisions and not is_shared and kind is not EVENT
-                    else self._counterpart(kind, said, edition)
-                )
-                if is_shared or other:
-                    self.ledger.unsay(record, speaker)
-                    record = other
-        else:
-            record = self._counterpart(kind, said, edition)
+        record = self._successor(kind, old, said, speaker) if old else self._counterpart(kind, said, speaker)
         record = record or self._new_record(kind, said)
         if kind is DIFFERENTIAL:
-            said["other_identity"] = self._other_identity(said, None if "other_event" in changed else old)
-        if old and "lapsed" not in old and len(record.statements) > 1:
-            fields = (
-                name for name in (*kind.key, *kind.values) if name in old and name in said and name not in changed
+            said["other_identity"] = (
+                old["other_identity"] if old and "other_event" not in changed else self._other(said)
             )
-            said["since"] = to_json({name: rules.stated_in(old, name) for name in fields})
+        if old and "lapsed" not in old and len(record.statements) > 1:
+            kept = (name for name in (*kind.key, *kind.values) if name in old and name in said and name not in changed)
+            said["since"] = to_json({name: rules.stated_in(old, name) for name in kept})
         self.ledger.say(record, said)
         remarks.on_decisions(record, said, changed)
-        remarks.on_rivals(record, edition.witness.speaker, old, changed)
+        remarks.on_rivals(record, speaker, old, changed)
+
+    def _successor(self, kind: Kind, old: Row, said: Row, speaker: Speaker) -> Record | None:
+        """The record that a corrected row speaks of. One that now names another event, station or phase takes its
+        record along, with any decisions, unless other sources still speak of that."""
+        record = self._record(kind, old)
+        if old.get("event_identity") == said.get("event_identity") and slot(kind, old) == slot(kind, said):
+            return record
+        is_shared = any(other["speaker"] not in (speaker, PERSON) for other in rules.standing(record.statements))
+        if record.decisions and not is_shared and kind is not EVENT:
+            return record
+        if (other := self._counterpart(kind, said, speaker)) or is_shared:
+            self.ledger.unsay(record, speaker)
+            return other
+        return record
+
+    def _counterpart(self, kind: Kind, said: Row, speaker: Speaker) -> Record | None:
+        """The record that others already speak of, and that this row is one more statement of."""
+        if kind is EVENT:
+            return self._record(kind, said)
+        if kind.catalogued:
+            among = self.ledger.filed_under((said["catalogue"], said["event_identity"]))
+        else:
+            among = self._of_code(kind, said["station"])
+        free = [record for record in among if record.kind is kind and record.statements and not record.said_by(speaker)]
+        alike = [record for record in free if slot(kind, said) in (slot(kind, row) for row in _versions(record))]
+        if kind is STATION and not alike and "start" not in said and len(among) == 1:
+            return next(iter(free), None)  # With no dates, it speaks of the only epoch that there is.
+        values = [said.get(name) for name in _MEASURED]
+        same = (each for each in alike if values in ([row.get(name) for name in _MEASURED] for row in each.statements))
+        return next(same, None) or next(iter(alike), None)
 
     def _new_record(self, kind: Kind, said: Row) -> Record:
         record = self.ledger.new_record(kind)
         if not kind.catalogued:
             self._of_code(kind, said["station"]).append(record)
         return record
-
-    def _other_identity(self, said: Row, old: Row | None) -> str:
-        if old:
-            return old["other_identity"]
-        if (key := (said["catalogue"], said["other_event"])) not in self.events:
-            self.events[key] = key[0], self.ledger.names(key[0]).identities([key[1]]).get(key[1]) or key[1]
-        return self.events[key][1]
 
     def _of_code(self, kind: Kind, code: str) -> list[Record]:
         """The epochs, channels or clock records of a station."""
@@ -269,67 +147,44 @@ class Restating:
                     self._by_code[kind][name].append(record)
         return self._by_code[kind][code]
 
-    def _counterpart(self, kind: Kind, said: Row, edition: Edition) -> Record | None:
-        """The record that others already speak of, and that this row is one more statement of."""
-        if kind is EVENT:
-            return self.ledger.events[said["catalogue"], said["event_identity"]]
-        if not kind.catalogued:
-            among = self._of_code(kind, said["station"])
-        elif said["event_identity"] == LOOSE:
-            return None
-        else:
-            among = self.ledger.filed_under((said["catalogue"], said["event_identity"]))
-        wanted, speaker = slot(kind, said), edition.witness.speaker
-        free = [record for record in among if record.kind is kind and record.statements and not record.said_by(speaker)]
-        alike = [record for record in free if any(slot(kind, row) == wanted for row in _versions(record))]
-        if kind is STATION and not alike and "start" not in said and len(among) == 1:
-            return next(iter(free), None)  # With no dates, it speaks of the only epoch that there is.
-        measured = ("seconds", "time", "latitude", "magnitude")
-        same = (r for r in alike if any(all(row.get(n) == said.get(n) for n in measured) for row in r.statements))
-        return next(same, None) or next(iter(alike), None)
+    def _other(self, said: Row) -> str:
+        """The identity of a differential's other event."""
+        catalogue, name = key = said["catalogue"], said["other_event"]
+        if key not in self.homes.events:
+            self.homes.events[key] = catalogue, self.ledger.names(catalogue).identities([name]).get(name) or name
+        return self.homes.events[key][1]
 
-    def _drop(self, edition: Edition, remarks: Remarks, pair: Pair, match: Match | None = None) -> None:
-        kind, old, ledger, speaker = pair.kind, pair.old, self.ledger, edition.witness.speaker
+    # Rows that it no longer has.
+
+    def _drop(self, edition: Edition, remarks: Remarks, pair: Pair, match: Match | None) -> None:
+        kind, old, ledger = pair.kind, pair.old, self.ledger
         assert old is not None
-        record = self._record(kind, old)
-        if "lapsed" in old or self._is_silent_on(edition, remarks, pair, match):
+        if "lapsed" in old:
             return
-        is_whole_row = match is not None and match.new is None
-        if (
-            kind is EVENT
-            and is_whole_row
-            and len(rules.standing(record.statements)) == 1
-            and self._has_added(record.identity)
-        ):
-            remarks.on_kept_event(old)
+        if not edition.is_whole and self._is_silent_on(edition, kind, old, match):
+            remarks.on_missing(kind, old)
             return
-        group = (
-            [self._record(each.kind, each.old) for each in match.rows if each.old]
-            if match and is_whole_row
-            else [record]
-        )
-        if match and is_whole_row and match.old:
-            group.append(ledger.events[match.old.catalogue, str(match.old.identity)])
-        is_merged_into = kind is EVENT and ledger.parts(record.identity)[1:]
-        if any(each.decisions for each in group) or is_merged_into:  # The decisions wait, in case the row comes back.
+        group = [record := self._record(kind, old)]
+        if match and match.old and not match.new:
+            if kind is EVENT and len(rules.standing(record.statements)) == 1 and self._has_added(match.old.key):
+                remarks.on_kept_event(old)
+                return
+            group = [
+                *ledger.parts(match.old.key),
+                *(self._record(each.kind, each.old) for each in match.rows if each.old),
+            ]
+        if any(each.decisions for each in group):  # The decisions wait, in case the row comes back.
             ledger.say(record, old | {"lapsed": 1})
             remarks.on_lapse(record, old)
         else:
-            ledger.unsay(record, speaker)
+            ledger.unsay(record, edition.witness.speaker)
 
-    def _is_silent_on(self, edition: Edition, remarks: Remarks, pair: Pair, match: Match | None) -> bool:
+    def _is_silent_on(self, edition: Edition, kind: Kind, old: Row, match: Match | None) -> bool:
         """Whether a missing row is only one that the file no longer speaks of, and so stays."""
-        old, columns = pair.old, edition.batch.station_columns
-        assert old is not None
-        if edition.is_whole:
-            return False
-        if pair.kind in (STATION, CHANNEL):
-            is_silent = not edition.unused_stations_go or old["station"] in self.ledger.stations_read
-        else:
-            is_silent = bool(match and match.new and pair.kind is READING and columns and old["station"] not in columns)
-        if is_silent:
-            remarks.on_missing(pair.kind, old)
-        return is_silent
+        if kind in (STATION, CHANNEL):
+            return not edition.unused_stations_go or old["station"] in self.ledger.stations_read
+        columns = edition.batch.station_columns
+        return bool(match and match.new and kind is READING and columns and old["station"] not in columns)
 
     def _has_added(self, key: EventKey) -> bool:
         """Whether a person added a reading to an event, which would be left with no time."""

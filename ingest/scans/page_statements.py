@@ -14,8 +14,9 @@ from .. import mentions, merge
 from ..alignment import align
 from ..batch import Batch
 from ..combine import combine
+from ..homes import Edition
 from ..joining import Witness
-from ..restating import Edition, Restating
+from ..restating import Restating
 from ..store import fill_catalogue
 from .conversion import Recipe
 

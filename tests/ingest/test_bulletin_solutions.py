@@ -81,3 +81,4 @@ def test_spitak_keeps_its_six_origins(archive, reference):
     assert sorted(origins["agency"]) == ["BCIS", "EHB", "IASPEI", "ISC", "MOS", "USCGS"]
     assert origins["agency"][origins["preferred"]].tolist() == ["ISC"]
     assert listed(archive, "events", "magnitude", "magnitude_type", "type") == [[5, "mb", "uk"]]
+    assert archive.show("magnitudes")["agency"].tolist() == ["ISC", "BCIS", "USCGS", "IASPEI", "MOS"]

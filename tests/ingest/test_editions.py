@@ -1,12 +1,15 @@
 """Ingesting again: the same file, a corrected one, and a stranger with the same name."""
 
+import random
 from itertools import permutations
 
 import pandas as pd
 import pytest
+from logbooks import HEADER, ROWS, ingest, intervals, names, told
 from support import LOGBOOK, STATIONS, faults, small_files, write
 
 import sootline
+from sootline.errors import BadInput
 
 
 def changes(archive):
@@ -114,3 +117,65 @@ def test_files_may_each_tell_part_of_an_event_in_any_order(together):
             ]
             assert events.loc["E2", ["time", "magnitude"]].tolist() == [pd.Timestamp("1972-02-04T04:09Z"), 1.5]
             assert archive.ingest(files).revision is None
+
+
+def swarm(day, seed):
+    """Twenty synthetic rows of one day, whose values repeat as a swarm's do."""
+    chance = random.Random(seed)
+    minutes = sorted(chance.sample(range(720), 20))
+    cells = (",".join(chance.choice(["0.5", "0.5", "0.6"]) for _ in range(3)) for _ in minutes)
+    return [f"1972-03-04,{day * 12 + at // 60:02}:{at % 60:02},{own}" for at, own in zip(minutes, cells, strict=True)]
+
+
+def test_the_next_page_of_a_swarm_saved_over_the_last_is_no_edition(archive):
+    ingest(archive, *swarm(0, 1))
+    assert told(ingest(archive, *swarm(1, 2)), "goes beside it")
+    assert len(names(archive)) == 40
+
+
+@pytest.mark.parametrize(
+    ("rows", "name"),
+    [
+        ([row.replace("1972", "1973") for row in ROWS], "log.csv"),  # Another year, or a mistyped one.
+        ([row.replace(",0", ",1", 1) for row in ROWS], "elsewhere/log.csv"),  # Ten hours later.
+        ([ROWS[1], "1972-03-05,01:00,5,6,7"], "log.csv"),
+        ([ROWS[0].replace("0.5", "0.4"), ROWS[1]], "log.csv"),  # Cut short, and corrected too.
+    ],
+)
+def test_in_between_it_asks_and_both_answers_work(archive, rows, name):
+    ingest(archive, *ROWS)
+    with pytest.raises(BadInput, match=r"--replaces \S*log.csv .* --new"):
+        ingest(archive, *rows, name=name)
+    assert set(ingest(archive, *rows, name=name, new=True, dry_run=True).overridden["change"]) <= {"changed"}
+    ingest(archive, *rows, name=name, replaces="log.csv")
+    assert len(names(archive)) == len(rows)
+
+
+def test_blanks_and_missing_columns_erase_only_with_replaces(archive):
+    ingest(archive, *(f"{row},felt,1.5" for row in ROWS), header=f"{HEADER},remarks,magnitude")
+    shorter = [row.rpartition(",")[0] for row in ROWS]
+    done = ingest(archive, *shorter, header="date,time,AAA,BBB")
+    assert done.revision is None and told(done, "column for CCC") and told(done, "leaves magnitude blank")
+    done = ingest(archive, *shorter, header="date,time,AAA,BBB", replaces="log.csv")
+    assert done.changes["reading"]["withdrawn"] == done.changes["event"]["changed"] == 4
+
+
+def test_a_question_mark_that_is_taken_away_takes_its_weight_along(archive):
+    ingest(archive, ROWS[0] + "?", *ROWS[1:])
+    assert ingest(archive, *ROWS).overridden[["before", "after"]].values.tolist() == [
+        ['weight 0.5, notes {"doubtful": "yes"}', "weight 1.0, notes none"]
+    ]
+
+
+def test_a_long_file_is_matched_like_a_short_one(archive):
+    times = pd.date_range("1972-01-01", periods=800, freq="37min")
+    rows = [f"{time:%Y-%m-%d,%H:%M},0.{at % 7 + 1},0.{at % 5 + 1},0.{at % 3 + 1}" for at, time in enumerate(times)]
+    ingest(archive, *rows)
+    archive.amend("19720101_0037", "AAA", "S-P", seconds=2.0, message="Read again")
+    rows[1], rows[400] = rows[1].replace("00:37", "00:39"), rows[400][:17] + "0.1,0.2,0.2"
+    done = ingest(archive, *rows[:600][::-1], *rows[601:])
+    assert done.changes == {
+        "event": {"added": 0, "changed": 1, "withdrawn": 1},
+        "reading": {"added": 0, "changed": 5, "withdrawn": 3},
+    }
+    assert intervals(archive)["19720101_0039"]["AAA"] == 2.0
