@@ -43,9 +43,9 @@ def _numbers(*names: str, nullable: bool = True) -> list[Column[Any]]:
     return [Column(name, Double, nullable=nullable) for name in names]
 
 
-def _number(name: str, low: float, high: float, *, nullable: bool = True) -> Column[Any]:
+def _number(name: str, low: float, high: float, *headings: str, nullable: bool = True) -> Column[Any]:
     """The range is wide enough for any real value, and narrow enough to catch a wrong unit or swapped columns."""
-    return Column(name, Double, nullable=nullable, info={"range": (low, high)})
+    return Column(name, Double, nullable=nullable, info={"range": (low, high), "headings": headings})
 
 
 def _word(name: str, *headings: str) -> Column[str]:
@@ -212,7 +212,7 @@ clock = _stated(
     "clock",
     _text("station"),
     _instant("time"),
-    _number("clock_correction_s", -86_400, 86_400),  # Added to the times that were written.
+    _number("clock_correction_s", -86_400, 86_400, "clock_correction"),  # Added to the times that were written.
     _instant("start"),
     _instant("end"),
     _word("clock"),  # `bad`, from the start to the end.

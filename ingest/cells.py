@@ -30,6 +30,7 @@ class Cells:
         self._sheet, self._batch = sheet, batch
         self._form = batch.document.declared.form or Form("", "")
         self._filled: dict[int, pd.Series] = {}
+        self._words: dict[int, pd.Series] = {}
         self.header_line = sheet.header.line or None
 
     def text(self, column: int) -> pd.Series:
@@ -63,6 +64,15 @@ class Cells:
             weight = self._form.doubtful_weight
             self._batch.notice(f"a doubtful reading has its weight multiplied by {weight:g}", cells.index[doubtful])
         return doubtful
+
+    def take_words(self, column: int) -> bool:
+        """Leave a column its numbers alone, and keep its other cells for `notes`. Returns whether there are any."""
+        cells = self.filled(column)
+        is_number = _matching(cells, NUMBER)
+        self._filled[column], self._words[column] = cells.where(is_number), cells.mask(is_number).fillna("")
+        lines = cells.index[cells.notna() & ~is_number]
+        self._batch.notice(f"its {self.heading(column)} is no number, and is kept as a note", lines)
+        return len(lines) > 0
 
     def with_doubts(self, readings: pd.DataFrame, doubtful: pd.Series) -> pd.DataFrame:
         if not doubtful.any():
@@ -126,7 +136,8 @@ class Cells:
     def notes(self, columns: list[int]) -> pd.Series:
         """The filled cells of the other columns, as JSON under their headings."""
         names = [self.heading(column) for column in columns]
-        rows = zip(*(_without_guard(self._sheet.cells[column]).tolist() for column in columns), strict=True)
+        cells = (self._words.get(column, self._sheet.cells[column]) for column in columns)
+        rows = zip(*(_without_guard(own).tolist() for own in cells), strict=True)
         notes = ({name: cell for name, cell in zip(names, row, strict=True) if cell} for row in rows)
         return pd.Series([to_json(note) if note else None for note in notes], self._sheet.cells.index, dtype="str")
 

@@ -10,7 +10,7 @@ from ..errors import listed
 from . import angles
 from .batch import Batch
 from .cards import DATE_PARTS
-from .cells import NUMBER, Cells, column_precision
+from .cells import Cells, column_precision
 from .header import IGNORED
 from .headings import zone_in
 from .sheet import Sheet
@@ -38,12 +38,8 @@ def kind_of(columns: Sequence[str | None]) -> Kind:
         return RESIDUAL
     if "phase" in columns or ("seconds" in columns and ("station" in columns or "minute" not in columns)):
         return READING
-    if (
-        "station" in columns
-        and not is_placed
-        and {"clock_correction_s", "clock"}.intersection(columns)
-        and not {"event", *WAVE_COLUMNS.values()}.intersection(columns)
-    ):
+    is_of_clock = "clock_correction_s" in columns or {"station", "clock"} <= set(columns)
+    if is_of_clock and not is_placed and not {"event", *WAVE_COLUMNS.values()}.intersection(columns):
         return CLOCK
     if "station" in columns:
         return READING if not is_placed and {"event", *WAVE_COLUMNS.values()}.intersection(columns) else STATION
@@ -107,9 +103,9 @@ def read_columns(batch: Batch, sheet: Sheet, cells: Cells, places: Places, other
     """Read each known column but those of times by its type, and keep the others as notes."""
     rows = pd.DataFrame({"line": sheet.cells.index, "text": sheet.text})
     for name, column in places.items():
-        if name in _MAY_BE_WORDS and not cells.filled(column).dropna().str.fullmatch(NUMBER).all():
+        if name in _MAY_BE_WORDS and cells.take_words(column):
             others = [*others, column]  # A book may give a period as "long".
-        elif name in _CODES:
+        if name in _CODES:
             rows[name] = cells.codes(column)
         elif name in ("start", "end"):
             rows[name] = _epoch_bounds(batch, cells, column, name == "end")

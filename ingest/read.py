@@ -235,6 +235,7 @@ def _without_doubles(batch: Batch, kind: Kind, rows: pd.DataFrame) -> pd.DataFra
     optional = ("catalogue", "start", "time")
     named = rows.dropna(subset=[name for name in kind.key if name not in optional])
     named = named[named["event"] != LOOSE] if kind is READING and (named["event"] == LOOSE).any() else named
+    named = named[~named["line"].isin(batch.faulty_lines)] if batch.faulty_lines else named
     again = named[named.duplicated(kind.key)]
     if again.empty:
         return rows

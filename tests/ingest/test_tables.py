@@ -228,3 +228,28 @@ def test_a_dry_run_shows_the_records_and_stores_nothing(command):
     shown = command("ingest", write("logbook.csv", LOGBOOK), "--dry-run").out
     assert "added 3 events, 9 readings" in shown and "1972-01-03T02:37:00Z" in shown
     assert not Path("sootline-archive").exists()
+
+
+def test_a_period_in_words_stays_a_note_beside_the_others(archive):
+    done = archive.ingest(
+        write("picks.csv", "station,phase,time,period_s\nA,P,1972-01-03T02:37:01Z,long\nB,P,1972-01-03T02:37:02Z,0.5\n")
+    )
+    assert archive.show("readings")[["period_s", "period_s_note"]].isna().values.tolist() == [
+        [True, False],
+        [False, True],
+    ]
+    assert any("line 2: its period_s is no number" in notice for notice in done.notices)
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        ("time,clock_correction_s\n1972-03-04T05:00Z,1\n", "needs the column station"),
+        ("station,time,clock_correction_s\nA,14/03/1972 05:00,1\nA,24/03/1972 05:00,2\n", "--date-order"),
+        ("station,clock_correction_s\nA,1\n", "needs the time"),
+        ("station,start,end,clock\nA,1972,1973,fine\n", "only as bad"),
+    ],
+)
+def test_a_bad_table_of_clocks_is_refused_with_its_cause(archive, table, words):
+    (cause,) = faults(archive, write("clocks.csv", table)).values()
+    assert words in cause
