@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from ..archive import edits, revisions, views
@@ -153,7 +154,8 @@ class Deciding(Reading):
         with self._deciding(dry_run) as ledger:
             given = dict(values or {}) | more
             station_decisions.amend(ledger, station, at, given, withdraw=withdraw, add=add, restore=restore)
-            return self._commit(ledger, [ledger], "amend", message, dry_run)
+            notices = station_decisions.left_without(ledger, station)
+            return replace(self._commit(ledger, [ledger], "amend", message, dry_run), notices=notices)
 
     def epoch(
         self,

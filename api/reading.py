@@ -83,9 +83,10 @@ class Reading:
             return views.with_notes(views.table(connection, what, revision, catalogue, provenance=provenance))
 
     def source(self, name: str, *, as_of: Revision = None) -> bytes:
-        """A stored file, byte for byte: the newest of that name, or the one whose SHA-256 begins so."""
+        """A stored file, byte for byte: the newest of that name or `folder/name`, or that whose SHA-256 begins so."""
         files = self.show("sources", as_of=as_of)
-        named = (files["name"] == name) | files["name"].str.startswith(f"{name}[")  # A workbook's sheets.
+        paths = "/" + files["folder"].fillna("") + "/" + files["name"]
+        named = paths.str.endswith(f"/{name}") | paths.str.contains(f"/{name}[", regex=False)  # A workbook's sheets.
         found = files[named | (files["sha256"].str.startswith(name) & (len(name) >= 8))]
         if found.empty:
             raise NotFound.among("stored file", name, files["name"].unique())

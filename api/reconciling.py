@@ -163,7 +163,4 @@ def _choice(ledger: Ledger, catalogue: str, name: str, magnitudes: bool) -> dict
     if name.rpartition("/")[2] not in known:
         what = "agency, type or file with magnitudes named" if magnitudes else "run, agency or file with origins named"
         raise NotFound.among(what, name, known if magnitudes else [*runs.names(ledger.connection), *known])
-    series, *more = history.series_named(ledger.connection, name)
-    if more:
-        raise BadOption(f"Several stored files are named {name}. Put its folder before it, as `show sources` gives it.")
-    return {"series": series}
+    return {"series": history.series_named(ledger.connection, name)}

@@ -63,10 +63,12 @@ def _suspects(connection: Connection, kind: Kind, catalogue: str | None, revisio
 
 def _of_record(ledger: Ledger, record: Record) -> Iterator[Dispute]:
     kind, row = record.kind, record.stored or {}
-    decisions = ledger.event_decisions(record.identity) if kind is EVENT else record.decisions
+    decisions = ledger.amendments(record)
     said = rules.standing(record.statements)
     settled = set(decisions)
-    settled |= set(ORIGIN_FIELDS) if PREFERRED_ORIGIN in decisions else set()
+    settled |= (
+        set(ORIGIN_FIELDS) if PREFERRED_ORIGIN in decisions or rules.amended_agencies(record.decisions) else set()
+    )
     settled |= {"magnitude"} if PREFERRED_MAGNITUDE in decisions else set()
 
     def dispute(name: str, reason: str, statement: Row, *values: Any) -> Dispute:
@@ -99,7 +101,8 @@ def _of_record(ledger: Ledger, record: Record) -> Iterator[Dispute]:
                 reason = f"{ledger.file_name(rival)} gives {theirs}; in use is {ours}{where}"
                 yield dispute("conflict", reason, own[at], theirs, ours)
     together = rules.by_field(rules.said(kind, said)) if said else {}
-    for name, decision in record.decisions.items():
+    together |= ledger.origin_as_said(record.identity) if kind is EVENT else {}
+    for name, decision in decisions.items() if said else ():
         if (
             "was" in decision
             and name != "precision_s"

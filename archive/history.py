@@ -7,7 +7,7 @@ import pandas as pd
 import sqlalchemy as sa
 from sqlalchemy.engine import Connection
 
-from ..errors import NotFound
+from ..errors import BadOption, NotFound, listed
 from . import frames, records, revisions, rules, schema
 from .kinds import EVENT, KINDS, MAGNITUDE, ORIGIN, READING, Kind
 from .ledger import Ledger
@@ -153,12 +153,15 @@ def _versions_of(connection: Connection, kind: Kind, rows: pd.DataFrame) -> Iter
             yield from (records.versions(connection, kind, way) for way in records.of_records(kind, lot))
 
 
-def series_named(connection: Connection, path: str) -> list[int]:
-    """The stored files with this name, which may have its folder before it."""
+def series_named(connection: Connection, path: str) -> int:
+    """The stored file with this name, which may have its folder before it."""
     own = schema.source.c
     rows = connection.execute(sa.select(own.series, own.folder, own.name).where(own.name == path.rpartition("/")[2]))
-    if found := sorted({series for series, folder, name in rows if f"/{folder}/{name}".endswith(f"/{path}")}):
-        return found
+    found = {series: f"{folder}/{name}" for series, folder, name in rows if f"/{folder}/{name}".endswith(f"/{path}")}
+    if len(found) > 1:
+        raise BadOption(f"Several stored files are named {path}. Put the folder before it: {listed(found.values())}.")
+    for series in found:
+        return series
     raise NotFound.among("stored file", path, connection.scalars(sa.select(own.name).distinct().limit(20_000)))
 
 

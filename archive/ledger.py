@@ -19,7 +19,7 @@ from . import records, rules, schema
 from .kinds import DECISION, DEPENDENTS, EVENT, LOOSE, MAGNITUDE, ORIGIN, READING, SCAN, STATED, Kind
 from .naming import EventKey, Names
 from .records import Row, among, in_lots
-from .rules import BELONGS_TO, MERGED_INTO, NAME, PERSON
+from .rules import BELONGS_TO, GROUPED, MERGED_INTO, NAME, PERSON
 
 SEISMOGRAM_FORM = "seismogram"
 Speaker = int | tuple[str, int]
@@ -132,14 +132,34 @@ class Ledger:
         return dict(inherited) | own.decisions
 
     def event_in_use(self, root: EventKey) -> Row | None:
-        statements = [statement for part in self.parts(root) for statement in part.statements]
-        decisions = self.event_decisions(root)
-        further = self.dependents(root) if decisions else []
-        origins, magnitudes = (
-            [row for record in further if record.kind is kind and (row := record.in_use)]
-            for kind in (ORIGIN, MAGNITUDE)
-        )
-        return rules.event_in_use(statements, decisions, origins, magnitudes)
+        statements = rules.standing(statement for part in self.parts(root) for statement in part.statements)
+        if not (decisions := self.event_decisions(root)):
+            return rules.event_in_use(statements, decisions)
+        rows = defaultdict(list)
+        for record in self.dependents(root):
+            if (not statements or record.kind in (ORIGIN, MAGNITUDE)) and (row := record.in_use):
+                rows[record.kind].append(row)
+        if not (statements or rows):  # The decisions wait for a source to speak of it again.
+            return None
+        times = [row["time"] for row in rows[READING] if "time" in row]
+        if GROUPED in decisions and not statements and times:
+            statements = [{"time": min(times), "speaker": PERSON, "stated": 0, "amended": 1}]
+        return rules.event_in_use(statements, decisions, rows[ORIGIN], rows[MAGNITUDE])
+
+    def origin_as_said(self, root: EventKey) -> Row:
+        """The origin in use, before any amendment."""
+        statements = rules.standing(statement for part in self.parts(root) for statement in part.statements)
+        further = [row for record in self.dependents(root) if record.kind is ORIGIN and (row := record.in_use)]
+        return rules.origin(statements, further, self.event_decisions(root))[0]
+
+    def amendments(self, record: Record) -> dict[str, Row]:
+        """The decisions that bear on a record's row, under the names of its columns."""
+        if record.kind is not EVENT:
+            return record.decisions
+        if not (decisions := self.event_decisions(root := self.root(record.identity))):
+            return decisions
+        agency = self.origin_as_said(root).get("agency")
+        return rules.for_origin(decisions, agency, is_preferred=rules.PREFERRED_ORIGIN in decisions)
 
     def time_of(self, root: EventKey) -> int | None:
         """An event's own time, or else that of its first reading."""
@@ -150,8 +170,8 @@ class Ledger:
 
     def wanted_name(self, root: EventKey) -> str | None:
         """The name that a person gave to an event, or else what its first source calls it."""
-        if NAME in self.events[root].decisions:
-            return self.events[root].decisions[NAME]["value"]
+        for field_name in (name for name in (NAME, GROUPED) if name in self.events[root].decisions):
+            return self.events[root].decisions[field_name]["value"]
         for part in self.parts(root):
             every = (
                 statement for record in (part, *self._about.get(part.identity, ())) for statement in record.statements

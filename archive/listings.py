@@ -22,7 +22,25 @@ def origins(connection: Connection, catalogues: list[str], revision: int) -> pd.
     """An event's preferred origin is as the catalogue has it, with any amendment. Its others follow."""
     chosen, others = _of_events(connection, ORIGIN, "latitude", catalogues, revision)
     taken = _twins(chosen, others, ["source", "line", "agency"], ["latitude", "longitude"])
-    return _listed(chosen, others.drop(taken), _ORIGIN_COLUMNS)
+    return _listed(chosen, _amended(connection, others.drop(taken), catalogues, revision), _ORIGIN_COLUMNS)
+
+
+def _amended(connection: Connection, origins: pd.DataFrame, catalogues: list[str], revision: int) -> pd.DataFrame:
+    """An origin keeps its own amendments while another is preferred."""
+    own, key = DECISION.table.c, [*_KEY, "agency"]
+    for column in ("time", "latitude", "longitude", "depth_km") if len(origins) else ():
+        is_of_it = own.field.startswith(prefix := column + rules.OF_AGENCY, autoescape=True)
+        rows = records.at(
+            connection, DECISION, revision, own.catalogue.in_(catalogues), own.event_identity.is_not(None), is_of_it
+        )
+        if len(rows):
+            rows = rows.assign(event=_labels(connection, rows, revision), agency=rows["field"].str.removeprefix(prefix))
+            values = frames.of_rows([{column: json.loads(text)} for text in rows["value"]], [ORIGIN.table.c[column]])
+            at = ORIGIN.find(origins[key], rows[key])
+            origins = origins.assign(
+                **{column: origins[column].mask(at >= 0, values[column].iloc[at].set_axis(origins.index))}
+            )
+    return origins
 
 
 def magnitudes(connection: Connection, catalogues: list[str], revision: int) -> pd.DataFrame:
@@ -125,4 +143,4 @@ def _in_words(kind: Kind, field: str, text: object) -> str | None:
         return None
     if isinstance(value, dict):
         return ", ".join(f"{'file' if name == 'series' else name} {own}" for name, own in value.items())
-    return spelt(kind, field, value)
+    return spelt(kind, field.partition(rules.OF_AGENCY)[0], value)

@@ -16,7 +16,7 @@ from .ledger import Ledger, Record
 from .naming import EventKey
 from .records import Row
 from .revisions import Change
-from .rules import BELONGS_TO, PERSON
+from .rules import BELONGS_TO, GROUPED, PERSON
 from .wording import label
 
 
@@ -210,8 +210,14 @@ class _Unpicking:
             root, own = now.root(key), now.events[key]
             about = [record for record in now.about(root) if record.kind is not EVENT]
             by_hand = [r for r in now.dependents(root) if r.in_use and (r.said_by(PERSON) or BELONGS_TO in r.decisions)]
-            is_spoken_of = own.statements or any(
-                said["event_identity"] == key[1] and said["speaker"] != PERSON for r in about for said in r.statements
+            is_spoken_of = (
+                own.statements
+                or GROUPED in own.decisions
+                or any(
+                    said["event_identity"] == key[1] and said["speaker"] != PERSON
+                    for r in about
+                    for said in r.statements
+                )
             )
             is_left_timeless = key in had_time and now.time_of(root) is None
             if (not is_spoken_of and (own.decisions or by_hand or now.parts(key)[1:])) or (

@@ -25,10 +25,14 @@ BELONGS_TO = "belongs to"
 MERGED_INTO = "merged into"
 APART_FROM = "apart from "
 """Followed by the identity of an event that this one was split from."""
+GROUPED = "grouped as"
+"""An event that was made of loose readings has this name, and the time of the first of them."""
 PREFERRED_ORIGIN = "preferred origin"
 PREFERRED_MAGNITUDE = "preferred magnitude"
 NOTE = "note "
 """Followed by the note's name."""
+OF_AGENCY = " of "
+"""An amendment of an origin that has an agency is that origin's alone, as in `depth_km of JMA`."""
 
 ORIGIN_FIELDS = ("time", "precision_s", "latitude", "longitude", "depth_km", "agency", "origin_type")
 MAGNITUDE_FIELDS = ("magnitude", "magnitude_type", "magnitude_agency")
@@ -116,11 +120,34 @@ def event_in_use(
         return None
     if len(statements) == 1 and not decisions:
         return dict(statements[0])
-    row = _origin(statements, origins, decisions.get(PREFERRED_ORIGIN))
+    row, is_preferred = origin(statements, origins, decisions)
+    decisions = for_origin(decisions, row.get("agency"), is_preferred=is_preferred)
     row |= _magnitude(statements, magnitudes, decisions.get(PREFERRED_MAGNITUDE), row.get("agency"))
     row |= _only(latest(EVENT, statements, "type") or {}, ["type"]) | _notes(EVENT, statements)
     row = _amended(EVENT, row, decisions)
     return row if statements or row.keys() & set(EVENT.values) else None
+
+
+def amended_agencies(decisions: Decisions) -> set[str]:
+    return {field.partition(OF_AGENCY)[2] for field in decisions if field.partition(OF_AGENCY)[0] in ORIGIN_FIELDS} - {
+        ""
+    }
+
+
+def for_origin(decisions: Decisions, agency: str | None, *, is_preferred: bool = False) -> dict[str, Row]:
+    """An event's decisions as they bear on its origin from one agency, under the names of the columns.
+
+    A file that names no agency may be correcting any origin, so every amendment holds against it. An agency's origin
+    that a person prefers takes only its own.
+    """
+    found = {}
+    for field, decision in sorted(decisions.items(), key=lambda pair: OF_AGENCY in pair[0]):
+        column, _, whose = field.partition(OF_AGENCY)
+        if column not in ORIGIN_FIELDS:
+            found[field] = decision
+        elif agency is None or whose == agency or not (whose or is_preferred):
+            found[column] = decision
+    return found
 
 
 def by_field(row: Row) -> Row:
@@ -139,14 +166,17 @@ def as_magnitude(statement: Row) -> Row:
     return statement | ({"agency": agency} if agency else {})
 
 
-def _origin(statements: Sequence[Row], others: Sequence[Row], preference: Row | None) -> Row:
-    """A hypocentre is taken whole, so a logbook's minute does not displace its time."""
+def origin(statements: Sequence[Row], others: Sequence[Row], decisions: Decisions) -> tuple[Row, bool]:
+    """The origin in use, and whether a person prefers it. It is taken whole: a logbook's minute does not displace its
+    time. One that was amended stays in use until another is preferred."""
     placed = [statement for statement in statements if "latitude" in statement]
     chosen = None
-    if preference:
+    if preference := decisions.get(PREFERRED_ORIGIN):
         own, further = ([row for row in rows if is_chosen(preference["value"], row)] for rows in (placed, others))
         chosen = latest(EVENT, own, "latitude") or latest(EVENT, further, "latitude")
-    is_preferred, chosen = chosen is not None, chosen or latest(EVENT, placed, "latitude")
+    agencies = amended_agencies(decisions)
+    amended = [row for row in placed if agencies and ("agency" not in row or row["agency"] in agencies)]
+    is_preferred, chosen = chosen is not None, chosen or latest(EVENT, amended or placed, "latitude")
     if chosen is None:
         chosen = latest(EVENT, statements, "time") or next(iter(statements), {})
         # A logbook's minute that agrees with a finer time does not blunt it.
@@ -154,7 +184,7 @@ def _origin(statements: Sequence[Row], others: Sequence[Row], preference: Row | 
         chosen = min(finer, key=lambda row: (row.get("precision_s", 60), row["stated"]), default=chosen)
     row = _only(chosen, (*ORIGIN_FIELDS, *_PROVENANCE, "amended"))
     if is_preferred:
-        return _only(latest(EVENT, statements, "time") or {}, ["time", "precision_s"]) | row
+        return _only(latest(EVENT, statements, "time") or {}, ["time", "precision_s"]) | row, True
     agency = chosen.get("agency")
     kin = [other for other in statements if agency is None or other.get("agency", agency) == agency]
     depth = latest(EVENT, [chosen, *(other for other in kin if "latitude" not in other)], "depth_km")
@@ -163,7 +193,7 @@ def _origin(statements: Sequence[Row], others: Sequence[Row], preference: Row | 
         row |= _only(timed or {}, ["time", "precision_s"])
     if "latitude" not in row:
         row |= _only(latest(EVENT, statements, "agency") or {}, ["agency"])
-    return row | _only(depth or latest(EVENT, kin, "depth_km") or {}, ["depth_km"])
+    return row | _only(depth or latest(EVENT, kin, "depth_km") or {}, ["depth_km"]), False
 
 
 def _is_within(finer: Row, coarser: Row) -> bool:

@@ -14,7 +14,14 @@ from .kinds import DECISION, DIFFERENTIAL, EVENT, STATED, Kind
 Statements = dict[Kind, pd.DataFrame]
 """By kind, in the shape of its twin table. A loose reading's `event_identity` is empty."""
 
-_NOT_AMENDMENTS = (rules.BELONGS_TO, rules.MERGED_INTO, rules.NAME, rules.PREFERRED_ORIGIN, rules.PREFERRED_MAGNITUDE)
+_NOT_AMENDMENTS = (
+    rules.BELONGS_TO,
+    rules.MERGED_INTO,
+    rules.NAME,
+    rules.GROUPED,
+    rules.PREFERRED_ORIGIN,
+    rules.PREFERRED_MAGNITUDE,
+)
 
 
 def of_sources(connection: Connection, ids: Collection[int], revision: int, *, on_pages: bool = False) -> Statements:

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from sqlalchemy.engine import Connection
 
 from ..errors import NotFound
-from . import listings, records
+from . import differentials, listings, records
 from .catalogue import CORRECTIONS_MODEL, Catalogue, Selection, the_one
 from .database import Database
 from .history import no_such_event
@@ -126,6 +126,8 @@ def recordings(database: Database, revision: int) -> Recordings:
 
 def of_catalogue(connection: Connection, kind: Kind, name: str, revision: int) -> pd.DataFrame:
     columns = [column for column in (*kind.key, *kind.values) if column not in ("catalogue", "notes")]
+    if kind is DIFFERENTIAL:
+        return differentials.at(connection, revision, kind.table.c.catalogue == name)[["id", *columns]]
     return records.at(connection, kind, revision, kind.table.c.catalogue == name, columns=columns)
 
 
@@ -143,6 +145,8 @@ def table(connection: Connection, what: str, revision: int, chosen: str | None, 
     rows = records.at(connection, kind, revision, *where)
     if kind is READING or kind is RESIDUAL:
         rows = _by_event(rows, ["catalogue", "event"]).reset_index(drop=True)
+    elif kind is DIFFERENTIAL:
+        rows = rows.assign(difference_s=differentials.from_present_times(connection, rows, revision))
     elif kind is LAYER:
         rows = rows.sort_values(kind.key, ignore_index=True)
     shown = _content(kind, rows)

@@ -96,6 +96,8 @@ def command(
     if len(done.overridden):
         say("\nChanged or withdrawn:")
         print_changes(done.overridden, everything=dry_run)
+    if done.changes.keys() == {"statement"}:
+        say("\nThe catalogue's values stay as they are. What the file says is kept behind them, and `blame` shows it.")
     if not done.changes:
         say("\nNothing new: the archive is unchanged.")
     elif dry_run:

@@ -4,20 +4,21 @@ import json
 from collections import defaultdict, deque
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
+from difflib import SequenceMatcher
 from itertools import product
 from typing import Any, Generic, TypeVar
 
 from ..archive.frames import to_json
 from ..archive.kinds import EVENT, READING, STATION, Kind
 from ..archive.records import Row
-from ..archive.times import DAY_US, MINUTE_US
+from ..archive.times import DAY_US, HOUR_US, MINUTE_US
 from .cells import DOUBTFUL
 from .mentions import Mention, Rows, Testimony, agreement, measure, slot
 
 T = TypeVar("T")
 _TELLING_FACTS = 3
 """So many values alike are no accident."""
-_MOST_PAIRS_TRIED = 40_000
+_MOST_PAIRS_TRIED, _MOST_IN_ORDER = 40_000, 2000
 
 
 @dataclass(eq=False)
@@ -143,10 +144,12 @@ def _mentions(old: list[Mention], new: list[Mention], same_lines: bool) -> list[
         return mention.catalogue, frozenset(mention.facts.items())
 
     pairing = _Pairing(sorted(old, key=lambda mention: mention.has_lapsed), new)
+    pairing.take(_in_order(pairing.old, pairing.new, content))
     pairing.by(lambda each: (each.name, each.time, content(each)))
     # A row keeps its identity when the rows are numbered anew.
     pairing.by(lambda each: (each.time, content(each)) if each.time or len(each.facts) >= _TELLING_FACTS else None)
-    slack = 2 + len(pairing.old) + len(pairing.new)
+    slack = max(len(pairing.old) + len(pairing.new) - 2, 0)  # Each other row that came or went moves it by a line.
+    slack += 1
     scored = [(score, pair) for pair in _candidates(pairing) if (score := _likeness(*pair, slack)) is not None]
     scored.sort(key=lambda item: (-item[0], abs(item[1][0].lines[0] - item[1][1].lines[0])))
     pairing.take(pair for _, pair in scored)
@@ -154,6 +157,26 @@ def _mentions(old: list[Mention], new: list[Mention], same_lines: bool) -> list[
     if same_lines:
         pairing.by(lambda each: None if each.has_lapsed else (each.catalogue, each.lines[0]))
     return pairing.pairs
+
+
+def _in_order(
+    old: list[Mention], new: list[Mention], content: Callable[[Mention], Hashable]
+) -> list[tuple[Mention, Mention]]:
+    """With no times, and values that recur, only the order shows that rows were numbered anew. These are the runs of
+    rows that are alike, if they account for more than the names do."""
+    if len(old) > _MOST_IN_ORDER or any(mention.time is not None for mention in (*old, *new)):
+        return []
+    by_name = len({(each.name, content(each)) for each in old} & {(each.name, content(each)) for each in new})
+    if by_name > 0.9 * min(len(old), len(new)):
+        return []
+    runs = SequenceMatcher(None, [*map(content, old)], [*map(content, new)], autojunk=False).get_matching_blocks()
+    pairs = [(old[a + at], new[b + at]) for a, b, size in runs if size >= _TELLING_FACTS for at in range(size)]
+    return pairs if len(pairs) > by_name else []
+
+
+def _is_slip(apart_us: int) -> bool:
+    """Whether two times differ in their minutes, their hour or their date alone."""
+    return apart_us < HOUR_US or apart_us % (HOUR_US if apart_us < DAY_US else DAY_US) == 0
 
 
 def _candidates(pairing: _Pairing[Mention]) -> Iterable[tuple[Mention, Mention]]:
@@ -184,16 +207,15 @@ def _likeness(old: Mention, new: Mention, slack_lines: int) -> float | None:
     elif is_then:
         is_plausible = not new.is_named or agreeing >= differing
     else:
-        # A slip in a time is in its date or in its time of day, and seldom in both.
-        is_slip = apart_us is None or apart_us < DAY_US or apart_us % DAY_US == 0
-        is_near = abs(old.lines[0] - new.lines[0]) <= slack_lines
-        is_plausible = agreeing > differing and is_slip + is_near + (agreeing >= _TELLING_FACTS) >= 2
-    share = (agreeing - differing) / max(len(old.facts), len(new.facts), 1)
-    return (
-        2 * share * min(len(new.facts) / _TELLING_FACTS, 1) + 2 * is_then + (apart_us == 0) + 1.5 * is_named_alike
-        if is_plausible
-        else None
-    )
+        lines_apart, is_telling = abs(old.lines[0] - new.lines[0]), agreeing >= _TELLING_FACTS
+        if apart_us is None or _is_slip(apart_us):
+            is_plausible = agreeing > differing and (lines_apart <= slack_lines or is_telling)
+        else:
+            is_plausible = is_telling and not differing and apart_us < DAY_US and not lines_apart
+    if not is_plausible:
+        return None
+    share = (agreeing - differing) / max(len(old.facts), len(new.facts), 1) * min(len(new.facts) / _TELLING_FACTS, 1)
+    return 2 * share + 2 * is_then + (apart_us == 0) + 1.5 * is_named_alike
 
 
 def _rows_of_event(old: Rows, new: Rows) -> list[Pair]:
@@ -213,12 +235,13 @@ def _other_rows(old: Rows, new: Rows, same_lines: bool, same_place: bool) -> lis
     pairs = []
     for kind in dict.fromkeys([*new, *old]):
         pairing = _rows(kind, old, new)
+        if kind is STATION:  # A site is the same site, whatever dates it has gained.
+            pairing.by(lambda row: (*slot(STATION, row), row["latitude"], row["longitude"]))
+            pairing.by(lambda row: (row["station"], row["latitude"], row["longitude"]), _is_standing)
         if kind is READING:
             _pair_loose(pairing)
         else:
             pairing.by(lambda row: slot(kind, row))  # noqa: B023
-        if kind is STATION:
-            pairing.by(lambda row: (row["station"], row["latitude"], row["longitude"]), _is_standing)
         if kind is not READING and (same_place or same_lines):
             pairing.by(lambda row: (row["station"], row.get("channel")), _is_standing)
         if same_lines:
@@ -237,11 +260,12 @@ def _pair_loose(pairing: _Pairing[Row]) -> None:
 
     def is_slip(was: Row, now: Row) -> bool:
         apart_us = abs(was["time"] - now["time"])
-        return _is_standing(was, now) and (apart_us < DAY_US or apart_us % DAY_US == 0 or was["line"] == now["line"])
+        return _is_standing(was, now) and _is_slip(apart_us) and abs(was["line"] - now["line"]) <= slack_lines
 
     pairing.by(lambda row: (*about(row), row["time"], measure(row)))
     pairing.by(lambda row: (*about(row), row["time"] // MINUTE_US))
     pairing.by(lambda row: (row["catalogue"], row["time"], measure(row)), _is_standing)
+    slack_lines = len(pairing.old) + len(pairing.new) - 1
     pairing.by(lambda row: (*about(row), measure(row)), is_slip)
     pairing.by(lambda row: (*about(row), row["line"]), lambda was, now: abs(was["time"] - now["time"]) < MINUTE_US)
 

@@ -100,12 +100,12 @@ class _StoredFiles:
         self._connection, self._replaces, self._is_new = connection, replaces, new
         self._revision, self._are_few = revisions.head(connection), len(found) <= _FEW_FILES
         own, alike = schema.source.c, list[Row]()
-        for name in ("name", "sha256", "start"):
+        for name in ("name", "sha256", "start", "end"):
             values = {arrival.source[name] for arrival in found} - {None}
             alike += (row for lot in records.in_lots(sorted(values)) for row in self._sources(own[name].in_(lot)))
         self._by: dict[tuple[str, Any], dict[int, Row]] = defaultdict(dict)
         for row in sorted(alike, key=lambda row: row["id"]):
-            for name in ("name", "sha256", "start"):
+            for name in ("name", "sha256", "start", "end"):
                 self._by[name, row[name]][row["series"]] = row
         self._candidates = {arrival: self._candidates_for(arrival) for arrival in found}
         series = sorted({each for own in self._candidates.values() for each in own})
@@ -127,9 +127,10 @@ class _StoredFiles:
         found += [series for series, row in namesakes.items() if row["folder"] == source["folder"]][-1:]
         found += self._by["sha256", source["sha256"]]
         if source["start"] is not None:
-            found += (
-                series for series, row in self._by["start", source["start"]].items() if row["end"] == source["end"]
-            )
+            firsts, lasts = (self._by[name, source[name]] for name in ("start", "end"))
+            found += sorted(firsts.keys() | lasts.keys() if self._are_few else firsts.keys() & lasts.keys())[
+                -_LIKELY_COPIES:
+            ]
         elif any(kind.statements for kind in arrival.batch.records) and self._are_few:
             size = source["size_bytes"]
             is_alike = (
@@ -212,6 +213,11 @@ class _StoredFiles:
         elif best.verdict is Verdict.EDITION:
             arrival.series, arrival.alignment, arrival.waveforms = best.series, best.alignment, best.waveforms
             arrival.is_certain, arrival.is_same_folder = best.is_certain, best.is_same_folder
+        elif best.is_alike:
+            batch.notice(
+                f"it repeats {best.share:.0%} of the stored {path}, and goes beside it; "
+                f"if it is a new edition, `revert` this and give --replaces {path}"
+            )
         elif not self._is_new and any(each.is_overwritten for each in weighed):
             batch.notice(
                 f"it has little of the stored {path}, and goes beside it; --replaces {path} would take its place"
@@ -265,6 +271,9 @@ class _StoredFiles:
             found.verdict = Verdict.OTHER if self._is_new else found.verdict
         elif is_namesake and not self._is_new:
             found.verdict, found.is_overwritten = evidence.verdict, bool(here)
+        elif not self._is_new and evidence.is_like_an_edition:
+            is_resaved = editions[-1]["name"].partition(".")[0] == source["name"].partition(".")[0]
+            found.verdict, found.is_alike = Verdict.UNSURE if is_resaved else Verdict.OTHER, True
         return found
 
     def _held(self, batch: Batch, series: int) -> Statements:
@@ -290,6 +299,8 @@ class _Weighed:
     verdict: Verdict = Verdict.OTHER
     is_overwritten: bool = False
     """The new file is where this one was."""
+    is_alike: bool = False
+    """The new file has another name, and would otherwise be taken for an edition."""
     share: float = 0.0
     reason: str = ""
     alignment: Alignment | None = None

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
+from itertools import pairwise
 
 from ..archive.kinds import EVENT, READING, Kind
 from ..archive.records import Row
@@ -86,6 +87,12 @@ class Evidence:
         is_in_between = self.share >= _SOME or self._is_shifted or self._has_undated_rivals
         return Verdict.UNSURE if is_in_between else Verdict.OTHER
 
+    @property
+    def is_like_an_edition(self) -> bool:
+        """For a file of another name: whether it has most of the stored one, but drops rows or corrects their times."""
+        differs = any(each.shift_us for each in self._kept) or (self._dropped and not self._is_cut_short)
+        return self.share > _MOST and bool(differs)
+
     @cached_property
     def is_copy(self) -> bool:
         """Whether it says just what the stored file says."""
@@ -97,7 +104,18 @@ class Evidence:
     @cached_property
     def share(self) -> float:
         """Of the stored file's values, the share that the new one repeats for the same times."""
-        return self._share(sum(each.agreement[0] for each in self._kept if each.is_then))
+        return self._share(sum(each.agreement[0] for each in self._anchored if each.is_then))
+
+    @cached_property
+    def _anchored(self) -> list[_Kept]:
+        """Those that share a time or a name. Values alone recur in a swarm, unless they are varied and all in order."""
+        dated = [each for each in self._kept if each.shift_us is not None or each.old.name == each.new.name]
+        whole = [each.old for each in self._kept if not each.agreement[1]]
+        is_in_order = (
+            all(a.line < b.line for a, b in pairwise(whole)) and self._share(sum(old.size for old in whole)) > 0.8
+        )
+        is_varied = 2 * len({frozenset(old.facts.items()) for old in whole}) > max(len(whole), 2)
+        return self._kept if is_in_order and is_varied else dated
 
     def _share(self, values: int) -> float:
         unchanged = self.alignment.unchanged_rows
@@ -135,10 +153,10 @@ class Evidence:
 
     @property
     def _drops_much(self) -> bool:
-        """More than one item and a tenth of the values; or some stations, for others."""
+        """Over a tenth of the values, unless it only strikes out one item; or some stations, for others."""
         old, new = self._values_of(READING, "station")
         is_much = 1 - self._share(sum(each.old.size for each in self._kept)) > 0.1
-        return (len(self._dropped) > 1 and is_much) or bool(
+        return (sum(not (old and new) for old, new in self._items) > 1 and bool(self._dropped) and is_much) or bool(
             old - new and new - old and not self.alignment.unchanged_rows
         )
 
@@ -154,7 +172,7 @@ class Evidence:
                 return True
             return each.is_then or (is_short and abs(each.shift_us) <= _SLIP_US and not each.agreement[1])
 
-        return self._share(sum(each.old.size for each in self._kept if is_same(each))) >= _MOST
+        return self._share(sum(each.old.size for each in self._anchored if is_same(each))) >= _MOST
 
     @property
     def _is_shifted(self) -> bool:
@@ -169,7 +187,7 @@ class Evidence:
 
     @property
     def _has_undated_rivals(self) -> bool:
-        return self._has_events and any(each.shift_us is None and each.agreement[1] for each in self._kept)
+        return self._has_events and any(each.shift_us is None and each.agreement[1] for each in self._anchored)
 
     def _values_of(self, kind: Kind, field: str) -> tuple[set[str], set[str]]:
         """In the old edition, and in the new."""

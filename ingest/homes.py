@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ..archive.ledger import Ledger
+from ..archive.ledger import Ledger, Speaker
 from ..archive.naming import EventKey
 from ..archive.rules import PERSON
 from ..archive.times import MINUTE_US
@@ -40,6 +40,8 @@ class Edition:
     """Whether events with no times are those of the same names, where their readings contradict that."""
     events_met: int = 0
     """How many more of its events, which were stored in bulk, agree in time with their namesakes."""
+    span: tuple[int | None, int | None] = None, None
+    """The first and the last time in the file."""
 
 
 class Homes:
@@ -49,6 +51,8 @@ class Homes:
         self._ledger, self._joining = ledger, Joining(ledger)
         self.events: dict[EventKey, EventKey] = {}
         """The event that each name, with its catalogue, was last taken to mean."""
+        self.renamings: dict[tuple[EventKey, Speaker], str] = {}
+        """What each source that has a new edition in this ingest is about to call each event that it renames."""
         self.newcomers: dict[EventKey, tuple[Batch, int]] = {}
         """The file and line that first spoke of each event that is new or renamed."""
 
@@ -90,20 +94,24 @@ class Homes:
         ledger, old, new = self._ledger, match.old, match.new
         if old is None or new is None:
             return False, True
-        profile = self._joining.profile(old.key, witness)
         every = (
             said for record in (ledger.events[old.key], *ledger.filed_under(old.key)) for said in record.statements
         )
-        if all(
-            said["speaker"] in (PERSON, witness.speaker) for said in every if said["event_identity"] == old.identity
-        ):
-            is_worked_on = profile.speakers or ledger.events[old.key].decisions or ledger.parts(old.key)[1:]
-            return True, (match.is_renamed or old.time != new.time) and not is_worked_on
-        found = fit(new, profile, witness)
-        if match.is_renamed:  # Rows that are numbered anew are the earthquakes that they were.
-            stays = old.time == new.time and found.apart_us is not None and found.apart_us <= 2 * MINUTE_US
-        else:
+        others = [
+            said
+            for said in every
+            if said["event_identity"] == old.identity and said["speaker"] not in (PERSON, witness.speaker)
+        ]
+        if not others:
+            is_merged = ledger.root(old.key) != old.key or bool(ledger.parts(old.key)[1:])
+            return True, (match.is_renamed or old.time != new.time) and not is_merged
+        found = fit(new, self._joining.profile(old.key, witness), witness)
+        if not match.is_renamed:
             stays = not witness.is_page or is_one_event(new, found, witness)
+        elif any(self.renamings.get((old.key, said["speaker"]), said["called"]) == new.name for said in others):
+            stays = True
+        else:  # Rows that are numbered anew are the earthquakes that they were, as far as their times can show it.
+            stays = old.time == new.time and found.apart_us is not None and found.apart_us <= 2 * MINUTE_US
         return stays, not stays
 
 
@@ -119,11 +127,17 @@ def _joined(edition: Edition, fits: Fits) -> dict[Mention, EventKey]:
     are_others = _are_other_events(
         edition, {mention: found for mention, found in firsts.items() if found.apart_us is None}
     )
+    # Where one file ends and the next begins in the same minute, the least difference makes two earthquakes.
+    is_only_touching = len(firsts) == 1 and not edition.events_met and edition.span[0] != edition.span[1]
+    seams = {
+        mention for mention in firsts if is_only_touching and not mention.is_named and mention.time in edition.span
+    }
     choices = [
         (0 if mention.is_named else found.differing - found.agreeing, rank, mention, found)
         for mention, own in fits.items()
         for rank, found in enumerate(own)
         if is_one_event(mention, found, witness, **whole)
+        and not (mention in seams and found.differing + found.unread)
         and not (are_others and found.apart_us is None and found.profile.readings)
     ]
     joined: dict[Mention, EventKey] = {}

@@ -135,7 +135,7 @@ class Joining:
                         found.readings[slot(READING, statement)] += filter(
                             None, [statement, record.decisions and record.in_use]
                         )
-        amended = ledger.event_decisions(root).get("time", {}).get("value")
+        amended = ledger.amendments(ledger.events[root]).get("time", {}).get("value")
         found.times = [row["time"] for row in found.own_rows if "time" in row] + [amended] * (amended is not None)
         found.times += sorted(reading_times)[:1]
         return found
@@ -165,10 +165,19 @@ def is_one_event(
     """
     if witness.is_page and found.differs_from_a_page and (found.is_contradicted or found.apart_us != 0):
         return False
+    if witness.is_page and _are_logbooks(mention, found) and (found.apart_us or 0) > 2 * MINUTE_US:
+        return False
     if not mention.is_named:
         return (found.apart_us or 0) <= HOUR_US and (is_retyped or found.differing + found.unread <= found.agreeing)
     farthest_us = _farthest_us(mention, found)
     return (found.apart_us or 0) <= farthest_us or (is_same_series and farthest_us == DAY_US and not witness.is_page)
+
+
+def _are_logbooks(mention: Mention, found: Fit) -> bool:
+    """Whether both sides give a time and readings, and no place."""
+    own, others = mention.rows.get(EVENT, []), found.profile.own_rows
+    have_readings = READING in mention.rows and found.profile.readings
+    return bool(own and others and have_readings) and not any("latitude" in row for row in (*own, *others))
 
 
 def _farthest_us(mention: Mention, found: Fit) -> int:
@@ -176,8 +185,7 @@ def _farthest_us(mention: Mention, found: Fit) -> int:
     own, others = mention.rows.get(EVENT, []), found.profile.own_rows
     is_placed, is_placed_too = (any("latitude" in row for row in rows) for rows in (own, others))
     if READING in mention.rows and found.profile.readings:
-        are_logbooks = own and others and not (is_placed or is_placed_too)
-        if found.is_contradicted or (are_logbooks and not found.agreeing):
+        if found.is_contradicted or (_are_logbooks(mention, found) and not found.agreeing):
             return 2 * MINUTE_US
         if not (is_placed and is_placed_too):
             return HOUR_US

@@ -47,6 +47,8 @@ def _stated(connection: Connection, arrivals: Sequence[Arrival], same_events: bo
     ledger.reserve(plain.new_names)
     is_any_edition = any(arrival.alignment for arrival in arrivals)
     restating = Restating(ledger, statements.amended(connection, ledger.revision) if is_any_edition else {})
+    for arrival in (arrival for arrival in arrivals if arrival.alignment):
+        restating.foresee(arrival.source["series"], arrival.alignment)
     # Editions go first, and then the files that give times, so that the others find their events in place.
     ordered = sorted(
         arrivals, key=lambda each: (not each.alignment, each.source["start"] is None, EVENT not in each.batch.records)
@@ -56,7 +58,7 @@ def _stated(connection: Connection, arrivals: Sequence[Arrival], same_events: bo
         alignment = arrival.alignment or align(Testimony(), mentions.of_batch(batch, plain.rest_of(batch)))
         witness = Witness(source["series"], source["folder"], batch.stations if batch.station_columns else ())
         manner = arrival.is_certain, arrival.is_same_folder, same_events, plain.events_met(batch)
-        restating.enter(Edition(batch, source["id"], witness, alignment, *manner))
+        restating.enter(Edition(batch, source["id"], witness, alignment, *manner, (source["start"], source["end"])))
     batches = {arrival.source["id"]: arrival.batch for arrival in arrivals}
     settlement = settled(restating, batches)
     made = [*plain.changes(ledger, settlement, restating.homes.events), *settlement.changes()]
@@ -66,6 +68,7 @@ def _stated(connection: Connection, arrivals: Sequence[Arrival], same_events: bo
 
 def settled(restating: Restating, batches: dict[int, Batch]) -> Settlement:
     """Name the events, and tell the files, by their sources' ids, of names that were taken and epochs that overlap."""
+    restating.finish()
     settlement = Settlement(restating.ledger)
     renamed: dict[Batch, dict[int, str]] = {}
     for key, (wanted, given) in settlement.displaced.items():
@@ -101,7 +104,9 @@ def _check_epochs(ledger: Ledger, batches: dict[int, Batch]) -> None:
         if mine.get("source") in batches:
             name = ledger.sources[other["source"]]["name"] if "source" in other else None
             remedy = (
-                f"ingest that file again with an end date, or give --replaces {name}" if name else "`epoch` can end it"
+                f"ingest that file again with an end date, or give --replaces {name}"
+                if name
+                else "withdraw that with `amend --station CODE --at DATE --withdraw`, or `revert` it"
             )
             batches[mine["source"]].fault(
                 mine.get("line"),

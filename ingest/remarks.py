@@ -36,9 +36,10 @@ class Remarks:
     def on_decisions(self, record: Record, said: Row, changed: Sequence[str]) -> None:
         if not record.decisions:
             return
-        amended = {
-            name: own["value"] for name, own in record.decisions.items() if name in said and own["value"] != said[name]
-        }
+        decisions = record.decisions
+        if record.kind is EVENT:  # Another agency's origin is no new edition of the amended one.
+            decisions = rules.for_origin(decisions, said.get("agency"))
+        amended = {name: own["value"] for name, own in decisions.items() if name in said and own["value"] != said[name]}
         amended.pop("precision_s", None)
         news = [name for name in changed if name in amended or (WITHDRAWN in record.decisions and name in said)]
         if news and (self._named < _MOST_NAMED):
@@ -65,6 +66,8 @@ class Remarks:
         for rival in (other for other in rules.standing(record.statements) if other is not said):
             if not (fields := [name for name in rules.disputed(kind, said, rival) if old is None or name in changed]):
                 continue
+            if all(name in record.decisions for name in fields):  # Neither is in use.
+                continue
             is_together = rival["stated"] == said["stated"] and all(
                 rules.stated_in(rival, n) == said["stated"] for n in fields
             )
@@ -75,7 +78,15 @@ class Remarks:
                 whose = "a person's entry" if rival["speaker"] == PERSON else f"the pick on {self._name(rival)}"
                 self._notice(f"differs from {whose}, which stands", said)
             elif rules.latest(kind, record.statements[::-1], fields[0]) is said or is_together:
-                if kind is EVENT:
+                if "region" in said:  # A typist sees no list of changes.
+                    was, now = (
+                        ", ".join(f"{name} {spelt(kind, name, row[name])}" for name in fields) for row in (rival, said)
+                    )
+                    self._notice(
+                        f"{label(kind, said)} has {now} here, which overrides {was} in {self._ledger.file_name(rival)}",
+                        said,
+                    )
+                elif kind is EVENT:
                     self._notice(
                         f"differs on events from {self._name(rival)}; both are kept, and `prefer` chooses between them",
                         said,
@@ -107,6 +118,9 @@ class Remarks:
                 "it no longer has {}, on which a person has decided something; that will hold again if they come back"
             )
             self._gathered[text][label(record.kind, old)] = None
+
+    def on_loosed(self, said: Row) -> None:
+        self._notice("its new time is far from the rest of its event, so it is loose again until `associate`", said)
 
     def on_kept_event(self, old: Row) -> None:
         text = (

@@ -1,7 +1,7 @@
 """Enters what a file or a page says in the ledger, in the place of what it said before."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from ..archive import rules
@@ -10,8 +10,10 @@ from ..archive.kinds import CHANNEL, DIFFERENTIAL, EVENT, LOOSE, READING, STATIO
 from ..archive.ledger import Ledger, Record, Speaker
 from ..archive.naming import EventKey
 from ..archive.records import Row
-from ..archive.rules import PERSON
-from .alignment import Match, Pair
+from ..archive.rules import BELONGS_TO, PERSON
+from ..archive.times import MINUTE_US
+from .alignment import Alignment, Match, Pair
+from .belongings import Belongings
 from .homes import Edition, Homes
 from .mentions import slot
 from .remarks import Remarks
@@ -24,22 +26,38 @@ class Restating:
 
     def __init__(self, ledger: Ledger, amended: dict[str, set[Any]]) -> None:
         self.ledger, self.homes, self._amended = ledger, Homes(ledger), amended
+        self._left: set[Pair] = set()
+        self._retimed: dict[Record, Remarks] = {}
         self._by_code: dict[Kind, dict[str, list[Record]]] = {}
 
+    def foresee(self, speaker: Speaker, alignment: Alignment | None) -> None:
+        """Note what an edition renames, so that files which are numbered anew together keep their events."""
+        for match in alignment.matches if alignment else ():
+            if match.old and match.new and match.is_renamed:
+                self.homes.renamings[match.old.key, speaker] = match.new.name
+
     def enter(self, edition: Edition) -> None:
-        remarks = Remarks(self.ledger, edition.batch)
+        remarks, speaker = Remarks(self.ledger, edition.batch), edition.witness.speaker
         matches = [match for match in edition.alignment.matches if self._is_due(match)]
         others = [pair for pair in edition.alignment.others if self._differs(pair)]
         self._load(matches, others)
         homes = self.homes.find(edition, matches)
+        moves = {m: (m.old.key, homes[m.new]) for m in matches if m.old and m.new and m.old.key != homes[m.new]}
+        # Rows leave their events before any arrives, as one may take the place of another.
+        belongings = [Belongings.taken(self.ledger, speaker, *keys) for keys in moves.values()]
         for match in matches:
-            for pair in (pair for pair in match.rows if pair.new is None):
-                self._drop(edition, remarks, pair, match)
-            if match.new:
-                home = homes[match.new]
-                named = match.old if match.old and match.old.key == home and not match.is_renamed else match.new
-                for pair in (pair for pair in match.rows if pair.new):
-                    self._say(edition, remarks, pair, {"event_identity": home[1], "called": named.name})
+            for pair in match.rows:
+                if pair.new is None:
+                    self._drop(edition, remarks, pair, match)
+                elif pair.old and match in moves:
+                    self._leave(pair, speaker)
+        for each in belongings:
+            each.hand_over(self.ledger)
+        for match in (match for match in matches if match.new):
+            assert match.new is not None
+            named = match.old if match.old and match not in moves and not match.is_renamed else match.new
+            for pair in (pair for pair in match.rows if pair.new):
+                self._say(edition, remarks, pair, {"event_identity": homes[match.new][1], "called": named.name})
         for pair in others:
             if pair.new is None:
                 self._drop(edition, remarks, pair, None)
@@ -48,6 +66,28 @@ class Restating:
                     edition, remarks, pair, {"event_identity": LOOSE, "called": LOOSE} if pair.kind.catalogued else {}
                 )
         remarks.finish()
+
+    def finish(self) -> None:
+        """Let an associated reading come loose if its corrected time has taken it away from the rest of its event."""
+
+        def apart_us(record: Record, time_of: Callable[[Record], int | None]) -> float:
+            own, home = time_of(record), record.home
+            others = (
+                (time_of(other) for other in self.ledger.dependents(self.ledger.root(home)) if other is not record)
+                if home
+                else ()
+            )
+            return min((abs(time - own) for time in others if time is not None and own is not None), default=0)
+
+        strays = [
+            (record, remarks)
+            for record, remarks in self._retimed.items()
+            if apart_us(record, lambda each: (each.in_use or {}).get("time"))
+            > apart_us(record, lambda each: (each.stored or {}).get("time")) + 2 * MINUTE_US
+        ]
+        for record, remarks in strays:
+            self.ledger.undecide(record, BELONGS_TO)
+            remarks.on_loosed(record.statements[-1])
 
     # What needs looking at: all that has changed, and all that was amended, to say that the amendment stands.
 
@@ -89,7 +129,12 @@ class Restating:
             if not changed and "lapsed" not in old and all(old[name] == link for name, link in links.items()):
                 remarks.on_decisions(self._record(kind, old), said, changed)
                 return
-        record = self._successor(kind, old, said, speaker) if old else self._counterpart(kind, said, speaker)
+        is_new = old is None or pair in self._left
+        record = (
+            self._counterpart(kind, said, speaker)
+            if old is None or is_new
+            else self._successor(kind, old, said, speaker)
+        )
         record = record or self._new_record(kind, said)
         if kind is DIFFERENTIAL:
             said["other_identity"] = (
@@ -100,7 +145,16 @@ class Restating:
             said["since"] = to_json({name: rules.stated_in(old, name) for name in kept})
         self.ledger.say(record, said)
         remarks.on_decisions(record, said, changed)
-        remarks.on_rivals(record, speaker, old, changed)
+        remarks.on_rivals(record, speaker, None if is_new else old, changed)
+        if "time" in changed and said.get("event_identity") == LOOSE and BELONGS_TO in record.decisions:
+            self._retimed[record] = remarks
+
+    def _leave(self, pair: Pair, speaker: Speaker) -> None:
+        """Take a row's statement off a record that stays behind: its event's own, or one that others speak of."""
+        assert pair.old is not None
+        if pair.kind is EVENT or _is_shared(self._record(pair.kind, pair.old), speaker):
+            self.ledger.unsay(self._record(pair.kind, pair.old), speaker)
+            self._left.add(pair)
 
     def _successor(self, kind: Kind, old: Row, said: Row, speaker: Speaker) -> Record | None:
         """The record that a corrected row speaks of. One that now names another event, station or phase takes its
@@ -108,8 +162,8 @@ class Restating:
         record = self._record(kind, old)
         if old.get("event_identity") == said.get("event_identity") and slot(kind, old) == slot(kind, said):
             return record
-        is_shared = any(other["speaker"] not in (speaker, PERSON) for other in rules.standing(record.statements))
-        if record.decisions and not is_shared and kind is not EVENT:
+        is_shared = _is_shared(record, speaker)
+        if record.decisions and not is_shared:
             return record
         if (other := self._counterpart(kind, said, speaker)) or is_shared:
             self.ledger.unsay(record, speaker)
@@ -189,6 +243,10 @@ class Restating:
     def _has_added(self, key: EventKey) -> bool:
         """Whether a person added a reading to an event, which would be left with no time."""
         return any(record.said_by(PERSON) and record.in_use for record in self.ledger.dependents(self.ledger.root(key)))
+
+
+def _is_shared(record: Record, speaker: Speaker) -> bool:
+    return any(other["speaker"] not in (speaker, PERSON) for other in rules.standing(record.statements))
 
 
 def _versions(record: Record) -> Iterable[Row]:

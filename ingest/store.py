@@ -98,7 +98,9 @@ def _is_own_listing(connection: Connection, arrival: Arrival, revision: int) -> 
 
     def is_whole(kind: Kind, rows: pd.DataFrame) -> bool:
         where = [kind.table.c.catalogue.in_(rows["catalogue"].unique().tolist())] if kind.catalogued else []
-        return len(rows) == records.count(connection, kind, revision, *where)
+        if len(rows) != records.count(connection, kind, revision, *where):
+            return False
+        return bool(kind.stated_in(rows, records.at(connection, kind, revision, *where)).all())
 
     return arrival.series is None and all(is_whole(*pair) for pair in arrival.batch.records.items())
 

@@ -65,5 +65,5 @@ def _padded(text: pd.Series, places: np.ndarray) -> pd.Series:
 
 def _guarded(text: pd.Series) -> pd.Series:
     """Put an apostrophe before what a spreadsheet would take for a formula. `ingest` takes it off again."""
-    risky = text.str.match(r"'*[-=+@\t\r]") & ~text.str.fullmatch(r"[-+]?[0-9]*\.?[0-9]*")
+    risky = text.str.match(r"'*[-=+@\t\r]") & ~text.str.fullmatch(r"[-+]?[0-9]*\.?[0-9]*([0-9][eE][-+]?[0-9]+)?")
     return text.mask(risky, "'" + text)

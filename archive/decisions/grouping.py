@@ -9,8 +9,7 @@ from ...progress import track
 from .. import records
 from ..kinds import DECISION, READING
 from ..ledger import Ledger
-from ..rules import APART_FROM, BELONGS_TO
-from ..times import microseconds
+from ..rules import APART_FROM, BELONGS_TO, GROUPED
 from . import events
 
 
@@ -22,17 +21,16 @@ def assign(ledger: Ledger, catalogue: str, readings: pd.DataFrame, new_events: p
     minutes = [f"{time.year:04d}{time:%m%d_%H%M}" for time in new_events["time"]]
     wanted = {str(group): (name, None) for group, name in zip(new_events["group"], minutes, strict=True)}
     names = ledger.names(catalogue).free(wanted, set())
-    times_us = dict(zip(new_events["group"], microseconds(new_events["time"]).tolist(), strict=True))
     members = readings.groupby(
         readings["event"].where(readings["group"] < 0, readings["group"].astype("str").map(names))
     )["identity"]
-    groups = {name: int(group) for group, name in names.items()}
+    groups = set(names.values())
     lots = records.in_lots([(name, own.tolist()) for name, own in members])
     for own in track(lots, "Storing events", len(lots)):
         lot, new = ledger.next_lot(), [name for name, _ in own if name in groups]
         keys = dict(zip(new, lot.new_events(catalogue, new), strict=True))
         for name, key in keys.items():
-            events.state(lot, key, name, {"time": times_us[groups[name]]})
+            lot.decide(lot.events[key], GROUPED, name)
         stored = lot.names(catalogue).identities(name for name, _ in own if name not in groups)
         lot.load_events((catalogue, identity) for identity in stored.values())
         lot.load_records(READING, (identity for _, identities in own for identity in identities))

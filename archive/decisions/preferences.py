@@ -61,5 +61,7 @@ def noting_amended(lots: Iterable[Ledger], magnitudes: bool, names: list[str]) -
     """Pass the lots on, adding to `names` the events in which an amendment goes before the preference."""
     fields = {"magnitude"} if magnitudes else set(ORIGIN_FIELDS)
     for lot in lots:
-        names += [lot.labels[root] for root in map(lot.root, lot.stirred) if lot.event_decisions(root).keys() & fields]
+        names += [
+            lot.labels[root] for root in map(lot.root, lot.stirred) if lot.amendments(lot.events[root]).keys() & fields
+        ]
         yield lot

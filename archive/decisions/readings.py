@@ -70,7 +70,9 @@ def amend(
         ledger.decide(record, WITHDRAWN, True)
     elif restore:
         if not values.restore(ledger, record):
-            raise BadOption("Nothing was amended: the reading is as its source gives it already.")
+            if BELONGS_TO not in record.decisions:
+                raise BadOption("Nothing was amended: the reading is as its source gives it already.")
+            ledger.undecide(record, BELONGS_TO)
     else:
         home = events.named(ledger, catalogue, target) if (target := wanted.pop("event", None)) else root
         if not force:
@@ -196,7 +198,7 @@ def _selected(ledger: Ledger, chosen: Chosen, *, with_withdrawn: bool) -> pd.Dat
     where += [sa.func.coalesce(own.event_identity, own.event).in_(identities)] if identities else []
     if chosen.file:
         series = history.series_named(connection, chosen.file)
-        where.append(own.source.in_(sa.select(schema.source.c.id).where(schema.source.c.series.in_(series))))
+        where.append(own.source.in_(sa.select(schema.source.c.id).where(schema.source.c.series == series)))
     columns = ["identity", "event", "time"]
     rows = records.at(connection, READING, ledger.revision, *where, columns=columns)
     if with_withdrawn:

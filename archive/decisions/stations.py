@@ -61,6 +61,13 @@ def open_epoch(ledger: Ledger, code: str, start: When, given: Given) -> None:
     require_apart(ledger, "Nothing was stored")
 
 
+def left_without(ledger: Ledger, code: str) -> list[str]:
+    """A notice, if a station that was renamed or withdrawn leaves readings with no position."""
+    is_gone = all((record.in_use or {}).get("station") != code for record in ledger.all_of(STATION))
+    remedy = f"`amend --readings --station {code} --set station=CODE` gives them another"
+    return [f"the readings at {code} now have no station; {remedy}"] if is_gone and code in ledger.stations_read else []
+
+
 def require_apart(ledger: Ledger, refusal: str) -> None:
     """One station's epochs may not overlap."""
     rows = [row for record in ledger.all_of(STATION) if (row := record.in_use)]

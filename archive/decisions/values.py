@@ -9,11 +9,11 @@ import pandas as pd
 
 from ...errors import BadOption
 from .. import frames, rules
-from ..kinds import Kind
+from ..kinds import EVENT, Kind
 from ..ledger import Ledger, Record
 from ..names import checked_text
 from ..records import Row
-from ..rules import APART_FROM, BELONGS_TO, MERGED_INTO, NOTE
+from ..rules import APART_FROM, BELONGS_TO, GROUPED, MERGED_INTO, NOTE, OF_AGENCY, ORIGIN_FIELDS
 from ..times import instant, microseconds_of
 from ..validation import bad_values, missing_values
 
@@ -59,18 +59,25 @@ def amend(ledger: Ledger, record: Record, values: Row, now: Row | None) -> bool:
     """Decide those of the values that the record, as it is `now`, does not have. Returns whether there were any."""
     standing = rules.standing(record.statements)
     said = rules.by_field(rules.said(record.kind, standing)) if standing else {}
+    agency = None
+    if record.kind is EVENT and (origin := ledger.origin_as_said(record.identity)):
+        said |= {name: origin.get(name) for name in ORIGIN_FIELDS}
+        agency = origin.get("agency") if "latitude" in origin else None
     current = rules.by_field(now or {})
     news = {name: value for name, value in values.items() if current.get(name) != value}
     if not news.keys() - {"precision_s"} and values.keys() != {"precision_s"}:
         return False
     for name, value in news.items():
-        ledger.decide(record, name, value, was=said.get(name))
+        field = name + OF_AGENCY + agency if agency and name in ORIGIN_FIELDS else name
+        ledger.decide(record, field, value, was=said.get(name))
     return bool(news)
 
 
 def restore(ledger: Ledger, record: Record) -> bool:
     """Take back all that was decided of a record, but for the event that it is in. Returns whether there was any."""
-    if fields := [name for name in record.decisions if not name.startswith((BELONGS_TO, MERGED_INTO, APART_FROM))]:
+    if fields := [
+        name for name in record.decisions if not name.startswith((BELONGS_TO, MERGED_INTO, APART_FROM, GROUPED))
+    ]:
         ledger.undecide(record, *fields)
     return bool(fields)
 

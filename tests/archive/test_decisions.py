@@ -296,7 +296,7 @@ def test_loose_readings_are_associated_and_keep_their_events_through_an_edition(
     assert either.relocate("hypo").events["depth_km"].tolist() == pytest.approx([3, 4, 2], abs=0.1)
     readings.loc[0, "time"] += pd.Timedelta(seconds=0.2)
     readings[::-1].to_csv("readings.csv", index=False)
-    assert either.ingest("readings.csv").overridden["record"].tolist() == ["19720304_0506 ST0 P"]
+    assert either.ingest("readings.csv").overridden["record"].tolist() == ["19720304_0506", "19720304_0506 ST0 P"]
     assert either.associate().revision is None
     either.revert(done.revision)
     assert set(either.show("readings")["event"]) == {""} and either.show("events").empty and either.verify() == []
