@@ -92,7 +92,8 @@ def blame(connection: Connection, catalogue: str, event: str, revision: int) -> 
     ledger = Ledger(connection, revision)
     root = ledger.root((catalogue, ledger.names(catalogue).meant(event)))
     identities, parts = [part.identity[1] for part in ledger.parts(root)], []
-    for kind in (EVENT, ORIGIN, MAGNITUDE, READING):
+    filled = records.filled_kinds(connection)
+    for kind in (kind for kind in (EVENT, ORIGIN, MAGNITUDE, READING) if kind in filled or kind is READING):
         rows = pd.concat(
             records.versions(connection, kind, way) for way in records.of_events(kind, catalogue, identities)
         )

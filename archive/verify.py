@@ -72,6 +72,8 @@ def in_batches(connection: Connection, table: sa.Table, *where: sa.ColumnElement
     """In the order of the table's key."""
     key = list(table.primary_key)
     first = sa.select(table).where(*where).order_by(*key).limit(_ROWS_AT_ONCE)
+    if connection.scalar(sa.select(key[0]).limit(1)) is None:
+        return
     rows = frames.read(connection, first)
     while not rows.empty:
         yield rows

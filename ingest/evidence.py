@@ -88,6 +88,10 @@ class Evidence:
         return Verdict.UNSURE if is_in_between else Verdict.OTHER
 
     @property
+    def has_every_row(self) -> bool:
+        return all(pair.new or "lapsed" in (pair.old or {}) for pair in self.alignment.pairs)
+
+    @property
     def is_like_an_edition(self) -> bool:
         """For a file of another name: whether it has most of the stored one, but drops rows or corrects their times."""
         differs = any(each.shift_us for each in self._kept) or (self._dropped and not self._is_cut_short)

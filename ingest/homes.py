@@ -34,8 +34,6 @@ class Edition:
     alignment: Alignment
     is_whole: bool = False
     """It takes the place of all that its source said: a blank erases, and a missing station is withdrawn."""
-    unused_stations_go: bool = False
-    """A missing station that has no readings is withdrawn."""
     same_events: bool | None = None
     """Whether events with no times are those of the same names, where their readings contradict that."""
     events_met: int = 0

@@ -57,8 +57,11 @@ def _stated(connection: Connection, arrivals: Sequence[Arrival], same_events: bo
         batch, source = arrival.batch, arrival.source
         alignment = arrival.alignment or align(Testimony(), mentions.of_batch(batch, plain.rest_of(batch)))
         witness = Witness(source["series"], source["folder"], batch.stations if batch.station_columns else ())
-        manner = arrival.is_certain, arrival.is_same_folder, same_events, plain.events_met(batch)
-        restating.enter(Edition(batch, source["id"], witness, alignment, *manner, (source["start"], source["end"])))
+        is_whole = bool(arrival.predecessor and arrival.predecessor.is_replaced_whole)
+        span = source["start"], source["end"]
+        restating.enter(
+            Edition(batch, source["id"], witness, alignment, is_whole, same_events, plain.events_met(batch), span)
+        )
     batches = {arrival.source["id"]: arrival.batch for arrival in arrivals}
     settlement = settled(restating, batches)
     made = [*plain.changes(ledger, settlement, restating.homes.events), *settlement.changes()]
@@ -126,13 +129,14 @@ def _replaced_whole(connection: Connection, kind: Kind, arrivals: Sequence[Arriv
         rows["dpi"] = rows["dpi"].mask(is_tagged & known["dpi"].notna(), known["dpi"])
     new = rows[~kind.stated_in(rows, live)]
     replaced = live[kind.find(live, new) >= 0]
-    held = [each.waveforms for each in arrivals if each.waveforms is not None and kind is not SCAN]
+    earlier = (arrival.predecessor for arrival in arrivals if kind is not SCAN)
+    held = [before.waveforms for before in earlier if before and before.waveforms is not None]
     superseded = live[live["model"].isin(rows["model"])] if kind is LAYER else pd.concat([live.iloc[:0], *held])
     dropped = superseded[kind.find(superseded, rows) < 0].drop_duplicates("id")
     if len(replaced) and kind is not SCAN:
         files = listed(records.with_file_names(connection, replaced)["file"].dropna().unique())
         for at, lines in new[kind.find(new, replaced) >= 0].groupby("source")["line"]:
-            if arrivals[at].series is None:
+            if arrivals[at].predecessor is None:
                 arrivals[at].batch.notice(f"replaces the {kind.name}s from {files}", lines)
     ids = pd.Series([arrival.source["id"] for arrival in arrivals], dtype="Int64")
     new = new.assign(source=ids.iloc[new["source"]].array, line=new["line"].mask(new["line"] == NO_LINE))

@@ -236,7 +236,10 @@ class Restating:
     def _is_silent_on(self, edition: Edition, kind: Kind, old: Row, match: Match | None) -> bool:
         """Whether a missing row is only one that the file no longer speaks of, and so stays."""
         if kind in (STATION, CHANNEL):
-            return not edition.unused_stations_go or old["station"] in self.ledger.stations_read
+            # Another year's list may lack it. Only the very list that had it can strike it out, and only if unused.
+            folder = edition.witness.folder
+            is_same_list = folder is not None and self.ledger.sources[old["source"]]["folder"] == folder
+            return not is_same_list or old["station"] in self.ledger.stations_read
         columns = edition.batch.station_columns
         return bool(match and match.new and kind is READING and columns and old["station"] not in columns)
 

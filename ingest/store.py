@@ -75,7 +75,7 @@ def store(
         arrivals = editions.arrivals(connection, batches, replaces=replaces, new=new, use_folders=use_folders)
         _refuse_faults(batches)
         for number, arrival in enumerate(arrivals, frames.next_id(connection, schema.source.c.id)):
-            arrival.source |= {"id": number, "series": arrival.series or number}
+            arrival.source |= {"id": number, "series": arrival.predecessor.series if arrival.predecessor else number}
         changes = merge.changes(connection, arrivals, incoming, same_events or (False if new else None))
         _refuse_faults(batches)
         notices = [notice for batch in batches for notice in batch.notices]
@@ -102,7 +102,7 @@ def _is_own_listing(connection: Connection, arrival: Arrival, revision: int) -> 
             return False
         return bool(kind.stated_in(rows, records.at(connection, kind, revision, *where)).all())
 
-    return arrival.series is None and all(is_whole(*pair) for pair in arrival.batch.records.items())
+    return arrival.predecessor is None and all(is_whole(*pair) for pair in arrival.batch.records.items())
 
 
 def _refuse_faults(batches: Sequence[Batch]) -> None:

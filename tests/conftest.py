@@ -20,6 +20,13 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "reference" in item.fixturenames or item.get_closest_marker("pages"):
+            item.add_marker("real")
+
+
 def pytest_collection_finish():
     """The libraries' own objects are most of what the collector would walk, again and again."""
     gc.freeze()

@@ -24,6 +24,7 @@ class Server:
         self._run("initdb", "--username=postgres", "--auth=trust", "--encoding=UTF8", "--locale=C", "--no-sync")
         with (self._folder / "data/postgresql.conf").open("a") as settings:
             settings.write(f"listen_addresses = ''\nunix_socket_directories = '{self._folder}'\n")
+            settings.write("fsync = off\n")  # The tests kill processes, and never the machine.
         self.control("start")
 
     def _run(self, program, *words):

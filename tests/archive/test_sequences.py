@@ -139,7 +139,7 @@ def test_a_later_list_that_lacks_stations_withdraws_none(archive):
     archive.ingest(write("1972/stations.csv", STATIONS))
     done = archive.ingest(write("1980/stations.csv", "\n".join(STATIONS.splitlines()[:3]) + "\nEEE,35.2,139.0,1\n"))
     assert archive.show("stations")["station"].tolist() == ["AAA", "BBB", "CCC", "DDD", "EEE"]
-    assert told(done, "no longer has the station CCC, DDD")
+    assert told(done, "no longer has the station CCC, DDD") and archive.ingest("1980/stations.csv").revision is None
 
 
 def test_skipping_readings_withdraws_none(archive):
@@ -180,6 +180,7 @@ def test_a_new_latitude_erases_no_corrections(archive, name):
         ["AAA", "latitude 35.24", "latitude 35.241"]
     ]
     assert station(archive, "AAA")[["p_correction_s", "s_correction_s"]].tolist() == [0.1, 0.2]
+    assert archive.ingest(name).revision is None
 
 
 def test_a_correction_by_another_file_outlives_an_edition_of_the_first(either):
