@@ -6,17 +6,17 @@ KERNELS := $(wildcard earth/*.py */kernels/*.py analysis/*/kernels.py ingest/sca
 # The tests start many processes, and each would compile the source anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-real test-pages lint format bench clean
+.PHONY: demo test test-slow test-pages lint format bench clean
 
 demo: .venv/.installed .venv/.kernels
 	$(BIN)/sootline demo
 	@echo "To use these commands, first: . .venv/bin/activate"
 
 test: .venv/.dev .venv/.kernels
-	$(PYTEST) -m "not real"
+	$(PYTEST) -m "not slow"
 
-test-real: .venv/.dev .venv/.kernels
-	$(PYTEST) -m real
+test-slow: .venv/.dev .venv/.kernels
+	$(PYTEST) -m slow
 
 test-pages: .venv/.dev .venv/.kernels
 	$(PYTEST) -m pages

@@ -23,8 +23,8 @@ settings.load_profile("seeded")
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if "reference" in item.fixturenames or item.get_closest_marker("pages"):
-            item.add_marker("real")
+        if "reference" in item.fixturenames or item.get_closest_marker("pages") or item.path.parent.name == "faults":
+            item.add_marker("slow")
 
 
 def pytest_collection_finish():

@@ -2,11 +2,14 @@ import re
 import shlex
 from pathlib import Path
 
+import pytest
+
 import sootline
 
 DOCS = Path(sootline.__file__).parent / "docs"
 
 
+@pytest.mark.slow
 def test_each_command_of_the_tutorial_runs_and_prints_what_it_shows(command):
     blocks = re.findall(r"```console\n(.*?)```", (DOCS / "tutorial.md").read_text(), re.DOTALL)
     steps = "".join(blocks).replace("\\\n", "").split("$ sootline ")[1:]
