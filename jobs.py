@@ -39,6 +39,10 @@ def gather(database: Database, view: Catalogue, options: Options, origins: pd.Da
     if needs.events and view.events.empty and not has_own_events:
         span = [f" {word} {at}" for word, at in (("from", view.selection.start), ("before", view.selection.end)) if at]
         hint = " A date alone begins at midnight UTC." if span else ""
+        with database.reading() as connection:
+            hint += " `associate` makes events of its loose readings." * bool(
+                len(views.loose_readings(connection, str(name), view.revision))
+            )
         raise NotFound(f"No event of catalogue {name} is in the selection{' and'.join(span)}.{hint}")
     if needs.waveforms:
         view = replace(view, recordings=views.recordings(database, view.revision))

@@ -134,6 +134,8 @@ def _subjects(connection: Connection, kind: Kind, decided: pd.DataFrame, revisio
     said = said.drop_duplicates("identity").reset_index(drop=True)
     if kind.catalogued:
         said["event"] = _labels(connection, said, revision).fillna(said["called"]).fillna(LOOSE)
+        moved = decided[decided["field"] == rules.BELONGS_TO].set_index("record")["named"]
+        said["event"] = said["identity"].map(moved).astype("str").fillna(said["event"])
     labels = kind.labels(frames.conform(said.assign(repeat=0), (kind.table.c[name] for name in kind.key)))
     return decided["record"].map(labels.set_axis(said["identity"]))
 

@@ -80,6 +80,8 @@ class Evidence:
             return Verdict.EDITION if here and all(map(_is_kept, self.alignment.pairs)) else Verdict.OTHER
         if self._share_none(EVENT, "agency"):
             return Verdict.EDITION if here and self.share >= _MOST else Verdict.OTHER
+        if not here and self._is_renamed:  # Another agency may have copied the origins, under its own names.
+            return Verdict.OTHER if here is False else Verdict.UNSURE
         if self.share >= _MOST:
             return Verdict.UNSURE if here is False and self._drops_much else Verdict.EDITION
         if here is not False and self._has_same_rows:
@@ -154,6 +156,14 @@ class Evidence:
             return False
         is_later = self.last_time is not None and all((old.time or 0) > self.last_time for old in self._dropped)
         return is_later or all(old.line > self.last_line for old in self._dropped)
+
+    @property
+    def _is_renamed(self) -> bool:
+        """Whether it is a list of origins that has most of the stored events, under other names."""
+        if not self._has_events or any(pair.kind is READING for pair in self.alignment.pairs):
+            return False
+        renamed = sum(each.old.size for each in self._kept if each.is_then and each.old.name != each.new.name)
+        return self._share(renamed) - self._share(0) > _MOST
 
     @property
     def _drops_much(self) -> bool:

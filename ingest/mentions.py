@@ -21,8 +21,8 @@ Facts = dict[tuple[Any, ...], Any]
 """The values that tell one earthquake from another, each under what it is a value of."""
 
 _TELLING = {
-    EVENT: ("latitude", "longitude", "magnitude"),
-    ORIGIN: ("latitude", "longitude"),
+    EVENT: ("magnitude",),
+    ORIGIN: (),
     MAGNITUDE: ("magnitude",),
     RESIDUAL: ("residual_s",),
     DIFFERENTIAL: ("difference_s",),
@@ -105,6 +105,9 @@ def facts_of(rows: Rows) -> Facts:
         if kind is READING:
             facts[*about, seen[about]] = measure(row)
         else:
+            if kind in (EVENT, ORIGIN) and "latitude" in row:
+                facts[*about, "place"] = row["latitude"], row["longitude"]
+                facts |= {(*about, "second"): row["time"] % MINUTE_US} if "time" in row else {}
             facts |= {(*about, name): row[name] for name in _TELLING.get(kind, kind.values) if name in row}
     return facts
 

@@ -133,3 +133,15 @@ def test_differentials_count_from_the_origin_times_in_use(either):
     either.amend_event("E2", time="1972-03-05T02:00:00.9Z", name="Second", message="Misprinted")
     assert [arrivals_apart_s(as_of=at) for at in (2, 3, 4)] == pytest.approx([-86_399.95] * 3, abs=1e-6)
     assert either.show("differentials")[["other_event", "difference_s"]].values.tolist() == [["Second", -0.35]]
+
+
+@pytest.mark.parametrize(("prefix", "latitude"), [("B", 35.2), ("B", 35.3), ("A", 35.3)])
+def test_another_folders_bulletin_of_the_same_name_is_no_edition(archive, prefix, latitude):
+    def bulletin(folder, prefix, latitude, second):
+        rows = "".join(f"{prefix}{n},1972-03-0{n}T02:00:0{second}Z,{latitude},139\n" for n in (1, 2, 3))
+        return write(f"{folder}/bulletin.csv", "event,time,latitude,longitude\n" + rows)
+
+    archive.ingest(bulletin("one", "A", 35.2, 1))
+    archive.ingest(bulletin("two", prefix, latitude, 1 if latitude == 35.2 else 2))
+    archive.merge(duplicates=True)
+    assert names(archive) == ["A1", "A2", "A3"] and len(archive.show("origins")) == 6
