@@ -3,7 +3,6 @@
 Methods import what they need when they are called, so that `log` does not wait for Matplotlib.
 """
 
-from .checking import Checking
 from .reconciling import Reconciling
 from .releasing import Releasing
 from .running import Running
@@ -11,5 +10,5 @@ from .scanning import Scanning
 from .writing import Writing
 
 
-class Archive(Writing, Reconciling, Checking, Scanning, Running, Releasing):
+class Archive(Writing, Reconciling, Scanning, Running, Releasing):
     """Made by `sootline.open`. Errors that a caller can mend derive from `sootline.errors.SootlineError`."""

@@ -47,13 +47,22 @@ class Deciding(Reading):
         event or station, or a time over a day from the event, needs `force`. With `seen_at`, it is refused with
         `Conflict` if the reading has changed since that revision.
         """
-        given = {"seconds": seconds, "time": time, "weight": weight} | dict(values or {})
-        with self._deciding() as ledger:
-            key = (self._catalogue_in(ledger, catalogue), event, station, _phase(phase), repeat)
-            flags = {"withdraw": withdraw, "add": add, "restore": restore, "force": force}
-            reading_decisions.amend(ledger, key, given, seen_at=seen_at, **flags)
-            changes = edits.changes_in([ledger])
-            return revisions.commit(ledger.connection, changes, action="amend", author=self.author, message=message)
+        with self.database.writing() as connection:
+            name = views.catalogue_name(connection, catalogue, revisions.head(connection))
+            change = edits.amendment(
+                connection,
+                (name, event, station, _phase(phase), repeat),
+                seconds=seconds,
+                time=time,
+                weight=weight,
+                values=values,
+                withdraw=withdraw,
+                add=add,
+                restore=restore,
+                force=force,
+                seen_at=seen_at,
+            )
+            return revisions.commit(connection, [change], action="amend", author=self.author, message=message)
 
     def amend_reading(
         self,

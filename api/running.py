@@ -13,12 +13,13 @@ from ..archive.options import Options
 from ..archive.results import ORIGINS, PUBLISHED, Rerun, Run
 from ..errors import BadOption, NotFound, listed
 from ..spreading import on_scheduler, resumable
-from .reading import PathLike, Reading, RunLike
+from .checking import Checking
+from .reading import PathLike, RunLike
 
 _SELECTING = ("catalogue", "model", "start", "end", "events", "swarm", "as_of")
 
 
-class Running(Reading):
+class Running(Checking):
     def relocate(self, method: str, *, name: str | None = None, **given: Any) -> Run:
         """Locate events and store the run.
 

@@ -12,13 +12,14 @@ from ..archive import adoption, reverting, revisions, schema, views
 from ..archive.catalogue import CORRECTIONS_MODEL
 from ..archive.revisions import Revision
 from ..errors import BadOption
+from .deciding import Deciding
 from .reading import PathLike, Reading, RunLike
 
 if TYPE_CHECKING:
     from ..ingest.store import Ingested
 
 
-class Writing(Reading):
+class Writing(Deciding):
     def ingest(
         self,
         *files: PathLike | Sequence[PathLike],

@@ -46,9 +46,11 @@ def _bits_of(value: str | int | float) -> int:
     return int.from_bytes(struct.pack(">d", value + 0.0)) if isinstance(value, float) else value % 2**64
 
 
-def digest(parts: Iterable[pd.DataFrame | Sequence[Mapping[str, Any]]]) -> str:
+def digest(frames: Iterable[pd.DataFrame | Sequence[Mapping[str, Any]]]) -> str:
     """A SHA-256 over the checksums of a set of rows, in whatever order they come."""
-    sums = (part["checksum"] if isinstance(part, pd.DataFrame) else [row["checksum"] for row in part] for part in parts)
+    sums = (
+        part["checksum"] if isinstance(part, pd.DataFrame) else [row["checksum"] for row in part] for part in frames
+    )
     every = np.concatenate([np.empty(0, np.int64), *(np.asarray(own, np.int64) for own in sums)])
     return hashlib.sha256(np.sort(every).astype("<i8").tobytes()).hexdigest()
 

@@ -1,14 +1,21 @@
 """Makes a revision of what a person has decided."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 from sqlalchemy.engine import Connection
 
 from . import history, revisions, settling
+from .decisions import readings
+from .decisions.values import Given
+from .kinds import READING
 from .ledger import Ledger
+from .reverting import reversal
 from .revisions import Change, Tally
+from .times import When
+
+__all__ = ["Decided", "amendment", "changes_in", "commit", "ledger_at_head", "reversal"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +40,31 @@ def ledger_at_head(connection: Connection) -> Ledger:
 
 def changes_in(ledgers: Iterable[Ledger]) -> list[Change]:
     return revisions.joined(change for ledger in ledgers for change in settling.changes(ledger))
+
+
+def amendment(
+    connection: Connection,
+    key: readings.Key,
+    *,
+    seconds: float | str | None = None,
+    time: When | None = None,
+    weight: float | None = None,
+    withdraw: bool = False,
+    add: bool = False,
+    seen_at: int | None = None,
+    values: Given | None = None,
+    restore: bool = False,
+    force: bool = False,
+) -> Change:
+    """The change to one reading, with the decision behind it."""
+    ledger, given = (
+        ledger_at_head(connection),
+        {"seconds": seconds, "time": time, "weight": weight} | dict(values or {}),
+    )
+    readings.amend(ledger, key, given, withdraw=withdraw, add=add, restore=restore, force=force, seen_at=seen_at)
+    changes = changes_in([ledger])
+    first = next((change for change in changes if change.kind is READING), changes[0])
+    return replace(first, behind=[change for change in changes if change is not first])
 
 
 def commit(

@@ -3,8 +3,9 @@
 import json
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,8 @@ class Change:
     kind: Kind
     new: pd.DataFrame
     retired: pd.DataFrame
+    behind: Sequence["Change"] = ()
+    """The changes to other tables that must be stored with it."""
 
     @cached_property
     def earlier(self) -> np.ndarray:
@@ -72,7 +75,8 @@ class Change:
 def joined(changes: Iterable[Change]) -> list[Change]:
     """One change for each kind that has any, in the order of the kinds."""
     by_kind: dict[Kind, list[Change]] = {kind: [] for kind in (*KINDS.values(), *UNDERLYING)}
-    for change in changes:
+    spread = ((replace(change, behind=()), *change.behind) if change.behind else (change,) for change in changes)
+    for change in chain.from_iterable(spread):
         by_kind[change.kind] += [change] * bool(len(change.new) or len(change.retired))
 
     def together(parts: list[pd.DataFrame]) -> pd.DataFrame:

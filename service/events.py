@@ -105,7 +105,7 @@ def amend(visit: Visit, catalogue: str, name: str, posted: Posted) -> Response:
 @router.get("/sources/{id}")
 def source(visit: Visit, id: Id, line: Annotated[int, Query(ge=1, lt=2**31)] = 1) -> Response:
     with visit.archive.database.reading() as connection:
-        found = rows_of(records.sources(connection, schema.source.c.id == id))
+        found = rows_of(records.sources(connection, schema.source.c.id == id).drop(columns=["start", "end"]))
     if not found:
         raise NotFound("There is no such source.")
     if found[0]["format"] == "image":

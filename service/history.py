@@ -37,7 +37,7 @@ def revision(visit: Visit, number: Id) -> Response:
             raise NotFound(f"There is no revision {number}.")
         kinds = json.loads(connection.scalar(sa.select(schema.revision.c.changes).where(is_it)) or "{}")
         changes = history.diff(connection, number - 1, number, SHOWN_OF_A_KIND, kinds or KINDS)
-        files = records.sources(connection, schema.source.c.revision == number)[:ROWS]
+        files = records.sources(connection, schema.source.c.revision == number)[:ROWS].drop(columns=["start", "end"])
     is_sample = any(sum(counts.values()) > SHOWN_OF_A_KIND for counts in kinds.values())
     return page(
         visit.request,
