@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --dist worksteal --numprocesses auto --maxprocesses 4
-KERNELS := $(wildcard earth/*.py */kernels/*.py analysis/*/kernels.py ingest/scans/*/kernels.py)
+KERNELS := $(wildcard earth/*.py */kernels/*.py analysis/*/kernels.py scans/*/kernels.py)
 
 # The tests start many processes, and each would compile the source anew.
 unexport PYTHONDONTWRITEBYTECODE

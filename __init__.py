@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from . import moved
+from .version import __version__ as __version__
+
 if TYPE_CHECKING:
     from os import PathLike
 
     from .api import Archive
 
-__version__ = "0.1.0"
+moved.install()
 
 
 def open(location: str | PathLike[str] | None = None, *, author: str | None = None) -> Archive:

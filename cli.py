@@ -92,7 +92,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         build(words)(args=words, prog_name="sootline")
     except SootlineError as error:
-        _fail(str(error))
+        _fail(error.message)
     except OSError as error:
         _fail(f"{error.filename2 or error.filename}: {error.strerror}" if error.filename else str(error))
     except KeyboardInterrupt:  # While the verb's modules load; after that, Typer does the same.

@@ -1,17 +1,56 @@
 """What can go wrong through no fault of Sootline's, named for what the caller can do about it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
+from typing import Any
+
+from .messages import Message, Option, coded, counted, listed
+
+__all__ = [
+    "ArchiveUnavailable",
+    "BadInput",
+    "BadOption",
+    "Conflict",
+    "Fault",
+    "FileKept",
+    "NotFound",
+    "SootlineError",
+    "Unavailable",
+    "counted",
+    "listed",
+]
 
 
 class SootlineError(Exception):
-    """The base of every error whose message is meant for a person."""
+    """The base of every error that is meant for a person. A program tells them apart by class and by `code`."""
+
+    @property
+    def message(self) -> Message:
+        return coded(self.args[0] if len(self.args) == 1 and isinstance(self.args[0], str) else str(self))
+
+    @property
+    def code(self) -> str:
+        return self.message.code
+
+    @property
+    def parameters(self) -> Mapping[str, Any]:
+        return self.message.parameters
 
 
 class BadOption(SootlineError, ValueError):
     """An option is missing, out of range or at odds with another."""
+
+    @classmethod
+    def unknown(cls, taker: str, keyword: str, known: Iterable[str], likely: Sequence[str] = ()) -> "BadOption":
+        """Say that a method or a command has no such option, and which one was probably meant."""
+        names, said = list(known), {"taker": taker, "option": Option(keyword)}
+        if near := likely or nearest(keyword, names):
+            template = "{taker} has no option {option}. Did you mean {meant}?"
+            return cls(Message("mistyped-option", template, **said, meant=Option(near[0])))
+        template = "{taker} has no option {option}. Its options are {options:all}."
+        return cls(Message("unknown-option", template, **said, options=map(Option, names)))
 
 
 class NotFound(SootlineError, LookupError):
@@ -20,13 +59,17 @@ class NotFound(SootlineError, LookupError):
     @classmethod
     def among(cls, what: str, name: str, known: Iterable[str]) -> "NotFound":
         """Say what is missing, and what there is instead."""
-        names = list(known)
+        names, said = list(known), {"what": what, "name": name}
         if not names:
-            return cls(f"There is no {what} '{name}', nor any other.")
+            return cls(Message("none-at-all", "There is no {what} '{name}', nor any other.", **said))
         if len(names) <= 25:
-            return cls(f"There is no {what} '{name}'. Choose from: {', '.join(names)}.")
-        near = get_close_matches(name, names[:20_000], n=3)
-        return cls(f"There is no {what} '{name}'." + (f" Did you mean {' or '.join(near)}?" if near else ""))
+            return cls(
+                Message("not-among", "There is no {what} '{name}'. Choose from: {known:all}.", **said, known=names)
+            )
+        if near := get_close_matches(name, names[:20_000], n=3):
+            template = "There is no {what} '{name}'. Did you mean {near}?"
+            return cls(Message("mistyped-name", template, **said, near=" or ".join(near)))
+        return cls(Message("not-found", "There is no {what} '{name}'.", **said))
 
 
 class Conflict(SootlineError):
@@ -60,8 +103,21 @@ class Fault:
     line: int | None
     cause: str
 
+    @property
+    def code(self) -> str:
+        return coded(self.cause).code
+
+    @property
+    def parameters(self) -> Mapping[str, Any]:
+        return coded(self.cause).parameters
+
+    @property
+    def message(self) -> Message:
+        """The cause, after its file and line."""
+        return placed(self.cause, self.file, [self.line] if self.line else [])
+
     def __str__(self) -> str:
-        return f"{self.file}, line {self.line}: {self.cause}" if self.line else f"{self.file}: {self.cause}"
+        return str(self.message)
 
 
 class BadInput(SootlineError, ValueError):
@@ -69,19 +125,22 @@ class BadInput(SootlineError, ValueError):
 
     def __init__(self, faults: Iterable[Fault]) -> None:
         self.faults = sorted(set(faults), key=lambda fault: (fault.file, fault.line or 0, fault.cause))
-        heading = f"{counted(len(self.faults), 'fault')}; nothing was stored."
-        super().__init__("\n".join([heading, *map(str, self.faults)]))
+        heading = Message("faults-counted", "{count:#fault}; nothing was stored.", count=len(self.faults))
+        super().__init__(Message.joined("bad-input", [heading, *(fault.message for fault in self.faults)], "\n"))
 
     def __reduce__(self) -> tuple[type, tuple[list[Fault]]]:
         return type(self), (self.faults,)  # So that it can come back from another process.
 
 
-def counted(count: int, noun: str) -> str:
-    """`1 event`, `1,200 events`."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def placed(text: str, file: str, lines: Iterable[int] = (), unit: str = "line") -> Message:
+    """Put the file and its lines, or a page and its rows, before a message. The message keeps its code."""
+    numbers = list(lines)
+    place = f", {unit}{'s' * (len(numbers) > 1)} {listed(numbers, 5)}" if numbers else ""
+    return coded(text).after(f"{file}{place}: ")
 
 
-def listed(items: Iterable[object], most: int = 8) -> str:
-    """`a, b, c and 4 more`, to keep a message to one line."""
-    words = [str(item) for item in items]
-    return ", ".join(words[:most]) + (f" and {len(words) - most:,} more" if len(words) > most else "")
+def nearest(keyword: str, known: Iterable[str]) -> list[str]:
+    """Find the keywords that a mistyped one may stand for, likeliest first. A forgotten unit is the commonest slip."""
+    names, folded = list(known), keyword.lower().replace("-", "_")
+    with_unit = sorted((name for name in names if f"{name.lower()}_".startswith(f"{folded}_")), key=len)
+    return list(dict.fromkeys([*with_unit, *get_close_matches(folded, names, cutoff=0.6)]))

@@ -12,9 +12,9 @@ import pandas as pd
 from scipy import fft
 from scipy.optimize import brentq
 
-from ..archive.catalogue import Catalogue
-from ..archive.options import Needs, Options, option
-from ..archive.results import Result
+from ..catalogue.options import Needs, Options, option
+from ..catalogue.results import Result
+from ..catalogue.view import Catalogue
 from ..earth.arrays import Floats
 from ..earth.interfaces import Solid, coefficients, vertical_slowness
 from ..errors import BadOption

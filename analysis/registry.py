@@ -1,6 +1,6 @@
 """The analyses. A line here gives one its subcommand of `analyse`, its flags and its stored parameters."""
 
-from ..archive.results import Job
+from ..catalogue.results import Job
 from . import channel_waves, semblance, statistics, tomography, tremor
 from .semblance import resolution
 from .tremor import harmonics

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..archive.catalogue import Catalogue
-from ..archive.observations import epoch_of, intervals
-from ..archive.options import Needs, Options, option
-from ..archive.results import PUBLISHED, Result
-from ..archive.times import microseconds, zone_named
+from ..catalogue.observations import epoch_of, intervals
+from ..catalogue.options import Needs, Options, option
+from ..catalogue.results import PUBLISHED, Result
+from ..catalogue.times import microseconds, zone_named
+from ..catalogue.view import Catalogue
 from ..earth.geodesy import offset_km
-from ..errors import counted
+from ..messages import counted
 from .swarms import find_swarms, with_sizes
 
 _NEAREST_KM = 0.1  # Tsuboi's formula has no value at the epicentre itself.

@@ -9,8 +9,8 @@ from functools import cache
 
 import pandas as pd
 
-from ..archive.catalogue import Catalogue
-from ..archive.results import Run
+from ..catalogue.results import Run
+from ..catalogue.view import Catalogue
 from ..errors import NotFound
 from .statistics import StatisticsOptions, marked_events, measured_swarms, swarms_among
 

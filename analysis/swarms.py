@@ -5,8 +5,8 @@ from datetime import tzinfo
 import numpy as np
 import pandas as pd
 
-from ..archive.times import from_microseconds, microseconds
-from ..stretches import stretches
+from ..catalogue.excesses import stretches
+from ..catalogue.times import from_microseconds, microseconds
 
 _DAY_US = 86_400_000_000
 _QUIETEST_PER_DAY = 0.1  # A catalogue of nothing but swarms has no background to measure.

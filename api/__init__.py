@@ -3,12 +3,12 @@
 Methods import what they need when they are called, so that `log` does not wait for Matplotlib.
 """
 
+from .browsing import Browsing
 from .reconciling import Reconciling
 from .releasing import Releasing
 from .running import Running
-from .scanning import Scanning
 from .writing import Writing
 
 
-class Archive(Writing, Reconciling, Scanning, Running, Releasing):
+class Archive(Writing, Reconciling, Running, Releasing, Browsing):
     """Made by `sootline.open`. Errors that a caller can mend derive from `sootline.errors.SootlineError`."""

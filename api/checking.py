@@ -6,24 +6,26 @@ from typing import Any
 import pandas as pd
 from sqlalchemy.engine import Connection
 
-from ..archive import disputes, edits, records, revisions, views
-from ..archive.catalogue import Catalogue
-from ..archive.decisions import grouping
-from ..archive.edits import Decided
-from ..archive.kinds import DISMISSAL, READING
-from ..archive.ledger import Ledger
-from ..archive.names import checked_text
-from ..archive.revisions import Change
-from ..errors import BadOption, NotFound, counted, listed
-from ..spreading import on_scheduler
-from .reading import Reading
+from ..archive.decisions import committing, grouping
+from ..archive.ledger.ledger import Ledger
+from ..archive.queries import disputes, records, views
+from ..archive.versioning import revisions
+from ..archive.versioning.revisions import Change
+from ..catalogue.kinds import DISMISSAL, READING
+from ..catalogue.names import checked_text
+from ..catalogue.receipts import Decided
+from ..catalogue.view import Catalogue
+from ..errors import BadOption, NotFound
+from ..messages import counted, listed
+from ..parallel import on_scheduler
+from .queries import Queries
 
 _COLUMNS = ["event", "station", "phase", "reason", "kind", "suggested", "file", "line", "text", "finding"]
 _MEASURED = ["time", "seconds"]
 _FINDING_DIGITS, _SHORTEST_START = 10, 5
 
 
-class Checking(Reading):
+class Checking(Queries):
     def check(self, *, dismissed: bool = False, **selection: Any) -> pd.DataFrame:
         """Proof-read the selected events. Each finding has its reason and its source line; nothing is changed.
 
@@ -33,7 +35,7 @@ class Checking(Reading):
 
         with on_scheduler(selection.pop("scheduler", None)):
             found = findings(view := self.catalogue(**selection))
-        with self.database.reading() as connection:
+        with self.database.snapshot() as connection:
             parts = [_with_sources(connection, found), *_of_the_record(connection, view)]
             reasons = records.at(connection, DISMISSAL, view.revision).set_index("finding")["reason"]
         table = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
@@ -55,7 +57,7 @@ class Checking(Reading):
         if not undo:
             about = chosen[["event", "station", "phase"]].fillna("").agg(" ".join, axis=1).str.strip()
             chosen = chosen.assign(about=(about + ": " + chosen["reason"]).str.removeprefix(": "))
-        with self.database.writing() as connection:
+        with self.database.transaction() as connection:
             stored = records.at(connection, DISMISSAL, revisions.head(connection))
             old = stored[stored["finding"].isin(chosen["finding"])]
             new = chosen[:0] if undo else chosen.assign(reason=checked_text(reason or "", "reason"), amended=1)
@@ -64,7 +66,7 @@ class Checking(Reading):
                 raise BadOption("Nothing was stored: that is dismissed already, for that reason.")
             what = chosen["about"].iloc[0] if len(chosen) == 1 else counted(len(chosen), "finding")
             message = f"{'List again' if undo else 'Dismiss'} {what}" + f" ({reason})" * bool(reason)
-            return edits.commit(connection, [change], action="dismiss", author=self.author, message=message)
+            return committing.commit(connection, [change], action="dismiss", author=self.author, message=message)
 
 
 def _chosen(table: pd.DataFrame, names: tuple[str, ...]) -> pd.DataFrame:

@@ -5,23 +5,25 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from ..archive import edits, revisions, views
+from ..archive.decisions import committing, splitting
 from ..archive.decisions import events as event_decisions
 from ..archive.decisions import readings as reading_decisions
-from ..archive.decisions import splitting
 from ..archive.decisions import stations as station_decisions
 from ..archive.decisions.values import Given
-from ..archive.edits import Decided
-from ..archive.ledger import Ledger
-from ..archive.times import When
-from ..errors import BadOption, listed
-from .reading import Reading
+from ..archive.ledger.ledger import Ledger
+from ..archive.queries import views
+from ..archive.versioning import revisions
+from ..catalogue.receipts import Decided
+from ..catalogue.times import When
+from ..errors import BadOption
+from ..messages import listed
+from .queries import Queries
 
 Names = str | Sequence[str]
 """One name, or several."""
 
 
-class Deciding(Reading):
+class Deciding(Queries):
     def amend(
         self,
         event: str,
@@ -47,9 +49,9 @@ class Deciding(Reading):
         event or station, or a time over a day from the event, needs `force`. With `seen_at`, it is refused with
         `Conflict` if the reading has changed since that revision.
         """
-        with self.database.writing() as connection:
+        with self.database.transaction() as connection:
             name = views.catalogue_name(connection, catalogue, revisions.head(connection))
-            change = edits.amendment(
+            change = committing.amendment(
                 connection,
                 (name, event, station, _phase(phase), repeat),
                 seconds=seconds,
@@ -202,15 +204,15 @@ class Deciding(Reading):
 
     @contextmanager
     def _deciding(self, dry_run: bool = False) -> Iterator[Ledger]:
-        with self.database.reading() if dry_run else self.database.writing() as connection:
-            yield edits.ledger_at_head(connection)
+        with self.database.snapshot() if dry_run else self.database.transaction() as connection:
+            yield committing.ledger_at_head(connection)
 
     def _catalogue_in(self, ledger: Ledger, chosen: str | None) -> str:
         return views.catalogue_name(ledger.connection, chosen, ledger.revision)
 
     def _commit(self, ledger: Ledger, lots: Iterable[Ledger], action: str, message: str, dry_run: bool) -> Decided:
-        changes = edits.changes_in(lots)
-        return edits.commit(
+        changes = committing.changes_in(lots)
+        return committing.commit(
             ledger.connection, changes, action=action, author=self.author, message=message, dry_run=dry_run
         )
 

@@ -11,21 +11,23 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..archive import records, revisions, views
-from ..archive.kinds import EVENT, LOOSE, MAGNITUDE, ORIGIN, READING, Kind
-from ..archive.results import PUBLISHED, Run
-from ..archive.revisions import Revision
-from ..publish.output_paths import checked
-from .reading import PathLike, Reading, RunLike
+from ..archive.queries import records, views
+from ..archive.schema import table_of
+from ..archive.versioning import revisions
+from ..catalogue.changes import Revision
+from ..catalogue.kinds import EVENT, LOOSE, MAGNITUDE, ORIGIN, READING, Kind
+from ..catalogue.results import PUBLISHED, Run
+from ..publish.outputs.paths import checked
+from .queries import PathLike, Queries, RunLike
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from ..publish.parcel import Exported, Parcel
+    from ..publish.files.export_request import Exported, ExportRequest
     from ..relocate.compare import Comparison
 
 
-class Publishing(Reading):
+class Publishing(Queries):
     def compare(
         self,
         *runs: RunLike,
@@ -48,7 +50,7 @@ class Publishing(Reading):
             swarms = self._swarm_names(loaded[0].selection.catalogue, as_of).table(distinct=True)
         comparison = compare(loaded, cluster_km, swarms)
         if report is not None:
-            from ..publish.report import write_report
+            from ..publish.reports.comparison import write_report
 
             write_report(comparison, report)
         return comparison
@@ -82,7 +84,7 @@ class Publishing(Reading):
         located = [run for run in loaded if run.locates]
         if needs_start and located and PUBLISHED not in (run.name for run in loaded):
             own = str(located[0].selection.catalogue)
-            with self.database.reading() as connection:
+            with self.database.snapshot() as connection:
                 has_start = records.has_locations(connection, own, revisions.resolve(connection, as_of))
             loaded = [self.run(PUBLISHED, catalogue=own, as_of=as_of), *loaded] if has_start else loaded
         return writer.write(self._parcel(path, loaded, layer, as_of))
@@ -112,10 +114,10 @@ class Publishing(Reading):
 
     def _parcel(
         self, path: Path, runs: Sequence[Run], layer: str | None, as_of: Revision, time: datetime | None = None
-    ) -> "Parcel":
-        from ..publish.parcel import Parcel
+    ) -> "ExportRequest":
+        from ..publish.files.export_request import ExportRequest
 
-        return Parcel(
+        return ExportRequest(
             path,
             runs,
             layer,
@@ -129,33 +131,33 @@ class Publishing(Reading):
         )
 
     def _records_of(self, what: str, run: Run | None, as_of: Revision) -> pd.DataFrame:
-        with self.database.reading() as connection:
+        with self.database.snapshot() as connection:
             revision = run.revision if run else revisions.resolve(connection, as_of)
             rows = views.table(connection, what, revision, run.selection.catalogue if run else None, provenance=True)
         return _of_run(rows, run) if run and what in ("events", "readings") else rows
 
     def _readings_of(self, run: Run) -> pd.DataFrame:
-        from ..publish.solutions import READING_DETAILS
+        from ..publish.files.solutions import READING_DETAILS
 
-        with self.database.reading() as connection:
+        with self.database.snapshot() as connection:
             rows = _of_run(views.reading_lines(connection, run.selection.catalogue or "", run.revision), run)
         details = self._filled(READING, run, READING_DETAILS).set_index("id").reindex(rows.index)
         return rows.assign(**details)
 
     def _events_of(self, run: Run) -> pd.DataFrame:
-        from ..publish.solutions import EVENT_WORDS, described
+        from ..publish.files.solutions import EVENT_WORDS, described
 
         return described(run, self._filled(EVENT, run, EVENT_WORDS, "event", "magnitude"))
 
     def _filled(self, kind: Kind, run: Run, columns: Sequence[str], *more: str) -> pd.DataFrame:
         """Fetch the records that have any of these columns. Most have none, and so cost next to nothing."""
-        own = kind.table.c
+        own = table_of(kind).c
         where = own.catalogue == (run.selection.catalogue or ""), reduce(or_, (own[c].is_not(None) for c in columns))
-        with self.database.reading() as connection:
+        with self.database.snapshot() as connection:
             return records.at(connection, kind, run.revision, *where, columns=[*more, *columns])
 
     def _rivals_of(self, what: str, run: Run) -> pd.DataFrame:
-        with self.database.reading() as connection:
+        with self.database.snapshot() as connection:
             # Listing them takes long, and only these tables can hold one that is not preferred.
             if not {ORIGIN if what == "origins" else MAGNITUDE, EVENT.statements} & records.filled_kinds(connection):
                 return pd.DataFrame()

@@ -5,15 +5,20 @@ from typing import Any
 
 import pandas as pd
 
-from ..archive import disputes, frames, history, naming, records, runs, views
-from ..archive.catalogue import Selection
+from ..archive import runs
 from ..archive.decisions import events as event_decisions
 from ..archive.decisions import grouping, preferences
-from ..archive.edits import Decided
-from ..archive.ledger import Ledger
-from ..archive.results import Run
-from ..archive.times import When
-from ..errors import BadOption, NotFound, counted, listed
+from ..archive.ledger import event_names
+from ..archive.ledger.ledger import Ledger
+from ..archive.queries import disputes, records, views
+from ..archive.versioning import history
+from ..catalogue import frames
+from ..catalogue.receipts import Decided
+from ..catalogue.results import Run
+from ..catalogue.times import When
+from ..catalogue.view import Selection
+from ..errors import BadOption, NotFound
+from ..messages import counted, listed
 from .deciding import Deciding, Names, several, told
 
 
@@ -116,7 +121,7 @@ class Reconciling(Deciding):
         With `magnitudes`, it chooses those instead, and `choice` may be a type such as `ML`.
         """
         name = choice.name if isinstance(choice, Run) else choice
-        with self.database.reading() as connection:
+        with self.database.snapshot() as connection:
             is_run = not magnitudes and (isinstance(choice, Run) or name in runs.names(connection))
         run = self.run(choice) if is_run else None
         own = run.selection.catalogue if run else None
@@ -145,7 +150,7 @@ def _located_now(ledger: Ledger, run: Run, catalogue: str) -> pd.DataFrame:
     if not run.locates or run.selection.catalogue != catalogue or run.method == "replay":
         raise BadOption(f"The run {run.name} has no locations of its own for the events of catalogue {catalogue}.")
     located = run.events[run.events["latitude"].notna() & (run.events["status"] == "ok")]
-    renamed = naming.renamings(ledger.connection, catalogue, located["event"], run.revision, ledger.revision)
+    renamed = event_names.renamings(ledger.connection, catalogue, located["event"], run.revision, ledger.revision)
     return located.assign(event=frames.renamed(located["event"], renamed))
 
 

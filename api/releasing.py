@@ -9,13 +9,15 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ..archive import records, revisions, scans, statements
-from ..archive.catalogue import the_one
-from ..archive.names import checked_text
-from ..archive.results import PUBLISHED
-from ..publish.output_paths import checked_folder
+from ..archive.queries import pages as scans
+from ..archive.queries import records, statements
+from ..archive.versioning import revisions
+from ..catalogue.names import checked_text
+from ..catalogue.results import PUBLISHED
+from ..catalogue.view import the_one
+from ..publish.outputs.paths import checked_folder
 from .publishing import Publishing
-from .reading import PathLike
+from .queries import PathLike
 
 if TYPE_CHECKING:
     from ..publish.release import Released
@@ -49,14 +51,14 @@ class Releasing(Publishing):
 
             archive.release("v1", "hakone-v1", authors=["Family, Given"], licence="CC-BY-4.0")
         """
-        from ..publish.outputs import kept_files, output_folder
+        from ..publish.outputs.writing import kept_files, output_folder
         from ..publish.release import Released, write_catalogues, write_the_rest
         from ..publish.release.citation import Citation, checked_authors, checked_doi, checked_licence
         from ..publish.release.credits import read_credits
 
         folder = checked_folder(folder, self.database.folder)
         revision, tagged_at = self._tagged(tag)
-        with self.database.reading() as connection:
+        with self.database.snapshot() as connection:
             names = records.catalogue_names(connection, revision)
         if catalogue is not None or not names:
             names = [the_one("catalogue", catalogue, names)]
@@ -87,14 +89,14 @@ class Releasing(Publishing):
             write_the_rest(scratch, citation, catalogues, tables, runs)
             files = [folder / path.name for path in sorted(scratch.iterdir())]
         if tagged_at is None:
-            with self.database.writing() as connection:
+            with self.database.transaction() as connection:
                 revisions.tag(connection, tag, revision, self.author)
         return Released(tag, revision, tagged_at is None, sum(map(len, catalogues.values())), files, kept)
 
     def _tagged(self, tag: str) -> tuple[int, pd.Timestamp | None]:
         """Return the revision to release, and when it got this tag, if it has. A bad name is refused at once."""
         checked_text(self.author, "author")
-        with self.database.reading() as connection:
+        with self.database.snapshot() as connection:
             return revisions.tagged(connection, tag) or (revisions.head(connection), None)
 
     def _released_tables(self, revision: int, catalogue: str | None, log: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -112,7 +114,7 @@ class Releasing(Publishing):
         """Return each edition of each source, but for the sources that speak only of other catalogues."""
         from ..publish.release.credits import credited
 
-        with self.database.reading() as connection:
+        with self.database.snapshot() as connection:
             files = records.sources(connection)
             # A credit may name a file that came later, so that one list serves every release.
             files = files.assign(credit=credited(files, credits))[files["revision"] <= revision]

@@ -6,15 +6,19 @@ from typing import Any
 
 import pandas as pd
 
-from .. import __version__, jobs
-from ..archive import revisions, runs, views
-from ..archive.catalogue import Catalogue, Selection
-from ..archive.options import Options
-from ..archive.results import ORIGINS, PUBLISHED, Rerun, Run
-from ..errors import BadOption, NotFound, listed
-from ..spreading import on_scheduler, resumable
+from ..archive import runs
+from ..archive.queries import views
+from ..archive.versioning import revisions
+from ..catalogue.options import Options
+from ..catalogue.results import ORIGINS, PUBLISHED, Rerun, Run
+from ..catalogue.view import Catalogue, Selection
+from ..errors import BadOption, NotFound
+from ..messages import listed
+from ..parallel import on_scheduler, resumable
+from ..version import __version__
+from . import jobs
 from .checking import Checking
-from .reading import PathLike, RunLike
+from .queries import PathLike, RunLike
 
 _SELECTING = ("catalogue", "model", "start", "end", "events", "swarm", "as_of")
 
@@ -48,14 +52,14 @@ class Running(Checking):
         if analysis not in ANALYSES:
             raise NotFound.among("analysis", analysis, ANALYSES)
         if given.get("sites") is not None:
-            from ..ingest.sites import read_site_factors
+            from ..ingest.tables.site_factors import read_site_factors
 
             given["site_factors"] = read_site_factors(given["sites"])  # The run keeps them, so it repeats.
         if report is None:
             return self._with_swarm_warning(self._perform(analysis, name, given))
-        from ..publish.output_paths import checked
-        from ..publish.pages import page_path
-        from ..publish.run_report import write_run_report
+        from ..publish.outputs.paths import checked
+        from ..publish.reports.page import page_path
+        from ..publish.reports.run import write_run_report
 
         path = page_path(checked(report, self.database.folder))
         write_run_report(run := self._with_swarm_warning(self._perform(analysis, name, given)), path)
@@ -65,7 +69,7 @@ class Running(Checking):
         """Repeat a run at its revision, with its options. The repeat is stored only if it is given a name."""
         if run == PUBLISHED:
             raise BadOption("`published` is the locations as they were ingested, so there is nothing to repeat.")
-        with self.database.reading() as connection:
+        with self.database.snapshot() as connection:
             old = runs.load(connection, self.database.files, run)
             options = jobs.job_named(old.method).options.of(old.method, old.options)
             view = views.catalogue(connection, old.selection, old.revision, named_only=not options.needs.events)
@@ -91,7 +95,7 @@ class Running(Checking):
             result = jobs.job_named(method).compute(nothing, options)
             result.warnings.append(f"There is no archive at {self.database.name}, so the run was not stored.")
             return self._stamped(result, method, nothing, asdict(options))
-        with self.database.reading() as connection:
+        with self.database.snapshot() as connection:
             runs.free_name(connection, name, method)  # A taken name is refused before the work, not after.
         wanted = [at_hand.get(run, run) for run in options.needs.runs]
         if options.needs.other is None:
@@ -101,7 +105,7 @@ class Running(Checking):
         sources = self._runs(wanted, options.needs.other or view.selection.catalogue, view.revision)
         sources = [self._named_as_at(run, view.revision) for run in sources]
         origins = jobs.origins_from(sources, view, options)
-        with self.database.reading() as connection:
+        with self.database.snapshot() as connection:
             identity = [__version__, revisions.seal(connection, view.revision), method, options, view.selection]
         identity += [] if origins is None else [int(pd.util.hash_pandas_object(origins).sum())]
         with on_scheduler(scheduler), resumable(repr(identity)):
@@ -124,5 +128,5 @@ class Running(Checking):
         return self._stamped(jobs.perform(jobs.job_named(method), view, options), method, view, asdict(options))
 
     def _save(self, run: Run, name: str | None) -> Run:
-        with self.database.writing() as connection:
+        with self.database.transaction() as connection:
             return runs.save(connection, self.database.files, run, name)

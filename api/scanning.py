@@ -3,7 +3,7 @@
 import os
 import tempfile
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
@@ -11,22 +11,28 @@ from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
-from ..archive import records, revisions, scans
-from ..archive.kinds import WAVEFORM
-from ..archive.scans import BOX, KNOWN
+from ..archive.queries import pages as scans
+from ..archive.queries import records
+from ..archive.schema import table_of
+from ..archive.versioning import revisions
+from ..catalogue.kinds import WAVEFORM
+from ..catalogue.pages import BOX, KNOWN, title
+from ..catalogue.receipts import Ingested
 from ..errors import BadInput, BadOption, Conflict, Fault, NotFound
+from ..parallel import on_scheduler
 from ..progress import track
-from ..publish.output_paths import checked as checked_output
-from ..spreading import on_scheduler
-from .reading import PathLike, Reading
+from ..publish.outputs.paths import checked as checked_output
+from .queries import PathLike, Queries
 
 if TYPE_CHECKING:
-    from ..ingest.document import Document
-    from ..ingest.scans.conversion import Recipe
-    from ..ingest.scans.entries import Entry
-    from ..ingest.scans.leaf import Leaf, Saved
-    from ..ingest.scans.pages.read import Page
-    from ..ingest.scans.shelf import Shelved
+    from ..catalogue.receipts import Receipt
+    from ..ingest.batch import Batch
+    from ..ingest.images import Shelved
+    from ..ingest.tables.scanned_rows import Recipe
+    from ..ingest.text.document import Document
+    from ..scans.editing import Leaf
+    from ..scans.entries import Entry
+    from ..scans.pages.read import Page
 
 _CELL_COLUMNS = ["row", "column", "text", "confidence", "review", *BOX, "doubt", "scan", "page"]
 
@@ -34,7 +40,7 @@ _CELL_COLUMNS = ["row", "column", "text", "confidence", "review", *BOX, "doubt",
 @dataclass(frozen=True, eq=False)
 class Tables:
     cells: pd.DataFrame
-    saved: "Saved"
+    saved: "Receipt"
     faults: list[Fault] = field(default_factory=list)
     """Of the files and pages that could not be read. They do not hold up the others."""
 
@@ -44,10 +50,10 @@ class Traced:
     points: pd.DataFrame
     picks: pd.DataFrame
     summary: dict[str, Any]
-    saved: "Saved"
+    saved: "Receipt"
 
 
-class Scanning(Reading):
+class Scanning(Queries):
     """A scan is named by its file's path, or once it is stored by its name or the start of its SHA-256."""
 
     def scan_add(
@@ -64,8 +70,8 @@ class Scanning(Reading):
         `known` is any of `station`, `component`, `date`, `paper_speed_mm_s`, `dpi`, `shelf_mark` and `volume`.
         `list` is a table that gives those by `file`. A `form` is for pages that will be typed.
         """
-        from ..ingest.scans.conversion import Recipe
-        from ..ingest.scans.shelf import shelve
+        from ..ingest.images import shelve
+        from ..ingest.tables.scanned_rows import Recipe
 
         recipe = None if form is None else Recipe.given(form, None, {}).stored
         return shelve(self.database, files, known, recipe, list, self.author, message, encoding)
@@ -88,10 +94,10 @@ class Scanning(Reading):
 
         `declared` is any of `timezone`, `century`, `date_order` and `crs`, and what `scan_add` knows.
         """
-        from ..ingest.scans.conversion import Recipe
-        from ..ingest.scans.leaf import Saved
-        from ..ingest.scans.pages.paddle import model_in
-        from ..ingest.scans.pages.read import read_pages
+        from ..catalogue.receipts import Receipt
+        from ..ingest.tables.scanned_rows import Recipe
+        from ..scans.pages.paddle import model_in
+        from ..scans.pages.read import read_pages
 
         known = {name: declared.pop(name) for name in KNOWN if name in declared}
         recipe = None if form is None else Recipe.given(form, catalogue, declared)
@@ -100,13 +106,13 @@ class Scanning(Reading):
         with on_scheduler(scheduler), self._place(dry_run, images) as (archive, named):
             if any(map(os.path.exists, named)) and not archive.database.exists():
                 model_in(ocr_model)  # So that its absence leaves no archive behind.
-            done = Tables(pd.DataFrame(), Saved())
+            done = Tables(pd.DataFrame(), Receipt())
             pages = archive._pages(named, page, known, done.saved, done.faults)
             is_due = [archive._is_due(scan, recipe, again) for scan in pages]
             due = [scan for scan, is_so in zip(pages, is_due, strict=True) if is_so]
             forms = [own.page if (own := recipe or Recipe.of(scan)) else None for scan in due]
             read, parts = read_pages(due, forms, archive._file, model_in(ocr_model)) if due else iter(()), []
-            for scan, is_so in track(zip(pages, is_due, strict=True), "Reading pages", len(pages)):
+            for scan, is_so in track(zip(pages, is_due, strict=True), "Queries pages", len(pages)):
                 found = next(read) if is_so else None
                 if isinstance(found, Fault):
                     done.faults.append(found)
@@ -135,16 +141,16 @@ class Scanning(Reading):
         **given: Any,
     ) -> Traced:
         """Trace a paper seismogram. `given` is the tracer's options, and what `scan_add` knows."""
-        from ..ingest.scans.images import Scanned, Unreadable
-        from ..ingest.scans.leaf import Saved
-        from ..ingest.scans.proposals import FORM_NAME, Proposals, seismogram_recipe
-        from ..ingest.scans.records.options import TraceOptions
-        from ..ingest.scans.records.trace import trace_sheet
-        from ..publish.crops import picture_path
-        from ..publish.overlay import write_overlay
+        from ..catalogue.receipts import Receipt
+        from ..publish.scans.crops import picture_path
+        from ..publish.scans.overlay import write_overlay
+        from ..scans.images import Scanned, Unreadable
+        from ..scans.seismograms.options import TraceOptions
+        from ..scans.seismograms.proposals import FORM_NAME, Proposals, seismogram_recipe
+        from ..scans.seismograms.trace import trace_sheet
 
         known = {name: given.pop(name) for name in KNOWN if name in given}
-        options, saved, faults = TraceOptions.of("scan trace", given), Saved(), list[Fault]()
+        options, saved, faults = TraceOptions.of("scan trace", given), Receipt(), list[Fault]()
         overlay = overlay and picture_path(checked_output(overlay, self.database.folder), "--overlay")
         if Path(image).is_dir():
             raise BadOption(f"{image} is a folder, and sheets are traced one at a time.")
@@ -159,9 +165,9 @@ class Scanning(Reading):
                     grey, options, *(None if pd.isna(v) else v for v in scan[["dpi", "paper_speed_mm_s"]])
                 )
             except Unreadable as cause:
-                raise BadOption(f"{scans.title(scan)} cannot be traced: {cause}.") from None
+                raise BadOption(f"{title(scan)} cannot be traced: {cause}.") from None
             proposals = Proposals(sheet, scan, options)
-            with archive.database.writing() as connection, archive._leaf(scan, connection) as leaf:
+            with archive.database.transaction() as connection, archive._leaf(scan, connection) as leaf:
                 if leaf.recipe and leaf.recipe.form != FORM_NAME:
                     raise Conflict(f"{leaf.title} was read as a table, with the form {leaf.recipe.form}.")
                 leaf.recipe = seismogram_recipe(catalogue or (leaf.recipe.catalogue if leaf.recipe else None))
@@ -169,7 +175,7 @@ class Scanning(Reading):
                 proposals.put_into(leaf)
                 if accept:
                     leaf.accept()
-                at_station = WAVEFORM.table.c.station == str(scan["station"])
+                at_station = table_of(WAVEFORM).c.station == str(scan["station"])
                 change, pieces = proposals.waveforms(
                     leaf, records.at(connection, WAVEFORM, revisions.head(connection), at_station)
                 )
@@ -182,11 +188,11 @@ class Scanning(Reading):
 
     def scan_accept(
         self, *images: PathLike, page: int | None = None, rows: Sequence[int] | None = None, message: str | None = None
-    ) -> "Saved":
+    ) -> "Receipt":
         """Make records of the rows that have no doubtful cell: of these scans, or else of all that have a form."""
-        from ..ingest.scans.leaf import Saved
+        from ..catalogue.receipts import Receipt
 
-        saved = Saved()
+        saved = Receipt()
         if images:
             pages = self._stored_pages(images, page)
         else:
@@ -211,9 +217,9 @@ class Scanning(Reading):
         blind: bool = False,
         accept: bool | Collection[int] = False,
         message: str | None = None,
-    ) -> "Saved":
+    ) -> "Receipt":
         """Type into a page's cells, and with `accept` make records of those rows, or of the rows that it lists."""
-        from ..ingest.scans.entries import enter, enter_blind, fault_of
+        from ..scans.entries import enter, enter_blind, fault_of
 
         with self._leaf(self._stored_pages([image], page)[0]) as leaf:
             causes = ((entry, fault_of(entry, leaf.form)) for entry in entries)
@@ -231,10 +237,10 @@ class Scanning(Reading):
         *,
         page: int = 1,
         catalogue: str | None = None,
-    ) -> "Saved":
+    ) -> "Receipt":
         """Give a page its form, and make its accepted rows anew by that. With none, it is a seismogram."""
-        from ..ingest.scans.conversion import Recipe
-        from ..ingest.scans.proposals import seismogram_recipe
+        from ..ingest.tables.scanned_rows import Recipe
+        from ..scans.seismograms.proposals import seismogram_recipe
 
         if isinstance(form, Recipe):
             recipe = replace(form, catalogue=catalogue or form.catalogue)
@@ -246,15 +252,15 @@ class Scanning(Reading):
 
     def scan_review(self, *images: PathLike, out: PathLike | None = None, limit: int | None = None) -> pd.DataFrame:
         """The doubtful cells, worst first. `out` is a workbook with their pictures, which `ingest` reads back."""
-        from ..ingest.scans.conversion import Recipe
+        from ..ingest.tables.scanned_rows import Recipe
 
         out = None if out is None else checked_output(out, self.database.folder)
         chosen = [scan["image"] for scan in self._stored_pages(images, None)] if images else None
-        with self.database.reading() as connection:
+        with self.database.snapshot() as connection:
             queue = scans.queue(connection, newest := revisions.head(connection), chosen, limit)
             if out is not None and len(queue):
-                from ..publish.crops import pages_from
-                from ..publish.review_sheet import write_review
+                from ..publish.scans.crops import pages_from
+                from ..publish.scans.review_sheet import write_review
 
                 @cache
                 def heading_of(image: str, page: int, column: int) -> str:
@@ -265,11 +271,21 @@ class Scanning(Reading):
                 write_review(out, queue, pages_from(self._file), heading_of)
         return queue
 
+    def _store_reviews(self, batches: Sequence["Batch"], message: str | None, dry_run: bool) -> Ingested:
+        from ..ingest.tables.review_sheet import store_reviews
+
+        return store_reviews(self.database, batches, self.author, message, dry_run)
+
+    def _pages_kept_in_step(self, connection: Any, changes: Sequence[revisions.Change]) -> AbstractContextManager[None]:
+        from ..scans.editing import kept_in_step
+
+        return kept_in_step(connection, changes)
+
     @contextmanager
     def _leaf(self, scan: pd.Series, connection: Any = None) -> Iterator["Leaf"]:
-        from ..ingest.scans.leaf import Leaf
+        from ..scans.editing import Leaf
 
-        with nullcontext(connection) if connection else self.database.writing() as connection:
+        with nullcontext(connection) if connection else self.database.transaction() as connection:
             yield Leaf(connection, scan["image"], int(scan["page"]))
 
     @contextmanager
@@ -292,10 +308,10 @@ class Scanning(Reading):
             yield scratch, named
 
     def _pages(
-        self, named: list[str], page: int | None, known: dict[str, Any], saved: "Saved", faults: list[Fault]
+        self, named: list[str], page: int | None, known: dict[str, Any], saved: "Receipt", faults: list[Fault]
     ) -> list[pd.Series]:
         """Files are stored first."""
-        from ..ingest.scans.shelf import checked, redescribe
+        from ..ingest.images import checked, redescribe
 
         is_file = [Path(name).exists() or not self.database.exists() for name in named]
         shelved = self.scan_add(*(name for name, is_so in zip(named, is_file, strict=True) if is_so), **known)
@@ -309,16 +325,16 @@ class Scanning(Reading):
         return self._stored_pages(wanted, page) if wanted else []
 
     def _stored_pages(self, names: Sequence[PathLike], page: int | None) -> list[pd.Series]:
-        with self.database.reading() as connection:
+        with self.database.snapshot() as connection:
             newest = revisions.head(connection)
             return [
                 row for name in names for _, row in scans.named(connection, os.fspath(name), newest, page).iterrows()
             ]
 
     def _is_due(self, scan: pd.Series, recipe: "Recipe | None", again: bool) -> bool:
-        from ..ingest.scans.leaf import Leaf
+        from ..scans.editing import Leaf
 
-        with self.database.reading() as connection:
+        with self.database.snapshot() as connection:
             leaf = Leaf(connection, scan["image"], int(scan["page"]))
         is_other = recipe is not None and (leaf.recipe is None or leaf.recipe.page != recipe.page)
         return again or leaf.cells.empty or (is_other and not leaf.is_worked_on)

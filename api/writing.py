@@ -1,6 +1,5 @@
 """Putting records in. Each of these makes one revision, or none."""
 
-import os
 import tempfile
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -8,18 +7,22 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..archive import adoption, reverting, revisions, schema, views
-from ..archive.catalogue import CORRECTIONS_MODEL
-from ..archive.revisions import Revision
+from ..archive import schema
+from ..archive.decisions import adoption
+from ..archive.queries import views
+from ..archive.versioning import reverting, revisions
+from ..catalogue.changes import Revision
+from ..catalogue.view import CORRECTIONS_MODEL
 from ..errors import BadOption
 from .deciding import Deciding
-from .reading import PathLike, Reading, RunLike
+from .queries import PathLike, Queries, RunLike
+from .scanning import Scanning
 
 if TYPE_CHECKING:
-    from ..ingest.store import Ingested
+    from ..catalogue.receipts import Ingested
 
 
-class Writing(Deciding):
+class Writing(Deciding, Scanning):
     def ingest(
         self,
         *files: PathLike | Sequence[PathLike],
@@ -41,23 +44,22 @@ class Writing(Deciding):
         `declared` is any of `format`, `form`, `encoding`, `timezone`, `century`, `date_order`, `crs`, `vp_vs`,
         `networks`, `agency` and `skip`.
         """
-        from ..ingest.form import declare
+        from ..archive.intake.store import store
+        from ..ingest.objects import sources_of
         from ..ingest.read import read_files
-        from ..ingest.scans import REVIEW
-        from ..ingest.store import store
+        from ..ingest.tables.form import declare
+        from ..scans import REVIEW
 
-        paths = [path for item in files for path in ([item] if isinstance(item, str | os.PathLike) else item)]
+        paths = sources_of(files, told := declare(**declared))
         if not paths:
             raise BadOption("Name at least one file to ingest.")
-        batches = read_files(paths, declare(**declared))
+        batches = read_files(paths, told)
         if any(batch.format == REVIEW for batch in batches):
-            from ..ingest.scans.review import store_reviews
-
-            return store_reviews(self.database, batches, self.author, message, dry_run)
+            return self._store_reviews(batches, message, dry_run)
         with ExitStack() as stack:
             database = self.database
             if dry_run and not database.exists():
-                database = stack.enter_context(Reading(stack.enter_context(tempfile.TemporaryDirectory()))).database
+                database = stack.enter_context(Queries(stack.enter_context(tempfile.TemporaryDirectory()))).database
             return store(
                 database,
                 batches,
@@ -76,7 +78,7 @@ class Writing(Deciding):
         found = self.run(run)
         if found.method != "jhd":
             raise BadOption(f"Only jhd finds a model and corrections, and {found.name} is a run of {found.method}.")
-        with self.database.writing() as connection:
+        with self.database.transaction() as connection:
             changes = [
                 adoption.new_model(connection, model or found.name, found.table("model")),
                 *adoption.new_corrections(
@@ -93,7 +95,7 @@ class Writing(Deciding):
 
         if not stations:
             raise BadOption("Name at least one station that is to borrow.")
-        with self.database.writing() as connection:
+        with self.database.transaction() as connection:
             loans = lenders(views.stations(connection, revisions.head(connection)), stations, within_km)
             if not (changes := adoption.new_corrections(connection, loans)):
                 raise BadOption("Nothing was stored: they have those corrections already.")
@@ -104,9 +106,7 @@ class Writing(Deciding):
 
     def revert(self, revision: int | str, *, to: bool = False, message: str | None = None) -> int:
         """Undo one revision by a new one; with `to`, undo all that came after it."""
-        from ..ingest.scans.leaf import kept_in_step
-
-        with self.database.writing() as connection:
+        with self.database.transaction() as connection:
             number = revisions.resolve(connection, revision)
             if number == 0 and not to:
                 raise BadOption("Revisions count from 1.")
@@ -114,12 +114,12 @@ class Writing(Deciding):
             changes = reverting.reversal(connection, first, last)
             told = revisions.log(connection, schema.revision.c.number == number)["message"].tolist()
             message = message or ": ".join([f"Revert {'to ' * to}revision {number}", *told])
-            with kept_in_step(connection, [] if to else changes):
+            with self._pages_kept_in_step(connection, [] if to else changes):
                 return revisions.commit(
                     connection, changes, action="revert", author=self.author, message=message, reverts=(first, last)
                 )
 
     def tag(self, name: str, revision: Revision = None) -> int:
         """Name a revision, by default the newest, and return its number."""
-        with self.database.writing() as connection:
+        with self.database.transaction() as connection:
             return revisions.tag(connection, name, revision, self.author)

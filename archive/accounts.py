@@ -12,12 +12,12 @@ from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
 from sqlalchemy.engine import Connection
 
+from ..catalogue.names import checked_name, checked_text
 from ..errors import BadOption, Conflict, NotFound
-from . import frames
 from .database import Database
-from .files import sha256_of
-from .names import checked_name, checked_text
 from .schema import account, token
+from .storage import bulk
+from .storage.files import sha256_of
 
 ROLES = READER, ARCHIVIST, ADMIN = ("reader", "archivist", "admin")
 """Each may do all that those before it may."""
@@ -40,17 +40,17 @@ class Accounts:
         self._database = database
 
     def list(self) -> pd.DataFrame:
-        with self._database.reading() as connection:
-            return frames.read(connection, sa.select(account.c.name, account.c.role).order_by(account.c.name))
+        with self._database.snapshot() as connection:
+            return bulk.read(connection, sa.select(account.c.name, account.c.role).order_by(account.c.name))
 
     def any(self) -> bool:
-        with self._database.reading() as connection:
+        with self._database.snapshot() as connection:
             return connection.scalar(sa.select(account.c.name).limit(1)) is not None
 
     def add(self, name: str, role: str, password: str) -> None:
         row = {"name": checked_name(name, "user"), "role": _checked_role(role), "password": _hashed(password)}
         self._database.create()
-        with self._database.writing() as connection:
+        with self._database.transaction() as connection:
             if name.casefold() in map(str.casefold, connection.scalars(sa.select(account.c.name))):
                 raise Conflict(f"There is an account named {name} already.")
             connection.execute(account.insert(), row)
@@ -61,7 +61,7 @@ class Accounts:
         values = ({"role": _checked_role(role)} if role else {}) | ({"password": _hashed(password)} if password else {})
         if not values:
             raise BadOption("Give a new role or a new password.")
-        with self._database.writing() as connection:
+        with self._database.transaction() as connection:
             connection.execute(account.update().where(_named(connection, name)).values(values))
             if password:
                 connection.execute(token.delete().where(token.c.account == name, token.c.label.is_(None)))
@@ -69,13 +69,13 @@ class Accounts:
 
     def remove(self, name: str) -> None:
         """Its revisions keep its name."""
-        with self._database.writing() as connection:
+        with self._database.transaction() as connection:
             connection.execute(account.delete().where(_named(connection, name)))
             connection.execute(token.delete().where(token.c.account == name))
             _require_an_admin(connection)
 
     def is_password(self, name: str, password: str) -> bool:
-        with self._database.reading() as connection:
+        with self._database.snapshot() as connection:
             stored = connection.scalar(sa.select(account.c.password).where(account.c.name == name))
         try:
             with _HASHING:  # An unknown name takes as long as a known one.
@@ -87,7 +87,7 @@ class Accounts:
         """A new secret, which is not kept. One with no label is a browser's, and expires."""
         secret, now_us = secrets.token_urlsafe(32), time.time_ns() // 1000
         row = {"sha256": sha256_of(secret.encode()), "account": name, "time": now_us}
-        with self._database.writing() as connection:
+        with self._database.transaction() as connection:
             _named(connection, name)
             connection.execute(token.delete().where(_is_expired()))
             connection.execute(token.insert(), row | {"label": None if label is None else checked_text(label, "label")})
@@ -95,16 +95,16 @@ class Accounts:
 
     def tokens(self, name: str) -> pd.DataFrame:
         query = sa.select(token.c.label, token.c.time, token.c.sha256).order_by(token.c.time)
-        with self._database.reading() as connection:
-            return frames.read(connection, query.where(token.c.account == name, token.c.label.is_not(None)))
+        with self._database.snapshot() as connection:
+            return bulk.read(connection, query.where(token.c.account == name, token.c.label.is_not(None)))
 
     def revoke(self, name: str, sha256: str) -> None:
-        with self._database.writing() as connection:
+        with self._database.transaction() as connection:
             connection.execute(token.delete().where(token.c.account == name, token.c.sha256 == sha256))
 
     def holder(self, secret: str) -> User | None:
         query = sa.select(account.c.name, account.c.role).join(token, token.c.account == account.c.name)
-        with self._database.reading() as connection:
+        with self._database.snapshot() as connection:
             found = connection.execute(
                 query.where(token.c.sha256 == sha256_of(secret.encode()), ~_is_expired())
             ).first()

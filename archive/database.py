@@ -13,7 +13,7 @@ from sqlalchemy.engine import Connection
 
 from ..errors import ArchiveUnavailable, BadOption
 from . import schema
-from .files import FilesInDatabase, FilesInFolder
+from .storage.files import FilesInDatabase, FilesInFolder
 
 DEFAULT_FOLDER = "sootline-archive"
 SQLITE_FILE = "archive.sqlite"
@@ -78,20 +78,22 @@ class Database:
         self.exists()
 
     @contextmanager
-    def reading(self) -> Iterator[Connection]:
+    def snapshot(self) -> Iterator[Connection]:
         """A connection for queries. Rows never change, so all that is read at one revision is consistent."""
         self._require()
         with self._connection() as connection:
             yield connection
 
     @contextmanager
-    def writing(self) -> Iterator[Connection]:
+    def transaction(self) -> Iterator[Connection]:
         """A transaction that lands whole or not at all. Writers take turns."""
         self._require()
         with self._turn, self._connection() as connection:
             _lock(connection)
             yield connection
             connection.commit()
+
+    reading, writing = snapshot, transaction  # Their names in the first release.
 
     @contextmanager
     def shared(self) -> Iterator[None]:

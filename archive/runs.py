@@ -11,12 +11,15 @@ import pyarrow.parquet as pq
 import sqlalchemy as sa
 from sqlalchemy.engine import Connection
 
+from ..catalogue import frames
+from ..catalogue.names import checked_name, checked_text
+from ..catalogue.results import PUBLISHED, Run
+from ..catalogue.view import Selection
 from ..errors import BadOption, Conflict, NotFound
-from . import frames, schema
-from .catalogue import Selection
-from .files import Files
-from .names import checked_name, checked_text
-from .results import PUBLISHED, Run
+from ..messages import Message, coded
+from . import schema
+from .storage import bulk
+from .storage.files import Files
 
 # A run gives its name to a GeoPackage layer, so it cannot take one that the file needs for itself.
 _RESERVED = {PUBLISHED, "stations", "readings", "residuals", "shifts", "ellipses", "runs", "layer_styles"}
@@ -42,24 +45,25 @@ def free_name(connection: Connection, wanted: str | None, method: str) -> str:
 
 
 def save(connection: Connection, files: Files, run: Run, name: str | None) -> Run:
-    """Store a run inside `Database.writing`, and return it under the name that it got."""
+    """Store a run inside `Database.transaction`, and return it under the name that it got."""
     run = replace(run, name=free_name(connection, name, run.method))
     stored = {key: files.put(connection, _parquet(table)) for key, table in run.tables.items()}
-    structured = {"options": run.options, "summary": run.summary, "warnings": run.warnings, "tables": stored}
+    warnings = [coded(warning).to_json() for warning in run.warnings]
+    structured = {"options": run.options, "summary": run.summary, "warnings": warnings, "tables": stored}
     row = {
-        "id": frames.next_id(connection, schema.run.c.id),
+        "id": bulk.next_id(connection, schema.run.c.id),
         "author": checked_text(run.author, "author"),
         "selection": frames.to_json(asdict(run.selection)),
         **{key: getattr(run, key) for key in ("name", "method", "revision", "version", "time")},
         **{key: frames.to_json(value) for key, value in structured.items()},
     }
-    frames.insert(connection, schema.run, frames.sealed(schema.run, [row]))
+    bulk.insert(connection, schema.run, bulk.sealed(schema.run, [row]))
     return run
 
 
 def load(connection: Connection, files: Files, name: str, layers: Collection[str] | None = None) -> Run:
     """With all its tables, or only those among `layers`."""
-    rows = frames.read(connection, sa.select(schema.run).where(schema.run.c.name == name))
+    rows = bulk.read(connection, sa.select(schema.run).where(schema.run.c.name == name))
     if rows.empty:
         raise NotFound.among("run", name, [PUBLISHED, *names(connection)])
     row = rows.to_dict("records")[0]
@@ -72,7 +76,8 @@ def load(connection: Connection, files: Files, name: str, layers: Collection[str
             key: _table(files.get(connection, sha)) for key, sha in stored.items() if layers is None or key in layers
         },
         selection=Selection(**selection),
-        **{key: json.loads(row[key]) for key in ("options", "summary", "warnings")},
+        warnings=[Message.from_json(warning) for warning in json.loads(row["warnings"])],
+        **{key: json.loads(row[key]) for key in ("options", "summary")},
         **{key: row[key] for key in ("name", "method", "revision", "version", "author", "time")},
     )
 
@@ -96,4 +101,4 @@ def listing(connection: Connection, revision: int) -> pd.DataFrame:
     """The runs made on the archive as it stood at a revision or before."""
     query = sa.select(schema.run).where(schema.run.c.revision <= revision).order_by(schema.run.c.id)
     columns = ["name", "method", "revision", "time", "author", "version", "options", "selection", "summary"]
-    return frames.read(connection, query)[columns]
+    return bulk.read(connection, query)[columns]

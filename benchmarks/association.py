@@ -14,7 +14,7 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from books import catalogue_of, data_set, loosened, minutes_and_intervals, shares, two_agencies, with_clocks
 from support import RING, events_at, half_space_readings, stations_at
 
-from sootline.archive.catalogue import Catalogue
+from sootline.catalogue.view import Catalogue
 from sootline.relocate.associate import AssociateOptions, associate
 from sootline.relocate.doubles import doubles
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from measure import timed
 
-from sootline.archive.catalogue import Catalogue
-from sootline.archive.observations import Observations
+from sootline.catalogue.observations import Observations
+from sootline.catalogue.view import Catalogue
 from sootline.earth.arrays import Floats
 from sootline.relocate.links import Links
 

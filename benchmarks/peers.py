@@ -14,8 +14,8 @@ from measure import timed
 
 import sootline
 from sootline.api import Archive
-from sootline.archive.catalogue import Catalogue
-from sootline.archive.times import iso
+from sootline.catalogue.times import iso
+from sootline.catalogue.view import Catalogue
 from sootline.earth.geodesy import moved, offset_km
 from sootline.relocate import dd, hypo, links
 

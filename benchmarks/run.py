@@ -14,9 +14,10 @@ import ingestion
 import peers
 import relocation
 import scale
-import scans
 import tomography
 import waves
+
+import scans
 
 CASES = (
     relocation.CASES

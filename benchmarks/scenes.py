@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from sootline.archive.catalogue import Catalogue, Selection
-from sootline.archive.times import iso
+from sootline.catalogue.times import iso
+from sootline.catalogue.view import Catalogue, Selection
 from sootline.earth.arrays import Floats
 from sootline.earth.geodesy import LocalMap
 from sootline.earth.model import LayeredModel

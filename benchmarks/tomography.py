@@ -8,7 +8,7 @@ import scenes
 from measure import peak_gb, timed
 
 from sootline.analysis.tomography import TomographyOptions, analyse
-from sootline.archive.catalogue import Catalogue
+from sootline.catalogue.view import Catalogue
 
 _STATIONS = 500
 _OPTIONS = TomographyOptions(

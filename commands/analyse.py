@@ -6,7 +6,7 @@ from typing import Any
 from typer import Context, Typer
 
 from ..analysis.registry import ANALYSES
-from ..publish.summary import settings_in_words
+from ..publish.reports.summary import settings_in_words
 from .common import ArchiveOption, Author, Report, RunName, computing
 from .method_options import given, with_options
 from .terminal import print_table, say, warn

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from typer import Context, Option
 
-from ..errors import counted
+from ..messages import counted
 from ..relocate.associate.options import AssociateOptions
 from .common import ArchiveOption, Author, CatalogueOption, DryRun, Message, computing
 from .method_options import given, with_options

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from typer import Context, Option
 
-from ..errors import counted
+from ..messages import counted
 from .common import ArchiveOption, Csv, computing
 from .method_options import given, with_options
 from .terminal import print_table, say, warn

@@ -52,9 +52,11 @@ RunName = Annotated[
 def opened(context: Context, location: str | None, author: str | None = None) -> Iterator["Archive"]:
     """The archive named after the verb, or before it, with progress and kept files shown while it is open."""
     from ..api import Archive
-    from ..publish.outputs import kept_reported_to
-    from .terminal import progress_bars, warn
+    from ..publish.outputs.writing import kept_reported_to
+    from .terminal import name_options_by, progress_bars, warn
 
+    flags = (each for each in context.command.params if each.param_type_name == "option")
+    name_options_by({str(each.name): each.opts[0] for each in flags})
     with (
         Archive(location or context.obj, author=author) as archive,
         progress_bars(),

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from typer import Argument, Context, Option
 
-from ..publish.summary import event_table, summary_table, swarm_table
+from ..publish.reports.summary import event_table, summary_table, swarm_table
 from .common import ArchiveOption, AsOf, CatalogueOption, Csv, Report, opened
 from .terminal import print_table, say, warn
 

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Context, Option
 
 from ..demo import job
-from ..publish.summary import summary_table
+from ..publish.reports.summary import summary_table
 from .common import ArchiveOption, OcrModel, computing
 from .terminal import print_table, say, warn
 

@@ -5,9 +5,9 @@ from typing import Annotated
 
 from typer import Argument, Context, Option
 
-from ..errors import counted
+from ..messages import counted
 from ..publish.export import WRITERS
-from ..publish.output_paths import is_stream
+from ..publish.outputs.paths import is_stream
 from .common import ArchiveOption, AsOf, CatalogueOption, opened
 from .terminal import say, warn
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Context, Option
 
-from ..archive.revisions import in_words
+from ..catalogue.changes import in_words
 from ..ingest.formats import PROGRAMS
 from .common import (
     ArchiveOption,

@@ -5,7 +5,7 @@ from typing import Any
 from typer import Context
 
 from ..publish.figures.style import check_ending
-from ..publish.output_paths import checked
+from ..publish.outputs.paths import checked
 from ..relocate.match import MatchOptions
 from .common import ArchiveOption, Author, Plot, RunName, computing
 from .method_options import given, with_options

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Context, Option
 
-from ..errors import counted
+from ..messages import counted
 from .common import ArchiveOption, Author, CatalogueOption, DryRun, Message, computing
 from .outcome import Force, print_changes, report
 from .terminal import print_table, say

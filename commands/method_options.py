@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeVar, get_origin
 
 from typer import Option
 
-from ..archive.options import Options, flag_of, is_list, types_of
+from ..catalogue.options import Options, flag_of, is_list, types_of
 from .common import AsOf, CatalogueOption, Scheduler
 
 F = TypeVar("F", bound=Callable[..., None])

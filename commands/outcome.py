@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 import pandas as pd
 from typer import Option
 
-from ..archive.revisions import in_words
+from ..catalogue.changes import in_words
 from ..errors import BadOption
 from .terminal import print_table, say, warn
 
 if TYPE_CHECKING:
-    from ..archive.edits import Decided
+    from ..catalogue.receipts import Decided
 
 MOST_SHOWN = 40
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Context, Option
 
-from ..errors import counted
+from ..messages import counted
 from .common import ArchiveOption, opened
 from .terminal import say
 

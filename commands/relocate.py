@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 from typer import Context, Option
 
-from ..archive.results import Run
-from ..errors import counted
-from ..publish.summary import settings_in_words
+from ..catalogue.results import Run
+from ..messages import counted
+from ..publish.reports.summary import settings_in_words
 from ..relocate.methods import METHODS
 from .common import ArchiveOption, Author, RunName, computing
 from .method_options import given, with_options

@@ -4,11 +4,11 @@ from typing import Annotated, Any
 
 from typer import Argument, Context
 
-from ..archive.results import PUBLISHED
+from ..catalogue.results import PUBLISHED
 from ..publish.figures.bias import from_origins
 from ..publish.figures.style import check_ending
-from ..publish.output_paths import checked
-from ..publish.summary import summary_table
+from ..publish.outputs.paths import checked
+from ..publish.reports.summary import summary_table
 from ..relocate.replay import Reading
 from .common import ArchiveOption, Author, Plot, RunName, computing
 from .method_options import given, with_options

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Context, Exit, Option
 
-from ..publish.summary import summary_table
+from ..publish.reports.summary import summary_table
 from .common import ArchiveOption, Author, computing
 from .terminal import print_table, say
 

@@ -6,20 +6,21 @@ from typing import TYPE_CHECKING, Annotated, Any
 import pandas as pd
 from typer import Argument, Context, Exit, Option, Typer
 
-from ..archive.revisions import in_words
-from ..errors import Fault, counted, listed
-from ..ingest.scans.records.options import TraceOptions
-from ..publish.output_paths import checked, is_stream
-from ..publish.outputs import output
-from ..publish.summary import settings_in_words
-from ..publish.text import write_csv
+from ..catalogue.changes import in_words
+from ..errors import Fault
+from ..messages import counted, listed
+from ..publish.files.csv_text import write_csv
+from ..publish.outputs.paths import checked, is_stream
+from ..publish.outputs.writing import output
+from ..publish.reports.summary import settings_in_words
+from ..scans.seismograms.options import TraceOptions
 from . import common
 from .common import ArchiveOption, Author, CatalogueOption, DryRun, Message, computing, opened
 from .method_options import given, with_options
 from .terminal import print_table, say, warn
 
 if TYPE_CHECKING:
-    from ..ingest.scans.leaf import Saved
+    from ..catalogue.receipts import Receipt
 
 Scans = Annotated[list[str] | None, Argument(metavar="SCAN", help="By path, name or SHA-256. By default all.")]
 Page = Annotated[int | None, Option(metavar="N", help="Only this page of a file that has several.")]
@@ -208,7 +209,7 @@ def _write(path: Path, table: pd.DataFrame) -> None:
         write_csv(table, stream)
 
 
-def _report(saved: "Saved", dry_run: bool = False) -> None:
+def _report(saved: "Receipt", dry_run: bool = False) -> None:
     for notice in saved.notices:
         warn(notice)
     if dry_run:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Context, Option
 
-from ..publish.summary import settings_in_words
+from ..publish.reports.summary import settings_in_words
 from .common import ArchiveOption, AsOf, CatalogueOption, Csv, opened
 from .terminal import print_table
 

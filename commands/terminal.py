@@ -4,7 +4,7 @@ import io
 import re
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 import pandas as pd
@@ -12,12 +12,25 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
+from ..messages import Option, worded
 from ..progress import reported_to
-from ..publish.text import as_text, write_csv
+from ..publish.files.csv_text import as_text, write_csv
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _NUMBER = r"[-+]?[0-9,.]*(?:e[-+][0-9]+)?"
 _LOG_EVERY_S = 10
+_flags: dict[str, str] = {}
+
+
+def name_options_by(flags: Mapping[str, str]) -> None:
+    """From now on, name the options in messages by these flags, which go by their keywords in Python."""
+    _flags.clear()
+    _flags.update(flags)
+
+
+def as_flag(option: Option) -> str:
+    flag = _flags.get(option.keyword) or "--" + option.keyword.replace("_", "-")
+    return flag if option.value is None or option.value is True else f"{flag} {option.value}"
 
 
 def say(text: str = "", flush: bool = False) -> None:
@@ -89,4 +102,4 @@ def progress_bars() -> Iterator[None]:
 
 def _printable(text: str) -> str:
     """An escape sequence in a file or a name must not reach the terminal."""
-    return _CONTROL.sub(lambda match: " " if match[0] == "\t" else f"\\x{ord(match[0]):02x}", text)
+    return _CONTROL.sub(lambda match: " " if match[0] == "\t" else f"\\x{ord(match[0]):02x}", worded(text, as_flag))

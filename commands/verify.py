@@ -2,7 +2,8 @@
 
 from typer import Context
 
-from ..errors import ArchiveUnavailable, counted
+from ..errors import ArchiveUnavailable
+from ..messages import counted
 from .common import ArchiveOption, opened
 from .terminal import say
 

@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from ..api import Archive
-from ..archive.catalogue import Selection
-from ..archive.results import Run
+from ..catalogue.results import Run
+from ..catalogue.view import Selection
 from ..errors import Conflict
 from ..publish.figures import maps
 from ..publish.figures.style import save, styled
-from ..publish.output_paths import checked, checked_folder
-from ..publish.report import write_report
+from ..publish.outputs.paths import checked, checked_folder
+from ..publish.reports.comparison import write_report
 from ..relocate.compare import Comparison
 from ..relocate.methods import METHODS
 from . import paper, synthetic

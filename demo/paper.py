@@ -8,10 +8,11 @@ import pandas as pd
 from PIL import Image
 
 from ..api import Archive
-from ..errors import Unavailable, counted
-from ..ingest.scans.entries import Entry
-from ..ingest.scans.pages.paddle import model_in
-from ..publish.outputs import output
+from ..errors import Unavailable
+from ..messages import counted
+from ..publish.outputs.writing import output
+from ..scans.entries import Entry
+from ..scans.pages.paddle import model_in
 from . import logbook, smoked
 
 PAGES, ROWS_A_PAGE, RECORDS = 2, 12, 2

@@ -16,7 +16,7 @@ import pandas as pd
 from ..earth.arrays import Floats
 from ..earth.geodesy import LocalMap, offset_km
 from ..earth.model import LayeredModel
-from ..publish.outputs import output
+from ..publish.outputs.writing import output
 
 VENT = LocalMap(35.243, 139.020)
 TIMEZONE = "+09:00"

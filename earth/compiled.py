@@ -1,7 +1,6 @@
-"""How kernels are compiled, and how their work is spread over the cores."""
+"""How kernels are compiled, and how a first compilation is announced."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
@@ -9,11 +8,7 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable
 
-from ..progress import track
-
 F = TypeVar("F", bound=Callable[..., Any])
-T = TypeVar("T")
-CORES: int = numba.config.NUMBA_NUM_THREADS
 
 
 def kernel(function: F) -> F:
@@ -54,24 +49,3 @@ def on_first_compile(announce: Callable[[], None]) -> Iterator[None]:
 
     with event.install_listener("numba:run_pass", Listener()):
         yield
-
-
-def in_pieces(work: Callable[[int, int], T], count: int, task: str | None, size: int = 128) -> Iterator[T]:
-    """Yield `work(first, last)` for each piece of `range(count)`, in order, computed on all cores.
-
-    The pieces do not depend on the number of cores, so a sum over them is the same on every machine.
-    With no `task`, no progress is shown.
-    """
-    starts = range(0, count, size)
-    pool = ThreadPoolExecutor(CORES)
-    try:
-        results = pool.map(lambda first: work(first, min(first + size, count)), starts)
-        yield from track(results, task, len(starts)) if task else results
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-def on_all_cores(work: Callable[[int, int], None], count: int, task: str, size: int = 128) -> None:
-    """`in_pieces`, for work that writes its results into arrays."""
-    for _ in in_pieces(work, count, task, size):
-        pass

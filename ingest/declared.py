@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from ..archive.times import zone_named
+from ..catalogue.times import zone_named
 from ..earth.datum import geographic_crs
 from ..errors import BadOption
 
 if TYPE_CHECKING:
-    from .form import Form
+    from .tables.form import Form
 
 DATE_ORDERS = ("ymd", "dmy", "mdy", "serial", "serial1904")
 SKIPPABLE = {"stations": "station", "events": "event", "readings": "reading", "models": "layer", "channels": "channel"}

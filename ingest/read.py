@@ -10,22 +10,22 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..archive.kinds import CHANNEL, EVENT, KINDS, LAYER, LOOSE, MAGNITUDE, ORIGIN, READING, STATION, Kind
-from ..archive.validation import bad_values, missing_values
+from ..catalogue.kinds import CHANNEL, EVENT, KINDS, LAYER, LOOSE, MAGNITUDE, ORIGIN, READING, STATION, Kind
+from ..catalogue.validation import bad_values, missing_values
 from ..earth.datum import geographic_crs, to_wgs84
 from ..earth.geodesy import wrap_longitude
 from ..errors import BadInput, BadOption, Fault, NotFound
 from ..progress import track
+from ..scans import ANSWER, LABEL, REVIEW, is_image
 from . import limits, waveforms
 from .batch import Batch
 from .declared import SKIPPABLE, Declared
-from .document import Document, Undecodable
-from .form import TABLES
 from .formats import FORMATS, PROGRAMS, TABLE_FORMATS, XML_FORMATS
-from .header import find_header
-from .scans import ANSWER, LABEL, REVIEW, is_image
-from .workbook import Worksheet, is_workbook, worksheets
-from .xml import is_xml
+from .tables.form import TABLES
+from .tables.header import find_header
+from .tables.workbook import Worksheet, is_workbook, worksheets
+from .text.document import Document, Undecodable
+from .text.xml import is_xml
 
 _ALIASES = dict.fromkeys(("csv", "tsv", "xlsx", *TABLES), "table") | {
     **dict.fromkeys(("mseed", "miniseed", "sac"), "waveforms"),
@@ -39,14 +39,17 @@ _WAVEFORMS_AS_TEXT = re.compile(
 )
 
 
-def read_files(paths: Sequence[str | os.PathLike[str]], declared: Declared) -> list[Batch]:
+def read_files(paths: Sequence[str | os.PathLike[str] | Document], declared: Declared) -> list[Batch]:
     batches, faults = [], []
-    names = dict.fromkeys(file for path in paths for file in files_in(os.fspath(path)))
-    for path in track(names, "Reading files", len(names)):
+    names = dict.fromkeys(
+        file for path in paths if not isinstance(path, Document) for file in files_in(os.fspath(path))
+    )
+    sources: list[str | Document] = [*names, *(path for path in paths if isinstance(path, Document))]
+    for path in track(sources, "Reading files", len(sources)):
         try:
-            batches += _read_file(Document(path, bytes_of(path), declared))
+            batches += _read_file(path if isinstance(path, Document) else Document(path, bytes_of(path), declared))
         except OSError as error:
-            faults.append(Fault(path, None, f"cannot be read: {error.strerror}"))
+            faults.append(Fault(str(path), None, f"cannot be read: {error.strerror}"))
         except BadInput as error:
             faults += error.faults
     if faults:
@@ -77,7 +80,7 @@ def bytes_of(path: str) -> bytes:
 
 def _read_file(document: Document) -> list[Batch]:
     if is_image(document.data):
-        from .scans.shelf import scan_batch
+        from .images import scan_batch
 
         return [scan_batch(document)]
     if is_workbook(document):

@@ -1,4 +1,4 @@
-"""The formats that `export` writes. A new one is a function from a `Parcel` to what was `Exported`, and a line here."""
+"""The formats that `export` writes. A new one is a function from an `ExportRequest` to `Exported`, and a line here."""
 
 from dataclasses import dataclass
 from importlib import import_module
@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Literal
 
 from ..errors import BadOption, NotFound
-from .outputs import kept_files
-from .parcel import Exported, Parcel
+from .files.export_request import Exported, ExportRequest
+from .outputs.writing import kept_files
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class Writer:
     endings: tuple[str, ...]
     default_runs: Literal["all", "newest", "published", "none"] = "published"
 
-    def write(self, parcel: Parcel) -> Exported:
+    def write(self, parcel: ExportRequest) -> Exported:
         module, _, name = self.function.rpartition(".")
         with kept_files() as kept:
             exported: Exported = getattr(import_module(f".{module}", __package__), name)(parcel)
@@ -26,17 +26,17 @@ class Writer:
 
 
 WRITERS = {
-    "csv": Writer("tables.csv", (".csv",), "newest"),
-    "geopackage": Writer("geopackage.write", (".gpkg",), "all"),
-    "geojson": Writer("tables.geojson", (".geojson", ".json"), "newest"),
-    "xlsx": Writer("workbook.write", (".xlsx",)),
+    "csv": Writer("files.run_tables.csv", (".csv",), "newest"),
+    "geopackage": Writer("files.geopackage.write", (".gpkg",), "all"),
+    "geojson": Writer("files.run_tables.geojson", (".geojson", ".json"), "newest"),
+    "xlsx": Writer("files.workbook.write", (".xlsx",)),
     "quakeml": Writer("bulletins.quakeml.write", (".xml", ".qml", ".quakeml")),
     "stationxml": Writer("bulletins.stationxml.write", (".stationxml",), "none"),
     "nordic": Writer("bulletins.nordic.write", (".nordic", ".nor", ".sfile", ".out")),
     "hypo71": Writer("bulletins.hypo71.write", (".inp", ".phs")),
     "hypodd": Writer("bulletins.hypodd.write", (".pha",)),
     "nonlinloc": Writer("bulletins.nonlinloc.write", (".obs",)),
-    "miniseed": Writer("waveforms.miniseed", (".mseed", ".miniseed"), "none"),
+    "miniseed": Writer("files.miniseed.miniseed", (".mseed", ".miniseed"), "none"),
 }
 
 

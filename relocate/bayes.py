@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..archive.catalogue import Catalogue
-from ..archive.observations import Observations, arrivals
-from ..archive.options import check_position, option
-from ..archive.results import Result
+from ..catalogue.observations import Observations, arrivals
+from ..catalogue.options import check_position, option
+from ..catalogue.results import Result
+from ..catalogue.view import Catalogue
 from ..earth.ellipsoid import cartesian_km
 from ..earth.model import LayeredModel
 from .hypo import USUAL_ERROR_S, HypoOptions, least_error_s

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..archive.catalogue import SAME_EVENT
-from ..archive.results import Run
+from ..catalogue.results import Run
+from ..catalogue.view import SAME_EVENT
 from ..earth.geodesy import LocalMap, offset_km
 from ..errors import BadOption
 from .nearby import nearest_pairs

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..archive.catalogue import Catalogue
-from ..archive.observations import Observations
-from ..archive.options import Needs, Options, option
-from ..archive.results import Result
+from ..catalogue.observations import Observations
+from ..catalogue.options import Needs, Options, option
+from ..catalogue.results import Result
+from ..catalogue.view import Catalogue
 from ..earth.arrays import Flags, Floats, sums
 from ..earth.ellipsoid import cartesian_km
 from ..earth.geodesy import moved

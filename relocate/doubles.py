@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from ..archive.catalogue import Catalogue
-from ..archive.times import microseconds
+from ..catalogue.times import microseconds
+from ..catalogue.view import Catalogue
 from ..earth.arrays import Flags
 from ..errors import BadOption
 from .nearby import WITHIN_KM, WITHIN_S, close_in_time, is_minute, separations

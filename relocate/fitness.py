@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..archive.catalogue import Catalogue
-from ..archive.observations import intervals
-from ..archive.options import option
-from ..archive.results import Result
+from ..catalogue.observations import intervals
+from ..catalogue.options import option
+from ..catalogue.results import Result
+from ..catalogue.view import Catalogue
 from ..earth.arrays import Floats
 from . import locations
 from .grid import GridOptions, edge_warning, lay_out

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..archive.observations import Observations
-from ..archive.options import Options, check_position, option
+from ..catalogue.observations import Observations
+from ..catalogue.options import Options, check_position, option
 from ..earth.arrays import Flags, Floats
-from ..earth.compiled import on_all_cores
 from ..earth.geodesy import LocalMap
 from ..earth.model import LayeredModel
-from ..errors import BadOption, counted
+from ..errors import BadOption
+from ..messages import counted
+from ..parallel import on_all_cores
 from .kernels import blocks
 
 _USUAL_CELL_KM = 0.5

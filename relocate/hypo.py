@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..archive.catalogue import Catalogue
-from ..archive.observations import Observations, arrivals
-from ..archive.options import Options, option
-from ..archive.results import Result
+from ..catalogue.observations import Observations, arrivals
+from ..catalogue.options import Options, option
+from ..catalogue.results import Result
+from ..catalogue.view import Catalogue
 from ..earth.arrays import Floats
 from ..earth.model import LayeredModel
 from ..errors import BadOption

@@ -12,10 +12,10 @@ import pandas as pd
 from scipy import sparse
 from scipy.linalg import solve as solve_dense
 
-from ..archive.catalogue import Catalogue
-from ..archive.observations import Observations, arrivals
-from ..archive.options import option
-from ..archive.results import Result
+from ..catalogue.observations import Observations, arrivals
+from ..catalogue.options import option
+from ..catalogue.results import Result
+from ..catalogue.view import Catalogue
 from ..earth.arrays import Flags, Floats
 from ..earth.model import LayeredModel
 from ..earth.rays import layer_times_s

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from ..archive.catalogue import Catalogue
-from ..archive.observations import Observations, arrivals
+from ..catalogue.observations import Observations, arrivals
+from ..catalogue.view import Catalogue
 from ..earth.arrays import Flags, Floats, Ints, sums
 from ..earth.traveltime import PHASES
 from .kernels import differences

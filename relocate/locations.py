@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..archive.observations import Observations
-from ..archive.results import Result
+from ..catalogue.observations import Observations
+from ..catalogue.results import Result
 from ..earth.arrays import Flags, Floats
 from ..earth.traveltime import PHASES
 

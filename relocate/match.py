@@ -9,13 +9,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ..archive.catalogue import Catalogue
-from ..archive.observations import Observations, intervals
-from ..archive.options import Needs, Options, option
-from ..archive.results import Job, Result
+from ..catalogue.observations import Observations, intervals
+from ..catalogue.options import Needs, Options, option
+from ..catalogue.results import Job, Result
+from ..catalogue.view import Catalogue
 from ..earth.arrays import Floats
-from ..earth.compiled import in_pieces
-from ..errors import BadOption, counted
+from ..errors import BadOption
+from ..messages import counted
+from ..parallel import in_pieces
 from . import locations
 from .kernels import likeness
 from .pairing import nearest, parse_pairs

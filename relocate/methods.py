@@ -1,6 +1,6 @@
 """The registry. A line here gives a method its command options and its stored parameters."""
 
-from ..archive.results import Job
+from ..catalogue.results import Job
 from ..errors import NotFound
 from . import bayes, dd, fitness, hypo, jhd, omori, posterior, swarm
 

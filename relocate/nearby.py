@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ..archive.times import NO_TIME, microseconds
+from ..catalogue.times import NO_TIME, microseconds
 from ..earth.arrays import Flags, Floats, Ints
 from ..earth.geodesy import offset_km
 

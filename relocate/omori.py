@@ -8,14 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..archive.catalogue import Catalogue
-from ..archive.observations import Observations, intervals
-from ..archive.options import Options, option
-from ..archive.results import Result
+from ..catalogue.observations import Observations, intervals
+from ..catalogue.options import Options, option
+from ..catalogue.results import Result
+from ..catalogue.view import Catalogue
 from ..earth.arrays import Floats
-from ..earth.compiled import on_all_cores
 from ..earth.model import LayeredModel
 from ..errors import BadOption, NotFound
+from ..parallel import on_all_cores
 from . import locations
 from .kernels import circles
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..archive.catalogue import CORRECTIONS_MODEL
+from ..catalogue.view import CORRECTIONS_MODEL
 from ..earth.geodesy import offset_km
 from ..errors import BadOption, NotFound
 

@@ -6,8 +6,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ..earth.arrays import Flags, Ints
-from ..earth.compiled import CORES
-from ..spreading import spread
+from ..parallel import CORES, spread
 
 S = TypeVar("S")
 T = TypeVar("T")

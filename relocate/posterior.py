@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from ..archive.catalogue import Catalogue
-from ..archive.observations import Observations, intervals
-from ..archive.options import option
-from ..archive.results import Result
+from ..catalogue.observations import Observations, intervals
+from ..catalogue.options import option
+from ..catalogue.results import Result
+from ..catalogue.view import Catalogue
 from ..earth.arrays import Flags, Floats
 from ..earth.model import LayeredModel
 from . import locations

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..archive.catalogue import Catalogue
-from ..archive.observations import arrivals
-from ..archive.results import Result
+from ..catalogue.observations import arrivals
+from ..catalogue.results import Result
+from ..catalogue.view import Catalogue
 from . import locations
 
 

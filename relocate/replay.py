@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..archive.catalogue import Catalogue
-from ..archive.observations import epoch_of, intervals
-from ..archive.options import Needs, Options, option
-from ..archive.results import PUBLISHED, Job, Result
-from ..archive.times import instant, microseconds
+from ..catalogue.observations import epoch_of, intervals
+from ..catalogue.options import Needs, Options, option
+from ..catalogue.results import PUBLISHED, Job, Result
+from ..catalogue.times import instant, microseconds
+from ..catalogue.view import Catalogue
 from ..earth.geodesy import offset_km
-from ..errors import BadOption, listed
+from ..errors import BadOption
+from ..messages import listed
 from . import locations
 from .methods import method_named
 from .pairing import parse_pairs, require_stations

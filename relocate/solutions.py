@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..archive.observations import Observations
-from ..archive.results import Result
+from ..catalogue.observations import Observations
+from ..catalogue.results import Result
 from ..earth.arrays import Flags, Floats, sums
-from ..earth.compiled import on_all_cores
 from ..earth.ellipsoid import cartesian_km
 from ..earth.model import LayeredModel
 from ..earth.rays import linearise
 from ..earth.traveltime import S_MINUS_P, Medium
-from ..errors import counted
+from ..messages import counted
+from ..parallel import on_all_cores
 from . import locations
 from .kernels import hypocentres as kernel
 from .kernels.geiger import MODEL_ERROR, Fit

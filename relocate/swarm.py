@@ -7,11 +7,11 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 from scipy.sparse import csr_array, vstack
 
-from ..archive.catalogue import Catalogue
-from ..archive.options import option
-from ..archive.results import Result
+from ..catalogue.options import option
+from ..catalogue.results import Result
+from ..catalogue.view import Catalogue
 from ..earth.arrays import Floats
-from ..earth.compiled import in_pieces
+from ..parallel import in_pieces
 from ..progress import track
 from . import posterior
 from .kernels import likelihood

@@ -13,16 +13,19 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.staticfiles import StaticFiles
 
-from .. import __version__
 from ..errors import ArchiveUnavailable, BadInput, BadOption, Conflict, NotFound, SootlineError, Unavailable
-from ..ingest.scans.entries import Clashed
-from . import access, base_layer, desk, events, history, home, maps, pictures, rest, runs, uploads
+from ..scans.entries import Clashed
+from ..version import __version__
+from . import json_api
 from .fdsn import event, station
-from .guard import Guard, is_loopback, require_csrf
-from .rendering import refusal
+from .map import base_layer
+from .map import routes as map_routes
+from .pages import accounts, desk, events, history, home, pictures, runs, uploads
 from .site import Served, Settings, Site
+from .web.guard import Guard, is_loopback, require_csrf
+from .web.rendering import refusal
 
-_PAGES = (home, access, uploads, desk, pictures, events, history, runs, maps)
+_PAGES = (home, accounts, uploads, desk, pictures, events, history, runs, map_routes)
 _STATUSES = {NotFound: 404, Conflict: 409, BadInput: 422, ArchiveUnavailable: 503, Unavailable: 503}
 
 
@@ -54,13 +57,13 @@ def application(archive: Served, settings: Settings) -> FastAPI:
         lifespan=lifetime,
         dependencies=[Depends(require_csrf)],
     )
-    app.state.site, app.state.attempts = site, access.Attempts()
+    app.state.site, app.state.attempts = site, accounts.Attempts()
     app.add_middleware(Guard, site=site)
     for kind in (SootlineError, HTTPException, RequestValidationError, OSError):
         app.add_exception_handler(kind, _refuse)
     for module in (*_PAGES, event, station):
         app.include_router(module.router, include_in_schema=False)
-    app.include_router(rest.router)
+    app.include_router(json_api.router)
     app.mount("/static", StaticFiles(packages=[("sootline.service", "static")]))
     return app
 

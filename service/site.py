@@ -11,11 +11,11 @@ from typing import Annotated, Any, TypeVar
 from fastapi import Depends, Request
 
 from ..api import Archive
-from ..api.reading import RunLike
+from ..api.queries import RunLike
 from ..archive import runs
 from ..archive.accounts import User
-from ..archive.browsing import Tallies
-from ..archive.results import PUBLISHED, Run
+from ..archive.queries.paging import Tallies
+from ..catalogue.results import PUBLISHED, Run
 from ..errors import NotFound
 from .tasks import Tasks
 
@@ -39,7 +39,7 @@ class Served(Archive):
 
     def run(self, run: RunLike, **chosen: Any) -> Run:
         if not isinstance(run, Run) and run != PUBLISHED:
-            with self.database.reading() as connection:
+            with self.database.snapshot() as connection:
                 if run not in (names := runs.names(connection)):
                     raise NotFound.among("run", str(run), [PUBLISHED, *names])
         return super().run(run, **chosen)

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from sootline.archive.catalogue import Catalogue, Selection
-from sootline.archive.times import TIME
+from sootline.catalogue.times import TIME
+from sootline.catalogue.view import Catalogue, Selection
 from sootline.earth.geodesy import moved
 
 STATIONS = ["station", "latitude", "longitude", "start", "end"]

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...archive.catalogue import Catalogue
-from ...archive.results import Result
-from ...archive.times import from_microseconds, instant, iso, microseconds
+from ...catalogue.results import Result
+from ...catalogue.times import from_microseconds, instant, iso, microseconds
+from ...catalogue.view import Catalogue
 from ...earth.arrays import Floats, Ints
-from ...errors import BadOption, NotFound, counted, listed
+from ...errors import BadOption, NotFound
+from ...messages import counted, listed
 from ..waves.sensors import Sensors, chosen_sensors
 from ..waves.signals import conditions
 from . import codas, layout

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...archive.catalogue import Catalogue
-from ...archive.observations import wave_of
-from ...archive.times import microseconds
+from ...catalogue.observations import wave_of
+from ...catalogue.times import microseconds
+from ...catalogue.view import Catalogue
 from ...earth.distant import global_time_s
 from ...earth.geodesy import LocalMap, offset_km
 from ...earth.traveltime import S_MINUS_P, P, S

@@ -8,7 +8,8 @@ from scipy import fft, ndimage
 
 from ...earth.arrays import Floats, Ints
 from ...earth.geodesy import LocalMap
-from ...errors import NotFound, listed
+from ...errors import NotFound
+from ...messages import listed
 from .scanner import Scanner, aperture_km
 
 _OFF_THE_LINE = 0.025

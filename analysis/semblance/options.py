@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from ...archive.options import Needs, option
+from ...catalogue.options import Needs, option
 from ...errors import BadOption
 from ..waves.sensors import WaveOptions
 

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...archive.catalogue import Catalogue
-from ...archive.options import Needs, Options, option
-from ...archive.results import Result
-from ...archive.times import instant
+from ...catalogue.options import Needs, Options, option
+from ...catalogue.results import Result
+from ...catalogue.times import instant
+from ...catalogue.view import Catalogue
 from ...earth.arrays import Floats
-from ...errors import BadOption, listed
+from ...errors import BadOption
+from ...messages import listed
 from ...progress import track
 from ..waves.sensors import matching
 from . import layout

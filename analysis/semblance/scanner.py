@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ...earth.arrays import Flags, Floats, Ints
-from ...earth.compiled import in_pieces
+from ...parallel import in_pieces
 from . import kernels
 
 _SHIFTS_PER_PERIOD = 24

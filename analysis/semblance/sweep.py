@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy import fft
 
-from ...archive.times import from_microseconds
+from ...catalogue.times import from_microseconds
 from ...earth.arrays import Flags, Floats, Ints
-from ...spreading import spread
+from ...parallel import spread
 from ..waves.pieces import Outlines, Picture, pieces
 from ..waves.sensors import Sensors
 from ..waves.signals import Signals, State, read_signals

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...archive.catalogue import Catalogue
-from ...archive.results import Result
+from ...catalogue.results import Result
+from ...catalogue.view import Catalogue
 from ...earth.arrays import Floats
 from . import trust
 from .blocks import Blocks, Layout, cross

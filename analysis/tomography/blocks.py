@@ -8,9 +8,9 @@ import pandas as pd
 from scipy import sparse
 
 from ...earth.arrays import Floats, Ints
-from ...earth.compiled import in_pieces
 from ...earth.ellipsoid import MEAN_RADIUS_KM
 from ...errors import BadOption
+from ...parallel import in_pieces
 from . import kernels
 from .options import TomographyOptions
 from .waves import STEEPEST_SINE, Waves, width_km

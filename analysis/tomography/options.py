@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, Self
 
-from ...archive.options import Needs, Options, check_position, option
+from ...catalogue.options import Needs, Options, check_position, option
 from ...errors import BadOption
 
 _PAPER: dict[str, Any] = {

@@ -8,14 +8,15 @@ import pandas as pd
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from ...archive.catalogue import Catalogue
-from ...archive.observations import arrivals, epoch_of
-from ...archive.times import microseconds
+from ...catalogue.observations import arrivals, epoch_of
+from ...catalogue.times import microseconds
+from ...catalogue.view import Catalogue
 from ...earth.arrays import Floats, Ints, sums
 from ...earth.geodesy import LocalMap, moved, offset_km
 from ...earth.model import LayeredModel
 from ...earth.traveltime import P
-from ...errors import BadOption, NotFound, counted, listed
+from ...errors import BadOption, NotFound
+from ...messages import counted, listed
 from .options import TomographyOptions
 
 STEEPEST_SINE = 0.95

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from ...archive.catalogue import Catalogue
-from ...archive.results import Result
-from ...earth.compiled import in_pieces
+from ...catalogue.results import Result
+from ...catalogue.view import Catalogue
 from ...earth.tensors import CONVENTION
+from ...parallel import in_pieces
 from ..waves.pieces import Outlines
 from . import tables
 from .amplitudes import measured

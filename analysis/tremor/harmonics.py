@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ...archive.catalogue import Catalogue
-from ...archive.results import Result
-from ...archive.times import from_microseconds, microseconds
+from ...catalogue.results import Result
+from ...catalogue.times import from_microseconds, microseconds
+from ...catalogue.view import Catalogue
 from ...earth.arrays import Floats, Ints
 from ...errors import BadOption, NotFound
 from ...progress import track

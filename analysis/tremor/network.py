@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...archive.catalogue import Catalogue
+from ...catalogue.view import Catalogue
 from ...earth.arrays import Floats
 from ...earth.geodesy import offset_km
 from ...earth.greens import ElasticModel, Greens
-from ...errors import BadOption, NotFound, listed
+from ...errors import BadOption, NotFound
+from ...messages import listed
 from ..waves.sensors import Sensors, chosen_sensors
 from .options import TremorOptions
 from .sites import site_factors

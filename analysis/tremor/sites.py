@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from ...archive.catalogue import Catalogue
-from ...archive.times import NO_TIME, microseconds
+from ...catalogue.times import NO_TIME, microseconds
+from ...catalogue.view import Catalogue
 from ...earth.distant import global_time_s
 from ...earth.geodesy import offset_km
-from ...errors import BadOption, NotFound, listed
+from ...errors import BadOption, NotFound
+from ...messages import listed
 from ...progress import track
 from ..waves.sensors import Sensors, matching, names
 from ..waves.signals import State, read_signals

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...archive.times import from_microseconds
+from ...catalogue.times import from_microseconds
 from ...earth.arrays import Ints
 
 _FIGURE_COLUMNS = 1200

@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...archive.catalogue import Catalogue
-from ...archive.options import Needs, Options, option
-from ...archive.recordings import Recordings
-from ...archive.times import from_microseconds, instant, iso, microseconds
+from ...catalogue.options import Needs, Options, option
+from ...catalogue.recordings import Recordings
+from ...catalogue.times import from_microseconds, instant, iso, microseconds
+from ...catalogue.view import Catalogue
 from ...earth.arrays import Ints
 from ...earth.response import Response
-from ...errors import BadOption, NotFound, listed
+from ...errors import BadOption, NotFound
+from ...messages import listed
 
 _PLACE = ["latitude", "longitude", "elevation_m", "depth_m"]
 _DIRECTION = ["azimuth_deg", "dip_deg"]

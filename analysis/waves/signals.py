@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy import fft
 
-from ...archive.recordings import Stretch
+from ...catalogue.recordings import Stretch
 from ...earth.arrays import Flags, Floats
-from ...earth.compiled import in_pieces
 from ...earth.response import Response
-from ...errors import listed
+from ...messages import listed
+from ...parallel import in_pieces
 from .kernels import interpolated
 from .sensors import Sensors, names
 

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from ...errors import BadOption, Conflict, NotFound, listed
-from ..kinds import EVENT, READING
-from ..ledger import Ledger
-from ..naming import EventKey
-from ..records import Row
-from ..rules import MERGED_INTO, NAME, WITHDRAWN
-from ..times import DAY_US
-from ..wording import spelt
+from ...catalogue.frames import Row
+from ...catalogue.kinds import EVENT, READING, EventKey
+from ...catalogue.labels import spelt
+from ...catalogue.rules import MERGED_INTO, NAME, WITHDRAWN
+from ...catalogue.times import DAY_US
+from ...errors import BadOption, Conflict, NotFound
+from ...messages import listed
+from ..ledger.ledger import Ledger
 from . import values
 from .values import Given
 

@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 import sqlalchemy as sa
 
+from ...catalogue.kinds import DECISION, READING
+from ...catalogue.rules import APART_FROM, BELONGS_TO, GROUPED
 from ...progress import track
-from .. import records
-from ..kinds import DECISION, READING
-from ..ledger import Ledger
-from ..rules import APART_FROM, BELONGS_TO, GROUPED
+from ..ledger.ledger import Ledger
+from ..queries import records
+from ..schema import table_of
 from . import events
 
 
@@ -64,7 +65,7 @@ def groups_of(pairs: pd.DataFrame, first_source: pd.Series) -> list[list[str]]:
 
 def were_told_apart(ledger: Ledger, catalogue: str, pairs: pd.DataFrame) -> pd.Series:
     """Which pairs of `event` and `other` a person has split. They are two, however alike they look."""
-    own = DECISION.table.c
+    own = table_of(DECISION).c
     query = sa.select(own.event_identity, own.target).where(
         own.catalogue == catalogue, own.field.startswith(APART_FROM)
     )

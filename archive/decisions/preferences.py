@@ -4,16 +4,13 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import pandas as pd
 
+from ...catalogue import frames, rules
+from ...catalogue.frames import Row
+from ...catalogue.kinds import MAGNITUDE, ORIGIN, RUN, EventKey
+from ...catalogue.rules import ORIGIN_FIELDS, PERSON, PREFERRED_MAGNITUDE, PREFERRED_ORIGIN, WITHDRAWN
 from ...progress import track
-from .. import frames, records, rules
-from ..kinds import MAGNITUDE, ORIGIN
-from ..ledger import Ledger
-from ..naming import EventKey
-from ..records import Row
-from ..rules import ORIGIN_FIELDS, PERSON, PREFERRED_MAGNITUDE, PREFERRED_ORIGIN, WITHDRAWN
-
-RUN = "run"
-"""The `origin_type` of a location that was taken from a run, whose name is its agency."""
+from ..ledger.ledger import Ledger
+from ..queries import records
 
 
 def prefer(ledger: Ledger, catalogue: str, names: Sequence[str], choice: Row, *, magnitudes: bool) -> Iterator[Ledger]:

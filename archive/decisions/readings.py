@@ -6,16 +6,19 @@ from dataclasses import dataclass
 import pandas as pd
 import sqlalchemy as sa
 
-from ...errors import BadOption, Conflict, NotFound, listed
+from ...catalogue.frames import Row
+from ...catalogue.kinds import EVENT, LOOSE, READING, STATION, EventKey
+from ...catalogue.labels import label, spelt
+from ...catalogue.rules import BELONGS_TO, WITHDRAWN
+from ...catalogue.times import DAY_US, When, instant
+from ...errors import BadOption, Conflict, NotFound
+from ...messages import listed
 from ...progress import track
-from .. import history, records, schema
-from ..kinds import EVENT, LOOSE, READING, STATION
-from ..ledger import Ledger, Record
-from ..naming import EventKey
-from ..records import Row
-from ..rules import BELONGS_TO, WITHDRAWN
-from ..times import DAY_US, When, instant
-from ..wording import label, spelt
+from .. import schema
+from ..ledger.ledger import Ledger, Record
+from ..queries import records
+from ..schema import table_of
+from ..versioning import history
 from . import events, values
 from .values import Given
 
@@ -117,7 +120,7 @@ def _require_likely(ledger: Ledger, root: EventKey, record: Record, wanted: Row,
 def require_known_station(ledger: Ledger, code: str) -> None:
     if not code.strip():
         raise BadOption("Nothing was amended: the station is blank.")
-    own = STATION.table.c
+    own = table_of(STATION).c
     known = set(ledger.connection.scalars(sa.select(own.station).where(records.standing(STATION, ledger.revision))))
     if code not in known and code not in ledger.stations_read:
         unknown = NotFound.among("station", code, sorted(known | ledger.stations_read))
@@ -125,7 +128,7 @@ def require_known_station(ledger: Ledger, code: str) -> None:
 
 
 def _require_unchanged(ledger: Ledger, key: Key, since: int) -> None:
-    is_it = (READING.table.c[name] == value for name, value in zip(READING.key, key, strict=True))
+    is_it = (table_of(READING).c[name] == value for name, value in zip(READING.key, key, strict=True))
     versions = records.versions(ledger.connection, READING, *is_it)
     if (versions["revision"] > since).any() or (versions["retired"] > since).any():
         blamed = history.blame(ledger.connection, *key[:2], ledger.revision)
@@ -190,7 +193,7 @@ def _selected(ledger: Ledger, chosen: Chosen, *, with_withdrawn: bool) -> pd.Dat
         for name in chosen.events
         for part in ledger.parts(events.named(ledger, chosen.catalogue, name))
     ]
-    own = READING.table.c
+    own = table_of(READING).c
     where = [own.catalogue == chosen.catalogue]
     where += [
         own[name].in_(list(codes)) for name, codes in (("station", chosen.stations), ("phase", chosen.phases)) if codes
@@ -205,7 +208,7 @@ def _selected(ledger: Ledger, chosen: Chosen, *, with_withdrawn: bool) -> pd.Dat
         rows = records.versions(connection, READING, *where)[["id", *columns]]
     rows = rows.assign(identity=READING.identities(rows)).drop_duplicates("identity", keep="last")
     if chosen.start or chosen.end:
-        is_ours = EVENT.table.c.catalogue == chosen.catalogue
+        is_ours = table_of(EVENT).c.catalogue == chosen.catalogue
         timed = records.at(connection, EVENT, ledger.revision, is_ours, columns=["event", "time"]).set_index("event")
         rows["time"] = rows["time"].fillna(timed["time"].reindex(rows["event"]).set_axis(rows.index))
     if chosen.start:

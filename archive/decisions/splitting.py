@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from ...errors import BadOption, NotFound, listed
-from .. import rules
-from ..kinds import EVENT
-from ..ledger import Ledger, Record
-from ..naming import EventKey
-from ..records import Row
-from ..rules import APART_FROM, BELONGS_TO, MERGED_INTO, NAME, PERSON
+from ...catalogue import rules
+from ...catalogue.frames import Row
+from ...catalogue.kinds import EVENT, EventKey
+from ...catalogue.rules import APART_FROM, BELONGS_TO, MERGED_INTO, NAME, PERSON
+from ...errors import BadOption, NotFound
+from ...messages import listed
+from ..ledger.ledger import Ledger, Record
 from . import events, values
 from .values import Given
 

@@ -1,14 +1,15 @@
 """Amending a station, opening its next epoch, and giving it corrections."""
 
-from ...errors import BadOption, Conflict, NotFound, listed
-from .. import frames, rules
-from ..kinds import STATION
-from ..ledger import Ledger, Record
-from ..records import Row
-from ..rules import WITHDRAWN
-from ..times import When, instant, microseconds_of
-from ..validation import overlapping_epochs
-from ..wording import label
+from ...catalogue import frames, rules
+from ...catalogue.frames import Row
+from ...catalogue.kinds import STATION
+from ...catalogue.labels import label
+from ...catalogue.rules import WITHDRAWN
+from ...catalogue.times import When, instant, microseconds_of
+from ...catalogue.validation import overlapping_epochs
+from ...errors import BadOption, Conflict, NotFound
+from ...messages import listed
+from ..ledger.ledger import Ledger, Record
 from . import values
 from .values import Given
 
@@ -71,7 +72,7 @@ def left_without(ledger: Ledger, code: str) -> list[str]:
 def require_apart(ledger: Ledger, refusal: str) -> None:
     """One station's epochs may not overlap."""
     rows = [row for record in ledger.all_of(STATION) if (row := record.in_use)]
-    earlier, later = overlapping_epochs(frames.of_rows(rows, STATION.table.c))
+    earlier, later = overlapping_epochs(frames.of_rows(rows, STATION.dtypes))
     for first, second in zip(STATION.labels(earlier), STATION.labels(later), strict=True):
         raise Conflict(f"{refusal}: the epochs {first} and {second} would overlap.")
 

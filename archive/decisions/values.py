@@ -7,15 +7,15 @@ from typing import Any
 
 import pandas as pd
 
+from ...catalogue import frames, rules
+from ...catalogue.frames import Row
+from ...catalogue.kinds import EVENT, Kind
+from ...catalogue.names import checked_text
+from ...catalogue.rules import APART_FROM, BELONGS_TO, GROUPED, MERGED_INTO, NOTE, OF_AGENCY, ORIGIN_FIELDS
+from ...catalogue.times import instant, microseconds_of
+from ...catalogue.validation import bad_values, missing_values
 from ...errors import BadOption
-from .. import frames, rules
-from ..kinds import EVENT, Kind
-from ..ledger import Ledger, Record
-from ..names import checked_text
-from ..records import Row
-from ..rules import APART_FROM, BELONGS_TO, GROUPED, MERGED_INTO, NOTE, OF_AGENCY, ORIGIN_FIELDS
-from ..times import instant, microseconds_of
-from ..validation import bad_values, missing_values
+from ..ledger.ledger import Ledger, Record
 
 Given = Mapping[str, Any]
 """By column. None gives nothing, and an empty text clears the value."""
@@ -25,7 +25,7 @@ _FIXED = ("catalogue", "repeat", "notes")
 
 def parsed(kind: Kind, given: Given) -> Row:
     """In the types of the columns, with None for those that are to be cleared. A `note NAME` is text."""
-    known = [name for name in (*kind.key, *kind.values, "precision_s") if name in kind.table.c and name not in _FIXED]
+    known = [name for name in (*kind.key, *kind.values, "precision_s") if name in kind.columns and name not in _FIXED]
     values: Row = {}
     for name, value in ((name, value) for name, value in given.items() if value is not None):
         if name not in known and not name.startswith(NOTE):
@@ -33,9 +33,9 @@ def parsed(kind: Kind, given: Given) -> Row:
         flag = f"--{name}" if name in ("time", "seconds", "weight") else name
         if isinstance(value, str) and not value.strip():
             values[name] = None
-        elif name.startswith(NOTE) or kind.table.c[name].type.python_type is str:
+        elif name.startswith(NOTE) or kind.columns[name].holds == "text":
             values[name] = checked_text(str(value), name).strip()
-        elif kind.table.c[name].info.get("instant"):
+        elif kind.columns[name].holds == "instant":
             values[name] = microseconds_of(instant(value, flag))
             if name == "time" and not re.search(r"\d[T ]\d", str(value)):
                 raise BadOption(f"{flag} '{value}' needs a time of day as well as a date.")
@@ -84,7 +84,7 @@ def restore(ledger: Ledger, record: Record) -> bool:
 
 def require_sound(kind: Kind, rows: Iterable[Row | None], refusal: str = "Nothing was amended") -> None:
     named = [{"event": "?", "repeat": 0, "weight": 1.0, "amended": 1} | row for row in rows if row is not None]
-    frame = frames.of_rows(named, (kind.table.c[name] for name in (*kind.key, *kind.values)))
+    frame = frames.of_rows(named, {name: kind.dtypes[name] for name in (*kind.key, *kind.values)})
     for _, cause in (*bad_values(kind, frame), *missing_values(kind, frame)):
         raise BadOption(f"{refusal}: {cause}.")
 

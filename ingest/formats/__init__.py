@@ -3,7 +3,8 @@
 from typing import Protocol
 
 from ..batch import Batch
-from ..document import Document
+from ..tables import logbook, plain
+from ..text.document import Document
 from . import (
     hypo71,
     hypo71_summary,
@@ -15,13 +16,11 @@ from . import (
     hypomh_model,
     isf,
     jma,
-    logbook,
     nonlinloc,
     nordic,
     quakeml,
     seisan_setup,
     stationxml,
-    tables,
     velest,
     win,
     win_channels,
@@ -55,7 +54,7 @@ FORMATS: dict[str, Format] = {
     "nordic-setup": seisan_setup,
     "hypo71": hypo71,
     "logbook": logbook,
-    "table": tables,
+    "table": plain,
 }
 PROGRAMS = [name for name in FORMATS if "-" not in name]
 """Each of these names also stands for the formats whose names begin with it."""

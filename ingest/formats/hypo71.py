@@ -2,13 +2,13 @@
 
 import re
 
-from ...archive.kinds import STATION
+from ...catalogue.kinds import STATION
 from ..batch import Batch
-from ..cards import Card
-from ..clock import Unreadable
-from ..document import Document
-from ..layers import Layer, add_model, corrections
+from ..text.cards import Card
+from ..text.dates import Unreadable
+from ..text.document import Document
 from .hypo71_phases import PHASE_CARD, Lines, read_phases
+from .velocity_models import Layer, add_model, corrections
 
 PREAMBLE = re.compile(r"HEAD|RESE|#\.\.\.|\s*$|1\s*$")
 _STATION_CARD = re.compile(r" [ *].{4}[ \d]\d[ \d.]{4}\d[NSns ][ \d]{2}\d[ \d.]{4}\d([EWew ]|$)")

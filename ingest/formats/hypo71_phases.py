@@ -6,10 +6,10 @@ from datetime import datetime
 from itertools import pairwise
 from typing import Any
 
-from ...archive.kinds import EVENT, READING
+from ...catalogue.kinds import EVENT, READING
 from ..batch import Batch
-from ..cards import Card, quarter_weight
-from ..clock import Unreadable, after
+from ..text.cards import Card, quarter_weight
+from ..text.dates import Unreadable, after
 from .remarks import with_remark, with_seconds
 
 Lines = list[tuple[int, str]]

@@ -2,11 +2,11 @@
 
 import re
 
-from ...archive.kinds import EVENT
+from ...catalogue.kinds import EVENT
 from ..batch import Batch
-from ..cards import Card, degrees
-from ..clock import Unreadable, step_of
-from ..document import Document
+from ..text.cards import Card, degrees
+from ..text.dates import Unreadable, step_of
+from ..text.document import Document
 
 _CARD = re.compile(
     r"(\d\d)?[ \d]{5}\d [ \d]{3}\d[ \d-]{3}\.\d\d[ \d]{3}[-NS ][ \d]{2}\.\d\d[ \d]{4}[-EW ][ \d]{2}\.\d\d"

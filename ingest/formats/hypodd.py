@@ -2,11 +2,11 @@
 
 import re
 
-from ...archive.kinds import EVENT, READING, STATION
+from ...catalogue.kinds import EVENT, READING, STATION
 from ..batch import Batch
-from ..cards import free_date, free_number
-from ..clock import Unreadable, after, step_of
-from ..document import Document
+from ..text.cards import free_date, free_number
+from ..text.dates import Unreadable, after, step_of
+from ..text.document import Document
 
 _EVENT_LINE = re.compile(r"\s*#\s*(\d+\s+){5}(\S+\s+){4}")
 _STATION_LINE = re.compile(r"\s*(?![-+]?\d*\.\d*\s)[^\s,;]+(\s+[-+]?\d+\.\d*){2}(\s+[-+]?[\d.]+)?\s*$")

@@ -2,11 +2,11 @@
 
 import re
 
-from ...archive.kinds import EVENT
+from ...catalogue.kinds import EVENT
 from ..batch import Batch
-from ..cards import free_date, free_number, free_whole
-from ..clock import Unreadable, step_of
-from ..document import Document
+from ..text.cards import free_date, free_number, free_whole
+from ..text.dates import Unreadable, step_of
+from ..text.document import Document
 
 _SELECTED = re.compile(r"\s*\d{8}\s+\d{1,8}(\s+-?\d*\.\d+){7}\s+\d+(\s+\d)?\s*$")
 _RELOCATED = re.compile(r"\s*\d+(\s+-?\d*\.\d+){3}(\s+\S+){6}\s+\d{4}(\s+\d\d?){4}\s+-?\d*\.\d+\s")

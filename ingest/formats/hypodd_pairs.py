@@ -2,11 +2,11 @@
 
 import re
 
-from ...archive.kinds import DIFFERENTIAL
+from ...catalogue.kinds import DIFFERENTIAL
 from ..batch import Batch
-from ..cards import free_number
-from ..clock import Unreadable
-from ..document import Document
+from ..text.cards import free_number
+from ..text.dates import Unreadable
+from ..text.document import Document
 
 _PAIR_LINE = re.compile(r"\s*#\s*\d+\s+\d+(\s+\S+)?\s*$")
 _TIME_LINE = re.compile(r"\s*\S+(\s+[-+.\dEe]+){2,3}\s+[PS]\s*$")

@@ -4,11 +4,11 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from ...archive.kinds import EVENT, READING
+from ...catalogue.kinds import EVENT, READING
 from ..batch import Batch
-from ..cards import Card, quarter_weight
-from ..clock import Unreadable
-from ..document import Document
+from ..text.cards import Card, quarter_weight
+from ..text.dates import Unreadable
+from ..text.document import Document
 from .remarks import with_remark
 from .solutions import Magnitude, add_magnitude, further
 

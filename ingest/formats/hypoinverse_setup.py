@@ -4,10 +4,10 @@ import re
 from itertools import pairwise
 
 from ..batch import Batch
-from ..cards import Card
-from ..channels import Stations
-from ..document import Document
-from ..layers import Layer, add_model, corrections, cut_gradient
+from ..text.cards import Card
+from ..text.document import Document
+from .channel_lines import Stations
+from .velocity_models import Layer, add_model, corrections, cut_gradient
 
 _STATION = re.compile(r"\S.{4} .{8} [ \d]\d [ \d]{2}[ \d.]{5}[ NS][ \d]{2}\d [ \d]{2}[ \d.]{5}[ EW][ \d-]{3}\d")
 _LAYER = re.compile(r"[ \d]\d\.\d[\d ](?=.{1,5}\s*$) *\d*\.\d*\s*$")

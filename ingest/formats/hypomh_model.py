@@ -4,9 +4,9 @@ import re
 from itertools import accumulate, pairwise
 
 from ..batch import Batch
-from ..cards import free_number
-from ..document import Document
-from ..layers import Layer, add_model, cut_gradient
+from ..text.cards import free_number
+from ..text.document import Document
+from .velocity_models import Layer, add_model, cut_gradient
 
 _START = re.compile(r"\s*(-?\d+\.\d*\s+){2}\d+\.\d*\s*$")
 _COUNT = re.compile(r" {0,4}(\d{1,3})  \S")

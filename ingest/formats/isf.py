@@ -4,11 +4,11 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...archive.kinds import EVENT, READING
+from ...catalogue.kinds import EVENT, READING
 from ..batch import Batch
-from ..cards import Card
-from ..clock import Unreadable, step_of
-from ..document import Document
+from ..text.cards import Card
+from ..text.dates import Unreadable, step_of
+from ..text.document import Document
 from .solutions import Magnitude, add_magnitude, add_origin
 
 _DATA_TYPE = re.compile(r"DATA_TYPE\s+(\S+)\s*(\S*)", re.IGNORECASE)

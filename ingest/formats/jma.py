@@ -4,11 +4,11 @@ import re
 from datetime import datetime, timedelta
 from typing import Any
 
-from ...archive.kinds import EVENT, READING
+from ...catalogue.kinds import EVENT, READING
 from ..batch import Batch
-from ..cards import Card
-from ..clock import Unreadable, after
-from ..document import Document
+from ..text.cards import Card
+from ..text.dates import Unreadable, after
+from ..text.document import Document
 from .solutions import Magnitude, add_magnitude, add_origin, further
 
 _HYPOCENTRE = re.compile(r"[JUI](18|19|20)\d\d[01]\d[0-3]\d[ \d]{12}[ \d-]{3}[ \d]{8}[ \d-]{4}")

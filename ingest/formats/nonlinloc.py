@@ -7,13 +7,13 @@ from math import hypot
 from typing import Any
 from urllib.parse import unquote
 
-from ...archive.kinds import EVENT, READING, STATION
+from ...catalogue.kinds import EVENT, READING, STATION
 from ..batch import Batch
-from ..cards import degrees, free_date, free_number, free_whole
-from ..clock import Unreadable, step_of
-from ..document import Document
-from ..layers import Layer, add_model, cut_gradient
+from ..text.cards import degrees, free_date, free_number, free_whole
+from ..text.dates import Unreadable, step_of
+from ..text.document import Document
 from .remarks import with_seconds
+from .velocity_models import Layer, add_model, cut_gradient
 
 _OBSERVATION = re.compile(r"\s*(\S+\s+){6}\d{8}\s+\d{1,4}\s+\S+\s+(GAU|QUAL|BOX|FIX|NON)\s")
 _CONTROL = re.compile(r"\s*((GT|LOC)SRCE\s+\S+\s+(LATLON|XYZ)|LAYER(\s+[-\d.]+){7})")

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Any
 
-from ...archive.kinds import EVENT, READING
+from ...catalogue.kinds import EVENT, READING
 from ..batch import Batch
-from ..cards import Card, free_number, quarter_weight
-from ..clock import Unreadable, after
-from ..document import Document
+from ..text.cards import Card, free_number, quarter_weight
+from ..text.dates import Unreadable, after
+from ..text.document import Document
 from .solutions import Magnitude, add_magnitude, add_origin, further
 
 NAME_COMMENT = " EVENT NAME: "

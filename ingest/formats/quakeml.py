@@ -4,13 +4,13 @@ import json
 import re
 from typing import Any
 
-from ...archive.kinds import EVENT, READING, Kind
+from ...catalogue.kinds import EVENT, READING, Kind
 from ...migrations.format2.notes import moved as moved_from_notes
-from .. import xml
 from ..batch import Batch
-from ..clock import Unreadable
-from ..document import Document
-from ..xml import Node
+from ..text import xml
+from ..text.dates import Unreadable
+from ..text.document import Document
+from ..text.xml import Node
 from .solutions import Magnitude, add_magnitude, add_origin, further
 
 _PASSED_OVER = ("amplitude", "stationMagnitude", "focalMechanism", "comment")

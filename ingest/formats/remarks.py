@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from ...archive.validation import RANGES
+from ...catalogue.validation import RANGES
 
 _REMARK = re.compile(r"(?P<onset>[IEie])? ?[PS]?(?P<polarity>[UDC+-])?")
 _UNSIGNED = re.compile(r"\+?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)

@@ -2,12 +2,12 @@
 
 import re
 
-from ...archive.kinds import STATION
+from ...catalogue.kinds import STATION
 from ..batch import Batch
-from ..cards import Card
-from ..document import Document
-from ..layers import Layer, add_model, corrections
+from ..text.cards import Card
+from ..text.document import Document
 from .hypo71 import PREAMBLE, control_ratio, take_while
+from .velocity_models import Layer, add_model, corrections
 
 _STATION = re.compile(r"[ -].{5}[ \d]\d[ \d.]{5}[NS][ \d]{2}\d[ \d.]{5}[EW]")
 _AGENCY = re.compile(r"[A-Z][A-Z0-9]{1,4}\s*$")

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from ...archive.kinds import MAGNITUDE, ORIGIN, Kind
-from ...archive.validation import RANGES
+from ...catalogue.kinds import MAGNITUDE, ORIGIN, Kind
+from ...catalogue.validation import RANGES
 from ..batch import Batch
-from ..clock import Unreadable
+from ..text.dates import Unreadable
 
 
 class Magnitude(NamedTuple):

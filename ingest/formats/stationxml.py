@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...archive.kinds import CHANNEL, STATION
+from ...catalogue.kinds import CHANNEL, STATION
 from ...earth.response import Response
-from .. import xml
 from ..batch import Batch
-from ..document import Document
+from ..text import xml
+from ..text.document import Document
+from ..text.xml import Node
 from ..waveforms.trace import channel_name
-from ..xml import Node
 
 _OPEN_FROM = "2200"  # Data centres write a far year for an epoch that has not ended.
 

@@ -4,12 +4,12 @@ import re
 from bisect import bisect_right
 from itertools import pairwise
 
-from ...archive.kinds import EVENT, READING, STATION
+from ...catalogue.kinds import EVENT, READING, STATION
 from ..batch import Batch
-from ..cards import Card, free_number, free_whole
-from ..clock import Unreadable, after, step_of
-from ..document import Document
-from ..layers import Layer, add_model
+from ..text.cards import Card, free_number, free_whole
+from ..text.dates import Unreadable, after, step_of
+from ..text.document import Document
+from .velocity_models import Layer, add_model
 
 _HEADER = re.compile(r"[ \d]{5}\d [ \d]{3}\d[ \d-]{3}\.\d\d +(\d*\.\d+)([A-Za-z]) *(\d*\.\d+)([A-Za-z])(.*)")
 _FORMAT = re.compile(r"\s*\((a\d+,[\daifx., ]*)\)", re.IGNORECASE)

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
-from ...archive.kinds import EVENT, READING
+from ...catalogue.kinds import EVENT, READING
 from ..batch import Batch
-from ..cards import Card, free_date
-from ..channels import Stations
-from ..clock import Unreadable, after, step_of
-from ..document import Document
+from ..text.cards import Card, free_date
+from ..text.dates import Unreadable, after, step_of
+from ..text.document import Document
+from .channel_lines import Stations
 
 _PART = re.compile(r"#[psf]( |$)")
 _SEIS = re.compile(r"([ \d]\d)/([ \d]\d)/([ \d]\d) ([ \d]\d):([ \d]\d)(\s+\S+\s+\S+)?\s*$")

@@ -4,13 +4,13 @@ import cmath
 import math
 import re
 
-from ...archive.kinds import CHANNEL
+from ...catalogue.kinds import CHANNEL
 from ...earth.response import Response
 from ..batch import Batch
-from ..cards import free_number
-from ..channels import Stations
-from ..clock import Unreadable
-from ..document import Document
+from ..text.cards import free_number
+from ..text.dates import Unreadable
+from ..text.document import Document
+from .channel_lines import Stations
 
 _LINE = re.compile(r"\s*[0-9A-Fa-f]{4}\s+[01]\s+-?\d+\s+\S+\s+\S+\s+-?\d+\s+(\d+|\*)(\s+\S+\s+[^\s\d]|\s*$)")
 _NUMBERS = "sensitivity period damping gain step latitude longitude elevation P_correction S_correction".split()  # noqa: SIM905

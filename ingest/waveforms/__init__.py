@@ -6,12 +6,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from ...archive import samples
-from ...archive.kinds import WAVEFORM
-from ...archive.validation import bad_values
-from ...errors import BadInput, counted, listed
-from ..batch import NO_LINE, Batch
-from ..document import Document
+from ...catalogue import samples
+from ...catalogue.kinds import WAVEFORM
+from ...catalogue.source_batch import NO_LINE
+from ...catalogue.validation import bad_values
+from ...errors import BadInput
+from ...messages import counted, listed
+from ..batch import Batch
+from ..text.document import Document
 from . import by_obspy, win
 from .clipping import clip_levels
 from .trace import Trace

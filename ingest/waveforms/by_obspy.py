@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..batch import Batch
-from ..document import Document
+from ..text.document import Document
 from .trace import Trace, channel_name
 
 # A pickle runs code when it is so much as tested, the next three open other files, and ObsPy misdates WIN.

@@ -1,19 +1,16 @@
 """The WIN system's waveforms: a block each second, with each channel's first sample and its differences."""
 
-import json
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
-from ...archive.kinds import CHANNEL, WAVEFORM
-from ...errors import listed
+from ...catalogue.source_batch import WIN_WAVEFORMS
 from ..batch import Batch
-from ..clock import Unreadable
+from ..text.dates import Unreadable
 from .trace import Trace
 
-FORMAT = "win-waveforms"
+FORMAT = WIN_WAVEFORMS
 _UNNAMED = "WIN"
 _BLOCK_HEAD, _CHANNEL_HEAD = 10, 8
 
@@ -49,29 +46,6 @@ def traces(batch: Batch) -> list[Trace]:
     except Unreadable as error:
         raise batch.document.refused(None, f"this WIN file is damaged at byte {at:,}: {error}") from None
     return [trace for number, blocks in sorted(seconds.items()) for trace in _joined(f"{number:04X}", blocks)]
-
-
-def name_channels(batches: Sequence[Batch], stored: pd.DataFrame) -> None:
-    """By the table named after the file, else by the others that come with it, else by the archive's."""
-    tables = {batch.document.path: batch.records[CHANNEL] for batch in batches if batch.format == "win-channels"}
-    for batch in (batch for batch in batches if batch.format == FORMAT):
-        own = tables.get(f"{batch.document.path}.ch")
-        known = own if own is not None else pd.concat(tables.values()) if tables else stored
-        rows = batch.records[WAVEFORM]
-        if own is not None:  # Gains change, and such a table speaks for its own file alone.
-            own["start"], own["end"] = rows["start"].min(), rows["end"].max()
-        numbers = rows["notes"].map(lambda notes: json.loads(notes)["number"])
-        names = known.loc[known["number"].isin(numbers), ["number", "station", "channel"]].drop_duplicates()
-        if len(twice := names["number"][names["number"].duplicated()]):
-            cause = f"the tables give several names to channel {listed(twice.unique())}"
-            batch.fault(None, f"{cause}; ingest it with its own, named {batch.document.name}.ch")
-            continue
-        named = names.set_index("number").reindex(numbers).set_axis(rows.index)
-        rows[["station", "channel"]] = named.fillna({"station": numbers, "channel": _UNNAMED}).astype("str")
-        if len(unnamed := numbers[named["station"].isna()].unique()):
-            batch.notice(f"no table names channel {listed(unnamed)}; ingest the file again with its channel table")
-        if len(names) and not tables:
-            batch.notice("its channels are named by the table in the archive")
 
 
 def _stamp(digits: bytes) -> list[int] | None:

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...archive.observations import wave_of
-from ...archive.results import PUBLISHED
+from ...catalogue.observations import wave_of
+from ...catalogue.results import PUBLISHED
 from ...earth.traveltime import PHASES
 from ...errors import BadOption
 from ...progress import track
-from ..output_paths import is_stream
-from ..outputs import outputs
-from ..parcel import Exported, Parcel
-from ..solutions import EVENT_WORDS, described
-from ..text import write_csv
+from ..files.csv_text import write_csv
+from ..files.export_request import Exported, ExportRequest
+from ..files.solutions import EVENT_WORDS, described
+from ..outputs.paths import is_stream
+from ..outputs.writing import outputs
 
 _IN_WORDS = {
     "uncertainty_s": "uncertainty",
@@ -40,7 +40,7 @@ _IN_WORDS = {
 
 
 class Bulletin:
-    def __init__(self, parcel: Parcel, format: str, *, most_runs: int = 1) -> None:
+    def __init__(self, parcel: ExportRequest, format: str, *, most_runs: int = 1) -> None:
         if parcel.layer is not None or len(parcel.runs) > most_runs:
             raise BadOption(f"{format} holds events with their readings, so it takes one --run and no --layer.")
         self.parcel, self.format, self.run, self.exported = parcel, format, parcel.runs[-1], Exported()

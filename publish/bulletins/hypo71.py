@@ -7,15 +7,15 @@ from typing import Any
 import pandas as pd
 
 from ...errors import BadOption
-from ..parcel import Exported, Parcel
-from ..solutions import EVENT_WORDS, READING_DETAILS
+from ..files.export_request import Exported, ExportRequest
+from ..files.solutions import EVENT_WORDS, READING_DETAILS
 from .bulletin import Bulletin, minute_of
 from .deck import setup_cards
 
 _LATEST = pd.Timedelta(minutes=15)  # So that every S fits in the five columns of its P's card.
 
 
-def write(parcel: Parcel) -> Exported:
+def write(parcel: ExportRequest) -> Exported:
     bulletin = Bulletin(parcel, "HYPO71")
     bulletin.keep_events(bulletin.events["time"].notna(), "having no time")
     bulletin.keep_first_arrivals()

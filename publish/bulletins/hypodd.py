@@ -1,11 +1,11 @@
 """hypoDD: the phase file, and beside it the stations and any cross-correlation times."""
 
-from ..parcel import Exported, Parcel
-from ..solutions import EVENT_WORDS, READING_DETAILS
+from ..files.export_request import Exported, ExportRequest
+from ..files.solutions import EVENT_WORDS, READING_DETAILS
 from .bulletin import Bulletin, minute_of
 
 
-def write(parcel: Parcel) -> Exported:
+def write(parcel: ExportRequest) -> Exported:
     bulletin = Bulletin(parcel, "hypoDD")
     is_located = bulletin.events[["time", "latitude", "depth_km"]].notna().all(axis=1)
     bulletin.keep_events(is_located, "as hypoDD starts from a time and a hypocentre; --run names a run that has them")

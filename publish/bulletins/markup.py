@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import pandas as pd
 
-from ...ingest.xml import OWN_NAMESPACE
+from ...ingest.text.xml import OWN_NAMESPACE
 
 DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'
 OWN = f'xmlns:sootline="{OWN_NAMESPACE}"'

@@ -5,8 +5,8 @@ from urllib.parse import quote
 
 import pandas as pd
 
-from ..parcel import Exported, Parcel
-from ..solutions import EVENT_WORDS
+from ..files.export_request import Exported, ExportRequest
+from ..files.solutions import EVENT_WORDS
 from .bulletin import Bulletin, minute_of
 from .vocabulary import letters
 
@@ -14,7 +14,7 @@ _FIELD = r"[!-\"$-=?-~][!-=?-~]*"  # No blank, no > and no leading #, which woul
 _DENSITY = 2.7  # The line needs one, which travel times do not use.
 
 
-def write(parcel: Parcel) -> Exported:
+def write(parcel: ExportRequest) -> Exported:
     bulletin = Bulletin(parcel, "NonLinLoc")
     bulletin.keep_events(bulletin.events["time"].notna(), "having no time")
     bulletin.keep_timed()

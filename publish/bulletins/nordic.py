@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from ...ingest.formats.nordic import IN_NANOMETRES, NAME_COMMENT
-from ..parcel import Exported, Parcel
-from ..solutions import magnitude_agencies
+from ..files.export_request import Exported, ExportRequest
+from ..files.solutions import magnitude_agencies
 from .bulletin import Bulletin, fixed, minute_of
 from .deck import setup_cards
 from .vocabulary import letters
@@ -20,7 +20,7 @@ _MAGNITUDE_LETTERS = {letter: letter for letter in "LbBsSWGC"} | {
 }
 
 
-def write(parcel: Parcel) -> Exported:
+def write(parcel: ExportRequest) -> Exported:
     bulletin = Bulletin(parcel, "Nordic")
     bulletin.keep_events(bulletin.events["time"].dt.year >= 1000, "having no time")
     bulletin.keep_timed()

@@ -15,10 +15,10 @@ from xml.etree.ElementTree import Element
 
 import pandas as pd
 
-from ...archive.decisions.preferences import RUN
-from ...archive.results import PUBLISHED, Run
-from ..parcel import Exported, Parcel
-from ..solutions import magnitude_agencies
+from ...catalogue.kinds import RUN
+from ...catalogue.results import PUBLISHED, Run
+from ..files.export_request import Exported, ExportRequest
+from ..files.solutions import magnitude_agencies
 from .bulletin import Bulletin
 from .markup import DECLARATION, OWN, as_text, element, put
 from .vocabulary import certainty, standard
@@ -30,7 +30,7 @@ _VERSION = 2
 _LONGEST_AGENCY, _LONGEST_MAGNITUDE_TYPE, _LONGEST_CODE = 64, 32, 8
 
 
-def write(parcel: Parcel) -> Exported:
+def write(parcel: ExportRequest) -> Exported:
     bulletin = Bulletin(parcel, "QuakeML", most_runs=len(parcel.runs))
     events, lose = bulletin.events, bulletin.exported.lose
     lose(

@@ -7,19 +7,19 @@ from xml.etree.ElementTree import Element
 
 import pandas as pd
 
-from ... import __version__
-from ...archive.times import now
+from ...catalogue.times import now
 from ...earth.response import Response
 from ...errors import NotFound
-from ..outputs import output
-from ..parcel import Exported, Parcel
+from ...version import __version__
+from ..files.export_request import Exported, ExportRequest
+from ..outputs.writing import output
 from .markup import DECLARATION, OWN, as_text, element, put
 
 _NO_NETWORK = "XX"  # The FDSN's code for one that has none.
 STATED_HZ = 1.0
 
 
-def write(parcel: Parcel) -> Exported:
+def write(parcel: ExportRequest) -> Exported:
     stations = parcel.records("stations", parcel.runs[-1] if parcel.runs else None)
     if stations.empty:
         raise NotFound("The archive has no stations.")

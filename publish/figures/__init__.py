@@ -6,7 +6,7 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
-from ...archive.results import Run
+from ...catalogue.results import Run
 from ...errors import BadOption, NotFound
 from ...relocate.compare import Comparison, compare
 from . import (

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...archive.results import ORIGINS, Run
+from ...catalogue.results import ORIGINS, Run
 from ...errors import BadOption, NotFound
 from ...relocate.compare import Comparison, compare
 from ..palette import colours

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from ...archive.results import Run
+from ...catalogue.results import Run
 from ...earth.geodesy import LocalMap
 from ...errors import BadOption, NotFound
 from ..palette import colours

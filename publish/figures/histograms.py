@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ...archive.results import Run
+from ...catalogue.results import Run
 from ...errors import BadOption
 from ...relocate.compare import Comparison, shifts
 from ..palette import colours

@@ -7,10 +7,10 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from ...archive.results import Run
-from ...archive.times import iso
+from ...catalogue.results import Run
+from ...catalogue.times import iso
 from ...errors import BadOption, NotFound
-from .records import Timeline, cell_edges, gridded, logarithmic, stack
+from .seismograms import Timeline, cell_edges, gridded, logarithmic, stack
 
 _BLUE, _RED = "#0072B2", "#D55E00"
 _SLOWNESS = ("slowness_east_s_km", "slowness_north_s_km")

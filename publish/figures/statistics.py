@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ...archive.results import Run
+from ...catalogue.results import Run
 from ...errors import BadOption
 from ..palette import colours
 from .histograms import finish, outline

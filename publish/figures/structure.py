@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 
-from ...archive.results import Run
+from ...catalogue.results import Run
 from .window import Window
 
 

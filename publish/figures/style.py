@@ -13,7 +13,7 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 
 from ...errors import BadOption
-from ..outputs import output
+from ..outputs.writing import output
 
 _ENDINGS = (".png", ".pdf", ".svg")
 _JAPANESE_FONTS = ("Noto Sans CJK JP", "Noto Sans JP", "Hiragino Sans", "Yu Gothic", "Meiryo", "IPAexGothic")

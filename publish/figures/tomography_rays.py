@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 
 from ...analysis.tomography.waves import STEEPEST_SINE
-from ...archive.results import Run
+from ...catalogue.results import Run
 from ...earth.arrays import Floats
 from .histograms import finish, outline
 from .maps import dots

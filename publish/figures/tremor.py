@@ -5,11 +5,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...archive.results import Run
+from ...catalogue.results import Run
 from ...earth.greens import TENSOR_PARTS
 from ...earth.tensors import matrices
 from ...errors import NotFound
-from .records import MODE_COLOURS, Timeline, cell_edges, gridded, logarithmic, stack
+from .seismograms import MODE_COLOURS, Timeline, cell_edges, gridded, logarithmic, stack
 
 _SHARES = {"iso_percent": "Isotropic (%)", "clvd_percent": "CLVD (%)", "dc_percent": "Double couple (%)"}
 _MARKERS = {"vertical": "o", "longitudinal": "s", "transverse": "^"}

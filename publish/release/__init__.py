@@ -13,12 +13,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from ...archive.views import with_notes
+from ...catalogue.frames import with_notes
 from ..bulletins.quakeml import plain_name
 from ..export import WRITERS
-from ..parcel import Parcel
-from ..solutions import EVENT_WORDS
-from ..text import write_csv
+from ..files.csv_text import write_csv
+from ..files.export_request import ExportRequest
+from ..files.solutions import EVENT_WORDS
 from .citation import Citation
 from .readme import readme
 
@@ -34,7 +34,7 @@ class Released:
     """Each file that was in the way, with the numbered name under which it was kept."""
 
 
-def write_catalogues(folder: Path, parcels: Sequence[Parcel]) -> dict[str, pd.DataFrame]:
+def write_catalogues(folder: Path, parcels: Sequence[ExportRequest]) -> dict[str, pd.DataFrame]:
     """Write each parcel's one run in three formats, and return its events under the stem of the files' names."""
     written = {}
     for stem, parcel in zip(_stems([str(each.runs[0].selection.catalogue) for each in parcels]), parcels, strict=True):
@@ -78,7 +78,7 @@ def _stems(catalogues: Sequence[str]) -> list[str]:
     ]
 
 
-def _events(parcel: Parcel) -> pd.DataFrame:
+def _events(parcel: ExportRequest) -> pd.DataFrame:
     """Every event, also one that only its readings speak of, in a table that `ingest` reads back."""
     run = parcel.runs[0]
     stated = parcel.records("events", run).set_index("event")[["precision_s", *EVENT_WORDS, "notes"]]

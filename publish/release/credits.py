@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ...archive.names import checked_text
+from ...catalogue.names import checked_text
 from ...errors import BadInput, Fault, NotFound
 
 _NAME_HEADINGS = ("sha256", "file", "name", "source", "file name", "file_name", "filename")

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from ... import __version__
-from ...errors import counted
+from ...messages import counted
+from ...version import __version__
 from .citation import Citation
 
 _TABLES = {

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...archive.catalogue import Catalogue
-from ...archive.times import TIME, iso
+from ...catalogue.times import TIME, iso
+from ...catalogue.view import Catalogue
 from ...earth.arrays import Ints
-from ...errors import counted, listed
+from ...messages import counted, listed
 from . import waves
 from .clocks import clocks_of, coincidences, lone_events, offsets_by_station
 from .grouping import roughly_grouped

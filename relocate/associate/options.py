@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ...archive.options import Options, option
+from ...catalogue.options import Options, option
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
-from ...archive.catalogue import Catalogue
-from ...archive.observations import epoch_of
-from ...archive.times import NO_TIME, microseconds
+from ...catalogue.observations import epoch_of
+from ...catalogue.times import NO_TIME, microseconds
+from ...catalogue.view import Catalogue
 from ...earth.arrays import Flags, Floats, Ints
 from . import waves
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...archive.catalogue import Catalogue
+from ...catalogue.view import Catalogue
 from ...earth.arrays import Flags, Ints
 from . import waves
 from .likelihood import Likelihood

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator, make_interp_spline
 
-from ...archive.catalogue import Catalogue
+from ...catalogue.view import Catalogue
 from ...earth.arrays import Floats
 from ...earth.model import LayeredModel
 from ..kernels.evidence import LEVEL, LOG_WEIGHT, REACH, ROOT_KM_STEP, VOTES

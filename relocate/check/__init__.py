@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from ...archive.catalogue import Catalogue
-from ...archive.observations import arrivals
+from ...catalogue.observations import arrivals
+from ...catalogue.view import Catalogue
 from . import clocks, misfits, records
 from .finding import Finding
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...archive.observations import Observations
+from ...catalogue.excesses import stretches
+from ...catalogue.observations import Observations
 from ...earth.arrays import Flags
 from ...earth.model import LayeredModel
 from ...earth.traveltime import S_MINUS_P, P
-from ...errors import counted
-from ...stretches import stretches
+from ...messages import counted
 from .. import bayes
 from ..solutions import Solutions, solve
 from . import stations

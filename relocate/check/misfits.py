@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import chi2
 
-from ...archive.times import decimals, iso
+from ...catalogue.times import decimals, iso
 from ...earth.arrays import Flags, Ints
 from ...earth.model import LayeredModel
 from ...earth.traveltime import PHASES, S_MINUS_P

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ...archive.catalogue import Catalogue
-from ...archive.observations import Observations, epoch_of
-from ...archive.times import microseconds
+from ...catalogue.observations import Observations, epoch_of
+from ...catalogue.times import microseconds
+from ...catalogue.view import Catalogue
 from ...earth.geodesy import offset_km
 from ...earth.traveltime import S_MINUS_P, P, S
-from ...errors import counted
+from ...messages import counted
 from .finding import Finding
 
 _SAME_ARRIVAL_S = 0.25  # Two readers of one onset seldom differ by more, and two earthquakes seldom by less.

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ...errors import counted
+from ...messages import counted
 
 _UNITS_S = {"day": 86_400, "hour": 3600, "minute": 60}
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...archive.observations import Observations
+from ...catalogue.observations import Observations
 from ...earth.arrays import Flags
 from ...earth.model import LayeredModel
 from ..hypo import USUAL_ERROR_S, HypoOptions, least_error_s

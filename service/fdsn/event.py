@@ -10,17 +10,18 @@ from xml.etree.ElementTree import Element, SubElement
 import pandas as pd
 from fastapi import HTTPException, Response
 
-from ...archive import records, revisions
-from ...archive.decisions.preferences import RUN
-from ...archive.kinds import EVENT, READING
-from ...archive.results import PUBLISHED, Run
+from ...archive.queries import records
+from ...archive.schema import table_of
+from ...archive.versioning import revisions
+from ...catalogue.kinds import EVENT, READING, RUN
+from ...catalogue.results import PUBLISHED, Run
 from ...publish.bulletins import quakeml
 from ...publish.bulletins.bulletin import Bulletin
 from ...publish.bulletins.vocabulary import standard
-from ...publish.parcel import Parcel
-from ...publish.solutions import EVENT_WORDS, described, magnitude_agencies
-from ..locations import located
-from ..runs import stored
+from ...publish.files.export_request import ExportRequest
+from ...publish.files.solutions import EVENT_WORDS, described, magnitude_agencies
+from ..map.run_locations import located
+from ..pages.runs import stored
 from ..site import Visit
 from .protocol import SHARED, Parameter, in_region, no_data, parsed, service_router, text_table, xml
 
@@ -50,7 +51,7 @@ router = service_router("event", _PARAMETERS, "catalogs", "contributors")
 
 
 def _catalogues(visit: Visit) -> list[str]:
-    with visit.archive.database.reading() as connection:
+    with visit.archive.database.snapshot() as connection:
         return records.catalogue_names(connection, revisions.head(connection))
 
 
@@ -127,9 +128,9 @@ def _chosen(events: pd.DataFrame, asked: dict[str, Any]) -> pd.DataFrame:
 
 def _stated(visit: Visit, run: Run, names: list[str]) -> pd.DataFrame:
     """Fetch the agencies and types that the catalogue gave to some of a run's events."""
-    own = EVENT.table.c
+    own = table_of(EVENT).c
     where = own.catalogue == run.selection.catalogue, own.event.in_(names)
-    with visit.archive.database.reading() as connection:
+    with visit.archive.database.snapshot() as connection:
         rows = records.at(connection, EVENT, run.revision, *where, columns=["event", "magnitude", *EVENT_WORDS])
     return rows.assign(notes=pd.Series(dtype="str"))
 
@@ -179,8 +180,8 @@ def _bulletin(visit: Visit, run: Run, rows: pd.DataFrame, asked: dict[str, Any],
             return _stated(visit, run, names)
         if what != "readings" or not asked["includearrivals"]:
             return READING.conform(pd.DataFrame())
-        with visit.archive.database.reading() as connection:
-            own = READING.table.c
+        with visit.archive.database.snapshot() as connection:
+            own = table_of(READING).c
             return records.at(connection, READING, run.revision, own.catalogue == catalogue, own.event.in_(names))
 
     def rivals(what: str, of: Run) -> pd.DataFrame:
@@ -188,7 +189,7 @@ def _bulletin(visit: Visit, run: Run, rows: pd.DataFrame, asked: dict[str, Any],
 
     every = [PUBLISHED, *(name for name in known if known[name] == catalogue)] if asked["includeallorigins"] else []
     others = [cut(other := _located(visit, name, catalogue), other.events) for name in every if name != run.name]
-    parcel = Parcel(
+    parcel = ExportRequest(
         Path(),
         [*others, cut(run, rows)],
         None,

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from fastapi import APIRouter, HTTPException, Request, Response
 
-from ...archive.times import iso
+from ...catalogue.times import iso
 
 VERSIONS = {"event": "1.2.0", "station": "1.1.0"}
 

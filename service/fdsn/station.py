@@ -8,11 +8,12 @@ from typing import Annotated, Any
 import pandas as pd
 from fastapi import Depends, HTTPException, Request, Response
 
-from ...archive import records, revisions
-from ...archive.kinds import CHANNEL, STATION
+from ...archive.queries import records
+from ...archive.versioning import revisions
+from ...catalogue.kinds import CHANNEL, STATION
 from ...earth import response
 from ...publish.bulletins import stationxml
-from ...publish.parcel import Exported
+from ...publish.files.export_request import Exported
 from ..site import Visit
 from .protocol import SHARED, Parameter, in_region, no_data, parsed, service_router, text_table
 
@@ -59,7 +60,7 @@ def _answer(visit: Visit, queries: Sequence[dict[str, Any]]) -> Response:
     level, is_text = queries[0]["level"], queries[0]["format"] == "text"
     if is_text and level == "response":
         raise HTTPException(400, "The text format has no level response.")
-    with visit.archive.database.reading() as connection:
+    with visit.archive.database.snapshot() as connection:
         stations, channels = (records.at(connection, kind, revisions.head(connection)) for kind in (STATION, CHANNEL))
     stations["network"] = stations["notes"].map(stationxml.network_of).astype("str")
     pairs = channels.merge(

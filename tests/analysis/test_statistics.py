@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from support import events_at, fill, half_space_readings, stations_at, write
 
 from sootline.analysis.swarms import find_swarms
+from sootline.catalogue.excesses import stretches
 from sootline.errors import NotFound
-from sootline.stretches import stretches
 
 START = pd.Timestamp("1970-01-01T00:00Z")
 

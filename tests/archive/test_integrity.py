@@ -11,13 +11,14 @@ from alembic.operations import Operations
 from support import small_files, write
 
 import sootline
-from sootline.archive import frames, schema
-from sootline.archive.checksums import checksums
+from sootline.archive import schema
+from sootline.archive.storage import bulk
+from sootline.archive.storage.checksums import checksums
 from sootline.errors import ArchiveUnavailable
 
 
 def behind_its_back(archive, statement):
-    with archive.database.writing() as connection:
+    with archive.database.transaction() as connection:
         connection.execute(sa.text(statement))
 
 
@@ -25,7 +26,7 @@ def test_the_migrations_build_the_schema(either):
     if either.database.folder:
         either.database.folder.mkdir()
     either.database._migrate()
-    with either.database.reading() as connection:
+    with either.database.snapshot() as connection:
         context = MigrationContext.configure(connection)
         assert compare_metadata(context, schema.metadata) == []
         assert context.get_current_revision() == schema.VERSION
@@ -40,7 +41,7 @@ def test_an_archive_from_a_newer_release_is_refused_untouched(either, location):
 
 
 def test_a_revision_lands_whole_or_not_at_all(either, monkeypatch):
-    insert = frames.insert
+    insert = bulk.insert
 
     def fail_at_the_readings(connection, table, frame):
         if table is schema.reading:
@@ -48,7 +49,7 @@ def test_a_revision_lands_whole_or_not_at_all(either, monkeypatch):
         insert(connection, table, frame)
 
     with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
-        patch.setattr(frames, "insert", fail_at_the_readings)
+        patch.setattr(bulk, "insert", fail_at_the_readings)
         either.ingest(small_files())
     assert (either.revision, len(either.show("stations")), either.verify()) == (0, 0, [])
     assert either.ingest(small_files()).revision == 1
@@ -67,7 +68,7 @@ def test_writers_take_turns_even_to_create_the_archive(either, location):
 def test_a_revision_costs_what_it_changes(either):
     either.ingest(small_files())
     either.amend("E1", "AAA", "S-P", seconds=0.4, message="Slip")
-    with either.database.reading() as connection:
+    with either.database.snapshot() as connection:
         assert connection.scalar(sa.select(sa.func.count()).select_from(schema.reading)) == 9 + 1
 
 
@@ -133,7 +134,7 @@ def test_messages_never_show_a_password(tmp_path):
 def test_a_migration_that_rebuilds_a_table_loses_no_row_that_points_to_it(archive):
     archive.ingest(small_files())
     before = archive.show("readings", provenance=True)
-    with archive.database.writing() as connection:
+    with archive.database.transaction() as connection:
         operations = Operations(MigrationContext.configure(connection))
         with operations.batch_alter_table("source", recreate="always") as table:
             table.add_column(sa.Column("shelf", sa.Text))

@@ -3,7 +3,7 @@
 import pytest
 from support import STATIONS, write
 
-from sootline.archive.observations import arrivals, intervals
+from sootline.catalogue.observations import arrivals, intervals
 from sootline.relocate import locations
 
 HEADER = "event,station,phase,time,seconds,weight\n"

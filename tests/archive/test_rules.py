@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 import sootline
-from sootline.archive import records, statements
-from sootline.archive.kinds import READING
+from sootline.archive.queries import records, statements
+from sootline.catalogue.kinds import READING
 from sootline.errors import Conflict
 
 # Two books number the same earthquakes and share a station. The third has its own, and no names for them.
@@ -85,7 +85,7 @@ class Work(RuleBasedStateMachine):
         layout, state, is_named = self.layout[book], self.model.state, book != "c"
         stations = STATIONS[book][:: -1 if layout.get("turned") else 1]
         lines = [
-            f"Saved {next(self.saves)} times",
+            f"Receipt {next(self.saves)} times",
             ",".join([*["event"] * is_named, "time", *stations, *["remarks"] * ("remark" in layout)]),
         ]
         for quake, minute in sorted(self.model.rows(book).items(), reverse="reversed" in layout):
@@ -113,7 +113,7 @@ class Work(RuleBasedStateMachine):
 
     def name_of(self, quake, station):
         """The event and the repeat under which the archive shows a reading now."""
-        with self.archive.database.reading() as connection:
+        with self.archive.database.snapshot() as connection:
             rows = records.at(connection, READING, self.archive.revision)
         (row,) = rows[rows["seconds"] == self.model.readings()[quake, station]].itertuples()
         return row.event, row.repeat
@@ -214,7 +214,7 @@ class Work(RuleBasedStateMachine):
     @invariant()
     def each_source_says_just_what_its_file_says(self):
         names = self.archive.show("sources").set_index("id")["name"]
-        with self.archive.database.reading() as connection:
+        with self.archive.database.snapshot() as connection:
             said = statements.of_sources(connection, names.index.tolist(), self.archive.revision).get(READING)
         found = (
             []

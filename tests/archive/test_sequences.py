@@ -12,8 +12,8 @@ from logbooks import AT_TWO, HEADER, ROWS, decide_on_two, ingest, intervals, nam
 from support import STATIONS, faults, small_files, write
 
 import sootline
+from sootline.archive.intake import predecessors
 from sootline.errors import BadOption, Conflict, NotFound
-from sootline.ingest import editions
 
 
 def numbered(year, count, seconds=0.5):
@@ -255,8 +255,8 @@ def test_many_files_of_one_name_are_each_compared_with_few(archive, monkeypatch)
         write(f"{day}/log.csv", f"{HEADER}\n1972-{day // 4 + 1:02}-{day % 4 * 7 + 1:02},02:00,0.5,0.6,0.7\n")
         for day in range(30)
     ]
-    compared, align = [], editions.align
-    monkeypatch.setattr(editions, "align", lambda *sides, **how: compared.append(1) or align(*sides, **how))
+    compared, align = [], predecessors.align
+    monkeypatch.setattr(predecessors, "align", lambda *sides, **how: compared.append(1) or align(*sides, **how))
     archive.ingest(files, timezone="UTC")
     assert archive.ingest(files, timezone="UTC").revision is None
     assert len(names(archive)) == 30 and len(compared) == 30
@@ -277,5 +277,5 @@ def test_a_wide_logbook_takes_no_more_room_than_a_narrow_one():
 
 def test_a_commit_is_synced_down_to_its_folder(archive):
     ingest(archive, *ROWS)
-    with archive.database.writing() as connection:
+    with archive.database.transaction() as connection:
         assert connection.scalar(sa.text("PRAGMA synchronous")) == 3  # EXTRA.

@@ -12,7 +12,7 @@ import pytest
 from distributed import Client
 from support import events_at, fill, half_space_readings, stations_at
 
-from sootline.archive.results import Rerun
+from sootline.catalogue.results import Rerun
 from sootline.demo import logbook
 from sootline.errors import Unavailable
 from sootline.progress import reported_to
@@ -122,7 +122,7 @@ def test_a_wrong_address_is_explained(filled):
 
 def test_an_interrupted_run_resumes(filled, monkeypatch, tmp_path):
     whole, solved, solve_piece = filled.relocate("hypo", error_s=0.03), [], solutions._solve_piece
-    monkeypatch.setattr("sootline.spreading.journal.KEPT_AFTER_S", 0)
+    monkeypatch.setattr("sootline.parallel.journal.KEPT_AFTER_S", 0)
     monkeypatch.setattr(solutions, "_solve_piece", lambda *given: solved.append(1) or solve_piece(*given))
 
     def interrupt(task, done, total):

@@ -132,7 +132,7 @@ def test_damage_is_not_copied_over_a_backup(archive):
     archive.ingest(small_files())
     archive.copy("backup")
     archive.amend("E1", "AAA", "S-P", seconds=0.6, message="Again")
-    with archive.database.writing() as connection:
+    with archive.database.transaction() as connection:
         connection.exec_driver_sql("UPDATE reading SET seconds = 9 WHERE revision = 2")
     with pytest.raises(ArchiveUnavailable, match=r"would not be sound.*E1 AAA"):
         archive.copy("backup")

@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import LOGBOOK, STATIONS, faults, small_files, write
 
-from sootline.archive.kinds import EVENT, READING, STATION
+from sootline.catalogue.kinds import EVENT, READING, STATION
 from sootline.ingest.declared import Declared
-from sootline.ingest.document import Document
 from sootline.ingest.read import read_document
+from sootline.ingest.text.document import Document
 
 READINGS = """\
 event,station,phase,time,seconds,weight

@@ -16,8 +16,8 @@ import sootline
 from sootline.earth.response import Response
 from sootline.errors import BadInput
 from sootline.ingest.declared import Declared
-from sootline.ingest.document import Document
-from sootline.ingest.sites import read_site_factors
+from sootline.ingest.tables.site_factors import read_site_factors
+from sootline.ingest.text.document import Document
 from sootline.ingest.waveforms import read
 from sootline.ingest.waveforms.clipping import clip_levels
 

@@ -18,8 +18,8 @@ from support import small_files, write
 
 import sootline
 from sootline.errors import BadOption, FileKept
-from sootline.ingest.scans.entries import Entry
-from sootline.publish.outputs import kept_files, kept_reported_to, output, output_folder, outputs
+from sootline.publish.outputs.writing import kept_files, kept_reported_to, output, output_folder, outputs
+from sootline.scans.entries import Entry
 
 pytestmark = pytest.mark.filterwarnings("error::sootline.errors.FileKept")
 MINE = "typed by hand\n"

@@ -158,7 +158,7 @@ def test_a_failed_export_leaves_the_old_file(archive, three_runs):
 
 def test_a_geopackage_is_the_same_in_small_batches_and_ctrl_c_leaves_none(archive, three_runs, monkeypatch):
     layers = archive.export("whole.gpkg").layers
-    monkeypatch.setattr("sootline.publish.geopackage._BATCH_ROWS", 7)
+    monkeypatch.setattr("sootline.publish.files.geopackage._BATCH_ROWS", 7)
     archive.export("batches.gpkg")
     for layer in layers:
         assert gpd.read_file("batches.gpkg", layer=layer).equals(gpd.read_file("whole.gpkg", layer=layer))

@@ -6,8 +6,8 @@ import pytest
 from books import catalogue_of, minutes_and_intervals, two_agencies
 from support import ORIGIN, events_at, half_space_readings, stations_at
 
-from sootline.archive.catalogue import Selection
-from sootline.archive.results import Run
+from sootline.catalogue.results import Run
+from sootline.catalogue.view import Selection
 from sootline.errors import BadOption
 from sootline.relocate.compare import compare
 from sootline.relocate.doubles import doubles

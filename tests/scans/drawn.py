@@ -3,8 +3,8 @@
 import numpy as np
 
 from sootline.demo.smoked import Drum, Quake, record
-from sootline.ingest.scans.records.options import TraceOptions
-from sootline.ingest.scans.records.trace import trace_sheet
+from sootline.scans.seismograms.options import TraceOptions
+from sootline.scans.seismograms.trace import trace_sheet
 
 
 def drawn(seed):

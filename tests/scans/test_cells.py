@@ -14,11 +14,11 @@ from support import faults, write
 import sootline
 from sootline.demo import job, logbook
 from sootline.errors import BadInput, BadOption, Unavailable
-from sootline.ingest.page_form import Column
-from sootline.ingest.scans.entries import Clashed, Entry
-from sootline.ingest.scans.pages.decode import texts
-from sootline.ingest.scans.pages.doubts import out_of_order
-from sootline.ingest.scans.pages.patterns import learnt
+from sootline.scans.entries import Clashed, Entry
+from sootline.scans.form import Column
+from sootline.scans.pages.decode import texts
+from sootline.scans.pages.doubts import out_of_order
+from sootline.scans.pages.patterns import learnt
 
 FORM = r"""
 timezone = "+09:00"

@@ -5,9 +5,9 @@ from logbooks import intervals
 from PIL import Image
 from support import write
 
-from sootline.ingest.scans.entries import Entry
-from sootline.ingest.scans.leaf import Leaf
-from sootline.ingest.scans.proposals import seismogram_recipe
+from sootline.scans.editing import Leaf
+from sootline.scans.entries import Entry
+from sootline.scans.seismograms.proposals import seismogram_recipe
 
 BOOK = 'timezone = "UTC"\n[page]\ncolumns = [{ names = ["event", "time", "AAA", "BBB"] }]\n'
 READINGS = '[page]\ncolumns = [{ names = ["event", "station", "phase", "seconds"] }]\n'
@@ -58,7 +58,7 @@ def test_a_row_that_joined_the_wrong_event_leaves_it_when_it_contradicts_it(arch
 def test_typing_a_logbook_row_does_not_undo_a_pick_on_the_seismogram(either, book_first):
     add_page(either, "book.png", BOOK)
     add_page(either, "seismogram.png", None)
-    with either.database.writing() as connection:
+    with either.database.transaction() as connection:
         leaf = Leaf(connection, either.show("scans").set_index("name")["image"]["seismogram.png"], 1)
         leaf.recipe = seismogram_recipe(None)
         leaf.commit("scan", "tester", "It is a seismogram")

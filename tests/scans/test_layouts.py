@@ -7,9 +7,9 @@ from PIL import Image, ImageDraw, ImageFont
 from support import write
 
 from sootline.errors import BadInput, Conflict
-from sootline.ingest.form import declare
-from sootline.ingest.scans.entries import Entry
-from sootline.ingest.scans.pages.layout import boxes_of
+from sootline.ingest.tables.form import declare
+from sootline.scans.entries import Entry
+from sootline.scans.pages.layout import boxes_of
 
 FORM = r"""
 timezone = "UTC"

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from sootline.demo.smoked import Drum, Quake, ground_mm, record
 from sootline.errors import BadOption
-from sootline.ingest.scans.records.paths import Arc
+from sootline.scans.seismograms.paths import Arc
 
 
 def apart_px(points, curve):

@@ -11,8 +11,8 @@ from PIL import Image
 from support import faults, write
 
 from sootline.errors import BadInput
-from sootline.ingest.scans.images import Scanned
 from sootline.progress import reported_to
+from sootline.scans.images import Scanned
 
 PICTURE = np.kron(np.array([[0, 255, 255], [255, 255, 255]], np.uint8), np.ones((40, 40), np.uint8))
 

@@ -9,7 +9,7 @@ from serving import PASSWORD, bearer, client_of, finished, serving, with_csrf
 from support import small_files, write
 
 from sootline.errors import BadOption, Conflict
-from sootline.ingest.scans.entries import Entry
+from sootline.scans.entries import Entry
 from sootline.service import app as service
 from sootline.service.app import application
 from sootline.service.site import Served, Settings
@@ -106,7 +106,7 @@ def test_accounts_from_the_command_line(command, either, location, monkeypatch):
     token = command("account", "token", "b").out.strip()
     command("account", "change", "b", "--role", "archivist")
     assert either.accounts.holder(token) == ("b", "archivist") and either.accounts.is_password("b", PASSWORD)
-    with either.database.reading() as connection:
+    with either.database.snapshot() as connection:
         kept = str(connection.exec_driver_sql("SELECT * FROM account, token").all())
     assert "$argon2id$" in kept and PASSWORD not in kept and token not in kept
     with pytest.raises(Conflict, match="admin"):

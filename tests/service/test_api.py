@@ -13,7 +13,7 @@ from support import small_files, write
 
 from sootline.earth.geodesy import LocalMap
 from sootline.errors import BadOption
-from sootline.service import base_layer
+from sootline.service.map import base_layer
 
 EVENTS = """\
 event,time,latitude,longitude,depth_km,magnitude

@@ -1,0 +1,7 @@
+"""Reading the archive a page at a time."""
+
+from .queries import Queries
+
+
+class Browsing(Queries):
+    pass

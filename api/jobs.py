@@ -1,0 +1,97 @@
+"""Everything that makes a run, and how its inputs are gathered. A job is a pure function of what it is given."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..archive.database import Database
+from ..archive.queries import views
+from ..catalogue.kinds import DIFFERENTIAL, RESIDUAL
+from ..catalogue.options import Options
+from ..catalogue.results import ORIGINS, Job, Result, Run
+from ..catalogue.times import instant
+from ..catalogue.view import Catalogue, Selection
+from ..errors import NotFound
+
+_ORIGIN_COLUMNS = ["event", "time", "latitude", "longitude", "depth_km", "radius90_km"]
+
+
+def job_named(name: str) -> Job:
+    from ..relocate import match, replay
+    from ..relocate.methods import METHODS
+
+    jobs = METHODS | {"replay": replay.JOB, "match": match.JOB}
+    if name not in jobs:  # The analyses take a second to import.
+        from ..analysis.registry import ANALYSES
+
+        jobs = ANALYSES
+    if name not in jobs:
+        raise NotFound(f"This release of Sootline has no method '{name}'.")
+    return jobs[name]
+
+
+def gather(database: Database, view: Catalogue, options: Options, origins: pd.DataFrame | None) -> Catalogue:
+    """Add what the job needs besides the selected events, all at the same revision."""
+    needs, name = options.needs, view.selection.catalogue
+    has_own_events = _brings_own_events(options) and origins is not None and not origins.empty
+    if needs.events and view.events.empty and not has_own_events:
+        span = [f" {word} {at}" for word, at in (("from", view.selection.start), ("before", view.selection.end)) if at]
+        hint = " A date alone begins at midnight UTC." if span else ""
+        with database.snapshot() as connection:
+            hint += " `associate` makes events of its loose readings." * bool(
+                len(views.loose_readings(connection, str(name), view.revision))
+            )
+        raise NotFound(f"No event of catalogue {name} is in the selection{' and'.join(span)}.{hint}")
+    if needs.waveforms:
+        view = replace(view, recordings=views.recordings(database, view.revision))
+    with database.snapshot() as connection:
+        if needs.differentials:
+            view = replace(view, differentials=views.of_catalogue(connection, DIFFERENTIAL, str(name), view.revision))
+        if needs.residuals:
+            view = replace(view, residuals=views.of_catalogue(connection, RESIDUAL, str(name), view.revision))
+        if needs.other is not None:
+            view = replace(view, other=views.catalogue(connection, Selection(needs.other or name), view.revision))
+    return replace(view, origins=origins)
+
+
+def origins_from(sources: Sequence[Run], view: Catalogue, options: Options) -> pd.DataFrame | None:
+    """Return the locations that a job takes from other runs, or None if it takes none.
+
+    A job with a second catalogue takes them for that one's events, which the selection does not limit.
+    """
+    tables = []
+    for run in sources:
+        origins = run.events[_ORIGIN_COLUMNS].assign(run=run.name)
+        if view.selection.is_partial and options.needs.other is None:
+            is_selected = origins.index.isin(replace(view, origins=origins).own_origins.index)
+            is_foreign = run.method == "file" or run.selection.catalogue != view.selection.catalogue
+            if is_foreign and _brings_own_events(options):
+                is_selected |= _lie_in(origins, view.selection)
+            origins = origins[is_selected]
+        tables.append(origins)
+    return pd.concat(tables, ignore_index=True) if tables else None
+
+
+def _brings_own_events(options: Options) -> bool:
+    """Tell whether the job works on a run's events themselves, which the catalogue need not have."""
+    from ..relocate.replay import ReplayOptions
+
+    return isinstance(options, ReplayOptions)
+
+
+def _lie_in(origins: pd.DataFrame, selection: Selection) -> np.ndarray:
+    """Tell which of the origins the selection takes by their own names and times."""
+    is_in = pd.Series(True, origins.index) if selection.events is None else origins["event"].isin(selection.events)
+    if selection.start is not None:
+        is_in &= origins["time"] >= instant(selection.start, "--start")
+    if selection.end is not None:
+        is_in &= origins["time"] < instant(selection.end, "--end")
+    return is_in.to_numpy()
+
+
+def perform(job: Job, view: Catalogue, options: Options) -> Result:
+    """The run keeps the locations that it was given, so it repeats even if they came from a file that is gone."""
+    result = job.compute(view, options)
+    return result if view.origins is None else replace(result, tables=result.tables | {ORIGINS: view.origins})

@@ -1,0 +1,255 @@
+"""Enters what a file or a page says in the ledger, in the place of what it said before."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from ...catalogue import rules
+from ...catalogue.editions.alignment import Alignment, Match, Pair
+from ...catalogue.editions.mentions import slot
+from ...catalogue.frames import Row, to_json
+from ...catalogue.kinds import CHANNEL, DIFFERENTIAL, EVENT, LOOSE, READING, STATION, EventKey, Kind
+from ...catalogue.rules import BELONGS_TO, PERSON
+from ...catalogue.times import MINUTE_US
+from ..ledger.ledger import Ledger, Record, Speaker
+from .carried_decisions import Belongings
+from .event_assignment import Edition, Homes
+from .notices import Remarks
+
+_MEASURED = ("seconds", "time", "latitude", "magnitude")
+
+
+class Restating:
+    """One ledger's worth of sources, which are entered one after another."""
+
+    def __init__(self, ledger: Ledger, amended: dict[str, set[Any]]) -> None:
+        self.ledger, self.homes, self._amended = ledger, Homes(ledger), amended
+        self._left: set[Pair] = set()
+        self._retimed: dict[Record, Remarks] = {}
+        self._by_code: dict[Kind, dict[str, list[Record]]] = {}
+
+    def foresee(self, speaker: Speaker, alignment: Alignment | None) -> None:
+        """Note what an edition renames, so that files which are numbered anew together keep their events."""
+        for match in alignment.matches if alignment else ():
+            if match.old and match.new and match.is_renamed:
+                self.homes.renamings[match.old.key, speaker] = match.new.name
+
+    def enter(self, edition: Edition) -> None:
+        remarks, speaker = Remarks(self.ledger, edition.batch), edition.witness.speaker
+        matches = [match for match in edition.alignment.matches if self._is_due(match)]
+        others = [pair for pair in edition.alignment.others if self._differs(pair)]
+        self._load(matches, others)
+        homes = self.homes.find(edition, matches)
+        moves = {m: (m.old.key, homes[m.new]) for m in matches if m.old and m.new and m.old.key != homes[m.new]}
+        # Rows leave their events before any arrives, as one may take the place of another.
+        belongings = [Belongings.taken(self.ledger, speaker, *keys) for keys in moves.values()]
+        for match in matches:
+            for pair in match.rows:
+                if pair.new is None:
+                    self._drop(edition, remarks, pair, match)
+                elif pair.old and match in moves:
+                    self._leave(pair, speaker)
+        for each in belongings:
+            each.hand_over(self.ledger)
+        for match in (match for match in matches if match.new):
+            assert match.new is not None
+            named = match.old if match.old and match not in moves and not match.is_renamed else match.new
+            for pair in (pair for pair in match.rows if pair.new):
+                self._say(edition, remarks, pair, {"event_identity": homes[match.new][1], "called": named.name})
+        for pair in others:
+            if pair.new is None:
+                self._drop(edition, remarks, pair, None)
+            else:
+                self._say(
+                    edition, remarks, pair, {"event_identity": LOOSE, "called": LOOSE} if pair.kind.catalogued else {}
+                )
+        remarks.finish()
+
+    def finish(self) -> None:
+        """Let an associated reading come loose if its corrected time has taken it away from the rest of its event."""
+
+        def apart_us(record: Record, time_of: Callable[[Record], int | None]) -> float:
+            own, home = time_of(record), record.home
+            others = (
+                (time_of(other) for other in self.ledger.dependents(self.ledger.root(home)) if other is not record)
+                if home
+                else ()
+            )
+            return min((abs(time - own) for time in others if time is not None and own is not None), default=0)
+
+        strays = [
+            (record, remarks)
+            for record, remarks in self._retimed.items()
+            if apart_us(record, lambda each: (each.in_use or {}).get("time"))
+            > apart_us(record, lambda each: (each.stored or {}).get("time")) + 2 * MINUTE_US
+        ]
+        for record, remarks in strays:
+            self.ledger.undecide(record, BELONGS_TO)
+            remarks.on_loosed(record.statements[-1])
+
+    # What needs looking at: all that has changed, and all that was amended, to say that the amendment stands.
+
+    def _is_due(self, match: Match) -> bool:
+        is_amended = match.old and match.new and match.old.key in self._amended.get(EVENT.name, ())
+        return bool(is_amended) or match.is_renamed or any(map(self._differs, match.rows))
+
+    def _differs(self, pair: Pair) -> bool:
+        if pair.old is None or pair.new is None or "lapsed" in pair.old:
+            return pair.new is not None or "lapsed" not in (pair.old or {})
+        is_amended = pair.old.get("identity") in self._amended.get(pair.kind.name, ())
+        return is_amended or pair.is_moved or bool(pair.differences(pair.new))
+
+    def _load(self, matches: list[Match], others: list[Pair]) -> None:
+        self.ledger.load_events(match.old.key for match in matches if match.old)
+        identities = defaultdict(list)
+        for pair in (*others, *(pair for match in matches for pair in match.rows)):
+            if pair.old and pair.kind is not EVENT:
+                identities[pair.kind].append(pair.old["identity"])
+        for kind, own in identities.items():
+            self.ledger.load_records(kind, own) if kind.catalogued else self.ledger.all_of(kind)
+
+    def _record(self, kind: Kind, said: Row) -> Record:
+        if kind is EVENT:
+            return self.ledger.events[said["catalogue"], said["event_identity"]]
+        return self.ledger.records[kind][said["identity"]]
+
+    # Rows that the new edition has.
+
+    def _say(self, edition: Edition, remarks: Remarks, pair: Pair, links: Row) -> None:
+        kind, old, speaker = pair.kind, pair.old, edition.witness.speaker
+        # A channel's blank means that it stands where its station does.
+        said = pair.edition(erases=edition.is_whole or kind is CHANNEL) | links | {"source": edition.source}
+        if not said.get("line"):
+            said.pop("line", None)
+        changed = pair.differences(said) if old else []
+        if old:
+            remarks.on_blanks(pair, said)
+            if not changed and "lapsed" not in old and all(old[name] == link for name, link in links.items()):
+                remarks.on_decisions(self._record(kind, old), said, changed)
+                return
+        is_new = old is None or pair in self._left
+        record = (
+            self._counterpart(kind, said, speaker)
+            if old is None or is_new
+            else self._successor(kind, old, said, speaker)
+        )
+        record = record or self._new_record(kind, said)
+        if kind is DIFFERENTIAL:
+            said["other_identity"] = (
+                old["other_identity"] if old and "other_event" not in changed else self._other(said)
+            )
+        if old and "lapsed" not in old and len(record.statements) > 1:
+            kept = (name for name in (*kind.key, *kind.values) if name in old and name in said and name not in changed)
+            said["since"] = to_json({name: rules.stated_in(old, name) for name in kept})
+        self.ledger.say(record, said)
+        remarks.on_decisions(record, said, changed)
+        remarks.on_rivals(record, speaker, None if is_new else old, changed)
+        if "time" in changed and said.get("event_identity") == LOOSE and BELONGS_TO in record.decisions:
+            self._retimed[record] = remarks
+
+    def _leave(self, pair: Pair, speaker: Speaker) -> None:
+        """Take a row's statement off a record that stays behind: its event's own, or one that others speak of."""
+        assert pair.old is not None
+        if pair.kind is EVENT or _is_shared(self._record(pair.kind, pair.old), speaker):
+            self.ledger.unsay(self._record(pair.kind, pair.old), speaker)
+            self._left.add(pair)
+
+    def _successor(self, kind: Kind, old: Row, said: Row, speaker: Speaker) -> Record | None:
+        """The record that a corrected row speaks of. One that now names another event, station or phase takes its
+        record along, with any decisions, unless other sources still speak of that."""
+        record = self._record(kind, old)
+        if old.get("event_identity") == said.get("event_identity") and slot(kind, old) == slot(kind, said):
+            return record
+        is_shared = _is_shared(record, speaker)
+        if record.decisions and not is_shared:
+            return record
+        if (other := self._counterpart(kind, said, speaker)) or is_shared:
+            self.ledger.unsay(record, speaker)
+            return other
+        return record
+
+    def _counterpart(self, kind: Kind, said: Row, speaker: Speaker) -> Record | None:
+        """The record that others already speak of, and that this row is one more statement of."""
+        if kind is EVENT:
+            return self._record(kind, said)
+        if kind.catalogued:
+            among = self.ledger.filed_under((said["catalogue"], said["event_identity"]))
+        else:
+            among = self._of_code(kind, said["station"])
+        free = [record for record in among if record.kind is kind and record.statements and not record.said_by(speaker)]
+        alike = [record for record in free if slot(kind, said) in (slot(kind, row) for row in _versions(record))]
+        if kind is STATION and not alike and "start" not in said and len(among) == 1:
+            return next(iter(free), None)  # With no dates, it speaks of the only epoch that there is.
+        values = [said.get(name) for name in _MEASURED]
+        same = (each for each in alike if values in ([row.get(name) for name in _MEASURED] for row in each.statements))
+        return next(same, None) or next(iter(alike), None)
+
+    def _new_record(self, kind: Kind, said: Row) -> Record:
+        record = self.ledger.new_record(kind)
+        if not kind.catalogued:
+            self._of_code(kind, said["station"]).append(record)
+        return record
+
+    def _of_code(self, kind: Kind, code: str) -> list[Record]:
+        """The epochs, channels or clock records of a station."""
+        if kind not in self._by_code:
+            self._by_code[kind] = defaultdict(list)
+            for record in self.ledger.all_of(kind):
+                for name in {row["station"] for row in _versions(record)}:
+                    self._by_code[kind][name].append(record)
+        return self._by_code[kind][code]
+
+    def _other(self, said: Row) -> str:
+        """The identity of a differential's other event."""
+        catalogue, name = key = said["catalogue"], said["other_event"]
+        if key not in self.homes.events:
+            self.homes.events[key] = catalogue, self.ledger.names(catalogue).identities([name]).get(name) or name
+        return self.homes.events[key][1]
+
+    # Rows that it no longer has.
+
+    def _drop(self, edition: Edition, remarks: Remarks, pair: Pair, match: Match | None) -> None:
+        kind, old, ledger = pair.kind, pair.old, self.ledger
+        assert old is not None
+        if "lapsed" in old:
+            return
+        if not edition.is_whole and self._is_silent_on(edition, kind, old, match):
+            remarks.on_missing(kind, old)
+            return
+        group = [record := self._record(kind, old)]
+        if match and match.old and not match.new:
+            if kind is EVENT and len(rules.standing(record.statements)) == 1 and self._has_added(match.old.key):
+                remarks.on_kept_event(old)
+                return
+            group = [
+                *ledger.parts(match.old.key),
+                *(self._record(each.kind, each.old) for each in match.rows if each.old),
+            ]
+        if any(each.decisions for each in group):  # The decisions wait, in case the row comes back.
+            ledger.say(record, old | {"lapsed": 1})
+            remarks.on_lapse(record, old)
+        else:
+            ledger.unsay(record, edition.witness.speaker)
+
+    def _is_silent_on(self, edition: Edition, kind: Kind, old: Row, match: Match | None) -> bool:
+        """Whether a missing row is only one that the file no longer speaks of, and so stays."""
+        if kind in (STATION, CHANNEL):
+            # Another year's list may lack it. Only the very list that had it can strike it out, and only if unused.
+            folder = edition.witness.folder
+            is_same_list = folder is not None and self.ledger.sources[old["source"]]["folder"] == folder
+            return not is_same_list or old["station"] in self.ledger.stations_read
+        columns = edition.batch.station_columns
+        return bool(match and match.new and kind is READING and columns and old["station"] not in columns)
+
+    def _has_added(self, key: EventKey) -> bool:
+        """Whether a person added a reading to an event, which would be left with no time."""
+        return any(record.said_by(PERSON) and record.in_use for record in self.ledger.dependents(self.ledger.root(key)))
+
+
+def _is_shared(record: Record, speaker: Speaker) -> bool:
+    return any(other["speaker"] not in (speaker, PERSON) for other in rules.standing(record.statements))
+
+
+def _versions(record: Record) -> Iterable[Row]:
+    """As each source says it, and as it was amended."""
+    return filter(None, [*record.statements, record.decisions and record.in_use])

@@ -1,0 +1,157 @@
+"""Stores checked files as one revision."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+from sqlalchemy.engine import Connection
+
+from ...catalogue.kinds import CHANNEL, KINDS, LOOSE, READING, STATION, Kind
+from ...catalogue.names import checked_name, checked_text
+from ...catalogue.receipts import Ingested
+from ...catalogue.source_batch import WIN_WAVEFORMS, SourceBatch
+from ...catalogue.view import the_one
+from ...errors import BadInput, BadOption
+from ...messages import counted, listed
+from ...progress import track
+from .. import schema
+from ..database import Database
+from ..queries import records
+from ..schema import table_of
+from ..storage import bulk
+from ..versioning import history, revisions
+from ..versioning.revisions import Change
+from . import predecessors
+from .changes import changes as changes_of
+from .nameless_origins import associate
+from .predecessors import Arrival
+from .shared_records import Incoming, combine
+from .win_channels import name_channels
+
+DEFAULT_CATALOGUE = "main"
+
+
+def store(
+    database: Database,
+    batches: Sequence[SourceBatch],
+    *,
+    author: str,
+    message: str | None = None,
+    catalogue: str | None = None,
+    replaces: str | None = None,
+    dry_run: bool = False,
+    new: bool = False,
+    same_events: bool = False,
+    use_folders: bool = True,
+) -> Ingested:
+    if replaces and new:
+        raise BadOption("A file either --replaces a stored one or is --new, and not both.")
+    if replaces and len({batch.document.data for batch in batches}) != 1:
+        raise BadOption("--replaces goes with one file at a time.")
+    message = checked_text(message or f"Ingest {listed(batch.document.name for batch in batches)}", "message")
+    if not database.exists():
+        # Every check that needs no archive comes first, so that a refusal leaves no empty one behind.
+        fill_catalogue(batches, catalogue, [])
+        name_channels(batches, CHANNEL.conform(pd.DataFrame()))
+        combine(batches)
+        database.create()
+
+    with database.snapshot() if dry_run else database.transaction() as connection:
+        newest = revisions.head(connection)
+        fill_catalogue(batches, catalogue, records.catalogue_names(connection, newest))
+        associate(connection, batches, newest)
+        if any(batch.format == WIN_WAVEFORMS for batch in batches):
+            name_channels(batches, records.at(connection, CHANNEL, newest))
+        incoming = combine(batches)
+        arrivals = predecessors.arrivals(connection, batches, replaces=replaces, new=new, use_folders=use_folders)
+        _refuse_faults(batches)
+        for number, arrival in enumerate(arrivals, bulk.next_id(connection, schema.source.c.id)):
+            arrival.source |= {"id": number, "series": arrival.predecessor.series if arrival.predecessor else number}
+        changes = changes_of(connection, arrivals, incoming, same_events or (False if new else None))
+        _refuse_faults(batches)
+        notices = [notice for batch in batches for notice in batch.notices]
+        notices += _unknown_stations(connection, batches, incoming, newest) + _loose_readings(changes)
+        counts, revision = revisions.tally(changes), None
+        if counts.keys() == {"statement"} and all(_is_own_listing(connection, each, newest) for each in arrivals):
+            counts, changes = {}, []
+        if counts and not dry_run:
+            revision = _commit(connection, database, arrivals, changes, author, message)
+    shown = (
+        change for change in changes if change.kind.name in counts and change.kind.name in KINDS and len(change.new)
+    )
+    stored = {change.kind.name: change.new[[*change.kind.key, *change.kind.values]] for change in shown}
+    overridden = history.described(changes, with_added=False)
+    files = pd.DataFrame(map(_described, batches))
+    return Ingested([revision] if revision else [], counts, notices, files=files, records=stored, overridden=overridden)
+
+
+def _is_own_listing(connection: Connection, arrival: Arrival, revision: int) -> bool:
+    """Whether a file that changes nothing repeats whole tables, as one from `show` does. That is no second witness."""
+
+    def is_whole(kind: Kind, rows: pd.DataFrame) -> bool:
+        where = [table_of(kind).c.catalogue.in_(rows["catalogue"].unique().tolist())] if kind.catalogued else []
+        if len(rows) != records.count(connection, kind, revision, *where):
+            return False
+        return bool(kind.stated_in(rows, records.at(connection, kind, revision, *where)).all())
+
+    return arrival.predecessor is None and all(is_whole(*pair) for pair in arrival.batch.records.items())
+
+
+def _refuse_faults(batches: Sequence[SourceBatch]) -> None:
+    if faults := [fault for batch in batches for fault in batch.faults]:
+        raise BadInput(faults)
+
+
+def fill_catalogue(batches: Sequence[SourceBatch], chosen: str | None, existing: list[str]) -> None:
+    for rows in (rows for batch in batches for kind, rows in batch.records.items() if kind.catalogued):
+        if chosen is not None:
+            rows["catalogue"] = checked_name(chosen, "catalogue")
+        elif rows["catalogue"].isna().any():
+            rows["catalogue"] = rows["catalogue"].fillna(the_one("catalogue", None, existing or [DEFAULT_CATALOGUE]))
+
+
+def _commit(
+    connection: Connection,
+    database: Database,
+    arrivals: Sequence[Arrival],
+    changes: Sequence[Change],
+    author: str,
+    message: str,
+) -> int:
+    kept = [arrival for arrival in arrivals if not arrival.is_passed_over]
+    files = [data for arrival in kept for data in (arrival.batch.document.data, *arrival.batch.pieces.values())]
+    for data in track(files, "Storing files", len(files)):
+        database.files.put(connection, data)
+    sources = [arrival.source for arrival in kept]
+    return revisions.commit(connection, changes, action="ingest", author=author, message=message, sources=sources)
+
+
+def _unknown_stations(
+    connection: Connection, batches: Sequence[SourceBatch], incoming: Incoming, revision: int
+) -> list[str]:
+    read = {code for batch in batches for code in batch.stations}
+    if not read:
+        return []
+    known = set(records.at(connection, STATION, revision, columns=["station"])["station"])
+    known.update(incoming[STATION]["station"] if STATION in incoming else ())
+    unknown = sorted(read - known)
+    text = f"no position yet for {counted(len(unknown), 'station')}, whose readings wait for one: {listed(unknown)}"
+    return [text] if unknown else []
+
+
+def _loose_readings(changes: Sequence[Change]) -> list[str]:
+    count = sum(int((change.added["event"] == LOOSE).sum()) for change in changes if change.kind is READING)
+    return [f"{counted(count, 'reading')} with no event will stay loose until `associate` groups them"] if count else []
+
+
+def _described(batch: SourceBatch) -> dict[str, str]:
+    usual = {"encoding": "utf-8"}
+    return {
+        "file": batch.document.path,
+        "format": batch.format,
+        "holds": ", ".join(counted(len(rows), kind.name) for kind, rows in batch.records.items()),
+        "read as": ", ".join(
+            f"{k} {v}"
+            for k, v in batch.settings.items()
+            if usual.get(k) != v and k not in ("transformation", "form_text")
+        ),
+    }

@@ -1,0 +1,1 @@
+"""Reads the archive at a revision."""

@@ -1,0 +1,215 @@
+"""Reads the archive at one revision: a catalogue for methods, and tables for people."""
+
+import json
+from dataclasses import replace
+
+import pandas as pd
+import sqlalchemy as sa
+from sqlalchemy.engine import Connection
+
+from ...catalogue.kinds import (
+    CHANNEL,
+    CLOCK,
+    DIFFERENTIAL,
+    DISMISSAL,
+    EVENT,
+    LAYER,
+    LOOSE,
+    READING,
+    RESIDUAL,
+    STATION,
+    WAVEFORM,
+    Kind,
+)
+from ...catalogue.recordings import Recordings
+from ...catalogue.times import instant
+from ...catalogue.view import CORRECTIONS_MODEL, Catalogue, Selection, the_one
+from ...errors import NotFound
+from ..database import Database
+from ..schema import table_of
+from ..versioning.history import no_such_event
+from . import differentials, listings, records
+
+TABLES = {
+    "stations": STATION,
+    "events": EVENT,
+    "readings": READING,
+    "residuals": RESIDUAL,
+    "differentials": DIFFERENTIAL,
+    "models": LAYER,
+    "channels": CHANNEL,
+    "waveforms": WAVEFORM,
+    "clocks": CLOCK,
+    "dismissals": DISMISSAL,
+}
+_LISTINGS = {"origins": listings.origins, "magnitudes": listings.magnitudes}
+
+_EVENT_COLUMNS = ["event", "time", "latitude", "longitude", "depth_km", "magnitude"]
+_READING_COLUMNS = [
+    *("event", "station", "phase", "time", "seconds"),
+    *("weight", "uncertainty_s", "amplitude_um", "precision_s"),
+]
+
+
+def catalogue_name(connection: Connection, chosen: str | None, revision: int) -> str:
+    return the_one("catalogue", chosen, records.catalogue_names(connection, revision))
+
+
+def catalogue(connection: Connection, selection: Selection, revision: int, *, named_only: bool = False) -> Catalogue:
+    """Load the selected events, with the selection's blanks filled in where there is only one choice.
+
+    With `named_only`, start and end select nothing, and an archive need have no events at all.
+    """
+    has_events = not named_only or selection.events is not None or selection.catalogue is not None
+    name = catalogue_name(connection, selection.catalogue, revision) if has_events else None
+    layers = _content(LAYER, records.at(connection, LAYER, revision))
+    models = layers["model"].unique().tolist()
+    model = the_one("model", selection.model, models) if selection.model or len(models) == 1 else None
+
+    few = selection.events or ()
+    is_by_name = named_only or 0 < len(few) <= records.NAMES_PER_QUERY
+
+    def chosen(kind: Kind) -> records.Condition:
+        of_catalogue = (table_of(kind).c.catalogue == (name or "")) & (table_of(kind).c.event != LOOSE)
+        return of_catalogue & table_of(kind).c.event.in_(few) if is_by_name else of_catalogue
+
+    def read(*where: records.Condition) -> pd.DataFrame:
+        return records.at(connection, READING, revision, chosen(READING), *where, columns=_READING_COLUMNS)
+
+    # Of a part of a catalogue, only the chosen events' readings are fetched, so the rest costs no memory.
+    is_part = selection.is_partial and not is_by_name
+    events = records.at(connection, EVENT, revision, chosen(EVENT), columns=_EVENT_COLUMNS)
+    readings = records.earliest_readings(connection, revision, chosen(READING)) if is_part else read()
+    query = sa.select(table_of(RESIDUAL).c.event).where(chosen(RESIDUAL), records.standing(RESIDUAL, revision))
+    named = pd.Index(sorted(connection.scalars(query.distinct())), dtype="str")
+    events = _every_event(events[_EVENT_COLUMNS], readings, named)
+    for missing in sorted(set(selection.events or ()).difference(events["event"])):
+        raise no_such_event(connection, str(name), missing, revision)
+    events = _selected(events, Selection() if named_only else selection)
+    if is_part:
+        parts = [read(table_of(READING).c.event.in_(names)) for names in records.in_lots(events["event"].tolist())]
+        readings = pd.concat(parts).sort_values("id")
+    return Catalogue(
+        revision=revision,
+        selection=replace(selection, catalogue=name, model=model),
+        stations=stations(connection, revision),
+        events=events,
+        readings=readings[pd.Index(events["event"]).get_indexer(readings["event"]) >= 0].reset_index(drop=True),
+        layers=layers,
+        clocks=_content(CLOCK, clocks) if len(clocks := records.at(connection, CLOCK, revision)) else None,
+    )
+
+
+def loose_readings(connection: Connection, name: str, revision: int) -> pd.DataFrame:
+    """Those that have no event, each with its `identity`, and the `source` and `line` that it was written on."""
+    where = table_of(READING).c.catalogue == name, table_of(READING).c.event == LOOSE
+    rows = records.at(connection, READING, revision, *where, columns=[*_READING_COLUMNS, "identity", "source", "line"])
+    return rows.assign(identity=READING.identities(rows))
+
+
+def stations(connection: Connection, revision: int) -> pd.DataFrame:
+    rows = records.at(connection, STATION, revision)
+    models = pd.Series([json.loads(text).get(CORRECTIONS_MODEL) for text in rows["notes"].fillna("{}")], dtype="str")
+    return _content(STATION, rows).assign(**{CORRECTIONS_MODEL: models})
+
+
+def recordings(database: Database, revision: int) -> Recordings:
+    def fetch(sha256: str) -> bytes:
+        with database.snapshot() as connection:
+            return database.files.get(connection, sha256)
+
+    with database.snapshot() as connection:
+        columns = [name for name in (*WAVEFORM.key, *WAVEFORM.values, "pieces") if name != "digest"]
+        index = records.at(connection, WAVEFORM, revision, columns=columns)
+        channels = _content(CHANNEL, records.at(connection, CHANNEL, revision))
+    return Recordings(index.sort_values("start", kind="stable", ignore_index=True), channels, fetch)
+
+
+def of_catalogue(connection: Connection, kind: Kind, name: str, revision: int) -> pd.DataFrame:
+    columns = [column for column in (*kind.key, *kind.values) if column not in ("catalogue", "notes")]
+    if kind is DIFFERENTIAL:
+        return differentials.at(connection, revision, table_of(kind).c.catalogue == name)[["id", *columns]]
+    return records.at(connection, kind, revision, table_of(kind).c.catalogue == name, columns=columns)
+
+
+def table(connection: Connection, what: str, revision: int, chosen: str | None, *, provenance: bool) -> pd.DataFrame:
+    """A plain table, with `notes` as JSON. `catalogue` is a column if there are several."""
+    if what not in (known := [*TABLES, *_LISTINGS, "decisions"]):
+        raise NotFound.among("table", what, [*known, "scans", "cells", "runs", "sources"])
+    names = records.catalogue_names(connection, revision)
+    if chosen is not None:
+        names = [the_one("catalogue", chosen, names)]
+    if what not in TABLES:
+        return _listing(connection, what, revision, names, provenance)
+    kind = TABLES[what]
+    where = [table_of(kind).c.catalogue.in_(names)] if kind.catalogued else []
+    rows = records.at(connection, kind, revision, *where)
+    if kind is READING or kind is RESIDUAL:
+        rows = _by_event(rows, ["catalogue", "event"]).reset_index(drop=True)
+    elif kind is DIFFERENTIAL:
+        rows = rows.assign(difference_s=differentials.from_present_times(connection, rows, revision))
+    elif kind is LAYER:
+        rows = rows.sort_values(kind.key, ignore_index=True)
+    shown = _content(kind, rows)
+    if kind.catalogued and len(names) < 2:
+        shown = shown.drop(columns="catalogue")
+    if provenance:
+        shown = shown.assign(**_provenance(connection, rows))
+    return shown.assign(notes=rows["notes"])
+
+
+def _listing(connection: Connection, what: str, revision: int, names: list[str], provenance: bool) -> pd.DataFrame:
+    if what == "decisions":
+        shown = listings.decisions(connection, names, revision)
+    else:
+        rows = _LISTINGS[what](connection, names, revision)
+        shown = rows.drop(columns=["revision", "source", "line", "text", "region"])
+        shown = shown.assign(**_provenance(connection, rows)) if provenance else shown
+    return shown.drop(columns=["catalogue"] * (len(names) < 2)).assign(notes=pd.Series(dtype="str"))
+
+
+def reading_lines(connection: Connection, name: str, revision: int) -> pd.DataFrame:
+    """A catalogue's readings by id, with their files and lines. Without their texts they take half the memory."""
+    columns = [*_READING_COLUMNS, "revision", "source", "line", "region"]
+    rows = records.at(connection, READING, revision, table_of(READING).c.catalogue == name, columns=columns)
+    rows = _by_event(rows, ["event"]).set_index("id")
+    shown = rows[_READING_COLUMNS].assign(**_provenance(connection, rows))
+    if len(records.catalogue_names(connection, revision)) > 1:
+        shown.insert(0, "catalogue", name)
+    return shown
+
+
+def _by_event(rows: pd.DataFrame, key: list[str]) -> pd.DataFrame:
+    """An amended reading is stored last, but belongs with its event."""
+    first_seen = rows.groupby(key, sort=False).ngroup()
+    return rows if first_seen.is_monotonic_increasing else rows.iloc[first_seen.argsort(kind="stable")]
+
+
+def _provenance(connection: Connection, rows: pd.DataFrame) -> pd.DataFrame:
+    origin = rows.assign(file=rows["source"].map(records.files_of(connection, rows)["name"]).astype("str"))
+    names = ["revision", "file", "line", "text", *(["region"] if rows["region"].notna().any() else [])]
+    return origin.filter(names).add_prefix("source_")
+
+
+def _content(kind: Kind, rows: pd.DataFrame) -> pd.DataFrame:
+    wanted = {*kind.key, *kind.values, "precision_s"} - {"notes", "repeat", "digest"}
+    return rows[[name for name in rows if name in wanted]]
+
+
+def _every_event(events: pd.DataFrame, readings: pd.DataFrame, others: pd.Index) -> pd.DataFrame:
+    earliest = readings.groupby("event", sort=False)["time"].min()
+    unlisted = earliest.index.union(others, sort=False).difference(pd.Index(events["event"]), sort=False)
+    every = pd.concat([events, events.iloc[:0].reindex(range(len(unlisted))).assign(event=unlisted)])
+    every = every.reset_index(drop=True)
+    every["time"] = every["time"].fillna(pd.Series(earliest.reindex(every["event"]).array))
+    return every.sort_values("time", kind="stable")
+
+
+def _selected(events: pd.DataFrame, selection: Selection) -> pd.DataFrame:
+    if selection.events is not None:
+        events = events[events["event"].isin(selection.events)]
+    if selection.start is not None:
+        events = events[events["time"] >= instant(selection.start, "--start")]
+    if selection.end is not None:
+        events = events[events["time"] < instant(selection.end, "--end")]
+    return events.reset_index(drop=True)

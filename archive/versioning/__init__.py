@@ -1,0 +1,1 @@
+"""Revisions: making them, comparing them and undoing them."""

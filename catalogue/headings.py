@@ -1,0 +1,84 @@
+"""The names that people give the columns of the plain tables."""
+
+import re
+import unicodedata
+from itertools import product
+
+from .kinds import TABULAR
+
+_DEGREES = ["", "_deg", "_degrees", "_d", "deg", "_度", "度"]
+
+
+def _spellings(*parts: list[str]) -> str:
+    return " ".join(map("".join, product(*parts)))
+
+
+# A heading with another unit, such as `elevation (ft)`, is left out on purpose: it is refused as a missing column
+# instead of being misread. Some of these names are only parts of a record's value.
+_SYNONYMS = {
+    "event": "event_id eventid evid id event_no event_number event_name 地震番号 イベント",
+    "station": "sta stn station_code station_id code 観測点 観測点名 観測点コード",
+    "phase": "pha phase_name 相",
+    "time": "datetime date_time timestamp origin_time arrival_time hr_mi_se hh_mm_ss hh_mm "
+    "時刻 日時 発震時 発震時刻 発生時刻",
+    "date": "日付 年月日 yr_mo_dy yy_mm_dd yyyy_mm_dd yyyymmdd",
+    "year": "yr yyyy 年",
+    "month": "mo mon 月",
+    "day": "dy 日",
+    "hour": "h hr hh 時",
+    "minute": "mi min mn 分",
+    "second": "sec se ss 秒",
+    "p_time": "p p_arrival tp p時刻",
+    "s_time": "s s_arrival ts s時刻",
+    "seconds": "s_p s_p_s s_p_time s_p_seconds seconds_s s_p時間 s_p_秒 初期微動継続時間",
+    "weight": "wt wgt 重み",
+    "elevation_m": "elevation elev elev_m altitude altitude_m alt alt_m height height_m 標高 標高_m",
+    "depth_km": "depth dep dep_km 深さ 深さ_km",
+    "magnitude": "mag マグニチュード",
+    "uncertainty_s": "uncertainty",
+    "amplitude_um": "amplitude_μm",
+    "start": "start_date start_time",
+    "end": "end_date end_time",
+    "top_km": "top layer_top layer_top_km",
+    "vp_km_s": "vp",
+    "vs_km_s": "vs",
+    "catalogue": "catalog",
+}
+for _angle, _words, _ahead, _behind, _japanese in (
+    ("latitude", "lat latitude", "n", "s", ("緯度 北緯", "南緯")),
+    ("longitude", "lon long lng longitude", "e", "w", ("経度 東経", "西経")),
+):
+    _stems = _words.split()
+    _SYNONYMS |= {
+        _angle: _spellings([*_stems, *_japanese[0].split()], ["", f"_{_ahead}"], _DEGREES),
+        f"{_angle}_reversed": _spellings(_stems, [f"_{_behind}"], _DEGREES) + " " + _japanese[1],
+        f"{_angle}_minutes": _spellings(
+            [*_stems, *_japanese[0].split()], ["_min", "_minutes", "_m", "min", "_分", "分"]
+        ),
+        f"{_angle}_seconds": _spellings([*_stems, *_japanese[0].split()], ["_sec", "_seconds", "sec", "_秒", "秒"]),
+        f"{_angle}_side": f"{_ahead}{_behind} {_ahead}_{_behind} "
+        + _spellings(_stems, ["_hem", "_hemisphere", "_dir"]),
+    }
+_ZONE = re.compile(r"_(jst|utc|ut|gmt|local)$")
+_KNOWN = {name: name for kind in TABULAR for name in (*kind.key, *kind.values) if name != "notes"}
+_KNOWN |= {other: name for name, others in _SYNONYMS.items() for other in (name, *others.split())}
+_KNOWN |= {other: c.name for kind in TABULAR for c in kind.columns.values() for other in c.headings}
+_KNOWN |= {name: name for name in ("precision_s", "preferred")}
+del _KNOWN["repeat"]
+
+
+def column_named(heading: str) -> str | None:
+    """The column that a heading stands for, whatever its case, width, spaces and brackets."""
+    name = _plain(heading)
+    unzoned = _KNOWN.get(_ZONE.sub("", name))
+    return unzoned if unzoned in ("date", "time", "p_time", "s_time") else _KNOWN.get(name)
+
+
+def zone_in(heading: str) -> str:
+    """`JST` for `Time (JST)`; empty if it names none."""
+    match = _ZONE.search(_plain(heading))
+    return match[1].upper() if match and match[1] != "local" else ""
+
+
+def _plain(heading: str) -> str:
+    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", heading).lower()).strip("_")

@@ -1,0 +1,277 @@
+"""Turns a catalogue's readings into what methods fit: each at its station's epoch, and none counted twice."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ..earth.arrays import Flags, Floats, Ints
+from ..earth.geodesy import LocalMap
+from ..earth.traveltime import PHASES, S_MINUS_P, P, S
+from ..messages import counted, listed
+from . import clocks
+from .times import NO_TIME, microseconds
+from .view import CORRECTIONS_MODEL, Catalogue
+
+# Any name for the first P or S of a local earthquake, with or without its onset letter.
+_FIRST_ARRIVAL = r"[IEie]?(?:([Pp])|([Ss]))[GgNnBb*1]?"
+_FLATTEST_LAYOUT = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    events: pd.DataFrame
+    sites: pd.DataFrame
+    """The stations' epochs that the rows use, with `sensor_depth_km` below sea level."""
+    rows: pd.DataFrame
+    """In the order of events: `event` and `site` as positions, `phase` as in `PHASES`, `seconds` as
+    observed, `correction_s`, `weight`, `precision_s` and the `reading`'s id. An arrival's seconds count
+    from its event's time."""
+    unplaced: Ints
+    """For each event, how many readings had no station position."""
+    warnings: list[str]
+    unit_error_s: float | None
+    """The uncertainty that has weight 1, where readings state theirs."""
+
+    @cached_property
+    def offsets(self) -> Ints:
+        """Event i has the rows from `offsets[i]` up to `offsets[i + 1]`."""
+        return np.searchsorted(self.rows["event"].to_numpy(), np.arange(len(self.events) + 1))
+
+    @cached_property
+    def map(self) -> LocalMap:
+        """Centred on the stations."""
+        sites = self.sites if len(self.sites) else pd.DataFrame({"latitude": [0.0], "longitude": [0.0]})
+        return LocalMap.around(sites["latitude"], sites["longitude"])
+
+    @cached_property
+    def sites_km(self) -> Floats:
+        """East, north and depth of each sensor on `map`."""
+        east_km, north_km = self.map.to_km(self.sites["latitude"], self.sites["longitude"])
+        return np.column_stack([east_km, north_km, self.sites["sensor_depth_km"]])
+
+    @cached_property
+    def corrected_s(self) -> Floats:
+        """Observed seconds less the stations' corrections, to be compared with the model's."""
+        return np.array(self.rows["seconds"] - self.rows["correction_s"], dtype=float)
+
+    @cached_property
+    def step_s(self) -> float:
+        """The last place to which the typical reading is written."""
+        return float(self.rows["precision_s"].fillna(0).median()) if len(self.rows) else 0.0
+
+    def of_events(self, positions: Ints) -> "Observations":
+        """These events alone, in this order; one may be taken several times."""
+        counts = np.diff(self.offsets)[positions]
+        event = np.repeat(np.arange(len(positions)), counts)
+        at = np.arange(len(event)) + (self.offsets[positions] - counts.cumsum() + counts)[event]
+        rows = self.rows.iloc[at].assign(event=event).reset_index(drop=True)
+        events = self.events.iloc[positions].reset_index(drop=True)
+        return replace(self, events=events, rows=rows, unplaced=self.unplaced[positions])
+
+    def sample(self, count: int, among: Flags) -> "Observations":
+        """At least `count` events and fewer than twice as many, evenly spread, or all if there are no more."""
+        positions = np.flatnonzero(among)
+        return self.of_events(positions[:: max(len(positions) // count, 1)])
+
+    def column(self, name: str) -> np.ndarray:
+        """A column of `rows` for a kernel, which is compiled anew for each kind of array that it meets."""
+        values = self.rows[name].to_numpy()
+        return np.array(values, dtype=float if values.dtype.kind == "f" else np.int64)
+
+    @cached_property
+    def _informative(self) -> pd.DataFrame:
+        """One row for each event and station that bears on it. A lone arrival gives only the origin time."""
+        event, used = self.rows["event"].to_numpy(), self.rows["weight"].to_numpy() > 0
+        timed = used & (self.rows["phase"].to_numpy() != S_MINUS_P)
+        at = np.flatnonzero(used & ~(timed & (np.bincount(event, timed, len(self.events))[event] == 1)))
+        return self.rows[["event", "site"]].iloc[at[np.unique(_pair(self.rows)[at], return_index=True)[1]]]
+
+    @cached_property
+    def station_counts(self) -> Ints:
+        return np.bincount(self._informative["event"], minlength=len(self.events))
+
+    @cached_property
+    def on_one_line(self) -> Flags:
+        """Whether an event's stations lie so nearly on a line that its two sides cannot be told apart."""
+        event, count = self._informative["event"].to_numpy(), np.maximum(self.station_counts, 1)
+        x, y = self.sites_km[self._informative["site"], :2].T
+
+        def mean(values: Floats) -> Floats:
+            return np.bincount(event, values, len(count)) / count
+
+        x, y = x - mean(x)[event], y - mean(y)[event]
+        xx, xy, yy = mean(x * x), mean(x * y), mean(y * y)
+        return xx * yy - xy**2 <= (_FLATTEST_LAYOUT * (xx + yy)) ** 2
+
+
+def arrivals(catalogue: Catalogue) -> Observations:
+    """P, S and S-P together. A reading that is not to be fitted stays, with weight 0, for its residual."""
+    rows, rest = _placed(catalogue)
+    rows = _without_bad_clocks(catalogue, rows, rest)
+    read = rows[rows["phase"] == S_MINUS_P]
+    pairs, used = pd.Index(_pair(read)), rows[rows["weight"] > 0]
+    has_p, has_s = (pairs.isin(_pair(used[used["phase"] == phase])) for phase in (P, S))
+    rows.loc[read.index[has_p & has_s], "weight"] = 0.0
+    return _observations(catalogue, rows, rest)
+
+
+def _without_bad_clocks(catalogue: Catalogue, rows: pd.DataFrame, rest: "_Remainder") -> pd.DataFrame:
+    """Where a clock is marked as bad, a station's S stands for its S-P, and its P is not fitted."""
+    if catalogue.clocks is None:
+        return rows
+    readings = catalogue.readings.set_index("id").loc[rows["reading"]]
+    is_bad = clocks.are_bad(
+        catalogue.clocks, readings["station"].reset_index(drop=True), microseconds(readings["time"])
+    )
+    used = rows[rows["weight"] > 0]
+    timed = rows[is_bad & (rows["phase"] != S_MINUS_P) & (rows["weight"] > 0)]
+    if timed.empty:
+        return rows
+    derived = _differences(timed, used[used["phase"] == S_MINUS_P]).query("seconds >= 0")
+    codes = listed(sorted(catalogue.stations["station"].iloc[timed["site"].unique()].unique()))
+    rest.warnings.append(
+        f"Clocks are marked as bad for {counted(len(timed), 'arrival')}, which give only S-P: {codes}."
+    )
+    rows.loc[timed.index, "weight"] = 0.0
+    return pd.concat([rows[~rows["reading"].isin(derived["reading"])], derived], ignore_index=True)
+
+
+def _differences(rows: pd.DataFrame, read: pd.DataFrame) -> pd.DataFrame:
+    """The S-P of each station that has both P and S among the rows, and no S-P that was `read`."""
+    p, s = (rows[rows["phase"] == phase] for phase in (P, S))
+    _, at_p, at_s = np.intersect1d(_pair(p), _pair(s), assume_unique=True, return_indices=True)
+    p, s = p.iloc[at_p].reset_index(drop=True), s.iloc[at_s].reset_index(drop=True)
+    derived = s.assign(
+        phase=S_MINUS_P,
+        seconds=(s["seconds"] - p["seconds"]).round(6),
+        correction_s=s["correction_s"] - p["correction_s"],
+        weight=2 / (1 / s["weight"] + 1 / p["weight"]),  # Variances add; two full weights make a full one.
+        precision_s=np.fmax(s["precision_s"], p["precision_s"]),
+    )
+    return derived[~pd.Index(_pair(derived)).isin(_pair(read))]
+
+
+def intervals(catalogue: Catalogue) -> Observations:
+    """S-P alone: as it was read, or else as the difference of a station's S and P."""
+    rows, rest = _placed(catalogue)
+    rows = rows[rows["weight"] > 0]
+    read = rows[rows["phase"] == S_MINUS_P]
+    derived = _differences(rows, read)
+    if read.empty and derived.empty and len(rows):
+        rest.warnings.append("No station has an S-P, or both P and S, which this method needs; `hypo` takes P alone.")
+    if backwards := int((derived["seconds"] < 0).sum()):
+        rest.warnings.append(f"Left out {counted(backwards, 'pair')} of arrivals with S before P.")
+    return _observations(catalogue, pd.concat([read, derived[derived["seconds"] >= 0]]), rest)
+
+
+def epoch_of(stations: pd.DataFrame, codes: pd.Series, time_us: Ints) -> Ints:
+    """The position in `stations` of each code at each time, or -1. With no time, only a sole epoch will do."""
+    starts, ends = microseconds(stations["start"]), microseconds(stations["end"])
+    found = np.full(len(codes), -1)
+    by_code = codes.groupby(codes).indices
+    for code, epochs in stations.groupby("station").indices.items():
+        at = by_code.get(code, np.empty(0, int))
+        for epoch in epochs:
+            inside = (time_us[at] >= starts[epoch]) & ((time_us[at] < ends[epoch]) | (ends[epoch] == NO_TIME))
+            found[at[np.where(time_us[at] == NO_TIME, len(epochs) == 1, inside)]] = epoch
+    return found
+
+
+@dataclass(frozen=True)
+class _Remainder:
+    unplaced: Ints
+    warnings: list[str]
+    unit_error_s: float | None
+
+
+def _placed(catalogue: Catalogue) -> tuple[pd.DataFrame, _Remainder]:
+    """The first arrivals and S-P times at known stations; of several alike, only one keeps its weight."""
+    readings, events, stations = catalogue.readings, catalogue.events, catalogue.stations
+    name, names = pd.factorize(readings["phase"])
+    phase = np.array([wave_of(text) for text in names], dtype=np.int64)[name]
+    event = pd.Index(events["event"]).get_indexer(readings["event"])
+    time_us, event_us = microseconds(readings["time"]), microseconds(events["time"])[event]
+    usable = (phase == S_MINUS_P) | ((phase >= 0) & (time_us != NO_TIME))
+    site = epoch_of(stations, readings["station"], np.where(time_us == NO_TIME, event_us, time_us))
+
+    warnings = []
+    if (lost := usable & (site < 0)).any():
+        codes = sorted(readings["station"][lost].unique())
+        warnings.append(f"Left out {counted(lost.sum(), 'reading')} with no station position then: {listed(codes)}.")
+    if (other := (phase < 0) & (time_us != NO_TIME)).any():
+        warnings.append(f"Left out phases that are not first arrivals: {listed(names[np.unique(name[other])])}.")
+
+    clock_s: Floats | float = 0.0
+    if catalogue.clocks is not None:
+        clock_s = clocks.corrections_s(catalogue.clocks, readings["station"], time_us)
+        if (beyond := np.isnan(clock_s) & (phase != S_MINUS_P) & usable).any():
+            warnings.append(
+                f"Took {counted(beyond.sum(), 'arrival')} as written, over {clocks.HELD_DAYS} days from the clock "
+                f"records of {listed(sorted(readings['station'][beyond].unique()))}."
+            )
+
+    weight, uncertainty_s = readings["weight"].to_numpy(), readings["uncertainty_s"]
+    unit_error_s = float(uncertainty_s.median()) if uncertainty_s.notna().any() else None
+    if unit_error_s:
+        weight = weight * (unit_error_s / uncertainty_s.fillna(unit_error_s).to_numpy()) ** 2
+    rows = pd.DataFrame(
+        {
+            "event": event,
+            "site": site,
+            "phase": phase,
+            "name": name,
+            "seconds": np.where(
+                phase == S_MINUS_P, readings["seconds"], (time_us - event_us) / 1e6 + np.nan_to_num(clock_s)
+            ),
+            "weight": weight,
+            "precision_s": readings["precision_s"],
+            "reading": readings["id"],
+        }
+    )[usable & (site >= 0)].reset_index(drop=True)
+    p_s, s_s = (stations[column].fillna(0).to_numpy() for column in ("p_correction_s", "s_correction_s"))
+    rows["correction_s"] = np.stack([p_s, s_s, s_s - p_s])[rows["phase"], rows["site"]]
+    rows.loc[_superseded(rows), "weight"] = 0.0
+    return rows.drop(columns="name"), _Remainder(
+        np.bincount(event[lost], minlength=len(events)), warnings, unit_error_s
+    )
+
+
+def wave_of(name: str) -> int:
+    """Its position in `PHASES`, or -1 for a phase that is no first arrival."""
+    if name == PHASES[S_MINUS_P]:
+        return S_MINUS_P
+    match = re.fullmatch(_FIRST_ARRIVAL, name)
+    return -1 if not match else P if match[1] else S
+
+
+def _superseded(rows: pd.DataFrame) -> pd.Index:
+    """Of one phase read twice the best weighted counts, and of Pg and Pn the earlier."""
+    key = ["event", "site", "phase"]
+    codes = 3 * _pair(rows) + rows["phase"].to_numpy()
+    ordered = np.sort(codes)
+    rivals = rows[pd.Index(codes).isin(ordered[1:][ordered[1:] == ordered[:-1]]) & (rows["weight"] > 0)]
+    best = rivals.sort_values("weight", ascending=False, kind="stable").drop_duplicates([*key, "name"])
+    return rivals.index.difference(best.sort_values("seconds", kind="stable").drop_duplicates(key).index)
+
+
+def _pair(rows: pd.DataFrame) -> Ints:
+    """One number for each event and site."""
+    return (rows["event"].to_numpy(np.int64) << 32) + rows["site"].to_numpy(np.int64)
+
+
+def _observations(catalogue: Catalogue, rows: pd.DataFrame, rest: _Remainder) -> Observations:
+    # A fixed order makes the sums, and so the last digits, independent of the order of ingest.
+    used = np.flatnonzero(np.bincount(rows["site"]))
+    sites = catalogue.stations.iloc[used].assign(was=used).sort_values(["station", "start"], ignore_index=True)
+    rows = rows.assign(site=pd.Index(sites.pop("was")).get_indexer(rows["site"]))
+    rows = rows.iloc[np.argsort(3 * _pair(rows) + rows["phase"].to_numpy(), kind="stable")].reset_index(drop=True)
+    sites["sensor_depth_km"] = (sites["depth_m"].fillna(0) - sites["elevation_m"].fillna(0)) / 1000
+    others = set(sites.get(CORRECTIONS_MODEL, pd.Series()).dropna()) - {catalogue.selection.model}
+    if others and catalogue.selection.model:
+        advice = "give that as --model, or take the earlier corrections with --as-of"
+        rest.warnings.append(f"The stations' corrections were found with model {listed(sorted(others))}; {advice}.")
+    sites = sites.drop(columns=CORRECTIONS_MODEL, errors="ignore")
+    return Observations(catalogue.events, sites, rows, rest.unplaced, rest.warnings, rest.unit_error_s)

@@ -1,0 +1,86 @@
+"""What a method returns, and the run that keeps it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+import pandas as pd
+
+from ..errors import NotFound
+from .options import Options
+from .view import Catalogue, Selection
+
+PUBLISHED = "published"
+"""The run that stands for the locations as they were ingested."""
+ORIGINS = "origins"
+"""The table in which a run keeps the locations that it took from other runs."""
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    tables: dict[str, pd.DataFrame]
+    """The first is the main one."""
+    summary: dict[str, Any] = field(default_factory=dict)
+    """What the method chose or measured for itself, such as the size of its grid. It must suit JSON."""
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Job:
+    """A line of a registry. It gives a method or an analysis its flags and its stored parameters."""
+
+    compute: Callable[[Catalogue, Any], Result]
+    options: type[Options]
+    title: str
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Run(Result):
+    """A result, with all that it takes to repeat it."""
+
+    name: str
+    method: str
+    options: dict[str, Any]
+    selection: Selection
+    revision: int
+    version: str
+    author: str
+    time: datetime
+
+    def __repr__(self) -> str:
+        return f"<Run {self.name}: {self.method} at revision {self.revision}, tables {', '.join(self.tables)}>"
+
+    @property
+    def locates(self) -> bool:
+        """Whether it gives events' locations, as a method does and an analysis does not."""
+        return "events" in self.tables
+
+    @property
+    def events(self) -> pd.DataFrame:
+        """Every selected event, located or with the reason why not in `status`."""
+        return self.table("events")
+
+    def table(self, name: str) -> pd.DataFrame:
+        if name not in self.tables:
+            raise NotFound(f"The run {self.name} has no layer '{name}'. It has: {', '.join(self.tables)}.")
+        return self.tables[name]
+
+
+@dataclass(frozen=True)
+class Rerun:
+    old: Run
+    new: Run
+
+    @property
+    def differing(self) -> list[str]:
+        """The old run's tables that did not come out the same to the last digit. New columns are no difference."""
+        return [
+            name
+            for name, table in self.old.tables.items()
+            if not self.new.tables.get(name, pd.DataFrame()).reindex(columns=table.columns).equals(table)
+        ]
+
+    @property
+    def identical(self) -> bool:
+        return not self.differing

@@ -1,0 +1,90 @@
+"""What one source says, on its way from a reader to the archive. `ingest` fills it, and `archive.intake` stores it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import pandas as pd
+
+from ..errors import Fault, placed
+from .kinds import READING, Kind
+
+NO_LINE = 0
+"""The line of a record in a file that is not text."""
+WIN_WAVEFORMS = "win-waveforms"
+"""The format of a batch whose channels are named only when it is stored, by `archive.intake.win_channels`."""
+
+
+class SourceFile(Protocol):
+    """The file that a batch was read from."""
+
+    @property
+    def path(self) -> str: ...
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def data(self) -> bytes: ...
+
+
+@dataclass(frozen=True)
+class _NoFile:
+    path: str
+    name: str
+    data: bytes = b""
+
+
+class SourceBatch:
+    def __init__(self, document: SourceFile, format: str) -> None:
+        self.document = document
+        self.format = format
+        self.settings: dict[str, object] = {}
+        self.records: dict[Kind, pd.DataFrame] = {}
+        self.pieces: dict[str, bytes] = {}
+        """Files to store beside the source, which its records name."""
+        self.has_origins_alone = False
+        """Its events are nameless solutions, which belong with the readings of some other file."""
+        self.made_names: dict[str, str] = {}
+        """The names that were made from events' times, each with what it would be if no other event had that time."""
+        self.states_weights = True
+        """False where a weight of 1 is only the default, and no word of the file's."""
+        self.station_columns: set[str] | None = None
+        """A logbook's stations. A blank cell under one says that it has no reading; of others the file is silent."""
+        self.skipped: set[Kind] = set()
+        """The kinds of record that the archivist asked to leave out."""
+        self._faults: list[Fault] = []
+        self._notices: dict[str, list[int]] = {}
+
+    @staticmethod
+    def empty(name: str) -> "SourceBatch":
+        """Make the batch of a source that says nothing."""
+        return SourceBatch(_NoFile(name, name), "table")
+
+    def add_table(self, kind: Kind, rows: pd.DataFrame) -> None:
+        """Add all records of a kind at once. They have a `line` and its `text`."""
+        self.records[kind] = kind.conform(rows.reset_index(drop=True))
+
+    @cached_property
+    def stations(self) -> set[str]:
+        """Those at which it has any reading."""
+        return set(self.records[READING]["station"].unique()) if READING in self.records else set()
+
+    def fault(self, line: int | None, cause: str) -> None:
+        self._faults.append(Fault(self.document.path, line, cause))
+
+    def notice(self, text: str, lines: Iterable[int] | None = None) -> None:
+        """Tell the archivist what was assumed or passed over; with `lines`, only if there are any."""
+        numbers = [] if lines is None else list(lines)
+        if numbers or lines is None:
+            self._notices.setdefault(text, []).extend(numbers)
+
+    @property
+    def faults(self) -> list[Fault]:
+        return list(self._faults)
+
+    @property
+    def notices(self) -> list[str]:
+        path = self.document.path
+        return [placed(text, path, sorted(set(lines) - {NO_LINE})) for text, lines in self._notices.items()]

@@ -1,0 +1,72 @@
+"""Brings the models of other programs to constant layers that each have a Vp and a Vs."""
+
+from dataclasses import dataclass
+from math import ceil, log
+
+from ...catalogue.kinds import LAYER
+from ..batch import Batch
+
+USUAL_VP_VS = 1.73
+_STEP = 0.01  # A gradient is cut into layers whose speeds differ by this share.
+_JUMP_KM = 0.02  # A thinner gradient only stands for a jump.
+_MOST_CUTS = 100
+
+
+@dataclass(frozen=True)
+class Layer:
+    line: int
+    top_km: float
+    vp_km_s: float
+    vs_km_s: float | None = None
+    density_g_cm3: float | None = None
+
+
+def add_model(batch: Batch, layers: list[Layer], vp_vs: float | None = None, usual: float = USUAL_VP_VS) -> None:
+    """Where a layer has no Vs: `--vp-vs`, else the file's own ratio, else the usual one, with a notice."""
+    ratio = batch.document.declared.vp_vs or vp_vs
+    if any(layer.vs_km_s is None for layer in layers):
+        if ratio is None:
+            batch.notice(f"the model has no Vs, so Vp/Vs is taken as {usual:.4g} (--vp-vs says otherwise)")
+        batch.settings["vp_vs"] = ratio = ratio or round(usual, 6)
+    for layer in layers:
+        vs_km_s = round(layer.vp_km_s / (ratio or usual), 6) if layer.vs_km_s is None else layer.vs_km_s
+        values = {"top_km": layer.top_km, "vp_km_s": layer.vp_km_s, "density_g_cm3": layer.density_g_cm3}
+        batch.add(LAYER, layer.line, model=batch.document.stem, vs_km_s=vs_km_s, **values)
+
+
+def cut_gradient(batch: Batch, top: Layer, bottom: Layer) -> list[Layer]:
+    """Constant layers for speeds that run linearly from one depth to another."""
+    thickness_km = bottom.top_km - top.top_km
+    if (top.vp_km_s, top.vs_km_s) == (bottom.vp_km_s, bottom.vs_km_s) or not min(top.vp_km_s, bottom.vp_km_s) > 0:
+        return [top]
+    if 0 <= thickness_km <= _JUMP_KM:
+        return []
+    batch.notice(f"a gradient is stored as constant layers, in steps of at most {_STEP:.0%}", [top.line])
+    count = min(max(ceil(abs(log(bottom.vp_km_s / top.vp_km_s)) / _STEP), 1), _MOST_CUTS)
+
+    def between(upper: float, lower: float, share: float) -> float:
+        return round(upper + share * (lower - upper), 6)
+
+    return [
+        Layer(
+            top.line,
+            between(top.top_km, bottom.top_km, at / count),
+            between(top.vp_km_s, bottom.vp_km_s, (at + 0.5) / count),
+            top.vs_km_s and bottom.vs_km_s and between(top.vs_km_s, bottom.vs_km_s, (at + 0.5) / count),
+            top.density_g_cm3,
+        )
+        for at in range(count)
+    ]
+
+
+def corrections(batch: Batch, delay_s: float | None, vp_vs: float | None = None) -> dict[str, float | None]:
+    """A station's corrections from a delay for P, which these programs scale by Vp/Vs for S."""
+    ratio = batch.document.declared.vp_vs or vp_vs
+    if delay_s and ratio is None:
+        batch.notice("the delays are for P alone; --vp-vs would scale them for S, as the program does")
+    elif delay_s:
+        batch.settings["vp_vs"] = ratio
+    return {
+        "p_correction_s": delay_s,
+        "s_correction_s": None if delay_s is None or not ratio else round(delay_s * ratio, 6),
+    }

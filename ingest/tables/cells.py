@@ -1,0 +1,188 @@
+"""Reads whole columns of a sheet as codes, numbers and times. Each bad cell is a fault on its line."""
+
+import json
+from datetime import datetime
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...catalogue.frames import repeats, to_json
+from ...catalogue.kinds import DOUBTFUL
+from ...catalogue.times import NO_TIME, TIME, from_microseconds
+from ..batch import Batch
+from ..text.dates import Unreadable
+from .form import Form
+from .sheet import Sheet
+
+NUMBER = r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,2})?"
+_NO_VALUE = r"(?i)-*|na|n/a|nan|nat|null|none"
+_ISO = r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:[0-9]{2}:[0-9]{2}(?:\.[0-9]{1,6})?(?:Z|[+-](?:0[0-9]|1[0-5]):[0-9]{2})"
+_DASHES = "[\u2010-\u2015\u2212]"
+
+
+class Cells:
+    def __init__(self, sheet: Sheet, batch: Batch) -> None:
+        self._sheet, self._batch = sheet, batch
+        self._form = batch.document.declared.form or Form("", "")
+        self._filled: dict[int, pd.Series] = {}
+        self._words: dict[int, pd.Series] = {}
+        self.header_line = sheet.header.line or None
+
+    def text(self, column: int) -> pd.Series:
+        """The cells with full-width letters, signs and dashes in their plain forms."""
+        cells = self._sheet.cells[column]
+        if not cells.str.isascii().all():
+            cells = cells.str.normalize("NFKC").str.replace(_DASHES, "-", regex=True).str.strip()
+        return cells
+
+    def codes(self, column: int) -> pd.Series:
+        """Names stay text: `NA` and `0012` are stations."""
+        cells = _without_guard(self.text(column))
+        return cells.mask(cells == "")
+
+    def filled(self, column: int) -> pd.Series:
+        """The cells of a column of values, blank where they say that there is none."""
+        if column not in self._filled:
+            cells = self.text(column)
+            self._filled[column] = cells.mask(_matching(cells, _NO_VALUE))
+        return self._filled[column]
+
+    def take_doubts(self, column: int) -> pd.Series:
+        """Which readings are written `0.8?` or `(0.8)`. The marks are taken off, and a bare `?` is no reading."""
+        cells = self.filled(column)
+        doubtful = cells.str.startswith(("(", "?")) | cells.str.endswith("?")
+        if doubtful.any():
+            bare = cells.str.strip("? ").str.replace(r"^\((.*)\)$", r"\1", regex=True).str.strip("? ")
+            self._filled[column] = bare.mask(bare == "")
+            self._batch.notice("a bare question mark is taken for no reading", cells.index[bare == ""])
+            doubtful &= bare != ""
+            weight = self._form.doubtful_weight
+            self._batch.notice(f"a doubtful reading has its weight multiplied by {weight:g}", cells.index[doubtful])
+        return doubtful
+
+    def take_words(self, column: int) -> bool:
+        """Leave a column its numbers alone, and keep its other cells for `notes`. Returns whether there are any."""
+        cells = self.filled(column)
+        is_number = _matching(cells, NUMBER)
+        self._filled[column], self._words[column] = cells.where(is_number), cells.mask(is_number).fillna("")
+        lines = cells.index[cells.notna() & ~is_number]
+        self._batch.notice(f"its {self.heading(column)} is no number, and is kept as a note", lines)
+        return len(lines) > 0
+
+    def with_doubts(self, readings: pd.DataFrame, doubtful: pd.Series) -> pd.DataFrame:
+        if not doubtful.any():
+            return readings
+        weight = readings.get("weight", 1.0) * doubtful.map({True: self._form.doubtful_weight, False: 1.0})
+        notes = readings.get("notes", pd.Series(None, readings.index, "str")).copy()
+        notes[doubtful] = [to_json(json.loads(note) | {DOUBTFUL: "yes"}) for note in notes[doubtful].fillna("{}")]
+        return readings.assign(weight=weight, notes=notes)
+
+    def scale(self, column: int) -> float:
+        header, scale = self._sheet.header, self._form.scale
+        return scale.get(header.headings[column], scale.get(header.columns[column] or "", 1))
+
+    def numbers(self, column: int) -> pd.Series:
+        cells = self.filled(column)
+        readable = _matching(cells, NUMBER)
+        for line, cell in cells[cells.notna() & ~readable].items():
+            self._batch.fault(line, f"{self.heading(column)} '{cell}' is not a number")
+        cells = cells.where(readable)
+        if "," in self._marks:
+            # 1,040 and 1.040 may be a thousand and forty wherever the file's decimal mark is the other one.
+            grouping = r"\." if self._marks[0] == "," else ","
+            for line, cell in cells[cells.str.fullmatch(rf"[+-]?[1-9]\d{{0,2}}{grouping}\d{{3}}")].items():
+                cause = f"{self.heading(column)} '{cell}' is ambiguous; write it with no thousands separator"
+                self._batch.fault(line, cause)
+            cells = cells.str.replace(",", ".")
+        values = pd.Series(pa.array(cells).cast(pa.float64()).to_numpy(zero_copy_only=False), cells.index)
+        return values if self.scale(column) == 1 else (values * self.scale(column)).round(9)
+
+    def steps(self, column: int) -> pd.Series:
+        """The last place to which each number is written."""
+        return _last_place(self.filled(column)) * abs(self.scale(column))
+
+    def times(self, cells: pd.Series) -> pd.DataFrame:
+        """The `time` and `precision_s` of written times."""
+        result = pd.DataFrame({"time": pd.Series(index=cells.index, dtype=TIME), "precision_s": np.nan})
+        # Arrow reads complete ISO 8601 times in bulk; the clock reads all else, and words the faults.
+        plain = cells.str.fullmatch(_ISO)
+        try:
+            stamps = pa.array(cells.where(plain)).cast(pa.timestamp("us", "UTC"))
+            result["time"] = stamps.to_pandas().astype(TIME).array
+            result["precision_s"] = _last_place(cells.where(plain))
+        except pa.ArrowInvalid:
+            plain[:] = False
+        if len(rest := cells[cells.notna() & ~plain]):
+            result.loc[rest.index, :] = self.clock_times(rest)[["time", "precision_s"]]
+        return result
+
+    def clock_times(self, cells: pd.Series) -> pd.DataFrame:
+        """Like `times`, one by one, and with each `local` minute as it was written."""
+        parsed: list[tuple[int, datetime | None, float]] = []
+        for line, cell in zip(cells.index.tolist(), cells.fillna("").tolist(), strict=True):
+            try:
+                parsed.append(self._batch.clock.parse(cell))
+            except Unreadable as error:
+                self._batch.fault(line, error if cell else "the time is blank")
+                parsed.append((NO_TIME, None, np.nan))
+        rows = pd.DataFrame(parsed, cells.index, ["time", "local", "precision_s"])
+        return rows.assign(time=from_microseconds(rows["time"]), precision_s=rows["precision_s"].astype(float))
+
+    def notes(self, columns: list[int]) -> pd.Series:
+        """The filled cells of the other columns, as JSON under their headings."""
+        names = [self.heading(column) for column in columns]
+        cells = (self._words.get(column, self._sheet.cells[column]) for column in columns)
+        rows = zip(*(_without_guard(own).tolist() for own in cells), strict=True)
+        notes = ({name: cell for name, cell in zip(names, row, strict=True) if cell} for row in rows)
+        return pd.Series([to_json(note) if note else None for note in notes], self._sheet.cells.index, dtype="str")
+
+    def heading(self, column: int) -> str:
+        return self._sheet.header.headings[column] or f"column {column + 1}"
+
+    @cached_property
+    def _marks(self) -> str:
+        """The decimal marks in the sheet's numbers, the sheet's own first."""
+        if self._sheet.header.delimiter == "," and not any(mark in self._batch.document.text for mark in '"，'):
+            return "."
+        cells = pd.concat([self.text(column) for column in self._sheet.cells])
+        commas, points = (cells[cells.str.fullmatch(rf"[+-]?\d*{mark}\d*")] for mark in (",", r"\."))
+        if not cells.str.contains(",").any():
+            return "."
+        proven = not commas.str.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}").all() or self._sheet.header.delimiter == ";"
+        return ",." if proven and len(commas) > len(points) else ".,"
+
+
+def column_precision(steps: pd.Series) -> pd.Series:
+    """Each value's precision: the finer of its own last place and its column's.
+
+    A spreadsheet saves 1.0 as 1, so one value cannot tell. The column's is the finest place that a fifth
+    of its values reach, so that one stray 0.85 does not make hundredths of a volume of tenths.
+    """
+    return steps.clip(upper=steps.quantile(0.2, interpolation="lower")) if steps.notna().any() else steps
+
+
+def _matching(cells: pd.Series, pattern: str) -> pd.Series:
+    if not repeats(cells):
+        return cells.str.fullmatch(pattern)
+    codes, texts = pd.factorize(cells)
+    return pd.Series(np.append(texts.str.fullmatch(pattern), False)[codes], cells.index)
+
+
+def _last_place(cells: pd.Series) -> pd.Series:
+    text = pa.array(cells)
+    if pc.all(pc.ends_with(text, "Z")).as_py():  # The usual times, which are worth a quicker way.
+        point, length = pc.find_substring(text, "."), pc.binary_length(pc.ascii_rtrim(text, "Z"))
+        places = pc.if_else(pc.less(point, 0), 0, pc.subtract(length, pc.add(point, 1))).to_numpy(zero_copy_only=False)
+    else:
+        places = cells.str.replace(r"^[^.,]*[.,]?", "", regex=True).str.replace(r"\D.*", "", regex=True).str.len()
+    return 10.0 ** -pd.Series(places, cells.index, float).clip(upper=6)
+
+
+def _without_guard(cells: pd.Series) -> pd.Series:
+    """Take off the apostrophe with which exported text is kept from being run as a formula."""
+    if not cells.str.startswith("'").any():
+        return cells
+    return cells.mask(cells.str.match(r"'+[-=+@]"), cells.str.slice(1))

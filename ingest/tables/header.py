@@ -1,0 +1,98 @@
+"""Finds the line that names a table's columns, and how its cells are parted."""
+
+import csv
+import unicodedata
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate, pairwise
+from typing import Any
+
+from ...catalogue.headings import column_named
+from ...messages import listed
+from ..text.document import Document
+from .form import Form
+
+IGNORED = "\0"
+"""The heading of a column that a form leaves out."""
+DELIMITERS = ",;\t|"
+_TITLE_LINES = 50
+
+
+@dataclass(frozen=True)
+class Header:
+    line: int
+    delimiter: str
+    """A space stands for any run of blanks."""
+    headings: list[str]
+
+    @cached_property
+    def columns(self) -> list[str | None]:
+        """What each heading stands for, where it is known."""
+        return [column_named(heading) for heading in self.headings]
+
+
+def find_header(document: Document) -> Header | None:
+    """The line near the top that names the most known columns, with its headings as a form renames them."""
+    written = written_header(document)
+    form = document.declared.form
+    return written if written is None or form is None else _renamed(document, written, form)
+
+
+def written_header(document: Document) -> Header | None:
+    form = document.declared.form or Form("", "")
+    named = {_folded(heading) for heading in form.columns.values() if isinstance(heading, str)}
+    candidates = list(enumerate(document.lines[:_TITLE_LINES], 1))
+    if form.header_line is not None:
+        number = form.header_line or form.first_line or 1
+        candidates = [(number, line) for line in document.lines[number - 1 : number]]
+    best, most = None, (0 if form.header_line is None else -1, 10**6)
+    for number, line in candidates:
+        for delimiter in form.delimiter or DELIMITERS:
+            headings = [cell.strip() for cell in cells_of(line, delimiter, form.widths)]
+            if form.header_line == 0:
+                headings = [f"column {column}" for column in range(1, len(headings) + 1)]
+            while headings and not headings[-1]:
+                headings.pop()
+            header = Header(number - (form.header_line == 0), delimiter, headings)
+            known = len(set(header.columns) - {None}) + len(named.intersection(map(_folded, headings)))
+            if (score := (known, len(headings) * (form.header_line is not None))) > most:
+                best, most = header, score
+    return best
+
+
+def _folded(heading: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", heading).casefold().split())
+
+
+def _renamed(document: Document, header: Header, form: Form) -> Header:
+    written = [_folded(heading) for heading in header.headings]
+
+    def position(wanted: str | int) -> int:
+        at = (
+            wanted - 1
+            if isinstance(wanted, int)
+            else written.index(_folded(wanted))
+            if _folded(wanted) in written
+            else -1
+        )
+        if not 0 <= at < len(written):
+            cause = f"the form {form.name} names the column {wanted!r}, and the table has {listed(header.headings, 20)}"
+            raise document.refused(header.line or None, cause)
+        return at
+
+    headings = list(header.headings)
+    for name, wanted in form.columns.items():
+        headings[position(wanted)] = name
+    for wanted in form.ignore:
+        headings[position(wanted)] = IGNORED
+    return replace(header, headings=[*headings, *form.constants])
+
+
+def dialect(delimiter: str) -> dict[str, Any]:
+    return {"delimiter": delimiter, "skipinitialspace": True}
+
+
+def cells_of(line: str, delimiter: str, widths: list[int]) -> list[str]:
+    if widths:
+        return [line[a:b] for a, b in pairwise([0, *accumulate(widths), None])]
+    return line.split() if delimiter == " " else next(csv.reader([line], **dialect(delimiter)), [])

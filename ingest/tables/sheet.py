@@ -1,0 +1,137 @@
+"""Splits a table's text into cells, keeping the line that each row came from."""
+
+import csv
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..batch import Batch
+from .form import Form
+from .header import DELIMITERS, Header, cells_of, dialect, find_header, written_header
+
+_DITTO = ['"', "''", "〃", "々", "同上", "同", "仝", "”", "“", "″", "＂", "ditto", "Ditto", "do.", "Do."]
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    header: Header
+    cells: pd.DataFrame
+    """Trimmed text, with the line number as index and the position in the header as column."""
+    text: pd.Series
+    widths: pd.Series
+    """How many cells each row has, counting empty ones."""
+
+
+def read_sheet(batch: Batch) -> Sheet:
+    document, form = batch.document, batch.document.declared.form or Form("", "")
+    header = find_header(document)
+    if header is None:
+        raise document.refused(None, "no line names the columns of a table, such as event,station,phase,seconds")
+    first = max(form.first_line or 0, header.line + 1)
+    above = (n for n, line in enumerate(document.lines[: first - 1], 1) if line.strip(" " + DELIMITERS))
+    batch.notice("passed over as a title", (n for n in above if n != header.line or form.header_line == 0))
+
+    size = len(header.headings) - len(form.constants)
+    rows, text, lines = _split(batch, replace(header, headings=header.headings[:size]), first, form.widths)
+    starts, widths = rows.offsets.to_numpy()[:-1], pc.list_value_length(rows).to_numpy()
+    flat = rows.flatten()
+    if not document.text.isascii() or any(blank in document.text for blank in ' \t\v\f"'):
+        flat = pc.utf8_trim_whitespace(flat)
+    filled = np.concatenate([[0], np.cumsum(pc.binary_length(flat).to_numpy() > 0)])
+    columns = (flat.take(pa.array(starts + column, mask=widths <= column)) for column in range(size))
+    columns = (values.fill_null("") if values.null_count else values for values in columns)
+    cells = pd.DataFrame({column: pd.Series(values, dtype="str") for column, values in enumerate(columns)}).set_axis(
+        lines
+    )
+
+    empty = filled[starts + widths] == filled[starts]
+    comment = cells[0].str.startswith("# ").to_numpy() | (cells[0].str.startswith("#").to_numpy() & (widths == 1))
+    again = np.ones(len(cells), bool)
+    for column, name in enumerate((written_header(document) or header).headings):
+        again = again & (cells[column] == name).to_numpy() if again.any() else again
+    overlong = (filled[starts + widths] > filled[starts + np.minimum(widths, size)]) & ~comment
+    batch.notice("passed over as a comment", lines[comment])
+    batch.notice("passed over as the header repeated", lines[again])
+    for line, width in zip(lines[overlong], widths[overlong], strict=True):
+        batch.fault(line, f"{width} cells under {size} headings; put quotes round a cell with {header.delimiter!r}")
+    keep = ~(empty | comment | again | overlong)
+    widths = np.where(widths >= size, len(header.headings), widths)
+    parts = (cells, pd.Series(text, lines, dtype="str"), pd.Series(widths, lines))
+    sheet = Sheet(header, *(part if keep.all() else part[keep] for part in parts))
+    _fill_dittos(batch, sheet)
+    if form.text:
+        _apply(batch, sheet, form)
+    return sheet
+
+
+def _fill_dittos(batch: Batch, sheet: Sheet) -> None:
+    for column, cells in sheet.cells.items():
+        if (ditto := cells.isin(_DITTO)).any():
+            sheet.cells[column] = above = cells.mask(ditto).ffill().fillna("")
+            batch.notice("a ditto mark is read as the cell above it", cells.index[ditto])
+            for line in cells.index[ditto & (above == "")]:
+                batch.fault(line, f"the ditto mark under {sheet.header.headings[column]} has nothing above it")
+
+
+def _apply(batch: Batch, sheet: Sheet, form: Form) -> None:
+    """Add the form's constants, and replace what it says to."""
+    batch.settings |= {"form": form.name, "form_text": form.text}
+    for column, value in enumerate(form.constants.values(), len(sheet.cells.columns)):
+        sheet.cells[column] = pd.Series(str(value), sheet.cells.index, "str")
+    for name in (*form.replace, *form.scale):
+        if not (
+            columns := [
+                c for c, heading in enumerate(sheet.header.headings) if name in (heading, sheet.header.columns[c])
+            ]
+        ):
+            batch.fault(
+                sheet.header.line or None, f"the form {form.name} changes the column '{name}', and there is none"
+            )
+        for column in columns:
+            sheet.cells[column] = sheet.cells[column].replace(
+                {old: str(new) for old, new in form.replace.get(name, {}).items()}
+            )
+
+
+def _split(batch: Batch, header: Header, first: int, widths: list[int]) -> tuple[pa.ListArray, pa.Array, np.ndarray]:
+    """The rows' cells, their text, and the line on which each begins."""
+    body, cell_lists = batch.document.lines[first - 1 :], pa.list_(pa.large_string())
+    text, numbers = pa.array(body, pa.large_string()), first + np.arange(len(body))
+    if widths or header.delimiter == " ":
+        return pa.array([cells_of(line, " ", widths) for line in body], cell_lists), text, numbers
+    if '"' not in batch.document.text:
+        return pc.split_pattern(text, header.delimiter), text, numbers
+
+    reader = csv.reader((_with_dittos(line, header) + "\n" for line in body), **dialect(header.delimiter))
+    rows, texts, lines, start = [], [], [], 0
+    try:
+        for row in reader:
+            written = "\n".join(body[start : reader.line_num])
+            if _runs_on(row, written, header):
+                batch.fault(first + start, "a quotation mark is opened and not closed on this line")
+            else:
+                rows.append(row)
+                texts.append(written)
+                lines.append(first + start)
+            start = reader.line_num
+    except csv.Error:
+        batch.fault(first + start, "a cell is far too long; is a closing quotation mark missing?")
+    return pa.array(rows, cell_lists), pa.array(texts, pa.large_string()), np.array(lines, int)
+
+
+def _with_dittos(line: str, header: Header) -> str:
+    """In a line of the right length whose quotation marks each stand alone, they were typed as ditto marks."""
+    cells = line.split(header.delimiter)
+    if len(cells) != len(header.headings) or sum(cell.strip() == '"' for cell in cells) != line.count('"'):
+        return line
+    return line.replace('"', "〃")
+
+
+def _runs_on(row: list[str], written: str, header: Header) -> bool:
+    """Whether a quoted cell has swallowed rows, as a stray quotation mark would make it do."""
+    unclosed = bool(row) and row[-1].endswith("\n") and written.count('"') % 2 == 1
+    lines, whole = written.split("\n"), max(len(header.headings) - 1, 1)
+    return unclosed or sum(line.count(header.delimiter) >= whole for line in lines) > 1

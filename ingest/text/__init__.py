@@ -1,0 +1,1 @@
+"""What every reader of text needs: decoding, dates, punched cards and XML."""

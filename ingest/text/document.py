@@ -1,0 +1,119 @@
+"""A source file, and the one place where its bytes become text."""
+
+import codecs
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+
+from ...errors import BadInput, Fault
+from .. import limits
+from ..declared import Declared, codec
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_LEGACY = ("cp932", "euc-jp", "cp1252", "cp1251")
+
+
+class Undecodable(BadInput):
+    """The bytes are not text in the encoding that was taken."""
+
+
+@dataclass(frozen=True, eq=False)
+class Document:
+    path: str
+    """As the archivist gave it, for messages."""
+    data: bytes
+    declared: Declared
+
+    @property
+    def name(self) -> str:
+        return re.split(r"[/\\]", self.path)[-1].encode("utf-8", "backslashreplace").decode()
+
+    @property
+    def stem(self) -> str:
+        return self.name.rpartition(".")[0] or self.name
+
+    @property
+    def numbered(self) -> list[tuple[int, str]]:
+        return list(enumerate(self.lines, 1))
+
+    @cached_property
+    def head(self) -> list[str]:
+        """The first lines that hold anything, which are enough to tell the format by."""
+        return list(islice(filter(str.strip, self.lines), 2000))
+
+    def has(self, pattern: re.Pattern[str]) -> bool:
+        return any(map(pattern.match, self.head))
+
+    def mostly(self, pattern: re.Pattern[str]) -> bool:
+        """One bad line must not hide what a file is."""
+        return 2 * sum(bool(pattern.match(line)) for line in self.head) > len(self.head)
+
+    @cached_property
+    def encoding(self) -> str:
+        """What a byte-order mark says, else what was declared, else UTF-8. A code page is never guessed."""
+        for mark, encoding in _MARKS.items():
+            if self.data.startswith(mark):
+                return encoding
+        if self.declared.encoding:
+            return codec(self.declared.encoding)
+        even, odd = self.data[:400:2].count(0), self.data[1:400:2].count(0)
+        if max(even, odd) > min(len(self.data), 400) / 4 and min(even, odd) <= max(even, odd) / 10:
+            return "utf-16-be" if even > odd else "utf-16-le"
+        return "utf-8"
+
+    @cached_property
+    def text(self) -> str:
+        if self.data.startswith(b"\xd0\xcf\x11\xe0"):
+            raise self.refused(None, "it is an old or a locked workbook; save it as .xlsx, with no password")
+        if self.data.startswith((b"\x1f\x8b", b"BZh9", b"\xfd7zXZ")):
+            raise self.refused(None, "it is compressed; unpack it first")
+        try:
+            text = self.data.decode(self.encoding)
+        except UnicodeError as error:
+            raise self._undecodable(getattr(error, "start", 0)) from None
+        # DOS ended files with Ctrl-Z, and files joined end to end keep their byte-order marks.
+        text = _unix(text.rstrip("\x1a").replace("\ufeff", ""))
+        if "\0" in text:
+            raise self.refused(
+                text.count("\n", 0, text.index("\0")) + 1,
+                "a NUL byte: this is neither text nor a known kind of waveform",
+            )
+        return text.removesuffix("\n")
+
+    @cached_property
+    def lines(self) -> list[str]:
+        """Line n of the file is `lines[n - 1]`."""
+        lines = self.text.split("\n")
+        if max(map(len, lines)) > limits.LINE_CHARACTERS:
+            number = next(n for n, line in enumerate(lines, 1) if len(line) > limits.LINE_CHARACTERS)
+            raise self.refused(number, f"the line is over the limit of {limits.LINE_CHARACTERS:,} characters")
+        return lines
+
+    def refused(self, line: int | None, cause: str) -> BadInput:
+        """An error for a fault after which nothing more can be read."""
+        return BadInput([Fault(self.path, line, cause)])
+
+    def _undecodable(self, position: int) -> Undecodable:
+        line = _unix(self.data[:position].decode(self.encoding, "replace")).count("\n") + 1
+        readings = []
+        for encoding in _LEGACY if b"\0" not in self.data else ():
+            try:
+                sample = _unix(self.data.decode(encoding)).split("\n")[line - 1]
+            except (UnicodeError, IndexError):
+                continue
+            readings.append(f"--encoding {encoding} reads it as {sample[:60]!r}")
+        remedy = "; ".join(readings) or "if it is text, name its encoding with --encoding"
+        return Undecodable([Fault(self.path, line, f"this is not {self.encoding.upper()} text: {remedy}")])
+
+
+def _unix(text: str) -> str:
+    if "\r" not in text:
+        return text
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -1,0 +1,116 @@
+"""XML as small trees that know their lines, read within the limits and with no entities."""
+
+import re
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+from xml.parsers import expat
+
+from .. import limits
+from ..batch import Batch
+from .cards import free_number
+from .dates import step_of
+from .document import Document
+
+OWN_NAMESPACE = "urn:sootline:1"
+"""For what the standards have no place for. Its names are read as `own:name`."""
+
+
+@dataclass(slots=True)
+class Node:
+    name: str
+    line: int
+    attributes: dict[str, str]
+    text: str = ""
+    children: list["Node"] = field(default_factory=list)
+
+    def all(self, name: str) -> list["Node"]:
+        return [child for child in self.children if child.name == name]
+
+    def find(self, path: str) -> "Node | None":
+        name, _, rest = path.partition("/")
+        child = next((child for child in self.children if child.name == name), None)
+        return child.find(rest) if child and rest else child
+
+    def get(self, path: str) -> str | None:
+        """The text at a path such as `time/value`, or the attribute at one such as `waveformID/@stationCode`."""
+        path, _, attribute = path.partition("@")
+        node = self.find(path.rstrip("/")) if path else self
+        return (node and (node.attributes.get(attribute, "") if attribute else node.text).strip()) or None
+
+    def number(self, path: str) -> float | None:
+        text = self.get(path)
+        return None if text in (None, "NaN") else free_number(str(text), path.removesuffix("/value"))
+
+
+def has_root(document: Document, name: str) -> bool:
+    """Told from the bytes, as the file may name its own encoding, and be all one line."""
+    start = document.data[:8192].replace(b"\0", b"").decode("latin-1")
+    return bool(re.match(r"[\s\xef\xbb\xbf\xfe\xff]*<", start) and re.search(rf"<(!DOCTYPE\s+)?(\w+:)?{name}\b", start))
+
+
+def is_xml(document: Document) -> bool:
+    return bool(re.match(rb"(\xef\xbb\xbf)?\s*<\?xml", document.data[:100]))
+
+
+def time_of(batch: Batch, text: str | None) -> dict[str, object]:
+    """A `time` and its `precision_s`. Programs pad the seconds with zeros, which say nothing."""
+    if text is None:
+        return {"time": None}
+    time_us = batch.clock.parse(text)[0]
+    return {"time": time_us, "precision_s": step_of(f"{time_us % 1_000_000 / 1e6:.6f}".rstrip("0"))}
+
+
+def walk(
+    document: Document, wanted: str, use: Callable[[Node, list[Node]], None], skipped: Collection[str] = ()
+) -> None:
+    """Call `use` with each element of a name and its ancestors, and then forget it, to save memory."""
+    parser = expat.ParserCreate(namespace_separator=" ")
+    parser.buffer_text = True
+    stack: list[Node] = []
+    depth, namespace = 0, None
+
+    def start(full: str, attributes: dict[str, str]) -> None:
+        nonlocal depth, namespace
+        if (depth := depth + 1) > limits.XML_DEPTH:
+            raise document.refused(
+                parser.CurrentLineNumber, f"elements nest deeper than the limit of {limits.XML_DEPTH}"
+            )
+        space, _, name = full.rpartition(" ")
+        if depth <= 2:
+            namespace = space
+        # Another namespace's `time` or `weight` is not the standard's.
+        if depth == len(stack) + 1 and name not in skipped and space in (namespace, OWN_NAMESPACE):
+            own = {key.replace(f"{OWN_NAMESPACE} ", "own:"): value for key, value in attributes.items()}
+            stack.append(Node("own:" * (space == OWN_NAMESPACE) + name, parser.CurrentLineNumber, own))
+
+    def end(_: str) -> None:
+        nonlocal depth
+        if (depth := depth - 1) == len(stack) - 1:
+            if (node := stack.pop()).name == wanted:
+                use(node, stack)
+            elif stack:
+                stack[-1].children.append(node)
+
+    def characters(text: str) -> None:
+        if stack and depth == len(stack) and not stack[-1].children:
+            stack[-1].text += text
+            if len(stack[-1].text) > limits.LINE_CHARACTERS and stack[-1].text.strip():
+                cause = f"a text is over the limit of {limits.LINE_CHARACTERS:,} characters"
+                raise document.refused(parser.CurrentLineNumber, cause)
+            stack[-1].text = stack[-1].text.lstrip()
+
+    def doctype(*_: object) -> None:
+        raise document.refused(parser.CurrentLineNumber, "it has a DOCTYPE, which could declare entities; remove that")
+
+    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = characters, doctype
+    declared = re.match(rb"<\?xml[^>]*encoding=.([\w-]+)", document.data)
+    own_encoding = (
+        declared and not document.declared.encoding and declared[1].lower().startswith((b"iso-8859-1", b"us-"))
+    )
+    try:
+        parser.Parse(document.data if own_encoding else document.text.lstrip(" "), True)
+    except expat.ExpatError as error:
+        raise document.refused(error.lineno, f"the XML is broken: {expat.ErrorString(error.code)}") from None
+    except LookupError:
+        raise document.refused(1, "its encoding is not known; name it with --encoding") from None

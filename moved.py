@@ -1,0 +1,216 @@
+"""Keeps the module paths and names of earlier releases working after they have moved. Sootline itself uses none."""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.machinery import ModuleSpec, PathFinder
+from types import ModuleType
+from typing import Any
+
+MODULES = {
+    "api.reading": "api.queries",
+    "archive.adoption": "archive.decisions.adoption",
+    "archive.browsing": "archive.queries.paging",
+    "archive.catalogue": "catalogue.view",
+    "archive.checksums": "archive.storage.checksums",
+    "archive.copying": "archive.storage.copying",
+    "archive.edits": "archive.decisions.committing",
+    "archive.files": "archive.storage.files",
+    "archive.frames": "archive.storage.bulk",
+    "archive.history": "archive.versioning.history",
+    "archive.kinds": "catalogue.kinds",
+    "archive.names": "catalogue.names",
+    "archive.observations": "catalogue.observations",
+    "archive.options": "catalogue.options",
+    "archive.recordings": "catalogue.recordings",
+    "archive.records": "archive.queries.records",
+    "archive.results": "catalogue.results",
+    "archive.revisions": "archive.versioning.revisions",
+    "archive.samples": "catalogue.samples",
+    "archive.scans": "archive.queries.pages",
+    "archive.times": "catalogue.times",
+    "archive.validation": "catalogue.validation",
+    "archive.verify": "archive.storage.verify",
+    "archive.views": "archive.queries.views",
+    "ingest.angles": "ingest.tables.angles",
+    "ingest.association": "archive.intake.nameless_origins",
+    "ingest.cards": "ingest.text.cards",
+    "ingest.cells": "ingest.tables.cells",
+    "ingest.channels": "ingest.formats.channel_lines",
+    "ingest.clock": "ingest.text.dates",
+    "ingest.columns": "ingest.tables.columns",
+    "ingest.combine": "archive.intake.shared_records",
+    "ingest.document": "ingest.text.document",
+    "ingest.editions": "archive.intake.predecessors",
+    "ingest.form": "ingest.tables.form",
+    "ingest.formats.logbook": "ingest.tables.logbook",
+    "ingest.formats.tables": "ingest.tables.plain",
+    "ingest.header": "ingest.tables.header",
+    "ingest.headings": "catalogue.headings",
+    "ingest.layers": "ingest.formats.velocity_models",
+    "ingest.merge": "archive.intake.changes",
+    "ingest.page_form": "scans.form",
+    "ingest.scans": "scans",
+    "ingest.scans.conversion": "ingest.tables.scanned_rows",
+    "ingest.scans.entries": "scans.entries",
+    "ingest.scans.images": "scans.images",
+    "ingest.scans.leaf": "scans.editing",
+    "ingest.scans.pages": "scans.pages",
+    "ingest.scans.pages.cell": "scans.pages.cell",
+    "ingest.scans.pages.crops": "scans.pages.crops",
+    "ingest.scans.pages.decode": "scans.pages.decode",
+    "ingest.scans.pages.doubts": "scans.pages.doubts",
+    "ingest.scans.pages.grid": "scans.pages.grid",
+    "ingest.scans.pages.hand": "scans.pages.handwriting",
+    "ingest.scans.pages.layout": "scans.pages.layout",
+    "ingest.scans.pages.paddle": "scans.pages.paddle",
+    "ingest.scans.pages.patterns": "scans.pages.patterns",
+    "ingest.scans.pages.read": "scans.pages.read",
+    "ingest.scans.pages.recogniser": "scans.pages.recogniser",
+    "ingest.scans.pages.rules": "scans.pages.ruled_lines",
+    "ingest.scans.pages.straighten": "scans.pages.straighten",
+    "ingest.scans.paper": "scans.paper",
+    "ingest.scans.proposals": "scans.seismograms.proposals",
+    "ingest.scans.records": "scans.seismograms",
+    "ingest.scans.records.ink": "scans.seismograms.ink",
+    "ingest.scans.records.kernels": "scans.seismograms.kernels",
+    "ingest.scans.records.lines": "scans.seismograms.lines",
+    "ingest.scans.records.marks": "scans.seismograms.time_marks",
+    "ingest.scans.records.options": "scans.seismograms.options",
+    "ingest.scans.records.paths": "scans.seismograms.paths",
+    "ingest.scans.records.picks": "scans.seismograms.picks",
+    "ingest.scans.records.trace": "scans.seismograms.trace",
+    "ingest.scans.review": "ingest.tables.review_sheet",
+    "ingest.scans.shelf": "ingest.images",
+    "ingest.sheet": "ingest.tables.sheet",
+    "ingest.sites": "ingest.tables.site_factors",
+    "ingest.store": "archive.intake.store",
+    "ingest.workbook": "ingest.tables.workbook",
+    "ingest.xml": "ingest.text.xml",
+    "jobs": "api.jobs",
+    "publish.crops": "publish.scans.crops",
+    "publish.figures.records": "publish.figures.seismograms",
+    "publish.geopackage": "publish.files.geopackage",
+    "publish.overlay": "publish.scans.overlay",
+    "publish.pages": "publish.reports.page",
+    "publish.parcel": "publish.files.export_request",
+    "publish.report": "publish.reports.comparison",
+    "publish.review_sheet": "publish.scans.review_sheet",
+    "publish.run_report": "publish.reports.run",
+    "publish.summary": "publish.reports.summary",
+    "publish.tables": "publish.files.run_tables",
+    "publish.text": "publish.files.csv_text",
+    "publish.wave_reports": "publish.reports.waveforms",
+    "publish.waveforms": "publish.files.miniseed",
+    "publish.workbook": "publish.files.workbook",
+    "service.access": "service.pages.accounts",
+    "service.base_layer": "service.map.base_layer",
+    "service.desk": "service.pages.desk",
+    "service.events": "service.pages.events",
+    "service.fields": "service.web.fields",
+    "service.guard": "service.web.guard",
+    "service.history": "service.pages.history",
+    "service.home": "service.pages.home",
+    "service.locations": "service.map.run_locations",
+    "service.maps": "service.map.routes",
+    "service.pictures": "service.pages.pictures",
+    "service.rendering": "service.web.rendering",
+    "service.rest": "service.json_api",
+    "service.runs": "service.pages.runs",
+    "service.trial": "service.pages.trial_location",
+    "service.uploads": "service.pages.uploads",
+    "spreading": "parallel",
+    "spreading.cluster": "parallel.cluster",
+    "spreading.journal": "parallel.journal",
+    "stretches": "catalogue.excesses",
+}
+"""Where each module of a release now is."""
+
+NAMES = {
+    "api.reading.Reading": "api.queries.Queries",
+    "ingest.scans.leaf.Saved": "catalogue.receipts.Receipt",
+    "publish.parcel.Parcel": "publish.files.export_request.ExportRequest",
+    "archive.frames.conform": "catalogue.frames.conform",
+    "archive.frames.to_json": "catalogue.frames.to_json",
+    "archive.scans.is_by_hand": "catalogue.pages.is_by_hand",
+    "archive.scans.machine": "catalogue.pages.machine",
+    "archive.scans.title": "catalogue.pages.title",
+    "archive.views.with_notes": "catalogue.frames.with_notes",
+    "earth.compiled.CORES": "parallel.CORES",
+    "earth.compiled.in_pieces": "parallel.in_pieces",
+    "earth.compiled.on_all_cores": "parallel.on_all_cores",
+    "ingest.batch.NO_LINE": "catalogue.source_batch.NO_LINE",
+    "ingest.waveforms.win.name_channels": "archive.intake.win_channels.name_channels",
+    "service.app.rest": "service.json_api",
+}
+"""The names that did not go with their module, or that changed."""
+
+_PREFIX = "sootline."
+_LOST_NAMES = {name.rpartition(".")[0] for name in NAMES}
+
+
+def _place_of(module: str, name: str) -> tuple[ModuleType, str]:
+    """Find the module that now holds a former module's name, and what the name is there."""
+    if moved := NAMES.get(f"{module}.{name}"):
+        path, _, name = moved.rpartition(".")
+        return import_module(_PREFIX + path), name
+    if module not in MODULES:
+        raise AttributeError(f"module '{_PREFIX}{module}' has no attribute '{name}'")
+    return import_module(_PREFIX + MODULES[module]), name
+
+
+class _Former(ModuleType):
+    """Stands at a module's former path. Names are read and set where they now are, so patching one works too."""
+
+    def __getattr__(self, name: str) -> Any:
+        own = self.__name__.removeprefix(_PREFIX)
+        if f"{own}.{name}" in MODULES:
+            return import_module(f"{self.__name__}.{name}")
+        if name == "__all__" and own in MODULES:
+            return [name for name in dir(self) if not name.startswith("_")]
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return getattr(*_place_of(own, name))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        own = self.__name__.removeprefix(_PREFIX)
+        is_moved = f"{own}.{name}" in NAMES or (own in MODULES and f"{own}.{name}" not in MODULES)
+        if is_moved and not name.startswith("__"):
+            setattr(*_place_of(own, name), value)
+        else:
+            super().__setattr__(name, value)
+
+    def __delattr__(self, name: str) -> None:
+        if name in vars(self):
+            super().__delattr__(name)
+        else:
+            delattr(*_place_of(self.__name__.removeprefix(_PREFIX), name))
+
+    def __dir__(self) -> list[str]:
+        own = self.__name__.removeprefix(_PREFIX)
+        names = [name.rpartition(".")[2] for name in NAMES if name.rpartition(".")[0] == own]
+        return sorted({*names, *vars(import_module(_PREFIX + MODULES.get(own, own)))})
+
+
+class _Finder:
+    """Answers imports of former paths. A module that stayed, but lost some names, is loaded as usual."""
+
+    def find_spec(self, name: str, path: Sequence[str] | None, target: object = None) -> ModuleSpec | None:
+        own = name.removeprefix(_PREFIX) if name.startswith(_PREFIX) else None
+        if own in MODULES:
+            return ModuleSpec(name, self, is_package=any(other.startswith(f"{own}.") for other in MODULES))  # type: ignore[arg-type]
+        if own in _LOST_NAMES and (spec := PathFinder.find_spec(name, path)) and spec.loader:
+            spec.loader.create_module = self.create_module  # type: ignore[method-assign]
+            return spec
+        return None
+
+    def create_module(self, spec: ModuleSpec) -> ModuleType:
+        return _Former(spec.name)
+
+    def exec_module(self, module: ModuleType) -> None:
+        _place_of(module.__name__.removeprefix(_PREFIX), "")
+
+
+def install() -> None:
+    """Go before Python's own finders, which would take a folder left with only cached files for a package."""
+    sys.meta_path.insert(0, _Finder())

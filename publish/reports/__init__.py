@@ -1,0 +1,1 @@
+"""Reports of runs and comparisons, each as one HTML file."""

@@ -1,0 +1,85 @@
+"""The report of a comparison."""
+
+import os
+from collections.abc import Iterator
+from functools import partial
+
+from ...relocate.compare import Comparison
+from ..figures import construction, histograms, maps, slices
+from .page import Section, page_path, write_page
+from .summary import event_table, summary_table, swarm_table
+
+_LARGEST_SHIFTS, _MOST_SHIFTS = 15, 5000
+
+
+def write_report(comparison: Comparison, path: str | os.PathLike[str], note: str | None = None) -> None:
+    first, *others = (run.name for run in comparison.runs)
+    title = f"{first} against {', '.join(others)}" if others else first
+    write_page(page_path(path), title, list(_sections(comparison)), comparison.runs, note)
+
+
+def _sections(comparison: Comparison) -> Iterator[Section]:
+    first, *others = runs = comparison.runs
+    yield Section(
+        "Numbers",
+        f"Shifts are measured from {first.name}. If only chance moved the events, about 10 % of the shifts would be "
+        "beyond the errors; a run that has no errors counts as exact.",
+        summary_table(comparison),
+    )
+    if len(comparison.swarms):
+        yield Section(
+            "Swarm by swarm",
+            "Chance is the mean shift that the scatter of the shifts would exceed one time in ten. The error is the "
+            "typical event's 90 % radius, from both runs. A swarm's events may share their error, so only a mean "
+            "shift beyond that is beyond doubt.",
+            swarm_table(comparison),
+        )
+    yield Section(
+        "Maps",
+        "Epicentres, with an east-west section below and a north-south section beside, all at one scale. "
+        "Triangles are stations. Depth is below sea level.",
+        partial(maps.side_by_side, comparison),
+    )
+    if others:
+        yield Section(
+            "Shifts",
+            f"Each arrow runs from an event's place in {first.name} to its place in the other run.",
+            partial(maps.arrows, comparison),
+        )
+    yield Section(
+        "Distributions",
+        "A method that pulls events towards its stations piles them up on the left of the second panel.",
+        partial(histograms.distributions, comparison),
+    )
+    for run in runs:
+        against = None if run is first else first
+        if len(run.tables.get("grid", ())):
+            yield Section(
+                f"Slices of {run.name}",
+                "The sum over all events, one map a depth. Each is scaled to its own maximum, which is printed on it.",
+                partial(slices.slices, run, against),
+            )
+        if "grid" in run.tables and run.summary["located"]:
+            yield Section(
+                f"Resolution of {run.name}",
+                "How widely each event's cells spread, with the mean and standard deviation"
+                + (f"; above, how far their centre lies from the event in {first.name}." if against else "."),
+                partial(histograms.resolution, run, against),
+            )
+        if "circles" in run.tables and run.summary["located"]:
+            yield Section(
+                f"Construction of {run.name}",
+                "One event of typical misfit. The common chords of the circles meet at the epicentre. "
+                "A k that is too small shrinks the circles, and draws that point towards the stations.",
+                partial(construction.construction, run, against or next(iter(others), None)),
+            )
+    if count := len(comparison.shifts):
+        yield Section(
+            "Event by event",
+            "The largest shifts come first, and are worth a second look at the paper: “sootline blame EVENT” shows "
+            "each reading's source line."
+            + f" Of {count:,}, the first {_MOST_SHIFTS:,} are here; “--by event” lists all."
+            * (count > _MOST_SHIFTS),
+            event_table(comparison.shifts.nlargest(_MOST_SHIFTS, "shift_km")),
+            _LARGEST_SHIFTS,
+        )

@@ -1,0 +1,1 @@
+"""Pictures and workbooks that show scans beside what was read from them."""

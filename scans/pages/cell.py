@@ -1,0 +1,105 @@
+"""Reads one cell: what several views of it agree on, held to its column's pattern."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ...progress import track
+from ..form import Column
+from .crops import VIEWS, Crop
+from .decode import as_seen, texts
+from .recogniser import Frame, Recogniser
+
+SURE_FROM = 0.9
+_FITS_FROM = 2e-5
+"""A text of less chance was forced on the cell by its pattern."""
+_OUT_OF_RANGE_COST = 0.01
+_LOT = 64
+
+
+class Reading(NamedTuple):
+    text: str
+    confidence: float
+    fits: bool
+    is_mended: bool = False
+    wavers: frozenset[str] = frozenset()
+    """The pairs of figures between which the recogniser wavered."""
+
+
+@dataclass(eq=False)
+class Cell:
+    crop: Crop
+    views: list[list[Frame]] = field(default_factory=list)
+    _read: dict[tuple[Column, int], Reading] = field(default_factory=dict)
+
+    def read(self, column: Column) -> Reading:
+        if self.crop.sign is not None:
+            return Reading(self.crop.sign, 0.5 if self.crop.is_faint else 1.0, True)
+        if (key := (column, len(self.views))) not in self._read:
+            held, free = self._held_to(column) if column.pattern else None, self._free(fits=not column.pattern)
+            # A clear 12.5 is not to be offered as 1.5.
+            self._read[key] = held if held and (held.confidence > 0.3 or free.confidence < 0.95) else free
+        return self._read[key]
+
+    def _free(self, fits: bool) -> Reading:
+        seen = [as_seen(frames) for frames in self.views]
+        votes: dict[str, float] = defaultdict(float)
+        for text, chances in seen:
+            letters = (chance for letter, chance in zip(text, chances, strict=True) if letter != " ")
+            votes[text.replace(" ", "")] += min(letters, default=0) / len(seen)
+        best = max((text for text, _ in seen), key=lambda text: votes[text.replace(" ", "")])
+        return Reading(" ".join(best.split()), votes[best.replace(" ", "")], fits)
+
+    def _held_to(self, column: Column) -> Reading | None:
+        votes: dict[str, float] = defaultdict(float)
+        weakest: dict[str, float] = defaultdict(float)
+        mended: dict[str, bool] = {}
+        for frames in self.views:
+            found = texts(frames, column.with_doubts or "")
+            found = {text: way for text, way in found.items() if way.chance > 1e-5 * max(found.values()).chance}
+            chances = {
+                text: way.chance * (_OUT_OF_RANGE_COST if column.fault(text) else 1) for text, way in found.items()
+            }
+            # Texts that mean the same, with and without a space, are one.
+            meanings = {text: str(column.parts(text)).replace(" ", "") for text in found}
+            for text, way in found.items():
+                if text and way.chance > _FITS_FROM:
+                    same = sum(chance for other, chance in chances.items() if meanings[other] == meanings[text])
+                    votes[text] += (same + 1e-6 * chances[text]) / sum(chances.values())
+                    weakest[text] += way.weakest
+                    mended[text] = mended.get(text, True) and way.is_mended
+        if not votes:
+            return None
+        best = max(votes, key=votes.__getitem__)
+        confidence = min(votes[best] / len(self.views), weakest[best] / len(self.views), 1)
+        # A point that had to be moved may mean a figure that was lost.
+        if mended[best] and re.search(r"\d\.\d", self._free(True).text):
+            confidence = min(confidence, 0.8)
+        rivals = (text for text in votes if len(text) == len(best) and votes[text] > 0.05 * len(self.views))
+        pairs = {"".join(sorted(pair)) for text in rivals for pair in zip(text, best, strict=True) if len({*pair}) == 2}
+        return Reading(best, confidence, True, mended[best], frozenset(filter(str.isdigit, pairs)))
+
+
+def look_at(cells: Sequence[Cell], recogniser: Recogniser, views: int, task: str) -> None:
+    """Bring each cell that has writing up to so many views."""
+    wanted = [(cell, view) for cell in cells if cell.crop.sign is None for view in VIEWS[len(cell.views) : views]]
+    starts = range(0, len(wanted), _LOT)
+    for lot in (wanted[first : first + _LOT] for first in track(starts, task, len(starts))):
+        found = recogniser.frames([cell.crop.image(view) for cell, view in lot])
+        for (cell, view), frames in zip(lot, found, strict=True):
+            cell.views.append(_with_spaces(frames, cell.crop.spaces(view)))
+
+
+def _with_spaces(frames: list[Frame], spaces: list[tuple[float, float]]) -> list[Frame]:
+    """Recognisers often miss the gap that alone parts `10 7` from `1 07`, so it is measured."""
+    frames = list(frames)
+    for left, right in spaces:
+        within = range(int(left * len(frames)), min(int(right * len(frames)) + 1, len(frames)))
+        if not any(frames[at].get(" ", 0) > 0.5 for at in within):
+            middle = (left + right) / 2 * len(frames) - 0.5
+            at = max(within, key=lambda at: frames[at].get("", 0) - 0.01 * abs(at - middle))
+            none = frames[at].get("", 0)
+            frames[at] = frames[at] | {"": 0.1 * none, " ": frames[at].get(" ", 0) + 0.9 * none}
+    return frames

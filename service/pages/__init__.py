@@ -1,0 +1,1 @@
+"""The pages of the browser, one module for each part of the menu."""
