@@ -3,10 +3,11 @@
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Annotated, NoReturn
+from typing import Annotated, Any, NoReturn
 
 try:
     import typer
+    from typer.core import TyperCommand
 
     from sootline import __version__
     from sootline.commands.common import ArchiveOption
@@ -52,6 +53,27 @@ VERBS = {
 }
 
 
+class _Verb(TyperCommand):
+    """A command that has every message name its options by this command's flags, from the moment that it starts."""
+
+    def invoke(self, ctx: Any) -> Any:
+        from sootline.commands.terminal import name_options_by
+
+        name_options_by(_spellings(self))
+        return super().invoke(ctx)
+
+
+def _spellings(verb: TyperCommand) -> dict[str, str]:
+    """Return how a verb spells each keyword of Python's: as a flag, or failing that as one of its arguments.
+
+    A parameter stands for the keyword of its own name, and also for that of its flag, as `--station` does.
+    """
+    flags = [each for each in verb.params if each.param_type_name == "option"]
+    arguments = {str(each.name): str(each.metavar or each.name).upper() for each in verb.params if each not in flags}
+    by_flag = {flag.lstrip("-").replace("-", "_"): each.opts[0] for each in flags for flag in each.opts}
+    return arguments | by_flag | {str(each.name): each.opts[0] for each in flags}
+
+
 def _print_version(wanted: bool) -> None:
     if wanted:
         print(f"sootline {__version__}")
@@ -68,7 +90,7 @@ def _before_any_verb(
 
 
 def build(arguments: Sequence[str]) -> typer.Typer:
-    """Only a verb that stands among the arguments is imported, so that help comes at once."""
+    """Make the application. Only a verb that stands among the arguments is imported, so that help comes at once."""
     app = typer.Typer(
         callback=_before_any_verb,
         no_args_is_help=True,
@@ -80,10 +102,12 @@ def build(arguments: Sequence[str]) -> typer.Typer:
     for verb, summary in VERBS.items():
         function = import_module(f"sootline.commands.{verb}").command if verb in arguments else lambda: None
         if isinstance(function, typer.Typer):
+            for step in function.registered_commands:
+                step.cls = _Verb
             app.add_typer(function, name=verb, help=summary)
         else:
             text = f"{summary}\n\n{function.__doc__ or ''}".replace("\n    ", "\n")
-            app.command(verb, help=text, short_help=summary)(function)
+            app.command(verb, cls=_Verb, help=text, short_help=summary)(function)
     return app
 
 

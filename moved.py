@@ -142,6 +142,10 @@ NAMES = {
     "ingest.batch.NO_LINE": "catalogue.source_batch.NO_LINE",
     "ingest.waveforms.win.name_channels": "archive.intake.win_channels.name_channels",
     "service.app.rest": "service.json_api",
+    "service.fdsn.protocol.VERSIONS": "service.web.refusals.FDSN_VERSIONS",
+    "service.fdsn.protocol.error_text": "service.web.refusals.error_text",
+    "service.rendering.is_for_programs": "service.web.refusals.is_for_programs",
+    "service.rendering.refusal": "service.web.refusals.refusal",
 }
 """The names that did not go with their module, or that changed."""
 

@@ -4,11 +4,12 @@ Methods import what they need when they are called, so that `log` does not wait 
 """
 
 from .browsing import Browsing
+from .lookups import Lookups
 from .reconciling import Reconciling
 from .releasing import Releasing
 from .running import Running
 from .writing import Writing
 
 
-class Archive(Writing, Reconciling, Running, Releasing, Browsing):
+class Archive(Writing, Reconciling, Running, Releasing, Browsing, Lookups):
     """Made by `sootline.open`. Errors that a caller can mend derive from `sootline.errors.SootlineError`."""

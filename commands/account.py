@@ -13,7 +13,7 @@ command = Typer(no_args_is_help=True, rich_markup_mode=None)
 
 
 def _password() -> str:
-    """Never a flag, which other users of the machine could see."""
+    """Ask for a password, or read it from standard input. As a flag, other users of the machine could see it."""
     if sys.stdin.isatty():
         return prompt("Password", hide_input=True, confirmation_prompt=True, err=True)
     return sys.stdin.readline().rstrip("\r\n")

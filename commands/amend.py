@@ -5,11 +5,14 @@ from typing import Annotated, Any
 from typer import Argument, Context, Option
 
 from ..errors import BadOption
+from ..messages import Message
 from .common import ArchiveOption, Author, CatalogueOption, DryRun, opened
 from .outcome import Elevation, Force, Latitude, Longitude, Settings, report, values_of
-from .terminal import print_table, say
+from .terminal import print_table, say, warn
 
-_USAGE = "Give EVENT STATION PHASE for a reading, EVENT alone, --station CODE, or --readings and a selection."
+_USAGE = Message(
+    "amend-usage", "Give EVENT STATION PHASE for a reading, EVENT alone, --station CODE, or --readings and a selection."
+)
 
 
 def command(
@@ -100,5 +103,7 @@ def command(
     if phase is None or dry_run:
         report(done, dry_run=dry_run)
     else:
+        for notice in done.notices:
+            warn(notice)
         print_table(done.diff)
         say(f"\nRevision {done.revision}: {message}")

@@ -17,7 +17,7 @@ def _selection(
     catalogue: CatalogueOption = None,
     model: Annotated[str | None, Option(metavar="NAME", help="Needed only if the archive has several.")] = None,
 ) -> None:
-    """Only its signature is used."""
+    """Declare the flags that choose the catalogue and the model. It is never called."""
 
 
 @with_options({"associate": AssociateOptions}, _selection)

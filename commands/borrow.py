@@ -16,7 +16,7 @@ def command(
     author: Author = None,
     archive: ArchiveOption = None,
 ) -> None:
-    """A station named alone takes those of the nearest other station that has any."""
+    """A station named alone takes the corrections of the nearest other station that has any."""
     with opened(context, archive, author) as store:
         print_table(store.borrow(*stations, within_km=within_km, message=message))
         say(f"\nStored as revision {store.revision}.")

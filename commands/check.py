@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from typer import Context, Option
 
-from ..messages import counted
+from ..messages import Message, counted
 from .common import ArchiveOption, Csv, computing
 from .method_options import given, with_options
 from .terminal import print_table, say, warn
@@ -26,7 +26,8 @@ def command(
     with computing(context, archive) as store:
         found = store.check(dismissed=dismissed, **given(selection))
         if store.show("models", as_of=selection["as_of"]).empty:
-            warn("there is no velocity model, so misfits and clock errors were not looked for.")
+            template = "there is no velocity model, so misfits and clock errors were not looked for."
+            warn(Message("checked-without-model", template))
     if csv:
         print_table(found, csv)
     elif found.empty:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Context, Option
 
+from .. import messages
 from ..errors import BadOption
 
 if TYPE_CHECKING:
@@ -50,13 +51,11 @@ RunName = Annotated[
 
 @contextmanager
 def opened(context: Context, location: str | None, author: str | None = None) -> Iterator["Archive"]:
-    """The archive named after the verb, or before it, with progress and kept files shown while it is open."""
+    """Open the archive that is named after the verb or before it, and show progress and kept files meanwhile."""
     from ..api import Archive
     from ..publish.outputs.writing import kept_reported_to
-    from .terminal import name_options_by, progress_bars, warn
+    from .terminal import progress_bars, warn
 
-    flags = (each for each in context.command.params if each.param_type_name == "option")
-    name_options_by({str(each.name): each.opts[0] for each in flags})
     with (
         Archive(location or context.obj, author=author) as archive,
         progress_bars(),
@@ -67,7 +66,7 @@ def opened(context: Context, location: str | None, author: str | None = None) ->
 
 @contextmanager
 def computing(context: Context, location: str | None, author: str | None = None) -> Iterator["Archive"]:
-    """`opened`, for a verb that runs kernels."""
+    """Open the archive for a verb that runs kernels, and say so when they are compiled for the first time."""
     from ..earth.compiled import on_first_compile
     from .terminal import warn
 
@@ -79,8 +78,9 @@ def computing(context: Context, location: str | None, author: str | None = None)
 
 
 def numbers(text: str | None, flag: str) -> list[float] | None:
-    """A list such as `0.4,0.9,1.4`."""
+    """Read the list that was given with a flag, such as `0.4,0.9,1.4`."""
     try:
         return None if text is None else [float(part) for part in text.split(",")]
     except ValueError:
-        raise BadOption(f"{flag} takes numbers with commas between them, not '{text}'.") from None
+        template = "{flag} takes numbers with commas between them, not '{text}'."
+        raise BadOption(messages.Message("flag-takes-numbers", template, flag=flag, text=text)) from None

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from typer import Argument, Context, Option
 
+from ..messages import Message
 from ..publish.reports.summary import event_table, summary_table, swarm_table
 from .common import ArchiveOption, AsOf, CatalogueOption, Csv, Report, opened
 from .terminal import print_table, say, warn
@@ -25,13 +26,14 @@ def command(
     csv: Csv = False,
     archive: ArchiveOption = None,
 ) -> None:
-    """Name the old locations first. The run `published` is the locations as they were ingested."""
+    """Name the old locations first. The run `published` is each event's preferred origin."""
     with opened(context, archive) as store:
         comparison = store.compare(
             *runs, report=report, cluster_km=cluster_km, catalogue=catalogue, as_of=as_of, swarms_of=swarms_of
         )
     for row in comparison.summary.iloc[1:].query("common == 0").itertuples():
-        warn(f"{comparison.runs[0].name} and {row.run} have no located event in common.", "Warning")
+        template = "{first} and {other} have no located event in common."
+        warn(Message("runs-share-no-event", template, first=comparison.runs[0].name, other=row.run), "Warning")
     if csv:
         print_table({"run": comparison.summary, "swarm": comparison.swarms, "event": comparison.shifts}[by], csv, 6)
         return

@@ -15,4 +15,4 @@ def command(
 ) -> None:
     """An earlier copy gets only what is new. The archive may be in use meanwhile."""
     with opened(context, archive) as store:
-        say(f"Copied {store.database.name} up to revision {store.copy(destination):,}, and verified the copy.")
+        say(f"Copied {store.location} up to revision {store.copy(destination):,}, and verified the copy.")

@@ -24,7 +24,7 @@ def command(
     archive, but refuses one that it did not create."""
     with computing(context, archive) as store:
         outcome = job.run(store, out, ocr_model)
-        place = f" --archive {shlex.quote(store.database.name)}" if archive or context.obj else ""
+        place = f" --archive {shlex.quote(store.location)}" if archive or context.obj else ""
     for line in outcome.from_paper:
         warn(line, "Paper")
     print_table(summary_table(outcome.comparison))

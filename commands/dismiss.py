@@ -13,7 +13,7 @@ from .outcome import report
 def command(
     context: Context,
     findings: Annotated[
-        list[str], Argument(metavar="FINDING", help="As `check` names it; or an event, for all of its.")
+        list[str], Argument(metavar="FINDING", help="As `check` names it; or an event, for all its findings.")
     ],
     reason: Annotated[
         str | None, Option("--reason", "--message", "-m", metavar="TEXT", help="What was checked, for the log.")
@@ -23,6 +23,6 @@ def command(
     archive: ArchiveOption = None,
     **selection: Any,
 ) -> None:
-    """It comes back if the value that it is about changes. If `check` had a selection, give the same here."""
+    """A finding comes back if the value that it is about changes. If `check` had a selection, give the same here."""
     with computing(context, archive, author) as store:
         report(store.dismiss(*findings, reason=reason, undo=undo, **given(selection)), dry_run=False)

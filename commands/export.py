@@ -28,12 +28,12 @@ def command(
     as_of: AsOf = None,
     archive: ArchiveOption = None,
 ) -> None:
-    """With no --run, a GeoPackage gets every run, CSV and GeoJSON the newest, and the others the catalogue as it was
-    ingested. What a format cannot hold is listed."""
+    """With no --run, a GeoPackage gets every run, CSV and GeoJSON the newest, and the others each event's preferred
+    origin. What a format cannot hold is listed."""
     with opened(context, archive) as store:
         done = store.export(out, runs or (), format=format, layer=layer, catalogue=catalogue, as_of=as_of)
     for loss in done.losses:
-        warn(f"{loss}.")
+        warn(loss + ".")
     contents = (f"{name} ({counted(rows, 'row')})" for name, rows in done.layers.items())
     tell = warn if is_stream(out) else say  # Standard output may be carrying the file itself.
     tell(f"Wrote {', '.join(map(str, done.files))}: {', '.join(contents)}.")

@@ -19,7 +19,7 @@ from .common import (
     Timezone,
     opened,
 )
-from .outcome import print_changes
+from .outcome import dry_run_in_words, print_changes
 from .terminal import print_table, say, warn
 
 _PREVIEW_ROWS = 8
@@ -101,7 +101,6 @@ def command(
     if not done.changes:
         say("\nNothing new: the archive is unchanged.")
     elif dry_run:
-        changes = in_words(done.changes).replace("withdrew", "withdrawn")
-        say(f"\nDry run, so nothing was stored. It would have {changes}.")
+        say("\n" + dry_run_in_words(done.changes))
     else:
         say(f"\nRevision {done.revision}: {in_words(done.changes)}.")

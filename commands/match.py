@@ -26,7 +26,7 @@ def command(
     check_ending(plot)
     with computing(context, archive, author) as store:
         if plot:
-            checked(plot, store.database.folder)
+            checked(plot, store.folder)
         run = store.match(name=name, **given(options))
         describe(run)
         if plot:

@@ -28,7 +28,7 @@ def _selection(
     as_of: AsOf = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Only its signature is used."""
+    """Declare the flags that select events. It is never called; `with_options` copies its signature."""
 
 
 def with_options(classes: Mapping[str, type[Options]], shared: Callable[..., None] = _selection) -> Callable[[F], F]:
@@ -50,10 +50,12 @@ def with_options(classes: Mapping[str, type[Options]], shared: Callable[..., Non
 
 
 def given(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Keep the options whose flags were given."""
     return {name: value for name, value in options.items() if value not in (None, (), [])}
 
 
 def _parameter(name: str, users: Mapping[str, Field[Any]], several: bool) -> inspect.Parameter:
+    """Make the flag for an option, with the help and the default of each method that has it."""
     meanings: dict[str, list[str]] = {}
     for method, declared in users.items():
         between = "," if is_list(types_of(declared)[0]) else " "

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 import pandas as pd
 from typer import Option
 
-from ..catalogue.changes import in_words
+from ..catalogue.changes import Tally, in_words
 from ..errors import BadOption
+from ..messages import Message
 from .terminal import print_table, say, warn
 
 if TYPE_CHECKING:
@@ -25,18 +26,19 @@ Elevation = Annotated[str | None, Option("--elevation-m", metavar="M", help="A s
 
 
 def values_of(settings: list[str] | None, **flags: object) -> dict[str, object]:
-    """Those of `--set`, and of the flags that were given."""
+    """Gather the new values by column, from `--set` and from the flags that were given."""
     values = {name: value for name, value in flags.items() if value is not None}
     for setting in settings or ():
         name, equals, value = setting.partition("=")
         if not equals:
-            raise BadOption(f"--set takes a column and its value, as in weight=0.5, not '{setting}'.")
+            template = "--set takes a column and its value, as in weight=0.5, not '{given}'."
+            raise BadOption(Message("set-without-value", template, given=setting))
         values[name.strip() if name.startswith("note ") else name.strip().replace("-", "_")] = value
     return values
 
 
 def print_changes(diff: pd.DataFrame, *, everything: bool = False, is_sample: bool = False) -> None:
-    """Old and new values. Of a long list, the first few of each sort."""
+    """Print the records' old and new values. Of a long list, print the first few of each kind and change."""
     shown = diff
     if len(diff) > MOST_SHOWN and not everything:
         sorts = diff.groupby(["kind", "change"], sort=False)
@@ -47,7 +49,12 @@ def print_changes(diff: pd.DataFrame, *, everything: bool = False, is_sample: bo
         say(f"… and {'' if is_sample else f'{len(diff) - len(shown):,} '}more, which `sootline diff` lists.")
 
 
+def dry_run_in_words(changes: Tally) -> str:
+    return f"Dry run, so nothing was stored. It would have {in_words(changes).replace('withdrew', 'withdrawn')}."
+
+
 def report(done: "Decided", *, dry_run: bool, with_changes: bool = True) -> None:
+    """Print a decision's notices, its changes, and the revision that it made."""
     for notice in done.notices:
         warn(notice)
     if with_changes and len(done.diff):
@@ -56,6 +63,6 @@ def report(done: "Decided", *, dry_run: bool, with_changes: bool = True) -> None
     if not done.changes:
         say("Nothing to do: the archive is unchanged.")
     elif dry_run:
-        say(f"Dry run, so nothing was stored. It would have {in_words(done.changes).replace('withdrew', 'withdrawn')}.")
+        say(dry_run_in_words(done.changes))
     else:
         say(f"Revision {done.revision}: {in_words(done.changes)}.")

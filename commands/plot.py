@@ -21,8 +21,8 @@ def command(
     catalogue: CatalogueOption = None,
     archive: ArchiveOption = None,
 ) -> None:
-    """By default: that of a replay, match or analysis; the construction if an event is named; slices for a run
-    with a grid; and else the map."""
+    """By default it draws the figure that belongs to a replay, match or analysis; the construction if an event is
+    named; slices for a run with a grid; and else the map."""
     with opened(context, archive) as store:
         depths_km = numbers(depths, "--depths")
         store.plot(run, out, figure=figure, against=against, event=event, depths_km=depths_km, catalogue=catalogue)

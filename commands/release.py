@@ -18,7 +18,9 @@ def command(
     authors: Annotated[
         list[str] | None,
         Option(
-            "--author", metavar="NAME", help="'Family, Given' or a body; may be repeated. By default, the revisions'."
+            "--author",
+            metavar="NAME",
+            help="'Family, Given' or a body; may be repeated. By default, those who made the revisions.",
         ),
     ] = None,
     licence: Annotated[

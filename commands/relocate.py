@@ -37,6 +37,7 @@ def command(
 
 
 def describe(run: Run) -> None:
+    """Print a run's warnings, how many events it located, and the settings that it worked out for itself."""
     for warning in run.warnings:
         warn(warning, "Warning")
     stated = run.options | {"k_km_s": run.options.get("k")}

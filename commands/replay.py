@@ -32,7 +32,7 @@ def command(
     check_ending(plot)
     with computing(context, archive, author) as store:
         if plot:
-            checked(plot, store.database.folder)
+            checked(plot, store.folder)
         done = store.replay(run, method=method, name=name, **given(options))
         describe(done)
         say()

@@ -15,8 +15,9 @@ def command(
     host: Annotated[
         str, Option(metavar="ADDRESS", help="Where to listen. Any but loopback needs accounts.")
     ] = "127.0.0.1",
-    allow_host: Annotated[
-        list[str] | None, Option(metavar="NAME", help="A name by which others reach it; may be repeated.")
+    allowed_hosts: Annotated[
+        list[str] | None,
+        Option("--allow-host", metavar="NAME", help="A name by which others reach it; may be repeated."),
     ] = None,
     public: Annotated[bool, Option("--public", help="Let anyone read without signing in.")] = False,
     upload_mb: Annotated[float, Option(metavar="N", min=0, help="The most for one upload.")] = 1024,
@@ -32,9 +33,9 @@ def command(
     from ..service.site import Served, Settings
 
     with Served(archive or context.obj, author=author) as store:
-        is_new = not store.database.exists()
-        app = application(store, Settings(host, tuple(allow_host or ()), public, upload_mb, base_layer, ocr_model))
+        is_new = not store.exists()
+        app = application(store, Settings(host, tuple(allowed_hosts or ()), public, upload_mb, base_layer, ocr_model))
         _, run, address = server(app, port)
-        say(f"Serving the {'new ' * is_new}archive {store.database.name} at {address} until Ctrl-C.", flush=True)
+        say(f"Serving the {'new ' * is_new}archive {store.location} at {address} until Ctrl-C.", flush=True)
         with suppress(KeyboardInterrupt):
             run()

@@ -14,6 +14,6 @@ def command(
     as_of: AsOf = None,
     archive: ArchiveOption = None,
 ) -> None:
-    """It goes to standard output. `show sources` lists the stored files."""
+    """The file goes to standard output. `show sources` lists the stored files."""
     with opened(context, archive) as store:
         sys.stdout.buffer.write(store.source(name, as_of=as_of))

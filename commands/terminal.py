@@ -19,6 +19,17 @@ from ..publish.files.csv_text import as_text, write_csv
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _NUMBER = r"[-+]?[0-9,.]*(?:e[-+][0-9]+)?"
 _LOG_EVERY_S = 10
+_USUAL_FLAGS = {
+    "allowed_hosts": "--allow-host",
+    "authors": "--author",
+    "depths_km": "--depths",
+    "events": "--event",
+    "location": "--archive",
+    "runs": "--run",
+    "shift_s": "--shift",
+    "values": "--set",
+}
+"""The keywords that some verb does not take with dashes for underscores. A message may send the user to that verb."""
 _flags: dict[str, str] = {}
 
 
@@ -29,8 +40,12 @@ def name_options_by(flags: Mapping[str, str]) -> None:
 
 
 def as_flag(option: Option) -> str:
-    flag = _flags.get(option.keyword) or "--" + option.keyword.replace("_", "-")
-    return flag if option.value is None or option.value is True else f"{flag} {option.value}"
+    """Name an option as the running verb spells it, or else as the verbs that have it do."""
+    keyword, value = option.keyword, option.value
+    flag = _flags.get(keyword) or _USUAL_FLAGS.get(keyword) or "--" + keyword.replace("_", "-")
+    if value is None or value is True:
+        return flag
+    return " ".join([flag, *map(str, value if isinstance(value, tuple | list) else [value])])
 
 
 def say(text: str = "", flush: bool = False) -> None:
@@ -43,7 +58,8 @@ def warn(text: str, label: str = "Note") -> None:
 
 
 def print_table(table: pd.DataFrame, csv: bool = False, digits: int | None = None) -> None:
-    """CSV with every column, or aligned text without the empty ones. No cell is ever cut or wrapped."""
+    """Print CSV with every column, or aligned text without the empty ones. No cell is ever cut or wrapped."""
+    table = _with_flags(table)
     if csv:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(encoding="utf-8")
@@ -64,9 +80,17 @@ def print_table(table: pd.DataFrame, csv: bool = False, digits: int | None = Non
     say("\n".join([heading, *rows]))
 
 
+def _with_flags(table: pd.DataFrame) -> pd.DataFrame:
+    """Word the messages in a table. Only a column of objects can hold any, as one of text keeps the bare words."""
+    table = table.copy(deep=False)
+    for at in (at for at, dtype in enumerate(table.dtypes) if pd.api.types.is_object_dtype(dtype)):
+        table.isetitem(at, pd.Series([worded(cell, as_flag) for cell in table.iloc[:, at]], table.index, object))
+    return table
+
+
 @contextmanager
 def progress_bars() -> Iterator[None]:
-    """Bars that vanish on a terminal; elsewhere, a line now and then if the work is long."""
+    """Show progress: on a terminal as bars that vanish, and elsewhere as a line now and then if the work is long."""
     console = Console(stderr=True)
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
     bars = Progress(*columns, console=console, transient=True, redirect_stdout=False)
@@ -101,5 +125,5 @@ def progress_bars() -> Iterator[None]:
 
 
 def _printable(text: str) -> str:
-    """An escape sequence in a file or a name must not reach the terminal."""
+    """Word a message, and spell out control characters, so that no file's escape sequence reaches the terminal."""
     return _CONTROL.sub(lambda match: " " if match[0] == "\t" else f"\\x{ord(match[0]):02x}", worded(text, as_flag))

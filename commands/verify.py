@@ -3,7 +3,7 @@
 from typer import Context
 
 from ..errors import ArchiveUnavailable
-from ..messages import counted
+from ..messages import Message, counted
 from .common import ArchiveOption, opened
 from .terminal import say
 
@@ -11,7 +11,9 @@ from .terminal import say
 def command(context: Context, archive: ArchiveOption = None) -> None:
     with opened(context, archive) as store:
         if problems := store.verify():
-            say("\n".join(problems))
-            raise ArchiveUnavailable(f"{counted(len(problems), 'problem')}. Restore the archive from a backup.")
+            for problem in problems:
+                say(problem)
+            template = "{count:#problem}. Restore the archive from a backup."
+            raise ArchiveUnavailable(Message("verify-found-problems", template, count=len(problems)))
         counts = {"revision": store.revision, "source": len(store.show("sources")), "run": len(store.show("runs"))}
     say(f"All is well: {', '.join(counted(count, noun) for noun, count in counts.items())}.")

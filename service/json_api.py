@@ -8,34 +8,31 @@ from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response,
 from fastapi.security import HTTPBearer
 from pydantic import BaseModel, ConfigDict, Field
 
-from ..archive import schema
-from ..archive.queries import paging, records
-from ..archive.queries.views import TABLES
-from ..archive.schema import table_of
-from ..archive.versioning import history, revisions
-from ..catalogue.kinds import CELL, LINKS, SCAN
-from ..errors import BadOption, NotFound
+from ..errors import NotFound
+from ..messages import Message
 from .pages import desk, runs
 from .pages.events import Id
 from .pages.pictures import Count, Sha
 from .pages.uploads import Staged
+from .run_cache import layers_of, stored
 from .site import Visit
 from .tasks import Task
 from .web.rendering import items_of, link, page
+from .web.wording import in_api, in_run_request
 
 
 async def _known_parameters(request: Request) -> None:
-    """A filter that was passed over in silence would give a wrong answer."""
+    """Refuse an unknown parameter, because a filter that was passed over in silence would give a wrong answer."""
     known = [parameter.alias for parameter in request.scope["route"].dependant.query_params]
     for name in (name for name in request.query_params if name not in known):
-        raise HTTPException(422, f"There is no parameter {name} here. There are: {', '.join(known) or 'none'}.")
+        template = "There is no parameter {name} here. There are: {known:all}."
+        raise HTTPException(422, Message("unknown-query-parameter", template, name=name, known=known or ["none"]))
 
 
 router = APIRouter(prefix="/api", dependencies=[Depends(HTTPBearer(auto_error=False)), Depends(_known_parameters)])
 Limit = Annotated[int, Query(ge=1, le=10_000)]
 After = Annotated[int, Query(ge=0, lt=2**62, description="As `next` gives it.")]
 Text = Annotated[str, Field(pattern="^[^\\x00]*$", max_length=10_000)]
-_KINDS = TABLES | {"scans": SCAN, "cells": CELL}
 Table = Literal[
     "stations",
     "events",
@@ -107,8 +104,15 @@ class NewRun(_Strict):
 
 
 def _listing(visit: Visit, rows: pd.DataFrame, after: int | None, **pinned: Any) -> Listing:
+    """Answer with some rows. `next` repeats the query with the `pinned` values, which hold the revision still."""
     query = dict(visit.request.query_params) | pinned | {"after": after}
-    return Listing(items=items_of(rows), next=None if after is None else link(visit.request.url.path, **query))
+    return Listing(items=items_of(rows, in_api), next=None if after is None else link(visit.request.url.path, **query))
+
+
+def _slice(visit: Visit, table: pd.DataFrame, after: int, limit: int, **pinned: Any) -> Listing:
+    """Answer with a part of a table that is loaded whole."""
+    last = after + limit
+    return _listing(visit, table[after:last], last if last < len(table) else None, **pinned)
 
 
 @router.get("", include_in_schema=False)
@@ -124,20 +128,16 @@ def overview(visit: Visit) -> Response:
 @router.get("/revisions")
 def list_revisions(visit: Visit, after: After = 0, limit: Limit = 1000) -> Listing:
     """The log, oldest first."""
-    with visit.archive.database.snapshot() as connection:
-        found = revisions.log(connection, schema.revision.c.number.between(after + 1, after + limit))
-    return _listing(visit, found, after + limit if after + limit < visit.archive.revision else None)
+    found = visit.archive.browse_log(after=after, limit=limit)
+    return _listing(visit, found.rows, found.next)
 
 
 @router.get("/diff")
 def diff(visit: Visit, a: str, b: str | None = None, after: After = 0, limit: Limit = 1000) -> Listing:
     """The records that differ between two revisions or tags."""
-    with visit.archive.database.snapshot() as connection:
-        ends = revisions.resolve(connection, a), revisions.resolve(connection, b)
-        found = visit.site.tables.get(("diff", ends), lambda: history.diff(connection, *ends))
-    return _listing(
-        visit, found[after : after + limit], after + limit if after + limit < len(found) else None, b=ends[1]
-    )
+    ends = visit.archive.revision_number(a), visit.archive.revision_number(b)
+    found = visit.site.tables.get(("diff", ends), lambda: visit.archive.diff(*ends))
+    return _slice(visit, found, after, limit, b=ends[1])
 
 
 @router.get("/blame")
@@ -151,28 +151,29 @@ def list_runs(visit: Visit, after: After = 0, limit: Limit = 1000) -> Listing:
     """The stored runs, with their options."""
     found = visit.archive.show("runs")
     parsed = found.assign(**{name: found[name].map(json.loads) for name in ("options", "selection", "summary")})
-    parsed["layers"] = [runs.layers_of(visit, name) for name in found["name"]]
-    return _listing(visit, parsed[after : after + limit], after + limit if after + limit < len(found) else None)
+    parsed["layers"] = [layers_of(visit, name) for name in found["name"]]
+    return _slice(visit, parsed, after, limit)
 
 
 @router.get("/runs/{name}/{layer}")
 def run_table(visit: Visit, name: str, layer: str, after: After = 0, limit: Limit = 1000) -> Listing:
     """One table of a run, such as `events`, `residuals` or `grid`."""
-    if (found := runs.stored(visit, name, layer).tables.get(layer)) is None:
-        raise NotFound.among("layer", layer, runs.layers_of(visit, name))
-    return _listing(visit, found[after : after + limit], after + limit if after + limit < len(found) else None)
+    if (found := stored(visit, name, layer).tables.get(layer)) is None:
+        raise NotFound.among("layer", layer, layers_of(visit, name))
+    return _slice(visit, found, after, limit)
 
 
 @router.post("/runs", status_code=202)
 def start_run(visit: Visit, wanted: NewRun) -> Task:
     """Start a run. Its task tells how far it is."""
-    return runs.start(visit, wanted.method, wanted.name, wanted.selection.model_dump(exclude_none=True), wanted.options)
+    selection = wanted.selection.model_dump(exclude_none=True)
+    return runs.start(visit, wanted.method, wanted.name, selection, wanted.options).worded(in_run_request)
 
 
 @router.get("/tasks/{id}")
 def task(visit: Visit, id: str) -> Task:
     """The progress of long work, and its outcome or why it failed."""
-    return visit.site.tasks.named(id)
+    return visit.site.tasks.named(id).worded(in_run_request)
 
 
 @router.post("/ingest")
@@ -200,7 +201,8 @@ def ingest(
         done = staged.ingest(visit.request.query_params, dry_run)
     finally:
         staged.discard()
-    notices, overridden = list(map(staged.plain, done.notices)), items_of(done.overridden.head(1000))
+    notices = [in_api(staged.plain(notice)) for notice in done.notices]
+    overridden = items_of(done.overridden.head(1000), in_api)
     return Stored(revision=done.revision, changes=done.changes, notices=notices, overridden=overridden)
 
 
@@ -220,7 +222,7 @@ def revert(visit: Visit, number: Id, message: str | None = None) -> Stored:
 def enter(visit: Visit, image: Sha, page: Count, typed: desk.Typed) -> Stored:
     """Type into a scanned page."""
     saved = typed.store(visit, image, page)
-    return Stored(revision=max(saved.revisions, default=None), changes=saved.changes, notices=saved.notices)
+    return Stored(revision=saved.revision, changes=saved.changes, notices=list(map(in_api, saved.notices)))
 
 
 @router.get("/origins")
@@ -231,15 +233,12 @@ def list_behind(
 ) -> Listing:
     """Every origin or magnitude of each event, preferred or not; or every decision that holds."""
     what = visit.request.url.path.rpartition("/")[2]
-    with visit.archive.database.snapshot() as connection:
-        revision = revisions.resolve(connection, as_of)
+    revision = visit.archive.revision_number(as_of)
     found = visit.site.tables.get(
         (what, catalogue, revision),
         lambda: visit.archive.show(what, as_of=revision, catalogue=catalogue, provenance=True),
     )
-    return _listing(
-        visit, found[after : after + limit], after + limit if after + limit < len(found) else None, as_of=revision
-    )
+    return _slice(visit, found, after, limit, as_of=revision)
 
 
 @router.get("/{table}")
@@ -254,19 +253,8 @@ def list_records(
     limit: Limit = 1000,
 ) -> Listing:
     """Records as they stood at a revision, each with the file and the line or region that it came from."""
-    kind, chosen = _KINDS[table], {"catalogue": catalogue, "event": event, "station": station}
-    for name in (name for name, value in chosen.items() if value is not None and name not in kind.columns):
-        raise BadOption(f"The {table} have no {name} to choose by.")
-    where = [table_of(kind).c[name] == value for name, value in chosen.items() if value is not None]
-    with visit.archive.database.snapshot() as connection:
-        revision = revisions.resolve(connection, as_of)
-        if event is not None and catalogue is None:  # The index begins with the catalogue.
-            where.append(table_of(kind).c.catalogue.in_(records.catalogue_names(connection, revision)))
-        where += [table_of(kind).c.typist == ""] if kind is CELL else []
-        found = records.with_file_names(connection, paging.page(connection, kind, revision, after, limit, *where))
-    parsed = found.assign(
-        **{name: found[name].astype(object).map(json.loads, na_action="ignore") for name in ("notes", "region")}
+    found = visit.archive.browse(
+        table, catalogue=catalogue, event=event, station=station, after=after, limit=limit, as_of=as_of
     )
-    last = int(found["id"].iloc[-1]) if len(found) == limit else None
-    hidden = ["checksum", "pieces", "source", *LINKS]
-    return _listing(visit, parsed.drop(columns=hidden, errors="ignore"), last, as_of=revision)
+    parsed = {name: found.rows[name].astype(object).map(json.loads, na_action="ignore") for name in ("notes", "region")}
+    return _listing(visit, found.rows.assign(**parsed).drop(columns="source"), found.next, as_of=found.revision)

@@ -1,5 +1,6 @@
 """What every request shares, and the archive as one request's user sees it."""
 
+import re
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
@@ -11,12 +12,9 @@ from typing import Annotated, Any, TypeVar
 from fastapi import Depends, Request
 
 from ..api import Archive
+from ..api.accounts import User
 from ..api.queries import RunLike
-from ..archive import runs
-from ..archive.accounts import User
-from ..archive.queries.paging import Tallies
 from ..catalogue.results import PUBLISHED, Run
-from ..errors import NotFound
 from .tasks import Tasks
 
 T = TypeVar("T")
@@ -27,26 +25,30 @@ LOOPBACK = ("127.0.0.1", "::1", "localhost")
 class Settings:
     host: str = "127.0.0.1"
     allowed_hosts: tuple[str, ...] = ()
-    """The names by which others reach it, besides loopback's and `host`."""
+    """The names by which others reach the server, besides loopback's and `host`."""
     public: bool = False
     upload_mb: float = 1024
     base_layer: str | None = None
     ocr_model: str | None = None
 
 
+def tile_origin(layer: str | None) -> str:
+    """Return the server of a base layer that is an address. It is the one other place that pages load pictures from."""
+    match = re.match(r"https?://[\w.:\[\]-]+(?=/)", layer or "")
+    return match[0] if match else ""
+
+
 class Served(Archive):
-    """Here a run is only ever a name, for a path would be one on the server."""
+    """An archive that takes a run only by its name, because a path would name a file on the server."""
 
     def run(self, run: RunLike, **chosen: Any) -> Run:
         if not isinstance(run, Run) and run != PUBLISHED:
-            with self.database.snapshot() as connection:
-                if run not in (names := runs.names(connection)):
-                    raise NotFound.among("run", str(run), [PUBLISHED, *names])
+            self.run_layers(str(run))  # This refuses all but the name of a stored run.
         return super().run(run, **chosen)
 
 
 class Kept:
-    """The last few results of something slow. Those who want the same one wait for it together."""
+    """A cache of the last few results of slow work. Requests that want the same result wait for it together."""
 
     def __init__(self, size: int) -> None:
         self._size, self._lock = size, threading.Lock()
@@ -66,12 +68,13 @@ class Kept:
 
 @dataclass(eq=False)
 class Site:
+    """What all requests share."""
+
     archive: Served
     settings: Settings
     scratch: Path
-    """For uploads that await their preview, and downloads on their way."""
+    """The folder for uploads that await their preview, and for downloads on their way."""
     tasks: Tasks = field(default_factory=Tasks)
-    tallies: Tallies = field(default_factory=Tallies)
     pictures: Kept = field(default_factory=lambda: Kept(6))
     tables: Kept = field(default_factory=lambda: Kept(24))
 
@@ -82,7 +85,7 @@ class _Visit:
     site: Site
     user: User
     archive: Served
-    """Its author is the user."""
+    """The site's archive, with the user as the author of any change."""
 
 
 async def _visit(request: Request) -> _Visit:

@@ -1,4 +1,4 @@
-"""fdsnws-event. A `catalog` is a catalogue, and a `contributor` a run."""
+"""The FDSN's event service. Its `catalog` is a catalogue, and its `contributor` a run."""
 
 import json
 from dataclasses import replace
@@ -10,18 +10,15 @@ from xml.etree.ElementTree import Element, SubElement
 import pandas as pd
 from fastapi import HTTPException, Response
 
-from ...archive.queries import records
-from ...archive.schema import table_of
-from ...archive.versioning import revisions
-from ...catalogue.kinds import EVENT, READING, RUN
+from ...catalogue.kinds import READING, RUN
 from ...catalogue.results import PUBLISHED, Run
+from ...messages import Message
 from ...publish.bulletins import quakeml
 from ...publish.bulletins.bulletin import Bulletin
 from ...publish.bulletins.vocabulary import standard
 from ...publish.files.export_request import ExportRequest
 from ...publish.files.solutions import EVENT_WORDS, described, magnitude_agencies
-from ..map.run_locations import located
-from ..pages.runs import stored
+from ..run_cache import located, stored
 from ..site import Visit
 from .protocol import SHARED, Parameter, in_region, no_data, parsed, service_router, text_table, xml
 
@@ -50,13 +47,8 @@ _LIMITS = {
 router = service_router("event", _PARAMETERS, "catalogs", "contributors")
 
 
-def _catalogues(visit: Visit) -> list[str]:
-    with visit.archive.database.snapshot() as connection:
-        return records.catalogue_names(connection, revisions.head(connection))
-
-
 def _locating_runs(visit: Visit) -> dict[str, str]:
-    """Each one's catalogue, oldest first."""
+    """Return the catalogue of each run that locates events, by the run's name, oldest first."""
     listed = visit.archive.show("runs").query("method != 'replay'")
     return {
         run.name: json.loads(run.selection)["catalogue"]
@@ -66,7 +58,10 @@ def _locating_runs(visit: Visit) -> dict[str, str]:
 
 
 def _located(visit: Visit, name: str, catalogue: str | None) -> Run:
-    """The cached `published` is as old as the last change to an event, and readings and origins may be newer."""
+    """Return a run's locations, with `published` at the newest revision.
+
+    The cached one is as old as the last change to an event or a station, and readings and origins may be newer.
+    """
     run = located(visit, name, catalogue)
     return replace(run, revision=visit.archive.revision) if name == PUBLISHED else run
 
@@ -80,7 +75,7 @@ def _names(outer: str, inner: str, names: list[str]) -> Response:
 
 @router.get("/catalogs")
 def catalogs(visit: Visit) -> Response:
-    return _names("Catalogs", "Catalog", _catalogues(visit))
+    return _names("Catalogs", "Catalog", visit.archive.catalogues())
 
 
 @router.get("/contributors")
@@ -92,7 +87,7 @@ def contributors(visit: Visit) -> Response:
 def query(visit: Visit) -> Response:
     asked, known = parsed(visit.request.query_params.multi_items(), _PARAMETERS), _locating_runs(visit)
     runs, wanted = [], asked["contributor"]
-    for catalogue in (name for name in _catalogues(visit) if asked["catalog"] in (None, name)):
+    for catalogue in (name for name in visit.archive.catalogues() if asked["catalog"] in (None, name)):
         own = [name for name in known if known[name] == catalogue]
         if wanted in (None, PUBLISHED, *own):
             run = _located(visit, wanted or PUBLISHED, catalogue)
@@ -105,11 +100,12 @@ def query(visit: Visit) -> Response:
     if found.empty:
         return no_data(asked)
     if len(found) > MOST_EVENTS:
-        raise HTTPException(413, f"{len(found):,} events match, and the most is {MOST_EVENTS:,}. Use limit and offset.")
+        template = "{count:,} events match, and the most is {most:,}. Use limit and offset."
+        raise HTTPException(413, Message("fdsn-too-many-events", template, count=len(found), most=MOST_EVENTS))
     if asked["format"] == "text":
         return _text(visit, found, runs)
-    stretches = found.groupby((found["at"].diff() != 0).cumsum())
-    bulletins = [_bulletin(visit, runs[rows["at"].iloc[0]], rows, asked, known) for _, rows in stretches]
+    of_one_run = found.groupby((found["at"].diff() != 0).cumsum())
+    bulletins = [_bulletin(visit, runs[rows["at"].iloc[0]], rows, asked, known) for _, rows in of_one_run]
     return Response("\n".join(quakeml.document(bulletins)) + "\n", media_type="application/xml")
 
 
@@ -126,12 +122,17 @@ def _chosen(events: pd.DataFrame, asked: dict[str, Any]) -> pd.DataFrame:
     return events[is_in]
 
 
+def _records(visit: Visit, what: str, run: Run, names: list[str], columns: list[str] | None = None) -> pd.DataFrame:
+    """Fetch the records of some of a run's events, as they stood at the run's revision."""
+    catalogue = run.selection.catalogue
+    return visit.archive.browse(
+        what, catalogue=catalogue, event=names, columns=columns, limit=None, as_of=run.revision
+    ).rows
+
+
 def _stated(visit: Visit, run: Run, names: list[str]) -> pd.DataFrame:
     """Fetch the agencies and types that the catalogue gave to some of a run's events."""
-    own = table_of(EVENT).c
-    where = own.catalogue == run.selection.catalogue, own.event.in_(names)
-    with visit.archive.database.snapshot() as connection:
-        rows = records.at(connection, EVENT, run.revision, *where, columns=["event", "magnitude", *EVENT_WORDS])
+    rows = _records(visit, "events", run, names, ["event", "magnitude", *EVENT_WORDS])
     return rows.assign(notes=pd.Series(dtype="str"))
 
 
@@ -171,8 +172,8 @@ def _bulletin(visit: Visit, run: Run, rows: pd.DataFrame, asked: dict[str, Any],
         """Keep the events that were found, which may have had other names when that run was made."""
         has_residuals = asked["includearrivals"] and whole.name != PUBLISHED
         tables = {"events": events, **(stored(visit, whole.name, "residuals").tables if has_residuals else {})}
-        renamed = visit.archive._renamings(replace(whole, tables=tables), run.revision)
-        own = events["event"][events["event"].map(renamed).fillna(events["event"]).isin(names)] if renamed else names
+        renamed = visit.archive.named_as_of(replace(whole, tables={"events": events}), run.revision).events
+        own = events["event"][renamed["event"].isin(names)]
         return replace(whole, tables={key: table[table["event"].isin(own)] for key, table in tables.items()})
 
     def fetch(what: str, _: Run | None) -> pd.DataFrame:
@@ -180,16 +181,16 @@ def _bulletin(visit: Visit, run: Run, rows: pd.DataFrame, asked: dict[str, Any],
             return _stated(visit, run, names)
         if what != "readings" or not asked["includearrivals"]:
             return READING.conform(pd.DataFrame())
-        with visit.archive.database.snapshot() as connection:
-            own = table_of(READING).c
-            return records.at(connection, READING, run.revision, own.catalogue == catalogue, own.event.in_(names))
+        return _records(visit, "readings", run, names)
 
     def rivals(what: str, of: Run) -> pd.DataFrame:
-        return visit.archive._rivals_of(what, of) if asked[f"includeall{what}"] else pd.DataFrame()
+        if not asked[f"includeall{what}"]:
+            return pd.DataFrame()
+        return visit.archive.rival_solutions("origins" if what == "origins" else "magnitudes", of)
 
     every = [PUBLISHED, *(name for name in known if known[name] == catalogue)] if asked["includeallorigins"] else []
     others = [cut(other := _located(visit, name, catalogue), other.events) for name in every if name != run.name]
-    parcel = ExportRequest(
+    request = ExportRequest(
         Path(),
         [*others, cut(run, rows)],
         None,
@@ -198,6 +199,6 @@ def _bulletin(visit: Visit, run: Run, rows: pd.DataFrame, asked: dict[str, Any],
         visit.archive.recordings,
         events=lambda of: _described(visit, of, of.events),
         rivals=rivals,
-        named_as_at=visit.archive._named_as_at,
+        named_as_at=visit.archive.named_as_of,
     )
-    return Bulletin(parcel, "QuakeML", most_runs=len(parcel.runs))
+    return Bulletin(request, "QuakeML", most_runs=len(request.runs))

@@ -1,10 +1,9 @@
-"""What the FDSN's services have in common: parameters, status codes, error texts and their WADL."""
+"""What the FDSN's services have in common: parameters, status codes, the text format and their WADL."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from http import HTTPStatus
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
@@ -13,15 +12,15 @@ import pandas as pd
 from fastapi import APIRouter, HTTPException, Request, Response
 
 from ...catalogue.times import iso
-
-VERSIONS = {"event": "1.2.0", "station": "1.1.0"}
+from ...messages import Message
+from ..web.refusals import FDSN_VERSIONS
 
 
 @dataclass(frozen=True)
 class Parameter:
     name: str
     type: str = "string"
-    """Of XML Schema."""
+    """The name of its type in XML Schema."""
     alias: str | None = None
     default: Any = None
     choices: Sequence[str] = ()
@@ -61,27 +60,32 @@ SHARED = (
 
 
 def parsed(given: Iterable[tuple[str, str]], parameters: Sequence[Parameter]) -> dict[str, Any]:
+    """Return the value of every parameter by its full name, or refuse the query."""
     known = {name: each for each in parameters for name in (each.name, each.alias)}
     values: dict[str, Any] = {}
     for name, text in given:
-        if name not in known or known[name].name in values:
-            raise HTTPException(400, f"The parameter {name} is {'given twice' if name in known else 'not known'}.")
+        if name not in known:
+            raise HTTPException(400, Message("fdsn-unknown-parameter", "The parameter {name} is not known.", name=name))
+        if known[name].name in values:
+            template = "The parameter {name} is given twice."
+            raise HTTPException(400, Message("fdsn-repeated-parameter", template, name=name))
         try:
             values[known[name].name] = known[name].parsed(text)
         except ValueError:
             choices = known[name].choices
             wanted = f"one of {', '.join(choices)}" if choices else f"a {known[name].type} in its range"
-            raise HTTPException(400, f"{name} should be {wanted}, not '{text}'.") from None
+            template = "{name} should be {wanted}, not '{text}'."
+            raise HTTPException(400, Message("fdsn-bad-value", template, name=name, wanted=wanted, text=text)) from None
     values = {each.name: each.default for each in parameters} | values
     for low in ("starttime", "minlatitude", "minradius", "mindepth", "minmagnitude"):
         high = low.replace("min", "max").replace("start", "end")
         if values.get(low) is not None and values[high] is not None and values[low] > values[high]:
-            raise HTTPException(400, f"{low} is beyond {high}.")
+            raise HTTPException(400, Message("fdsn-reversed-range", "{low} is beyond {high}.", low=low, high=high))
     return values
 
 
 def in_region(rows: pd.DataFrame, query: Mapping[str, Any]) -> pd.Series:
-    """A box may cross the date line."""
+    """Tell which rows lie in the query's box and ring. The box may cross the date line."""
     east, west = rows["longitude"] >= query["minlongitude"], rows["longitude"] <= query["maxlongitude"]
     is_in = east & west if query["minlongitude"] <= query["maxlongitude"] else east | west
     is_in &= rows["latitude"].between(query["minlatitude"], query["maxlatitude"])
@@ -98,7 +102,7 @@ def in_region(rows: pd.DataFrame, query: Mapping[str, Any]) -> pd.Series:
 
 def no_data(query: Mapping[str, Any]) -> Response:
     if query["nodata"] == 404:
-        raise HTTPException(404, "Nothing matches the request.")
+        raise HTTPException(404, Message("fdsn-no-data", "Nothing matches the request."))
     return Response(status_code=204)
 
 
@@ -117,26 +121,13 @@ def xml(root: Element) -> Response:
     return Response(tostring(root, "UTF-8", xml_declaration=True), media_type="application/xml")
 
 
-def error_text(request: Request, status: int, message: str) -> str:
-    service = "station" if "/station/" in request.scope["path"] else "event"
-    parts = (
-        f"Error {status}: {HTTPStatus(status).phrase}",
-        message,
-        f"Usage details are available from {request.base_url}fdsnws/{service}/1/application.wadl",
-        f"Request:\n{request.url}",
-        f"Request Submitted:\n{datetime.now(UTC):%Y-%m-%dT%H:%M:%S}",
-        f"Service version:\n{VERSIONS[service]}",
-    )
-    return "\n\n".join(parts) + "\n"
-
-
 def service_router(service: str, parameters: Sequence[Parameter], *methods: str) -> APIRouter:
-    """With its `version` and its `application.wadl`."""
+    """Make a service's router, which already answers `version` and `application.wadl`."""
     router = APIRouter(prefix=f"/fdsnws/{service}/1")
 
     @router.get("/version")
     def version() -> Response:
-        return Response(VERSIONS[service], media_type="text/plain")
+        return Response(FDSN_VERSIONS[service], media_type="text/plain")
 
     @router.get("/application.wadl")
     def wadl(request: Request) -> Response:

@@ -1,4 +1,4 @@
-"""fdsnws-station."""
+"""The FDSN's station service: stations and their channels, as StationXML or text."""
 
 from collections.abc import Sequence
 from datetime import UTC, datetime
@@ -8,10 +8,8 @@ from typing import Annotated, Any
 import pandas as pd
 from fastapi import Depends, HTTPException, Request, Response
 
-from ...archive.queries import records
-from ...archive.versioning import revisions
-from ...catalogue.kinds import CHANNEL, STATION
 from ...earth import response
+from ...messages import Message
 from ...publish.bulletins import stationxml
 from ...publish.files.export_request import Exported
 from ..site import Visit
@@ -40,12 +38,13 @@ def query(visit: Visit) -> Response:
 
 @router.post("/query")
 def bulk(visit: Visit, body: Annotated[str, Depends(_body)]) -> Response:
-    """Lines of `key=value`, and then of NET STA LOC CHA START END."""
+    """Answer a body that has lines of `key=value`, and then lines of NET STA LOC CHA START END."""
     lines = [line.strip() for line in body.splitlines() if line.strip()]
     shared = [(line.partition("=")[0].strip(), line.partition("=")[2].strip()) for line in lines if "=" in line]
     chosen = [line.split() for line in lines if "=" not in line]
     if not 0 < len(chosen) <= 1000 or any(len(words) != 6 for words in chosen):
-        raise HTTPException(400, "Give from 1 to 1,000 lines of NET STA LOC CHA START END.")
+        template = "Give from 1 to 1,000 lines of NET STA LOC CHA START END."
+        raise HTTPException(400, Message("fdsn-bad-bulk-lines", template))
     names = (*_CODES, "starttime", "endtime")
     return _answer(
         visit,
@@ -59,9 +58,9 @@ def bulk(visit: Visit, body: Annotated[str, Depends(_body)]) -> Response:
 def _answer(visit: Visit, queries: Sequence[dict[str, Any]]) -> Response:
     level, is_text = queries[0]["level"], queries[0]["format"] == "text"
     if is_text and level == "response":
-        raise HTTPException(400, "The text format has no level response.")
-    with visit.archive.database.snapshot() as connection:
-        stations, channels = (records.at(connection, kind, revisions.head(connection)) for kind in (STATION, CHANNEL))
+        raise HTTPException(400, Message("fdsn-response-as-text", "The text format has no level response."))
+    found = visit.archive.browse("stations", limit=None)
+    stations, channels = found.rows, visit.archive.browse("channels", limit=None, as_of=found.revision).rows
     stations["network"] = stations["notes"].map(stationxml.network_of).astype("str")
     pairs = channels.merge(
         stations[["id", "station", "network", "start", "end", *_PLACE]], on="station", suffixes=("", "_station")
@@ -103,7 +102,7 @@ def _matching(codes: pd.Series, patterns: str) -> pd.Series:
 
 
 def _chosen(rows: pd.DataFrame, asked: dict[str, Any]) -> pd.Series:
-    """An epoch with no start has always been, and one with no end still is."""
+    """Tell which epochs a query takes. One with no start reaches back for ever, and one with no end is still open."""
     is_in = (
         in_region(rows, asked)
         & _matching(rows["network"], asked["network"])

@@ -15,39 +15,37 @@ from pyproj import Transformer
 
 from ...earth.geodesy import LocalMap
 from ...errors import BadOption, NotFound
+from ...messages import Message
+from ..site import tile_origin
 
 _WORLD_M = 20_037_508.342789244
 _MOST_TILES, _MOST_FEATURES = 64, 5000
 
 
 class _Level(NamedTuple):
+    """One level of a pyramid of tiles."""
+
     zoom: int
     columns: int
     rows: int
     width: float
     height: float
-    """Of a tile, in the layer's units."""
-
-
-def tile_origin(layer: str | None) -> str:
-    """The one other place that pages may load pictures from."""
-    match = re.match(r"https?://[\w.:\[\]-]+(?=/)", layer or "")
-    return match[0] if match else ""
+    """The width and height are one tile's, in the layer's units."""
 
 
 def check(layer: str | None) -> None:
+    """Refuse a base layer that is neither a GeoPackage nor an address of tiles."""
     if layer is None or (tile_origin(layer) and all(part in layer for part in ("{z}", "{x}", "{y}"))):
         return
     try:
         _query(layer, "SELECT 1 FROM gpkg_contents")
     except sqlite3.Error:
-        raise BadOption(
-            f"--base-layer takes a GeoPackage, or an address with {{z}}, {{x}} and {{y}}; not {layer}."
-        ) from None
+        template = "{@base_layer} takes a GeoPackage, or an address with {{z}}, {{x}} and {{y}}; not {given}."
+        raise BadOption(Message("bad-base-layer", template, given=layer)) from None
 
 
 def within(layer: str | None, centre: LocalMap, box_km: Sequence[float], width_px: int) -> dict[str, list[Any]]:
-    """`lines` and `tiles`, in km on the map."""
+    """Return the base layer's `lines` and `tiles` that lie in a box, placed in km on the map."""
     west, south, east, north = np.clip(np.nan_to_num(box_km), -5000, 5000)
     latitude, longitude = centre.to_degrees(np.array([west, east, west, east]), np.array([south, south, north, north]))
     degrees = (longitude.min(), max(latitude.min(), -85), longitude.max(), min(latitude.max(), 85))
@@ -78,9 +76,10 @@ def within(layer: str | None, centre: LocalMap, box_km: Sequence[float], width_p
 
 
 def tile(layer: str | None, *place: int) -> bytes:
+    """Return the GeoPackage's tile at a zoom level, column and row, as a PNG."""
     table = layer and not tile_origin(layer) and _tile_table(layer)
     if not layer or not table or max(map(abs, place)) > 2**31:
-        raise NotFound("The base layer has no tiles here.")
+        raise NotFound(Message("no-base-tiles", "The base layer has no tiles here."))
     quoted = table.replace('"', '""')
     found = _query(
         layer, f'SELECT tile_data FROM "{quoted}" WHERE (zoom_level, tile_column, tile_row) = (?, ?, ?)', *place
@@ -110,7 +109,7 @@ def _tiles(
     degrees: tuple[float, ...],
     width_px: int,
 ) -> Iterator[dict[str, Any]]:
-    """Each with its top left, top right and bottom left corners."""
+    """Yield the address of each tile in view, with its top left, top right and bottom left corners."""
     to_layer = Transformer.from_crs(4326, crs, always_xy=True)
     west, south, east, north = np.nan_to_num(to_layer.transform_bounds(*degrees))
     level = min(levels, key=lambda level: abs(np.log(level.width / 256 * width_px / max(east - west, 1e-9))))

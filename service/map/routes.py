@@ -9,15 +9,16 @@ import pandas as pd
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import JSONResponse
 
-from ...archive.queries import records
-from ...archive.versioning import revisions
 from ...catalogue.results import PUBLISHED
 from ...errors import NotFound
+from ...messages import Message
 from ...publish.palette import colours
 from ...publish.reports.summary import summary_table
 from ...relocate.compare import compare
+from ...relocate.locations import OK
 from ..pages.events import readings_of
-from ..pages.runs import Names, layers_of, stored
+from ..pages.runs import Names
+from ..run_cache import layers_of, stored
 from ..site import Visit
 from ..web.rendering import items_of, page, rows_of
 from . import base_layer
@@ -33,8 +34,7 @@ _BARS = 80
 def map_page(visit: Visit, names: Names = [], catalogue: str | None = None) -> Response:  # noqa: B006
     listed = visit.archive.show("runs")
     listed = listed.loc[["located" in json.loads(text) for text in listed["summary"]]]
-    with visit.archive.database.snapshot() as connection:
-        catalogues = records.catalogue_names(connection, revisions.head(connection))
+    catalogues = visit.archive.catalogues()
     names = list(dict.fromkeys(names)) or listed["name"].tolist()[-2:] or [PUBLISHED] * bool(catalogues)
     if names == [PUBLISHED]:
         catalogue = catalogue or catalogues[0]
@@ -53,6 +53,7 @@ def map_page(visit: Visit, names: Names = [], catalogue: str | None = None) -> R
 
 
 def _setup(visit: Visit, view: Aligned) -> dict[str, Any]:
+    """Gather what the map's script needs at the start: the runs, the stations, the extent and the bars of time."""
     places = view.places_km[:, :, :MOST_EVENTS].transpose(1, 0, 2).reshape(3, -1)
     stations = pd.concat([run.table("stations") for run in view.runs]).drop_duplicates(
         ["station", "latitude", "longitude"]
@@ -95,7 +96,10 @@ def points(
     start: float | None = None,
     end: float | None = None,
 ) -> Response:
-    """The arrays are 32-bit floats in base 64. `box` is west, south, east and north in km, and times are in days."""
+    """Give a sample of the events in view, as arrays of 32-bit floats in base 64.
+
+    `box` is west, south, east and north in km. `start` and `end` are in days since 1970.
+    """
     view = aligned(visit, names, catalogue)
     east, north = view.places_km[:, 0], view.places_km[:, 1]
     west_km, south_km, east_km, north_km = box or (-np.inf, -np.inf, np.inf, np.inf)
@@ -111,10 +115,10 @@ def points(
 
 @router.get("/slice")
 def grid_slice(visit: Visit, names: Names, of: str, depth_km: float, catalogue: str | None = None) -> Response:
-    """The cells of one run's grid at the nearest depth, as shares of their largest value."""
+    """Give the cells of one run's grid at the nearest depth, as shares of their largest value."""
     run, centre = stored(visit, of, "grid"), aligned(visit, names, catalogue).centre
     if (grid := run.table("grid")).empty:
-        raise NotFound(f"No cell of {of} has a value.")
+        raise NotFound(Message("grid-is-empty", "No cell of {run} has a value.", run=of))
     depths_km = grid["depth_km"].to_numpy()
     cells = grid[depths_km == depths_km[np.abs(depths_km - depth_km).argmin()]]
     values = [*centre.to_km(cells["latitude"], cells["longitude"]), cells["value"] / cells["value"].max()]
@@ -125,7 +129,7 @@ def grid_slice(visit: Visit, names: Names, of: str, depth_km: float, catalogue: 
 def event(visit: Visit, names: Names, at: Annotated[int, Query(ge=0)], catalogue: str | None = None) -> Response:
     view = aligned(visit, names, catalogue)
     if at >= len(view.names):
-        raise NotFound("There is no such event on this map.")
+        raise NotFound(Message("event-not-on-map", "There is no such event on this map."))
     name, own = (
         view.names.iloc[at],
         [(run, row) for run, row in zip(view.runs, view.rows[:, at], strict=True) if row >= 0],
@@ -135,7 +139,7 @@ def event(visit: Visit, names: Names, at: Annotated[int, Query(ge=0)], catalogue
     for run in (run for run, _ in own if "residuals" in layers_of(visit, run.name)):
         residuals[run.name] = _residuals(visit, run.name, name)
     catalogue = str(own[0][0].selection.catalogue)
-    readings = readings_of(visit, catalogue, name, visit.archive.revision)
+    readings = readings_of(visit, catalogue, name)
     return page(
         visit.request,
         "map_event",
@@ -144,6 +148,7 @@ def event(visit: Visit, names: Names, at: Annotated[int, Query(ge=0)], catalogue
         solutions=solutions,
         readings=readings,
         residuals=residuals,
+        ok=OK,
     )
 
 

@@ -1,62 +1,29 @@
-"""Runs' locations, side by side and ready to be cut to a view, for the map and the FDSN service."""
+"""Runs' locations, side by side and ready to be cut to a view, for the map."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from ...archive.queries import paging, records, views
-from ...archive.schema import table_of
-from ...archive.versioning import revisions
-from ...catalogue.kinds import EVENT
 from ...catalogue.results import PUBLISHED, Run
-from ...catalogue.times import NO_TIME, microseconds, now
-from ...catalogue.view import SAME_EVENT, Selection
+from ...catalogue.times import NO_TIME, microseconds
+from ...catalogue.view import SAME_EVENT
 from ...earth.geodesy import LocalMap
-from ...errors import BadOption
-from ...relocate import locations
-from ...version import __version__
-from ..pages.runs import stored
+from ..run_cache import located
 from ..site import Visit
-
-
-def located(visit: Visit, name: str, catalogue: str | None) -> Run:
-    """A run with its events and stations alone."""
-    if name != PUBLISHED:
-        if not (run := stored(visit, name, "events", "stations")).locates:
-            raise BadOption(f"{name} is a run of {run.method}, which locates no events.")
-        return run
-    with visit.archive.database.snapshot() as connection:
-        revision = revisions.head(connection)
-        catalogue = views.catalogue_name(connection, catalogue, revision)
-
-        def load() -> Run:
-            columns = ["event", "time", "latitude", "longitude", "depth_km", "magnitude"]
-            rows = records.at(
-                connection,
-                EVENT,
-                revision,
-                table_of(EVENT).c.catalogue == catalogue,
-                table_of(EVENT).c.latitude.is_not(None),
-                columns=columns,
-            )
-            events = locations.located(rows, **rows[columns[2:5]], status=locations.OK)
-            tables = {"events": events, "stations": views.stations(connection, revision).assign(readings=0)}
-            stamp = {"name": name, "method": name, "version": __version__, "author": "", "time": now()}
-            return Run(tables, options={}, selection=Selection(catalogue), revision=revision, **stamp)  # type: ignore[arg-type]
-
-        return visit.site.tables.get((name, catalogue, paging.last_change(connection, EVENT)), load)
 
 
 @dataclass(frozen=True, eq=False)
 class Aligned:
+    """The events of several runs, paired by name and placed on one map."""
+
     runs: list[Run]
     centre: LocalMap
     names: pd.Series
     rows: np.ndarray
     """By run and event: its row in that run's events, or -1."""
     days: np.ndarray
-    """Since 1970."""
+    """Each event's time, in days since 1970."""
     places_km: np.ndarray
     """By run, by east, north and depth, and by event. Events are shuffled, so the first so many are a fair sample."""
 

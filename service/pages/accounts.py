@@ -8,9 +8,9 @@ from typing import Annotated
 from fastapi import APIRouter, Form, Response
 from fastapi.responses import RedirectResponse
 
-from ...archive.accounts import ROLES, SHORTEST_PASSWORD, SIGNED_IN_S
-from ...archive.storage.files import sha256_of
+from ...api.accounts import ROLES, SHORTEST_PASSWORD, SIGNED_IN_S, sha256_of
 from ...errors import BadOption, SootlineError
+from ...messages import Message
 from ..site import Visit
 from ..web.guard import SIGN_IN_COOKIE
 from ..web.rendering import page, rows_of, see
@@ -21,7 +21,10 @@ _WINDOW_S, _BY_NAME, _BY_ADDRESS = 300, 5, 30
 
 
 class Attempts:
-    """Counted before the password is checked, so that many at once get no more tries than one after another."""
+    """The recent attempts to sign in.
+
+    Each is counted before its password is checked, so that many at once get no more tries than one after another.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -44,11 +47,12 @@ class Attempts:
 
 
 def _refused(visit: Visit, name: str, password: str) -> tuple[int, str] | None:
+    """Check a password, and return the status and the reason if it is refused."""
     attempts: Attempts = visit.request.app.state.attempts
     if not attempts.allow(name, visit.request.client.host if visit.request.client else ""):
-        return 429, "Too many attempts. Wait five minutes."
+        return 429, Message("too-many-attempts", "Too many attempts. Wait five minutes.")
     if not visit.archive.accounts.is_password(name, password):
-        return 401, "That name and password do not go together."
+        return 401, Message("wrong-password", "That name and password do not go together.")
     attempts.forgive(name)
     return None
 
@@ -132,7 +136,7 @@ def administer(visit: Visit, action: Field, name: Field, role: Field = "", passw
         elif action == "remove":
             accounts.remove(name)
         else:
-            raise BadOption("The action is add, change or remove.")
+            raise BadOption(Message("unknown-account-action", "The action is add, change or remove."))
     except SootlineError as error:
-        return _admin_page(visit, str(error))
+        return _admin_page(visit, error.message)
     return see("/admin") if visit.request.state.has_accounts else _signed_in(visit, name, "/admin")

@@ -1,16 +1,9 @@
 """Revisions, their differences, and undoing them."""
 
-import json
 from typing import Annotated
 
-import sqlalchemy as sa
 from fastapi import APIRouter, Query, Response
 
-from ...archive import schema
-from ...archive.queries import records
-from ...archive.versioning import history, revisions
-from ...catalogue.kinds import KINDS
-from ...errors import NotFound
 from ..site import Visit
 from ..web.fields import Posted
 from ..web.rendering import page, rows_of, see
@@ -23,39 +16,29 @@ SHOWN_OF_A_KIND = 100
 
 @router.get("/history")
 def log(visit: Visit, before: Annotated[int | None, Query(ge=1, lt=2**62)] = None) -> Response:
-    with visit.archive.database.snapshot() as connection:
-        last = (before or revisions.head(connection) + 1) - 1
-        found = revisions.log(connection, schema.revision.c.number.between(last - ROWS + 1, last))
-    return page(
-        visit.request, "history", revisions=rows_of(found[::-1]), earlier=last - ROWS + 1 if last > ROWS else None
-    )
+    first = max((before or visit.archive.revision + 1) - ROWS, 1)
+    found = visit.archive.browse_log(after=first - 1, limit=ROWS).rows
+    shown = found[found["revision"] < before] if before else found
+    return page(visit.request, "history", revisions=rows_of(shown[::-1]), earlier=first if first > 1 else None)
 
 
 @router.get("/history/{number}")
 def revision(visit: Visit, number: Id) -> Response:
-    with visit.archive.database.snapshot() as connection:
-        is_it = schema.revision.c.number == number
-        if not (found := rows_of(revisions.log(connection, is_it))):
-            raise NotFound(f"There is no revision {number}.")
-        kinds = json.loads(connection.scalar(sa.select(schema.revision.c.changes).where(is_it)) or "{}")
-        changes = history.diff(connection, number - 1, number, SHOWN_OF_A_KIND, kinds or KINDS)
-        files = records.sources(connection, schema.source.c.revision == number)[:ROWS].drop(columns=["start", "end"])
-    is_sample = any(sum(counts.values()) > SHOWN_OF_A_KIND for counts in kinds.values())
+    found = visit.archive.revision_details(number, most=SHOWN_OF_A_KIND)
     return page(
         visit.request,
         "revision",
-        revision=found[0],
-        changes=rows_of(changes),
-        files=rows_of(files),
-        is_sample=is_sample,
+        revision=rows_of(found.log)[0],
+        changes=rows_of(found.diff),
+        files=rows_of(found.sources[["id", "name"]][:ROWS]),
+        is_sample=any(sum(counts.values()) > SHOWN_OF_A_KIND for counts in found.changes.values()),
     )
 
 
 @router.get("/diff")
 def diff(visit: Visit, a: str, b: str = "") -> Response:
-    with visit.archive.database.snapshot() as connection:
-        first, last = revisions.resolve(connection, a.strip()), revisions.resolve(connection, b.strip() or None)
-        changes = history.diff(connection, first, last, SHOWN_OF_A_KIND)
+    first, last = visit.archive.revision_number(a.strip()), visit.archive.revision_number(b.strip() or None)
+    changes = visit.archive.diff(first, last, most=SHOWN_OF_A_KIND)
     is_sample = changes["kind"].value_counts().ge(SHOWN_OF_A_KIND).any()
     return page(visit.request, "diff", a=first, b=last, changes=rows_of(changes), is_sample=is_sample)
 

@@ -5,33 +5,33 @@ from typing import Annotated
 import pandas as pd
 from fastapi import APIRouter, Query, Response
 
-from ...archive import schema
-from ...archive.versioning import revisions
 from ..site import Visit
 from ..web.rendering import page, rows_of
 
 router = APIRouter()
 ROWS = 50
+_LATEST_CHANGES = 8
 
 
 def shelf(visit: Visit) -> pd.DataFrame:
-    """Every scanned page, and how far it is."""
-    with visit.archive.database.snapshot() as connection:
-        pages = visit.site.tallies.of(connection)[1]
+    """List every scanned page, with whether the work on it is `begun` or `done`."""
+    return _with_progress(visit.archive.overview().scans)
+
+
+def _with_progress(pages: pd.DataFrame) -> pd.DataFrame:
     is_done = (pages["rows"] > 0) & (pages["accepted_rows"] == pages["rows"])
     return pages.assign(volume=pages["volume"].fillna(""), done=is_done, begun=(pages["rows"] > 0) & ~is_done)
 
 
 @router.get("/")
 def home(visit: Visit) -> Response:
-    with visit.archive.database.snapshot() as connection:
-        counts, _ = visit.site.tallies.of(connection)
-        recent = revisions.log(connection, schema.revision.c.number > revisions.head(connection) - 8)
-    by_volume = shelf(visit).assign(pages=1).groupby("volume")
+    overview = visit.archive.overview()
+    recent = visit.archive.browse_log(after=max(visit.archive.revision - _LATEST_CHANGES, 0)).rows
+    by_volume = _with_progress(overview.scans).assign(pages=1).groupby("volume")
     volumes = by_volume[["pages", "done", "begun", "accepted_rows", "doubtful_cells"]].sum().reset_index()
     tasks = [task for task in visit.site.tasks.recent() if task.state != "done"][:5]
     shown = {"volumes": volumes.to_dict("records"), "revisions": rows_of(recent[::-1]), "tasks": tasks}
-    return page(visit.request, "home", counts=counts, **shown)
+    return page(visit.request, "home", counts=overview.counts, **shown)
 
 
 @router.get("/scans")

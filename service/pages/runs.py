@@ -16,10 +16,6 @@ from starlette.background import BackgroundTask
 
 from ...analysis.registry import ANALYSES
 from ...api import jobs
-from ...archive import runs
-from ...archive.queries import records
-from ...archive.versioning import revisions
-from ...catalogue.kinds import LAYER
 from ...catalogue.options import Options
 from ...catalogue.results import PUBLISHED, Run
 from ...errors import BadOption, Conflict, NotFound
@@ -27,15 +23,16 @@ from ...publish.export import WRITERS
 from ...publish.outputs.writing import temporary_outputs
 from ...relocate import replay
 from ...relocate.methods import METHODS, method_named
+from ..run_cache import layers_of, stored
 from ..site import Visit
 from ..tasks import Outcome, Task
 from ..web import fields
 from ..web.fields import Posted
 from ..web.rendering import attachment, page, rows_of, see
+from ..web.wording import SELECTING, on_page
 
 router = APIRouter()
 Names = Annotated[list[str], Query(alias="run", max_length=8)]
-SELECTING = ("catalogue", "model", "start", "end", "swarm", "events", "as_of")
 _DRAWING = threading.Lock()  # Matplotlib's settings belong to the whole process.
 _REPORT_POLICY = "sandbox; default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
@@ -43,13 +40,12 @@ _REPORT_POLICY = "sandbox; default-src 'none'; img-src data:; style-src 'unsafe-
 def start(
     visit: Visit, method: str, name: str | None, selection: Mapping[str, Any], options: Mapping[str, Any]
 ) -> Task:
-    """What can be refused at once is, and the rest is left to a task."""
+    """Start a run as a task. Wrong options and a taken name are refused at once, before the task begins."""
     archive, classes = visit.archive, _classes(method, options.get("method"))
     fields.refuse_others(options, *classes)
     if method != "replay":
         classes[0].of(method, options)
-    with archive.database.snapshot() as connection:
-        runs.free_name(connection, name, method)
+    archive.free_run_name(method, name)
     given = {"name": name, **selection, **options}
     perform: Callable[..., Run] = partial(archive.relocate if method in METHODS else archive.analyse, method)
     if method == "replay":
@@ -61,27 +57,26 @@ def start(
         run = perform(**given)
         return Outcome(f"/runs/{run.name}", data={"run": run.name})
 
-    return visit.site.tasks.start(f"Run {name or method}", visit.user.name, work)
+    return visit.site.tasks.start(f"Run {name or method}", visit.user.name, work, makes_run=True)
 
 
 def _classes(method: str, replayed: str | None) -> list[type[Options]]:
+    """Return the classes of a job's options. A replay also takes those of the method that it replays."""
     own = jobs.job_named(method).options
     return [own, method_named(replayed or "omori").options] if own is replay.ReplayOptions else [own]
 
 
 @router.get("/runs")
 def listing(visit: Visit) -> Response:
-    stored = visit.archive.show("runs")[::-1]
-    located = [json.loads(text).get("located", "") for text in stored["summary"]]
-    tasks = [task for task in visit.site.tasks.recent() if task.state != "done" and task.title.startswith("Run ")]
-    return page(visit.request, "runs", runs=rows_of(stored.assign(located=list(map(str, located)))), tasks=tasks)
+    newest_first = visit.archive.show("runs")[::-1]
+    located = [str(json.loads(text).get("located", "")) for text in newest_first["summary"]]
+    tasks = [task for task in visit.site.tasks.recent() if task.state != "done" and task.makes_run]
+    return page(visit.request, "runs", runs=rows_of(newest_first.assign(located=located)), tasks=tasks)
 
 
 def _form(visit: Visit, method: str, given: Mapping[str, str], problem: str | None = None) -> Response:
-    with visit.archive.database.snapshot() as connection:
-        revision = revisions.head(connection)
-        catalogues = records.catalogue_names(connection, revision)
-        models = records.at(connection, LAYER, revision, columns=["model"])["model"].unique().tolist()
+    catalogues = visit.archive.catalogues()
+    models = visit.archive.browse("models", columns=["model"], limit=None).rows["model"].unique().tolist()
     groups = {
         "Locate": METHODS,
         "Old against new": {name: jobs.job_named(name) for name in ("replay", "match")},
@@ -116,7 +111,7 @@ def begin(visit: Visit, job: str, posted: Posted) -> Response:
         }
         task = start(visit, job, posted.get("run_name", "").strip() or None, selection, options)
     except (BadOption, Conflict) as error:
-        return _form(visit, job, posted, str(error))
+        return _form(visit, job, posted, error.message)
     return see(f"/tasks/{task.id}")
 
 
@@ -128,19 +123,10 @@ def task(visit: Visit, id: str) -> Response:
     return page(visit.request, "task", task=found)
 
 
-def stored(visit: Visit, name: str, *layers: str) -> Run:
-    """A run never changes, so the tables that were asked for lately are kept at hand."""
-
-    def load() -> Run:
-        with visit.archive.database.snapshot() as connection:
-            return runs.load(connection, visit.archive.database.files, name, layers)
-
-    return visit.site.tables.get(("run", name, layers), load)
-
-
-def layers_of(visit: Visit, name: str) -> list[str]:
-    with visit.archive.database.snapshot() as connection:
-        return runs.layers_of(connection, name)
+@router.get("/tasks/{id}/progress")
+def progress(visit: Visit, id: str) -> Task:
+    """Give a task to a page's script. Unlike the API's, its messages name the fields of forms."""
+    return visit.site.tasks.named(id).worded(on_page)
 
 
 @router.get("/runs/{name}")

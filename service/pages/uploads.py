@@ -1,5 +1,6 @@
 """Uploads wait outside the archive until their preview has been looked at."""
 
+import hashlib
 import re
 import secrets
 import shutil
@@ -11,7 +12,6 @@ from typing import Any
 
 from fastapi import APIRouter, Response, UploadFile
 
-from ...archive.storage.files import sha256_of
 from ...catalogue.changes import in_words
 from ...catalogue.pages import KNOWN
 from ...catalogue.receipts import Ingested
@@ -19,7 +19,7 @@ from ...errors import BadInput, BadOption, Fault, NotFound, SootlineError
 from ...ingest.declared import DATE_ORDERS
 from ...ingest.formats import PROGRAMS
 from ...ingest.images import checked
-from ...messages import counted
+from ...messages import Message, Option, counted
 from ...scans import is_image
 from ..site import Visit
 from ..tasks import Outcome
@@ -42,14 +42,16 @@ _OF_SCANS = dict.fromkeys(KNOWN, str) | {"dpi": float, "paper_speed_mm_s": float
 
 
 class Staged:
-    """One person's files, under their own names."""
+    """The files of one upload, which wait under their own names in a folder that only their user can name."""
 
     def __init__(self, visit: Visit, token: str) -> None:
         self._visit, self.token = visit, token
-        self._folder = visit.site.scratch / f"upload-{sha256_of(f'{visit.user.name}/{token}'.encode())}"
+        digest = hashlib.sha256(f"{visit.user.name}/{token}".encode()).hexdigest()
+        self._folder = visit.site.scratch / f"upload-{digest}"
 
     @classmethod
     def of(cls, visit: Visit, files: Sequence[UploadFile]) -> "Staged":
+        """Stage some files, and clear away the uploads that have waited for over a day."""
         for old in visit.site.scratch.glob("upload-*"):
             if old.stat().st_mtime < time.time() - _KEPT_S:
                 shutil.rmtree(old, ignore_errors=True)
@@ -61,24 +63,26 @@ class Staged:
             with path.open("wb") as stream:
                 shutil.copyfileobj(file.file, stream)
         if not staged._folder.exists():
-            raise BadOption("Choose at least one file.")
+            raise BadOption(Message("upload-is-empty", "Choose at least one file."))
         return staged
 
     @property
     def parted(self) -> tuple[list[Path], list[Path], Path | None]:
         """The images, the other files, and the form if one is among them."""
         if not (paths := sorted(self._folder.glob("*/*"))):
-            raise NotFound("That upload has been stored, or has expired. Upload the files again.")
+            template = "That upload has been stored, or has expired. Upload the files again."
+            raise NotFound(Message("upload-expired", template))
         forms = [path for path in paths if path.suffix.lower() == ".toml"]
         if len(forms) > 1 or forms == paths:
-            raise BadOption("Upload one form, together with the tables or the pages that it describes.")
+            template = "Upload one form, together with the tables or the pages that it describes."
+            raise BadOption(Message("upload-needs-one-form", template))
         images = [path for path in paths if _is_image(path)]
         return images, [path for path in paths if path not in (*images, *forms)], forms[0] if forms else None
 
     def ingest(self, given: Mapping[str, str], dry_run: bool) -> Ingested:
         images, others, form = self.parted
-        with self._in_own_words():
-            known_of(given)
+        with self._without_folders():
+            known_of(given)  # So that a preview shows the mistakes in what is said of scans, too.
             return self._visit.archive.ingest(
                 *others, *images, form=form, use_folders=False, dry_run=dry_run, **_typed(given, _SETTINGS)
             )
@@ -86,7 +90,7 @@ class Staged:
     def store(self, given: Mapping[str, str]) -> Outcome:
         (images, others, form), archive, said = self.parted, self._visit.archive, []
         outcome, known = Outcome("/scans"), known_of(given)
-        with self._in_own_words():
+        with self._without_folders():
             if others:
                 done = archive.ingest(*others, form=form, use_folders=False, **_typed(given, _SETTINGS))
                 outcome = Outcome(f"/history/{done.revision}" if done.revision else "/history", notices=done.notices)
@@ -109,15 +113,33 @@ class Staged:
         shutil.rmtree(self._folder, ignore_errors=True)
 
     def plain(self, text: str) -> str:
-        """Without the server's folders."""
-        return re.sub(re.escape(str(self._folder)) + r".\d{4}.", "", text)
+        """Take the server's folders out of a text. A message keeps its code and its options."""
+        return self._cleaned(text)
+
+    def _cleaned(self, value: Any) -> Any:
+        if isinstance(value, Message):
+            parts = [
+                [part.keyword, self._cleaned(part.value)] if isinstance(part, Option) else self._cleaned(part)
+                for part in value.parts
+            ]
+            parameters = {name: self._cleaned(item) for name, item in value.parameters.items()}
+            return Message.from_json({"code": value.code, "parts": parts, "parameters": parameters})
+        if isinstance(value, list | tuple):
+            return list(map(self._cleaned, value))
+        if isinstance(value, str | Path):
+            return re.sub(re.escape(str(self._folder)) + r".\d{4}.", "", str(value))
+        return value
 
     @contextmanager
-    def _in_own_words(self) -> Iterator[None]:
+    def _without_folders(self) -> Iterator[None]:
+        """Have the errors of a block name the files as their user does."""
         try:
             yield
         except BadInput as error:
             raise BadInput(Fault(self.plain(f.file), f.line, self.plain(f.cause)) for f in error.faults) from None
+        except SootlineError as error:
+            error.args = (self.plain(error.message),)
+            raise
 
 
 def _is_image(path: Path) -> bool:
@@ -126,17 +148,19 @@ def _is_image(path: Path) -> bool:
 
 
 def known_of(given: Mapping[str, str]) -> dict[str, Any]:
-    """What a form says of scans."""
+    """Return what a web form says of scans, such as their station and date, once it is checked."""
     return checked(_typed(given, _OF_SCANS))
 
 
 def _typed(given: Mapping[str, str], kinds: Mapping[str, Callable[[str], Any]]) -> dict[str, Any]:
+    """Convert the fields that were filled in, each by its own function."""
     values = {}
     for name in (name for name in kinds if given.get(name, "").strip()):
         try:
             values[name] = kinds[name](given[name].strip())
         except ValueError:
-            raise BadOption(f"{name} takes a number, not '{given[name]}'.") from None
+            template = "{option} takes a number, not '{text}'."
+            raise BadOption(Message("field-takes-a-number", template, option=Option(name), text=given[name])) from None
     return values
 
 
@@ -156,7 +180,7 @@ def _preview(visit: Visit, staged: Staged, given: Mapping[str, str]) -> Response
     try:
         done = staged.ingest(given, dry_run=True)
     except SootlineError as error:
-        shown["problems"] = list(map(str, error.faults)) if isinstance(error, BadInput) else [str(error)]
+        shown["problems"] = [each.message for each in (error.faults if isinstance(error, BadInput) else [error])]
     else:
         hidden = ["repeat", "digest", "zeros", "poles", "image", "reading"]
         firsts = {

@@ -1,1 +1,1 @@
-"""What all routes share: access, forms, templates and refusals."""
+"""What all routes share: access, forms, templates, the wording of messages, and refusals."""

@@ -1,4 +1,4 @@
-"""Who is asking, and whether they may. It is settled before a request's body is read, and no route can forget it."""
+"""Settles who is asking and whether they may, before a request's body is read, so that no route can forget to."""
 
 import secrets
 from ipaddress import ip_address
@@ -8,34 +8,37 @@ from fastapi import HTTPException, Request
 from fastapi.responses import RedirectResponse, Response
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import MutableHeaders
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import Message as AsgiMessage
 
-from ...archive.accounts import ADMIN, ARCHIVIST, READER, User
+from ...api.accounts import ADMIN, ARCHIVIST, READER, User
 from ...errors import ArchiveUnavailable
-from ..map.base_layer import tile_origin
-from ..site import LOOPBACK, Site
-from .rendering import is_for_programs, refusal
+from ...messages import Message
+from ..site import LOOPBACK, Site, tile_origin
+from .refusals import is_for_programs, refusal
 
 SIGN_IN_COOKIE, CSRF_COOKIE = "sootline", "sootline_csrf"
 NOBODY = User("", READER)
 _SAFE = ("GET", "HEAD")
-_READING_POSTS = ("/fdsnws/station/1/query",)
+_READ_ONLY_POSTS = ("/fdsnws/station/1/query",)
 _UPLOADS = ("/upload", "/api/ingest")
 _OTHER_BYTES = 4 << 20
 
 
 def role_needed(method: str, path: str) -> str | None:
-    """None if not even an account is."""
+    """Return the least role that may make a request, or None if it needs no account at all."""
     top = path.split("/")[1]
     if top in ("static", "sign-in"):
         return None
     if top == "admin":
         return ADMIN
-    is_reading = (method in _SAFE and top != "upload") or path in _READING_POSTS
-    return READER if is_reading or top in ("account", "sign-out") else ARCHIVIST
+    is_read_only = (method in _SAFE and top != "upload") or path in _READ_ONLY_POSTS
+    return READER if is_read_only or top in ("account", "sign-out") else ARCHIVIST
 
 
 class Guard:
+    """The middleware that checks a request's host, origin, user and size, and adds the security headers."""
+
     def __init__(self, app: ASGIApp, site: Site) -> None:
         self._app, self._site, settings = app, site, site.settings
         self._hosts = {name.lower() for name in (*LOOPBACK, settings.host, *settings.allowed_hosts)} - {"0.0.0.0", "::"}
@@ -59,16 +62,17 @@ class Guard:
         request.state.user, request.state.has_token, request.state.has_accounts = NOBODY, False, True
         is_upload = request.url.path in _UPLOADS
         most, taken = int(self._site.settings.upload_mb * 2**20) if is_upload else _OTHER_BYTES, 0
-        too_large = HTTPException(413, f"That is over the limit of {most / 2**20:g} MB for one request.")
+        template = "That is over the limit of {limit_mb:g} MB for one request."
+        too_large = HTTPException(413, Message("request-too-large", template, limit_mb=most / 2**20))
 
-        async def counted() -> Message:
+        async def counted() -> AsgiMessage:
             nonlocal taken
             message = await receive()
             if (taken := taken + len(message.get("body", b""))) > most:
                 raise too_large
             return message
 
-        async def headed(message: Message) -> None:
+        async def headed(message: AsgiMessage) -> None:
             if message["type"] == "http.response.start":
                 headers = MutableHeaders(scope=message)
                 for name, value in self._headers.items():
@@ -83,13 +87,13 @@ class Guard:
         try:
             answer = await run_in_threadpool(self._answer, request)
         except ArchiveUnavailable as error:
-            answer = refusal(request, 503, str(error))
+            answer = refusal(request, 503, error.message)
         if answer is None and float(request.headers.get("content-length", 0)) > most:
             answer = refusal(request, 413, too_large.detail)
         return await (answer or self._app)(scope, counted, headed)
 
     def _answer(self, request: Request) -> Response | None:
-        """A refusal, or None with the user in the request's state."""
+        """Return a refusal, or put the user into the request's state and return None."""
         host, path = request.headers.get("host", ""), request.scope["path"]
         if (
             _host_name(host) not in self._hosts
@@ -97,7 +101,9 @@ class Guard:
             or "%00" in request.scope["query_string"].decode("latin-1")
         ):
             return Response(
-                "That is no address of this server; --allow-host names others.", 400, media_type="text/plain"
+                "That is no address of this server; `sootline serve --allow-host NAME` adds one.",
+                400,
+                media_type="text/plain",
             )
         origin, fetched_from = request.headers.get("origin"), request.headers.get("sec-fetch-site", "none")
         is_foreign = (origin is not None and origin.partition("://")[2] != host) or fetched_from not in (
@@ -105,7 +111,7 @@ class Guard:
             "same-origin",
         )
         if request.method not in _SAFE and is_foreign:
-            return refusal(request, 403, "That request came from another site's page.")
+            return refusal(request, 403, Message("foreign-origin", "That request came from another site's page."))
         if path.startswith("/static/"):
             return None
         user, needed = self._user(request), role_needed(request.method, path)
@@ -114,12 +120,15 @@ class Guard:
         if needed is None or is_open or (user and user.may(needed)):
             return None
         if user:
-            return refusal(request, 403, f"That needs the role {needed}, and you have that of {user.role}.")
+            template = "That needs the role {needed}, and you have that of {role}."
+            return refusal(request, 403, Message("role-too-low", template, needed=needed, role=user.role))
         if not request.state.has_accounts:
-            return refusal(request, 403, "With no accounts, Sootline serves only the machine that it runs on.")
+            template = "With no accounts, Sootline serves only the machine that it runs on."
+            return refusal(request, 403, Message("remote-without-accounts", template))
         if request.method in _SAFE and not is_for_programs(request):
             return RedirectResponse(f"/sign-in?next={quote(f'{path}?{request.url.query}'.rstrip('?'))}", 303)
-        return refusal(request, 401, "Sign in, or send a token as `Authorization: Bearer TOKEN`.")
+        template = "Sign in, or send a token as `Authorization: Bearer TOKEN`."
+        return refusal(request, 401, Message("not-signed-in", template))
 
     def _user(self, request: Request) -> User | None:
         accounts = self._site.archive.accounts
@@ -156,9 +165,10 @@ def _host_name(header: str) -> str | None:
 
 
 async def require_csrf(request: Request) -> None:
-    """A browser that writes must repeat the secret of its cookie, which no other site can read."""
-    if request.method in _SAFE or request.state.has_token or request.url.path in _READING_POSTS:
+    """Refuse a write from a browser unless it repeats the secret of its cookie, which no other site can read."""
+    if request.method in _SAFE or request.state.has_token or request.url.path in _READ_ONLY_POSTS:
         return
     given = request.headers.get("x-csrf-token") or (await request.form()).get("csrf")
     if not isinstance(given, str) or not secrets.compare_digest(given.encode(), request.state.csrf.encode()):
-        raise HTTPException(403, "The form has expired; go back, reload it and try again. Programs need an API token.")
+        template = "The form has expired; go back, reload it and try again. Programs need an API token."
+        raise HTTPException(403, Message("csrf-mismatch", template))
