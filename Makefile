@@ -31,6 +31,7 @@ lint: .venv/.dev
 	$(BIN)/lint-imports
 
 format: .venv/.dev
+	$(BIN)/python -m sootline.api.keyword_writer
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 

@@ -18,6 +18,7 @@ __all__ = [
     "NotFound",
     "SootlineError",
     "Unavailable",
+    "UnknownOption",
     "counted",
     "listed",
 ]
@@ -42,15 +43,21 @@ class SootlineError(Exception):
 class BadOption(SootlineError, ValueError):
     """An option is missing, out of range or at odds with another."""
 
-    @classmethod
-    def unknown(cls, taker: str, keyword: str, known: Iterable[str], likely: Sequence[str] = ()) -> "BadOption":
+    @staticmethod
+    def unknown(taker: str, keyword: str, known: Iterable[str], likely: Sequence[str] = ()) -> "BadOption":
         """Say that a method or a command has no such option, and which one was probably meant."""
         names, said = list(known), {"taker": taker, "option": Option(keyword)}
         if near := likely or nearest(keyword, names):
             template = "{taker} has no option {option}. Did you mean {meant}?"
-            return cls(Message("mistyped-option", template, **said, meant=Option(near[0])))
+            return UnknownOption(Message("mistyped-option", template, **said, meant=Option(near[0])))
+        if not names:
+            return UnknownOption(Message("no-options", "{taker} has no option {option}, nor any other.", **said))
         template = "{taker} has no option {option}. Its options are {options:all}."
-        return cls(Message("unknown-option", template, **said, options=map(Option, names)))
+        return UnknownOption(Message("unknown-option", template, **said, options=map(Option, names)))
+
+
+class UnknownOption(BadOption, TypeError):
+    """A keyword is not one that the call takes. It is a TypeError too, as Python's own refusal would be."""
 
 
 class NotFound(SootlineError, LookupError):

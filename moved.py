@@ -127,6 +127,8 @@ MODULES = {
 """Where each module of a release now is."""
 
 NAMES = {
+    "api.reading.PathLike": "api.keywords.PathLike",
+    "api.reading.RunLike": "api.keywords.RunLike",
     "api.reading.Reading": "api.queries.Queries",
     "ingest.scans.leaf.Saved": "catalogue.receipts.Receipt",
     "publish.parcel.Parcel": "publish.files.export_request.ExportRequest",

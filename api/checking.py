@@ -1,10 +1,9 @@
 """Proof-reading, and dismissing the findings that have been checked against the paper."""
 
 import hashlib
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
-from sqlalchemy.engine import Connection
 
 from ..archive.decisions import committing, grouping
 from ..archive.ledger.ledger import Ledger
@@ -16,8 +15,9 @@ from ..catalogue.names import checked_text
 from ..catalogue.receipts import Decided
 from ..catalogue.view import Catalogue
 from ..errors import BadOption, NotFound
-from ..messages import counted, listed
+from ..messages import Message, counted
 from ..parallel import on_scheduler
+from .keywords import Selecting
 from .queries import Queries
 
 _COLUMNS = ["event", "station", "phase", "reason", "kind", "suggested", "file", "line", "text", "finding"]
@@ -26,17 +26,34 @@ _FINDING_DIGITS, _SHORTEST_START = 10, 5
 
 
 class Checking(Queries):
-    def check(self, *, dismissed: bool = False, **selection: Any) -> pd.DataFrame:
-        """Proof-read the selected events. Each finding has its reason and its source line; nothing is changed.
+    def check(self, *, dismissed: bool = False, **selection: Unpack[Selecting]) -> pd.DataFrame:
+        """Proof-read the selected events, and list what deserves a second look at the paper. Nothing is changed.
 
-        `finding` is its name for `dismiss`. Dismissed ones are left out, or with `dismissed` given with the reason.
+        Parameters
+        ----------
+        dismissed
+            List the dismissed findings too, with the reason for each.
+
+        Returns
+        -------
+        DataFrame
+            Each finding's `reason`, its `kind`, its source line, and in `finding` its name for `dismiss`.
+
+        Examples
+        --------
+        >>> _ = archive.amend("E1", "BBB", "S-P", seconds=8.0, message="A slip")
+        >>> archive.check()[["event", "station"]]
+          event station
+        0    E1     BBB
         """
         from ..relocate.check import findings
 
-        with on_scheduler(selection.pop("scheduler", None)):
-            found = findings(view := self.catalogue(**selection))
+        chosen: dict[str, Any] = dict(selection)
+        with on_scheduler(chosen.pop("scheduler", None)):
+            found = findings(view := self.catalogue(**chosen))
         with self.database.snapshot() as connection:
-            parts = [_with_sources(connection, found), *_of_the_record(connection, view)]
+            ledger = Ledger(connection, view.revision)
+            parts = [_with_sources(ledger, found), *_of_the_record(ledger, view)]
             reasons = records.at(connection, DISMISSAL, view.revision).set_index("finding")["reason"]
         table = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
         names = [_name_of(*pair) for pair in zip(table["kind"], table["about"], strict=True)]
@@ -46,13 +63,29 @@ class Checking(Queries):
             return table.assign(dismissed=table["finding"].map(reasons).astype("str"))
         return table[~table["finding"].isin(reasons.index)].reset_index(drop=True)
 
-    def dismiss(self, *findings: str, reason: str | None = None, undo: bool = False, **selection: Any) -> Decided:
-        """Keep `check` from listing these findings, or all those of these events, unless their values change.
+    def dismiss(
+        self, *findings: str, reason: str | None = None, undo: bool = False, **selection: Unpack[Selecting]
+    ) -> Decided:
+        """Keep `check` from listing some findings again, unless their values change.
 
-        `reason` says what was checked. With `undo`, they are listed again. `selection` is that which `check` had.
+        Parameters
+        ----------
+        *findings
+            Their names, or those of events for all their findings.
+        reason
+            What was checked.
+        undo
+            List them again.
+
+        Examples
+        --------
+        >>> _ = archive.amend("E1", "BBB", "S-P", seconds=8.0, message="As written")
+        >>> archive.dismiss("E1", reason="The paper says so").revision, len(archive.check())
+        (3, 0)
         """
         if not findings or not (reason or undo):
-            raise BadOption("Name at least one finding of `check`, and give the reason for dismissing it.")
+            template = "Name at least one finding of `check`, and give the reason for dismissing it."
+            raise BadOption(Message("dismiss-needs-reason", template))
         chosen = _chosen(self.show("dismissals") if undo else self.check(dismissed=True, **selection), findings)
         if not undo:
             about = chosen[["event", "station", "phase"]].fillna("").agg(" ".join, axis=1).str.strip()
@@ -63,7 +96,8 @@ class Checking(Queries):
             new = chosen[:0] if undo else chosen.assign(reason=checked_text(reason or "", "reason"), amended=1)
             change = Change(DISMISSAL, DISMISSAL.conform(new[["finding", "reason", "about"]].assign(amended=1)), old)
             if not undo and DISMISSAL.stated_in(change.new, old).all():
-                raise BadOption("Nothing was stored: that is dismissed already, for that reason.")
+                template = "Nothing was stored: that is dismissed already, for that reason."
+                raise BadOption(Message("dismissed-already", template))
             what = chosen["about"].iloc[0] if len(chosen) == 1 else counted(len(chosen), "finding")
             message = f"{'List again' if undo else 'Dismiss'} {what}" + f" ({reason})" * bool(reason)
             return committing.commit(connection, [change], action="dismiss", author=self.author, message=message)
@@ -74,7 +108,8 @@ def _chosen(table: pd.DataFrame, names: tuple[str, ...]) -> pd.DataFrame:
     for name in names:
         is_named = table["finding"].str.startswith(name) & (len(name) >= _SHORTEST_START)
         if table["finding"][is_named].nunique() > 1:
-            raise BadOption(f"Several findings begin with {name}: {listed(table['finding'][is_named])}.")
+            template = "Several findings begin with {start}: {findings:list}."
+            raise BadOption(Message("finding-ambiguous", template, start=name, findings=table["finding"][is_named]))
         if not is_named.any() and "event" in table:
             is_named = table["event"] == name
         if not is_named.any():
@@ -84,13 +119,13 @@ def _chosen(table: pd.DataFrame, names: tuple[str, ...]) -> pd.DataFrame:
 
 
 def _name_of(kind: str, about: str) -> str:
-    """It begins with a letter, so that no spreadsheet takes it for a number."""
+    """Name a finding by what it is about. The first letter keeps a spreadsheet from taking it for a number."""
     return "f" + hashlib.sha256(f"{kind} {about}".encode()).hexdigest()[: _FINDING_DIGITS - 1]
 
 
-def _with_sources(connection: Connection, found: pd.DataFrame) -> pd.DataFrame:
-    """A finding is about a reading and its value, so that it comes back if the value changes."""
-    written = records.origins_of(connection, READING, found["reading"], more=["identity", *_MEASURED])
+def _with_sources(ledger: Ledger, found: pd.DataFrame) -> pd.DataFrame:
+    """Add each finding's source line, and what it is `about`: a reading and its value as it now stands."""
+    written = records.origins_of(ledger.connection, READING, found["reading"], more=["identity", *_MEASURED])
     about = written["identity"].fillna(found["reading"]).astype("str")
     for name in _MEASURED:
         about += " " + written[name].astype("str").fillna("")
@@ -98,18 +133,18 @@ def _with_sources(connection: Connection, found: pd.DataFrame) -> pd.DataFrame:
     return found.drop(columns="reading").join(written[["file", "line", "text"]]).assign(about=about)
 
 
-def _of_the_record(connection: Connection, view: Catalogue) -> list[pd.DataFrame]:
-    """The findings that need no location: disputes between sources, events that are there twice, and loose readings."""
+def _of_the_record(ledger: Ledger, view: Catalogue) -> list[pd.DataFrame]:
+    """Find what needs no location: disputes between sources, events that are there twice, and loose readings."""
     name = str(view.selection.catalogue)
-    found = pd.DataFrame(disputes.disputes(connection, name, view.revision), columns=disputes.Dispute._fields)
+    found = pd.DataFrame(disputes.disputes(ledger.connection, name, view.revision), columns=disputes.Dispute._fields)
     if view.selection.is_partial:
         found = found[
             found["event"].isin(view.events["event"])
             | (found["event"].isna() & found["station"].isin(view.readings["station"]))
         ]
-    parts = [found, _doubles(connection, view, name)]
-    if not view.selection.is_partial and len(loose := views.loose_readings(connection, name, view.revision)):
-        by_station = records.with_file_names(connection, loose).groupby("station", as_index=False)
+    parts = [found, _doubles(ledger, view, name)]
+    if not view.selection.is_partial and len(loose := views.loose_readings(ledger.connection, name, view.revision)):
+        by_station = records.with_file_names(ledger.connection, loose).groupby("station", as_index=False)
         firsts = by_station.agg(
             file=("file", "first"), line=("line", "first"), count=("id", "size"), last=("identity", "max")
         )
@@ -124,13 +159,12 @@ def _of_the_record(connection: Connection, view: Catalogue) -> list[pd.DataFrame
     return parts
 
 
-def _doubles(connection: Connection, view: Catalogue, name: str) -> pd.DataFrame:
+def _doubles(ledger: Ledger, view: Catalogue, name: str) -> pd.DataFrame:
     from ..relocate.doubles import doubles
 
-    if not disputes.has_several_sources(connection):
+    if not disputes.has_several_sources(ledger.connection):
         return pd.DataFrame()
-    found = doubles(view, disputes.sources_of_events(connection, name, view.revision))
-    ledger = Ledger(connection, view.revision)
+    found = doubles(view, disputes.sources_of_events(ledger.connection, name, view.revision))
     found = found[~grouping.were_told_apart(ledger, name, found)]
     identities = ledger.names(name).identities([*found["event"], *found["other"]])
     pairs = list(zip(found["event"], found["other"], strict=True))

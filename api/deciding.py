@@ -1,9 +1,9 @@
 """What people decide. Each of these makes one revision, or none, and holds until a person changes it."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Unpack
 
 from ..archive.decisions import committing, splitting
 from ..archive.decisions import events as event_decisions
@@ -12,15 +12,14 @@ from ..archive.decisions import stations as station_decisions
 from ..archive.decisions.values import Given
 from ..archive.ledger.ledger import Ledger
 from ..archive.queries import views
-from ..archive.versioning import revisions
 from ..catalogue.receipts import Decided
 from ..catalogue.times import When
 from ..errors import BadOption
-from ..messages import listed
+from ..messages import Message, listed
+from ..signatures import open_ended
+from .keywords import EventColumns, Names, Number, ReadingColumns, SensorColumns, StationColumns
 from .queries import Queries
-
-Names = str | Sequence[str]
-"""One name, or several."""
+from .receipts import RevisionNumber
 
 
 class Deciding(Queries):
@@ -31,7 +30,7 @@ class Deciding(Queries):
         phase: str,
         *,
         message: str,
-        seconds: float | str | None = None,
+        seconds: Number = None,
         time: When | None = None,
         weight: float | None = None,
         values: Given | None = None,
@@ -42,30 +41,59 @@ class Deciding(Queries):
         repeat: int = 0,
         catalogue: str | None = None,
         seen_at: int | None = None,
-    ) -> int:
-        """Correct, withdraw or add one reading, or `restore` it to its source's word, and return the new revision.
+    ) -> RevisionNumber:
+        """Correct, withdraw or add one reading. The decision holds through new editions of its source.
 
-        `values` gives any other column, such as `polarity`, `station` or `event`; an empty text clears one. An unknown
-        event or station, or a time over a day from the event, needs `force`. With `seen_at`, it is refused with
-        `Conflict` if the reading has changed since that revision.
+        Parameters
+        ----------
+        event, station, phase
+            Which reading it is.
+        message
+            Why, for the log.
+        seconds
+            The right S-P time, in s.
+        time
+            The right arrival time, with its zone.
+        weight
+            From 0, for a reading that is not to be used, to 1.
+        values
+            Any other columns by name. An empty text clears one, and `note NAME` is a note.
+        withdraw
+            Take the reading out of use.
+        add
+            Add a reading that no source has.
+        restore
+            Take back what was decided, so that the reading is as its sources have it.
+        force
+            Store it although it looks like a slip, such as an unknown station or a time over a day from the event.
+        repeat
+            Which one, from 0, if the event has this reading more than once.
+        catalogue
+            The catalogue, if the archive has several.
+        seen_at
+            Refuse with `Conflict` if the reading has changed since this revision.
+
+        Returns
+        -------
+        Receipt
+            It can be used as the new revision's number too.
+
+        Examples
+        --------
+        >>> stored = archive.amend("E1", "AAA", "S-P", seconds=0.6, message="Read again")
+        >>> stored.revision, stored.changes["reading"]["changed"]
+        (2, 1)
         """
-        with self.database.transaction() as connection:
-            name = views.catalogue_name(connection, catalogue, revisions.head(connection))
-            change = committing.amendment(
-                connection,
-                (name, event, station, _phase(phase), repeat),
-                seconds=seconds,
-                time=time,
-                weight=weight,
-                values=values,
-                withdraw=withdraw,
-                add=add,
-                restore=restore,
-                force=force,
-                seen_at=seen_at,
+        with self._deciding() as ledger:
+            key = (self._catalogue_in(ledger, catalogue), event, station, _phase(phase), repeat)
+            given = {"seconds": seconds, "time": time, "weight": weight} | dict(values or {})
+            reading_decisions.amend(
+                ledger, key, given, withdraw=withdraw, add=add, restore=restore, force=force, seen_at=seen_at
             )
-            return revisions.commit(connection, [change], action="amend", author=self.author, message=message)
+            done = self._commit(ledger, [ledger], "amend", message, False)
+        return RevisionNumber(done.revision or ledger.revision, done.changes)
 
+    @open_ended
     def amend_reading(
         self,
         event: str,
@@ -81,12 +109,41 @@ class Deciding(Queries):
         repeat: int = 0,
         catalogue: str | None = None,
         dry_run: bool = False,
-        **more: Any,
+        **more: Unpack[ReadingColumns],
     ) -> Decided:
-        """Like `amend`, with any column as a keyword, and with the result that the other decisions have."""
+        """Do what `amend` does, with any column as a keyword, a dry run, and the old and new values in the receipt.
+
+        Parameters
+        ----------
+        event, station, phase
+            Which reading it is.
+        message
+            Why, for the log.
+        values
+            Any other columns by name. An empty text clears one, and `note NAME` is a note.
+        withdraw
+            Take the reading out of use.
+        add
+            Add a reading that no source has.
+        restore
+            Take back what was decided, so that the reading is as its sources have it.
+        force
+            Store it although it looks like a slip, such as an unknown station or a time over a day from the event.
+        repeat
+            Which one, from 0, if the event has this reading more than once.
+        catalogue
+            The catalogue, if the archive has several.
+        dry_run
+            Work out what would be stored, and store nothing.
+
+        Examples
+        --------
+        >>> archive.amend_reading("E1", "AAA", "S-P", weight=0.5, message="Faint")
+        Revision 2: changed 1 reading.
+        """
         with self._deciding(dry_run) as ledger:
             key = (self._catalogue_in(ledger, catalogue), event, station, _phase(phase), repeat)
-            given = dict(values or {}) | more
+            given = dict(values or {}) | dict(more)
             reading_decisions.amend(ledger, key, given, withdraw=withdraw, add=add, restore=restore, force=force)
             return self._commit(ledger, [ledger], "amend", message, dry_run)
 
@@ -109,7 +166,40 @@ class Deciding(Queries):
         catalogue: str | None = None,
         dry_run: bool = False,
     ) -> Decided:
-        """Give the selected readings a `weight` or other `values`, shift their times, or withdraw or restore them."""
+        """Amend a whole selection of readings in one revision.
+
+        Parameters
+        ----------
+        message
+            Why, for the log.
+        station, phase, events
+            Select the readings of these stations, phases or events.
+        start, end
+            Select those from the start, and before the end. A time needs its zone.
+        file
+            Select those of this stored file.
+        weight
+            Their new weight, from 0 to 1.
+        shift_s
+            Seconds to add to their times.
+        values
+            Any other columns by name. An empty text clears one, and `note NAME` is a note.
+        withdraw
+            Take them out of use.
+        restore
+            Take back what was decided, so that they are as their sources have them.
+        force
+            Store it although it looks like a slip, such as an unknown station or a time over a day from the event.
+        catalogue
+            The catalogue, if the archive has several.
+        dry_run
+            Work out what would be stored, and store nothing.
+
+        Examples
+        --------
+        >>> archive.amend_readings(station="FFF", weight=0, message="The pen stuck")
+        Revision 2: changed 8 readings.
+        """
         with self._deciding(dry_run) as ledger:
             phases = [_phase(name) for name in several(phase)]
             chosen = reading_decisions.Chosen(
@@ -120,9 +210,10 @@ class Deciding(Queries):
                 ledger, chosen, given, shift_s=shift_s, withdraw=withdraw, restore=restore, force=force
             )
             if not (done := self._commit(ledger, lots, "amend", message, dry_run)).changes:
-                raise BadOption("Nothing was amended: those readings are so already.")
+                raise BadOption(Message("readings-so-already", "Nothing was amended: those readings are so already."))
             return done
 
+    @open_ended
     def amend_event(
         self,
         event: str,
@@ -135,19 +226,44 @@ class Deciding(Queries):
         force: bool = False,
         catalogue: str | None = None,
         dry_run: bool = False,
-        **more: Any,
+        **more: Unpack[EventColumns],
     ) -> Decided:
-        """Correct an event's `time`, `latitude`, `magnitude`, `type` or any other column, or give it a new `name`.
+        """Correct, rename, withdraw or add an event. Its readings are withdrawn with it.
 
-        `withdraw` takes it out of use with all its readings, and `restore` takes back what was decided of it.
+        Parameters
+        ----------
+        event
+            The event's name.
+        message
+            Why, for the log.
+        values
+            Any other columns by name. An empty text clears one, and `note NAME` is a note.
+        withdraw
+            Take the event out of use.
+        add
+            Add an event that no source has.
+        restore
+            Take back what was decided, so that the event is as its sources have it.
+        force
+            Store it although it looks like a slip, such as an unknown station or a time over a day from the event.
+        catalogue
+            The catalogue, if the archive has several.
+        dry_run
+            Work out what would be stored, and store nothing.
+
+        Examples
+        --------
+        >>> archive.amend_event("E2", magnitude=2.1, message="From the day book")
+        Revision 2: changed 1 event.
         """
-        given = dict(values or {}) | more
+        given = dict(values or {}) | dict(more)
         given["event"] = given.pop("name", given.get("event"))
         with self._deciding(dry_run) as ledger:
             name = self._catalogue_in(ledger, catalogue)
             event_decisions.amend(ledger, name, event, given, withdraw=withdraw, add=add, restore=restore, force=force)
             return self._commit(ledger, [ledger], "amend", message, dry_run)
 
+    @open_ended
     def amend_station(
         self,
         station: str,
@@ -159,15 +275,41 @@ class Deciding(Queries):
         add: bool = False,
         restore: bool = False,
         dry_run: bool = False,
-        **more: Any,
+        **more: Unpack[StationColumns],
     ) -> Decided:
-        """Correct a station's `latitude`, `elevation_m` or any other column, in the epoch that holds `at`."""
+        """Correct, withdraw or add one epoch of a station. For a station that was moved, use `epoch`.
+
+        Parameters
+        ----------
+        station
+            The station's code.
+        message
+            Why, for the log.
+        at
+            A date or time in the epoch, if the station has several.
+        values
+            Any other columns by name. An empty text clears one, and `note NAME` is a note.
+        withdraw
+            Take the epoch out of use.
+        add
+            Add an epoch that no source has.
+        restore
+            Take back what was decided, so that the epoch is as its sources have it.
+        dry_run
+            Work out what would be stored, and store nothing.
+
+        Examples
+        --------
+        >>> archive.amend_station("BBB", elevation_m=612, message="Surveyed")
+        Revision 2: changed 1 station.
+        """
         with self._deciding(dry_run) as ledger:
-            given = dict(values or {}) | more
+            given = dict(values or {}) | dict(more)
             station_decisions.amend(ledger, station, at, given, withdraw=withdraw, add=add, restore=restore)
             notices = station_decisions.left_without(ledger, station)
             return replace(self._commit(ledger, [ledger], "amend", message, dry_run), notices=notices)
 
+    @open_ended
     def epoch(
         self,
         station: str,
@@ -176,11 +318,30 @@ class Deciding(Queries):
         message: str | None = None,
         values: Given | None = None,
         dry_run: bool = False,
-        **more: Any,
+        **more: Unpack[SensorColumns],
     ) -> Decided:
-        """End a station's epoch at `start`, and open the next, which differs by the given `latitude` and so on."""
+        """End a station's epoch and open its next, which differs from it by the given columns.
+
+        Parameters
+        ----------
+        station
+            The station's code.
+        start
+            The date or time from which the new epoch holds.
+        message
+            Why, for the log.
+        values
+            Any other columns by name. An empty text clears one, and `note NAME` is a note.
+        dry_run
+            Work out what would be stored, and store nothing.
+
+        Examples
+        --------
+        >>> archive.epoch("AAA", "1975-04-01", depth_m=100, message="Into the borehole")
+        Revision 2: added 1 station; changed 1 station.
+        """
         with self._deciding(dry_run) as ledger:
-            station_decisions.open_epoch(ledger, station, start, dict(values or {}) | more)
+            station_decisions.open_epoch(ledger, station, start, dict(values or {}) | dict(more))
             return self._commit(
                 ledger, [ledger], "epoch", told(f"Open an epoch of {station} from {start}", message), dry_run
             )
@@ -195,8 +356,30 @@ class Deciding(Queries):
         catalogue: str | None = None,
         dry_run: bool = False,
     ) -> Decided:
-        """Undo an event's merges. `parts` name just some of the merged events; or else the stations or the files whose
-        readings are another earthquake, which may be given a `name` and a `time`."""
+        """Take a merged event apart, or take some readings out of an event as another earthquake.
+
+        Parameters
+        ----------
+        event
+            The event's name.
+        *parts
+            Some of the events that were merged into it, or else the stations or files whose readings are to go. With
+            none, all its merges are undone.
+        name, time
+            The name and the origin time of the new event, if readings are taken out.
+        message
+            Why, for the log.
+        catalogue
+            The catalogue, if the archive has several.
+        dry_run
+            Work out what would be stored, and store nothing.
+
+        Examples
+        --------
+        >>> _ = archive.split("E1", "EEE", "FFF", name="E1b")
+        >>> archive.show("readings").query("event == 'E1b'")["station"].tolist()
+        ['EEE', 'FFF']
+        """
         with self._deciding(dry_run) as ledger:
             splitting.split(ledger, self._catalogue_in(ledger, catalogue), event, parts, name, {"time": time})
             what = f"Split {listed(parts)} from {event}" if parts else f"Split {event}"
@@ -222,7 +405,7 @@ def several(names: Names | None) -> list[str]:
 
 
 def told(what: str, message: str | None) -> str:
-    """A revision says what it is, whatever reason is given for it."""
+    """Make a revision's message, which says what was done whatever reason is given for it."""
     return f"{what}: {message}" if message else what
 
 

@@ -14,6 +14,7 @@ from ..catalogue.results import ORIGINS, Job, Result, Run
 from ..catalogue.times import instant
 from ..catalogue.view import Catalogue, Selection
 from ..errors import NotFound
+from ..messages import Message, Option
 
 _ORIGIN_COLUMNS = ["event", "time", "latitude", "longitude", "depth_km", "radius90_km"]
 
@@ -28,7 +29,9 @@ def job_named(name: str) -> Job:
 
         jobs = ANALYSES
     if name not in jobs:
-        raise NotFound(f"This release of Sootline has no method '{name}'.")
+        raise NotFound(
+            Message("method-not-in-release", "This release of Sootline has no method '{method}'.", method=name)
+        )
     return jobs[name]
 
 
@@ -37,13 +40,7 @@ def gather(database: Database, view: Catalogue, options: Options, origins: pd.Da
     needs, name = options.needs, view.selection.catalogue
     has_own_events = _brings_own_events(options) and origins is not None and not origins.empty
     if needs.events and view.events.empty and not has_own_events:
-        span = [f" {word} {at}" for word, at in (("from", view.selection.start), ("before", view.selection.end)) if at]
-        hint = " A date alone begins at midnight UTC." if span else ""
-        with database.snapshot() as connection:
-            hint += " `associate` makes events of its loose readings." * bool(
-                len(views.loose_readings(connection, str(name), view.revision))
-            )
-        raise NotFound(f"No event of catalogue {name} is in the selection{' and'.join(span)}.{hint}")
+        raise _no_events(database, view)
     if needs.waveforms:
         view = replace(view, recordings=views.recordings(database, view.revision))
     with database.snapshot() as connection:
@@ -54,6 +51,19 @@ def gather(database: Database, view: Catalogue, options: Options, origins: pd.Da
         if needs.other is not None:
             view = replace(view, other=views.catalogue(connection, Selection(needs.other or name), view.revision))
     return replace(view, origins=origins)
+
+
+def _no_events(database: Database, view: Catalogue) -> NotFound:
+    name, start, end = str(view.selection.catalogue), view.selection.start, view.selection.end
+    span = " and".join(f" {word} {at}" for word, at in (("from", start), ("before", end)) if at)
+    template = "No event of catalogue {catalogue} is in the selection{span}."
+    message = Message("no-events-selected", template, catalogue=name, span=span, start=start, end=end)
+    if span:
+        message += " A date alone begins at midnight UTC."
+    with database.snapshot() as connection:
+        if len(views.loose_readings(connection, name, view.revision)):
+            message += " `associate` makes events of its loose readings."
+    return NotFound(message)
 
 
 def origins_from(sources: Sequence[Run], view: Catalogue, options: Options) -> pd.DataFrame | None:
@@ -85,13 +95,13 @@ def _lie_in(origins: pd.DataFrame, selection: Selection) -> np.ndarray:
     """Tell which of the origins the selection takes by their own names and times."""
     is_in = pd.Series(True, origins.index) if selection.events is None else origins["event"].isin(selection.events)
     if selection.start is not None:
-        is_in &= origins["time"] >= instant(selection.start, "--start")
+        is_in &= origins["time"] >= instant(selection.start, Option("start"))
     if selection.end is not None:
-        is_in &= origins["time"] < instant(selection.end, "--end")
+        is_in &= origins["time"] < instant(selection.end, Option("end"))
     return is_in.to_numpy()
 
 
 def perform(job: Job, view: Catalogue, options: Options) -> Result:
-    """The run keeps the locations that it was given, so it repeats even if they came from a file that is gone."""
+    """Compute a job. Its result keeps the locations that it was given, so that it repeats when their file is gone."""
     result = job.compute(view, options)
     return result if view.origins is None else replace(result, tables=result.tables | {ORIGINS: view.origins})

@@ -1,243 +1,63 @@
-"""Opening an archive, and reading records and runs from it."""
+"""Loading runs, and the records behind them that writers ask for."""
 
 import json
 import os
 from collections.abc import Sequence
-from contextlib import closing
 from dataclasses import replace
+from datetime import datetime
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from ..archive import runs
-from ..archive.database import Database
 from ..archive.ledger import event_names
-from ..archive.queries import pages, records, views
-from ..archive.storage import copying, verify
-from ..archive.versioning import history, revisions
+from ..archive.queries import records, views
+from ..archive.versioning import revisions
 from ..catalogue import frames
 from ..catalogue.changes import Revision
-from ..catalogue.frames import with_notes
-from ..catalogue.names import default_author
-from ..catalogue.recordings import Recordings
+from ..catalogue.kinds import EVENT, LOOSE, MAGNITUDE, ORIGIN, READING, Kind
 from ..catalogue.results import PUBLISHED, Result, Run
-from ..catalogue.times import When, instant, now
-from ..catalogue.view import Catalogue, Selection
-from ..errors import BadOption, NotFound
-from ..publish.outputs.paths import check_place_of_copy, checked
+from ..catalogue.times import now
+from ..catalogue.view import Catalogue
 from ..version import __version__
+from . import runs as handed_out
+from .auditing import Auditing
+from .keywords import PathLike as PathLike
+from .keywords import RunLike as RunLike
 
 if TYPE_CHECKING:
-    from obspy import Stream
-
-    from ..analysis.swarm_names import Span, SwarmNames
-    from ..archive.accounts import Accounts
-
-PathLike = str | os.PathLike[str]
-RunLike = Run | PathLike
-"""A run, its name, `published`, or the path of a file of events."""
+    from ..publish.files.export_request import ExportRequest
 
 
-class Queries:
-    def __init__(self, location: PathLike | None = None, *, author: str | None = None) -> None:
-        self.database = Database(location)
-        self.author = author or default_author()
+class Queries(Auditing):
+    def run(self, run: RunLike, *, catalogue: str | None = None, as_of: Revision = None) -> handed_out.Run:
+        """Load a run.
 
-    def __repr__(self) -> str:
-        return f"<Archive {self.database.name}>"
+        Parameters
+        ----------
+        run
+            A stored run's name; or `published`, which is each event's preferred origin; or the path of a file of
+            events, which is read and not stored.
+        catalogue, as_of
+            For `published` or a file, the catalogue and the revision or tag.
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
-
-    def close(self) -> None:
-        self.database.close()
-
-    @property
-    def accounts(self) -> "Accounts":
-        """Those of the service."""
-        from ..archive.accounts import Accounts
-
-        return Accounts(self.database)
-
-    @property
-    def revision(self) -> int:
-        """The newest revision."""
-        with self.database.snapshot() as connection:
-            return revisions.head(connection)
-
-    def show(
-        self, what: str, *, as_of: Revision = None, catalogue: str | None = None, provenance: bool = False
-    ) -> pd.DataFrame:
-        """A table such as `stations`, `events`, `origins`, `readings`, `decisions`, `scans`, `runs` or `sources`."""
-        with self.database.snapshot() as connection:
-            revision = revisions.resolve(connection, as_of)
-            if what == "runs":
-                return runs.listing(connection, revision)
-            if what in ("scans", "cells"):
-                return (
-                    with_notes(pages.listing(connection, revision))
-                    if what == "scans"
-                    else pages.all_cells(connection, revision)
-                )
-            if what == "sources":
-                files = records.sources(connection).drop(columns=["series", "checksum"])
-                return files[files["revision"] <= revision]
-            return with_notes(views.table(connection, what, revision, catalogue, provenance=provenance))
-
-    def source(self, name: str, *, as_of: Revision = None) -> bytes:
-        """A stored file, byte for byte: the newest of that name or `folder/name`, or that whose SHA-256 begins so."""
-        files = self.show("sources", as_of=as_of)
-        paths = "/" + files["folder"].fillna("") + "/" + files["name"]
-        named = paths.str.endswith(f"/{name}") | paths.str.contains(f"/{name}[", regex=False)  # A workbook's sheets.
-        found = files[named | (files["sha256"].str.startswith(name) & (len(name) >= 8))]
-        if found.empty:
-            raise NotFound.among("stored file", name, files["name"].unique())
-        return self._file(found["sha256"].iloc[-1])
-
-    def _file(self, sha256: str) -> bytes:
-        with self.database.snapshot() as connection:
-            return self.database.files.get(connection, sha256)
-
-    def waveforms(
-        self,
-        station: str | None = None,
-        channel: str | None = None,
-        *,
-        start: When | None = None,
-        end: When | None = None,
-        as_of: Revision = None,
-    ) -> "Stream":
-        """The samples as they were recorded, as an ObsPy stream with one trace for each stretch without a gap."""
-        from ..publish.files.miniseed import stream
-
-        return stream(self.recordings(as_of), station, channel, start, end)
-
-    def recordings(self, as_of: Revision = None) -> Recordings:
-        with self.database.snapshot() as connection:
-            revision = revisions.resolve(connection, as_of)
-        return views.recordings(self.database, revision)
-
-    def catalogue(
-        self,
-        catalogue: str | None = None,
-        *,
-        model: str | None = None,
-        start: When | None = None,
-        end: When | None = None,
-        events: Sequence[str] | None = None,
-        swarm: str | None = None,
-        as_of: Revision = None,
-    ) -> Catalogue:
-        """A read-only view at one revision, as the methods get it. A `swarm` stands for its start and end."""
-        return self._view(True, catalogue, model, start, end, events, swarm, as_of)
-
-    def _view(
-        self,
-        of_events: bool,
-        catalogue: str | None = None,
-        model: str | None = None,
-        start: When | None = None,
-        end: When | None = None,
-        events: Sequence[str] | None = None,
-        swarm: str | None = None,
-        as_of: Revision = None,
-    ) -> Catalogue:
-        if swarm is not None:
-            if start is not None or end is not None:
-                raise BadOption("A --swarm has its own start and end, so give it without --start and --end.")
-            start, end = self._swarm_span(swarm, catalogue, as_of)
-        begins, ends = (when and instant(when, flag).isoformat() for when, flag in ((start, "--start"), (end, "--end")))
-        named = None if events is None else (events,) if isinstance(events, str) else tuple(events)
-        with self.database.snapshot() as connection:
-            selection = Selection(catalogue, model, begins or None, ends or None, named)
-            return views.catalogue(
-                connection, selection, revisions.resolve(connection, as_of), named_only=not of_events
-            )
-
-    def swarms(self, *, catalogue: str | None = None, as_of: Revision = None) -> pd.DataFrame:
-        """The swarms that `swarm=` can name, each with its span and size at that revision.
-
-        A name belongs to the first run of `statistics` that listed it, and later runs do not change it. The table
-        also has the other swarms that the default options find.
+        Examples
+        --------
+        >>> archive.run("published").events["depth_km"].tolist()
+        [3.0, 4.0, 2.0, 5.0, 3.0, 4.0, 2.0, 6.0]
         """
-        return self._swarm_names(catalogue, as_of).table()
+        return self._handed_out(self._loaded(run, catalogue, as_of))
 
-    def _swarm_names(self, catalogue: str | None, as_of: Revision) -> "SwarmNames":
-        from ..analysis.swarm_names import SwarmNames
+    def _handed_out(self, run: Run) -> handed_out.Run:
+        return run if isinstance(run, handed_out.Run) else handed_out.Run.of(run, self._request_for)
 
-        with self.database.snapshot() as connection:
-            revision = revisions.resolve(connection, as_of)
-            catalogue = views.catalogue_name(connection, catalogue, revision)
-        names = self._stored_runs(catalogue, revision).query("method == 'statistics'")["name"]
-        with self.database.snapshot() as connection:
-            earlier = [runs.load(connection, self.database.files, name, ["swarms"]) for name in names]
-        return SwarmNames(earlier, revision, lambda: self.catalogue(catalogue, as_of=revision))
+    def _request_for(self, run: Run) -> "ExportRequest":
+        return self._export_request(Path(run.name), [run], None, run.revision)
 
-    def _swarm_span(self, swarm: str, catalogue: str | None, as_of: Revision) -> "Span":
-        """`swarm` is a name, or `RUN:NAME` for the swarm exactly as that run listed it."""
-        from ..analysis.swarm_names import listed_span
-
-        run, _, name = swarm.partition(":")
-        if name and run in self.show("runs")["name"].tolist():
-            return listed_span(self.run(run), name)
-        return self._swarm_names(catalogue, as_of).span(swarm)
-
-    def log(self) -> pd.DataFrame:
-        """Every revision, oldest first."""
-        with self.database.snapshot() as connection:
-            return revisions.log(connection)
-
-    def diff(self, a: int | str, b: Revision = None, *, most: int | None = None) -> pd.DataFrame:
-        """The records that differ from revision `a` to `b`, by default the newest; or about `most` of each kind."""
-        with self.database.snapshot() as connection:
-            return history.diff(connection, revisions.resolve(connection, a), revisions.resolve(connection, b), most)
-
-    def blame(
-        self,
-        event: str,
-        station: str | None = None,
-        phase: str | None = None,
-        *,
-        crop: PathLike | None = None,
-        catalogue: str | None = None,
-        as_of: Revision = None,
-    ) -> pd.DataFrame:
-        """Every version of an event and its readings, with who stored it and the line or box that it came from.
-
-        `crop` is a picture to write, of those boxes.
-        """
-        with self.database.snapshot() as connection:
-            revision = revisions.resolve(connection, as_of)
-            found = history.blame(connection, views.catalogue_name(connection, catalogue, revision), event, revision)
-        if station is not None:
-            wanted = f"{station} {phase}" if phase else station
-            if not (is_wanted := (found["record"] + " ").str.startswith(f"{wanted} ")).any():
-                raise NotFound.among("reading", wanted, found["record"][found["record"] != "event"].unique())
-            found = found[is_wanted].reset_index(drop=True)
-        if crop is not None:
-            from ..publish.scans.crops import pages_from, write_crops
-
-            write_crops(checked(crop, self.database.folder), found, pages_from(self._file))
-        return found
-
-    def verify(self) -> list[str]:
-        """What is altered or missing; an empty list if all is well."""
-        with self.database.snapshot() as connection:
-            return list(verify.problems(connection, self.database.files))
-
-    def copy(self, destination: PathLike) -> int:
-        """Copy the whole archive to a folder or a PostgreSQL URL, check the copy, and return its newest revision."""
-        with closing(Database(os.fspath(destination) or ".")) as place:
-            if place.folder:
-                check_place_of_copy(place.folder, self.database.folder)
-            return copying.copy(self.database, place)
-
-    def run(self, run: RunLike, *, catalogue: str | None = None, as_of: Revision = None) -> Run:
-        """A stored run, the `published` locations, or the events of a file, which is read and not stored."""
+    def _loaded(self, run: RunLike, catalogue: str | None, as_of: Revision) -> Run:
         from ..relocate import published
 
         if isinstance(run, Run):
@@ -255,12 +75,8 @@ class Queries:
         result = published.of_catalogue(view, read_events(run))
         return replace(self._stamped(result, "file", view), name=Path(run).stem)
 
-    def _stored_runs(self, catalogue: str | None, as_of: Revision) -> pd.DataFrame:
-        stored = self.show("runs", as_of=as_of)
-        return stored.loc[[catalogue in (None, json.loads(text)["catalogue"]) for text in stored["selection"]]]
-
     def _catalogue_of(self, wanted: Sequence[RunLike]) -> str | None:
-        """That of the first of them that was stored."""
+        """Return the catalogue of the first of these runs that is neither `published` nor a file."""
         is_named = any(not isinstance(run, Run) for run in wanted)
         stored = self.show("runs").set_index("name")["selection"] if is_named else {}
         for run in wanted:
@@ -274,7 +90,7 @@ class Queries:
         return [self.run(run, catalogue=catalogue, as_of=as_of) for run in wanted]
 
     def _renamings(self, run: Run, revision: int) -> dict[str, str]:
-        """For those of a run's events that go by another name at a revision, that name."""
+        """Map those of a run's events that go by another name at a revision to that name."""
         if not run.locates or run.revision == revision or run.selection.catalogue is None:
             return {}
         with self.database.snapshot() as connection:
@@ -283,7 +99,7 @@ class Queries:
             )
 
     def _named_as_at(self, run: Run, revision: int) -> Run:
-        """A run whose events have the names of another revision, so that they are paired by identity."""
+        """Give a run's events the names that they have at another revision, so that they are paired by identity."""
         if not (names := self._renamings(run, revision)):
             return run
         tables = {
@@ -308,3 +124,67 @@ class Queries:
             author=self.author,
             time=now(),
         )
+
+    def _export_request(
+        self, path: Path, runs: Sequence[Run], layer: str | None, as_of: Revision, time: datetime | None = None
+    ) -> "ExportRequest":
+        from ..publish.files.export_request import ExportRequest
+
+        return ExportRequest(
+            path,
+            runs,
+            layer,
+            records=partial(self._records_of, as_of=as_of),
+            readings=self._readings_of,
+            recordings=partial(self.recordings, as_of),
+            events=self._events_of,
+            rivals=self._rivals_of,
+            named_as_at=self._named_as_at,
+            time=time,
+        )
+
+    def _records_of(self, what: str, run: Run | None, as_of: Revision) -> pd.DataFrame:
+        with self.database.snapshot() as connection:
+            revision = run.revision if run else revisions.resolve(connection, as_of)
+            rows = views.table(connection, what, revision, run.selection.catalogue if run else None, provenance=True)
+        return _of_run(rows, run) if run and what in ("events", "readings") else rows
+
+    def _readings_of(self, run: Run) -> pd.DataFrame:
+        from ..publish.files.solutions import READING_DETAILS
+
+        with self.database.snapshot() as connection:
+            rows = _of_run(views.reading_lines(connection, run.selection.catalogue or "", run.revision), run)
+        details = self._filled(READING, run, READING_DETAILS).set_index("id").reindex(rows.index)
+        return rows.assign(**details)
+
+    def _events_of(self, run: Run) -> pd.DataFrame:
+        from ..publish.files.solutions import EVENT_WORDS, described
+
+        return described(run, self._filled(EVENT, run, EVENT_WORDS, "event", "magnitude"))
+
+    def _filled(self, kind: Kind, run: Run, columns: Sequence[str], *more: str) -> pd.DataFrame:
+        """Fetch the records that have any of these columns. Most have none, and so cost next to nothing."""
+        with self.database.snapshot() as connection:
+            return records.with_any_of(connection, kind, run.revision, run.selection.catalogue or "", columns, more)
+
+    def _rivals_of(self, what: str, run: Run) -> pd.DataFrame:
+        with self.database.snapshot() as connection:
+            # Listing them takes long, and only these tables can hold one that is not preferred.
+            if not {ORIGIN if what == "origins" else MAGNITUDE, EVENT.statements} & records.filled_kinds(connection):
+                return pd.DataFrame()
+        rows = _of_run(self._records_of(what, run, None), run).drop(columns=["notes", "source_text"])
+        return pd.DataFrame() if rows["preferred"].all() else rows
+
+
+def _of_run(rows: pd.DataFrame, run: Run) -> pd.DataFrame:
+    """Keep the rows of a run's events, and the loose readings of its span of time, whose event becomes blank."""
+    is_loose = (rows["event"] == LOOSE).to_numpy(bool)
+    if is_loose.any():
+        rows, chosen = rows.assign(event=rows["event"].mask(is_loose)), run.selection
+        is_early = chosen.start is not None and (rows["time"] < pd.Timestamp(chosen.start)).to_numpy(bool)
+        is_late = chosen.end is not None and (rows["time"] >= pd.Timestamp(chosen.end)).to_numpy(bool)
+        is_loose = is_loose & ~np.logical_or(is_early, is_late) & (chosen.events is None)
+    if not run.locates:
+        return rows
+    is_own = is_loose | (pd.Index(run.events["event"]).unique().get_indexer(rows["event"]) >= 0)
+    return rows if is_own.all() else rows[is_own]

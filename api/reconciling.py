@@ -1,7 +1,7 @@
 """Making one catalogue of loose readings and rival bulletins. Each of these makes one revision, or none."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
@@ -18,8 +18,10 @@ from ..catalogue.results import Run
 from ..catalogue.times import When
 from ..catalogue.view import Selection
 from ..errors import BadOption, NotFound
-from ..messages import counted, listed
-from .deciding import Deciding, Names, several, told
+from ..messages import Message, counted, listed
+from .deciding import Deciding, several, told
+from .keywords import Names
+from .method_keywords import AssociateKeywords
 
 
 class Reconciling(Deciding):
@@ -30,11 +32,32 @@ class Reconciling(Deciding):
         model: str | None = None,
         message: str | None = None,
         dry_run: bool = False,
-        **options: Any,
+        **options: Unpack[AssociateKeywords],
     ) -> Decided:
-        """Give events to the readings that have none. The doubtful ones stay loose, and `undecided` says why.
+        """Give events to the readings that have none, by their times and by rough travel times.
 
-        `options` are `clock_s`, `min_stations`, `odds` and `aperture_km`.
+        Parameters
+        ----------
+        catalogue
+            The catalogue, if the archive has several.
+        model
+            The velocity model, if the archive has several.
+        message
+            Why, for the log.
+        dry_run
+            Work out what would be stored, and store nothing.
+
+        Returns
+        -------
+        Decided
+            Doubtful readings stay loose, and `undecided` says why.
+
+        Examples
+        --------
+        >>> times = ["1980-01-01T00:00:01.0Z", "1980-01-01T00:00:01.4Z", "1980-01-01T00:00:01.5Z"]
+        >>> _ = archive.ingest(pd.DataFrame({"station": ["AAA", "BBB", "CCC"], "phase": "P", "time": times}))
+        >>> archive.associate().changes["event"]["added"]
+        1
         """
         from ..relocate.associate import AssociateOptions, associate
 
@@ -43,7 +66,8 @@ class Reconciling(Deciding):
             connection, name = ledger.connection, self._catalogue_in(ledger, catalogue)
             loose = views.loose_readings(connection, name, ledger.revision)
             if loose.empty:
-                return replace(self._commit(ledger, [], "associate", "", True), notices=["every reading has its event"])
+                notice = Message("no-loose-readings", "every reading has its event")
+                return replace(self._commit(ledger, [], "associate", "", True), notices=[notice])
             found = associate(views.catalogue(connection, Selection(name, model), ledger.revision), loose, chosen)
             is_given = (found.readings["reason"] == "").to_numpy()
             given = found.readings.assign(identity=loose["identity"])[is_given]
@@ -67,11 +91,37 @@ class Reconciling(Deciding):
     ) -> Decided:
         """Make one event of several, under the first one's name, with all their origins and readings.
 
-        With `duplicates`, it merges the events of different sources that are the same earthquake. Those that have a
-        rival are left `undecided`.
+        Parameters
+        ----------
+        *events
+            Their names.
+        duplicates
+            Instead, merge all the events of different sources that are one earthquake.
+        within_s, within_km
+            How far apart duplicates may be, in s and in km. By default that depends on the events.
+        force
+            Merge them although their times are far apart.
+        catalogue
+            The catalogue, if the archive has several.
+        message
+            Why, for the log.
+        dry_run
+            Work out what would be stored, and store nothing.
+
+        Returns
+        -------
+        Decided
+            For duplicates, `merged` has the pairs, and `undecided` those that have a rival.
+
+        Examples
+        --------
+        >>> _ = archive.merge("E1", "E2", force=True)
+        >>> archive.show("events")["event"].tolist()
+        ['E1', 'E3', 'E4', 'E5', 'E6', 'E7', 'E8']
         """
         if bool(events) == duplicates or (events and (within_s or within_km)):
-            raise BadOption("Name two or more events to merge, or else give --duplicates.")
+            template = "Name two or more events to merge, or else give {@duplicates=True}."
+            raise BadOption(Message("merge-needs-events", template))
         with self._deciding(dry_run) as ledger:
             name = self._catalogue_in(ledger, catalogue)
             if duplicates:
@@ -118,7 +168,28 @@ class Reconciling(Deciding):
     ) -> Decided:
         """Make the origins of a run, an agency or a stored file the catalogue's own, for the events that have one.
 
-        With `magnitudes`, it chooses those instead, and `choice` may be a type such as `ML`.
+        Parameters
+        ----------
+        choice
+            The run, or the name of a run, an agency or a file.
+        magnitudes
+            Choose the magnitudes instead. The choice may then be a type, such as `ML`.
+        events
+            Only for the events of these names.
+        start, end
+            Only for the events from the start, and before the end.
+        catalogue
+            The catalogue, if the archive has several.
+        message
+            Why, for the log.
+        dry_run
+            Work out what would be stored, and store nothing.
+
+        Examples
+        --------
+        >>> _ = archive.prefer(archive.relocate("omori"))
+        >>> set(archive.show("events")["agency"])
+        {'omori'}
         """
         name = choice.name if isinstance(choice, Run) else choice
         with self.database.snapshot() as connection:
@@ -139,23 +210,22 @@ class Reconciling(Deciding):
             done = self._commit(
                 ledger, preferences.noting_amended(lots, magnitudes, amended), "prefer", told(what, message), dry_run
             )
-        notices = [f"amended values stand in {listed(amended)}; `amend EVENT --restore` takes them back"] * bool(
-            amended
-        )
-        return replace(done, notices=notices)
+        template = "amended values stand in {events:list}; amending the event with {@restore=True} takes them back"
+        return replace(done, notices=[Message("amended-values-stand", template, events=amended)] if amended else [])
 
 
 def _located_now(ledger: Ledger, run: Run, catalogue: str) -> pd.DataFrame:
-    """A run's sound locations, under the names that their events now have."""
+    """Return a run's sound locations, under the names that their events now have."""
     if not run.locates or run.selection.catalogue != catalogue or run.method == "replay":
-        raise BadOption(f"The run {run.name} has no locations of its own for the events of catalogue {catalogue}.")
+        template = "The run {run} has no locations of its own for the events of catalogue {catalogue}."
+        raise BadOption(Message("prefer-foreign-run", template, run=run.name, catalogue=catalogue))
     located = run.events[run.events["latitude"].notna() & (run.events["status"] == "ok")]
     renamed = event_names.renamings(ledger.connection, catalogue, located["event"], run.revision, ledger.revision)
     return located.assign(event=frames.renamed(located["event"], renamed))
 
 
 def _choice(ledger: Ledger, catalogue: str, name: str, magnitudes: bool) -> dict[str, Any]:
-    """What a name stands for: an agency, a type of magnitude or a stored file."""
+    """Work out whether a name stands for an agency, a type of magnitude or a stored file."""
     table = views.table(
         ledger.connection, "magnitudes" if magnitudes else "origins", ledger.revision, catalogue, provenance=True
     )

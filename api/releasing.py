@@ -16,8 +16,8 @@ from ..catalogue.names import checked_text
 from ..catalogue.results import PUBLISHED
 from ..catalogue.view import the_one
 from ..publish.outputs.paths import checked_folder
+from .keywords import PathLike
 from .publishing import Publishing
-from .queries import PathLike
 
 if TYPE_CHECKING:
     from ..publish.release import Released
@@ -45,18 +45,36 @@ class Releasing(Publishing):
     ) -> "Released":
         """Write a citable edition into a folder: the catalogue, what it rests on, a CITATION.cff and checksums.
 
-        If the tag exists, the release is of its revision. If not, the newest revision is released and then tagged.
-        `authors` are by default those of the revisions, and `catalogue` all of them. `credits` gives each source's
-        credit by its file name, as a mapping or a CSV file.
+        Parameters
+        ----------
+        tag
+            If this tag exists, its revision is released. If not, the newest is released and then tagged.
+        folder
+            The folder to write.
+        title
+            The edition's title.
+        authors
+            Each as `Family, Given`, or an institution. By default they are those of the revisions.
+        licence
+            An SPDX name, such as `CC-BY-4.0`.
+        doi
+            The edition's DOI.
+        catalogue
+            Only this catalogue, instead of all.
+        credits
+            Each source's credit by its file name, as a mapping or a CSV file.
 
-            archive.release("v1", "hakone-v1", authors=["Family, Given"], licence="CC-BY-4.0")
+        Examples
+        --------
+        >>> archive.release("v1", "catalogue-v1", licence="CC-BY-4.0").events
+        8
         """
         from ..publish.outputs.writing import kept_files, output_folder
         from ..publish.release import Released, write_catalogues, write_the_rest
         from ..publish.release.citation import Citation, checked_authors, checked_doi, checked_licence
         from ..publish.release.credits import read_credits
 
-        folder = checked_folder(folder, self.database.folder)
+        folder = checked_folder(folder, self.folder)
         revision, tagged_at = self._tagged(tag)
         with self.database.snapshot() as connection:
             names = records.catalogue_names(connection, revision)
@@ -83,9 +101,9 @@ class Releasing(Publishing):
 
         published = (self.run(PUBLISHED, catalogue=name, as_of=revision) for name in names)
         stamped = (replace(run, author=last["author"], time=last["time"]) for run in published)
-        parcels = [self._parcel(folder, [run], None, revision, last["time"]) for run in stamped]
-        with kept_files() as kept, output_folder(folder, self.database.folder) as scratch:
-            catalogues = write_catalogues(scratch, parcels)
+        requests = [self._export_request(folder, [run], None, revision, last["time"]) for run in stamped]
+        with kept_files() as kept, output_folder(folder, self.folder) as scratch:
+            catalogues = write_catalogues(scratch, requests)
             write_the_rest(scratch, citation, catalogues, tables, runs)
             files = [folder / path.name for path in sorted(scratch.iterdir())]
         if tagged_at is None:

@@ -1,8 +1,9 @@
-"""Locating, analysing and checking."""
+"""Making runs: locating, replaying, matching and analysing."""
 
 import os
-from dataclasses import asdict, replace
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import asdict, fields, replace
+from typing import Any, Unpack, get_args
 
 import pandas as pd
 
@@ -13,72 +14,180 @@ from ..catalogue.options import Options
 from ..catalogue.results import ORIGINS, PUBLISHED, Rerun, Run
 from ..catalogue.view import Catalogue, Selection
 from ..errors import BadOption, NotFound
-from ..messages import listed
+from ..messages import Message
 from ..parallel import on_scheduler, resumable
+from ..signatures import open_ended
 from ..version import __version__
 from . import jobs
+from . import runs as handed_out
 from .checking import Checking
-from .queries import PathLike, RunLike
+from .keywords import PathLike, RunLike, Selecting
+from .method_keywords import AnalyseKeywords, Analysis, MatchKeywords, Method, RelocateKeywords, ReplayKeywords
 
-_SELECTING = ("catalogue", "model", "start", "end", "events", "swarm", "as_of")
+_SHARED = ("name", *Selecting.__annotations__)
+"""The keywords that every run takes besides the options of its method."""
+_SELECTING = [name for name in Selecting.__annotations__ if name != "scheduler"]
 
 
 class Running(Checking):
-    def relocate(self, method: str, *, name: str | None = None, **given: Any) -> Run:
-        """Locate events and store the run.
+    @open_ended
+    def relocate(
+        self, method: Method | str, *, name: str | None = None, **given: Unpack[RelocateKeywords]
+    ) -> handed_out.Run:
+        """Locate the selected events by one method, and store the run.
 
-        `given` is the selection, as for `catalogue`, the method's options, and the address of any Dask `scheduler`.
+        Parameters
+        ----------
+        method
+            `omori`, `hypo`, `bayes`, `fitness`, `posterior`, `swarm`, `jhd` or `dd`.
+        name
+            The run's name. By default it is the method's, numbered if that is taken.
+
+        Returns
+        -------
+        Run
+            Its `events` has every selected event, located or with the reason why not in `status`.
+
+        Examples
+        --------
+        >>> run = archive.relocate("fitness", cell_km=0.5, events=["E1", "E2"])
+        >>> run.name, run.events["status"].tolist()
+        ('fitness', ['ok', 'ok'])
         """
         from ..relocate.methods import method_named
 
         method_named(method)
         return self._perform(method, name, given)
 
-    def replay(self, run: RunLike = PUBLISHED, *, method: str, name: str | None = None, **given: Any) -> Run:
-        """Locate well known events again from S-P times like the old ones, to see a method's bias."""
-        from ..relocate.replay import sorted_options
+    @open_ended
+    def replay(
+        self,
+        run: RunLike = PUBLISHED,
+        *,
+        method: Method | str,
+        name: str | None = None,
+        **given: Unpack[ReplayKeywords],
+    ) -> handed_out.Run:
+        """Locate well known events again from S-P times like the old ones, to see a method's bias.
 
-        selection = {key: given.pop(key) for key in (*_SELECTING, "scheduler") if key in given}
-        return self._perform("replay", name, selection | sorted_options(method, given) | {"from_run": run})
+        Parameters
+        ----------
+        run
+            The well known events. A run, its name, `published`, or the path of a file of events.
+        method
+            The method to try. It takes its own options too.
+        name
+            The run's name. By default it is the method's, numbered if that is taken.
 
-    def match(self, *, name: str | None = None, **given: Any) -> Run:
-        """Pair the selected old events with the modern ones that have the same S-P times."""
+        Examples
+        --------
+        >>> replayed = archive.replay("published", method="omori", round_s=0.1)
+        >>> len(replayed.events)
+        8
+        """
+        from ..relocate.methods import method_named
+        from ..relocate.replay import ReplayOptions, sorted_options
+
+        selection = {key: value for key, value in given.items() if key in _SHARED}
+        options = {key: value for key, value in given.items() if key not in _SHARED}
+        own = [each.name for each in fields(ReplayOptions) if each.name in ReplayKeywords.__annotations__]
+        method_named(method).options.of(method, {k: v for k, v in options.items() if k not in own}, [*own, *_SHARED])
+        return self._perform("replay", name, selection | sorted_options(method, options) | {"from_run": run})
+
+    @open_ended
+    def match(self, *, name: str | None = None, **given: Unpack[MatchKeywords]) -> handed_out.Run:
+        """Pair the selected old events with the modern ones that have the same S-P times.
+
+        Parameters
+        ----------
+        name
+            The run's name. By default it is the method's, numbered if that is taken.
+
+        Examples
+        --------
+        >>> _ = archive.ingest(archive.show("events"), archive.show("readings"), catalogue="modern")
+        >>> archive.match(catalogue="main", modern="modern").method
+        'match'
+        """
         return self._perform("match", name, given)
 
-    def analyse(self, analysis: str, *, name: str | None = None, report: PathLike | None = None, **given: Any) -> Run:
-        """Run an analysis, such as `statistics`, and store it like any other run. `report` is an HTML file."""
+    @open_ended
+    def analyse(
+        self,
+        analysis: Analysis | str,
+        *,
+        name: str | None = None,
+        report: PathLike | None = None,
+        **given: Unpack[AnalyseKeywords],
+    ) -> handed_out.Run:
+        """Run an analysis, and store it like any other run.
+
+        Parameters
+        ----------
+        analysis
+            `statistics`, `tomography`, `semblance`, `array-resolution`, `channel-waves`, `harmonics` or `tremor`.
+        name
+            The run's name. By default it is the method's, numbered if that is taken.
+        report
+            An HTML file to write, with the figures and numbers.
+
+        Examples
+        --------
+        >>> int(archive.analyse("statistics").table("monthly")["events"].sum())
+        8
+        """
         from ..analysis.registry import ANALYSES
 
         if analysis not in ANALYSES:
             raise NotFound.among("analysis", analysis, ANALYSES)
-        if given.get("sites") is not None:
+        options: dict[str, Any] = dict(given)
+        if options.get("sites") is not None:
             from ..ingest.tables.site_factors import read_site_factors
 
-            given["site_factors"] = read_site_factors(given["sites"])  # The run keeps them, so it repeats.
+            options["site_factors"] = read_site_factors(options["sites"])  # The run keeps them, so it repeats.
         if report is None:
-            return self._with_swarm_warning(self._perform(analysis, name, given))
+            return self._with_swarm_warning(self._perform(analysis, name, options))
         from ..publish.outputs.paths import checked
         from ..publish.reports.page import page_path
         from ..publish.reports.run import write_run_report
 
-        path = page_path(checked(report, self.database.folder))
-        write_run_report(run := self._with_swarm_warning(self._perform(analysis, name, given)), path)
+        path = page_path(checked(report, self.folder))
+        write_run_report(run := self._with_swarm_warning(self._perform(analysis, name, options)), path)
         return run
 
     def rerun(self, run: str, *, name: str | None = None) -> Rerun:
-        """Repeat a run at its revision, with its options. The repeat is stored only if it is given a name."""
+        """Repeat a run at its own revision and with its own options.
+
+        Parameters
+        ----------
+        run
+            The stored run's name.
+        name
+            A name under which to store the repeat. Without one it is not stored.
+
+        Returns
+        -------
+        Rerun
+            It has the `old` and the `new` run, and tells whether they are `identical`.
+
+        Examples
+        --------
+        >>> archive.rerun(archive.relocate("omori").name).identical
+        True
+        """
         if run == PUBLISHED:
-            raise BadOption("`published` is the locations as they were ingested, so there is nothing to repeat.")
+            template = "`published` is each event's preferred origin, and no run, so there is nothing to repeat."
+            raise BadOption(Message("rerun-of-published", template))
         with self.database.snapshot() as connection:
             old = runs.load(connection, self.database.files, run)
             options = jobs.job_named(old.method).options.of(old.method, old.options)
             view = views.catalogue(connection, old.selection, old.revision, named_only=not options.needs.events)
         new = self._compute(old.method, view, options, old.tables.get(ORIGINS))
-        return Rerun(old, replace(new, name=f"{old.name} again") if name is None else self._save(new, name))
+        new = replace(new, name=f"{old.name} again") if name is None else self._save(new, name)
+        return Rerun(self._handed_out(old), self._handed_out(new))
 
-    def _perform(self, method: str, name: str | None, given: dict[str, Any]) -> Run:
-        selection = {key: given.pop(key) for key in _SELECTING if key in given}
-        scheduler = given.pop("scheduler", None)
+    def _perform(self, method: str, name: str | None, given: Mapping[str, Any]) -> handed_out.Run:
+        selection = {key: given[key] for key in _SELECTING if key in given}
         # A run that is named as an option may come as itself or as a path, and is recorded by its name.
         at_hand: dict[str, Run] = {}
 
@@ -89,12 +198,16 @@ class Running(Checking):
                 return at_hand.setdefault(value.name, value).name
             return os.fspath(value) if isinstance(value, os.PathLike) else value
 
-        options = jobs.job_named(method).options.of(method, {key: named(value) for key, value in given.items()})
-        if not options.needs.records and not self.database.exists():
+        own = {key: named(value) for key, value in given.items() if key not in _SHARED}
+        options = jobs.job_named(method).options.of(
+            method, own, [*_SHARED, *["report"] * (method in get_args(Analysis))]
+        )
+        if not options.needs.records and not self.exists():
             nothing = Catalogue(0, Selection(), *[pd.DataFrame()] * 4)
             result = jobs.job_named(method).compute(nothing, options)
-            result.warnings.append(f"There is no archive at {self.database.name}, so the run was not stored.")
-            return self._stamped(result, method, nothing, asdict(options))
+            template = "There is no archive at {location}, so the run was not stored."
+            result.warnings.append(Message("run-not-stored", template, location=self.location))
+            return self._handed_out(self._stamped(result, method, nothing, asdict(options)))
         with self.database.snapshot() as connection:
             runs.free_name(connection, name, method)  # A taken name is refused before the work, not after.
         wanted = [at_hand.get(run, run) for run in options.needs.runs]
@@ -108,19 +221,20 @@ class Running(Checking):
         with self.database.snapshot() as connection:
             identity = [__version__, revisions.seal(connection, view.revision), method, options, view.selection]
         identity += [] if origins is None else [int(pd.util.hash_pandas_object(origins).sum())]
-        with on_scheduler(scheduler), resumable(repr(identity)):
-            return self._save(self._compute(method, view, options, origins), name)
+        with on_scheduler(given.get("scheduler")), resumable(repr(identity)):
+            return self._handed_out(self._save(self._compute(method, view, options, origins), name))
 
-    def _with_swarm_warning(self, run: Run) -> Run:
-        """Warn where `--swarm NAME` would not select the swarm that a new run of `statistics` shows by that name."""
+    def _with_swarm_warning(self, run: handed_out.Run) -> handed_out.Run:
+        """Warn where a swarm's bare name would select another swarm than a new run of `statistics` shows by it."""
         if run.method != "statistics":
             return run
         if not (names := self._swarm_names(run.selection.catalogue, run.revision).differing(run)):
             return run
-        warning = (
-            f"By its name alone, a swarm is as it was first listed, and is not cut by a selection. That differs from "
-            f"this run for {listed(names)}. To select this run's, give --swarm {run.name}:{names[0]}."
+        template = (
+            "By its name alone, a swarm is as it was first listed, and is not cut by a selection. That differs from "
+            "this run for {swarms:list}. To select this run's, give {example:@swarm}."
         )
+        warning = Message("swarm-names-differ", template, swarms=names, example=f"{run.name}:{names[0]}")
         return replace(run, warnings=[*run.warnings, warning])
 
     def _compute(self, method: str, view: Catalogue, options: Options, origins: pd.DataFrame | None) -> Run:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING
 
 from ..catalogue import results
+from ..relocate import compare
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -18,3 +19,9 @@ class Run(results.Run):
     @classmethod
     def of(cls, run: results.Run, request: "Callable[[results.Run], ExportRequest]") -> "Run":
         return cls(**{each.name: getattr(run, each.name) for each in fields(results.Run)}, _request=request)
+
+
+class Comparison(compare.Comparison):
+    @classmethod
+    def of(cls, comparison: compare.Comparison) -> "Comparison":
+        return cls(**{each.name: getattr(comparison, each.name) for each in fields(comparison)})

@@ -1,31 +1,47 @@
 """Putting records in. Each of these makes one revision, or none."""
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from typing import TYPE_CHECKING, Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 from ..archive import schema
 from ..archive.decisions import adoption
 from ..archive.queries import views
 from ..archive.versioning import reverting, revisions
 from ..catalogue.changes import Revision
+from ..catalogue.receipts import Ingested, Receipt
 from ..catalogue.view import CORRECTIONS_MODEL
 from ..errors import BadOption
+from ..messages import Message
 from .deciding import Deciding
-from .queries import PathLike, Queries, RunLike
+from .keywords import Names, PathLike, RunLike
+from .queries import Queries
+from .receipts import Loans, RevisionNumber
 from .scanning import Scanning
 
 if TYPE_CHECKING:
-    from ..catalogue.receipts import Ingested
+    from ..ingest.text.document import Document
+
+
+class _Table(Protocol):
+    """A DataFrame. It is described by a method, as pandas and ObsPy may be untyped, and would then match anything."""
+
+    def to_csv(self, *arguments: Any, **keywords: Any) -> Any: ...
+
+
+class _ObsPyObject(Protocol):
+    def write(self, *arguments: Any, **keywords: Any) -> Any: ...
+
+
+Source = PathLike | _Table | _ObsPyObject
+"""A file, a folder, a DataFrame, or ObsPy's Catalog, Inventory or Stream."""
 
 
 class Writing(Deciding, Scanning):
     def ingest(
         self,
-        *files: PathLike | Sequence[PathLike],
+        *files: Source | Sequence[Source] | Mapping[str, Source],
         message: str | None = None,
         catalogue: str | None = None,
         replaces: str | None = None,
@@ -33,16 +49,72 @@ class Writing(Deciding, Scanning):
         same_events: bool = False,
         use_folders: bool = True,
         dry_run: bool = False,
-        **declared: Any,
-    ) -> "Ingested":
-        """Store files as one revision, or refuse them all with `BadInput`.
+        format: str | None = None,
+        form: "PathLike | Document | None" = None,
+        encoding: str | None = None,
+        timezone: str | None = None,
+        century: int | None = None,
+        date_order: Literal["ymd", "dmy", "mdy", "serial", "serial1904"] | str | None = None,
+        crs: str | None = None,
+        vp_vs: float | None = None,
+        networks: bool | None = None,
+        agency: str | None = None,
+        skip: Names | None = (),
+    ) -> Ingested:
+        """Store files as one revision, or refuse them all with `BadInput`, which has every fault.
 
-        Where it is not plain whether a file is an edition of a stored one, say which it `replaces`, or that it is
-        `new`. `same_events` says that events with no times are those of the same names, whatever their readings.
-        Without `use_folders`, as for uploads, the folder that a file is in counts for nothing.
+        Parameters
+        ----------
+        *files
+            Paths of files or folders, DataFrames, and ObsPy's catalogues, inventories and streams. An object is stored
+            as a file like any other, and a mapping such as `{"logbook-1972": frame}` gives that its name.
+        message
+            Why, for the log.
+        catalogue
+            The catalogue that the events go into, if the archive has several or is to get another.
+        replaces
+            The stored file of which this one is a new edition, where that is not plain.
+        new
+            It is no edition of any stored file, whatever its name.
+        same_events
+            Events with no times are those of the same names in the archive, whatever their readings.
+        use_folders
+            Let the folder that a file is in help to tell it from its namesakes.
+        dry_run
+            Work out what would be stored, and store nothing.
+        format
+            The format, such as `nordic`, where it is not recognised.
+        form
+            A TOML file that says how a table is laid out.
+        encoding
+            The encoding, such as `cp932`, of text that is not Unicode.
+        timezone
+            The zone, such as `+09:00` or `Asia/Tokyo`, of times that name none.
+        century
+            Two-digit years fall in the 100 years from this one.
+        date_order
+            How to read a date such as 03/04/72, or a spreadsheet's 26362.
+        crs
+            The positions' datum, such as `EPSG:4301`, if it is not WGS84.
+        vp_vs
+            The ratio of speeds, for a model or station delays that are given for P alone.
+        networks
+            Put the network before each station's code.
+        agency
+            Whose the origins and magnitudes are, where the source does not say.
+        skip
+            Leave out the `stations`, `events`, `readings`, `models` or `channels`.
 
-        `declared` is any of `format`, `form`, `encoding`, `timezone`, `century`, `date_order`, `crs`, `vp_vs`,
-        `networks`, `agency` and `skip`.
+        Returns
+        -------
+        Ingested
+            A receipt, which also has the new `records` and what was `overridden`.
+
+        Examples
+        --------
+        >>> logbook = pd.DataFrame({"event": ["E9"], "time": ["1972-03-05 09:30"], "AAA": [0.6], "BBB": [0.9]})
+        >>> archive.ingest({"logbook-march": logbook}, timezone="+09:00")
+        Revision 2: added 1 event, 2 readings.
         """
         from ..archive.intake.store import store
         from ..ingest.objects import sources_of
@@ -50,10 +122,21 @@ class Writing(Deciding, Scanning):
         from ..ingest.tables.form import declare
         from ..scans import REVIEW
 
-        paths = sources_of(files, told := declare(**declared))
-        if not paths:
-            raise BadOption("Name at least one file to ingest.")
-        batches = read_files(paths, told)
+        dates = {"timezone": timezone, "century": century, "date_order": date_order}
+        declared = declare(
+            form,
+            skip,
+            format=format,
+            encoding=encoding,
+            crs=crs,
+            vp_vs=vp_vs,
+            networks=networks,
+            agency=agency,
+            **dates,
+        )
+        if not (sources := sources_of(files, declared)):
+            raise BadOption(Message("nothing-to-ingest", "Name at least one file to ingest."))
+        batches = read_files(sources, declared)
         if any(batch.format == REVIEW for batch in batches):
             return self._store_reviews(batches, message, dry_run)
         with ExitStack() as stack:
@@ -73,11 +156,33 @@ class Writing(Deciding, Scanning):
                 dry_run=dry_run,
             )
 
-    def adopt(self, run: RunLike, *, model: str | None = None, message: str | None = None) -> int:
-        """Store the model and the station corrections of a run of `jhd`, and return the new revision."""
+    def adopt(self, run: RunLike, *, model: str | None = None, message: str | None = None) -> RevisionNumber:
+        """Store the velocity model and the station corrections that a run of `jhd` found.
+
+        Parameters
+        ----------
+        run
+            The run, or its name.
+        model
+            A name for the model. By default it is the run's.
+        message
+            Why, for the log.
+
+        Returns
+        -------
+        Receipt
+            It can be used as the new revision's number too.
+
+        Examples
+        --------
+        >>> _ = archive.adopt(archive.relocate("jhd"), model="found")
+        >>> sorted(set(archive.show("models")["model"]))
+        ['found', 'uniform']
+        """
         found = self.run(run)
         if found.method != "jhd":
-            raise BadOption(f"Only jhd finds a model and corrections, and {found.name} is a run of {found.method}.")
+            template = "Only jhd finds a model and corrections, and {run} is a run of {method}."
+            raise BadOption(Message("nothing-to-adopt", template, run=found.name, method=found.method))
         with self.database.transaction() as connection:
             changes = [
                 adoption.new_model(connection, model or found.name, found.table("model")),
@@ -87,39 +192,98 @@ class Writing(Deciding, Scanning):
                 ),
             ]
             message = message or f"Adopt the model and corrections of run {found.name}"
-            return revisions.commit(connection, changes, action="adopt", author=self.author, message=message)
+            number = revisions.commit(connection, changes, action="adopt", author=self.author, message=message)
+        return RevisionNumber(number, revisions.tally(changes))
 
-    def borrow(self, *stations: str, within_km: float = 2.0, message: str | None = None) -> pd.DataFrame:
-        """Give each `OLD` station the nearest one's corrections, or each `OLD=MODERN` that one's, as a revision."""
+    def borrow(self, *stations: str, within_km: float = 2.0, message: str | None = None) -> Loans:
+        """Give old stations the corrections of modern ones.
+
+        Parameters
+        ----------
+        *stations
+            For each, `OLD` to borrow from the nearest station that has corrections, or `OLD=MODERN`.
+        within_km
+            The farthest that the nearest may be, in km.
+        message
+            Why, for the log.
+
+        Returns
+        -------
+        Receipt
+            It is also a DataFrame, of each station's `lender`, their distance in km and the corrections in s.
+
+        Examples
+        --------
+        >>> _ = archive.amend_station("BBB", p_correction_s=0.05, s_correction_s=0.09, message="From blasts")
+        >>> archive.borrow("AAA=BBB")[["station", "lender", "p_correction_s"]]
+          station lender  p_correction_s
+        0     AAA    BBB            0.05
+        """
         from ..relocate.pairing import lenders
 
         if not stations:
-            raise BadOption("Name at least one station that is to borrow.")
+            raise BadOption(Message("no-borrowers", "Name at least one station that is to borrow."))
         with self.database.transaction() as connection:
             loans = lenders(views.stations(connection, revisions.head(connection)), stations, within_km)
             if not (changes := adoption.new_corrections(connection, loans)):
-                raise BadOption("Nothing was stored: they have those corrections already.")
+                raise BadOption(Message("borrowed-already", "Nothing was stored: they have those corrections already."))
             pairs = ", ".join((loans["station"] + " from " + loans["lender"]).unique())
             message = f"{message or 'Borrow corrections'} ({pairs})"
-            revisions.commit(connection, changes, action="borrow", author=self.author, message=message)
-        return loans[["station", "start", "lender", "distance_km", *adoption.CORRECTIONS]]
+            number = revisions.commit(connection, changes, action="borrow", author=self.author, message=message)
+        table = loans[["station", "start", "lender", "distance_km", *adoption.CORRECTIONS]]
+        return Loans.of(table, Receipt([number], revisions.tally(changes)))
 
-    def revert(self, revision: int | str, *, to: bool = False, message: str | None = None) -> int:
-        """Undo one revision by a new one; with `to`, undo all that came after it."""
+    def revert(self, revision: int | str, *, to: bool = False, message: str | None = None) -> RevisionNumber:
+        """Undo a revision by a new one. It is refused with `Conflict` if later work builds on that revision.
+
+        Parameters
+        ----------
+        revision
+            Its number, or a tag.
+        to
+            Undo all that came after it instead.
+        message
+            Why, for the log.
+
+        Returns
+        -------
+        Receipt
+            It can be used as the new revision's number too.
+
+        Examples
+        --------
+        >>> slip = archive.amend("E1", "AAA", "S-P", withdraw=True, message="Illegible")
+        >>> archive.revert(slip).revision, archive.diff(1).empty
+        (3, True)
+        """
         with self.database.transaction() as connection:
             number = revisions.resolve(connection, revision)
             if number == 0 and not to:
-                raise BadOption("Revisions count from 1.")
+                raise BadOption(Message("revert-of-nothing", "Revisions count from 1."))
             first, last = (number + 1, revisions.head(connection)) if to else (number, number)
             changes = reverting.reversal(connection, first, last)
             told = revisions.log(connection, schema.revision.c.number == number)["message"].tolist()
             message = message or ": ".join([f"Revert {'to ' * to}revision {number}", *told])
             with self._pages_kept_in_step(connection, [] if to else changes):
-                return revisions.commit(
+                made = revisions.commit(
                     connection, changes, action="revert", author=self.author, message=message, reverts=(first, last)
                 )
+        return RevisionNumber(made, revisions.tally(changes))
 
     def tag(self, name: str, revision: Revision = None) -> int:
-        """Name a revision, by default the newest, and return its number."""
+        """Name a revision, and return its number. The name then serves wherever the number does.
+
+        Parameters
+        ----------
+        name
+            The tag.
+        revision
+            The revision. By default it is the newest.
+
+        Examples
+        --------
+        >>> archive.tag("as-typed")
+        1
+        """
         with self.database.transaction() as connection:
             return revisions.tag(connection, name, revision, self.author)

@@ -14,7 +14,7 @@ from ..messages import Message, Option
 def option(
     default: Any, help: str, *, within: tuple[float, float] | None = None, flag: str = "", metavar: str = ""
 ) -> Any:
-    """A field of an `Options` class. Its flag is its name with dashes, unless `flag` gives a shorter one."""
+    """Declare a field of an `Options` class. Its flag is its name with dashes, unless `flag` gives a shorter one."""
     return field(default=default, metadata={"help": help, "within": within, "flag": flag, "metavar": metavar})
 
 
@@ -23,15 +23,26 @@ def flag_of(declared: Field[Any]) -> str:
 
 
 def types_of(declared: Field[Any]) -> list[Any]:
-    """The types that an option may have when it is given."""
+    """List the types that an option may have when it is given."""
     if get_origin(declared.type) is tuple:
         return [declared.type]
     return [kind for kind in get_args(declared.type) or [declared.type] if kind is not NoneType]
 
 
 def is_list(kind: Any) -> bool:
-    """Whether it is like `tuple[float, ...]`, which may be given as text with commas."""
+    """Tell whether a type is like `tuple[float, ...]`, which may be given as text with commas."""
     return Ellipsis in get_args(kind)
+
+
+def help_of(declared_by: Mapping[str, Field[Any]], with_methods: bool) -> str:
+    """Say what an option means, and its default, for each group of the methods that declare it alike."""
+    meanings: dict[str, list[str]] = {}
+    for method, declared in declared_by.items():
+        between = "," if is_list(types_of(declared)[0]) else " "
+        usual = between.join(map(str, declared.default)) if isinstance(declared.default, tuple) else declared.default
+        default = "" if usual is None or usual is False or usual == "" else f" Default: {usual}."
+        meanings.setdefault(declared.metadata["help"] + default, []).append(method)
+    return " ".join(f"({', '.join(methods)}) " * with_methods + meaning for meaning, methods in meanings.items())
 
 
 def check_position(position: tuple[float, float] | None, option: Option | str) -> None:
@@ -45,21 +56,21 @@ class Needs:
     """What a method wants in its catalogue besides the selected events and their readings."""
 
     runs: tuple[str, ...] = ()
-    """Their events go into `Catalogue.origins`."""
+    """The runs whose events go into `Catalogue.origins`."""
     other: str | None = None
     """A catalogue to load whole as `Catalogue.other`; the empty name is the selection's own."""
     differentials: bool = False
     residuals: bool = False
     waveforms: bool = False
     events: bool = True
-    """If not, it gets only those that are named, and the selection's start and end are its own to use."""
+    """Without them, a method gets only the events that are named, and may use the start and end for itself."""
     records: bool = True
-    """A forward model needs none, and runs with no archive too."""
+    """A forward model needs no records, and runs with no archive too."""
 
 
 @dataclass(frozen=True)
 class Options:
-    """Values are checked and brought to their declared types, so those read back from JSON are equal."""
+    """The base of each method's options. Values are checked and given their declared types, so that they repeat."""
 
     @property
     def needs(self) -> Needs:

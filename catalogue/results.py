@@ -62,6 +62,18 @@ class Run(Result):
         return self.table("events")
 
     def table(self, name: str) -> pd.DataFrame:
+        """Return one of the run's tables, which `tables` has by name.
+
+        Parameters
+        ----------
+        name
+            The table's name, such as `events`, `residuals` or `grid`.
+
+        Examples
+        --------
+        >>> len(archive.relocate("omori").table("stations"))
+        6
+        """
         if name not in self.tables:
             raise NotFound(f"The run {self.name} has no layer '{name}'. It has: {', '.join(self.tables)}.")
         return self.tables[name]

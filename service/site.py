@@ -37,7 +37,7 @@ class Settings:
 class Served(Archive):
     """Here a run is only ever a name, for a path would be one on the server."""
 
-    def run(self, run: RunLike, **chosen: Any) -> Run:
+    def run(self, run: RunLike, **chosen: Any) -> Any:
         if not isinstance(run, Run) and run != PUBLISHED:
             with self.database.snapshot() as connection:
                 if run not in (names := runs.names(connection)):

@@ -47,6 +47,15 @@ def at(
     return _by_id(bulk.read(connection, sa.select(*wanted).where(standing(kind, revision), *where)))
 
 
+def with_any_of(
+    connection: Connection, kind: Kind, revision: int, catalogue: str, columns: Sequence[str], more: Sequence[str] = ()
+) -> pd.DataFrame:
+    """Fetch these columns, and any `more`, of those records of a catalogue in which one of the first is filled."""
+    own = table_of(kind).c
+    is_filled = sa.or_(*(own[name].is_not(None) for name in columns))
+    return at(connection, kind, revision, own.catalogue == catalogue, is_filled, columns=[*more, *columns])
+
+
 def count(connection: Connection, kind: Kind, revision: int, *where: Condition) -> int:
     query = sa.select(sa.func.count()).select_from(table_of(kind)).where(standing(kind, revision), *where)
     return connection.scalar(query) or 0

@@ -1,0 +1,7 @@
+"""How the archive shows itself in a notebook."""
+
+from .queries import Queries
+
+
+class Display(Queries):
+    pass

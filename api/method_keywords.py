@@ -1,0 +1,299 @@
+"""The methods' options as typed keywords. `keyword_writer` writes this file, so do not edit it."""
+
+# fmt: off
+from collections.abc import Sequence
+from typing import Annotated, Literal, TypedDict
+
+from .keywords import PathLike, RunLike, Selecting
+
+Method = Literal[
+    "omori",
+    "hypo",
+    "bayes",
+    "fitness",
+    "posterior",
+    "swarm",
+    "jhd",
+    "dd",
+]
+Analysis = Literal[
+    "statistics",
+    "tomography",
+    "semblance",
+    "array-resolution",
+    "channel-waves",
+    "harmonics",
+    "tremor",
+]
+
+
+class RelocateKeywords(Selecting, total=False):
+    k: Annotated[float | str | None,
+        "(omori) Distance per second of S-P, in km/s; or `fit`, to fit it to each event that has four stations. "
+        "By default, Vp Vs / (Vp - Vs) of the model down to the typical depth."]
+    k_table: Annotated[str | None,
+        "(omori) k by an event's mean S-P, such as 0.5:2,1:2.5,2:3. It is linear in between."]
+    station_height_m: Annotated[float | None,
+        "(omori) The height of the stations' plane in m. By default, their mean elevation."]
+    plain: Annotated[bool | None, "(hypo, bayes, jhd) Use the given weights alone, so that blunders keep theirs."]
+    taper_km: Annotated[Sequence[float] | None, "(hypo, bayes, jhd) Weights fall from full at NEAR to none at FAR."]
+    fixed_depth_km: Annotated[float | None, "(hypo, bayes, jhd) Hold every event at this depth."]
+    trial_depth_km: Annotated[float | None,
+        "(hypo, bayes, jhd) The depth to start from, and to hold where the data cannot tell one. Default: 5.0."]
+    top_km: Annotated[float | None,
+        "(hypo, bayes, fitness, posterior, swarm, jhd) The shallowest depth allowed. By default, the highest "
+        "station's ground."]
+    error_s: Annotated[float | None,
+        "(hypo, bayes, jhd) The standard error of a reading of weight 1. By default, estimated from the "
+        "catalogue's residuals."]
+    prior_centre: Annotated[Sequence[float] | None,
+        "(bayes) The prior's epicentre. By default, each event's nearest station."]
+    prior_depth_km: Annotated[float | None, "(bayes) The prior's depth. Default: 10.0."]
+    prior_width_km: Annotated[Sequence[float] | None, "(bayes) The prior's standard deviations. Default: 100.0 30.0."]
+    time_percent: Annotated[Sequence[float] | None,
+        "(bayes) The parts of the travel time that add to a reading's error. Default: 1.0 2.0."]
+    cell_km: Annotated[float | None,
+        "(fitness, posterior, swarm) The grid's spacing. By default 0.5 km, doubled until a wide region fits."]
+    centre: Annotated[Sequence[float] | None,
+        "(fitness, posterior, swarm) The grid's centre. By default, that of the stations."]
+    half_width_km: Annotated[float | None,
+        "(fitness, posterior, swarm) How far the grid reaches to each side. By default, as far as the S-P times "
+        "allow."]
+    bottom_km: Annotated[float | None,
+        "(fitness, posterior, swarm) The grid's greatest depth. By default, as deep as the S-P times allow."]
+    min_readings: Annotated[int | None,
+        "(fitness, posterior, swarm) The fewest S-P times that an event needs. Default: 3."]
+    max_rms_s: Annotated[float | None, "(fitness) A cell scores if its RMS is at most this. Default: 0.05."]
+    floor_s: Annotated[float | None, "(fitness) A smaller RMS scores as this one does. Default: 0.01."]
+    noise_s: Annotated[float | None,
+        "(posterior, swarm) The error of an S-P of weight 1 before it was rounded, with the model's. By default, "
+        "the likeliest."]
+    blunder_percent: Annotated[float | None,
+        "(posterior, swarm) The share of readings that are taken to be wrong. Default: 1.0."]
+    smoothing_cells: Annotated[float | None,
+        "(swarm) How much the prior is smoothed. By default, 0.4 to 4 cells by cross-validation."]
+    steps: Annotated[int | None,
+        "(swarm) How often the prior is learnt again from the events. Default: 30. (jhd) The most steps to take. "
+        "Default: 30. (dd) How many steps to take. Default: 12."]
+    reference: Annotated[str | None,
+        "(jhd) The station whose P correction is held. By default, the one with most readings."]
+    layers_km: Annotated[float | Sequence[float] | None,
+        "(jhd) The layers' tops. By default the model's; one of under three layers is cut to suit the events' "
+        "depths."]
+    speed_percent: Annotated[float | None,
+        "(jhd) Damping: how far a speed is expected to change. 0 holds the model. Default: 30.0."]
+    correction_s: Annotated[float | None,
+        "(jhd) Damping: how far a correction is expected to change. 0 holds them. Default: 0.3."]
+    from_run: Annotated[RunLike | None,
+        "(dd) Start from this run. By default from the published locations, and else from `hypo`."]
+    within_km: Annotated[float | None, "(dd) Neighbours start no farther apart than this. Default: 10.0."]
+    neighbours: Annotated[int | None, "(dd) How many of its nearest neighbours each event is linked to. Default: 10."]
+    min_links: Annotated[int | None,
+        "(dd) The fewest readings that neighbours share. By default 8, or less for a small network."]
+    picks_only: Annotated[bool | None, "(dd) Leave out the archive's cross-correlation times."]
+
+
+class ReplayKeywords(Selecting, total=False):
+    stations: Annotated[str | Sequence[str] | None, "(replay) The old network. By default, every station."]
+    at: Annotated[str | None, "(replay) Take the stations as they stood then. By default, at their first epoch."]
+    keep: Annotated[bool | None,
+        "(replay) Keep the S-P times that were read, instead of computing them from the model."]
+    pair: Annotated[str | Sequence[str] | None, "(replay) With --keep, the modern station that stands for an old one."]
+    round_s: Annotated[float | None, "(replay) The step that S-P is rounded to; 0 for none. Default: 0.1."]
+    scatter_s: Annotated[float | None, "(replay) Gaussian noise to add before rounding. Default: 0.0."]
+    seed: Annotated[int | None, "(replay) Of that noise. Default: 0."]
+    k: Annotated[float | str | None,
+        "(omori) Distance per second of S-P, in km/s; or `fit`, to fit it to each event that has four stations. "
+        "By default, Vp Vs / (Vp - Vs) of the model down to the typical depth."]
+    k_table: Annotated[str | None,
+        "(omori) k by an event's mean S-P, such as 0.5:2,1:2.5,2:3. It is linear in between."]
+    station_height_m: Annotated[float | None,
+        "(omori) The height of the stations' plane in m. By default, their mean elevation."]
+    plain: Annotated[bool | None, "(hypo, bayes, jhd) Use the given weights alone, so that blunders keep theirs."]
+    taper_km: Annotated[Sequence[float] | None, "(hypo, bayes, jhd) Weights fall from full at NEAR to none at FAR."]
+    fixed_depth_km: Annotated[float | None, "(hypo, bayes, jhd) Hold every event at this depth."]
+    trial_depth_km: Annotated[float | None,
+        "(hypo, bayes, jhd) The depth to start from, and to hold where the data cannot tell one. Default: 5.0."]
+    top_km: Annotated[float | None,
+        "(hypo, bayes, fitness, posterior, swarm, jhd) The shallowest depth allowed. By default, the highest "
+        "station's ground."]
+    error_s: Annotated[float | None,
+        "(hypo, bayes, jhd) The standard error of a reading of weight 1. By default, estimated from the "
+        "catalogue's residuals."]
+    prior_centre: Annotated[Sequence[float] | None,
+        "(bayes) The prior's epicentre. By default, each event's nearest station."]
+    prior_depth_km: Annotated[float | None, "(bayes) The prior's depth. Default: 10.0."]
+    prior_width_km: Annotated[Sequence[float] | None, "(bayes) The prior's standard deviations. Default: 100.0 30.0."]
+    time_percent: Annotated[Sequence[float] | None,
+        "(bayes) The parts of the travel time that add to a reading's error. Default: 1.0 2.0."]
+    cell_km: Annotated[float | None,
+        "(fitness, posterior, swarm) The grid's spacing. By default 0.5 km, doubled until a wide region fits."]
+    centre: Annotated[Sequence[float] | None,
+        "(fitness, posterior, swarm) The grid's centre. By default, that of the stations."]
+    half_width_km: Annotated[float | None,
+        "(fitness, posterior, swarm) How far the grid reaches to each side. By default, as far as the S-P times "
+        "allow."]
+    bottom_km: Annotated[float | None,
+        "(fitness, posterior, swarm) The grid's greatest depth. By default, as deep as the S-P times allow."]
+    min_readings: Annotated[int | None,
+        "(fitness, posterior, swarm) The fewest S-P times that an event needs. Default: 3."]
+    max_rms_s: Annotated[float | None, "(fitness) A cell scores if its RMS is at most this. Default: 0.05."]
+    floor_s: Annotated[float | None, "(fitness) A smaller RMS scores as this one does. Default: 0.01."]
+    noise_s: Annotated[float | None,
+        "(posterior, swarm) The error of an S-P of weight 1 before it was rounded, with the model's. By default, "
+        "the likeliest."]
+    blunder_percent: Annotated[float | None,
+        "(posterior, swarm) The share of readings that are taken to be wrong. Default: 1.0."]
+    smoothing_cells: Annotated[float | None,
+        "(swarm) How much the prior is smoothed. By default, 0.4 to 4 cells by cross-validation."]
+    steps: Annotated[int | None,
+        "(swarm) How often the prior is learnt again from the events. Default: 30. (jhd) The most steps to take. "
+        "Default: 30. (dd) How many steps to take. Default: 12."]
+    reference: Annotated[str | None,
+        "(jhd) The station whose P correction is held. By default, the one with most readings."]
+    layers_km: Annotated[float | Sequence[float] | None,
+        "(jhd) The layers' tops. By default the model's; one of under three layers is cut to suit the events' "
+        "depths."]
+    speed_percent: Annotated[float | None,
+        "(jhd) Damping: how far a speed is expected to change. 0 holds the model. Default: 30.0."]
+    correction_s: Annotated[float | None,
+        "(jhd) Damping: how far a correction is expected to change. 0 holds them. Default: 0.3."]
+    within_km: Annotated[float | None, "(dd) Neighbours start no farther apart than this. Default: 10.0."]
+    neighbours: Annotated[int | None, "(dd) How many of its nearest neighbours each event is linked to. Default: 10."]
+    min_links: Annotated[int | None,
+        "(dd) The fewest readings that neighbours share. By default 8, or less for a small network."]
+    picks_only: Annotated[bool | None, "(dd) Leave out the archive's cross-correlation times."]
+
+
+class MatchKeywords(Selecting, total=False):
+    modern: Annotated[str | None,
+        "The catalogue of modern events. By default, the old events' own outside the selection."]
+    from_run: Annotated[RunLike | None, "Where the modern events are. By default, as published."]
+    pair: Annotated[str | Sequence[str] | None,
+        "The modern station that stands for an old one. By default, the nearest."]
+    within_km: Annotated[float | None, "Without --pair, a stand-in is no farther than this. Default: 0.5."]
+    max_rms_s: Annotated[float | None, "Two events match if their S-P times differ by no more. Default: 0.05."]
+    min_readings: Annotated[int | None, "The fewest sites that they have in common. Default: 3."]
+    most_pairs: Annotated[int | None, "How many of each event's best matches the layer `pairs` keeps. Default: 20."]
+
+
+class AnalyseKeywords(Selecting, total=False):
+    runs: Annotated[RunLike | Sequence[RunLike] | None,
+        "(statistics) The runs to give magnitudes for. The first says which events count as located. Default: "
+        "published."]
+    bin_s: Annotated[float | None, "(statistics) The width of the S-P histograms' bins. Default: 0.2."]
+    local_s: Annotated[float | None, "(statistics) Count the events whose shortest S-P is under this. Default: 2.0."]
+    swarm_events: Annotated[int | None, "(statistics) The fewest events of a swarm. Default: 10."]
+    swarm_factor: Annotated[float | None, "(statistics) How many times the background rate a swarm has. Default: 5.0."]
+    background_per_day: Annotated[float | None,
+        "(statistics) The rate outside swarms. By default, from the catalogue's quiet times."]
+    timezone: Annotated[str | None, "(statistics) The zone of the days, months and years. Default: UTC."]
+    paper: Annotated[bool | None,
+        "(tomography) Yamamoto and Ida's settings: straight rays, no height correction and no damping."]
+    picks: Annotated[bool | None, "(tomography) Use the P picks even if the catalogue has a table of residuals."]
+    from_run: Annotated[RunLike | None,
+        "(tomography) Where the events are. By default, as published. (semblance) Where the --event is. By "
+        "default, as published."]
+    without: Annotated[str | Sequence[str] | None,
+        "(tomography, semblance, array-resolution, harmonics, tremor) Stations to leave out."]
+    min_distance_km: Annotated[float | None,
+        "(tomography) The least hypocentral distance of picks. By default, 2.5 network widths."]
+    min_stations: Annotated[int | None,
+        "(tomography) The fewest stations that an event needs. By default 12, or two thirds of fewer."]
+    speed_km_s: Annotated[float | None,
+        "(tomography) A uniform background. By default the archive's model, or else 5.5."]
+    block_km: Annotated[float | None, "(tomography) The blocks' width. By default, 0.8 of the stations' spacing."]
+    rotation_deg: Annotated[float | None, "(tomography) Turn the blocks clockwise."]
+    layers_km: Annotated[float | Sequence[float] | None,
+        "(tomography) The layers' boundaries. By default, from the array."]
+    centre: Annotated[Sequence[float] | None, "(tomography) A corner of the blocks. By default, the stations' centre."]
+    min_rays: Annotated[int | None, "(tomography) A block with fewer gets no value. Default: 10."]
+    min_length_km: Annotated[float | None, "(tomography) Nor does one with less ray. By default, five widths."]
+    damping_percent: Annotated[float | None,
+        "(tomography) How large anomalies are expected to be. By default, from the trade-off curve."]
+    smoothing: Annotated[float | None,
+        "(tomography) Neighbours in a layer are expected to differ so many times less. Default: 2.0."]
+    test_s_km: Annotated[float | None, "(tomography) The checkerboard's size. By default, that of the large anomalies."]
+    test_noise: Annotated[float | None, "(tomography) The tests' noise, in the data's standard errors. Default: 1.0."]
+    quick: Annotated[bool | None,
+        "(tomography) Leave out the resolution, the errors and the tests. (tremor) Leave out the ranges."]
+    rock_km_s: Annotated[float | None,
+        "(tomography) For the melt fraction. By default, the background. (semblance) Allow for the stations' "
+        "heights, with this speed between them."]
+    melt_km_s: Annotated[float | None, "(tomography) For the melt fraction. Default: 2.5."]
+    stations: Annotated[str | Sequence[str] | None,
+        "(semblance, harmonics, tremor) By default, all that have records. * stands for any letters. (array-"
+        "resolution) The array. By default, all stations. * stands for any letters."]
+    channels: Annotated[str | Sequence[str] | None, "(semblance, harmonics, tremor) Such as EHZ, or EH*."]
+    band_hz: Annotated[Sequence[float] | None, "(semblance) By default, from 1/80 to 1/5 of the sampling rate."]
+    window_s: Annotated[float | None,
+        "(semblance) By default, two periods of the band's middle. (harmonics, tremor) The length of a window. "
+        "Default: 4.0."]
+    step_s: Annotated[float | None,
+        "(semblance) From one window to the next. By default, a window. (array-resolution) From one window to the"
+        " next. By default, a tenth of a period. (harmonics, tremor) From one window to the next. By default half"
+        " of one, and for tremor one."]
+    max_slowness_s_km: Annotated[float | None,
+        "(semblance) How far the grid reaches east and north; sound needs 4. Default: 0.5. (array-resolution) "
+        "East and north, of the wavelets and the grid. Default: 0.5."]
+    nodes: Annotated[int | None, "(semblance) Along each side of the grid. By default, from the array and the band."]
+    normalise: Annotated[bool | None, "(semblance) Give every trace the same RMS, for stations of unknown gain."]
+    coherent: Annotated[float | None, "(semblance) The semblance from which a window counts as coherent. Default: 0.6."]
+    at: Annotated[str | Sequence[str] | None,
+        "(semblance) Times to map, or seconds from the start. By default, the most coherent."]
+    densities: Annotated[float | Sequence[float] | None,
+        "(array-resolution) Wavelets a period. By default ten in all, and 0.5, 1, 2, 3, 4 and 6. (channel-waves) "
+        "Above, in and below the layer, in g/cm³. By default, all alike."]
+    period_s: Annotated[float | None,
+        "(array-resolution) Of the one-cycle wavelets, and the window's length. Default: 0.05. (channel-waves) Of"
+        " the source's one-cycle sine. Default: 0.2."]
+    periods: Annotated[int | None, "(array-resolution) How long each trial is. Default: 60."]
+    noise_percent: Annotated[float | None, "(array-resolution) Its RMS, against a wavelet's amplitude. Default: 2.0."]
+    threshold: Annotated[float | None, "(array-resolution) The least semblance of a peak. Default: 0.3."]
+    match_s_km: Annotated[float | None,
+        "(array-resolution) How near a peak's slowness must be. By default, 1/20 of the greatest."]
+    match_s: Annotated[float | None, "(array-resolution) And its time. By default, half a period."]
+    trials: Annotated[int | None, "(array-resolution) At each density. Default: 10."]
+    seed: Annotated[int | None, "(array-resolution) Of the random wavelets. Default: 0."]
+    layer_km_s: Annotated[float | None, "(channel-waves) Vp in the layer. Default: 7.0."]
+    above_km_s: Annotated[float | None, "(channel-waves) Vp above it, where the array is. Default: 7.5."]
+    below_km_s: Annotated[float | None, "(channel-waves) Vp below it. Default: 8.0."]
+    poisson: Annotated[float | None, "(channel-waves) Poisson's ratio of all three. Default: 0.25."]
+    thickness_km: Annotated[float | None, "(channel-waves) Of the layer. Default: 5.0."]
+    dip_deg: Annotated[float | None, "(channel-waves) The layer rises toward the array. Default: 25.0."]
+    depth_km: Annotated[float | None, "(channel-waves) Of the explosive source. Default: 71.0."]
+    distance_km: Annotated[float | None, "(channel-waves) From the epicentre to the array. Default: 137.0."]
+    above_base_km: Annotated[float | None,
+        "(channel-waves) The source's height in the layer. By default, a tenth of that."]
+    reflections: Annotated[int | None, "(channel-waves) The most that a ray makes in the layer. Default: 6."]
+    coda_from_s: Annotated[float | None,
+        "(channel-waves) The coda begins so long after the first arrival. Default: 2.0."]
+    fundamental_hz: Annotated[Sequence[float] | None,
+        "(harmonics, tremor) Where to look for it. By default, 2 to 120 cycles a window."]
+    modes: Annotated[int | None, "(harmonics, tremor) How many to follow, the fundamental included. Default: 2."]
+    prominence_db: Annotated[float | None, "(harmonics, tremor) A mode that stands out less is weak. Default: 8.0."]
+    source: Annotated[Sequence[float] | None, "(tremor) The epicentre, such as the crater."]
+    sites: Annotated[PathLike | None,
+        "(tremor) A table of station, component and factor, by which records are divided."]
+    site_events: Annotated[str | Sequence[str] | None,
+        "(tremor) Distant earthquakes to measure the factors from. * is all that were recorded."]
+    site_window_s: Annotated[float | None, "(tremor) How much of each, from its first arrival. Default: 60.0."]
+    site_band_hz: Annotated[Sequence[float] | None, "(tremor) And in which band. Default: 1.0 3.0."]
+    reference: Annotated[str | None, "(tremor) The station whose factors are 1. By default, the most deeply buried."]
+    depths_km: Annotated[float | Sequence[float] | None,
+        "(tremor) The first, the last and the step, below the surface. Default: 0.1,2.0,0.1."]
+    half_band_hz: Annotated[float | None,
+        "(tremor) Amplitudes are taken so near each mode; it widens on a fast glide. Default: 0.05."]
+    delay_km_s: Annotated[float | None,
+        "(tremor) The speed for the stations' delays. By default, Vs in the top 0.5 km."]
+    starts: Annotated[int | None, "(tremor) Random starts at each depth. Default: 100."]
+    model_error_percent: Annotated[float | None,
+        "(tremor) How far the speeds are changed, for the ranges. Default: 5.0."]
+
+
+class AssociateKeywords(TypedDict, total=False):
+    clock_s: Annotated[float | None, "How far two stations' clocks may disagree. Default: 60.0."]
+    min_stations: Annotated[int | None, "The fewest stations that make a new event. Default: 1."]
+    odds: Annotated[float | None,
+        "A reading stays loose unless its event is this many times as likely as any other. Default: 3.0."]
+    aperture_km: Annotated[float | None, "The width of the network, for stations with no position. Default: 100.0."]

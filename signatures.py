@@ -1,0 +1,66 @@
+"""Makes a public function refuse a mistyped keyword with the one that was meant, and show all its keywords in help."""
+
+import inspect
+import textwrap
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar, Unpack, cast, get_args, get_origin, get_type_hints
+
+from .errors import BadOption
+
+F = TypeVar("F", bound=Callable[..., Any])
+C = TypeVar("C", bound=type)
+
+
+def open_ended(function: F) -> F:
+    """Mark a function that checks its own keywords, since they depend on a method or on a kind of record."""
+    function.is_open_ended = True  # type: ignore[attr-defined]
+    return function
+
+
+def public(function: F) -> F:
+    """Check a function's keywords when it is called.
+
+    Keywords that it takes as `**options: Unpack[Keywords]` are also spelt out in its signature and its docstring,
+    which is where a notebook looks for them.
+    """
+    signature = inspect.signature(function)
+    parameters = list(signature.parameters.values())
+    rest = parameters.pop() if parameters and parameters[-1].kind == inspect.Parameter.VAR_KEYWORD else None
+    hints = {}
+    if rest and get_origin(rest.annotation) is Unpack:
+        hints = get_type_hints(get_args(rest.annotation)[0], include_extras=True)
+        hints = {name: hint for name, hint in hints.items() if name not in signature.parameters}
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        parameters += [inspect.Parameter(n, keyword, default=None, annotation=h.__origin__) for n, h in hints.items()]
+    known = [each.name for each in parameters if each.kind != each.VAR_POSITIONAL and each.name != "self"]
+    is_open = getattr(function, "is_open_ended", False)
+
+    @wraps(function)
+    def checked(*arguments: Any, **keywords: Any) -> Any:
+        for name in () if is_open else keywords:
+            if name not in known:
+                raise BadOption.unknown(function.__name__, name, known)
+        return function(*arguments, **keywords)
+
+    if hints:
+        checked.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+        checked.__doc__ = _with_keywords(inspect.getdoc(function) or "", hints)
+    return cast(F, checked)
+
+
+def public_methods(owner: C) -> C:
+    """Apply `public` to every public method that a class has or inherits."""
+    for name in dir(owner):
+        if not name.startswith("_") and inspect.isfunction(method := inspect.getattr_static(owner, name)):
+            setattr(owner, name, public(method))
+    return owner
+
+
+def _with_keywords(docstring: str, hints: dict[str, Any]) -> str:
+    """Add the keywords, each of which is annotated with its meaning, before the docstring's examples."""
+    lines = [
+        f"{name}\n{textwrap.indent(textwrap.fill(hint.__metadata__[0], 100), '    ')}" for name, hint in hints.items()
+    ]
+    section = "\n".join(["Other Parameters", "-" * 16, *lines])
+    return docstring.replace("Examples\n---", f"{section}\n\nExamples\n---", 1)
