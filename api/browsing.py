@@ -97,10 +97,12 @@ class Browsing(Queries):
 
         Examples
         --------
-        >>> first = archive.browse("readings", limit=2)
-        >>> rest = archive.browse("readings", after=first.next, as_of=first.revision, limit=None)
-        >>> len(first.rows), len(rest.rows) == archive.count("readings") - 2, rest.next
-        (2, True, None)
+        >>> first = archive.browse("readings", station="AAA", limit=5)
+        >>> first.rows["event"].tolist()
+        ['E1', 'E2', 'E3', 'E4', 'E5']
+        >>> rest = archive.browse("readings", station="AAA", after=first.next, as_of=first.revision)
+        >>> rest.rows["event"].tolist(), rest.next
+        (['E6', 'E7', 'E8'], None)
         """
         kind, chosen = _kind_named(what), _filter(catalogue, event, station, start, end, within)
         public = [name for name in kind.columns if name not in _INTERNAL]
@@ -152,8 +154,8 @@ class Browsing(Queries):
 
         Examples
         --------
-        >>> archive.count("readings", within={"seconds": (600, None)})
-        0
+        >>> archive.count("events", start="1972-03-04T06:00Z", within={"depth_km": (4, None)})
+        4
         """
         kind, chosen = _kind_named(what), _filter(catalogue, event, station, start, end, within)
         with self.database.snapshot() as connection:
@@ -185,9 +187,9 @@ class Browsing(Queries):
 
         Examples
         --------
-        >>> one = archive.browse_events(limit=1)
-        >>> archive.browse_events(first=one.next).rows["event"][0] > one.rows["event"][0]
-        True
+        >>> found = archive.browse_events(first="E3", limit=2)
+        >>> found.rows[["event", "readings"]].to_numpy().tolist(), found.next
+        ([['E3', 6], ['E4', 6]], 'E5')
         """
         with self.database.snapshot() as connection:
             revision = revisions.resolve(connection, as_of)
@@ -232,8 +234,8 @@ class Browsing(Queries):
 
         Examples
         --------
-        >>> archive.overview().counts["station"] == archive.count("stations")
-        True
+        >>> archive.overview().counts["reading"]
+        48
         """
         with self.database.snapshot() as connection:
             counts, scans = _TALLIES.setdefault(self.database, paging.Tallies()).of(connection)
@@ -254,8 +256,10 @@ class Browsing(Queries):
 
         Examples
         --------
-        >>> archive.change_mark("events", "stations") == archive.change_mark("events", "stations")
-        True
+        >>> before = archive.change_mark("stations")
+        >>> _ = archive.amend_station("AAA", elevation_m=12, message="Surveyed")
+        >>> archive.change_mark("stations") == before
+        False
         """
         with self.database.snapshot() as connection:
             return tuple(part for what in tables for part in paging.last_change(connection, _kind_named(what)))

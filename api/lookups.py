@@ -17,7 +17,8 @@ from ..catalogue.results import PUBLISHED, Run
 from ..catalogue.view import Catalogue, Selection
 from ..errors import BadOption, NotFound
 from ..messages import Message
-from .publishing import Publishing
+from . import runs as handed_out
+from .queries import Queries
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,7 @@ class StoredSource:
     read: Callable[[], bytes] = field(repr=False)
 
 
-class Lookups(Publishing):
+class Lookups(Queries):
     def catalogues(self, *, as_of: Revision = None) -> list[str]:
         """List the catalogues that hold any record.
 
@@ -86,8 +87,8 @@ class Lookups(Publishing):
 
         Examples
         --------
-        >>> archive.revision_number("head") == archive.revision
-        True
+        >>> archive.revision_number("head")
+        1
         """
         with self.database.snapshot() as connection:
             return revisions.resolve(connection, revision)
@@ -109,8 +110,8 @@ class Lookups(Publishing):
 
         Examples
         --------
-        >>> sorted(archive.revision_details(1).diff["change"].unique())
-        ['added']
+        >>> archive.revision_details(1).changes["station"]
+        {'added': 6, 'changed': 0, 'withdrawn': 0}
         """
         with self.database.snapshot() as connection:
             if (number := revisions.resolve(connection, revision)) == 0:
@@ -137,8 +138,8 @@ class Lookups(Publishing):
         --------
         >>> station = archive.browse("stations", limit=1).rows.iloc[0]
         >>> source = archive.stored_source(station["source"])
-        >>> source.read().decode().splitlines()[station["line"] - 1] == station["text"]
-        True
+        >>> source.name, source.read()[:16]
+        ('stations.csv', b'station,latitude')
         """
         with self.database.snapshot() as connection:
             found = paging.source(connection, key if isinstance(key, str) else int(key))
@@ -185,7 +186,7 @@ class Lookups(Publishing):
 
         Examples
         --------
-        >>> archive.run_layers(archive.relocate("omori", k=5).name)[0]
+        >>> archive.run_layers(archive.relocate("omori").name)[0]
         'events'
         """
         with self.database.snapshot() as connection:
@@ -193,7 +194,7 @@ class Lookups(Publishing):
                 raise NotFound.among("run", run, [PUBLISHED, *runs.names(connection)])
         return layers
 
-    def run_part(self, run: str, layers: Sequence[str]) -> Run:
+    def run_part(self, run: str, layers: Sequence[str]) -> handed_out.Run:
         """Load a stored run with only some of its tables, as its residuals or its grid may be large.
 
         Parameters
@@ -210,13 +211,14 @@ class Lookups(Publishing):
 
         Examples
         --------
-        >>> list(archive.run_part(archive.relocate("omori", k=5).name, ["circles"]).tables)
+        >>> list(archive.run_part(archive.relocate("omori").name, ["circles"]).tables)
         ['circles']
         """
         with self.database.snapshot() as connection:
-            return runs.load(connection, self.database.files, run, [layers] if isinstance(layers, str) else layers)
+            found = runs.load(connection, self.database.files, run, [layers] if isinstance(layers, str) else layers)
+        return self._handed_out(found)
 
-    def locations(self, run: str = PUBLISHED, *, catalogue: str | None = None, as_of: Revision = None) -> Run:
+    def locations(self, run: str = PUBLISHED, *, catalogue: str | None = None, as_of: Revision = None) -> handed_out.Run:
         """Load just what a map needs of a run: its events and its stations. No reading is loaded.
 
         Parameters
@@ -236,8 +238,8 @@ class Lookups(Publishing):
 
         Examples
         --------
-        >>> list(archive.locations().tables)
-        ['events', 'stations']
+        >>> {name: len(table) for name, table in archive.locations().tables.items()}
+        {'events': 8, 'stations': 6}
         """
         from ..relocate import published
 
@@ -254,9 +256,9 @@ class Lookups(Publishing):
         view = Catalogue(revision, Selection(name), stations, events, no_readings, layers=pd.DataFrame())
         result = published.of_catalogue(view)
         result.tables["stations"] = stations.assign(readings=0)  # It lists only those that readings use.
-        return self._stamped(result, PUBLISHED, view)
+        return self._handed_out(self._stamped(result, PUBLISHED, view))
 
-    def named_as_of(self, run: Run, as_of: Revision = None) -> Run:
+    def named_as_of(self, run: Run, as_of: Revision = None) -> handed_out.Run:
         """Give a run's events the names that they have at another revision, after any renaming or merging.
 
         Parameters
@@ -273,12 +275,13 @@ class Lookups(Publishing):
 
         Examples
         --------
-        >>> run = archive.relocate("omori", k=5)
-        >>> _ = archive.amend_event(run.events["event"][0], name="first", message="Its name in the paper")
-        >>> archive.named_as_of(run).events["event"][0]
-        'first'
+        >>> run = archive.relocate("omori")
+        >>> _ = archive.amend_event("E1", values={"name": "first"}, message="Its name in the paper")
+        >>> archive.named_as_of(run).events["event"].tolist()[:2]
+        ['first', 'E2']
         """
-        return self._named_as_at(run, run.revision if as_of == run.revision else self.revision_number(as_of))
+        revision = run.revision if as_of == run.revision else self.revision_number(as_of)
+        return self._handed_out(self._named_as_at(run, revision))
 
     def rival_solutions(self, what: Literal["origins", "magnitudes"], run: Run) -> pd.DataFrame:
         """List all origins or magnitudes of a run's events, if any event has more than its preferred one.

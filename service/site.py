@@ -41,7 +41,7 @@ def tile_origin(layer: str | None) -> str:
 class Served(Archive):
     """An archive that takes a run only by its name, because a path would name a file on the server."""
 
-    def run(self, run: RunLike, **chosen: Any) -> Run:
+    def run(self, run: RunLike, **chosen: Any) -> Any:
         if not isinstance(run, Run) and run != PUBLISHED:
             self.run_layers(str(run))  # This refuses all but the name of a stored run.
         return super().run(run, **chosen)
