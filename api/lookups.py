@@ -218,7 +218,9 @@ class Lookups(Queries):
             found = runs.load(connection, self.database.files, run, [layers] if isinstance(layers, str) else layers)
         return self._handed_out(found)
 
-    def locations(self, run: str = PUBLISHED, *, catalogue: str | None = None, as_of: Revision = None) -> handed_out.Run:
+    def locations(
+        self, run: str = PUBLISHED, *, catalogue: str | None = None, as_of: Revision = None
+    ) -> handed_out.Run:
         """Load just what a map needs of a run: its events and its stations. No reading is loaded.
 
         Parameters

@@ -70,7 +70,7 @@ def _in_span(what: str, kind: Kind, revision: int, chosen: Filter) -> list[recor
     if not kind.catalogued and "start" not in own:
         raise _inapplicable(what, "end" if chosen.start is None else "start")
     time = _time_of(kind, revision) if kind.catalogued else own.get("time", sa.null())
-    where = []
+    where: list[records.Condition] = []
     if chosen.start is not None:
         start_us = microseconds_of(chosen.start)
         lasts = sa.false() if kind.catalogued else time.is_(None) & (own.end.is_(None) | (own.end > start_us))

@@ -3,14 +3,14 @@
 export const byId = (id) => document.getElementById(id);
 export const setup = JSON.parse(byId("setup")?.textContent ?? "null");
 
-/** Strings among the children become text, never markup. */
+/** Makes an element. Strings among its children become text, never markup. */
 export function make(tag, properties = {}, ...children) {
   const element = Object.assign(document.createElement(tag), properties);
   element.append(...children);
   return element;
 }
 
-/** GET, or with a body POST. A refusal is thrown with its message. */
+/** Fetches JSON, by POST if there is a body. A refusal is thrown as an error with its message. */
 export async function ask(url, body) {
   const headers = { accept: "application/json" };
   if (body) {
@@ -25,19 +25,20 @@ export async function ask(url, body) {
   return details;
 }
 
-/** The task, once it has ended. */
+/** Waits for a task to end, and returns it. Meanwhile `onStep` gets its step and the share of it that is done. */
 export async function ended(id, onStep) {
   for (let wait = 100; ; wait = Math.min(1.5 * wait, 1000)) {
-    const task = await ask(`/api/tasks/${id}`);
+    const task = await ask(`/tasks/${id}/progress`);
     if (task.state === "done" || task.state === "failed") return task;
     onStep(task.step || (task.state === "waiting" ? "Waiting for other work" : "Working"), task.share);
     await new Promise((resolve) => setTimeout(resolve, wait));
   }
 }
 
-/** Calls `work` once calls have paused, and `show` only with the newest answer. */
+/** Returns a function that runs `work` once calls to it have paused. `show` gets only the newest answer. */
 export function settled(milliseconds, work, show) {
-  let timer, newest = 0;
+  let timer;
+  let newest = 0;
   return () => {
     const turn = ++newest;
     clearTimeout(timer);
@@ -48,7 +49,7 @@ export function settled(milliseconds, work, show) {
   };
 }
 
-/** A cleared context in CSS pixels, sharp on any screen, with the canvas's width and height. */
+/** Clears a canvas, and returns its context, width and height. It draws in CSS pixels, sharp on any screen. */
 export function fresh(canvas) {
   const { clientWidth: width, clientHeight: height } = canvas;
   canvas.width = width * devicePixelRatio;

@@ -7,9 +7,10 @@ import { canvas, layers, reveal, view } from "./scan.js";
 import { tools } from "./seismogram.js";
 import * as sheet from "./sheet.js";
 
-const { current } = grid, { keyOf } = sheet;
-const pinned = new Map(); // The line of the page that a person gave a row.
-let lines = [];
+const { current } = grid;
+const { keyOf } = sheet;
+const pinned = new Map(); // By row of the grid, the line of the scan that a person clicked for it.
+let lines = []; // The boxes that the server found on the scan, by line and column.
 
 function say(text, isWrong = false) {
   if (byId("said")) Object.assign(byId("said"), { textContent: text, className: isWrong ? "wrong" : "" });
@@ -17,12 +18,18 @@ function say(text, isWrong = false) {
 
 const middle = ([x0, y0, x1, y1]) => [(x0 + x1) / 2, (y0 + y1) / 2];
 
+/** Finds the line of the scan that is nearest to a pixel. */
 function lineAt([x, y]) {
-  const away = lines.map((boxes) => Math.min(...boxes.map(middle).map((at) => Math.abs(at[1] - y) + Math.abs(at[0] - x) / 20)));
+  const away = lines.map((boxes) =>
+    Math.min(...boxes.map(middle).map((at) => Math.abs(at[1] - y) + Math.abs(at[0] - x) / 20)),
+  );
   return away.indexOf(Math.min(...away));
 }
 
-/** A row that has no boxes yet lies on the line after that of the row above. The first line is taken for the header. */
+/**
+ * Returns a cell's box on the scan. A row that has no boxes yet is taken to lie one line below the row above it.
+ * The scan's first line is taken for the header.
+ */
 function boxOf(row, column) {
   const own = sheet.storedBox(keyOf(row, column));
   if (own || !lines.length) return own;
@@ -39,11 +46,14 @@ function boxOf(row, column) {
 
 layers.push((pen, at) => {
   const frame = (box, fill, stroke) => {
-    const [x, y] = at(box[0], box[1]), [right, bottom] = at(box[2], box[3]), place = [x - 2, y - 2, right - x + 4, bottom - y + 4];
+    const [x, y] = at(box[0], box[1]);
+    const [right, bottom] = at(box[2], box[3]);
+    const place = [x - 2, y - 2, right - x + 4, bottom - y + 4];
     Object.assign(pen, { fillStyle: fill, strokeStyle: stroke, lineWidth: 2 }).fillRect(...place);
     pen.strokeRect(...place);
   };
-  for (const cell of grid.doubts()) if (boxOf(cell.row, cell.column)) frame(boxOf(cell.row, cell.column), "#f0b42940", "#0000");
+  for (const cell of grid.doubts())
+    if (boxOf(cell.row, cell.column)) frame(boxOf(cell.row, cell.column), "#f0b42940", "#0000");
   const lit = boxOf(current.row, current.column);
   if (lit) frame(lit, "#56b4e922", "#1b8ad6");
   canvas.dataset.lit = lit ?? "";
@@ -53,17 +63,26 @@ const tryRow = settled(
   250,
   () => {
     const keys = new Set([...sheet.stored.keys(), ...sheet.edits.keys()]);
-    const cells = [...keys].map((key) => ({ row: +key.split(":")[0], column: +key.split(":")[1], text: sheet.textOf(key) }));
+    const cells = [...keys].map((key) => ({
+      row: +key.split(":")[0],
+      column: +key.split(":")[1],
+      text: sheet.textOf(key),
+    }));
     return ask(`${setup.url}/trial`, { cells, row: current.row });
   },
   (found) => {
-    const findings = found.findings ?? [], signed = (value) => `${value < -0.005 ? "−" : "+"}${Math.abs(value).toFixed(2)}`;
-    const residuals = (found.residuals ?? []).slice(0, 12).map((each) => `${each.station}\u00a0${signed(each.residual_s)}`).join("   ");
+    const findings = found.findings ?? [];
+    const signed = (value) => `${value < -0.005 ? "−" : "+"}${Math.abs(value).toFixed(2)}`;
+    const residuals = (found.residuals ?? [])
+      .slice(0, 12)
+      .map((each) => `${each.station}\u00a0${signed(each.residual_s)}`)
+      .join("   ");
     const named = findings.map((each) => `${each.station ?? "This row"}: ${each.reason}.`);
     byId("fit").textContent = [found.error?.message ?? found.said, ...(named.length ? named : [residuals])].join("\n");
     byId("fit").className = named.length ? "wrong" : "";
     grid.slips.clear();
-    for (const { station } of findings) grid.slips.add(keyOf(current.row, setup.columns.findIndex(({ name }) => name === station) + 1));
+    for (const { station } of findings)
+      grid.slips.add(keyOf(current.row, setup.columns.findIndex(({ name }) => name === station) + 1));
     grid.refresh();
     drawCircles(byId("circles"), found);
   },
@@ -72,11 +91,15 @@ const tryRow = settled(
 let triedRow;
 grid.on.change = () => byId("circles") && tryRow();
 grid.on.move = () => {
-  const cell = sheet.stored.get(keyOf(current.row, current.column)), box = boxOf(current.row, current.column);
+  const cell = sheet.stored.get(keyOf(current.row, current.column));
+  const box = boxOf(current.row, current.column);
   const sureness = cell?.confidence == null ? "" : `, ${Math.floor(100 * cell.confidence)} % sure`;
-  const waits = sheet.waiting.get(current.row), why = cell?.doubt ? ` In doubt: ${cell.doubt}.` : waits ? ` The row waits: ${waits}.` : "";
+  const waits = sheet.waiting.get(current.row);
+  const why = cell?.doubt ? ` In doubt: ${cell.doubt}.` : waits ? ` The row waits: ${waits}.` : "";
   const whole = cell?.written.length > 20 ? `${cell.written}\n` : "";
-  if (byId("about")) byId("about").textContent = whole + (cell?.written ? `Read by ${cell.reader.replace(/[<>]/g, "")}${sureness}.` : "") + why;
+  if (byId("about"))
+    byId("about").textContent =
+      whole + (cell?.written ? `Read by ${cell.reader.replace(/[<>]/g, "")}${sureness}.` : "") + why;
   box ? reveal(box) : view.redraw();
   if (triedRow !== current.row) grid.on.change();
   triedRow = current.row;
@@ -91,6 +114,7 @@ function show() {
   if (byId("read")) byId("read").hidden = sheet.stored.size > 0 || setup.blind;
 }
 
+/** Waits for a save, and shows what came of it. Returns true if it was stored. */
 async function report(saving) {
   try {
     const { said, notices } = await saving;
@@ -105,7 +129,8 @@ async function report(saving) {
 }
 
 function clashNotice({ entry, theirs, reader }) {
-  const { row, column } = entry, name = setup.columns[column - 1]?.name ?? "heading";
+  const { row, column } = entry;
+  const name = setup.columns[column - 1]?.name ?? "heading";
   const settle = (choice) => () => {
     choice();
     notice.remove();
@@ -113,18 +138,25 @@ function clashNotice({ entry, theirs, reader }) {
     grid.go(row, column);
   };
   const notice = make(
-    "p", { className: "problem" },
-    make("span", { className: "spring" }, `Row ${row}, ${name}: ${reader} has made it “${theirs}”, and you typed “${entry.text}”.`),
+    "p",
+    { className: "problem" },
+    make(
+      "span",
+      { className: "spring" },
+      `Row ${row}, ${name}: ${reader} has made it “${theirs}”, and you typed “${entry.text}”.`,
+    ),
     make("button", { onclick: settle(() => sheet.edit(row, column, { was: theirs })) }, "Keep mine"),
     make("button", { onclick: settle(() => sheet.forget(keyOf(row, column))) }, "Take theirs"),
   );
   return notice;
 }
 
-/** Long work on this page. */
+/** Starts a task for this page, shows its progress, and reloads the cells when it is done. */
 async function perform(what, body) {
   try {
-    const task = await ended((await ask(`${setup.url}/${what}`, body)).id, (step, share) => say(`${step}… ${share ? `${Math.round(100 * share)} %` : ""}`));
+    const task = await ended((await ask(`${setup.url}/${what}`, body)).id, (step, share) =>
+      say(`${step}… ${share ? `${Math.round(100 * share)} %` : ""}`),
+    );
     if (task.error) throw new Error(task.error);
     await report(sheet.load().then(() => task.outcome));
     grid.nextDoubt();
@@ -138,14 +170,21 @@ const seismogram = byId("pick") && tools(say, perform);
 view.attach(canvas, {
   click([x, y]) {
     if (seismogram?.click([x, y])) return;
-    const hit = [...sheet.stored.values()].findLast((cell) => cell.x0 <= x && x <= cell.x1 && cell.y0 <= y && y <= cell.y1);
+    const hit = [...sheet.stored.values()].findLast(
+      (cell) => cell.x0 <= x && x <= cell.x1 && cell.y0 <= y && y <= cell.y1,
+    );
     if (hit) grid.go(hit.row, hit.column);
-    else if (lines.length) pinned.set(current.row, lineAt([x, y])), view.redraw();
+    else if (lines.length) {
+      pinned.set(current.row, lineAt([x, y]));
+      view.redraw();
+    }
   },
   grab(from, event) {
     if (!event.shiftKey || !byId("save")) return seismogram?.grab(from);
     return (to) => {
-      const box = [Math.min, Math.max].flatMap((edge) => [0, 1].map((axis) => Math.max(Math.round(edge(from[axis], to[axis])), 0)));
+      const box = [Math.min, Math.max].flatMap((edge) =>
+        [0, 1].map((axis) => Math.max(Math.round(edge(from[axis], to[axis])), 0)),
+      );
       sheet.edit(current.row, current.column, { box });
       grid.refresh();
     };
@@ -172,9 +211,14 @@ addEventListener("keydown", (event) => {
 await sheet.load();
 grid.build();
 show();
-const [row, column = 1] = location.hash.slice(1).split(":").map(Number), [draft] = sheet.edits.values();
+const [row, column = 1] = location.hash.slice(1).split(":").map(Number);
+const [draft] = sheet.edits.values();
 const firstOpen = Math.max(0, ...[...sheet.stored.values()].filter((cell) => cell.written).map((cell) => cell.row)) + 1;
-grid.go(row, column) || (draft && grid.go(draft.row, draft.column)) || grid.nextDoubt() || grid.go(firstOpen, 1) || grid.go(1, 1);
+grid.go(row, column) ||
+  (draft && grid.go(draft.row, draft.column)) ||
+  grid.nextDoubt() ||
+  grid.go(firstOpen, 1) ||
+  grid.go(1, 1);
 if (draft) say("Your unsaved typing is back.");
 if (setup.has_form && !setup.is_seismogram && setup.may_write) {
   lines = await ask(`${setup.url}/layout`);

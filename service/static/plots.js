@@ -2,7 +2,8 @@
 
 import { fresh, line, setup, station } from "./common.js";
 
-const QUIET = "#6b655b", RULE = "#ece8de";
+const QUIET = "#6b655b";
+const RULE = "#ece8de";
 
 function roundStep(least) {
   const power = 10 ** Math.floor(Math.log10(least));
@@ -11,11 +12,15 @@ function roundStep(least) {
 
 function ticks(low, high, step) {
   const first = Math.ceil(low / step);
-  return Array.from({ length: Math.max(Math.floor(high / step) - first + 1, 0) }, (_, at) => +((first + at) * step).toPrecision(10));
+  return Array.from(
+    { length: Math.max(Math.floor(high / step) - first + 1, 0) },
+    (_, at) => +((first + at) * step).toPrecision(10),
+  );
 }
 
 function drawEvents(pen, scene, shown, at) {
-  const { places, count, picked } = scene, size = count > 2000 ? 1.5 : 2.4;
+  const { places, count, picked } = scene;
+  const size = count > 2000 ? 1.5 : 2.4;
   const place = (run, event) => at(...[0, 1, 2].map((axis) => places[(3 * run + axis) * count + event]));
   for (const run of scene.arrows ? shown.filter((run) => run > 0) : []) {
     pen.beginPath();
@@ -44,7 +49,11 @@ function drawEvents(pen, scene, shown, at) {
 function arrow(pen, [x0, y0], [x1, y1]) {
   const turn = Math.atan2(y1 - y0, x1 - x0);
   if (!(Math.hypot(x1 - x0, y1 - y0) > 4)) return;
-  for (const [length, side] of [[Math.hypot(x1 - x0, y1 - y0), 0], [7, 0.4], [7, -0.4]]) {
+  for (const [length, side] of [
+    [Math.hypot(x1 - x0, y1 - y0), 0],
+    [7, 0.4],
+    [7, -0.4],
+  ]) {
     pen.moveTo(x1, y1);
     pen.lineTo(x1 - length * Math.cos(turn + side), y1 - length * Math.sin(turn + side));
   }
@@ -52,7 +61,8 @@ function arrow(pen, [x0, y0], [x1, y1]) {
 
 function drawBase(pen, { tiles = [], lines = [] }, picture, at) {
   for (const { url, corners } of tiles) {
-    const image = picture(url), [[x, y], right, below] = corners.map((corner) => at(...corner));
+    const image = picture(url);
+    const [[x, y], right, below] = corners.map((corner) => at(...corner));
     if (!image) continue;
     pen.save();
     pen.globalAlpha = 0.6;
@@ -61,20 +71,38 @@ function drawBase(pen, { tiles = [], lines = [] }, picture, at) {
     pen.restore();
   }
   for (const points of lines) {
-    if (points.length > 1) line(pen, "#a39c8d", 1, points.map((point) => at(...point)));
+    if (points.length > 1)
+      line(
+        pen,
+        "#a39c8d",
+        1,
+        points.map((point) => at(...point)),
+      );
     else Object.assign(pen, { fillStyle: "#a39c8d" }).fillRect(...at(...points[0]).map((edge) => edge - 1.5), 3, 3);
   }
 }
 
-/** Returns the dots that were drawn, each as x, y and its event. */
+/** Draws the map, and returns the dots that were drawn, each as x, y and its event. */
 export function drawMap(canvas, view, scene, shown) {
-  const [pen, width, height] = fresh(canvas), [west, top, east, bottom] = view.box(canvas), step = roundStep(60 / view.scale);
+  const [pen, width, height] = fresh(canvas);
+  const [west, top, east, bottom] = view.box(canvas);
+  const step = roundStep(60 / view.scale);
   const at = (x, north) => [(x - west) * view.scale, (-north - top) * view.scale];
   drawBase(pen, scene.base, scene.picture, at);
-  for (const x of ticks(west, east, step)) line(pen, RULE, 1, [[at(x, 0)[0], 0], [at(x, 0)[0], height]]);
-  for (const north of ticks(-bottom, -top, step)) line(pen, RULE, 1, [[0, at(0, north)[1]], [width, at(0, north)[1]]]);
+  for (const x of ticks(west, east, step))
+    line(pen, RULE, 1, [
+      [at(x, 0)[0], 0],
+      [at(x, 0)[0], height],
+    ]);
+  for (const north of ticks(-bottom, -top, step))
+    line(pen, RULE, 1, [
+      [0, at(0, north)[1]],
+      [width, at(0, north)[1]],
+    ]);
   for (const run of shown.filter((run) => scene.slices[run])) {
-    const { cells, cell_km } = scene.slices[run], count = cells.length / 3, side = cell_km * view.scale;
+    const { cells, cell_km } = scene.slices[run];
+    const count = cells.length / 3;
+    const side = cell_km * view.scale;
     pen.fillStyle = setup.runs[run].colour;
     for (let cell = 0; cell < count; cell++) {
       pen.globalAlpha = 0.9 * cells[2 * count + cell];
@@ -83,32 +111,56 @@ export function drawMap(canvas, view, scene, shown) {
     pen.globalAlpha = 1;
   }
   const dots = drawEvents(pen, scene, shown, at);
-  for (const each of setup.stations) station(pen, ...at(each.east, each.north), setup.stations.length < 60 ? each.station : "");
-  line(pen, "#24211d", 2, [[12, height - 12], [12 + step * view.scale, height - 12]]);
+  for (const each of setup.stations)
+    station(pen, ...at(each.east, each.north), setup.stations.length < 60 ? each.station : "");
+  line(pen, "#24211d", 2, [
+    [12, height - 12],
+    [12 + step * view.scale, height - 12],
+  ]);
   pen.fillText(`${+step.toPrecision(3)} km`, 12, height - 18);
   const [latitude, longitude] = setup.centre.map((degrees) => Math.abs(degrees).toFixed(3));
   Object.assign(pen, { fillStyle: QUIET, textAlign: "right" });
-  pen.fillText(`${width > 330 ? "North is up. 0, 0 is " : ""}${latitude}°${setup.centre[0] < 0 ? "S" : "N"} ${longitude}°${setup.centre[1] < 0 ? "W" : "E"}`, width - 6, height - 8);
+  const centre = `${latitude}°${setup.centre[0] < 0 ? "S" : "N"} ${longitude}°${setup.centre[1] < 0 ? "W" : "E"}`;
+  pen.fillText(width > 330 ? `North is up. 0, 0 is ${centre}` : centre, width - 6, height - 8);
   return dots;
 }
 
-/** Along east (axis 0) or north (1), through all that the map shows. Depth has a scale of its own. */
+/** Draws a section along east (axis 0) or north (1), through all that the map shows. Depth has its own scale. */
 export function drawSection(canvas, view, scene, shown, axis) {
-  const [pen, width, height] = fresh(canvas), centre = axis ? -view.y : view.x;
-  const top = Math.min(setup.ends_km[2][0], ...setup.stations.map((each) => each.depth)), span = 1.3 * Math.max(setup.ends_km[2][1] - top, 0.5);
-  const at = (...place) => [(place[axis] - centre) * view.scale + width / 2, 10 + ((place[2] - top) / span) * (height - 10)];
+  const [pen, width, height] = fresh(canvas);
+  const centre = axis ? -view.y : view.x;
+  const top = Math.min(setup.ends_km[2][0], ...setup.stations.map((each) => each.depth));
+  const span = 1.3 * Math.max(setup.ends_km[2][1] - top, 0.5);
+  const at = (...place) => [
+    (place[axis] - centre) * view.scale + width / 2,
+    10 + ((place[2] - top) / span) * (height - 10),
+  ];
   const reach = width / 2 / view.scale;
   pen.fillStyle = QUIET;
   for (const depth of ticks(top, top + 0.85 * span, roundStep((24 * span) / height))) {
-    line(pen, RULE, 1, [[0, at(0, 0, depth)[1]], [width, at(0, 0, depth)[1]]]);
+    line(pen, RULE, 1, [
+      [0, at(0, 0, depth)[1]],
+      [width, at(0, 0, depth)[1]],
+    ]);
     pen.fillText(`${depth} km`, 4, at(0, 0, depth)[1] - 2);
   }
-  for (const along of ticks(centre - reach + 30 / view.scale, centre + reach - 70 / view.scale, roundStep(60 / view.scale))) {
-    line(pen, RULE, 1, [[at(along, along, 0)[0], 0], [at(along, along, 0)[0], height]]);
+  for (const along of ticks(
+    centre - reach + 30 / view.scale,
+    centre + reach - 70 / view.scale,
+    roundStep(60 / view.scale),
+  )) {
+    line(pen, RULE, 1, [
+      [at(along, along, 0)[0], 0],
+      [at(along, along, 0)[0], height],
+    ]);
     pen.fillText(along, at(along, along, 0)[0] + 3, height - 4);
   }
   pen.fillText(axis ? "km north" : "km east", width - 54, height - 4);
-  if (scene.slices.some(Boolean)) line(pen, "#24211d", 1, [[0, at(0, 0, scene.depth_km)[1]], [width, at(0, 0, scene.depth_km)[1]]]);
+  if (scene.slices.some(Boolean))
+    line(pen, "#24211d", 1, [
+      [0, at(0, 0, scene.depth_km)[1]],
+      [width, at(0, 0, scene.depth_km)[1]],
+    ]);
   const dots = drawEvents(pen, scene, shown, at);
   for (const each of setup.stations) station(pen, ...at(each.east, each.north, each.depth));
   return dots;

@@ -9,35 +9,60 @@ const CLICKS = ["a time mark", "another time mark", "the onset of P", "the onset
 const LABELS = ["mark", "mark", "P", "S"];
 
 export function tools(say, perform) {
-  let tool = null, clicks = [], points = [], paths = [];
-  const guidance = () => ({ points, marks: clicks.slice(0, 2).map(([x]) => x), options: Object.fromEntries(new FormData(byId("guiding"))) });
-  const preview = settled(150, async () => (points.length > 1 ? ask(`${setup.url}/path`, guidance()) : []), (found) => {
-    if (found.error) return say(found.error.message, true);
-    paths = found;
-    if (found.length) say(`The path runs through ${points.length} way-points. Drag one to move it; click one to take it away.`);
-    view.redraw();
+  let tool = null;
+  let clicks = [];
+  let points = [];
+  let paths = [];
+  const guidance = () => ({
+    points,
+    marks: clicks.slice(0, 2).map(([x]) => x),
+    options: Object.fromEntries(new FormData(byId("guiding"))),
   });
+  const preview = settled(
+    150,
+    async () => (points.length > 1 ? ask(`${setup.url}/path`, guidance()) : []),
+    (found) => {
+      if (found.error) return say(found.error.message, true);
+      paths = found;
+      if (found.length)
+        say(`The path runs through ${points.length} way-points. Drag one to move it; click one to take it away.`);
+      view.redraw();
+    },
+  );
   const near = ([x, y]) => points.findIndex((point) => Math.hypot(point[0] - x, point[1] - y) * view.scale < 9);
 
   function choose(wanted) {
     tool = tool === wanted ? null : wanted;
-    for (const [name, panel] of [["pick", "picking"], ["guide", "guiding"]]) {
+    for (const [name, panel] of [
+      ["pick", "picking"],
+      ["guide", "guiding"],
+    ]) {
       byId(name).ariaPressed = tool === name;
       byId(panel).hidden = tool !== name;
     }
     if (tool === "pick") clicks = [];
-    say({ pick: `Click ${CLICKS[0]}.`, guide: "Click where the trace begins, and where it ends. With no way-points, every line is traced." }[tool] ?? "");
+    say(
+      {
+        pick: `Click ${CLICKS[0]}.`,
+        guide: "Click where the trace begins, and where it ends. With no way-points, every line is traced.",
+      }[tool] ?? "",
+    );
     view.redraw();
   }
 
   function picked(point) {
     clicks = [...clicks.slice(0, clicks.length === 4 ? 2 : 4), point]; // The marks serve for the next earthquake too.
     if (clicks.length < 4) return say(`Click ${CLICKS[clicks.length]}.`);
-    const [[a], [b], [p, py], [s, sy]] = clicks, between = Number(byId("pick-seconds").value.replace(",", "."));
-    const seconds = ((s - p) / (b - a)) * between * Math.sign((b - a) * (s - p)), margin = Math.abs(s - p) / 2 + 10;
-    if (!(seconds > 0 && seconds < Infinity)) return say("Give the seconds between two different marks, and click P and S again.", true);
+    const [[a], [b], [p, py], [s, sy]] = clicks;
+    const between = Number(byId("pick-seconds").value.replace(",", "."));
+    const seconds = ((s - p) / (b - a)) * between * Math.sign((b - a) * (s - p));
+    const margin = Math.abs(s - p) / 2 + 10;
+    if (!(seconds > 0 && seconds < Infinity))
+      return say("Give the seconds between two different marks, and click P and S again.", true);
     const row = Math.max(0, ...[...stored.values(), ...edits.values()].map((cell) => cell.row)) + 1;
-    const box = [Math.min(p, s), Math.min(py, sy) - margin, Math.max(p, s), Math.max(py, sy) + margin].map((edge) => Math.max(Math.round(edge), 0));
+    const box = [Math.min(p, s), Math.min(py, sy) - margin, Math.max(p, s), Math.max(py, sy) + margin].map((edge) =>
+      Math.max(Math.round(edge), 0),
+    );
     const texts = { 1: byId("pick-event").value, 2: byId("pick-station").value, 3: "S-P", 5: seconds.toFixed(2) };
     for (const [column, text] of Object.entries(texts)) edit(row, Number(column), { text, box });
     refresh();
@@ -47,13 +72,22 @@ export function tools(say, perform) {
 
   layers.push((pen, at) => {
     for (const path of paths) {
-      line(pen, "#56b4e9", 1.5, path.map(([x, y]) => at(x + 0.5, y + 0.5)));
+      line(
+        pen,
+        "#56b4e9",
+        1.5,
+        path.map(([x, y]) => at(x + 0.5, y + 0.5)),
+      );
       pen.fillStyle = "#ff7a29";
       for (const [x, y] of path.filter((point) => point[2])) pen.fillRect(...at(x, y), 2, 2);
     }
     clicks.forEach((point, index) => {
       const [x, y] = at(...point);
-      line(pen, (pen.fillStyle = index < 2 ? "#f0b429" : "#ff6fc1"), 1.5, [[x, y - 40], [x, y + 40]]);
+      pen.fillStyle = index < 2 ? "#f0b429" : "#ff6fc1";
+      line(pen, pen.fillStyle, 1.5, [
+        [x, y - 40],
+        [x, y + 40],
+      ]);
       pen.fillText(LABELS[index], x - pen.measureText(LABELS[index]).width - 3, y - 32);
     });
     for (const point of tool === "guide" ? points : []) {
@@ -65,7 +99,10 @@ export function tools(say, perform) {
 
   byId("pick").onclick = () => choose("pick");
   byId("guide").onclick = () => choose("guide");
-  byId("clear").onclick = () => ((points = []), preview());
+  byId("clear").onclick = () => {
+    points = [];
+    preview();
+  };
   byId("guiding").onsubmit = async (event) => {
     event.preventDefault();
     paths = (await perform("trace", guidance()))?.data ?? paths;
@@ -74,13 +111,21 @@ export function tools(say, perform) {
   return {
     click(point) {
       if (tool === "pick") picked(point);
-      if (tool === "guide") near(point) < 0 ? points.push(point) : points.splice(near(point), 1), preview();
+      if (tool === "guide") {
+        if (near(point) < 0) points.push(point);
+        else points.splice(near(point), 1);
+        preview();
+      }
       view.redraw();
       return tool !== null;
     },
     grab(point) {
       const at = tool === "guide" ? near(point) : -1;
-      return at < 0 ? null : (moved) => ((points[at] = moved), preview());
+      if (at < 0) return null;
+      return (moved) => {
+        points[at] = moved;
+        preview();
+      };
     },
   };
 }

@@ -6,7 +6,7 @@ const draftName = `draft ${setup.user} ${setup.url} ${setup.blind}`;
 export const keyOf = (row, column) => `${row}:${column}`;
 export const stored = new Map();
 export const edits = new Map(JSON.parse(localStorage.getItem(draftName) ?? "[]"));
-export const waiting = new Map();
+export const waiting = new Map(); // By row, why it cannot be accepted yet.
 let saving = Promise.resolve();
 
 export const textOf = (key) => edits.get(key)?.text ?? stored.get(key)?.written ?? "";
@@ -18,7 +18,8 @@ export function storedBox(key) {
 }
 
 export function edit(row, column, changes) {
-  const key = keyOf(row, column), was = stored.get(key)?.written ?? "";
+  const key = keyOf(row, column);
+  const was = stored.get(key)?.written ?? "";
   edits.set(key, { row, column, text: was, was, ...edits.get(key), ...changes });
   keepDraft();
 }
@@ -33,6 +34,7 @@ function keepDraft() {
   else localStorage.removeItem(draftName);
 }
 
+/** Replaces the stored cells with those of the server's answer. */
 export function take(state) {
   stored.clear();
   waiting.clear();
@@ -47,7 +49,10 @@ export const load = async () => take(await ask(`${setup.url}/cells?blind=${setup
 export function save(row, accept, boxOf) {
   const work = async () => {
     const sent = [...edits].filter(([, cell]) => row === undefined || cell.row === row);
-    const cells = sent.map(([key, cell]) => ({ ...cell, box: cell.box ?? (storedBox(key) ? null : boxOf(cell.row, cell.column)) }));
+    const cells = sent.map(([key, cell]) => ({
+      ...cell,
+      box: cell.box ?? (storedBox(key) ? null : boxOf(cell.row, cell.column)),
+    }));
     const state = take(await ask(`${setup.url}/cells`, { cells, accept, row, blind: setup.blind }));
     if (state.refused) throw Object.assign(new Error(state.refused), { clashes: state.clashes });
     for (const [key, cell] of sent) {
@@ -57,5 +62,6 @@ export function save(row, accept, boxOf) {
     keepDraft();
     return state;
   };
-  return (saving = saving.then(work, work));
+  saving = saving.then(work, work);
+  return saving;
 }

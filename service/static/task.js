@@ -1,3 +1,5 @@
+// The page of a task: shows its progress, and reloads when it has ended.
+
 import { byId, ended } from "./common.js";
 
 const card = byId("task");

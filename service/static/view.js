@@ -8,7 +8,11 @@ export class View {
   constructor(draw) {
     let isDue = false;
     this.redraw = () => {
-      if (!isDue) requestAnimationFrame(() => ((isDue = false), draw()));
+      if (!isDue)
+        requestAnimationFrame(() => {
+          isDue = false;
+          draw();
+        });
       isDue = true;
     };
     this.moved = this.redraw;
@@ -19,7 +23,10 @@ export class View {
   }
 
   fromScreen(canvas, left, top) {
-    return [(left - canvas.clientWidth / 2) / this.scale + this.x, (top - canvas.clientHeight / 2) / this.scale + this.y];
+    return [
+      (left - canvas.clientWidth / 2) / this.scale + this.x,
+      (top - canvas.clientHeight / 2) / this.scale + this.y,
+    ];
   }
 
   box(canvas) {
@@ -33,27 +40,38 @@ export class View {
 
   zoom(factor, [x, y] = [this.x, this.y]) {
     factor = Math.min(Math.max(this.scale * factor, 0.002), 20000) / this.scale;
-    Object.assign(this, { x: x + (this.x - x) / factor, y: y + (this.y - y) / factor, scale: this.scale * factor }).moved();
+    Object.assign(this, {
+      x: x + (this.x - x) / factor,
+      y: y + (this.y - y) / factor,
+      scale: this.scale * factor,
+    }).moved();
   }
 
-  /** `grab(point, event)` may return a function that follows a drag in place of panning. */
+  /** Makes a canvas pan and zoom. `grab(point, event)` may return a function that follows a drag instead. */
   attach(canvas, { click, grab = () => null }) {
     const at = (event) => this.fromScreen(canvas, event.offsetX, event.offsetY);
     new ResizeObserver(this.redraw).observe(canvas);
-    canvas.addEventListener("wheel", (event) => {
-      event.preventDefault();
-      this.zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), at(event));
-    }, { passive: false });
+    canvas.addEventListener(
+      "wheel",
+      (event) => {
+        event.preventDefault();
+        this.zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), at(event));
+      },
+      { passive: false },
+    );
     canvas.onmousedown = (event) => event.preventDefault(); // The keyboard stays in the grid.
     canvas.onpointerdown = (down) => {
-      const held = at(down), follow = grab(held, down);
+      const held = at(down);
+      const follow = grab(held, down);
       let isDrag = false;
       canvas.setPointerCapture(down.pointerId);
       canvas.onpointermove = (event) => {
         isDrag ||= Math.hypot(event.offsetX - down.offsetX, event.offsetY - down.offsetY) > 3;
         const [x, y] = at(event);
-        if (isDrag && follow) follow([x, y]), this.redraw();
-        else if (isDrag) Object.assign(this, { x: this.x + held[0] - x, y: this.y + held[1] - y }).moved();
+        if (isDrag && follow) {
+          follow([x, y]);
+          this.redraw();
+        } else if (isDrag) Object.assign(this, { x: this.x + held[0] - x, y: this.y + held[1] - y }).moved();
       };
       canvas.onpointerup = (event) => {
         canvas.onpointermove = canvas.onpointerup = null;
@@ -63,7 +81,7 @@ export class View {
   }
 }
 
-/** Pictures by address. One that is not there yet is undefined, and `onLoad` is called when it is. */
+/** Returns a function from an address to its picture. That is undefined until it loads and `onLoad` is called. */
 export function pictures(onLoad) {
   const known = new Map();
   return (url) => {

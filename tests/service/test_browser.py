@@ -197,7 +197,7 @@ def test_relocate_compare_and_download(served, visitor):
     stations, events = stations_at(), events_at(np.random.default_rng(0).normal((1, 1, 3), 0.6, (30, 3)))
     fill(served.archive, stations, half_space_readings(events, stations, ["S-P"], 0.02, 0.01), events)
     page = visitor("/new-run")
-    page.get_by_label("From", exact=True).fill("1999")
+    page.get_by_label("Start time").fill("1999")
     page.get_by_role("button", name="Start").click()
     expect(page.get_by_role("alert")).to_contain_text("No event of catalogue main is in the selection")
     for method in ("hypo", "fitness"):
