@@ -27,7 +27,7 @@ _FORM = '[page]\ncolumns = [{ names = ["event", "station", "phase", "seconds"] }
 
 
 def _times_s(count: int) -> dict[str, tuple[float, float]]:
-    """For each page, of its first request and the median of the next."""
+    """Time each page in an archive of so many events: its first request, and the median of those that follow."""
     with tempfile.TemporaryDirectory() as folder:
         with sootline.open(place := Path(folder, "archive")) as archive:
             archive.ingest(scenes.old_volcano(count).write(Path(folder)))

@@ -65,7 +65,7 @@ class Tasks:
         for old in [old for old in self.recent() if old.state in ("done", "failed")][_KEPT:]:
             self._tasks.pop(old.id, None)
         self._tasks[task.id] = task
-        self._pool.submit(self._perform, task, work)
+        self._pool.submit(self._carry_out, task, work)
         return task
 
     def recent(self) -> list[Task]:
@@ -82,7 +82,7 @@ class Tasks:
         self._is_closing = True
         self._pool.shutdown(cancel_futures=True)
 
-    def _perform(self, task: Task, work: Callable[[], Outcome]) -> None:
+    def _carry_out(self, task: Task, work: Callable[[], Outcome]) -> None:
         def listen(step: str, done: int, total: int) -> None:
             if self._is_closing and done < total:
                 raise _Stopped(Message("server-stopped", "The server was stopped."))

@@ -55,8 +55,9 @@ _WITHOUT_FIELDS = {
 }
 """The options that the browser takes in some other way than by a field."""
 _OF_COMMANDS = {
-    *("again", "allowed_hosts", "at", "base_layer", "force", "layer", "list", "location", "networks", "ocr_model"),
-    *("repeat", "restore", "scheduler", "sites", "skip", "values"),
+    *("again", "against", "archive", "at", "cluster_km", "crop", "duplicates", "figure", "file", "force", "layer"),
+    *("list", "location", "networks", "ocr_model", "overlay", "repeat", "restore", "rows", "scheduler", "shift_s"),
+    *("sites", "skip", "to", "values"),
 }
 """The options that no page offers, so that nobody is sent to look for their fields."""
 

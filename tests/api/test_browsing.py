@@ -23,7 +23,7 @@ def filled(either):
 
 def test_excerpts_hold_still_and_add_up_to_the_table(filled, monkeypatch):
     monkeypatch.setattr(records, "NAMES_PER_QUERY", 2)
-    whole, parts = filled.show("readings"), []
+    whole = filled.show("readings")
     for chosen in ({}, {"event": ["Late", "E3", "E2", "E1", "E1"], "station": ["DDD", "CCC", "BBB", "AAA"]}):
         parts = [filled.browse("readings", limit=5, as_of=1, **chosen)]
         if not chosen:
@@ -88,13 +88,9 @@ def test_events_by_name_the_log_and_the_lookups(filled):
     assert filled.revision_details(2).diff.equals(filled.diff(1, 2))
     source = filled.stored_source(filled.browse("readings", event="Late").rows["source"][0])
     assert source.read().decode() == PICKS and filled.stored_source(source.sha256).name == "picks.csv"
-    for absent in (
-        lambda: filled.stored_source(99),
-        lambda: filled.run_layers("x"),
-        lambda: filled.revision_details(0),
-    ):
+    for look_up, absent in ((filled.stored_source, 99), (filled.run_layers, "x"), (filled.revision_details, 0)):
         with pytest.raises(NotFound):
-            absent()
+            look_up(absent)
 
 
 def test_the_quick_locations_are_those_of_the_whole_run(filled):

@@ -54,7 +54,7 @@ def test_the_map_follows_a_change_to_an_event_or_a_station(served):
         return len(setup["stations"]), served.get("/map/points", params={"run": "published"}).json()["total"]
 
     assert drawn() == (4, 4)
-    served.archive.ingest(write("more.csv", "station,latitude,longitude\nEEE,35.2,139.1\n"))
+    served.archive.ingest(write("more.csv", "station,latitude,longitude,elevation_m\nEEE,35.2,139.1,0\n"))
     assert drawn() == (5, 4)
     served.archive.amend_event("E3", withdraw=True, message="A blast")
     assert drawn() == (5, 3)

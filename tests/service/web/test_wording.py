@@ -11,11 +11,14 @@ from serving import finished, serving, with_csrf
 from support import LOGBOOK, small_files, write
 
 import sootline
+from sootline.analysis.registry import ANALYSES
 from sootline.archive import runs
 from sootline.errors import BadInput, BadOption, Fault
 from sootline.messages import Message, Option
+from sootline.relocate.methods import METHODS
 from sootline.service.tasks import Outcome
-from sootline.service.web.wording import LABELS, in_run_request, on_page
+from sootline.service.web.fields import inputs_of
+from sootline.service.web.wording import LABELS, as_field, in_run_request, on_page
 
 ADVICE = Message("advice", "Give {@timezone}.")
 
@@ -121,6 +124,11 @@ def test_each_label_is_on_some_form(served):
     paths = [served.post("/upload", files=files).headers["location"], "/new-run", "/event?catalogue=main&name=E1"]
     shown = "".join(text_of(served.get(path)) for path in paths)
     assert [label for label in LABELS.values() if not re.search(f"> ?{re.escape(label)}</(span|label)>", shown)] == []
+
+
+def test_each_option_of_a_runs_form_is_named_by_its_own_field():
+    inputs = [each for job in (METHODS | ANALYSES).values() for each in inputs_of(job.options)]
+    assert [each.name for each in inputs if as_field(Option(each.name)) != f"the field “{each.label}”"] == []
 
 
 def test_an_option_with_no_field_is_not_called_one():
