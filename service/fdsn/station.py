@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import pandas as pd
 from fastapi import Depends, HTTPException, Request, Response
 
+from ...catalogue.kinds import CHANNEL, STATION
 from ...earth import response
 from ...messages import Message
 from ...publish.bulletins import stationxml
@@ -59,8 +60,10 @@ def _answer(visit: Visit, queries: Sequence[dict[str, Any]]) -> Response:
     level, is_text = queries[0]["level"], queries[0]["format"] == "text"
     if is_text and level == "response":
         raise HTTPException(400, Message("fdsn-response-as-text", "The text format has no level response."))
-    found = visit.archive.browse("stations", limit=None)
-    stations, channels = found.rows, visit.archive.browse("channels", limit=None, as_of=found.revision).rows
+    found = visit.archive.browse("stations", columns=[*STATION.key, *STATION.values], limit=None)
+    columns = [*CHANNEL.key, *CHANNEL.values]
+    stations = found.rows
+    channels = visit.archive.browse("channels", columns=columns, limit=None, as_of=found.revision).rows
     stations["network"] = stations["notes"].map(stationxml.network_of).astype("str")
     pairs = channels.merge(
         stations[["id", "station", "network", "start", "end", *_PLACE]], on="station", suffixes=("", "_station")
