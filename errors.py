@@ -23,6 +23,19 @@ __all__ = [
     "listed",
 ]
 
+# What pandas, ObsPy and git call some of our keywords.
+_OTHER_SPELLINGS = {
+    "tz": "timezone",
+    "starttime": "start",
+    "endtime": "end",
+    "lat": "latitude",
+    "lon": "longitude",
+    "mag": "magnitude",
+    "m": "message",
+    "msg": "message",
+    "revision": "as_of",
+}
+
 
 class SootlineError(Exception):
     """The base of every error that is meant for a person. A program tells them apart by class and by `code`."""
@@ -147,7 +160,8 @@ def placed(text: str, file: str, lines: Iterable[int] = (), unit: str = "line") 
 
 
 def nearest(keyword: str, known: Iterable[str]) -> list[str]:
-    """Find the keywords that a mistyped one may stand for, likeliest first. A forgotten unit is the commonest slip."""
+    """Find the keywords that a mistyped one may stand for, likeliest first."""
     names, folded = list(known), keyword.lower().replace("-", "_")
+    elsewhere = [name for name in names if name == _OTHER_SPELLINGS.get(folded)]
     with_unit = sorted((name for name in names if f"{name.lower()}_".startswith(f"{folded}_")), key=len)
-    return list(dict.fromkeys([*with_unit, *get_close_matches(folded, names, cutoff=0.6)]))
+    return list(dict.fromkeys([*elsewhere, *with_unit, *get_close_matches(folded, names, cutoff=0.7)]))

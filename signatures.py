@@ -13,7 +13,7 @@ C = TypeVar("C", bound=type)
 
 
 def open_ended(function: F) -> F:
-    """Mark a function that checks its own keywords, since they depend on a method or on a kind of record."""
+    """Mark a function that checks its own keywords, since they depend on the method that it is asked to run."""
     function.is_open_ended = True  # type: ignore[attr-defined]
     return function
 
@@ -34,12 +34,12 @@ def public(function: F) -> F:
         keyword = inspect.Parameter.KEYWORD_ONLY
         parameters += [inspect.Parameter(n, keyword, default=None, annotation=h.__origin__) for n, h in hints.items()]
     known = [each.name for each in parameters if each.kind != each.VAR_POSITIONAL and each.name != "self"]
-    is_open = getattr(function, "is_open_ended", False)
+    is_open = getattr(function, "is_open_ended", bool(rest and not hints))
 
     @wraps(function)
     def checked(*arguments: Any, **keywords: Any) -> Any:
-        for name in () if is_open else keywords:
-            if name not in known:
+        for name in keywords:
+            if name not in known and not (is_open and _is_complete(signature, arguments, keywords)):
                 raise BadOption.unknown(function.__name__, name, known)
         return function(*arguments, **keywords)
 
@@ -55,6 +55,15 @@ def public_methods(owner: C) -> C:
         if not name.startswith("_") and inspect.isfunction(method := inspect.getattr_static(owner, name)):
             setattr(owner, name, public(method))
     return owner
+
+
+def _is_complete(signature: inspect.Signature, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> bool:
+    """Tell whether a call has all that it requires. If not, its unknown keyword is probably the missing one."""
+    try:
+        signature.bind(*arguments, **keywords)
+    except TypeError:
+        return False
+    return True
 
 
 def _with_keywords(docstring: str, hints: dict[str, Any]) -> str:

@@ -16,7 +16,6 @@ from ..catalogue.receipts import Decided
 from ..catalogue.times import When
 from ..errors import BadOption
 from ..messages import Message, listed
-from ..signatures import open_ended
 from .keywords import EventColumns, Names, Number, ReadingColumns, SensorColumns, StationColumns
 from .queries import Queries
 from .receipts import RevisionNumber
@@ -93,7 +92,6 @@ class Deciding(Queries):
             done = self._commit(ledger, [ledger], "amend", message, False)
         return RevisionNumber(done.revision or ledger.revision, done.changes)
 
-    @open_ended
     def amend_reading(
         self,
         event: str,
@@ -213,7 +211,6 @@ class Deciding(Queries):
                 raise BadOption(Message("readings-so-already", "Nothing was amended: those readings are so already."))
             return done
 
-    @open_ended
     def amend_event(
         self,
         event: str,
@@ -263,7 +260,6 @@ class Deciding(Queries):
             event_decisions.amend(ledger, name, event, given, withdraw=withdraw, add=add, restore=restore, force=force)
             return self._commit(ledger, [ledger], "amend", message, dry_run)
 
-    @open_ended
     def amend_station(
         self,
         station: str,
@@ -309,7 +305,6 @@ class Deciding(Queries):
             notices = station_decisions.left_without(ledger, station)
             return replace(self._commit(ledger, [ledger], "amend", message, dry_run), notices=notices)
 
-    @open_ended
     def epoch(
         self,
         station: str,

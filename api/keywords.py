@@ -59,6 +59,8 @@ class EventColumns(_Position, total=False):
     magnitude: Annotated[Number, "The magnitude."]
     magnitude_type: Annotated[str | None, "Its type, such as ML."]
     agency: Annotated[str | None, "Whose origin it is."]
+    origin_type: Annotated[str | None, "The kind of origin, such as `macroseismic`."]
+    magnitude_agency: Annotated[str | None, "Whose magnitude it is."]
     type: Annotated[str | None, "The type of event, such as `quarry blast`."]
 
 
