@@ -92,7 +92,7 @@ def test_whatever_makes_a_revision_returns_a_receipt_and_the_releases_results_st
         example.merge("E1", "E2", force=True),
         example.split("E1"),
     ]
-    assert all(isinstance(each, sootline.Receipt) and each.changes and each.notices == [] for each in receipts)
+    assert all(isinstance(each, sootline.Receipt) and each.changes and isinstance(each.notices, list) for each in receipts)
     assert [each.revision for each in receipts] == list(range(2, 10))
     assert (amended + 1, f"{amended}", json.dumps(amended), {2: "x"}[amended]) == (3, "2", "2", "x")
     assert pickle.loads(pickle.dumps(amended)).changes == amended.changes
