@@ -55,7 +55,7 @@ _WITHOUT_FIELDS = {
 }
 """The options that the browser takes in some other way than by a field."""
 _OF_COMMANDS = {
-    *("again", "against", "archive", "at", "cluster_km", "crop", "duplicates", "figure", "file", "force", "layer"),
+    *("again", "against", "archive", "cluster_km", "crop", "duplicates", "figure", "file", "force", "layer"),
     *("list", "location", "networks", "ocr_model", "overlay", "repeat", "restore", "rows", "scheduler", "shift_s"),
     *("sites", "skip", "to", "values"),
 }
