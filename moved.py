@@ -140,6 +140,7 @@ NAMES = {
     "earth.compiled.in_pieces": "parallel.in_pieces",
     "earth.compiled.on_all_cores": "parallel.on_all_cores",
     "ingest.batch.NO_LINE": "catalogue.source_batch.NO_LINE",
+    "ingest.clock.Clock": "ingest.text.dates.DateReader",
     "ingest.waveforms.win.name_channels": "archive.intake.win_channels.name_channels",
     "service.app.rest": "service.json_api",
 }

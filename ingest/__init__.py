@@ -1,1 +1,5 @@
-"""From files to revisions: `read` parses and checks, `editions` finds what each corrects, `merge` what is new."""
+"""Turns files into checked batches of statements, for the archive to store.
+
+`read` is the way in. Each reader in `formats`, `tables` and `waveforms` is given a `Document`, with what the archivist
+has `Declared` of it, and fills a `Batch`.
+"""

@@ -1,23 +1,47 @@
-"""What the archivist declares of a source, because the source does not say it."""
+"""What the archivist declares of a source because the source does not say it: by options, or in a form."""
 
 import codecs
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field
 
 from ..catalogue.times import zone_named
 from ..earth.datum import geographic_crs
 from ..errors import BadOption
-
-if TYPE_CHECKING:
-    from .tables.form import Form
+from ..messages import Message
+from ..scans.form import PageForm
 
 DATE_ORDERS = ("ymd", "dmy", "mdy", "serial", "serial1904")
 SKIPPABLE = {"stations": "station", "events": "event", "readings": "reading", "models": "layer", "channels": "channel"}
 
 
 @dataclass(frozen=True)
+class Form:
+    """How one series of tables is laid out. `tables.form.declare` reads it from TOML; docs/tables.md has the keys."""
+
+    name: str
+    """The name of its file. It is empty where a reader makes a form only to ask for certain columns."""
+    text: str
+    """The TOML as it was written, to be stored with each source that the form reads."""
+    table: str | None = None
+    header_line: int | None = None
+    """It is 0 if the table has no header, and its columns go by number."""
+    first_line: int | None = None
+    delimiter: str | None = None
+    widths: list[int] = field(default_factory=list)
+    event_names: str | None = None
+    doubtful_weight: float = 0.5
+    ignore: list[str | int] = field(default_factory=list)
+    columns: dict[str, str | int] = field(default_factory=dict)
+    constants: dict[str, str | float] = field(default_factory=dict)
+    scale: dict[str, float] = field(default_factory=dict)
+    replace: dict[str, dict[str, str | float]] = field(default_factory=dict)
+    page: PageForm | None = None
+
+
+@dataclass(frozen=True)
 class Declared:
+    """The options of an ingest that bear on how a file is read."""
+
     format: str | None = None
     encoding: str | None = None
     timezone: str | None = None
@@ -26,14 +50,14 @@ class Declared:
     date_order: str | None = None
     crs: str | None = None
     vp_vs: float | None = None
-    """For a model, or station delays, given for P alone."""
+    """The ratio for a model, or for station delays, that a file gives for P alone."""
     networks: bool = False
     """Put the network before each station's code, where the format has one."""
     agency: str | None = None
-    """Whose the origins and magnitudes are, where the source does not say."""
+    """The agency of the origins and magnitudes for which the source names none."""
     skip: Sequence[str] = ()
     """Kinds of record to leave out, of those in `SKIPPABLE`."""
-    form: "Form | None" = None
+    form: Form | None = None
 
     def __post_init__(self) -> None:
         if self.encoding is not None:
@@ -43,20 +67,25 @@ class Declared:
         if self.crs is not None:
             geographic_crs(self.crs)
         if self.century is not None and not 100 <= self.century <= 9899:
-            raise BadOption(f"--century takes the first year of the hundred, such as 1900, not {self.century}.")
+            template = "{@century} takes the first year of the hundred, such as 1900, not {given}."
+            raise BadOption(Message("century-out-of-range", template, given=self.century))
         if self.date_order not in (None, *DATE_ORDERS):
-            raise BadOption(f"--date-order must be one of {', '.join(DATE_ORDERS)}, not '{self.date_order}'.")
+            template = "{@date_order} must be one of {known:all}, not '{given}'."
+            raise BadOption(Message("date-order-unknown", template, known=DATE_ORDERS, given=self.date_order))
         if unknown := set(self.skip) - SKIPPABLE.keys():
-            raise BadOption(f"--skip takes {', '.join(SKIPPABLE)}; not '{min(unknown)}'.")
+            template = "{@skip} takes {known:all}; not '{given}'."
+            raise BadOption(Message("skip-unknown-kind", template, known=SKIPPABLE, given=min(unknown)))
         if self.vp_vs is not None and not 1 < self.vp_vs < 10:
-            raise BadOption(f"--vp-vs must be between 1 and 10, not {self.vp_vs}.")
+            template = "{@vp_vs} must be between 1 and 10, not {given}."
+            raise BadOption(Message("declared-vp-vs-out-of-range", template, given=self.vp_vs))
 
 
 def codec(name: str) -> str:
-    """Python's name for an encoding. Shift-JIS is read as Windows writes it, with its extra characters."""
+    """Return Python's name for an encoding. Shift-JIS is read as Windows writes it, with its extra characters."""
     try:
         "a".encode(name)
     except (LookupError, ValueError):
-        raise BadOption(f"--encoding {name} is not known. Common ones: cp932, euc-jp, cp1252.") from None
+        template = "{name:@encoding} is not known. Common ones: cp932, euc-jp, cp1252."
+        raise BadOption(Message("encoding-unknown", template, name=name)) from None
     found = codecs.lookup(name).name
     return "cp932" if found == "shift_jis" else found

@@ -4,10 +4,10 @@ FILE_BYTES = 1 << 30
 LINE_CHARACTERS = 100_000
 XML_DEPTH = 64
 WORKBOOK_BYTES = 1 << 29
-"""Unpacked, and again as text."""
+"""The limit holds for the unpacked workbook, and again for its cells as text."""
 WORKBOOK_ROWS = 1 << 20
-"""As many as a spreadsheet has."""
+"""A spreadsheet program allows no more rows than this."""
 FORM_BYTES = 1 << 20
 IMAGE_PIXELS = 400_000_000
-"""Of one page."""
+"""The limit holds for each page of an image."""
 IMAGE_PAGES = 5000

@@ -28,12 +28,14 @@ from . import (
 
 
 class Format(Protocol):
+    """What the module of a format offers. One whose files are XML also names their root element, as `XML_ROOT`."""
+
     def recognise(self, document: Document) -> bool: ...
 
     def read(self, batch: Batch) -> None: ...
 
 
-# In the order in which they are tried: the more exact a signature, the sooner.
+# Formats are tried in this order, so one with a more exact signature stands earlier.
 FORMATS: dict[str, Format] = {
     "quakeml": quakeml,
     "stationxml": stationxml,
@@ -58,5 +60,5 @@ FORMATS: dict[str, Format] = {
 }
 PROGRAMS = [name for name in FORMATS if "-" not in name]
 """Each of these names also stands for the formats whose names begin with it."""
-XML_FORMATS = ("quakeml", "stationxml")
+XML_FORMATS = tuple(name for name, module in FORMATS.items() if hasattr(module, "XML_ROOT"))
 TABLE_FORMATS = ("logbook", "table")

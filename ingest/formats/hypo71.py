@@ -3,10 +3,11 @@
 import re
 
 from ...catalogue.kinds import STATION
+from ...messages import Message
 from ..batch import Batch
-from ..text.cards import Card
-from ..text.dates import Unreadable
+from ..text.cards import BLANK_HEMISPHERE, Card
 from ..text.document import Document
+from ..text.faults import Unreadable
 from .hypo71_phases import PHASE_CARD, Lines, read_phases
 from .velocity_models import Layer, add_model, corrections
 
@@ -24,14 +25,15 @@ def recognise(document: Document) -> bool:
 
 def read(batch: Batch) -> None:
     rest = batch.document.numbered
-    preamble = take_while(rest, PREAMBLE)
-    batch.notice("passed over HYPO71's own settings", (n for n, line in preamble if len(line.strip()) > 1))
+    settings = (number for number, line in take_while(rest, PREAMBLE) if len(line.strip()) > 1)
+    batch.notice(Message("hypo71-settings-passed-over", "passed over HYPO71's own settings"), settings)
     stations = _take_block(rest, _STATION_CARD) or _take_block(rest, _OTHER_STATION_CARD)
     layer_cards = _take_block(rest, _LAYER_CARD)
     is_deck, vp_vs = bool(layer_cards and rest and not PHASE_CARD.match(rest[0][1])), None
     if is_deck:
         number, line = rest.pop(0)
-        batch.notice("of the control card only Vp/Vs is used; `relocate` has options for the rest", [number])
+        template = "of the control card only Vp/Vs is used; `relocate` has options for the rest"
+        batch.notice(Message("hypo71-control-card", template), [number])
         with batch.on_line(number):
             vp_vs = batch.document.declared.vp_vs or control_ratio(Card(line))
 
@@ -50,13 +52,14 @@ def read(batch: Batch) -> None:
 
 
 def take_while(rest: Lines, pattern: re.Pattern[str]) -> Lines:
+    """Remove the leading lines that match from `rest`, and return them."""
     count = next((at for at, (_, line) in enumerate(rest) if not pattern.match(line)), len(rest))
     taken, rest[:count] = rest[:count], []
     return taken
 
 
 def _take_block(rest: Lines, pattern: re.Pattern[str]) -> Lines:
-    """The lines up to the next blank, if any is of this sort: one bad card must not hide what they are."""
+    """Take the lines up to the next blank if any of them matches, since one bad card must not hide what they are."""
     block = take_while(rest, re.compile(r"\s*\S"))
     if not any(pattern.match(line) and not PHASE_CARD.match(line) for _, line in block):
         rest[:0] = block
@@ -66,9 +69,11 @@ def _take_block(rest: Lines, pattern: re.Pattern[str]) -> Lines:
 
 
 def control_ratio(control: Card) -> float:
+    """Read Vp/Vs from a control card."""
     vp_vs = control.required(16, 20, "Vp/Vs", 2)
     if not 1 < vp_vs < 10:
-        raise Unreadable(f"Vp/Vs in columns 16-20 of the control card is {vp_vs:g}")
+        template = "Vp/Vs in columns 16-20 of the control card is {vp_vs:g}"
+        raise Unreadable(Message("hypo71-bad-vp-vs", template, vp_vs=vp_vs))
     return vp_vs
 
 
@@ -78,12 +83,13 @@ def _read_station(batch: Batch, number: int, card: Card, other_layout: bool, vp_
         code, mark, height, delay = card.text(1, 4), card.text(5), 25, None
         north, west = ((6, 7), (9, 13), 14), ((15, 17), (19, 23), 24)
         if card.text(29, 80):
-            batch.passed_over("the delays, which in this layout belong to two crustal models", number)
+            template = "passed over the delays, which in this layout belong to two crustal models"
+            batch.notice(Message("hypo71-delays-passed-over", template), [number])
     else:
         code, mark, height, delay = card.text(3, 6), card.text(2), 24, card.number(28, 33, "the delay", 2)
         north, west = ((7, 8), (9, 13), 14), ((15, 17), (18, 22), 23)
     if not (card.text(north[2]) and card.text(west[2])):
-        batch.notice("a blank hemisphere is north and west, as in HYPO71")
+        batch.notice(BLANK_HEMISPHERE)
     batch.add(
         STATION,
         number,

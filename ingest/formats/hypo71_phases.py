@@ -7,9 +7,11 @@ from itertools import pairwise
 from typing import Any
 
 from ...catalogue.kinds import EVENT, READING
+from ...messages import Message
 from ..batch import Batch
 from ..text.cards import Card, quarter_weight
-from ..text.dates import Unreadable, after
+from ..text.dates import after
+from ..text.faults import Unreadable
 from .remarks import with_remark, with_seconds
 
 Lines = list[tuple[int, str]]
@@ -18,6 +20,8 @@ PHASE_CARD = re.compile(r"(?! {4})[^,;\t]{7}[ \d].[ \d]\d[ 01]\d[ 0-3]\d[ 0-2][ 
 _MINUTE_US = 60_000_000
 _WIDEST_EVENT_US = 60 * _MINUTE_US
 _GAP_BETWEEN_EVENTS_US = 10 * _MINUTE_US
+_STARRED = Message("hypo71-station-starred", "stored with weight 0, since its station is starred")
+_S_BARRED = Message("hypo71-s-barred", "stored with weight 0, since the closing card bars S")
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,7 @@ class _Phases:
 
 
 def read_phases(batch: Batch, lines: Lines, is_deck: bool, unweighted: set[str]) -> None:
-    batch.clock.format_zone = "UTC"
+    batch.dates.format_zone = "UTC"
     groups: list[tuple[list[_Phases], str]] = []
     cards: list[_Phases] = []
     for number, line in lines:
@@ -39,9 +43,10 @@ def read_phases(batch: Batch, lines: Lines, is_deck: bool, unweighted: set[str])
             groups.append((cards, line))
             cards = []
         elif line[:4] in (" ***", " $$$", " ###"):
-            raise batch.document.refused(number, "other stations or another model follow; split the deck here")
+            template = "other stations or another model follow; split the deck here"
+            raise batch.document.refused(number, Message("hypo71-second-deck", template))
         elif line[62:65] == "CAL" or line.strip() == "$":
-            batch.notice("passed over a calibration or end card", [number])
+            batch.notice(Message("hypo71-card-passed-over", "passed over a calibration or end card"), [number])
         else:
             with batch.on_line(number):
                 cards.append(_read_card(batch, number, Card(line)))
@@ -60,14 +65,15 @@ def _read_card(batch: Batch, number: int, card: Card) -> _Phases:
     p_s, s_s = card.number(20, 24, "the P time", 2), card.number(32, 36, "the S time", 2)
     p_code, s_code = card.whole(8, 8, "the P weight"), card.whole(40, 40, "the S weight")
     correction_s = card.number(66, 70, "the clock correction", 2) or 0.0
-    local = batch.clock.local(*date)
-    minute_us = batch.clock.utc_us(local)
+    local = batch.dates.local(*date)
+    minute_us = batch.dates.utc_us(local)
     if s_s == 0 and not card.text(37, 39):
         s_s = None
     if not card.text(1, 4) or (p_s is None and s_s is None):
-        raise Unreadable("a phase card needs a station in columns 1-4, and seconds in 20-24 or 32-36")
+        template = "a phase card needs a station in columns 1-4, and seconds in 20-24 or 32-36"
+        raise Unreadable(Message("hypo71-phase-card-incomplete", template))
 
-    record = {"amplitude_mm": card.text(44, 47), "period": card.text(48, 50)}
+    of_seismogram = {"amplitude_mm": card.text(44, 47), "period": card.text(48, 50)}
     readings: list[dict[str, Any]] = []
     if p_code > 4 and p_s is not None and s_s is not None:
         step_s = min(card.step(20, 24, 2), card.step(32, 36, 2))
@@ -83,8 +89,8 @@ def _read_card(batch: Batch, number: int, card: Card) -> _Phases:
                 }
                 arrival["precision_s"] = card.step(column, column + 4, 2)
                 readings.append(with_remark(arrival, card.text(remark, remark + 2)))
-    # What the card says of the whole record goes with its first reading.
-    readings[0]["notes"] = readings[0].get("notes", {}) | record
+    # What the card says of the whole seismogram goes with its first reading.
+    readings[0]["notes"] = readings[0].get("notes", {}) | of_seismogram
     readings[0] = with_seconds(readings[0], "duration_s", card.text(71, 75))
     return _Phases(number, local, minute_us, [reading | {"station": card.text(1, 4)} for reading in readings])
 
@@ -101,23 +107,25 @@ def _split_at_gaps(batch: Batch, cards: list[_Phases]) -> list[list[_Phases]]:
         abs(a[-1].minute_us - c[0].minute_us) <= _GAP_BETWEEN_EVENTS_US for a, c in zip(parts, parts[2:], strict=False)
     ):
         return [cards]
-    batch.notice("no card closes the event before, so a jump in time begins a new one", (p[0].line for p in parts[1:]))
+    template = "no card closes the event before, so a jump in time begins a new one"
+    batch.notice(Message("hypo71-split-at-gap", template), (part[0].line for part in parts[1:]))
     return parts
 
 
 def _add_event(batch: Batch, cards: list[_Phases], closing: str, is_deck: bool, unweighted: set[str]) -> None:
     for previous, card in pairwise(cards):
         if abs(card.minute_us - previous.minute_us) > _WIDEST_EVENT_US:
-            batch.fault(
-                card.line,
-                f"{card.local:%Y-%m-%d %H:%M} is over an hour from the card before; "
-                "correct the date, or put a blank line between two events",
+            template = (
+                "{time:%Y-%m-%d %H:%M} is over an hour from the card before; correct the date, or put a blank line "
+                "between two events"
             )
+            batch.fault(card.line, Message("hypo71-card-far-in-time", template, time=card.local))
     first = min(cards, key=lambda card: card.minute_us)
     event = batch.event_name(first.local)
     batch.add(EVENT, first.line, event=event, time=first.minute_us, precision_s=60.0)
     if closing[18:19].strip(" 0") or closing[19:].strip():
-        batch.notice("passed over the trial or fixed hypocentre that follows", [cards[-1].line])
+        template = "passed over the trial or fixed hypocentre that follows"
+        batch.notice(Message("hypo71-trial-passed-over", template), [cards[-1].line])
 
     # Bare phase files are also kept for programs that always use S, so there only a punched digit bars it.
     instruction = closing[17:18].strip()
@@ -126,7 +134,6 @@ def _add_event(batch: Batch, cards: list[_Phases], closing: str, is_deck: bool, 
         for reading in card.readings:
             barred = reading["station"] in unweighted or (reading["phase"] == "S" and not uses_s)
             if barred and reading["weight"]:
-                why = "its station is starred" if reading["station"] in unweighted else "the closing card bars S"
-                batch.notice(f"stored with weight 0, since {why}", [card.line])
+                batch.notice(_STARRED if reading["station"] in unweighted else _S_BARRED, [card.line])
                 reading.update(weight=0.0, notes=reading.get("notes", {}) | {"punched_weight": reading["weight"]})
             batch.add(READING, card.line, event=event, **reading)

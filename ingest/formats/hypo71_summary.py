@@ -3,15 +3,18 @@
 import re
 
 from ...catalogue.kinds import EVENT
+from ...messages import Message
 from ..batch import Batch
-from ..text.cards import Card, degrees
-from ..text.dates import Unreadable, step_of
+from ..text.cards import BLANK_HEMISPHERE, Card, degrees
+from ..text.dates import step_of
 from ..text.document import Document
+from ..text.faults import Unreadable
 
 _CARD = re.compile(
     r"(\d\d)?[ \d]{5}\d [ \d]{3}\d[ \d-]{3}\.\d\d[ \d]{3}[-NS ][ \d]{2}\.\d\d[ \d]{4}[-EW ][ \d]{2}\.\d\d"
 )
 _HEADING = re.compile(r"\s*DATE\s+ORIGIN\s+LAT\s*([NS]?)\s+LONG\s*([EW]?)\s")
+_DETAILS = Message("hypo71-errors-passed-over", "passed over the solutions' errors and quality")
 
 
 def recognise(document: Document) -> bool:
@@ -19,7 +22,7 @@ def recognise(document: Document) -> bool:
 
 
 def read(batch: Batch) -> None:
-    batch.clock.format_zone, batch.has_origins_alone = "UTC", True
+    batch.dates.format_zone, batch.has_origins_alone = "UTC", True
     hemispheres = ("", "")
     for number, line in batch.document.numbered:
         if heading := _HEADING.match(line):
@@ -31,7 +34,8 @@ def read(batch: Batch) -> None:
 
 def _read_card(batch: Batch, number: int, line: str, hemispheres: tuple[str, str]) -> None:
     if not (match := _CARD.match(line)):
-        raise Unreadable("this is not a summary card, such as `691005 12 6 44.56 38-28.53 122-42.09   3.93`")
+        template = "this is not a summary card, such as `691005 12 6 44.56 38-28.53 122-42.09   3.93`"
+        raise Unreadable(Message("hypo71-bad-summary-card", template))
     century = match[1] or ""
     card = Card(line[len(century) :])
     date = [card.whole(column, column + 1, "the date") for column in (1, 3, 5, 8, 10)]
@@ -39,7 +43,7 @@ def _read_card(batch: Batch, number: int, line: str, hemispheres: tuple[str, str
     seconds, position = card.required(12, 17, "the seconds"), {}
     for what, first, sign, named in (("latitude", 18, 21, hemispheres[0]), ("longitude", 27, 31, hemispheres[1])):
         if not (letter := card.text(sign).strip("-") or named):
-            batch.notice("a blank hemisphere is north and west, as in HYPO71")
+            batch.notice(BLANK_HEMISPHERE)
         written = card.required(first, sign - 1, what), card.required(sign + 1, sign + 5, what)
         position[what] = degrees(*written, letter, what)
     # Some versions mark a fixed depth, or the kind of magnitude, before the magnitude.
@@ -48,8 +52,8 @@ def _read_card(batch: Batch, number: int, line: str, hemispheres: tuple[str, str
     batch.add(
         EVENT,
         number,
-        event=batch.event_name(batch.clock.local(*date)),
-        time=batch.clock.at(date, seconds),
+        event=batch.event_name(batch.dates.local(*date)),
+        time=batch.dates.at(date, seconds),
         precision_s=step_of(card.text(12, 17)),
         depth_km=card.number(37, 43, "the depth"),
         magnitude=magnitude,
@@ -57,4 +61,4 @@ def _read_card(batch: Batch, number: int, line: str, hemispheres: tuple[str, str
         **position,
     )
     if card.text(51, 200):
-        batch.passed_over("the solutions' errors and quality")
+        batch.notice(_DETAILS)

@@ -3,6 +3,7 @@
 import re
 from itertools import pairwise
 
+from ...messages import Message
 from ..batch import Batch
 from ..text.cards import Card
 from ..text.document import Document
@@ -11,6 +12,7 @@ from .velocity_models import Layer, add_model, corrections, cut_gradient
 
 _STATION = re.compile(r"\S.{4} .{8} [ \d]\d [ \d]{2}[ \d.]{5}[ NS][ \d]{2}\d [ \d]{2}[ \d.]{5}[ EW][ \d-]{3}\d")
 _LAYER = re.compile(r"[ \d]\d\.\d[\d ](?=.{1,5}\s*$) *\d*\.\d*\s*$")
+_TWO_NETWORKS = Message("hypoinverse-two-networks", "{@networks=True} puts its network before each code")
 
 
 def recognise(document: Document) -> bool:
@@ -19,9 +21,8 @@ def recognise(document: Document) -> bool:
 
 def _is_model(document: Document) -> bool:
     title, *rest = document.head
-    return bool(re.search("[A-Za-z]", title) and rest) and 2 * sum(bool(_LAYER.match(line)) for line in rest) > len(
-        rest
-    )
+    layers = sum(bool(_LAYER.match(line)) for line in rest)
+    return bool(re.search("[A-Za-z]", title)) and 2 * layers > len(rest)
 
 
 def read(batch: Batch) -> None:
@@ -30,7 +31,8 @@ def read(batch: Batch) -> None:
         _read_model(batch, lines[1:])
         return
     stations = Stations(batch)
-    batch.passed_over("the channels' periods, calibrations and magnitude corrections")
+    template = "passed over the channels' periods, calibrations and magnitude corrections"
+    batch.notice(Message("hypoinverse-channels-passed-over", template))
     for number, line in lines:
         with batch.on_line(number):
             card = Card(line)
@@ -38,7 +40,7 @@ def read(batch: Batch) -> None:
             elevation_m = card.number(39, 42, "the elevation")
             stations.add(
                 number,
-                "--networks puts its network before each code",
+                _TWO_NETWORKS,
                 station=batch.station_code(card.text(7, 8), card.text(1, 5)),
                 latitude=card.angle((16, 17), (19, 25), 26, "latitude", 4),
                 longitude=card.angle((27, 29), (31, 37), 38, "longitude", 4),
@@ -57,5 +59,6 @@ def _read_model(batch: Batch, lines: list[tuple[int, str]]) -> None:
     if batch.document.name.lower().endswith(".crt"):
         layers = [layer for pair in pairwise(layers) for layer in cut_gradient(batch, *pair)] + layers[-1:]
     elif not batch.document.name.lower().endswith(".crh"):
-        batch.notice("taken as constant layers; a model of gradients needs a name that ends in .crt")
+        template = "taken as constant layers; a model of gradients needs a name that ends in .crt"
+        batch.notice(Message("hypoinverse-layers-assumed", template))
     add_model(batch, layers)

@@ -3,6 +3,7 @@
 import re
 from itertools import accumulate, pairwise
 
+from ...messages import Message
 from ..batch import Batch
 from ..text.cards import free_number
 from ..text.document import Document
@@ -20,7 +21,8 @@ def recognise(document: Document) -> bool:
 def read(batch: Batch) -> None:
     lines = [(number, line) for number, line in batch.document.numbered if line.strip()]
     if len(lines) < 4 or not (counted := _COUNT.match(lines[1][1])):
-        raise batch.document.refused(None, "its second line should give the number of layers and a name")
+        template = "its second line should give the number of layers and a name"
+        raise batch.document.refused(None, Message("hypomh-no-layer-count", template))
     rest, lists = lines[2:], []
     for what, count in (("speeds", int(counted[1]) + 2), ("thicknesses", int(counted[1]) + 1)):
         taken, rest = rest[: -(-count // _PER_LINE)], rest[-(-count // _PER_LINE) :]
@@ -29,7 +31,9 @@ def read(batch: Batch) -> None:
             with batch.on_line(number):
                 values += [(number, free_number(field, f"one of the {what}")) for field in line.split()]
         if len(values) != count and not batch.faults:
-            batch.fault(taken[-1][0] if taken else None, f"there should be {count} {what}, and there are {len(values)}")
+            template = "there should be {count} {what}, and there are {found}"
+            cause = Message("hypomh-value-count", template, count=count, what=what, found=len(values))
+            batch.fault(taken[-1][0] if taken else None, cause)
         lists.append(values)
     if batch.faults:
         return
@@ -37,6 +41,6 @@ def read(batch: Batch) -> None:
     nodes = [
         Layer(number, round(top_km, 6), speed) for (number, speed), top_km in zip(lists[0], depths_km, strict=True)
     ]
-    batch.passed_over("the starting point and its uncertainties")
+    batch.notice(Message("hypomh-start-passed-over", "passed over the starting point and its uncertainties"))
     layers = [layer for pair in pairwise(nodes) for layer in cut_gradient(batch, *pair)]
     add_model(batch, [*layers, nodes[-1]], usual=3**0.5)

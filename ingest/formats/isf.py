@@ -5,10 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...catalogue.kinds import EVENT, READING
+from ...messages import Message
 from ..batch import Batch
 from ..text.cards import Card
-from ..text.dates import Unreadable, step_of
+from ..text.dates import step_of
 from ..text.document import Document
+from ..text.faults import Unreadable
 from .solutions import Magnitude, add_magnitude, add_origin
 
 _DATA_TYPE = re.compile(r"DATA_TYPE\s+(\S+)\s*(\S*)", re.IGNORECASE)
@@ -21,6 +23,9 @@ _HEADINGS = {
 }
 _TIME_OF_DAY = re.compile(r"(\d\d):(\d\d)(?::(\d\d(?:\.\d*)?))?")
 _HOUR_US = 3_600_000_000
+_DETAILS = Message(
+    "isf-details-passed-over", "passed over the readings' residuals, azimuths, slownesses, periods and magnitudes"
+)
 
 
 @dataclass
@@ -39,14 +44,15 @@ def recognise(document: Document) -> bool:
 
 
 def read(batch: Batch) -> None:
-    batch.clock.fix_zone("UTC")
+    batch.dates.fix_zone("UTC")
     events: list[_Event] = []
     inside, block = not batch.document.has(_DATA_TYPE), None
     for number, line in batch.document.numbered:
         if data := _DATA_TYPE.match(line):
             inside, block = data[1].upper() in ("BULLETIN", "EVENT", "ORIGIN"), "title"
             if data[2].upper().startswith("GSE"):
-                raise batch.document.refused(number, "GSE2 has other columns; ask for the bulletin as IMS1.0 or ISF")
+                template = "GSE2 has other columns; ask for the bulletin as IMS1.0 or ISF"
+                raise batch.document.refused(number, Message("isf-is-gse2", template))
         elif line.strip().upper() == "STOP":
             inside = False
         elif not line.strip():
@@ -56,11 +62,13 @@ def read(batch: Batch) -> None:
             inside, block = True, None
         elif not inside or block == "title" or not events:
             if any(heading.match(line) for heading in _HEADINGS.values()):
-                batch.fault(number, "this block belongs to no event; is the line that begins with `Event` missing?")
-            batch.passed_over("text outside the events", number)
+                template = "this block belongs to no event; is the line that begins with `Event` missing?"
+                batch.fault(number, Message("isf-block-without-event", template))
+            batch.notice(Message("isf-text-passed-over", "passed over text outside the events"), [number])
         elif heading := next((name for name, pattern in _HEADINGS.items() if pattern.match(line)), None):
             if heading == "origin" and events[-1].phases:
-                batch.fault(number, "origins follow phases; is the line that begins with `Event` missing?")
+                template = "origins follow phases; is the line that begins with `Event` missing?"
+                batch.fault(number, Message("isf-origins-after-phases", template))
             block = heading
         else:
             with batch.on_line(number):
@@ -73,10 +81,10 @@ def _read_line(batch: Batch, number: int, line: str, block: str | None, event: _
     if line.startswith(" (#PRIME") and block == "origin":
         event.prime = len(event.origins) - 1
     elif line.startswith(" (") or block == "other":
-        batch.passed_over("a comment, a reference or an effect", number)
+        batch.notice(Message("isf-comment-passed-over", "passed over a comment, a reference or an effect"), [number])
     elif block == "origin":
         card = Card(line)
-        time_us, _, precision_s = batch.clock.parse(card.text(1, 22))
+        time_us, _, precision_s = batch.dates.parse(card.text(1, 22))
         values = {
             "time": time_us,
             "precision_s": precision_s,
@@ -94,12 +102,14 @@ def _read_line(batch: Batch, number: int, line: str, block: str | None, event: _
     elif block == "phase":
         event.phases.append((number, line))
     else:
-        raise Unreadable("this line stands under no heading of origins, magnitudes or phases")
+        template = "this line stands under no heading of origins, magnitudes or phases"
+        raise Unreadable(Message("isf-line-without-heading", template))
 
 
 def _add_event(batch: Batch, event: _Event) -> None:
     if not event.origins:
-        batch.fault(event.line, "the event has no origin, which its phases need for their date")
+        template = "the event has no origin, which its phases need for their date"
+        batch.fault(event.line, Message("isf-event-without-origin", template))
         return
     line, identity, values = event.origins[event.prime]
     name = batch.unique(event.name)
@@ -125,16 +135,18 @@ def _add_phase(batch: Batch, number: int, card: Card, event: str, origin_us: int
     if written := card.text(28, 41):
         time = _TIME_OF_DAY.fullmatch(written)
         if not time or int(time[1]) > 23 or int(time[2]) > 59 or float(time[3] or 0) >= 61:
-            raise Unreadable(f"'{written}' in columns 29-40 is not a time of day")
+            template = "'{text}' in columns 29-40 is not a time of day"
+            raise Unreadable(Message("isf-bad-time-of-day", template, text=written))
         of_day_us = round((3600 * int(time[1]) + 60 * int(time[2]) + float(time[3] or 0)) * 1e6)
-        # It has no date: it is the first such time from an hour before the origin on.
+        # A phase has no date, so it is taken at the first such time from an hour before the origin on.
         after_us = (of_day_us - origin_us + _HOUR_US) % (24 * _HOUR_US) - _HOUR_US
-        batch.notice("a reading is over three hours after its origin", [number] * (after_us > 3 * _HOUR_US))
+        if after_us > 3 * _HOUR_US:
+            batch.notice(Message("isf-reading-late", "a reading is over three hours after its origin"), [number])
         reading |= {"time": origin_us + after_us, "precision_s": step_of(time[3]) if time[3] else 60.0}
     if not reading:
-        batch.passed_over("a phase with no time and no amplitude", number)
+        batch.notice(Message("isf-phase-passed-over", "passed over a phase with no time and no amplitude"), [number])
         return
-    batch.passed_over("the readings' residuals, azimuths, slownesses, periods and magnitudes")
+    batch.notice(_DETAILS)
     batch.add(
         READING, number, None, event=event, station=card.text(1, 5) or None, phase=card.text(20, 27) or "?", **reading
     )

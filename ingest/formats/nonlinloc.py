@@ -8,10 +8,12 @@ from typing import Any
 from urllib.parse import unquote
 
 from ...catalogue.kinds import EVENT, READING, STATION
-from ..batch import Batch
+from ...messages import Message
+from ..batch import COMMENT, Batch
 from ..text.cards import degrees, free_date, free_number, free_whole
-from ..text.dates import Unreadable, step_of
+from ..text.dates import step_of
 from ..text.document import Document
+from ..text.faults import Unreadable
 from .remarks import with_seconds
 from .velocity_models import Layer, add_model, cut_gradient
 
@@ -27,12 +29,13 @@ def recognise(document: Document) -> bool:
 
 def read(batch: Batch) -> None:
     if any(line.startswith(("END_NLLOC", "NLLOC ")) for line in batch.document.head):
-        raise batch.document.refused(None, "this is NonLinLoc's result (.hyp); ingest the observations that went in")
+        template = "this is NonLinLoc's result (.hyp); ingest the observations that went in"
+        raise batch.document.refused(None, Message("nonlinloc-is-result", template))
     (_read_observations if batch.document.has(_OBSERVATION) else _read_control)(batch)
 
 
 def _read_observations(batch: Batch) -> None:
-    batch.clock.format_zone, batch.pads_zeros = "UTC", True
+    batch.dates.format_zone, batch.pads_zeros = "UTC", True
     rows: Rows = []
     name = None
     for number, line in [*batch.document.numbered, (0, "")]:
@@ -43,7 +46,7 @@ def _read_observations(batch: Batch) -> None:
                 rows, name = [], None
             name = unquote(fields[1].rpartition("/")[2]) if len(fields) > 1 and fields[1] != "None" else name
         elif fields[0].startswith("#"):
-            batch.passed_over("a comment", number)
+            batch.notice(COMMENT, [number])
         else:
             with batch.on_line(number):
                 rows.append((number, _read_observation(batch, number, fields)))
@@ -51,24 +54,22 @@ def _read_observations(batch: Batch) -> None:
 
 def _read_observation(batch: Batch, number: int, fields: list[str]) -> dict[str, Any]:
     if len(fields) not in (14, 15):
-        raise Unreadable(f"{len(fields)} fields; an observation has 14, and perhaps a prior weight")
-    day, clock = f"{free_whole(fields[6], 'the date'):08d}", f"{free_whole(fields[7], 'the time'):04d}"
-    date, seconds = (
-        free_date([day[:-4], day[-4:-2], day[-2:], clock[:-2], clock[-2:]]),
-        free_number(fields[8], "seconds"),
-    )
+        template = "{count} fields; an observation has 14, and perhaps a prior weight"
+        raise Unreadable(Message("nonlinloc-observation-fields", template, count=len(fields)))
+    day, time = f"{free_whole(fields[6], 'the date'):08d}", f"{free_whole(fields[7], 'the time'):04d}"
+    date = free_date([day[:-4], day[-4:-2], day[-2:], time[:-2], time[-2:]])
+    seconds = free_number(fields[8], "seconds")
     error = free_number(fields[10], "the error")
     if fields[9] != "GAU":
-        batch.notice(
-            f"an error of type {fields[9]} is kept as a note, as only the control file gives its size", [number]
-        )
+        template = "an error of type {type} is kept as a note, as only the control file gives its size"
+        batch.notice(Message("nonlinloc-error-as-note", template, type=fields[9]), [number])
     instrument, channel, onset, polarity, duration, amplitude, period = (
         None if _UNKNOWN.fullmatch(fields[at]) else fields[at] for at in (1, 2, 3, 5, 11, 12, 13)
     )
     reading = {
         "station": fields[0],
         "phase": fields[4],
-        "time": batch.clock.at(date, seconds),
+        "time": batch.dates.at(date, seconds),
         "precision_s": step_of(fields[8].rstrip("0") + "0" * fields[8].rstrip("0").endswith(".")),
         "uncertainty_s": error if error > 0 and fields[9] == "GAU" else None,
         "weight": free_number(fields[14], "the prior weight") if len(fields) > 14 else 1.0,
@@ -78,7 +79,7 @@ def _read_observation(batch: Batch, number: int, fields: list[str]) -> dict[str,
         "notes": {"instrument": instrument, "amplitude": amplitude}
         | ({} if fields[9] == "GAU" else {fields[9].lower(): fields[10]}),
         "relative": fields[1].startswith("*"),
-        "written": (batch.clock.local(*date), seconds),
+        "written": (batch.dates.local(*date), seconds),
     }
     reading = with_seconds(reading, "duration_s", duration) if duration else reading
     return with_seconds(reading, "period_s", period) if period else reading
@@ -100,7 +101,8 @@ def _add_event(batch: Batch, name: str | None, rows: Rows) -> None:
             unpaired += [other] if other else []
             waiting[row["station"]] = (line, row)
     for line, row in [*unpaired, *waiting.values()]:
-        batch.notice("stored with weight 0, since it has no absolute time and no other phase to differ from", [line])
+        template = "stored with weight 0, since it has no absolute time and no other phase to differ from"
+        batch.notice(Message("nonlinloc-relative-unpaired", template), [line])
         batch.add(READING, line, event=event, **row | {"weight": 0.0})
 
 
@@ -125,13 +127,15 @@ def _read_control(batch: Batch) -> None:
                 _read_station(batch, number, fields)
             elif word == "LAYER":
                 if len(fields) != 7:
-                    raise Unreadable("a LAYER has its top, and then Vp, Vs and density, each with its gradient")
+                    template = "a LAYER has its top, and then Vp, Vs and density, each with its gradient"
+                    raise Unreadable(Message("nonlinloc-layer-fields", template))
                 top_km, vp, vp_rate, vs, vs_rate, density, _ = (
                     free_number(field, "a layer's value") for field in fields
                 )
                 layers.append((Layer(number, top_km, vp, vs or None, density or None), vp_rate, vs_rate))
             elif word:
-                batch.passed_over("a control statement that is neither a station nor a layer", number)
+                template = "passed over a control statement that is neither a station nor a layer"
+                batch.notice(Message("nonlinloc-statement-passed-over", template), [number])
     constant = []
     for (top, vp_rate, vs_rate), (below, _, _) in pairwise(layers):
         down_km = below.top_km - top.top_km
@@ -142,18 +146,21 @@ def _read_control(batch: Batch) -> None:
         constant += cut_gradient(batch, top, replace(below, **speeds))
     for last, *rates in layers[-1:]:
         constant.append(last)
-        batch.notice("passed over the last layer's gradient", [last.line] * any(rates))
+        if any(rates):
+            batch.notice(Message("nonlinloc-last-gradient", "passed over the last layer's gradient"), [last.line])
     add_model(batch, constant)
 
 
 def _read_station(batch: Batch, number: int, fields: list[str]) -> None:
     parts = {"LATLON": 1, "LATLONDM": 3, "LATLONDS": 4}.get("".join(fields[1:2]))
     if parts is None:
-        raise Unreadable(
-            "a station needs a position of type LATLON, LATLONDM or LATLONDS; XYZ depends on the TRANS line"
-        )
+        template = "a station needs a position of type LATLON, LATLONDM or LATLONDS; XYZ depends on the TRANS line"
+        raise Unreadable(Message("nonlinloc-position-type", template))
     if len(fields) != 2 * parts + 4:
-        raise Unreadable(f"a station of type {fields[1]} has {2 * parts + 2} values after it, not {len(fields) - 2}")
+        template = "a station of type {type} has {wanted} values after it, not {count}"
+        raise Unreadable(
+            Message("nonlinloc-station-fields", template, type=fields[1], wanted=2 * parts + 2, count=len(fields) - 2)
+        )
     position = {}
     for what, written in (("latitude", fields[2 : 2 + parts]), ("longitude", fields[2 + parts : -2])):
         whole, *smaller = (free_number(field, what) for field in written[: max(parts - 1, 1)])

@@ -6,21 +6,30 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from ...catalogue.kinds import EVENT, READING
-from ..batch import Batch
+from ...messages import Message
+from ..batch import COMMENT, Batch
 from ..text.cards import Card, free_number, quarter_weight
-from ..text.dates import Unreadable, after
+from ..text.dates import after, no_such_minute
 from ..text.document import Document
+from ..text.faults import Unreadable
 from .solutions import Magnitude, add_magnitude, add_origin, further
 
 NAME_COMMENT = " EVENT NAME: "
 """Sootline writes an event's name in a comment, since the format's own is a time."""
 IN_NANOMETRES = re.compile(r"I?A(ML|mb|Ms.*)")
-"""Other amplitudes may be of velocity, or in counts."""
+"""The phases whose amplitudes are in nanometres. Others may be of velocity, or in counts."""
 _ORIGIN = re.compile(
     r" [ \d]{2}\d\d [ \d]\d[ \d]\d.[ \d]{4} [ \d.]{4}.[LRD ].{57}1| \d{4} [ \d]\d[ \d]\d.[ \d]{4} [ \d.]{4}.[LRD]"
 )
 _MAGNITUDE_COLUMNS = (56, 64, 72)
-_PASSED_OVER = {"E": "error estimates", "3": "a comment", "6": "a waveform's name"}
+_PASSED_OVER = {
+    "E": Message("nordic-errors-passed-over", "passed over error estimates"),
+    "3": COMMENT,
+    "6": Message("nordic-waveform-passed-over", "passed over a waveform's name"),
+}
+_DETAILS = Message(
+    "nordic-details-passed-over", "passed over the readings' polarities, periods, durations and residuals"
+)
 
 
 @dataclass
@@ -34,7 +43,7 @@ class _Event:
     """How many lines of type 1 it has had."""
     others: list[tuple[int, dict[str, Any]]] = field(default_factory=list)
     magnitudes: list[Magnitude] = field(default_factory=list)
-    """All but the preferred one, which is the first on the first line."""
+    """All magnitudes but the preferred one, which is the first on the first line."""
     is_nordic2: bool | None = None
     readings: list[tuple[int, dict[str, Any]]] = field(default_factory=list)
 
@@ -44,7 +53,7 @@ def recognise(document: Document) -> bool:
 
 
 def read(batch: Batch) -> None:
-    batch.clock.format_zone = "UTC"
+    batch.dates.format_zone = "UTC"
     # A compact file is main origins alone, with no blank lines between them.
     is_compact = len(batch.document.head) > 1 and all(map(_ORIGIN.match, batch.document.text.rstrip().split("\n")))
     event: _Event | None = None
@@ -56,7 +65,7 @@ def read(batch: Batch) -> None:
             event, begins = None, True
         with batch.on_line(number):
             if begins and line[79:80] == "3":
-                batch.passed_over("a comment", number)
+                batch.notice(COMMENT, [number])
             elif line.strip() and begins:
                 begins = False
                 event = _read_origin(batch, number, line)
@@ -66,9 +75,10 @@ def read(batch: Batch) -> None:
 
 def _read_origin(batch: Batch, number: int, line: str) -> _Event:
     if not _ORIGIN.match(line):
-        raise Unreadable("an event must begin with a line of type 1, which has its date in columns 2-10")
+        template = "an event must begin with a line of type 1, which has its date in columns 2-10"
+        raise Unreadable(Message("nordic-bad-first-line", template))
     card = Card(line)
-    minute, seconds = batch.clock.local(*_date(card)), card.number(17, 20, "the seconds", 1)
+    minute, seconds = batch.dates.local(*_date(card)), card.number(17, 20, "the seconds", 1)
     event = _Event(number, minute, _solution(card) | {"type": card.text(23) or None}, seconds or 0.0)
     event.values["magnitude_type"] = card.text(60) or None
     if preferred := _magnitude(number, card, _MAGNITUDE_COLUMNS[0]):
@@ -113,25 +123,29 @@ def _read_further_origin(batch: Batch, number: int, card: Card, event: _Event) -
     main = Card(batch.document.lines[event.line - 1])
     is_repeat = card.text(2, 20) == main.text(2, 20) and card.text(24, 43) == main.text(24, 43)
     if values["agency"] not in (None, event.values["agency"]) or (card.text(24, 43) and not is_repeat):
-        values["time"] = batch.clock.at(date, card.number(17, 20, "the seconds", 1) or 0.0)
+        values["time"] = batch.dates.at(date, card.number(17, 20, "the seconds", 1) or 0.0)
         event.others.append((number, values))
 
 
 def _finer_place(card: Card) -> dict[str, float]:
-    """What a line of type H gives of a hypocentre."""
+    """Read the hypocentre on a line of type H, which has more decimals."""
     fields = (("latitude", 24, 32), ("longitude", 34, 43), ("depth_km", 45, 52))
     return {name: card.required(first, last, name) for name, first, last in fields if card.text(first, last)}
 
 
 def _refine_further_origin(batch: Batch, number: int, card: Card, event: _Event) -> None:
-    """A line of type H need not follow its own origin, so it is taken only for one that it agrees with."""
+    """Apply a line of type H to the origin that it agrees with, since it need not follow its own origin."""
     place = _finer_place(card)
     for _, values in reversed(event.others):
         if all(abs(place.get(name, 999) - (values[name] or 0)) < 0.001 for name in ("latitude", "longitude")):
-            time_us = batch.clock.at(_date(card), card.required(17, 22, "the seconds", 3))
+            time_us = batch.dates.at(_date(card), card.required(17, 22, "the seconds", 3))
             values |= place | {"time": time_us, "precision_s": 0.001}
             return
-    batch.passed_over("a line of type H", number)
+    batch.notice(_line_passed_over("H"), [number])
+
+
+def _line_passed_over(kind: str) -> Message:
+    return _PASSED_OVER.get(kind) or Message("nordic-line-passed-over", "passed over a line of type {type}", type=kind)
 
 
 def _read_line(batch: Batch, number: int, line: str, event: _Event) -> None:
@@ -141,7 +155,8 @@ def _read_line(batch: Batch, number: int, line: str, event: _Event) -> None:
     elif kind == "4":
         _read_phase(batch, number, Card(line), event)
     elif kind == "1" and event.readings:
-        raise Unreadable("an origin follows readings; is the blank line that ends an event missing?")
+        template = "an origin follows readings; is the blank line that ends an event missing?"
+        raise Unreadable(Message("nordic-origin-after-readings", template))
     elif kind == "H" and event.origins == 1:
         card = Card(line)
         event.minute += _hour_and_minute(card, 12, event.minute)
@@ -156,16 +171,17 @@ def _read_line(batch: Batch, number: int, line: str, event: _Event) -> None:
     elif kind == "I":
         event.name = event.name or line[60:74].strip()
     elif re.fullmatch(r"[0-9A-Z]", kind):
-        batch.passed_over(_PASSED_OVER.get(kind, f"a line of type {kind}"), number)
+        batch.notice(_line_passed_over(kind), [number])
     else:
-        raise Unreadable(f"column 80 gives a line's type, and '{kind}' is none")
+        template = "column 80 gives a line's type, and '{text}' is none"
+        raise Unreadable(Message("nordic-bad-line-type", template, text=kind))
 
 
 def _hour_and_minute(card: Card, column: int, origin: datetime) -> timedelta:
-    """From the origin's minute. After midnight the hour is 24 or more, or else begins again at 0."""
+    """Return the time since the origin's minute. After midnight the hour is 24 or more, or else begins again at 0."""
     hour, minute = card.whole(column, column + 1, "the hour"), card.whole(column + 2, column + 3, "the minute")
     if hour > 48 or minute > 60:
-        raise Unreadable(f"there is no time {hour:02d}:{minute:02d}")
+        raise Unreadable(no_such_minute(hour, minute))
     hour += 24 if origin.hour - hour > 12 else -24 if hour == 23 and origin.hour == 0 else 0
     return timedelta(hours=hour - origin.hour, minutes=minute - origin.minute)
 
@@ -183,14 +199,14 @@ def _read_phase(batch: Batch, number: int, card: Card, event: _Event) -> None:
         onset, phase, weight = 10, card.text(11, 18 if is_long else 14), 9 if is_long else 15
         hour, seconds, amplitude = 19, (23, 29 if card.text(28) else 28), (34, 40)
     if not card.text(hour, seconds[1]) or phase == "END" or phase.startswith("BAZ"):
-        batch.passed_over("a line that gives no onset", number)
+        batch.notice(Message("nordic-no-onset", "passed over a line that gives no onset"), [number])
         return
     minute = event.minute + _hour_and_minute(card, hour, event.minute)
     code = card.whole(weight, weight, "the weight")
     reading = {
         "station": batch.station_code(network, card.text(2, 6)),
         "phase": phase or "?",
-        "time": after(batch.clock.utc_us(minute), card.required(*seconds, "the seconds")),
+        "time": after(batch.dates.utc_us(minute), card.required(*seconds, "the seconds")),
         "precision_s": card.step(*seconds, 0),
         "weight": quarter_weight(code),
         "channel": card.text(7, 9 if is_nordic2 else 8) or None,
@@ -200,7 +216,7 @@ def _read_phase(batch: Batch, number: int, card: Card, event: _Event) -> None:
     }
     if IN_NANOMETRES.fullmatch(phase) and card.text(*amplitude):
         reading["amplitude_um"] = round(free_number(card.text(*amplitude), "the amplitude") / 1000, 9)
-    batch.passed_over("the readings' polarities, periods, durations and residuals")
+    batch.notice(_DETAILS)
     event.readings.append((number, reading))
 
 
@@ -208,7 +224,7 @@ def _add_event(batch: Batch, event: _Event) -> None:
     name = batch.unique(event.name) if event.name else batch.event_name(event.minute, event.seconds)
     with batch.on_line(event.line):
         batch.add(
-            EVENT, event.line, event=name, time=after(batch.clock.utc_us(event.minute), event.seconds), **event.values
+            EVENT, event.line, event=name, time=after(batch.dates.utc_us(event.minute), event.seconds), **event.values
         )
     for line, values in event.others:
         add_origin(batch, line, name, **values)
@@ -220,7 +236,7 @@ def _add_event(batch: Batch, event: _Event) -> None:
 
 
 def _with_intervals(readings: list[tuple[int, dict[str, Any]]]) -> list[tuple[int, dict[str, Any]]]:
-    """Weight 9 says to use only the difference: such a P or S, with its station's other wave, is one S-P."""
+    """Make one S-P of a P or an S of weight 9, which says to use only the difference, and its station's other wave."""
     result: dict[int, dict[str, Any]] = dict(readings)
     for line, reading in readings:
         wave = reading["phase"][0]

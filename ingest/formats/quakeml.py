@@ -5,25 +5,27 @@ import re
 from typing import Any
 
 from ...catalogue.kinds import EVENT, READING, Kind
-from ...migrations.format2.notes import moved as moved_from_notes
+from ...messages import Message
 from ..batch import Batch
 from ..text import xml
-from ..text.dates import Unreadable
 from ..text.document import Document
+from ..text.faults import Unreadable
 from ..text.xml import Node
+from .older_notes import columns_from_notes
 from .solutions import Magnitude, add_magnitude, add_origin, further
 
+XML_ROOT = "quakeml"
 _PASSED_OVER = ("amplitude", "stationMagnitude", "focalMechanism", "comment")
 _UNUSED = ("creationTime", "version", "agencyURI", "authorURI")
 _OWN_WORDS = ("agency", "origin_type", "magnitude_type", "magnitude_agency", "type")
 
 
 def recognise(document: Document) -> bool:
-    return xml.has_root(document, "quakeml")
+    return xml.has_root(document, XML_ROOT)
 
 
 def read(batch: Batch) -> None:
-    batch.clock.fix_zone("UTC")
+    batch.dates.fix_zone("UTC")
     depths_m: list[float] = []
 
     def use(event: Node, _: list[Node]) -> None:
@@ -32,18 +34,22 @@ def read(batch: Batch) -> None:
 
     xml.walk(batch.document, "event", use, skipped=_UNUSED)
     if 0 < max(map(abs, depths_m), default=0) < 100:
-        batch.notice("depths are taken as metres, as the standard has them, but all are so small that they may be km")
+        template = "depths are taken as metres, as the standard has them, but all are so small that they may be km"
+        batch.notice(Message("quakeml-depths-small", template))
 
 
 def _preferred(event: Node, what: str) -> Node | None:
-    """The one that is named, or else the first. Where Sootline names none, the event has none of its own."""
+    """Find the origin or magnitude that the event prefers, or else its first.
+
+    Where Sootline wrote the file and named none, the event has none of its own.
+    """
     nodes, wanted = event.all(what), event.get(f"preferred{what.capitalize()}ID")
     first = nodes[0] if nodes and (wanted or not _has_own_columns(event)) else None
     return next((node for node in nodes if wanted and node.get("@publicID") == wanted), first)
 
 
 def _has_own_columns(event: Node) -> bool:
-    """Whether Sootline wrote it from an archive that has columns for agencies, types, onsets and the like."""
+    """Tell whether Sootline wrote the event from an archive that has columns for agencies, types, onsets and the like."""
     return "own:version" in event.attributes
 
 
@@ -52,11 +58,11 @@ def _agency(node: Node) -> str | None:
 
 
 def _origin(batch: Batch, node: Node) -> dict[str, Any]:
-    """An origin that lacks a time or a place is not valid QuakeML, so Sootline gives its values as attributes."""
+    """Read an origin. One with no time or no place is not valid QuakeML, so Sootline writes it as attributes."""
     path = "{}/value" if node.name == "origin" else "@own:{}"
     depth_m = node.number(path.format("depth"))
     return {
-        **xml.time_of(batch, node.get(path.format("time"))),
+        **xml.time_of(batch.dates, node.get(path.format("time"))),
         **{what: node.number(path.format(what)) for what in ("latitude", "longitude")},
         "depth_km": None if depth_m is None else round(depth_m / 1000, 9),
         "agency": _agency(node) if node.name != "event" else None,
@@ -79,19 +85,21 @@ def _add_others(batch: Batch, event: Node, name: str, origin: Node | None, magni
         elif node.name == "magnitude" and node is not magnitude:
             with further(batch, node.line):
                 if (other := _magnitude(node)) is None:
-                    raise Unreadable("it has no value")
+                    raise Unreadable(Message("quakeml-magnitude-blank", "it has no value"))
                 add_magnitude(batch, name, other)
 
 
 def _read_event(batch: Batch, event: Node) -> float | None:
-    """Returns its depth in metres."""
+    """Add an event with its origins, magnitudes and readings, and return its depth in metres."""
     # The last part of an identifier is the name that its agency uses.
     tail = re.split(r"[/=]", (event.get("@publicID") or "").rstrip("/"))[-1]
     name, is_own = batch.unique(event.get("@own:name") or tail or "event"), _has_own_columns(event)
     origin, magnitude = _preferred(event, "origin"), _preferred(event, "magnitude")
     for what in _PASSED_OVER:
-        if not (is_own and what == "amplitude"):  # Sootline's amplitudes repeat the attributes of its picks.
-            batch.notice(f"passed over each {what}", (node.line for node in event.all(what)))
+        # Sootline's amplitudes repeat the attributes of its picks.
+        if (nodes := event.all(what)) and not (is_own and what == "amplitude"):
+            notice = Message("quakeml-element-passed-over", "passed over each {element}", element=what)
+            batch.notice(notice, (node.line for node in nodes))
 
     values: dict[str, Any] = _origin(batch, origin or event) | {"type": event.get("type")}
     if magnitude:
@@ -102,7 +110,7 @@ def _read_event(batch: Batch, event: Node) -> float | None:
     batch.add(EVENT, (origin or event).line, event=name, text=event.get("@publicID"), **values)
     _add_others(batch, event, name, origin, magnitude)
 
-    # The preferred origin's arrivals come last, so that theirs is the word on a pick's phase.
+    # The preferred origin's arrivals come last, so that they decide a pick's phase.
     origins = sorted(event.all("origin"), key=lambda node: node is origin)
     phases = {arrival.get("pickID"): arrival.get("phase") for node in origins for arrival in node.all("arrival")}
     weights = {
@@ -138,7 +146,7 @@ def _reading(batch: Batch, node: Node, phase: str | None) -> dict[str, Any]:
         **{f"{name}_s": node.number(f"@own:{name}") for name in ("period", "duration") if f"own:{name}" in own},
         "notes": {"network": network},
         "text": " ".join(filter(None, (node.get("@publicID"), station, phase, written, node.get("@own:seconds")))),
-        **xml.time_of(batch, written),
+        **xml.time_of(batch.dates, written),
     }
     step_s = node.number("@own:precision")
     batch.pads_zeros |= not step_s and "precision_s" in reading
@@ -148,9 +156,10 @@ def _reading(batch: Batch, node: Node, phase: str | None) -> dict[str, Any]:
 def _weight(
     batch: Batch, pick: Node, weights: dict[str | None, float | None], heaviest: float, has_error: bool
 ) -> float:
-    """A locator's weights mostly come from the picks' uncertainties, so with one of those only a 0 counts."""
+    """Return a pick's weight. A locator's weights mostly repeat the uncertainties, so beside one only a 0 counts."""
     if pick.get("evaluationStatus") == "rejected" or (weights and pick.get("@publicID") not in weights):
-        batch.notice("stored with weight 0, since it is rejected or the preferred origin does not use it", [pick.line])
+        template = "stored with weight 0, since it is rejected or the preferred origin does not use it"
+        batch.notice(Message("quakeml-pick-unused", template), [pick.line])
         return 0.0
     if (weight := weights.get(pick.get("@publicID"))) is None:
         return 1.0
@@ -158,14 +167,13 @@ def _weight(
 
 
 def _own_notes(node: Node, kind: Kind, has_own_columns: bool) -> dict[str, Any]:
-    """The `notes` that Sootline wrote, if any. Those of an older archive fill columns as they do in its migration."""
+    """Return the `notes` that Sootline wrote, if any, with the columns that those of an older archive fill."""
     if (text := node.get("@own:notes")) is None:
         return {}
     try:
         notes = dict(json.loads(text))
-        moved = {} if has_own_columns else moved_from_notes(kind.name, text)
+        if not notes:
+            return {}
+        return {"notes": notes} if has_own_columns else columns_from_notes(kind, notes)
     except (ValueError, TypeError, AttributeError, RecursionError):
-        raise Unreadable("Sootline's notes here are not a JSON object") from None
-    if moved:
-        return moved | {"notes": json.loads(moved["notes"] or "{}")}
-    return {"notes": notes} if notes else {}
+        raise Unreadable(Message("quakeml-bad-notes", "Sootline's notes here are not a JSON object")) from None

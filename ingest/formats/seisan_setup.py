@@ -3,6 +3,7 @@
 import re
 
 from ...catalogue.kinds import STATION
+from ...messages import Message
 from ..batch import Batch
 from ..text.cards import Card
 from ..text.document import Document
@@ -21,7 +22,8 @@ def recognise(document: Document) -> bool:
 
 def read(batch: Batch) -> None:
     rest, blocks = batch.document.numbered, []
-    batch.notice("passed over SEISAN's own settings", (n for n, line in take_while(rest, PREAMBLE) if line.strip()))
+    settings = (number for number, line in take_while(rest, PREAMBLE) if line.strip())
+    batch.notice(Message("seisan-settings-passed-over", "passed over SEISAN's own settings"), settings)
     for _ in range(2):
         blocks.append(take_while(rest, _FILLED))
         take_while(rest, _BLANK)

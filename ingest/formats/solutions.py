@@ -6,17 +6,20 @@ from typing import Any, NamedTuple
 
 from ...catalogue.kinds import MAGNITUDE, ORIGIN, Kind
 from ...catalogue.validation import RANGES
+from ...messages import Message
 from ..batch import Batch
-from ..text.dates import Unreadable
+from ..text.faults import Unreadable
 
 
 class Magnitude(NamedTuple):
+    """A magnitude as a bulletin gives it."""
+
     line: int
     value: float
     type: str | None
     agency: str | None
     text: str | None = None
-    """What to show as its source, if not the whole line."""
+    """The text to keep with the record, where that is not the whole line."""
 
     def as_preferred(self, origin_agency: str | None) -> dict[str, Any]:
         """Return the columns of the event's row, where a magnitude with no agency of its own is the origin's."""
@@ -30,14 +33,15 @@ def further(batch: Batch, line: int) -> Iterator[None]:
     try:
         yield
     except Unreadable as error:
-        batch.passed_over(f"a further origin or magnitude, as {error}", line)
+        template = "passed over a further origin or magnitude, as {cause}"
+        batch.notice(Message("further-solution-passed-over", template, cause=error.message), [line])
 
 
 def add_origin(batch: Batch, line: int, event: str, **values: Any) -> None:
     """Add an origin that is not the preferred one."""
     with further(batch, line):
         if (values.get("latitude") is None) != (values.get("longitude") is None):
-            raise Unreadable("it has only half of a position")
+            raise Unreadable(Message("further-origin-half-placed", "it has only half of a position"))
         _add(batch, ORIGIN, line, event=event, **values)
 
 
@@ -56,5 +60,5 @@ def add_magnitude(batch: Batch, event: str, magnitude: Magnitude) -> None:
 def _add(batch: Batch, kind: Kind, line: int, **values: Any) -> None:
     for name, value in values.items():
         if name in RANGES and value is not None and not RANGES[name][0] <= value <= RANGES[name][1]:
-            raise Unreadable(f"its {name} is out of range")
+            raise Unreadable(Message("further-solution-out-of-range", "its {column} is out of range", column=name))
     batch.add(kind, line, **values)

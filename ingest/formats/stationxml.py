@@ -7,29 +7,33 @@ import numpy as np
 
 from ...catalogue.kinds import CHANNEL, STATION
 from ...earth.response import Response
+from ...messages import Message
 from ..batch import Batch
 from ..text import xml
 from ..text.document import Document
 from ..text.xml import Node
 from ..waveforms.trace import channel_name
 
+XML_ROOT = "FDSNStationXML"
 _OPEN_FROM = "2200"  # Data centres write a far year for an epoch that has not ended.
 
 
 def recognise(document: Document) -> bool:
-    return xml.has_root(document, "FDSNStationXML")
+    return xml.has_root(document, XML_ROOT)
 
 
 def read(batch: Batch) -> None:
-    batch.clock.fix_zone("UTC")
+    batch.dates.fix_zone("UTC")
     networks: dict[str | None, str | None] = {}
 
     def use(station: Node, ancestors: list[Node]) -> None:
         network = ancestors[-1].get("@code") if ancestors else None
         code = batch.station_code(network, station.get("@code"))
         if networks.setdefault(code, network) != network:
-            cause = f"{code} is in network {networks[code]} too; --networks puts its network before each code"
-            batch.fault(station.line, cause)
+            template = "{station} is in network {network} too; {@networks=True} puts its network before each code"
+            batch.fault(
+                station.line, Message("stationxml-two-networks", template, station=code, network=networks[code])
+            )
             return
         with batch.on_line(station.line):
             _read_station(batch, station, code, network)
@@ -87,15 +91,17 @@ def _read_channel(batch: Batch, channel: Node, code: str | None, station: Node, 
 def _epoch(batch: Batch, node: Node) -> dict[str, object]:
     start, end = node.get("@startDate"), node.get("@endDate")
     end = end if end and end < _OPEN_FROM else None
-    return {"start": xml.time_of(batch, start)["time"], "end": xml.time_of(batch, end)["time"]}
+    return {"start": xml.time_of(batch.dates, start)["time"], "end": xml.time_of(batch.dates, end)["time"]}
 
 
 def _response(batch: Batch, channel: Node) -> Response | None:
-    """The analogue stages, scaled to the stated sensitivity. Digital filters are taken to be flat in their band."""
+    """Join the analogue stages, scaled to the stated sensitivity. Digital filters are taken as flat in their band."""
     whole = channel.find("Response/InstrumentSensitivity")
     stages = response.all("Stage") if (response := channel.find("Response")) else []
     if not whole or not (sensitivity := whole.number("Value")) or not (unit := whole.get("InputUnits/Name")):
-        batch.notice("passed over a response that states no sensitivity", [channel.line] * bool(stages))
+        if stages:
+            template = "passed over a response that states no sensitivity"
+            batch.notice(Message("stationxml-no-sensitivity", template), [channel.line])
         return None
     roots: dict[str, list[complex]] = {"Zero": [], "Pole": []}
     for stage in stages:
@@ -107,14 +113,17 @@ def _response(batch: Batch, channel: Node) -> Response | None:
                 found += (scale * complex(*part) for part in parts)
             sensitivity *= math.copysign(1, analogue.number("NormalizationFactor") or 1)
         elif stage.find("ResponseList") or stage.find("Polynomial"):
-            batch.notice("passed over a response that is given as a list or a polynomial", [channel.line])
+            template = "passed over a response that is given as a list or a polynomial"
+            batch.notice(Message("stationxml-response-listed", template), [channel.line])
             return None
         else:
-            batch.passed_over("the responses' digital filters, which are taken to be flat in their band")
+            template = "passed over the responses' digital filters, which are taken to be flat in their band"
+            batch.notice(Message("stationxml-filters-passed-over", template))
     shape = Response(unit, 1, tuple(roots["Zero"]), tuple(roots["Pole"]))
     with np.errstate(all="ignore"):
         size = float(abs(shape.at(whole.number("Frequency") or 0)))
     if not 0 < size < math.inf:
-        batch.notice("passed over a response that is nil at the frequency of its sensitivity", [channel.line])
+        template = "passed over a response that is nil at the frequency of its sensitivity"
+        batch.notice(Message("stationxml-response-nil", template), [channel.line])
         return None
     return replace(shape, gain=float(f"{sensitivity / size:.12g}"))

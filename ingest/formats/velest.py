@@ -5,10 +5,12 @@ from bisect import bisect_right
 from itertools import pairwise
 
 from ...catalogue.kinds import EVENT, READING, STATION
+from ...messages import Message
 from ..batch import Batch
 from ..text.cards import Card, free_number, free_whole
-from ..text.dates import Unreadable, after, step_of
+from ..text.dates import after, step_of
 from ..text.document import Document
+from ..text.faults import Unreadable
 from .velocity_models import Layer, add_model
 
 _HEADER = re.compile(r"[ \d]{5}\d [ \d]{3}\d[ \d-]{3}\.\d\d +(\d*\.\d+)([A-Za-z]) *(\d*\.\d+)([A-Za-z])(.*)")
@@ -38,7 +40,7 @@ def read(batch: Batch) -> None:
 
 
 def _read_events(batch: Batch) -> None:
-    batch.clock.format_zone = "UTC"
+    batch.dates.format_zone = "UTC"
     origin: tuple[str, int] | None = None
     for number, line in batch.document.numbered:
         with batch.on_line(number):
@@ -53,12 +55,13 @@ def _read_events(batch: Batch) -> None:
 
 def _read_header(batch: Batch, number: int, line: str) -> tuple[str, int]:
     if not (match := _HEADER.match(line)) or not (rest := re.match(rf"{_NUMBER}(?:{_NUMBER})?", match[5])):
-        raise Unreadable("an event must begin with a line such as `181124  251 12.49 64.0460N  21.1883W   1.21`")
+        template = "an event must begin with a line such as `181124  251 12.49 64.0460N  21.1883W   1.21`"
+        raise Unreadable(Message("velest-bad-event-line", template))
     card = Card(line[:17])
     date = [card.whole(column, column + 1, "the date") for column in (1, 3, 5, 8, 10)]
     seconds, named = card.required(12, 17, "the seconds"), re.search(r"EVID:\s*(\S+)", line)
-    name = batch.unique(named[1]) if named else batch.event_name(batch.clock.local(*date), seconds)
-    origin_us = batch.clock.at(date, seconds)
+    name = batch.unique(named[1]) if named else batch.event_name(batch.dates.local(*date), seconds)
+    origin_us = batch.dates.at(date, seconds)
     place = _place(float(match[1]), match[2], float(match[3]), match[4])
     depth_km, magnitude = float(rest[1]), rest[2] and float(rest[2])
     batch.add(
@@ -69,7 +72,8 @@ def _read_header(batch: Batch, number: int, line: str) -> tuple[str, int]:
 
 def _place(latitude: float, north: str, longitude: float, east: str) -> dict[str, float]:
     if north.upper() not in ("N", "S", "") or east.upper() not in ("E", "W", ""):
-        raise Unreadable(f"the hemispheres '{north}' and '{east}' should be N or S, and E or W")
+        template = "the hemispheres '{north}' and '{east}' should be N or S, and E or W"
+        raise Unreadable(Message("velest-bad-hemispheres", template, north=north, east=east))
     return {
         "latitude": -latitude if north.upper() == "S" else latitude,
         "longitude": longitude if east.upper() == "E" else -longitude,
@@ -80,7 +84,8 @@ def _read_readings(batch: Batch, number: int, line: str, event: str, origin_us: 
     # Later versions have six characters for a code.
     width = next((w for w in (4, 6) if re.fullmatch(rf"(.{{{w}}}[A-Za-z-][ \d][ \d.-]{{5}}\d)+", line)), None)
     if width is None:
-        raise Unreadable("readings take 12 characters each: station (4), phase, weight code, and travel time (6)")
+        template = "readings take 12 characters each: station (4), phase, weight code, and travel time (6)"
+        raise Unreadable(Message("velest-bad-readings-line", template))
     for start in range(0, len(line), width + 8):
         card = Card(line[start : start + width + 8])
         phase, code = card.text(width + 1), card.whole(width + 2, width + 2, "the weight")
@@ -107,9 +112,11 @@ def _read_stations(batch: Batch) -> None:
             fields.append((field[1], column, column + int(field[2]) - 1, int(field[3] or 0)))
             column += int(field[2])
         else:
-            raise batch.document.refused(first, f"'{item}' is not a part of VELEST's format for stations")
+            template = "'{text}' is not a part of VELEST's format for stations"
+            raise batch.document.refused(first, Message("velest-bad-format-item", template, text=item))
     if len(fields) < 6 or not _STATION_FIELDS.startswith("".join(field[0] for field in fields[:10])):
-        raise batch.document.refused(first, "the format should give code, latitude, N/S, longitude, E/W and elevation")
+        template = "the format should give code, latitude, N/S, longitude, E/W and elevation"
+        raise batch.document.refused(first, Message("velest-bad-station-format", template))
     for number, line in lines:
         with batch.on_line(number):
             card = Card(line)
@@ -129,22 +136,25 @@ def _read_model(batch: Batch) -> None:
         with batch.on_line(number):
             count = free_whole(line.split()[0], "the number of layers")
             if not 0 < count <= len(rest):
-                raise Unreadable(f"{count} layers are announced, and {len(rest)} lines follow")
+                template = "{count} layers are announced, and {lines} lines follow"
+                raise Unreadable(Message("velest-layer-count", template, count=count, lines=len(rest)))
             for at, layer in rest[:count]:
                 with batch.on_line(at):
                     speed, top = [*layer.split(), ""][:2]
                     waves[-1].append((free_number(top, "the layer's top"), free_number(speed, "the speed"), at))
             del rest[:count]
     for number, _ in rest[:1]:
-        batch.fault(number, "more follows the P and S layers; is their number right?")
+        template = "more follows the P and S layers; is their number right?"
+        batch.fault(number, Message("velest-more-after-layers", template))
     for wave in waves:
         for (above_km, *_), (top_km, _, number) in pairwise(wave):
             if top_km <= above_km:
-                batch.fault(number, "this layer's top is not below the one before")
+                template = "this layer's top is not below the one before"
+                batch.fault(number, Message("velest-layers-out-of-order", template))
     if batch.faults:
         return
-    batch.passed_over("the layers' damping")
-    # P and S may have different layers, so each boundary of either is one of both.
+    batch.notice(Message("velest-damping-passed-over", "passed over the layers' damping"))
+    # P and S may have different layers, so the model gets a boundary wherever either has one.
     lines = {top_km: number for wave in reversed(waves) for top_km, _, number in wave}
     speeds = (
         [wave[max(bisect_right(wave, top, key=lambda layer: layer[0]) - 1, 0)][1] for wave in waves]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from math import ceil, log
 
 from ...catalogue.kinds import LAYER
+from ...messages import Message
 from ..batch import Batch
 
 USUAL_VP_VS = 1.73
@@ -22,11 +23,12 @@ class Layer:
 
 
 def add_model(batch: Batch, layers: list[Layer], vp_vs: float | None = None, usual: float = USUAL_VP_VS) -> None:
-    """Where a layer has no Vs: `--vp-vs`, else the file's own ratio, else the usual one, with a notice."""
+    """Add a model. A missing Vs comes from the declared Vp/Vs, else the file's own, else the usual, with a notice."""
     ratio = batch.document.declared.vp_vs or vp_vs
     if any(layer.vs_km_s is None for layer in layers):
         if ratio is None:
-            batch.notice(f"the model has no Vs, so Vp/Vs is taken as {usual:.4g} (--vp-vs says otherwise)")
+            template = "the model has no Vs, so Vp/Vs is taken as {vp_vs:.4g} ({@vp_vs} says otherwise)"
+            batch.notice(Message("vp-vs-assumed", template, vp_vs=usual))
         batch.settings["vp_vs"] = ratio = ratio or round(usual, 6)
     for layer in layers:
         vs_km_s = round(layer.vp_km_s / (ratio or usual), 6) if layer.vs_km_s is None else layer.vs_km_s
@@ -35,13 +37,14 @@ def add_model(batch: Batch, layers: list[Layer], vp_vs: float | None = None, usu
 
 
 def cut_gradient(batch: Batch, top: Layer, bottom: Layer) -> list[Layer]:
-    """Constant layers for speeds that run linearly from one depth to another."""
+    """Return constant layers for speeds that run linearly from one depth to another."""
     thickness_km = bottom.top_km - top.top_km
     if (top.vp_km_s, top.vs_km_s) == (bottom.vp_km_s, bottom.vs_km_s) or not min(top.vp_km_s, bottom.vp_km_s) > 0:
         return [top]
     if 0 <= thickness_km <= _JUMP_KM:
         return []
-    batch.notice(f"a gradient is stored as constant layers, in steps of at most {_STEP:.0%}", [top.line])
+    template = "a gradient is stored as constant layers, in steps of at most {step:.0%}"
+    batch.notice(Message("gradient-cut-into-layers", template, step=_STEP), [top.line])
     count = min(max(ceil(abs(log(bottom.vp_km_s / top.vp_km_s)) / _STEP), 1), _MOST_CUTS)
 
     def between(upper: float, lower: float, share: float) -> float:
@@ -60,10 +63,11 @@ def cut_gradient(batch: Batch, top: Layer, bottom: Layer) -> list[Layer]:
 
 
 def corrections(batch: Batch, delay_s: float | None, vp_vs: float | None = None) -> dict[str, float | None]:
-    """A station's corrections from a delay for P, which these programs scale by Vp/Vs for S."""
+    """Return a station's corrections from a delay for P, which these programs scale by Vp/Vs for S."""
     ratio = batch.document.declared.vp_vs or vp_vs
     if delay_s and ratio is None:
-        batch.notice("the delays are for P alone; --vp-vs would scale them for S, as the program does")
+        template = "the delays are for P alone; {@vp_vs} would scale them for S, as the program does"
+        batch.notice(Message("delays-for-p-alone", template))
     elif delay_s:
         batch.settings["vp_vs"] = ratio
     return {

@@ -1,4 +1,4 @@
-"""The WIN system's pick files, and hypomh's input (`seis`) and output (`final`), which those hold."""
+"""The WIN system's pick files, and hypomh's input (`seis`) and output (`final`), alone or inside a pick file."""
 
 import re
 from dataclasses import dataclass, field
@@ -6,10 +6,12 @@ from datetime import datetime
 from typing import Any
 
 from ...catalogue.kinds import EVENT, READING
+from ...messages import Message
 from ..batch import Batch
 from ..text.cards import Card, free_date
-from ..text.dates import Unreadable, after, step_of
+from ..text.dates import after, step_of
 from ..text.document import Document
+from ..text.faults import Unreadable
 from .channel_lines import Stations
 
 _PART = re.compile(r"#[psf]( |$)")
@@ -18,6 +20,9 @@ _STATION = re.compile(r"\S.{3}(.{6})? [UD. ][ \d-]{4}\.\d{3}[ \d]{2}\.\d{3}[ \d-
 _FINAL = re.compile(r"\s*(\d\d?\s+){5}(-?\d*\.\d+\s+){4}-?\d*\.\d+\s*$")
 _VERDICT = re.compile(r"\s+(CONV|NOCN|DEEP|AIRF)\s")
 _NO_MAGNITUDE = 9.9
+_CHANNEL_PICKS = Message("win-picks-passed-over", "passed over the picks by channel, which the #s lines repeat")
+_DETAILS = Message("win-errors-passed-over", "passed over the solution's errors and residuals")
+_STATION_MOVED = Message("win-station-moved", "ingest a table of its epochs, and this file with {@skip=stations}")
 
 
 @dataclass
@@ -34,17 +39,17 @@ def recognise(document: Document) -> bool:
 
 
 def read(batch: Batch) -> None:
-    batch.clock.format_zone, batch.clock.format_century = "+09:00", 1970
+    batch.dates.format_zone, batch.dates.format_century = "+09:00", 1970
     events: list[_Event] = []
     stations, part = Stations(batch), None
     for number, written in batch.document.numbered:
         line = written[3:] if _PART.match(written) else written
         with batch.on_line(number):
             if written.startswith("#p"):
-                batch.passed_over("the picks by channel, which the #s lines repeat", number)
+                batch.notice(_CHANNEL_PICKS, [number])
             elif header := _SEIS.match(line):
                 part = "bad"
-                events.append(_Event(number, batch.clock.local(*map(int, header.groups()[:5]))))
+                events.append(_Event(number, batch.dates.local(*map(int, header.groups()[:5]))))
                 part = "seis"
             elif _FINAL.match(line):
                 part = "final"
@@ -52,11 +57,12 @@ def read(batch: Batch) -> None:
             elif part == "final" and not written.startswith("#s"):
                 if (verdict := _VERDICT.match(line)) and events and events[-1].solution:
                     events[-1].solution["notes"] = {"verdict": verdict[1]}
-                batch.passed_over("the solution's errors and residuals")
+                batch.notice(_DETAILS)
             elif line.strip() and part == "seis":
                 _read_station(batch, number, line, events[-1], stations)
             elif line.strip() and part is None:
-                raise Unreadable("readings must follow a line with their minute, such as `98/02/17 14:03`")
+                template = "readings must follow a line with their minute, such as `98/02/17 14:03`"
+                raise Unreadable(Message("win-readings-before-minute", template))
     batch.has_origins_alone = not any(event.readings for event in events)
     for event in events:
         with batch.on_line(event.line):
@@ -64,12 +70,12 @@ def read(batch: Batch) -> None:
 
 
 def _read_solution(batch: Batch, number: int, fields: list[str], events: list[_Event], follows: bool) -> None:
-    minute, (seconds, *place, magnitude) = batch.clock.local(*free_date(fields[:5])), map(float, fields[5:])
+    minute, (seconds, *place, magnitude) = batch.dates.local(*free_date(fields[:5])), map(float, fields[5:])
     if not (follows and events and events[-1].solution is None):
         events.append(_Event(number, minute))
     events[-1].line = number
     events[-1].solution = {
-        "time": after(batch.clock.utc_us(minute), seconds),
+        "time": after(batch.dates.utc_us(minute), seconds),
         "precision_s": step_of(fields[5]),
         "magnitude": None if magnitude == _NO_MAGNITUDE else magnitude,
         **dict(zip(("latitude", "longitude", "depth_km"), place, strict=True)),
@@ -78,7 +84,8 @@ def _read_solution(batch: Batch, number: int, fields: list[str], events: list[_E
 
 def _read_station(batch: Batch, number: int, line: str, event: _Event, stations: Stations) -> None:
     if not (match := _STATION.match(line)):
-        raise Unreadable("a station's line has its code, first motion, and P and S seconds each with an uncertainty")
+        template = "a station's line has its code, first motion, and P and S seconds each with an uncertainty"
+        raise Unreadable(Message("win-bad-station-line", template))
     width = 10 if match[1] else 4
     code, card = line[:width].strip(), Card(line[width:])
     for phase, column in (("P", 3), ("S", 17)):
@@ -94,7 +101,7 @@ def _read_station(batch: Batch, number: int, line: str, event: _Event, stations:
         p_s, s_s = (-delay_s if delay_s else None for delay_s in delays_s)
         stations.add(
             number,
-            "ingest a table of its epochs, and this file with --skip stations",
+            _STATION_MOVED,
             station=code,
             latitude=latitude or 0.0,
             longitude=longitude or 0.0,
@@ -105,7 +112,7 @@ def _read_station(batch: Batch, number: int, line: str, event: _Event, stations:
 
 
 def _add_event(batch: Batch, event: _Event) -> None:
-    minute_us = batch.clock.utc_us(event.minute)
+    minute_us = batch.dates.utc_us(event.minute)
     first_s = min((seconds for _, seconds, _ in event.readings), default=None)
     values = event.solution or {"time": after(minute_us, first_s or 0), "precision_s": 0.001}
     name = batch.event_name(event.minute, (values["time"] - minute_us) / 1e6 if first_s is None else first_s)

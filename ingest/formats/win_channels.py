@@ -6,10 +6,11 @@ import re
 
 from ...catalogue.kinds import CHANNEL
 from ...earth.response import Response
+from ...messages import Message
 from ..batch import Batch
 from ..text.cards import free_number
-from ..text.dates import Unreadable
 from ..text.document import Document
+from ..text.faults import Unreadable
 from .channel_lines import Stations
 
 _LINE = re.compile(r"\s*[0-9A-Fa-f]{4}\s+[01]\s+-?\d+\s+\S+\s+\S+\s+-?\d+\s+(\d+|\*)(\s+\S+\s+[^\s\d]|\s*$)")
@@ -31,9 +32,8 @@ def read(batch: Batch) -> None:
 
 def _read_line(batch: Batch, line: int, fields: list[str], stations: Stations) -> None:
     if len(fields) < 5 or not re.fullmatch("[0-9A-Fa-f]{1,4}", fields[0]):
-        raise Unreadable(
-            "a line begins with a channel's hexadecimal number, a flag, a delay, a station and a component"
-        )
+        template = "a line begins with a channel's hexadecimal number, a flag, a delay, a station and a component"
+        raise Unreadable(Message("win-bad-channel-line", template))
     # A station's name, in words, may follow its position.
     written = [
         *fields[7:8],
@@ -43,7 +43,8 @@ def _read_line(batch: Batch, line: int, fields: list[str], stations: Stations) -
     given = {
         name: free_number(text, f"the {name}") for name, text in zip(_NUMBERS, written, strict=False) if text != "*"
     }
-    batch.notice("the line's delay is not applied", [line] * (fields[2].strip("0*") != ""))
+    if fields[2].strip("0*"):
+        batch.notice(Message("win-delay-not-applied", "the line's delay is not applied"), [line])
     response = _response(fields[8], given) if all(given.get(name) for name in ("sensitivity", "step")) else None
     batch.add(
         CHANNEL,
@@ -58,7 +59,7 @@ def _read_line(batch: Batch, line: int, fields: list[str], stations: Stations) -
         p_s, s_s = (-given.get(f"{phase}_correction", 0) or None for phase in "PS")
         stations.add(
             line,
-            "give each site a code of its own",
+            Message("win-two-sites", "give each site a code of its own"),
             station=fields[3],
             latitude=given.get("latitude"),
             longitude=given.get("longitude"),
@@ -69,9 +70,9 @@ def _read_line(batch: Batch, line: int, fields: list[str], stations: Stations) -
 
 
 def _response(unit: str, given: dict[str, float]) -> Response:
-    """A pendulum is flat above its natural period, and an accelerometer below."""
+    """Make a sensor's response. A pendulum is flat above its natural frequency, and an accelerometer below."""
     if abs(gain_db := given.get("gain", 0)) > 300:
-        raise Unreadable(f"a gain of {gain_db:g} dB cannot be right")
+        raise Unreadable(Message("win-bad-gain", "a gain of {gain_db:g} dB cannot be right", gain_db=gain_db))
     gain = given["sensitivity"] * 10 ** (gain_db / 20) / given["step"]
     period_s, damping = given.get("period", 0), given.get("damping", 0)
     if period_s <= 0 or damping <= 0 or not re.fullmatch(r"[a-z]?m(/s)?", unit):

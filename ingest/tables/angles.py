@@ -5,8 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
+from ...messages import Message
 from ..batch import Batch
-from ..text.dates import Unreadable
+from ..text.faults import Unreadable
 from .cells import NUMBER, Cells
 
 PARTS = ("", "_reversed", "_minutes", "_seconds", "_side")
@@ -24,13 +25,15 @@ _ANGLE = re.compile(
 
 
 def read_angle(batch: Batch, cells: Cells, places: dict[str, int], what: str) -> pd.Series:
+    """Read the `latitude` or the `longitude` in degrees. A reversed column is one that is headed south, or west."""
     is_reversed = what not in places
     column = places[f"{what}_reversed" if is_reversed else what]
     written, smaller = cells.filled(column), [part for part in PARTS[2:] if what + part in places]
     if not smaller and not is_reversed and written.dropna().str.fullmatch(NUMBER).all():
         return cells.numbers(column)
     if "_minutes" not in smaller and "_seconds" in smaller:
-        batch.fault(cells.header_line, f"the {what} has a column of seconds, but none of minutes")
+        template = "the {what} has a column of seconds, but none of minutes"
+        batch.fault(cells.header_line, Message("angle-seconds-without-minutes", template, what=what))
     for part in smaller:
         written = written + (" " + cells.filled(places[what + part])).fillna("")
     angles = pd.Series(np.nan, written.index)
@@ -49,16 +52,21 @@ def _parse(text: str, what: str, is_reversed: bool) -> float:
     plain = re.sub(r"^(\d+) ?([NSEW]) ?(\d.*)", r"\2\1 \3", re.sub(r"([°'′]+)(\.\d+)", r"\2\1", plain))
     match = _ANGLE.fullmatch(plain)
     if not match:
-        raise Unreadable(f"{what} '{text}' is not a number, nor degrees and minutes such as 35:14.6")
+        template = "{what} '{text}' is not a number, nor degrees and minutes such as 35:14.6"
+        raise Unreadable(Message("angle-unreadable", template, what=what, text=text))
     numbers = [match[part] for part in ("degrees", "minutes", "seconds") if match[part]]
     if any(float(number) % 1 for number in numbers[:-1]) or any(float(number) >= 60 for number in numbers[1:]):
-        raise Unreadable(
-            f"{what} '{text}' is no angle: minutes and seconds are under 60, and only the last has a point"
-        )
+        template = "{what} '{text}' is no angle: minutes and seconds are under 60, and only the last has a point"
+        raise Unreadable(Message("angle-bad-parts", template, what=what, text=text))
+    positive, negative = _LETTERS[what]
     side = (match["before"] or "") + (match["after"] or "")
     if side not in ("", *_LETTERS[what]) or (side and match["sign"] == "-"):
-        raise Unreadable(f"{what} '{text}' may have a minus or one of {' and '.join(_LETTERS[what])}, but nothing else")
+        template = "{what} '{text}' may have a minus or one of {positive} and {negative}, but nothing else"
+        raise Unreadable(
+            Message("angle-bad-hemisphere", template, what=what, text=text, positive=positive, negative=negative)
+        )
     if is_reversed and match["sign"] == "-":
-        raise Unreadable(f"{what} '{text}' has a minus under a heading that says {_LETTERS[what][1]}; write its letter")
-    is_negative = side == _LETTERS[what][1] if side else is_reversed or match["sign"] == "-"
+        template = "{what} '{text}' has a minus under a heading that says {negative}; write its letter"
+        raise Unreadable(Message("angle-reversed-twice", template, what=what, text=text, negative=negative))
+    is_negative = side == negative if side else is_reversed or match["sign"] == "-"
     return round(sum(float(number) / 60**at for at, number in enumerate(numbers)), 9) * (-1 if is_negative else 1)

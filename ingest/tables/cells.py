@@ -12,9 +12,10 @@ import pyarrow.compute as pc
 from ...catalogue.frames import repeats, to_json
 from ...catalogue.kinds import DOUBTFUL
 from ...catalogue.times import NO_TIME, TIME, from_microseconds
+from ...messages import Message
 from ..batch import Batch
-from ..text.dates import Unreadable
-from .form import Form
+from ..declared import Form
+from ..text.faults import Unreadable
 from .sheet import Sheet
 
 NUMBER = r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,2})?"
@@ -24,6 +25,8 @@ _DASHES = "[\u2010-\u2015\u2212]"
 
 
 class Cells:
+    """The columns of one sheet, each given by its position. Every series has the line numbers as its index."""
+
     def __init__(self, sheet: Sheet, batch: Batch) -> None:
         self._sheet, self._batch = sheet, batch
         self._form = batch.document.declared.form or Form("", "")
@@ -32,47 +35,51 @@ class Cells:
         self.header_line = sheet.header.line or None
 
     def text(self, column: int) -> pd.Series:
-        """The cells with full-width letters, signs and dashes in their plain forms."""
+        """Return the cells with full-width letters, signs and dashes in their plain forms."""
         cells = self._sheet.cells[column]
         if not cells.str.isascii().all():
             cells = cells.str.normalize("NFKC").str.replace(_DASHES, "-", regex=True).str.strip()
         return cells
 
     def codes(self, column: int) -> pd.Series:
-        """Names stay text: `NA` and `0012` are stations."""
+        """Read a column of names or other text. Only an empty cell is blank: `NA` and `0012` are stations."""
         cells = _without_guard(self.text(column))
         return cells.mask(cells == "")
 
     def filled(self, column: int) -> pd.Series:
-        """The cells of a column of values, blank where they say that there is none."""
+        """Return the cells of a column of values, blank where they say that there is none."""
         if column not in self._filled:
             cells = self.text(column)
             self._filled[column] = cells.mask(_matching(cells, _NO_VALUE))
         return self._filled[column]
 
     def take_doubts(self, column: int) -> pd.Series:
-        """Which readings are written `0.8?` or `(0.8)`. The marks are taken off, and a bare `?` is no reading."""
+        """Tell which readings are written `0.8?` or `(0.8)`, and take the marks off. A bare `?` is no reading."""
         cells = self.filled(column)
         doubtful = cells.str.startswith(("(", "?")) | cells.str.endswith("?")
         if doubtful.any():
             bare = cells.str.strip("? ").str.replace(r"^\((.*)\)$", r"\1", regex=True).str.strip("? ")
             self._filled[column] = bare.mask(bare == "")
-            self._batch.notice("a bare question mark is taken for no reading", cells.index[bare == ""])
+            template = "a bare question mark is taken for no reading"
+            self._batch.notice(Message("table-bare-question-mark", template), cells.index[bare == ""])
             doubtful &= bare != ""
             weight = self._form.doubtful_weight
-            self._batch.notice(f"a doubtful reading has its weight multiplied by {weight:g}", cells.index[doubtful])
+            template = "a doubtful reading has its weight multiplied by {weight:g}"
+            self._batch.notice(Message("table-doubtful-reading", template, weight=weight), cells.index[doubtful])
         return doubtful
 
     def take_words(self, column: int) -> bool:
-        """Leave a column its numbers alone, and keep its other cells for `notes`. Returns whether there are any."""
+        """Move a column's cells that are not numbers to `notes`, and tell whether there were any."""
         cells = self.filled(column)
         is_number = _matching(cells, NUMBER)
         self._filled[column], self._words[column] = cells.where(is_number), cells.mask(is_number).fillna("")
         lines = cells.index[cells.notna() & ~is_number]
-        self._batch.notice(f"its {self.heading(column)} is no number, and is kept as a note", lines)
+        template = "its {heading} is no number, and is kept as a note"
+        self._batch.notice(Message("table-words-kept-as-note", template, heading=self.heading(column)), lines)
         return len(lines) > 0
 
     def with_doubts(self, readings: pd.DataFrame, doubtful: pd.Series) -> pd.DataFrame:
+        """Lower the weights of the doubtful readings, and note the doubt on each."""
         if not doubtful.any():
             return readings
         weight = readings.get("weight", 1.0) * doubtful.map({True: self._form.doubtful_weight, False: 1.0})
@@ -81,6 +88,7 @@ class Cells:
         return readings.assign(weight=weight, notes=notes)
 
     def scale(self, column: int) -> float:
+        """Return the factor by which the form multiplies a column."""
         header, scale = self._sheet.header, self._form.scale
         return scale.get(header.headings[column], scale.get(header.columns[column] or "", 1))
 
@@ -88,26 +96,38 @@ class Cells:
         cells = self.filled(column)
         readable = _matching(cells, NUMBER)
         for line, cell in cells[cells.notna() & ~readable].items():
-            self._batch.fault(line, f"{self.heading(column)} '{cell}' is not a number")
+            template = "{heading} '{text}' is not a number"
+            self._batch.fault(line, Message("table-not-a-number", template, heading=self.heading(column), text=cell))
         cells = cells.where(readable)
         if "," in self._marks:
             # 1,040 and 1.040 may be a thousand and forty wherever the file's decimal mark is the other one.
             grouping = r"\." if self._marks[0] == "," else ","
             for line, cell in cells[cells.str.fullmatch(rf"[+-]?[1-9]\d{{0,2}}{grouping}\d{{3}}")].items():
-                cause = f"{self.heading(column)} '{cell}' is ambiguous; write it with no thousands separator"
+                template = "{heading} '{text}' is ambiguous; write it with no thousands separator"
+                cause = Message("table-number-ambiguous", template, heading=self.heading(column), text=cell)
                 self._batch.fault(line, cause)
             cells = cells.str.replace(",", ".")
         values = pd.Series(pa.array(cells).cast(pa.float64()).to_numpy(zero_copy_only=False), cells.index)
         return values if self.scale(column) == 1 else (values * self.scale(column)).round(9)
 
+    def counts(self, column: int) -> pd.Series:
+        """Read a column of whole numbers that fit in 32 bits."""
+        values = self.numbers(column)
+        is_bad = (values % 1 > 0) | (values.abs() >= 2**31)
+        for line, cell in self.filled(column)[is_bad].items():
+            template = "{heading} '{text}' is not a whole number, or is too large"
+            cause = Message("table-not-a-count", template, heading=self.heading(column), text=cell)
+            self._batch.fault(line, cause)
+        return values.mask(is_bad)
+
     def steps(self, column: int) -> pd.Series:
-        """The last place to which each number is written."""
+        """Return the value of the last decimal place to which each number is written."""
         return _last_place(self.filled(column)) * abs(self.scale(column))
 
     def times(self, cells: pd.Series) -> pd.DataFrame:
-        """The `time` and `precision_s` of written times."""
+        """Return the `time` and `precision_s` of written times."""
         result = pd.DataFrame({"time": pd.Series(index=cells.index, dtype=TIME), "precision_s": np.nan})
-        # Arrow reads complete ISO 8601 times in bulk; the clock reads all else, and words the faults.
+        # Arrow reads complete ISO 8601 times in bulk; the batch's `DateReader` reads all else, and finds the faults.
         plain = cells.str.fullmatch(_ISO)
         try:
             stamps = pa.array(cells.where(plain)).cast(pa.timestamp("us", "UTC"))
@@ -116,23 +136,23 @@ class Cells:
         except pa.ArrowInvalid:
             plain[:] = False
         if len(rest := cells[cells.notna() & ~plain]):
-            result.loc[rest.index, :] = self.clock_times(rest)[["time", "precision_s"]]
+            result.loc[rest.index, :] = self.times_with_minutes(rest)[["time", "precision_s"]]
         return result
 
-    def clock_times(self, cells: pd.Series) -> pd.DataFrame:
-        """Like `times`, one by one, and with each `local` minute as it was written."""
+    def times_with_minutes(self, cells: pd.Series) -> pd.DataFrame:
+        """Read times one by one. Besides the columns of `times`, return each `local` minute as it was written."""
         parsed: list[tuple[int, datetime | None, float]] = []
         for line, cell in zip(cells.index.tolist(), cells.fillna("").tolist(), strict=True):
             try:
-                parsed.append(self._batch.clock.parse(cell))
+                parsed.append(self._batch.dates.parse(cell))
             except Unreadable as error:
-                self._batch.fault(line, error if cell else "the time is blank")
+                self._batch.fault(line, error if cell else Message("table-time-blank", "the time is blank"))
                 parsed.append((NO_TIME, None, np.nan))
         rows = pd.DataFrame(parsed, cells.index, ["time", "local", "precision_s"])
         return rows.assign(time=from_microseconds(rows["time"]), precision_s=rows["precision_s"].astype(float))
 
     def notes(self, columns: list[int]) -> pd.Series:
-        """The filled cells of the other columns, as JSON under their headings."""
+        """Return each row's filled cells in these columns, as JSON under their headings."""
         names = [self.heading(column) for column in columns]
         cells = (self._words.get(column, self._sheet.cells[column]) for column in columns)
         rows = zip(*(_without_guard(own).tolist() for own in cells), strict=True)
@@ -156,7 +176,7 @@ class Cells:
 
 
 def column_precision(steps: pd.Series) -> pd.Series:
-    """Each value's precision: the finer of its own last place and its column's.
+    """Return each value's precision: the finer of its own last place and its column's.
 
     A spreadsheet saves 1.0 as 1, so one value cannot tell. The column's is the finest place that a fifth
     of its values reach, so that one stray 0.85 does not make hundredths of a volume of tenths.

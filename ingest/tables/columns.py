@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import pandas as pd
 
 from ...catalogue.headings import zone_in
-from ...catalogue.kinds import CLOCK, DIFFERENTIAL, EVENT, LAYER, READING, RESIDUAL, STATION, TABULAR, Kind
-from ...messages import listed
+from ...catalogue.kinds import CLOCK, DIFFERENTIAL, EVENT, LAYER, READING, RESIDUAL, STATION, Kind
+from ...messages import Message
 from ..batch import Batch
 from ..text.cards import DATE_PARTS
 from . import angles
@@ -22,13 +22,12 @@ TIME_COLUMNS = {"date", "time", *DATE_PARTS, "second"}
 WAVE_COLUMNS = {"P": "p_time", "S": "s_time"}
 _ANGLE_COLUMNS = {what + part for what in ("latitude", "longitude") for part in angles.PARTS}
 _WHOLE_ANGLES = {"latitude", "longitude", "latitude_reversed", "longitude_reversed"}
-_CODES = {"preferred"} | {c.name for kind in TABULAR for c in kind.columns.values() if c.holds == "text"}
 _MAY_BE_WORDS = {"period_s", "duration_s"}
 _LEFT_OUT = {"source_revision", "source_file", "source_line", "source_text", "source_region", IGNORED}
 
 
 def kind_of(columns: Sequence[str | None]) -> Kind:
-    """Judged by the telling columns alone, so that a table that lacks another can be told which."""
+    """Tell what a table holds. Only distinctive columns count, so that a table can be told which others it lacks."""
     is_placed = "latitude" in columns or "latitude_reversed" in columns
     if {"top_km", "vp_km_s", "vs_km_s"}.intersection(columns):
         return LAYER
@@ -47,7 +46,7 @@ def kind_of(columns: Sequence[str | None]) -> Kind:
 
 
 def match_columns(batch: Batch, sheet: Sheet, kind: Kind) -> tuple[Places, list[int]]:
-    """Where each of the kind's columns is, and the positions of all others."""
+    """Return the position of each of the kind's columns, and the positions of all other columns."""
     headings, names, wanted = sheet.header.headings, sheet.header.columns, {*kind.key, *kind.values}
     wanted |= {"preferred"} if kind is EVENT else set()
     if kind in (EVENT, READING, CLOCK):
@@ -69,7 +68,13 @@ def match_columns(batch: Batch, sheet: Sheet, kind: Kind) -> tuple[Places, list[
             if (name := stand_ins.get(known or "", known)) in wanted and (headings[column].lower() == name) == exact:
                 rival = headings[places.setdefault(name, column)]
                 if places[name] != column and (exact or rival.lower() != name):
-                    batch.fault(sheet.header.line, f"both '{rival}' and '{headings[column]}' give the {name}")
+                    template = "both '{first}' and '{second}' give the {column}"
+                    batch.fault(
+                        sheet.header.line,
+                        Message(
+                            "table-column-given-twice", template, first=rival, second=headings[column], column=name
+                        ),
+                    )
     for name in sorted(_WHOLE_ANGLES.intersection(places)):  # Hemispheres are told by their letters, however headed.
         angle = name.removesuffix("_reversed")
         after = max(column for part, column in places.items() if part.startswith(angle)) + 1
@@ -80,7 +85,8 @@ def match_columns(batch: Batch, sheet: Sheet, kind: Kind) -> tuple[Places, list[
     others = [c for c in others if headings[c] not in _LEFT_OUT and (headings[c] or sheet.cells[c].any())]
     named = [headings[column] for column in others if headings[column]]
     for heading in {heading for heading in named if named.count(heading) > 1}:
-        batch.fault(sheet.header.line, f"two columns are headed '{heading}'")
+        template = "two columns are headed '{heading}'"
+        batch.fault(sheet.header.line, Message("table-heading-repeated", template, heading=heading))
     _refuse_strays(batch, sheet, places, others)
     return places, others
 
@@ -89,41 +95,51 @@ def _refuse_strays(batch: Batch, sheet: Sheet, places: Places, others: list[int]
     """Refuse a part of a time or an angle that would be misread without another."""
     for part, whole in (("second", "minute"), ("minute", "hour")):
         if part in places and whole not in places and "time" not in places:
-            batch.fault(sheet.header.line, f"there is a column for the {part}, but none for the {whole}")
+            template = "there is a column for the {part}, but none for the {whole}"
+            batch.fault(sheet.header.line, Message("table-time-part-missing", template, part=part, whole=whole))
     for name in sorted(_WHOLE_ANGLES):
         if name not in places or name.split("_")[0] + "_minutes" in places or (after := places[name] + 1) not in others:
             continue
         is_unnamed = sheet.header.headings[after].strip("'′") == "" or sheet.header.columns[after] == "minute"
         if is_unnamed and sheet.cells[places[name]].str.fullmatch(r"-?\d*").all():
-            cause = f"the column after the {name} seems to hold its minutes; head it {name.split('_')[0]}_minutes"
+            template = "the column after the {column} seems to hold its minutes; head it {angle}_minutes"
+            cause = Message("table-minutes-unheaded", template, column=name, angle=name.split("_")[0])
             batch.fault(sheet.header.line, cause)
 
 
-def read_columns(batch: Batch, sheet: Sheet, cells: Cells, places: Places, others: list[int]) -> pd.DataFrame:
-    """Read each known column but those of times by its type, and keep the others as notes."""
+def read_columns(
+    batch: Batch, sheet: Sheet, cells: Cells, kind: Kind, places: Places, others: list[int]
+) -> pd.DataFrame:
+    """Read each known column as its kind declares it, and keep the others as notes.
+
+    The record's own time, which may stand in several columns, is left to `written_times`.
+    """
     rows = pd.DataFrame({"line": sheet.cells.index, "text": sheet.text})
+    holds = {"preferred": "text", "precision_s": "number"} | {name: each.holds for name, each in kind.columns.items()}
     for name, column in places.items():
         if name in _MAY_BE_WORDS and cells.take_words(column):
             others = [*others, column]  # A book may give a period as "long".
-        if name in _CODES:
-            rows[name] = cells.codes(column)
-        elif name in ("start", "end"):
+        if name in ("start", "end"):
             rows[name] = _epoch_bounds(batch, cells, column, name == "end")
         elif (angle := name.removesuffix("_reversed")) in ("latitude", "longitude"):
             rows[angle] = angles.read_angle(batch, cells, places, angle)
-        elif name not in (*TIME_COLUMNS, *_ANGLE_COLUMNS, *WAVE_COLUMNS.values()):
-            rows[name] = cells.numbers(column)
+        elif name in (*TIME_COLUMNS, *_ANGLE_COLUMNS, *WAVE_COLUMNS.values()):
+            continue
+        elif holds[name] == "instant":
+            rows[name] = cells.times(cells.filled(column))["time"]
+        else:
+            rows[name] = {"text": cells.codes, "number": cells.numbers}.get(holds[name], cells.counts)(column)
     if "weight" in rows:
         rows["weight"] = rows["weight"].fillna(1.0)
     if others:
         rows["notes"] = cells.notes(others)
-        names = (sheet.header.headings[column] or f"column {column + 1}" for column in others)
-        batch.notice(f"kept as notes: {listed(names, 20)}")
+        template = "kept as notes: {headings:list20}"
+        batch.notice(Message("table-kept-as-notes", template, headings=map(cells.heading, others)))
     return rows
 
 
 def written_times(batch: Batch, cells: Cells, places: Places) -> pd.Series | None:
-    """The date and the time as one text, from however many columns they stand in."""
+    """Return each row's date and time as one text, from however many columns they stand in."""
 
     def joined(names: Sequence[str], mark: str) -> pd.Series | None:
         parts = [cells.filled(places[name]) for name in names if name in places]
@@ -141,13 +157,13 @@ def written_times(batch: Batch, cells: Cells, places: Places) -> pd.Series | Non
             year, _, rest = text.partition("-")
             date[line] = f"2000-{rest}"  # Stands in if there is no century, so that the fault is said once.
             with batch.on_line(line):
-                date[line] = f"{batch.clock.year(int(year))}-{rest}"
+                date[line] = f"{batch.dates.year(int(year))}-{rest}"
     if "time" in places and time is not None and (zone := zone_in(cells.heading(places["time"]))):
         time = time.mask(time.str.contains(r"\d:\d[\d:.,]*$|^\d{4}$|[分秒]$"), time + f" {zone}")
     if date is None or time is None:
         return time if date is None else date
     for line in time.index[date.isna() & time.notna() & ~time.str.match(r".*\d{4}.*\d:")]:
-        batch.fault(line, "the date is blank; a ditto mark repeats the one above")
+        batch.fault(line, Message("table-date-blank", "the date is blank; a ditto mark repeats the one above"))
         date[line] = "2000-01-01"  # Stands in, so that the fault is said once.
     # A whole time needs no date before it, so long as the two agree.
     is_whole = (time.str.slice(0, 10) == date) & (date.str.len() == 10)
@@ -155,17 +171,19 @@ def written_times(batch: Batch, cells: Cells, places: Places) -> pd.Series | Non
 
 
 def event_precision(batch: Batch, sheet: Sheet, steps: pd.Series, others: list[int]) -> pd.Series:
-    """The column's, but a day for an event that has only its date."""
+    """Return the precision of each event's time: its column's, or a day for an event that has only a date."""
     is_day = steps > 60
-    clocks = [sheet.header.headings[c] for c in others if re.search("(?i)time|hour|時", sheet.header.headings[c])]
-    if clocks and is_day.any() and is_day[steps.notna()].all():
-        batch.fault(sheet.header.line, f"no event has a time of day; if '{clocks[0]}' holds it, head that column time")
-    batch.notice("it has a date and no time of day, so it is stored at that day's start", steps.index[is_day])
+    timelike = [sheet.header.headings[c] for c in others if re.search("(?i)time|hour|時", sheet.header.headings[c])]
+    if timelike and is_day.any() and is_day[steps.notna()].all():
+        template = "no event has a time of day; if '{heading}' holds it, head that column time"
+        batch.fault(sheet.header.line, Message("table-time-unheaded", template, heading=timelike[0]))
+    template = "it has a date and no time of day, so it is stored at that day's start"
+    batch.notice(Message("table-event-date-only", template), steps.index[is_day])
     return column_precision(steps.mask(is_day)).fillna(steps)
 
 
 def name_events(batch: Batch, minutes: pd.Series) -> list[str | None]:
-    """For a table with no column of names: in the form's pattern, or after each event's minute."""
+    """Name the events of a table that has no column of names: in the form's pattern, or after each one's minute."""
     if (form := batch.document.declared.form) and (pattern := form.event_names):
         digits = "#" * pattern.count("#")
         return [pattern.replace(digits, f"{row:0{len(digits)}d}") for row in range(1, len(minutes) + 1)]
@@ -177,9 +195,11 @@ def _epoch_bounds(batch: Batch, cells: Cells, column: int, is_end: bool) -> pd.S
     written = written.str.replace(r"^(\d{4}-\d\d?)$", r"\1-01", regex=True)
     day = written.str.fullmatch(r"\d{4}[-/]\d\d?[-/]\d\d?")
     if is_end and day.any():
-        batch.notice("an epoch ends as the day, month or year of its end begins; to include that, write the next")
+        template = "an epoch ends as the day, month or year of its end begins; to include that, write the next"
+        batch.notice(Message("epoch-end-exclusive", template))
     if batch.document.declared.timezone is None and day.any():
-        batch.notice("the days on which epochs start and end are taken as UTC (--timezone says otherwise)")
+        template = "the days on which epochs start and end are taken as UTC ({@timezone} says otherwise)"
+        batch.notice(Message("epoch-days-as-utc", template))
         batch.settings["timezone"] = "UTC"
         written = written.mask(day, written + "T00:00Z")
     return cells.times(written)["time"]

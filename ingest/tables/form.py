@@ -1,67 +1,52 @@
-"""A form: a small TOML file that says how one series of tables is laid out."""
+"""Reads a form, the small TOML file that says how one series of tables is laid out, and joins it with the options."""
 
 import os
 import re
 import tomllib
-from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import fields
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
 from ...errors import BadInput, BadOption, Fault
+from ...messages import Message
 from ...scans.form import PageForm, page_faults
 from .. import limits
-from ..declared import Declared
+from ..declared import Declared, Form
+from ..files import cannot_read
 from ..text.document import Document
+
+__all__ = ["TABLES", "Form", "declare"]
 
 TABLES = ("stations", "events", "readings", "logbook", "clocks", "residuals", "differentials", "model")
 _DECLARED = {"encoding": str, "timezone": str, "century": int, "date_order": str, "crs": str, "agency": str}
 
 
-@dataclass(frozen=True)
-class Form:
-    name: str
-    text: str
-    """As it was written, to be stored with each source that it reads."""
-    table: str | None = None
-    header_line: int | None = None
-    """0 if there is none, and the columns go by number."""
-    first_line: int | None = None
-    delimiter: str | None = None
-    widths: list[int] = field(default_factory=list)
-    event_names: str | None = None
-    doubtful_weight: float = 0.5
-    ignore: list[str | int] = field(default_factory=list)
-    columns: dict[str, str | int] = field(default_factory=dict)
-    constants: dict[str, str | float] = field(default_factory=dict)
-    scale: dict[str, float] = field(default_factory=dict)
-    replace: dict[str, dict[str, str | float]] = field(default_factory=dict)
-    page: PageForm | None = None
-
-
 def declare(form: str | os.PathLike[str] | Document | None = None, skip: Any = (), **given: Any) -> Declared:
-    """What the flags say, and where they are silent what the form says."""
-    if unknown := given.keys() - {declared.name for declared in fields(Declared)}:
-        raise BadOption(f"ingest has no option --{min(unknown).replace('_', '-')}.")
+    """Return what the options declare, and where they are silent what the form does."""
+    known = [declared.name for declared in fields(Declared)]
+    if unknown := given.keys() - known:
+        raise BadOption.unknown("ingest", min(unknown), known)
     kinds = tuple(word for part in ([skip] if isinstance(skip, str) else skip or ()) for word in part.split(","))
-    flags: dict[str, Any] = {name: value for name, value in given.items() if value is not None} | {"skip": kinds}
+    options: dict[str, Any] = {name: value for name, value in given.items() if value is not None} | {"skip": kinds}
     if form is None:
-        return Declared(**flags)
+        return Declared(**options)
     document = form if isinstance(form, Document) else _opened(os.fspath(form))
     if len(document.data) > limits.FORM_BYTES:
-        raise document.refused(None, f"a form is at most {limits.FORM_BYTES:,} bytes")
+        template = "a form is at most {limit_bytes:,} bytes"
+        raise document.refused(None, Message("form-too-large", template, limit_bytes=limits.FORM_BYTES))
     try:
         entries = tomllib.loads(document.text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         line = re.search(r"at line (\d+)", str(error))
-        raise document.refused(line and int(line[1]), f"this is not TOML: {error}") from None
+        cause = Message("form-not-toml", "this is not TOML: {reason}", reason=str(error))
+        raise document.refused(line and int(line[1]), cause) from None
     causes = ((key, page_faults(value) if key == "page" else [_fault(key, value)]) for key, value in entries.items())
     if faults := [Fault(document.path, _line_of(document, key), c) for key, found in causes for c in found if c]:
         raise BadInput(faults)
     settings = {name: entries.pop(name) for name in _DECLARED if name in entries}
     if "page" in entries:
         entries["page"] = PageForm.of(entries["page"])
-    return Declared(**settings | flags, form=Form(document.name, document.text, **entries))
+    return Declared(**settings | options, form=Form(document.name, document.text, **entries))
 
 
 def _opened(path: str) -> Document:
@@ -69,31 +54,36 @@ def _opened(path: str) -> Document:
         with Path(path).open("rb") as stream:
             return Document(path, stream.read(limits.FORM_BYTES + 1), Declared())
     except OSError as error:
-        raise BadInput([Fault(path, None, f"cannot be read: {error.strerror}")]) from None
+        raise BadInput([cannot_read(path, error)]) from None
 
 
-def _fault(key: str, value: Any) -> str | None:
+def _fault(key: str, value: Any) -> Message | None:
     types = _DECLARED | {declared.name: declared.type for declared in fields(Form)[2:]}
     if key not in types:
-        return f"a form has no '{key}'; it may have {', '.join(types)}"
+        return Message("form-unknown-key", "a form has no '{key}'; it may have {known:all}", key=key, known=types)
     if not _is(value, types[key]):
-        return (
-            f"{key} should be {getattr(types[key], '__name__', '') if types[key] in (str, int, float) else types[key]}"
-        )
-    rules: dict[str, tuple[Callable[[], object], str]] = {
-        "table": (lambda: value in TABLES, f"one of {', '.join(TABLES)}"),
-        "header_line": (lambda: value >= 0, "0 or more"),
-        "first_line": (lambda: value >= 1, "1 or more"),
-        "delimiter": (lambda: len(value) == 1 and value not in '"\r\n', "one character"),
-        "widths": (lambda: all(width > 0 for width in value), "above 0"),
-        "event_names": (lambda: re.fullmatch("[^#]*#+[^#]*", value), "a name with # for each digit, such as K##"),
-        "doubtful_weight": (lambda: 0 <= value <= 1, "from 0 to 1"),
-    }
-    holds, wanted = rules.get(key, (lambda: True, ""))
-    return None if holds() else f"{key} should be {wanted}"
+        wanted = getattr(types[key], "__name__", "") if types[key] in (str, int, float) else str(types[key])
+        return Message("form-wrong-type", "{key} should be {type}", key=key, type=wanted)
+    match key:
+        case "table" if value not in TABLES:
+            return Message("form-unknown-table", "table should be one of {known:all}", known=TABLES)
+        case "header_line" if value < 0:
+            return Message("form-bad-header-line", "header_line should be 0 or more")
+        case "first_line" if value < 1:
+            return Message("form-bad-first-line", "first_line should be 1 or more")
+        case "delimiter" if len(value) != 1 or value in '"\r\n':
+            return Message("form-bad-delimiter", "delimiter should be one character")
+        case "widths" if any(width <= 0 for width in value):
+            return Message("form-bad-widths", "widths should be above 0")
+        case "event_names" if not re.fullmatch("[^#]*#+[^#]*", value):
+            return Message("form-bad-event-names", "event_names should be a name with # for each digit, such as K##")
+        case "doubtful_weight" if not 0 <= value <= 1:
+            return Message("form-bad-doubtful-weight", "doubtful_weight should be from 0 to 1")
+    return None
 
 
 def _is(value: Any, kind: Any) -> bool:
+    """Tell whether a TOML value has the annotated type. A whole number will do for a float."""
     origin, parts = get_origin(kind), get_args(kind)
     if origin in (list, dict):
         return isinstance(value, origin) and all(

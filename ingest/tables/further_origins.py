@@ -12,7 +12,8 @@ _HYPOCENTRE = ["agency", "time", "latitude", "longitude", "depth_km", "origin_ty
 def without_further_origins(batch: Batch, rows: pd.DataFrame) -> pd.DataFrame:
     """Give the batch the further origins and magnitudes, and return one row for each event.
 
-    That is the one marked as `preferred`, or else the last. Rows that nothing tells apart are left, to be refused.
+    An event's row is the one marked as `preferred`, or else the last. Rows that nothing tells apart
+    are all returned, to be refused as doubles.
     """
     marks = rows.columns.intersection(["agency", "magnitude_type", "origin_type", "preferred"]).tolist()
     if not marks or "event" not in rows or not rows["event"].dropna().duplicated().any():

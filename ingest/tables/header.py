@@ -2,15 +2,16 @@
 
 import csv
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import Any
 
 from ...catalogue.headings import column_named
-from ...messages import listed
+from ...messages import Message
+from ..declared import Form
 from ..text.document import Document
-from .form import Form
 
 IGNORED = "\0"
 """The heading of a column that a form leaves out."""
@@ -32,13 +33,20 @@ class Header:
 
 
 def find_header(document: Document) -> Header | None:
-    """The line near the top that names the most known columns, with its headings as a form renames them."""
+    """Find the header, with its headings as a form renames them."""
     written = written_header(document)
     form = document.declared.form
     return written if written is None or form is None else _renamed(document, written, form)
 
 
+def no_header(columns: Iterable[str] = ("event", "station", "phase", "seconds")) -> Message:
+    """Say that a table has no header that names its columns, and give some that it might name."""
+    template = "no line names the columns of a table, such as {example}"
+    return Message("table-no-header", template, example=",".join(columns))
+
+
 def written_header(document: Document) -> Header | None:
+    """Find the line near the top that names the most known columns, with its headings as they are written."""
     form = document.declared.form or Form("", "")
     named = {_folded(heading) for heading in form.columns.values() if isinstance(heading, str)}
     candidates = list(enumerate(document.lines[:_TITLE_LINES], 1))
@@ -68,17 +76,15 @@ def _renamed(document: Document, header: Header, form: Form) -> Header:
     written = [_folded(heading) for heading in header.headings]
 
     def position(wanted: str | int) -> int:
-        at = (
-            wanted - 1
-            if isinstance(wanted, int)
-            else written.index(_folded(wanted))
-            if _folded(wanted) in written
-            else -1
-        )
-        if not 0 <= at < len(written):
-            cause = f"the form {form.name} names the column {wanted!r}, and the table has {listed(header.headings, 20)}"
-            raise document.refused(header.line or None, cause)
-        return at
+        if isinstance(wanted, int) and 1 <= wanted <= len(written):
+            return wanted - 1
+        if isinstance(wanted, str) and _folded(wanted) in written:
+            return written.index(_folded(wanted))
+        if not form.name:  # A reader asked for these columns, so the archivist has no form to correct.
+            raise document.refused(header.line or None, no_header(form.columns))
+        template = "the form {form} names the column {column!r}, and the table has {headings:list20}"
+        cause = Message("form-column-missing", template, form=form.name, column=wanted, headings=header.headings)
+        raise document.refused(header.line or None, cause)
 
     headings = list(header.headings)
     for name, wanted in form.columns.items():

@@ -1,10 +1,10 @@
-"""The plain tables: stations, events, readings, residuals, differentials and models, told apart by headings."""
+"""The plain tables of stations, clocks, events, readings, residuals, differentials and models, told by headings."""
 
 import numpy as np
 import pandas as pd
 
 from ...catalogue.kinds import CLOCK, DIFFERENTIAL, EVENT, LAYER, LOOSE, READING, RESIDUAL, STATION, Kind
-from ...messages import listed
+from ...messages import Message
 from ..batch import Batch
 from ..text.document import Document
 from .cells import NUMBER, Cells, column_precision
@@ -49,9 +49,9 @@ def read(batch: Batch) -> None:
         batch.states_weights = "weight" in places
         batch.add_table(kind, _with_loose(batch, _readings(batch, sheet, cells, places, others)))
         return
-    rows = read_columns(batch, sheet, cells, places, others)
+    rows = read_columns(batch, sheet, cells, kind, places, others)
     if kind is EVENT and (written := written_times(batch, cells, places)) is not None:
-        times = cells.times(written) if "event" in places else cells.clock_times(written)
+        times = cells.times(written) if "event" in places else cells.times_with_minutes(written)
         rows = rows.assign(
             time=times["time"],
             precision_s=rows.get("precision_s", event_precision(batch, sheet, times["precision_s"], others)),
@@ -59,7 +59,8 @@ def read(batch: Batch) -> None:
         if "event" not in places:
             rows["event"] = name_events(batch, times["local"])
         if len(others) > 1 and "latitude" not in rows:
-            batch.notice("if those columns are stations' S-P times, give --format logbook")
+            template = "if those columns are stations' S-P times, give {@format=logbook}"
+            batch.notice(Message("table-may-be-logbook", template))
     elif kind is CLOCK:
         if (written := written_times(batch, cells, places)) is not None:
             rows["time"] = cells.times(written)["time"]
@@ -71,16 +72,15 @@ def read(batch: Batch) -> None:
 
 
 def _with_loose(batch: Batch, readings: pd.DataFrame) -> pd.DataFrame:
-    """A reading that has a time needs no event."""
+    """Mark as loose the readings that have a time and no event."""
     events = readings["event"] if "event" in readings else pd.Series(None, readings.index, "str")
     if not events.hasnans:
         return readings
     is_timed = readings["time"].notna().to_numpy() if "time" in readings else False
     is_loose = events.isna().to_numpy() & is_timed
     if "event" in readings:
-        batch.notice(
-            "its event is blank, so the reading is loose; a ditto mark repeats the one above", events.index[is_loose]
-        )
+        template = "its event is blank, so the reading is loose; a ditto mark repeats the one above"
+        batch.notice(Message("table-reading-loose", template), events.index[is_loose])
     return readings.assign(event=events.mask(is_loose, LOOSE))
 
 
@@ -94,23 +94,27 @@ def _require(batch: Batch, sheet: Sheet, kind: Kind, places: Places) -> None:
     is_timed = kind is READING and {*TIME_COLUMNS, *WAVE_COLUMNS.values()}.intersection(places)
     required = [name for name in _REQUIRED[kind] if name in present or not (name == "event" and is_timed)]
     if missing := [name for name in required if name not in present]:
-        raise batch.document.refused(
-            sheet.header.line or None,
-            f"a table of {kind.name}s needs the column{'s' * (len(missing) > 1)} {', '.join(missing)}; "
-            f"this one has {listed(sheet.header.headings, 20)}. A --form can say which is which",
+        said = {"kind": kind.name, "missing": missing, "headings": sheet.header.headings}
+        template = (
+            "a table of {kind}s needs the {noun} {missing:all}; this one has {headings:list20}. A form, given with "
+            "{@form}, can say which is which"
         )
+        cause = Message("table-missing-columns", template, noun="columns" if len(missing) > 1 else "column", **said)
+        raise batch.document.refused(sheet.header.line or None, cause)
     short = sheet.widths[sheet.widths < len(sheet.header.headings)]
     needed = max(*(present[name] + 1 for name in required), 2)  # One cell alone is a stray line.
     for line, width in short[short < needed].items():
-        batch.fault(line, f"only {width} of the {len(sheet.header.headings)} cells")
-    batch.notice("fewer cells than headings; the last columns are taken as blank", short.index[short >= needed])
+        template = "only {cells} of the {headings} cells"
+        batch.fault(line, Message("table-row-short", template, cells=width, headings=len(sheet.header.headings)))
+    template = "fewer cells than headings; the last columns are taken as blank"
+    batch.notice(Message("table-last-cells-blank", template), short.index[short >= needed])
 
 
 def _readings(batch: Batch, sheet: Sheet, cells: Cells, places: Places, others: list[int]) -> pd.DataFrame:
-    """A row has one reading with its `phase`; or else up to three, under P, S and S-P."""
+    """Read a table of readings. A row has one, with its `phase`; or else up to three, under P, S and S-P."""
     measured = [name for name in ("seconds", "time", "second", *WAVE_COLUMNS.values()) if name in places]
     doubts = {name: cells.take_doubts(places[name]) for name in measured}
-    rows = read_columns(batch, sheet, cells, places, others)
+    rows = read_columns(batch, sheet, cells, READING, places, others)
     if "phase" in rows:
         doubts["phase"] = rows["phase"].str.endswith("?") & (rows["phase"] != "?")
         rows["phase"] = (
@@ -140,17 +144,18 @@ def _readings(batch: Batch, sheet: Sheet, cells: Cells, places: Places, others: 
                 part = _timed(batch, rows.assign(phase=phase, seconds=np.nan), cells, day | {"time": places[name]})
             parts.append(cells.with_doubts(part, doubts[name])[cells.filled(places[name]).notna()])
     if {*WAVE_COLUMNS.values()} <= places.keys():
-        parts[1] = _following(batch, parts[0], parts[1])
+        parts[1] = _s_after_p(batch, parts[0], parts[1])
     return pd.concat(parts).sort_index(kind="stable")
 
 
-def _following(batch: Batch, p: pd.DataFrame, s: pd.DataFrame) -> pd.DataFrame:
-    """The S readings, on the next day where midnight came between the waves."""
+def _s_after_p(batch: Batch, p: pd.DataFrame, s: pd.DataFrame) -> pd.DataFrame:
+    """Return the S readings, moved to the next day where midnight came between the P and the S."""
     later_h = (s["time"] - p["time"].reindex(s.index)) / pd.Timedelta(hours=1)
     turned = later_h.between(-24, -23, "neither")
-    batch.notice("its S is taken to be after midnight", s.index[turned])
+    batch.notice(Message("table-s-after-midnight", "its S is taken to be after midnight"), s.index[turned])
     for line in s.index[(later_h.abs() > 1) & ~turned]:
-        batch.fault(line, "its S is over an hour from its P; write both with hours, minutes and seconds")
+        template = "its S is over an hour from its P; write both with hours, minutes and seconds"
+        batch.fault(line, Message("table-s-far-from-p", template))
     return s.assign(time=s["time"].mask(turned, s["time"] + pd.Timedelta(days=1)))
 
 
@@ -165,7 +170,8 @@ def _timed(batch: Batch, rows: pd.DataFrame, cells: Cells, places: Places) -> pd
             rows["time"] = rows["time"].mask(steps > 60)
         else:
             for line in rows.index[(steps > 60) & ~interval]:
-                batch.fault(line, "an arrival needs a time of day as well as a date")
+                template = "an arrival needs a time of day as well as a date"
+                batch.fault(line, Message("table-arrival-date-only", template))
     if "precision_s" in places:
         return rows
     precision_s = column_precision(steps.mask(interval | (steps > 60)))

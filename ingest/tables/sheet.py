@@ -8,19 +8,23 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..batch import Batch
-from .form import Form
-from .header import DELIMITERS, Header, cells_of, dialect, find_header, written_header
+from ...messages import Message
+from ..batch import COMMENT, Batch
+from ..declared import Form
+from .header import DELIMITERS, Header, cells_of, dialect, find_header, no_header, written_header
 
 _DITTO = ['"', "''", "〃", "々", "同上", "同", "仝", "”", "“", "″", "＂", "ditto", "Ditto", "do.", "Do."]
 
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
+    """A table's rows of data, without its titles, comments and empty rows, and with ditto marks filled in."""
+
     header: Header
     cells: pd.DataFrame
     """Trimmed text, with the line number as index and the position in the header as column."""
     text: pd.Series
+    """Each row as it was written."""
     widths: pd.Series
     """How many cells each row has, counting empty ones."""
 
@@ -29,10 +33,11 @@ def read_sheet(batch: Batch) -> Sheet:
     document, form = batch.document, batch.document.declared.form or Form("", "")
     header = find_header(document)
     if header is None:
-        raise document.refused(None, "no line names the columns of a table, such as event,station,phase,seconds")
+        raise document.refused(None, no_header())
     first = max(form.first_line or 0, header.line + 1)
     above = (n for n, line in enumerate(document.lines[: first - 1], 1) if line.strip(" " + DELIMITERS))
-    batch.notice("passed over as a title", (n for n in above if n != header.line or form.header_line == 0))
+    titles = (n for n in above if n != header.line or form.header_line == 0)
+    batch.notice(Message("table-title-passed-over", "passed over as a title"), titles)
 
     size = len(header.headings) - len(form.constants)
     rows, text, lines = _split(batch, replace(header, headings=header.headings[:size]), first, form.widths)
@@ -53,10 +58,12 @@ def read_sheet(batch: Batch) -> Sheet:
     for column, name in enumerate((written_header(document) or header).headings):
         again = again & (cells[column] == name).to_numpy() if again.any() else again
     overlong = (filled[starts + widths] > filled[starts + np.minimum(widths, size)]) & ~comment
-    batch.notice("passed over as a comment", lines[comment])
-    batch.notice("passed over as the header repeated", lines[again])
+    batch.notice(COMMENT, lines[comment])
+    batch.notice(Message("table-header-repeated", "passed over as the header repeated"), lines[again])
     for line, width in zip(lines[overlong], widths[overlong], strict=True):
-        batch.fault(line, f"{width} cells under {size} headings; put quotes round a cell with {header.delimiter!r}")
+        template = "{cells} cells under {headings} headings; put quotes round a cell with {delimiter!r}"
+        cause = Message("table-row-long", template, cells=width, headings=size, delimiter=header.delimiter)
+        batch.fault(line, cause)
     keep = ~(empty | comment | again | overlong)
     widths = np.where(widths >= size, len(header.headings), widths)
     parts = (cells, pd.Series(text, lines, dtype="str"), pd.Series(widths, lines))
@@ -71,9 +78,10 @@ def _fill_dittos(batch: Batch, sheet: Sheet) -> None:
     for column, cells in sheet.cells.items():
         if (ditto := cells.isin(_DITTO)).any():
             sheet.cells[column] = above = cells.mask(ditto).ffill().fillna("")
-            batch.notice("a ditto mark is read as the cell above it", cells.index[ditto])
+            batch.notice(Message("table-ditto-read", "a ditto mark is read as the cell above it"), cells.index[ditto])
             for line in cells.index[ditto & (above == "")]:
-                batch.fault(line, f"the ditto mark under {sheet.header.headings[column]} has nothing above it")
+                template = "the ditto mark under {heading} has nothing above it"
+                batch.fault(line, Message("table-ditto-first", template, heading=sheet.header.headings[column]))
 
 
 def _apply(batch: Batch, sheet: Sheet, form: Form) -> None:
@@ -82,14 +90,11 @@ def _apply(batch: Batch, sheet: Sheet, form: Form) -> None:
     for column, value in enumerate(form.constants.values(), len(sheet.cells.columns)):
         sheet.cells[column] = pd.Series(str(value), sheet.cells.index, "str")
     for name in (*form.replace, *form.scale):
-        if not (
-            columns := [
-                c for c, heading in enumerate(sheet.header.headings) if name in (heading, sheet.header.columns[c])
-            ]
-        ):
-            batch.fault(
-                sheet.header.line or None, f"the form {form.name} changes the column '{name}', and there is none"
-            )
+        columns = [c for c, heading in enumerate(sheet.header.headings) if name in (heading, sheet.header.columns[c])]
+        if not columns:
+            template = "the form {form} changes the column '{column}', and there is none"
+            cause = Message("form-changes-missing-column", template, form=form.name, column=name)
+            batch.fault(sheet.header.line or None, cause)
         for column in columns:
             sheet.cells[column] = sheet.cells[column].replace(
                 {old: str(new) for old, new in form.replace.get(name, {}).items()}
@@ -97,7 +102,7 @@ def _apply(batch: Batch, sheet: Sheet, form: Form) -> None:
 
 
 def _split(batch: Batch, header: Header, first: int, widths: list[int]) -> tuple[pa.ListArray, pa.Array, np.ndarray]:
-    """The rows' cells, their text, and the line on which each begins."""
+    """Return the rows' cells, their text, and the line on which each begins."""
     body, cell_lists = batch.document.lines[first - 1 :], pa.list_(pa.large_string())
     text, numbers = pa.array(body, pa.large_string()), first + np.arange(len(body))
     if widths or header.delimiter == " ":
@@ -111,19 +116,21 @@ def _split(batch: Batch, header: Header, first: int, widths: list[int]) -> tuple
         for row in reader:
             written = "\n".join(body[start : reader.line_num])
             if _runs_on(row, written, header):
-                batch.fault(first + start, "a quotation mark is opened and not closed on this line")
+                template = "a quotation mark is opened and not closed on this line"
+                batch.fault(first + start, Message("table-quote-unclosed", template))
             else:
                 rows.append(row)
                 texts.append(written)
                 lines.append(first + start)
             start = reader.line_num
     except csv.Error:
-        batch.fault(first + start, "a cell is far too long; is a closing quotation mark missing?")
+        template = "a cell is far too long; is a closing quotation mark missing?"
+        batch.fault(first + start, Message("table-cell-too-long", template))
     return pa.array(rows, cell_lists), pa.array(texts, pa.large_string()), np.array(lines, int)
 
 
 def _with_dittos(line: str, header: Header) -> str:
-    """In a line of the right length whose quotation marks each stand alone, they were typed as ditto marks."""
+    """Turn quotation marks into ditto marks, in a line of the right length where each stands alone in its cell."""
     cells = line.split(header.delimiter)
     if len(cells) != len(header.headings) or sum(cell.strip() == '"' for cell in cells) != line.count('"'):
         return line
@@ -131,7 +138,7 @@ def _with_dittos(line: str, header: Header) -> str:
 
 
 def _runs_on(row: list[str], written: str, header: Header) -> bool:
-    """Whether a quoted cell has swallowed rows, as a stray quotation mark would make it do."""
+    """Tell whether a quoted cell has swallowed rows, as a stray quotation mark would make it do."""
     unclosed = bool(row) and row[-1].endswith("\n") and written.count('"') % 2 == 1
     lines, whole = written.split("\n"), max(len(header.headings) - 1, 1)
     return unclosed or sum(line.count(header.delimiter) >= whole for line in lines) > 1

@@ -6,6 +6,7 @@ import unicodedata
 from pathlib import Path
 
 from ...errors import BadInput, Fault
+from ...messages import Message
 from ..declared import Declared
 from ..text.document import Document, Undecodable
 from .header import cells_of
@@ -20,13 +21,14 @@ _VERTICAL = ("U", "UD", "V")
 
 
 def read_site_factors(path: str | os.PathLike[str]) -> dict[str, float]:
-    """By `STATION COMPONENT`. With no component, a factor is for all of its station's."""
+    """Read the factors, keyed by `STATION COMPONENT`. One with no component is for all of its station's components."""
     document = Document(os.fspath(path), Path(path).read_bytes(), Declared())
     document = worksheets(document)[0] if is_workbook(document) else document
     try:
         lines = [(number, unicodedata.normalize("NFKC", line)) for number, line in document.numbered]
     except Undecodable as refusal:
-        raise document.refused(refusal.faults[0].line, "this is not UTF-8 text; save it as that, or as xlsx") from None
+        cause = Message("site-factors-not-utf8", "this is not UTF-8 text; save it as that, or as xlsx")
+        raise document.refused(refusal.faults[0].line, cause) from None
     header_line, delimiter, places = _header(document, lines)
     factors: dict[str, float] = {}
     faults, size = [], len(cells_of(lines[header_line - 1][1], delimiter, []))
@@ -44,15 +46,18 @@ def read_site_factors(path: str | os.PathLike[str]) -> dict[str, float]:
         except ValueError:
             factor = math.nan
         if any(cells[size:]):
-            faults.append(Fault(document.path, number, f"{len(cells)} cells under {size} headings"))
+            template = "{cells} cells under {headings} headings"
+            cause = Message("site-factors-row-long", template, cells=len(cells), headings=size)
         elif not station or not 1e-3 <= factor <= 1e3:
-            faults.append(
-                Fault(document.path, number, f"a row needs a station, and a factor from 0.001 to 1,000, not '{text}'")
-            )
+            template = "a row needs a station, and a factor from 0.001 to 1,000, not '{text}'"
+            cause = Message("site-factors-bad-row", template, text=text)
         elif factors.setdefault(key, factor) != factor:
-            faults.append(Fault(document.path, number, f"{key.strip()} has another factor above"))
+            cause = Message("site-factors-differ", "{channel} has another factor above", channel=key.strip())
+        else:
+            continue
+        faults.append(Fault(document.path, number, cause))
     if faults or not factors:
-        raise BadInput(faults or [Fault(document.path, None, "it holds no factors")])
+        raise BadInput(faults or [Fault(document.path, None, Message("site-factors-none", "it holds no factors"))])
     return factors
 
 
@@ -68,4 +73,5 @@ def _header(document: Document, lines: list[tuple[int, str]]) -> tuple[int, str,
             }
             if {"station", "factor"} <= places.keys():
                 return number, delimiter, places
-    raise document.refused(None, "no line names the columns station, component and factor")
+    template = "no line names the columns station, component and factor"
+    raise document.refused(None, Message("site-factors-no-header", template))

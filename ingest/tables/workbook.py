@@ -11,13 +11,14 @@ from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from ...errors import BadInput, Fault
+from ...messages import Message
 from .. import limits
-from ..text.document import Document
+from ..text.document import EMPTY, Document
 
 
 @dataclass(frozen=True, eq=False)
 class Worksheet(Document):
-    """Its data and path are the workbook's, with the sheet's title in brackets if there are several."""
+    """One sheet as CSV. Its data and path are the workbook's, with the title in brackets if there are several."""
 
     title: str | None
     content: str
@@ -45,7 +46,7 @@ def worksheets(document: Document) -> list[Worksheet]:
     try:
         has_formulas = _inspect(document)
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # Of styles and extensions that openpyxl would drop in saving.
+            warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions that it would drop in saving.
             values, *formulas = (
                 openpyxl.load_workbook(io.BytesIO(document.data), read_only=True, data_only=computed)
                 for computed in (True, False)[: 1 + has_formulas]
@@ -57,10 +58,12 @@ def worksheets(document: Document) -> list[Worksheet]:
     except (BadInput, MemoryError):
         raise
     except Exception as error:  # A damaged workbook can make openpyxl raise nearly anything.
-        raise document.refused(None, f"the workbook is damaged: {error or type(error).__name__}") from error
+        template = "the workbook is damaged: {reason}"
+        cause = Message("workbook-damaged", template, reason=str(error) or type(error).__name__)
+        raise document.refused(None, cause) from error
     filled = {title: text for title, text in texts.items() if text.strip(',\n"')}
     if not filled:
-        raise document.refused(None, "it is empty")
+        raise document.refused(None, EMPTY)
     if len(filled) == 1:
         return [Worksheet(document.path, document.data, document.declared, None, *filled.values())]
     return [
@@ -70,20 +73,21 @@ def worksheets(document: Document) -> list[Worksheet]:
 
 
 def _inspect(document: Document) -> bool:
-    """Refuse what would be too much to unpack or parse. Returns whether any cell has a formula."""
+    """Refuse what would be too much to unpack or parse, and tell whether any cell has a formula."""
     with zipfile.ZipFile(io.BytesIO(document.data)) as package:
         if "xl/workbook.xml" not in package.namelist():
-            raise document.refused(None, "it is a zip file but no xlsx workbook; unpack it, or save it as .xlsx")
+            template = "it is a zip file but no xlsx workbook; unpack it, or save it as .xlsx"
+            raise document.refused(None, Message("zip-not-a-workbook", template))
         if sum(member.file_size for member in package.infolist()) > limits.WORKBOOK_BYTES:
-            raise document.refused(None, f"unpacked, it is over the limit of {limits.WORKBOOK_BYTES >> 20} MiB")
+            template = "unpacked, it is over the limit of {limit_mib} MiB"
+            raise document.refused(None, Message("workbook-too-large", template, limit_mib=limits.WORKBOOK_BYTES >> 20))
         has_formulas = False
         for member in package.infolist():
             if member.filename.endswith((".xml", ".rels")):
                 data = package.read(member).replace(b"\0", b"")
                 if b"<!DOCTYPE" in data:
-                    raise document.refused(
-                        None, f"its part {member.filename} has a DOCTYPE, which could declare entities"
-                    )
+                    template = "its part {part} has a DOCTYPE, which could declare entities"
+                    raise document.refused(None, Message("workbook-doctype", template, part=member.filename))
                 has_formulas |= bool(re.search(rb"<(\w+:)?f[ >/]", data))
         return has_formulas
 
@@ -95,18 +99,21 @@ def _as_csv(document: Document, sheet: Any, formulas: Any) -> str:
         while row and not row[-1]:
             row.pop()
         rows.append(row)
-        for cell, source in zip(cells, written, strict=False):
-            if cell.value is None and source.data_type == "f" and cell.data_type != "str":
-                cause = f"the formula in {source.coordinate} has no value yet; open the workbook and save it again"
+        for cell, formula in zip(cells, written, strict=False):
+            if cell.value is None and formula.data_type == "f" and cell.data_type != "str":
+                template = "the formula in {cell} has no value yet; open the workbook and save it again"
+                cause = Message("workbook-formula-uncomputed", template, cell=formula.coordinate)
                 faults.append(Fault(document.path, number, cause))
         if (size := size + len(cells) + sum(map(len, row))) > limits.WORKBOOK_BYTES or number > limits.WORKBOOK_ROWS:
-            raise document.refused(number, f"sheet {sheet.title} has more rows or text than a workbook may")
+            template = "sheet {sheet} has more rows or text than a workbook may"
+            raise document.refused(number, Message("worksheet-too-large", template, sheet=sheet.title))
     if faults:
         raise BadInput(faults)
-    # A sheet's rows have no ends, so none is short.
+    # A worksheet's row has no last cell, so each is padded to the full width, lest it be refused as short.
     width, stream = max(map(len, rows), default=0), io.StringIO()
     if width * sum(map(bool, rows)) > limits.WORKBOOK_BYTES:
-        raise document.refused(None, f"sheet {sheet.title} has a stray cell far to the right; delete it")
+        template = "sheet {sheet} has a stray cell far to the right; delete it"
+        raise document.refused(None, Message("worksheet-stray-cell", template, sheet=sheet.title))
     csv.writer(stream, lineterminator="\n").writerows(row and row + [""] * (width - len(row)) for row in rows)
     return stream.getvalue().removesuffix("\n")
 
@@ -119,7 +126,7 @@ def _rows(sheet: Any, formulas: Any) -> Iterator[tuple[Any, Any]]:
 
 
 def _text(cell: Any) -> str:
-    """The value with all its digits, and with the zeros that its format shows."""
+    """Write a cell's value with all its digits, and with the zeros that its format shows."""
     value = cell.value
     if value is None or isinstance(value, str | bool):
         return re.sub(r"[\r\n\0]+", " ", "" if value is None else str(value))

@@ -1,102 +1,130 @@
-"""Fields of punched cards. Columns count from 1 and include both ends, as in the programs' manuals."""
+"""Reads the fields of a bulletin's line: by column, as on a punched card, or in free format, split on blanks."""
 
 import re
 from itertools import pairwise
 
-from .dates import Unreadable, step_of
+from ...messages import Message
+from .dates import step_of
+from .faults import Unreadable
 
 DATE_PARTS = ("year", "month", "day", "hour", "minute")
+BLANK_HEMISPHERE = Message("card-blank-hemisphere", "a blank hemisphere is north and west, as in HYPO71")
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)")
 
 
 class Card:
+    """A line of fixed columns, which count from 1 and include both ends, as in the programs' manuals.
+
+    A method's `what` is the name by which a fault calls the field.
+    """
+
     def __init__(self, line: str) -> None:
         if "\t" in line.rstrip():
-            raise Unreadable("a tab hides which column each field is in; replace it with spaces")
+            template = "a tab hides which column each field is in; replace it with spaces"
+            raise Unreadable(Message("card-has-tab", template))
         self._line = line
 
     def text(self, first: int, last: int | None = None) -> str:
         return self._line[first - 1 : last or first].strip()
 
     def number(self, first: int, last: int, what: str, implied: int = 0) -> float | None:
-        """A Fortran F field, or None if it is blank. With no point written, it has `implied` decimals."""
+        """Read a Fortran F field, which is None if it is blank. With no point written, it has `implied` decimals."""
         field = self.text(first, last)
         if not field:
             return None
         if not _NUMBER.fullmatch(field):
-            raise Unreadable(f"{what} '{field}' in columns {first}-{last} is not a number")
+            raise Unreadable(not_a_number(what, field, first, last))
         if "." in field:
             return float(field)
         # Old compilers took trailing blanks for zeros and new ones drop them, so `53   ` is 53.00 or 0.53.
         if implied and int(field) and not self.text(last):
-            raise Unreadable(f"{what} '{field}' in columns {first}-{last} needs a point, or to end in {last}")
+            template = "{what} '{text}' in columns {first}-{last} needs a point, or to end in {last}"
+            raise Unreadable(Message("card-needs-point", template, what=what, text=field, first=first, last=last))
         return int(field) / 10**implied
 
     def required(self, first: int, last: int, what: str, implied: int = 0) -> float:
         value = self.number(first, last, what, implied)
         if value is None:
-            raise Unreadable(f"{what} in columns {first}-{last} is blank")
+            raise Unreadable(blank_field(what, first, last))
         return value
 
     def whole(self, first: int, last: int, what: str) -> int:
-        """A Fortran I field, in which a blank is 0."""
+        """Read a Fortran I field, in which a blank is 0."""
         field = self.text(first, last)
         if field and not re.fullmatch("[0-9]+", field):
-            where = f"column {first}" if first == last else f"columns {first}-{last}"
-            raise Unreadable(f"{what} '{field}' in {where} is not a whole number")
+            said = {"what": what, "text": field, "first": first, "last": last}
+            if first == last:
+                template = "{what} '{text}' in column {first} is not a whole number"
+                raise Unreadable(Message("card-not-a-digit", template, **said))
+            template = "{what} '{text}' in columns {first}-{last} is not a whole number"
+            raise Unreadable(Message("card-not-whole", template, **said))
         return int(field or 0)
 
     def step(self, first: int, last: int, implied: int) -> float:
-        """The last place of an F field."""
+        """Return the value of an F field's last decimal place."""
         field = self.text(first, last)
         return step_of(field) if "." in field else 10.0**-implied
 
     def require_edge(self, column: int, what: str) -> None:
         """Refuse a number that runs from `column` into the next, as one on a shifted card does."""
         if re.fullmatch(r"[0-9.]{2}", self._line[column - 1 : column + 1]):
-            raise Unreadable(f"{what} runs across columns {column} and {column + 1}; is the card shifted?")
+            template = "{what} runs across columns {first} and {last}; is the card shifted?"
+            raise Unreadable(Message("card-shifted", template, what=what, first=column, last=column + 1))
 
     def angle(
         self, whole: tuple[int, int], minutes: tuple[int, int], letter: int, what: str, implied: int = 2
     ) -> float:
-        """A latitude or longitude in degrees and minutes. A blank hemisphere is north, or west."""
+        """Read a latitude or longitude in degrees and minutes. A blank hemisphere is north, or west."""
         written = self.required(*whole, f"degrees of {what}"), self.number(*minutes, f"minutes of {what}", implied) or 0
         return degrees(*written, self.text(letter), what)
 
     def date(self, first: int, year_width: int) -> list[int]:
-        """Year, month, day, hour and minute, packed from a column on."""
+        """Read the year, month, day, hour and minute, which stand side by side from a column on."""
         begins = [first, *range(first + year_width, first + year_width + 10, 2)]
         return [self.whole(a, b - 1, f"the {name}") for (a, b), name in zip(pairwise(begins), DATE_PARTS, strict=True)]
 
 
+def not_a_number(what: str, text: str, first: int, last: int) -> Message:
+    template = "{what} '{text}' in columns {first}-{last} is not a number"
+    return Message("card-not-a-number", template, what=what, text=text, first=first, last=last)
+
+
+def blank_field(what: str, first: int, last: int) -> Message:
+    return Message("card-field-blank", "{what} in columns {first}-{last} is blank", what=what, first=first, last=last)
+
+
 def degrees(whole: float, minutes: float, hemisphere: str, what: str) -> float:
-    """A `latitude` or `longitude`. A blank hemisphere is north, or west, as on the cards of California."""
+    """Return a `latitude` or `longitude` in degrees. A blank hemisphere is north, or west, as on California's cards."""
     positive, negative, blank = "NSN" if what == "latitude" else "EWW"
     if (letter := hemisphere.upper() or blank) not in (positive, negative):
-        raise Unreadable(f"the hemisphere '{hemisphere}' is neither {positive} nor {negative}")
+        template = "the hemisphere '{text}' is neither {positive} nor {negative}"
+        raise Unreadable(
+            Message("card-bad-hemisphere", template, text=hemisphere, positive=positive, negative=negative)
+        )
     if whole < 0 or not 0 <= minutes <= 60:
-        raise Unreadable(f"{whole:g} degrees {minutes:g} minutes is not an angle")
+        template = "{degrees:g} degrees {minutes:g} minutes is not an angle"
+        raise Unreadable(Message("card-bad-angle", template, degrees=whole, minutes=minutes))
     return round(whole + minutes / 60, 9) * (1 if letter == positive else -1)
 
 
 def quarter_weight(code: int) -> float:
-    """The weight of HYPO71's codes 0 to 4, which HYPOINVERSE and SEISAN took over."""
+    """Return the weight of HYPO71's codes 0 to 4, which HYPOINVERSE and SEISAN took over."""
     return max(4 - code, 0) / 4
 
 
 def free_date(fields: list[str]) -> list[int]:
-    """Year, month, day, hour and minute, from five fields."""
+    """Read the year, month, day, hour and minute from five fields."""
     return [free_whole(field, f"the {name}") for field, name in zip(fields, DATE_PARTS, strict=True)]
 
 
 def free_number(field: str, what: str) -> float:
-    """A number from a line whose fields are split on blanks."""
+    """Read a number from a line whose fields are split on blanks."""
     if not re.fullmatch(_NUMBER.pattern + r"(?:[eE][+-]?[0-9]{1,2})?", field):
-        raise Unreadable(f"{what} '{field}' is not a number")
+        raise Unreadable(Message("field-not-a-number", "{what} '{text}' is not a number", what=what, text=field))
     return float(field)
 
 
 def free_whole(field: str, what: str) -> int:
     if not re.fullmatch("[0-9]{1,9}", field):
-        raise Unreadable(f"{what} '{field}' is not a whole number")
+        raise Unreadable(Message("field-not-whole", "{what} '{text}' is not a whole number", what=what, text=field))
     return int(field)

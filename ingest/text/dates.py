@@ -6,7 +6,9 @@ from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta, tzinfo
 
 from ...catalogue.times import fixed_zone, zone_named
+from ...messages import Message
 from ..declared import Declared
+from .faults import Undeclared, Unreadable
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MONTH_NAMES = "january february march april may june july august september october november december"
@@ -34,19 +36,9 @@ _WRITTEN = re.compile(
 )
 
 
-class Unreadable(ValueError):
-    """A value cannot be read. The message is the cause, without file or line."""
+class DateReader:
+    """Reads the dates and times of one source, and remembers which declarations it needed."""
 
-
-class Undeclared(Unreadable):
-    """A value is ambiguous until an option settles it. That is said once for a file, not on each line."""
-
-    def __init__(self, value: str, remedy: str) -> None:
-        super().__init__(f"{value} {remedy}")
-        self.remedy = remedy
-
-
-class Clock:
     def __init__(self, declared: Declared) -> None:
         self._declared = declared
         self._zone = zone_named(declared.timezone) if declared.timezone else None
@@ -54,7 +46,7 @@ class Clock:
         self.format_zone: str | None = None
         """The zone that the format is customarily written in, for when none is declared."""
         self.format_century: int | None = None
-        """Likewise."""
+        """The first of the 100 years in which the format's two-digit years customarily fall."""
         self.applied: dict[str, object] = {}
         """The settings that were needed, to be stored with the source."""
 
@@ -64,70 +56,81 @@ class Clock:
         if year >= 100:
             return year
         if century is None:
-            raise Undeclared(
-                f"the year {year:02d}",
-                "has no century; give the first year of the hundred it falls in, such as --century 1900",
+            template = (
+                "the year {year:02d} has no century; give the first year of the hundred it falls in, such as "
+                "{example:@century}"
             )
+            raise Undeclared(Message("century-undeclared", template, year=year, example=1900))
         self.applied["century"] = century
         return century + (year - century) % 100
 
     def local(self, year: int, month: int, day: int, hour: int = 0, minute: int = 0) -> datetime:
-        """A minute on the source's clock. Hour 24 and minute 60 roll over, as bulletins use them."""
+        """Return a minute in the source's own zone. Hour 24 and minute 60 roll over, as bulletins use them."""
         year = self.year(year)
         if not (year < 9998 and 1 <= month <= 12 and 1 <= day <= calendar.monthrange(year, month)[1]):
-            raise Unreadable(f"there is no date {year}-{month:02d}-{day:02d}")
+            template = "there is no date {year}-{month:02d}-{day:02d}"
+            raise Unreadable(Message("no-such-date", template, year=year, month=month, day=day))
         if not (0 <= hour <= 24 and 0 <= minute <= 60):
-            raise Unreadable(f"there is no time {hour:02d}:{minute:02d}")
+            raise Unreadable(no_such_minute(hour, minute))
         return datetime(year, month, day) + timedelta(hours=hour, minutes=minute)
 
     def fix_zone(self, name: str) -> None:
-        """For a format whose zone is part of its definition, so that `--timezone` is for the other files."""
+        """Set the zone that is part of a format's definition. A declared zone is then for the other files alone."""
         self._fixed, self._zone = name, zone_named(name)
 
     def at(self, date: Sequence[int], seconds: float = 0.0) -> int:
-        """Microseconds of UTC, from a year, month, day, hour and minute, and seconds counted from that minute."""
+        """Return microseconds of UTC, from a year, month, day, hour and minute, and the seconds after that minute."""
         return after(self.utc_us(self.local(*date)), seconds)
 
     def utc_us(self, local: datetime, zone: tzinfo | None = None) -> int:
-        """Microseconds since 1970 of a time on the source's clock, or in the zone written beside it."""
+        """Return the microseconds since 1970 of a time in the source's zone, or in the zone written beside it."""
         zone = zone or self._source_zone(local)
         early, late = local.replace(tzinfo=zone), local.replace(tzinfo=zone, fold=1)
         before, after = early.utcoffset() or timedelta(), late.utcoffset() or timedelta()
         if before != after:
-            fate = "is ambiguous: it came twice" if before > after else "never came"
-            raise Unreadable(
-                f"{local:%Y-%m-%d %H:%M} {fate} in {zone}, as the clocks changed; write its offset, "
-                "or give a fixed offset as --timezone if the station kept standard time"
-            )
+            template = "write its offset, or give a fixed offset as {@timezone} if the station kept standard time"
+            remedy = Message("offset-wanted", template)
+            said = {"time": local, "zone": str(zone), "remedy": remedy}
+            if before > after:
+                template = (
+                    "{time:%Y-%m-%d %H:%M} is ambiguous: it came twice in {zone}, as the clocks changed; {remedy}"
+                )
+                raise Unreadable(Message("local-time-came-twice", template, **said))
+            template = "{time:%Y-%m-%d %H:%M} never came in {zone}, as the clocks changed; {remedy}"
+            raise Unreadable(Message("local-time-never-came", template, **said))
         return (early - _EPOCH) // timedelta(microseconds=1)
 
     @property
-    def assumed(self) -> list[str]:
-        """What was taken from the format's custom, and not declared."""
+    def assumed(self) -> list[Message]:
+        """The notices of what was taken from the format's custom, and not declared."""
         notices = []
         if "timezone" in self.applied and not self._fixed and self._declared.timezone is None:
-            notices.append(f"times are taken as {self.format_zone} (--timezone says otherwise)")
+            template = "times are taken as {zone} ({@timezone} says otherwise)"
+            notices.append(Message("timezone-assumed", template, zone=self.format_zone))
         if "century" in self.applied and self._declared.century is None:
-            notices.append(f"years are taken to fall from {self.format_century} on (--century says otherwise)")
+            template = "years are taken to fall from {year} on ({@century} says otherwise)"
+            notices.append(Message("century-assumed", template, year=self.format_century))
         return notices
 
     def parse(self, text: str) -> tuple[int, datetime, float]:
-        """A written date and time, as microseconds of UTC, its minute as written, and its precision in s."""
+        """Read a date and time. Return microseconds of UTC, its minute as written, and its precision in seconds."""
         match = _WRITTEN.fullmatch(_without_era(self._without_serial(text)))
         if not match:
-            raise Unreadable(f"'{text}' is not a date and time; write it like 1972-03-04T05:06:07.8Z")
+            template = "'{text}' is not a date and time; write it like 1972-03-04T05:06:07.8Z"
+            raise Unreadable(Message("not-a-date-and-time", template, text=text))
         packed = match["hhmm"] or ""
         hour, minute = int(match["hour"] or packed[:2] or 0), int(match["minute"] or packed[2:] or 0)
         second = (match["second"] or match["ss"] or "").replace(",", ".")
         if minute == 60 or float(second or 0) >= 61 or (hour == 24 and (minute or float(second or 0))):
-            raise Unreadable(f"there is no such time of day as in '{text}'")
+            raise Unreadable(_no_such_time_of_day(text))
         if match["half"]:
             if not 1 <= hour <= 12:
-                raise Unreadable(f"there is no such time of day as in '{text}'")
+                raise Unreadable(_no_such_time_of_day(text))
             hour = hour % 12 + 12 * (match["half"].lower() == "pm")
         zone = fixed_zone(match["zone"]) if match["zone"] else None
         if match["zone"] and zone is None:
-            raise Unreadable(f"the zone in '{text}' is not known; write an offset such as +09:00")
+            template = "the zone in '{text}' is not known; write an offset such as +09:00"
+            raise Unreadable(Message("written-zone-unknown", template, text=text))
         local = self.local(*self._date(match), hour, minute)
         precision_s = step_of(second) if second else 60.0 if match["hour"] or packed else 86_400.0
         return self.utc_us(local, zone) + round(float(second or 0) * 1e6), local, precision_s
@@ -137,13 +140,18 @@ class Clock:
         if not (serial := _SERIAL.fullmatch(text)):
             return text
         if text.isdecimal() and 1500 <= int(text) < 2200:
-            raise Unreadable(f"'{text}' may be a year or a time of day; write a whole date, like 1972-03-04")
+            template = "'{text}' may be a year or a time of day; write a whole date, like 1972-03-04"
+            raise Unreadable(Message("year-or-time-of-day", template, text=text))
         if (order := self._declared.date_order) not in _DAY_ZERO:
-            remedy = "may be a spreadsheet's count of days; give --date-order serial, or serial1904 for an old Mac's"
-            raise Undeclared(f"the date '{serial[1]}'", remedy)
+            template = (
+                "the date '{text}' may be a spreadsheet's count of days; give {@date_order=serial}, or serial1904 for "
+                "an old Mac's"
+            )
+            raise Undeclared(Message("serial-date-undeclared", template, text=serial[1]))
         self.applied["date_order"] = order
         if order == "serial" and int(serial[1]) <= 60:
-            raise Unreadable(f"day {serial[1]} is before March 1900, where spreadsheets count wrongly")
+            template = "day {day} is before March 1900, where spreadsheets count wrongly"
+            raise Unreadable(Message("serial-date-too-early", template, day=serial[1]))
         day = _DAY_ZERO[order] + timedelta(int(serial[1]))
         if not (fraction := serial[2] or serial[3]):
             return f"{day:%Y-%m-%d}{serial[4] or ''}"
@@ -161,49 +169,60 @@ class Clock:
         elif a.isalpha() or (b.isalpha() and len(c) == 4):
             order = "mdy" if a.isalpha() else "dmy"
         elif self._declared.date_order in (None, *_DAY_ZERO):
-            raise Undeclared(
-                f"the date '{match.string[: match.end('c')]}'",
-                "does not show the order of year, month and day; give --date-order ymd, dmy or mdy",
+            template = (
+                "the date '{text}' does not show the order of year, month and day; give {@date_order=ymd}, dmy or mdy"
             )
+            raise Undeclared(Message("date-order-undeclared", template, text=match.string[: match.end("c")]))
         else:
             order = self.applied["date_order"] = str(self._declared.date_order)
         year, month, day = (parts[order.index(letter)] for letter in "ymd")
         month = str(_MONTHS.get(month.lower(), month))
         if not (year + month + day).isdecimal() or len(year) == 3:
-            raise Unreadable(f"'{match.string}' is not a date in the order {order}")
+            template = "'{text}' is not a date in the order {order}"
+            raise Unreadable(Message("date-not-in-order", template, text=match.string, order=order))
         return int(year), int(month), int(day)
 
     def _source_zone(self, local: datetime) -> tzinfo:
         name = self._fixed or self._declared.timezone or self.format_zone
         if name is None:
-            raise Undeclared(
-                f"the time {local:%Y-%m-%d %H:%M}",
-                "has no time zone; give the one it was written in, such as --timezone +09:00 or --timezone UTC",
+            template = (
+                "the time {time:%Y-%m-%d %H:%M} has no time zone; give the one it was written in, such as "
+                "{example:@timezone} or {@timezone=UTC}"
             )
+            raise Undeclared(Message("timezone-undeclared", template, time=local, example="+09:00"))
         self.applied["timezone"] = name
         return self._zone or zone_named(name)
 
 
+def no_such_minute(hour: int, minute: int) -> Message:
+    return Message("no-such-minute", "there is no time {hour:02d}:{minute:02d}", hour=hour, minute=minute)
+
+
+def _no_such_time_of_day(text: str) -> Message:
+    return Message("no-such-time-of-day", "there is no such time of day as in '{text}'", text=text)
+
+
 def _without_era(text: str) -> str:
-    """`1972年3月4日` for `昭和47年3月4日`, and `1972.3.4` for `S47.3.4`."""
+    """Replace the year of a Japanese era: `昭和47年3月4日` becomes `1972年3月4日`, and `S47.3.4` `1972.3.4`."""
     if not (match := _ERA.match(text)):
         return text
     name, (first, last) = next(era for era in _ERAS.items() if match[1].upper() in era[0])
     year = first - 1 + (1 if match[2] == "元" else int(match[2]))
     if not first <= year <= last:
-        raise Unreadable(f"there was no year {match[2]} of {name[1:]}")
+        raise Unreadable(Message("no-such-era-year", "there was no year {year} of {era}", year=match[2], era=name[1:]))
     if year < 1873:
-        raise Unreadable(f"'{text}' is in the lunar calendar, which Japan kept until 1872; write the Gregorian date")
+        template = "'{text}' is in the lunar calendar, which Japan kept until 1872; write the Gregorian date"
+        raise Unreadable(Message("lunar-date", template, text=text))
     return f"{year}{text[match.end() :]}"
 
 
 def after(start_us: int, seconds: float) -> int:
-    """A time that a bulletin counts in seconds from a minute or an origin."""
+    """Return, in microseconds, a time that a bulletin counts in seconds from a minute or an origin."""
     if abs(seconds) > 86_400:
-        raise Unreadable(f"{seconds:g} seconds is more than a day")
+        raise Unreadable(Message("seconds-over-a-day", "{seconds:g} seconds is more than a day", seconds=seconds))
     return start_us + round(seconds * 1e6)
 
 
 def step_of(number: str) -> float:
-    """The last place of a number as written: 0.01 for `1.50`."""
+    """Return the value of a number's last written decimal place: 0.01 for `1.50`."""
     return 10.0 ** -min(len(number.partition(".")[2]), 6)

@@ -7,9 +7,11 @@ from functools import cached_property
 from itertools import islice
 
 from ...errors import BadInput, Fault
+from ...messages import Message
 from .. import limits
 from ..declared import Declared, codec
 
+EMPTY = Message("source-empty", "it is empty")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -26,8 +28,10 @@ class Undecodable(BadInput):
 
 @dataclass(frozen=True, eq=False)
 class Document:
+    """A source file's bytes, with what the archivist declared of it."""
+
     path: str
-    """As the archivist gave it, for messages."""
+    """The path as the archivist gave it, by which messages name the file."""
     data: bytes
     declared: Declared
 
@@ -41,6 +45,7 @@ class Document:
 
     @property
     def numbered(self) -> list[tuple[int, str]]:
+        """A new list of the lines, each with its number from 1."""
         return list(enumerate(self.lines, 1))
 
     @cached_property
@@ -49,15 +54,16 @@ class Document:
         return list(islice(filter(str.strip, self.lines), 2000))
 
     def has(self, pattern: re.Pattern[str]) -> bool:
+        """Tell whether any of the first lines matches."""
         return any(map(pattern.match, self.head))
 
     def mostly(self, pattern: re.Pattern[str]) -> bool:
-        """One bad line must not hide what a file is."""
+        """Tell whether most of the first lines match, since one bad line must not hide what a file is."""
         return 2 * sum(bool(pattern.match(line)) for line in self.head) > len(self.head)
 
     @cached_property
     def encoding(self) -> str:
-        """What a byte-order mark says, else what was declared, else UTF-8. A code page is never guessed."""
+        """The encoding that a byte-order mark gives, else the declared one, else Unicode. No code page is guessed."""
         for mark, encoding in _MARKS.items():
             if self.data.startswith(mark):
                 return encoding
@@ -71,9 +77,10 @@ class Document:
     @cached_property
     def text(self) -> str:
         if self.data.startswith(b"\xd0\xcf\x11\xe0"):
-            raise self.refused(None, "it is an old or a locked workbook; save it as .xlsx, with no password")
+            template = "it is an old or a locked workbook; save it as .xlsx, with no password"
+            raise self.refused(None, Message("workbook-old-or-locked", template))
         if self.data.startswith((b"\x1f\x8b", b"BZh9", b"\xfd7zXZ")):
-            raise self.refused(None, "it is compressed; unpack it first")
+            raise self.refused(None, Message("source-compressed", "it is compressed; unpack it first"))
         try:
             text = self.data.decode(self.encoding)
         except UnicodeError as error:
@@ -81,10 +88,8 @@ class Document:
         # DOS ended files with Ctrl-Z, and files joined end to end keep their byte-order marks.
         text = _unix(text.rstrip("\x1a").replace("\ufeff", ""))
         if "\0" in text:
-            raise self.refused(
-                text.count("\n", 0, text.index("\0")) + 1,
-                "a NUL byte: this is neither text nor a known kind of waveform",
-            )
+            cause = Message("text-nul-byte", "a NUL byte: this is neither text nor a known kind of waveform")
+            raise self.refused(text.count("\n", 0, text.index("\0")) + 1, cause)
         return text.removesuffix("\n")
 
     @cached_property
@@ -93,24 +98,31 @@ class Document:
         lines = self.text.split("\n")
         if max(map(len, lines)) > limits.LINE_CHARACTERS:
             number = next(n for n, line in enumerate(lines, 1) if len(line) > limits.LINE_CHARACTERS)
-            raise self.refused(number, f"the line is over the limit of {limits.LINE_CHARACTERS:,} characters")
+            template = "the line is over the limit of {limit:,} characters"
+            raise self.refused(number, Message("line-too-long", template, limit=limits.LINE_CHARACTERS))
         return lines
 
     def refused(self, line: int | None, cause: str) -> BadInput:
-        """An error for a fault after which nothing more can be read."""
+        """Make the error for a fault after which nothing more can be read."""
         return BadInput([Fault(self.path, line, cause)])
 
     def _undecodable(self, position: int) -> Undecodable:
         line = _unix(self.data[:position].decode(self.encoding, "replace")).count("\n") + 1
-        readings = []
+        previews = []
         for encoding in _LEGACY if b"\0" not in self.data else ():
             try:
                 sample = _unix(self.data.decode(encoding)).split("\n")[line - 1]
             except (UnicodeError, IndexError):
                 continue
-            readings.append(f"--encoding {encoding} reads it as {sample[:60]!r}")
-        remedy = "; ".join(readings) or "if it is text, name its encoding with --encoding"
-        return Undecodable([Fault(self.path, line, f"this is not {self.encoding.upper()} text: {remedy}")])
+            template = "{encoding:@encoding} reads it as {sample!r}"
+            previews.append(Message("encoding-preview", template, encoding=encoding, sample=sample[:60]))
+        if previews:
+            remedy = Message.joined("encoding-previews", previews, "; ")
+        else:
+            remedy = Message("encoding-wanted", "if it is text, name its encoding with {@encoding}")
+        template = "this is not {encoding} text: {remedy}"
+        cause = Message("text-undecodable", template, encoding=self.encoding.upper(), remedy=remedy)
+        return Undecodable([Fault(self.path, line, cause)])
 
 
 def _unix(text: str) -> str:

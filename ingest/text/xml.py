@@ -1,18 +1,18 @@
-"""XML as small trees that know their lines, read within the limits and with no entities."""
+"""Reads XML as small trees whose elements know their lines, within the limits and with no entities."""
 
 import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
+from ...messages import Message
 from .. import limits
-from ..batch import Batch
 from .cards import free_number
-from .dates import step_of
+from .dates import DateReader, step_of
 from .document import Document
 
 OWN_NAMESPACE = "urn:sootline:1"
-"""For what the standards have no place for. Its names are read as `own:name`."""
+"""Sootline's namespace, for values that the standards have no place for. Its names are read as `own:name`."""
 
 
 @dataclass(slots=True)
@@ -32,7 +32,7 @@ class Node:
         return child.find(rest) if child and rest else child
 
     def get(self, path: str) -> str | None:
-        """The text at a path such as `time/value`, or the attribute at one such as `waveformID/@stationCode`."""
+        """Return the text at a path such as `time/value`, or the attribute at one like `waveformID/@stationCode`."""
         path, _, attribute = path.partition("@")
         node = self.find(path.rstrip("/")) if path else self
         return (node and (node.attributes.get(attribute, "") if attribute else node.text).strip()) or None
@@ -43,7 +43,7 @@ class Node:
 
 
 def has_root(document: Document, name: str) -> bool:
-    """Told from the bytes, as the file may name its own encoding, and be all one line."""
+    """Tell whether the root element has this name. It goes by the bytes: XML may name its encoding, and be one line."""
     start = document.data[:8192].replace(b"\0", b"").decode("latin-1")
     return bool(re.match(r"[\s\xef\xbb\xbf\xfe\xff]*<", start) and re.search(rf"<(!DOCTYPE\s+)?(\w+:)?{name}\b", start))
 
@@ -52,11 +52,11 @@ def is_xml(document: Document) -> bool:
     return bool(re.match(rb"(\xef\xbb\xbf)?\s*<\?xml", document.data[:100]))
 
 
-def time_of(batch: Batch, text: str | None) -> dict[str, object]:
-    """A `time` and its `precision_s`. Programs pad the seconds with zeros, which say nothing."""
+def time_of(dates: DateReader, text: str | None) -> dict[str, object]:
+    """Read a record's `time` and its `precision_s`. Programs pad the seconds with zeros, which say nothing."""
     if text is None:
         return {"time": None}
-    time_us = batch.clock.parse(text)[0]
+    time_us = dates.parse(text)[0]
     return {"time": time_us, "precision_s": step_of(f"{time_us % 1_000_000 / 1e6:.6f}".rstrip("0"))}
 
 
@@ -72,9 +72,8 @@ def walk(
     def start(full: str, attributes: dict[str, str]) -> None:
         nonlocal depth, namespace
         if (depth := depth + 1) > limits.XML_DEPTH:
-            raise document.refused(
-                parser.CurrentLineNumber, f"elements nest deeper than the limit of {limits.XML_DEPTH}"
-            )
+            cause = Message("xml-too-deep", "elements nest deeper than the limit of {limit}", limit=limits.XML_DEPTH)
+            raise document.refused(parser.CurrentLineNumber, cause)
         space, _, name = full.rpartition(" ")
         if depth <= 2:
             namespace = space
@@ -95,12 +94,14 @@ def walk(
         if stack and depth == len(stack) and not stack[-1].children:
             stack[-1].text += text
             if len(stack[-1].text) > limits.LINE_CHARACTERS and stack[-1].text.strip():
-                cause = f"a text is over the limit of {limits.LINE_CHARACTERS:,} characters"
+                template = "a text is over the limit of {limit:,} characters"
+                cause = Message("xml-text-too-long", template, limit=limits.LINE_CHARACTERS)
                 raise document.refused(parser.CurrentLineNumber, cause)
             stack[-1].text = stack[-1].text.lstrip()
 
     def doctype(*_: object) -> None:
-        raise document.refused(parser.CurrentLineNumber, "it has a DOCTYPE, which could declare entities; remove that")
+        template = "it has a DOCTYPE, which could declare entities; remove that"
+        raise document.refused(parser.CurrentLineNumber, Message("xml-doctype", template))
 
     parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = characters, doctype
@@ -111,6 +112,8 @@ def walk(
     try:
         parser.Parse(document.data if own_encoding else document.text.lstrip(" "), True)
     except expat.ExpatError as error:
-        raise document.refused(error.lineno, f"the XML is broken: {expat.ErrorString(error.code)}") from None
+        cause = Message("xml-broken", "the XML is broken: {reason}", reason=expat.ErrorString(error.code))
+        raise document.refused(error.lineno, cause) from None
     except LookupError:
-        raise document.refused(1, "its encoding is not known; name it with --encoding") from None
+        template = "its encoding is not known; name it with {@encoding}"
+        raise document.refused(1, Message("xml-encoding-unknown", template)) from None

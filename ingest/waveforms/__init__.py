@@ -1,4 +1,4 @@
-"""Waveform files: each stretch without a gap becomes a record, and its samples stored files."""
+"""Reads waveform files. Each trace without a gap becomes a record, and its samples go into stored files."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -11,7 +11,7 @@ from ...catalogue.kinds import WAVEFORM
 from ...catalogue.source_batch import NO_LINE
 from ...catalogue.validation import bad_values
 from ...errors import BadInput
-from ...messages import counted, listed
+from ...messages import Message
 from ..batch import Batch
 from ..text.document import Document
 from . import by_obspy, win
@@ -20,7 +20,7 @@ from .trace import Trace
 
 
 def read(document: Document) -> Batch | None:
-    """None if it is in no format of waveforms."""
+    """Read a file of waveforms. Return None if it is in no format of waveforms."""
     format = win.FORMAT if win.recognise(document.data) else by_obspy.format_of(document)
     if format is None:
         return None
@@ -28,22 +28,24 @@ def read(document: Document) -> Batch | None:
     traces = win.traces(batch) if format == win.FORMAT else by_obspy.traces(batch, format)
     traces = [part for trace in traces for part in _finite_parts(trace)]
     if not traces:
-        raise document.refused(None, "it holds no samples")
+        raise document.refused(None, Message("waveforms-no-samples", "it holds no samples"))
     add_traces(batch, traces)
     rows = batch.records[WAVEFORM].drop_duplicates([*WAVEFORM.key, "digest"])
     for _, cause in bad_values(WAVEFORM, rows):
         batch.fault(None, cause)
     for label in WAVEFORM.labels(rows[rows.duplicated(WAVEFORM.key)]):
-        batch.fault(None, f"{label} stands twice with other samples; --networks tells two networks' stations apart")
+        template = "{label} stands twice with other samples; {@networks=True} tells two networks' stations apart"
+        batch.fault(None, Message("waveform-given-twice", template, label=label))
     if batch.faults:
         raise BadInput(batch.faults)
     batch.records[WAVEFORM] = rows
     _report(batch, rows)
-    batch.record_clock()
+    batch.keep_settings()
     return batch
 
 
 def add_traces(batch: Batch, traces: Sequence[Trace]) -> None:
+    """Give the batch a record for each trace, and the files that hold their samples."""
     places, batch.pieces = samples.packed([trace.samples for trace in traces])
     for trace, pieces in zip(traces, places, strict=True):
         _add(batch, trace, pieces)
@@ -51,7 +53,7 @@ def add_traces(batch: Batch, traces: Sequence[Trace]) -> None:
 
 
 def _finite_parts(trace: Trace) -> Iterator[Trace]:
-    """Some programs fill a gap with NaN."""
+    """Split a trace where it is not finite, since some programs fill a gap with NaN."""
     bounds = np.flatnonzero(np.diff(np.isfinite(trace.samples), prepend=False, append=False))
     for first, last in bounds.reshape(-1, 2).tolist():
         yield trace._replace(start_us=trace.time_us(first), samples=trace.samples[first:last])
@@ -80,18 +82,27 @@ def _add(batch: Batch, trace: Trace, pieces: str) -> None:
 
 
 def _report(batch: Batch, rows: pd.DataFrame) -> None:
+    """Give notice of gaps, overlaps, dead or clipped channels, and mixed sampling rates."""
     rows = rows.assign(name=rows["station"] + " " + rows["channel"]).sort_values("start")
     channels = rows.groupby("name")
     reached = channels["end"].cummax().groupby(rows["name"]).shift()
     missing = (rows["start"] - reached).dt.total_seconds() * rows["sampling_hz"]
-    for what, names in (("gap", rows["name"][missing > 0.5]), ("overlap", rows["name"][missing < -0.5])):
-        if len(names):
-            batch.notice(f"{counted(len(names), what)} in {listed(sorted(set(names)))}")
+    if gaps := rows["name"][missing > 0.5].tolist():
+        template = "{count:#gap} in {channels:list}"
+        batch.notice(Message("waveform-gaps", template, count=len(gaps), channels=sorted(set(gaps))))
+    if overlaps := rows["name"][missing < -0.5].tolist():
+        template = "{count:#overlap} in {channels:list}"
+        batch.notice(Message("waveform-overlaps", template, count=len(overlaps), channels=sorted(set(overlaps))))
     dead = (channels["minimum"].min() == channels["maximum"].max()) & (channels["samples"].sum() > 1)
-    clipped = rows["name"][rows["clip_low"].notna() | rows["clip_high"].notna()]
-    for state, names in (("dead, with one value throughout", dead.index[dead]), ("clipped", clipped)):
-        if len(names):
-            batch.notice(f"{state}: {listed(sorted(set(names)))}")
+    if dead.any():
+        template = "dead, with one value throughout: {channels:list}"
+        batch.notice(Message("waveform-dead", template, channels=sorted(dead.index[dead])))
+    if clipped := set(rows["name"][rows["clip_low"].notna() | rows["clip_high"].notna()]):
+        batch.notice(Message("waveform-clipped", "clipped: {channels:list}", channels=sorted(clipped)))
     if len(rates := Counter(rows.drop_duplicates(["name", "sampling_hz"])["sampling_hz"])) > 1:
-        each = (f"{counted(count, 'channel')} at {rate:g} Hz" for rate, count in rates.items())
-        batch.notice(f"the sampling rates differ: {listed(each)}")
+        template = "{count:#channel} at {rate_hz:g} Hz"
+        each = (
+            Message("waveform-channels-at-rate", template, count=count, rate_hz=rate_hz)
+            for rate_hz, count in rates.items()
+        )
+        batch.notice(Message("waveform-rates-differ", "the sampling rates differ: {rates:list}", rates=each))

@@ -1,4 +1,4 @@
-"""Finds the levels at which a record was clipped."""
+"""Finds the levels at which a trace was clipped."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ _SOFT_LEVEL = 0.9
 
 
 def clip_levels(samples: np.ndarray) -> tuple[float | None, float | None]:
-    """Samples at or below the first, and at or above the second, are clipped. None where that side is not."""
+    """Return the low and high levels at and beyond which samples are clipped. A side that is not clipped has None."""
     values = samples.astype(float)
     middle = float(np.median(values[:: len(values) // 20_000 + 1]))
     sides = (middle - values, values - middle)
@@ -19,7 +19,7 @@ def clip_levels(samples: np.ndarray) -> tuple[float | None, float | None]:
 
 
 def _has_plateau(values: np.ndarray, level: float, least_step: float) -> bool:
-    """A digitiser at its limit repeats one value, and soon leaves it. A gap that was filled stays."""
+    """Tell whether a digitiser hit its limit: it repeats one value, and soon leaves it. A filled gap stays."""
     first, last = np.flatnonzero(np.diff(values == level, prepend=False, append=False)).reshape(-1, 2).T
     inside = (last - first >= 3) & (first > 0) & (last < len(values))
     steps = np.maximum(np.abs(values[first[inside] - 1] - level), np.abs(values[last[inside]] - level))
@@ -27,7 +27,10 @@ def _has_plateau(values: np.ndarray, level: float, least_step: float) -> bool:
 
 
 def _piles_up(excursions: np.ndarray) -> bool:
-    """Analogue telemetry saturates softly. Its top tenth then holds more than even a sine's does, 1.3 times."""
+    """Tell whether one side saturates softly, as analogue telemetry does.
+
+    The top tenth of its range then holds more samples, against the two tenths below, than a sine's 1.3 times.
+    """
     peak = excursions.max()
     top = np.count_nonzero(excursions > _SOFT_LEVEL * peak)
     below = np.count_nonzero(excursions > 0.7 * peak) - top

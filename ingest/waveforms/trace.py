@@ -7,6 +7,8 @@ import numpy as np
 
 
 class Trace(NamedTuple):
+    """The evenly spaced samples of one channel."""
+
     station: str
     channel: str
     start_us: int
@@ -19,5 +21,5 @@ class Trace(NamedTuple):
 
 
 def channel_name(location: str | None, code: str) -> str:
-    """`BHZ`, or with a location code `00.BHZ`."""
+    """Name a channel: `BHZ`, or with a location code `00.BHZ`."""
     return f"{location}.{code}" if location and location != "--" else code

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...catalogue.source_batch import WIN_WAVEFORMS
+from ...messages import Message
 from ..batch import Batch
-from ..text.dates import Unreadable
+from ..text.faults import Unreadable
 from .trace import Trace
 
 FORMAT = WIN_WAVEFORMS
@@ -26,30 +27,32 @@ def recognise(data: bytes) -> bool:
 
 
 def traces(batch: Batch) -> list[Trace]:
-    """Each is named after its channel's number, until `name_channels` finds that in a table."""
-    batch.clock.format_zone, batch.clock.format_century = "+09:00", 1970
+    """Read the traces. Each is named after its channel's number, until the archive finds that in a channel table."""
+    batch.dates.format_zone, batch.dates.format_century = "+09:00", 1970
     data, at = memoryview(batch.document.data), 0
     seconds: dict[int, list[tuple[int, np.ndarray]]] = defaultdict(list)
     try:
         while at < len(data) and any(data[at : at + _BLOCK_HEAD]):
             size, stamp = int.from_bytes(data[at : at + 4]), _stamp(bytes(data[at + 4 : at + _BLOCK_HEAD]))
             if not _BLOCK_HEAD <= size <= len(data) - at:
-                raise Unreadable("the file ends in the middle of this second")
+                raise Unreadable(Message("win-second-cut-short", "the file ends in the middle of this second"))
             if stamp is None:
-                raise Unreadable("there is no date and time here")
-            time_us = batch.clock.at(stamp[:5], stamp[5])
+                raise Unreadable(Message("win-second-undated", "there is no date and time here"))
+            time_us = batch.dates.at(stamp[:5], stamp[5])
             for number, samples in _channels(data[at + _BLOCK_HEAD : at + size]):
                 seconds[number].append((time_us, samples))
             at += size
         if np.frombuffer(data[at:], np.uint8).any():
-            raise Unreadable("a second of no length has more after it")
+            raise Unreadable(Message("win-second-empty", "a second of no length has more after it"))
     except Unreadable as error:
-        raise batch.document.refused(None, f"this WIN file is damaged at byte {at:,}: {error}") from None
+        template = "this WIN file is damaged at byte {byte:,}: {cause}"
+        cause = Message("win-file-damaged", template, byte=at, cause=error.message)
+        raise batch.document.refused(None, cause) from None
     return [trace for number, blocks in sorted(seconds.items()) for trace in _joined(f"{number:04X}", blocks)]
 
 
 def _stamp(digits: bytes) -> list[int] | None:
-    """Year, month, day, hour, minute and second, each two decimal digits in one byte."""
+    """Read the year, month, day, hour, minute and second, each two decimal digits in one byte."""
     if len(digits) != 6 or not digits.hex().isdecimal():
         return None
     _, month, day, hour, minute, second = parts = [int(f"{byte:x}") for byte in digits]
@@ -62,7 +65,8 @@ def _channels(block: memoryview) -> Iterator[tuple[int, np.ndarray]]:
         width, rate = code >> 12, code & 0xFFF
         size = _CHANNEL_HEAD + (min(width, 4) * (rate - 1) if width else rate // 2)
         if width > 5 or rate == 0 or size > len(block):
-            raise Unreadable(f"channel {number:04X} does not fit its second")
+            template = "channel {number:04X} does not fit its second"
+            raise Unreadable(Message("win-channel-overruns", template, number=number))
         samples = np.empty(rate, np.int32)
         samples[0] = int.from_bytes(block[4:8], signed=True)
         samples[1:] = _signed(np.frombuffer(block[_CHANNEL_HEAD:size], np.int8), min(width, 4))[: rate - 1]
@@ -72,7 +76,7 @@ def _channels(block: memoryview) -> Iterator[tuple[int, np.ndarray]]:
 
 
 def _signed(raw: np.ndarray, width: int) -> np.ndarray:
-    """Big-endian numbers of so many bytes, where 0 stands for half a byte."""
+    """Decode big-endian numbers of `width` bytes, where 0 stands for half a byte."""
     if width == 0:
         return np.column_stack([raw >> 4, raw << 4 >> 4]).ravel()
     if width == 3:
