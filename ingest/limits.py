@@ -9,5 +9,5 @@ WORKBOOK_ROWS = 1 << 20
 """A spreadsheet program allows no more rows than this."""
 FORM_BYTES = 1 << 20
 IMAGE_PIXELS = 400_000_000
-"""The limit holds for each page of an image."""
+"""Of one page."""
 IMAGE_PAGES = 5000

@@ -78,7 +78,7 @@ def test_every_model_file_tells_the_same_speeds(archive, name):
     layers = archive.show("models")
     assert layers.drop_duplicates("vp_km_s")[["top_km", "vp_km_s"]].values.tolist() == [[0, 5], [4, 6]]
     assert layers["vs_km_s"].iloc[[0, -1]].tolist() == pytest.approx([2.9, 3.5], abs=0.05)
-    assert any("--vp-vs" in notice for notice in notices) == (name in ("a.crh", "struct"))
+    assert any("`vp_vs=`" in notice for notice in notices) == (name in ("a.crh", "struct"))
 
 
 def test_a_gradient_gives_the_travel_times_of_its_closed_form(archive):
@@ -140,7 +140,7 @@ def test_a_folder_of_files_with_one_event_each(archive):
 
 def test_one_code_in_two_networks(archive):
     other = EVERY["hinv.sta"].replace("XY", "ZZ").replace("35 12", "45 12")
-    assert "--networks" in faults(archive, sample("hinv.sta", EVERY["hinv.sta"] + other))[3]
+    assert "`networks=True`" in faults(archive, sample("hinv.sta", EVERY["hinv.sta"] + other))[3]
     archive.ingest("hinv.sta", sample("y2000.arc"), networks=True)
     assert archive.show("stations")["station"].tolist() == ["XY.AAA", "ZZ.AAA"]
     assert archive.show("readings")["station"][0] == "XY.AAA"
@@ -156,7 +156,7 @@ def test_a_code_page_matters_only_where_a_record_takes_it(archive):
     Path("remark.sfile").write_bytes(EVERY["a.sfile"].replace("comment", "commént").encode("cp437"))
     assert archive.ingest("remark.sfile").revision == 1
     Path("code.sfile").write_bytes(EVERY["a.sfile"].replace("AAA", "ÅAA").encode("cp437"))
-    assert "--encoding" in faults(archive, "code.sfile")[3]
+    assert "`encoding=" in faults(archive, "code.sfile")[3]
 
 
 def test_the_limits(archive, monkeypatch):

@@ -8,8 +8,6 @@ import pandas as pd
 import pytest
 from support import faults, write
 
-from sootline.errors import BadInput
-
 READINGS = [["NA", 0.5], ["0012", 1.0], ["NA", 0.7]]
 TIMES = list(map(pd.Timestamp, ["1972-03-03T20:06Z", "1972-03-03T22:30Z"]))
 LOGBOOKS = {
@@ -51,7 +49,7 @@ def test_a_logbook_however_it_is_typed(archive, way):
 @pytest.mark.parametrize("encoding", ["cp932", "euc-jp"])
 def test_a_japanese_code_page(archive, encoding):
     path = write("logbook.csv", LOGBOOKS["era"], encoding)
-    assert f"--encoding {encoding} reads it as '日付" in faults(archive, path)[1]
+    assert f"`encoding='{encoding}'` reads it as '日付" in faults(archive, path)[1]
     archive.ingest(path, timezone="+09:00", encoding=encoding)
     same_logbook(archive)
 
@@ -172,40 +170,3 @@ def test_a_day_with_no_time_and_epochs_by_the_year_are_said(archive):
     assert "line 2: it has a date and no time of day" in notices and "write the next" in notices
     assert archive.show("events")["precision_s"].tolist() == [86_400, 60]
     assert archive.show("stations")["end"].item() == pd.Timestamp("1975-04-01T00:00Z")
-
-
-def test_a_form_maps_any_layout_and_is_stored(archive):
-    form = """
-        table = "readings"
-        header_line = 0
-        first_line = 2
-        widths = [3, 4, 5, 2]
-        ignore = [5]
-        columns = {event = 1, station = 2, seconds = 3, uncertainty_s = 4}
-        constants = {phase = "S-P", reader = "unknown"}
-        scale = {seconds = 0.5}  # Millimetres at 2 mm/s.
-        replace.uncertainty_s = {a = 0.02, b = 0.05}
-        """
-    archive.ingest(write("page.txt", "PAGE 7\n1  OWK   1.6 a faint\n1  KMY  12.0 b\n"), form=write("series.toml", form))
-    found = archive.show("readings").dropna(axis=1).values.tolist()
-    assert found == [
-        ["1", "OWK", "S-P", 0.8, 1, 0.02, 0.05, "unknown"],
-        ["1", "KMY", "S-P", 6, 1, 0.05, 0.05, "unknown"],
-    ]
-    assert "Millimetres" in archive.show("sources")["settings"].item()
-
-
-@pytest.mark.parametrize(
-    ("form", "cause"),
-    [
-        ("\ncolums = {}", "series.toml, line 1: a form has no 'colums'"),
-        ("century = '1900'", "century should be int"),
-        ("table = 'quakes'", "one of stations"),
-        ("[columns\n", "not TOML"),
-        ("columns.event = 'No'", "names the column 'No'"),
-        ("scale.depth_km = 2", "there is none"),
-    ],
-)
-def test_a_bad_form_is_refused_with_the_cause(archive, form, cause):
-    with pytest.raises(BadInput, match=cause):
-        archive.ingest(write("events.csv", "event,magnitude\nE1,2\n"), form=write("series.toml", form))

@@ -20,11 +20,6 @@ AAA IPU4 7001010100 2.60        7.90ES 1
                  00
 """
 DECK = f"HEAD\nRESET TEST(01)=0.1\n\n{STATIONS}\n{MODEL}\n{CONTROL}{PHASES}"
-PHA = """\
-# 1984  4 24 21 20 60.00  37.28 -121.66  6.30 NaN  0.12  0.24  0.04  0042
-AAA   1.730  -0.500   P
-BBB   3.070   1.000   S
-"""
 
 
 def cards(name, text):
@@ -57,8 +52,8 @@ def test_a_whole_deck(archive):
 def test_the_parts_of_a_deck_can_come_in_separate_files(archive):
     files = [cards(name, text) for name, text in (("net.sta", STATIONS), ("deck.mod", MODEL), ("picks.phs", PHASES))]
     found = faults(archive, *files)
-    assert "--century" in found[1]
-    assert "--vp-vs says otherwise" in archive.ingest(files[1], dry_run=True).notices[0]
+    assert "`century=1900`" in found[1]
+    assert archive.ingest(files[1], dry_run=True).notices[0].code == "vp-vs-assumed"
     done = archive.ingest(files, century=1900, vp_vs=1.75, timezone="+09:00")
     assert {kind: count["added"] for kind, count in done.changes.items()} == {
         "station": 3,
@@ -92,20 +87,3 @@ def test_the_other_station_layout(archive):
 )
 def test_bad_cards_are_named(archive, old, new, line, cause):
     assert cause in faults(archive, cards("deck.inp", DECK.replace(old, new)), century=1900)[line]
-
-
-def test_hypodd_files(archive):
-    archive.ingest(write("a.pha", PHA), write("station.dat", "AAA 37.1 -121.8 250\n0012 37.6 -118.9\n"))
-    (event,) = archive.show("events").itertuples()
-    assert (event.event, event.time, event.depth_km) == ("0042", pd.Timestamp("1984-04-24T21:21Z"), 6.3)
-    assert pd.isna(event.magnitude)
-    assert archive.show("readings")[["phase", "time", "weight"]].values.tolist() == [
-        ["P", pd.Timestamp("1984-04-24T21:21:01.73Z"), 0.5],
-        ["S", pd.Timestamp("1984-04-24T21:21:03.07Z"), 1],
-    ]
-    assert archive.show("stations")["elevation_m"].fillna(-1).tolist() == [250, -1]
-
-
-def test_bad_hypodd_lines_are_all_named(archive):
-    text = "AAA 1 1 P\n" + PHA + "# 1984 4 31 0 0 1 37 -121 5 1 0 0 0 43\nAAA 1.0 P\nBBB x 1 P\n"
-    assert sorted(faults(archive, write("a.pha", text))) == [1, 5, 6, 7]

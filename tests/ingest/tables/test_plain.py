@@ -54,7 +54,7 @@ def test_a_table_reads_the_same_however_it_is_typed(retyped):
 
 def test_a_code_page_is_asked_for_with_a_preview(archive):
     path = write("readings.csv", READINGS.replace("NA", "湖尻②"), "cp932")
-    assert "--encoding cp932 reads it as 'E1,大涌谷" in faults(archive, path)[2]
+    assert "`encoding='cp932'` reads it as 'E1,大涌谷" in faults(archive, path)[2]
     archive.ingest(path, encoding="shift_jis")
     assert archive.show("readings")["station"].tolist() == ["大涌谷", "湖尻2"]
 
@@ -112,17 +112,17 @@ def test_every_fault_of_every_file_is_listed_and_nothing_is_stored(archive):
         ("station,lat,lon,elev\nA,35.2E,139,3\n", 2, "one of N and S"),
         ("station,lat,,lon,elev\nA,35,14.6,139.5,3\n", 1, "latitude_minutes"),
         ("event,latitude,longitude\nE1,35,(21.4)\n", 2, "not a number"),
-        ("event,time\nE1,26362.5\n", 2, "--date-order serial"),
+        ("event,time\nE1,26362.5\n", 2, "`date_order='serial'`"),
         ("event,time\nE1,S70.1.2 03:04Z\n", 2, "no year 70"),
         ("event,time\nE1,明治3年1月2日 03:04Z\n", 2, "lunar"),
-        ("year,month,day,hour,minute,AAA\n72,1,2,3,4,0.5\n", 2, "--century"),
+        ("year,month,day,hour,minute,AAA\n72,1,2,3,4,0.5\n", 2, "`century=1900`"),
         ('event,station,phase,seconds,note\nE1,A,S-P,1,"faint\nE1,B,S-P,2,\n', 2, "quotation mark"),
         ("event,latitude,longitude\nE1,35,\n", 2, "both a latitude and a longitude"),
         ("top_km,vp_km_s,vs_km_s\n0,5500,3200\n", 2, "outside"),
         ("top_km,vp_km_s,vs_km_s\n0,3,5\n", 2, "less than Vp"),
         ("top_km,vp_km_s,vs_km_s\n2,5,3\n1,6,3\n", 3, "top down"),
-        ("event,time\nE1,1972-03-04T05:06\nE2,1972-03-05T05:06\n", 2, "--timezone"),
-        ("event,time\nE1,03/04/1972 05:06Z\n", 2, "--date-order"),
+        ("event,time\nE1,1972-03-04T05:06\nE2,1972-03-05T05:06\n", 2, "`timezone="),
+        ("event,time\nE1,03/04/1972 05:06Z\n", 2, "`date_order="),
         ("event,time\nE1,1972-03-04T05:06:75Z\n", 2, "no such time"),
         ("event,time\nE1,x\0y\n", 2, "NUL"),
         ("date,time,AAA,BBB,CCC\n1972-03-04,05:06Z,0.5,0.6\n", 2, "only 4 of the 5 cells"),
@@ -138,7 +138,7 @@ def test_refusals_name_the_line_and_the_cause(archive, text, line, cause):
 
 def test_declared_settings_are_applied_and_stored(archive):
     path = write("events.csv", "event,time,latitude,longitude\nE1,03/04/72 05:06,35.23,139.02\n")
-    assert "--century" in faults(archive, path, date_order="dmy")[2]
+    assert "`century=1900`" in faults(archive, path, date_order="dmy")[2]
     archive.ingest(path, date_order="dmy", century=1900, timezone="+09:00", crs="EPSG:4301")
     (event,) = archive.show("events").itertuples()
     assert event.time == pd.Timestamp("1972-04-02T20:06Z")
@@ -245,7 +245,7 @@ def test_a_period_in_words_stays_a_note_beside_the_others(archive):
     ("table", "words"),
     [
         ("time,clock_correction_s\n1972-03-04T05:00Z,1\n", "needs the column station"),
-        ("station,time,clock_correction_s\nA,14/03/1972 05:00,1\nA,24/03/1972 05:00,2\n", "--date-order"),
+        ("station,time,clock_correction_s\nA,14/03/1972 05:00,1\nA,24/03/1972 05:00,2\n", "`date_order="),
         ("station,clock_correction_s\nA,1\n", "needs the time"),
         ("station,start,end,clock\nA,1972,1973,fine\n", "only as bad"),
     ],

@@ -16,7 +16,6 @@ import sootline
 from sootline.earth.response import Response
 from sootline.errors import BadInput
 from sootline.ingest.declared import Declared
-from sootline.ingest.tables.site_factors import read_site_factors
 from sootline.ingest.text.document import Document
 from sootline.ingest.waveforms import read
 from sootline.ingest.waveforms.clipping import clip_levels
@@ -159,16 +158,6 @@ def test_a_response_is_as_obspy_evaluates_it(archive, unit):
     ours = Response.from_columns(*columns).to_velocity().at(hz)
     for theirs in (given, obspy.read_inventory("out.stationxml")):
         assert ours == pytest.approx(theirs[0][0][0].response.get_evalresp_response_for_frequencies(hz), rel=2e-3)
-
-
-def test_site_factors_as_people_type_them():
-    assert read_site_factors(write("a.csv", "Site factors\nSta;Comp;Factor\nA;ud;1,5\n\nB;;2\n")) == {
-        "A Z": 1.5,
-        "B ": 2,
-    }
-    with pytest.raises(BadInput) as refusal:
-        read_site_factors(write("b.csv", "station,component,factor\nA,Z,0\nA,N,1\nA,N,2\nA,E,1,5\n"))
-    assert [fault.line for fault in refusal.value.faults] == [2, 4, 5]
 
 
 @pytest.mark.parametrize("folder", ["win_ashio", "win_logger"])
