@@ -49,7 +49,7 @@ def _preferred(event: Node, what: str) -> Node | None:
 
 
 def _has_own_columns(event: Node) -> bool:
-    """Tell whether Sootline wrote the event from an archive that has columns for agencies, types, onsets and the like."""
+    """Tell whether Sootline wrote the event from an archive with columns for agencies, types, onsets and the like."""
     return "own:version" in event.attributes
 
 

@@ -57,7 +57,7 @@ def read_site_factors(path: str | os.PathLike[str]) -> dict[str, float]:
             continue
         faults.append(Fault(document.path, number, cause))
     if faults or not factors:
-        raise BadInput(faults or [Fault(document.path, None, Message("site-factors-none", "it holds no factors"))])
+        raise BadInput(faults or [Fault(document.path, None, Message("site-factors-empty", "it holds no factors"))])
     return factors
 
 

@@ -82,7 +82,7 @@ def _converted(batch: Batch, trace: Any) -> Trace:
         notes |= {note: str(np.float32(sac[name])) for name, note in _SAC_NOTES.items() if name in sac}
         notes["dip_deg"] = sac["cmpinc"] - 90 if "cmpinc" in sac else None
     if (stats.starttime.ns == 0 if sac is None else "nzyear" not in sac) or not 1 < stats.starttime.year < 9998:
-        batch.notice(Message("trace-undated", "it gives no date, so its times count from 1970-01-01"))
+        batch.notice(Message("waveform-file-undated", "it gives no date, so its times count from 1970-01-01"))
     if not stats.station:
         template = "it names no station, so that is taken to be {station}"
         batch.notice(Message("trace-station-assumed", template, station=document.stem))
