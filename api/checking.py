@@ -6,9 +6,10 @@ from typing import Any
 import pandas as pd
 from sqlalchemy.engine import Connection
 
+from ..archive.audit import disputes
 from ..archive.decisions import committing, grouping
 from ..archive.ledger.ledger import Ledger
-from ..archive.queries import disputes, records, views
+from ..archive.queries import records, views
 from ..archive.versioning import revisions
 from ..archive.versioning.revisions import Change
 from ..catalogue.kinds import DISMISSAL, READING

@@ -11,11 +11,10 @@ from typing import TYPE_CHECKING, Any, Self
 import pandas as pd
 
 from ..archive import runs
+from ..archive.audit import history
 from ..archive.database import Database
-from ..archive.ledger import event_names
-from ..archive.queries import pages, records, views
-from ..archive.storage import copying, verify
-from ..archive.versioning import history, revisions
+from ..archive.queries import event_names, pages, records, views
+from ..archive.versioning import copying, revisions, verify
 from ..catalogue import frames
 from ..catalogue.changes import Revision
 from ..catalogue.frames import with_notes

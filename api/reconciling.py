@@ -6,12 +6,11 @@ from typing import Any
 import pandas as pd
 
 from ..archive import runs
+from ..archive.audit import disputes, history
 from ..archive.decisions import events as event_decisions
 from ..archive.decisions import grouping, preferences
-from ..archive.ledger import event_names
 from ..archive.ledger.ledger import Ledger
-from ..archive.queries import disputes, records, views
-from ..archive.versioning import history
+from ..archive.queries import event_names, records, views
 from ..catalogue import frames
 from ..catalogue.receipts import Decided
 from ..catalogue.results import Run

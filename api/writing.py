@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ..archive import schema
-from ..archive.decisions import adoption
+from ..archive.decisions import adoption, reverting
 from ..archive.queries import views
-from ..archive.versioning import reverting, revisions
+from ..archive.versioning import revisions
 from ..catalogue.changes import Revision
 from ..catalogue.view import CORRECTIONS_MODEL
 from ..errors import BadOption

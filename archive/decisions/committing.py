@@ -8,12 +8,13 @@ from sqlalchemy.engine import Connection
 from ...catalogue.kinds import READING
 from ...catalogue.receipts import Decided
 from ...catalogue.times import When
+from ..audit import history
 from ..ledger import settlement
 from ..ledger.ledger import Ledger
-from ..versioning import history, revisions
-from ..versioning.reverting import reversal
+from ..versioning import revisions
 from ..versioning.revisions import Change
 from . import readings
+from .reverting import reversal
 from .values import Given
 
 __all__ = ["Decided", "amendment", "changes_in", "commit", "ledger_at_head", "reversal"]

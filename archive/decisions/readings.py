@@ -15,10 +15,10 @@ from ...errors import BadOption, Conflict, NotFound
 from ...messages import listed
 from ...progress import track
 from .. import schema
+from ..audit import history
 from ..ledger.ledger import Ledger, Record
 from ..queries import records
 from ..schema import table_of
-from ..versioning import history
 from . import events, values
 from .values import Given
 

@@ -14,11 +14,12 @@ from ...errors import BadInput, BadOption
 from ...messages import counted, listed
 from ...progress import track
 from .. import schema
+from ..audit import history
 from ..database import Database
 from ..queries import records
 from ..schema import table_of
 from ..storage import bulk
-from ..versioning import history, revisions
+from ..versioning import revisions
 from ..versioning.revisions import Change
 from . import predecessors
 from .changes import changes as changes_of

@@ -33,9 +33,9 @@ from ...catalogue.kinds import (
 from ...catalogue.rules import BELONGS_TO, GROUPED, MERGED_INTO, NAME, PERSON
 from .. import schema
 from ..queries import records
+from ..queries.event_names import Names
 from ..queries.records import among, in_lots
 from ..schema import table_of
-from .event_names import Names
 
 SEISMOGRAM_FORM = "seismogram"
 Speaker = int | tuple[str, int]

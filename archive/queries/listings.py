@@ -10,9 +10,9 @@ from ...catalogue import frames, rules
 from ...catalogue.kinds import DECISION, EVENT, KINDS, LOOSE, MAGNITUDE, ORIGIN, Kind
 from ...catalogue.labels import spelt
 from ...catalogue.rules import PREFERRED_MAGNITUDE, PREFERRED_ORIGIN
-from ..ledger.event_names import Names
 from ..schema import table_of
 from . import records
+from .event_names import Names
 
 _ORIGIN_COLUMNS = ["agency", "time", "latitude", "longitude", "depth_km", "preferred", "origin_type"]
 _MAGNITUDE_COLUMNS = ["agency", "magnitude_type", "magnitude", "preferred"]

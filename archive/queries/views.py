@@ -27,8 +27,8 @@ from ...catalogue.view import CORRECTIONS_MODEL, Catalogue, Selection, the_one
 from ...errors import NotFound
 from ..database import Database
 from ..schema import table_of
-from ..versioning.history import no_such_event
 from . import differentials, listings, records
+from .event_names import Names
 
 TABLES = {
     "stations": STATION,
@@ -84,7 +84,7 @@ def catalogue(connection: Connection, selection: Selection, revision: int, *, na
     named = pd.Index(sorted(connection.scalars(query.distinct())), dtype="str")
     events = _every_event(events[_EVENT_COLUMNS], readings, named)
     for missing in sorted(set(selection.events or ()).difference(events["event"])):
-        raise no_such_event(connection, str(name), missing, revision)
+        raise Names(connection, str(name), revision).unknown(missing)
     events = _selected(events, Selection() if named_only else selection)
     if is_part:
         parts = [read(table_of(READING).c.event.in_(names)) for names in records.in_lots(events["event"].tolist())]

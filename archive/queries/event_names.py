@@ -15,8 +15,8 @@ from sqlalchemy.engine import Connection
 from ...catalogue.kinds import DECISION, DEPENDENTS, EVENT, LOOSE, READING, Kind
 from ...catalogue.rules import MERGED_INTO
 from ...errors import NotFound
-from ..queries import records
 from ..schema import table_of
+from . import records
 
 
 class Names:

@@ -13,11 +13,11 @@ from ...catalogue.kinds import DECISION, EVENT, LOOSE, READING, STATED, Kind
 from ...catalogue.labels import spelt
 from ...catalogue.rules import ORIGIN_FIELDS, PREFERRED_MAGNITUDE, PREFERRED_ORIGIN
 from .. import schema
-from ..ledger.event_names import Names
 from ..ledger.ledger import Ledger, Record
+from ..queries import records
+from ..queries.event_names import Names
 from ..schema import table_of
 from ..storage import bulk
-from . import records
 
 
 class Dispute(NamedTuple):

@@ -14,13 +14,14 @@ from ...catalogue.labels import label
 from ...catalogue.rules import BELONGS_TO, GROUPED, PERSON
 from ...errors import Conflict
 from ...messages import listed
-from ..decisions.stations import require_apart
+from ..audit import history
 from ..ledger import settlement as settling
 from ..ledger.ledger import Ledger, Record
 from ..queries import records
 from ..storage.checksums import checksums
-from . import history, revisions
-from .revisions import Change
+from ..versioning import revisions
+from ..versioning.revisions import Change
+from .stations import require_apart
 
 
 def reversal(connection: Connection, first: int, last: int) -> list[Change]:

@@ -13,9 +13,9 @@ from ...progress import track
 from .. import schema
 from ..database import orphans
 from ..schema import table_of
-from . import bulk
-from .checksums import checksums, digest
-from .files import Files
+from ..storage import bulk
+from ..storage.checksums import checksums, digest
+from ..storage.files import Files
 
 IN_REVISIONS = [schema.source, schema.retirement, *(table_of(kind) for kind in (*KINDS.values(), *UNDERLYING))]
 _ROWS_AT_ONCE = 200_000

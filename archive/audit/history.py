@@ -13,13 +13,13 @@ from ...catalogue.times import iso
 from ...errors import BadOption, NotFound
 from ...messages import listed
 from .. import schema
-from ..ledger.event_names import Names
 from ..ledger.ledger import Ledger
 from ..queries import records
+from ..queries.event_names import Names
 from ..queries.pages import regions
 from ..schema import retirement, table_of
-from . import revisions
-from .revisions import Change
+from ..versioning import revisions
+from ..versioning.revisions import Change
 
 DIFF_COLUMNS = ["change", "kind", "catalogue", "record", "before", "after"]
 BLAME_COLUMNS = ["record", "value", "state", "revision", "author", "time", "message", "file", "line", "text"]

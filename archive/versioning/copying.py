@@ -9,8 +9,8 @@ from ...messages import listed
 from ...progress import track
 from .. import schema
 from ..database import SQLITE_FILE, Database
-from ..versioning import revisions
-from . import bulk, verify
+from ..storage import bulk
+from . import revisions, verify
 
 
 def copy(source: Database, destination: Database) -> int:

@@ -1,0 +1,1 @@
+"""Accounts for the catalogue: what changed, who changed it, and where its sources disagree."""
