@@ -132,6 +132,7 @@ NAMES = {
     "publish.parcel.Parcel": "publish.files.export_request.ExportRequest",
     "archive.frames.conform": "catalogue.frames.conform",
     "archive.frames.to_json": "catalogue.frames.to_json",
+    "archive.recordings.Stretch": "catalogue.recordings.Segment",
     "archive.scans.is_by_hand": "catalogue.pages.is_by_hand",
     "archive.scans.machine": "catalogue.pages.machine",
     "archive.scans.title": "catalogue.pages.title",
@@ -139,9 +140,11 @@ NAMES = {
     "earth.compiled.CORES": "parallel.CORES",
     "earth.compiled.in_pieces": "parallel.in_pieces",
     "earth.compiled.on_all_cores": "parallel.on_all_cores",
+    "ingest.association.associate": "archive.intake.nameless_origins.name_origins",
     "ingest.batch.NO_LINE": "catalogue.source_batch.NO_LINE",
     "ingest.waveforms.win.name_channels": "archive.intake.win_channels.name_channels",
     "service.app.rest": "service.json_api",
+    "stretches.stretches": "catalogue.excesses.find_excesses",
 }
 """The names that did not go with their module, or that changed."""
 

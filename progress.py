@@ -7,7 +7,7 @@ from typing import TypeVar
 
 T = TypeVar("T")
 Listener = Callable[[str, int, int], None]
-"""Called with the task, the steps done and the steps in all."""
+"""A function that is called with the task, the number of steps done and the number of steps in all."""
 
 _listener: ContextVar[Listener] = ContextVar("listener", default=lambda task, done, total: None)
 

@@ -12,6 +12,7 @@ import sqlalchemy as sa
 from sqlalchemy.engine import Connection
 
 from ..errors import ArchiveUnavailable, BadOption
+from ..messages import Message
 from . import schema
 from .storage.files import FilesInDatabase, FilesInFolder
 
@@ -28,7 +29,7 @@ _VERSION_TABLE = sa.Table(
 
 
 class Database:
-    """An archive's place. Nothing is touched until it is read or written."""
+    """The folder or the PostgreSQL database that holds an archive. Nothing is touched until it is used."""
 
     def __init__(self, location: str | os.PathLike[str] | None = None) -> None:
         place = os.fspath(location or os.environ.get("SOOTLINE_ARCHIVE") or DEFAULT_FOLDER)
@@ -48,7 +49,7 @@ class Database:
         self._engine.dispose()
 
     def exists(self) -> bool:
-        """Whether there is an archive here. One in an older format is migrated on the way."""
+        """Say whether there is an archive here. An archive in an older format is migrated first."""
         if self._is_current:
             return True
         if self.folder and not (self.folder / SQLITE_FILE).is_file():
@@ -61,16 +62,17 @@ class Database:
         return self._is_current
 
     def create(self) -> None:
-        """Make the archive, unless it is there."""
+        """Create an empty archive, unless there is one already."""
         if self.exists():
             return
         if self.folder:
             if self.folder.is_file():
-                raise ArchiveUnavailable(f"{self.name} is a file. An archive is a folder or a PostgreSQL URL.")
+                template = "{archive} is a file. An archive is a folder or a PostgreSQL URL."
+                raise ArchiveUnavailable(Message("archive-is-a-file", template, archive=self.name))
             self.folder.mkdir(parents=True, exist_ok=True)
         with self._connection() as connection:
             _lock(connection)
-            if _version(connection) is None:  # A test holds the migrations to the same result, at thrice the time.
+            if _version(connection) is None:  # Migrating takes thrice as long; a test shows that it gives the same.
                 schema.metadata.create_all(connection, checkfirst=False)
                 _VERSION_TABLE.create(connection)
                 connection.execute(_VERSION_TABLE.insert().values(version_num=schema.VERSION))
@@ -79,25 +81,25 @@ class Database:
 
     @contextmanager
     def snapshot(self) -> Iterator[Connection]:
-        """A connection for queries. Rows never change, so all that is read at one revision is consistent."""
+        """Open a connection for queries. Rows never change, so all that is read at one revision is consistent."""
         self._require()
         with self._connection() as connection:
             yield connection
 
     @contextmanager
     def transaction(self) -> Iterator[Connection]:
-        """A transaction that lands whole or not at all. Writers take turns."""
+        """Open a transaction that lands whole or not at all. Writers take turns."""
         self._require()
         with self._turn, self._connection() as connection:
             _lock(connection)
             yield connection
             connection.commit()
 
-    reading, writing = snapshot, transaction  # Their names in the first release.
+    reading, writing = snapshot, transaction  # The first release had these names.
 
     @contextmanager
     def shared(self) -> Iterator[None]:
-        """A block in which readers never wait for a writer. On SQLite that makes large ingests slower."""
+        """Keep readers from waiting for a writer inside the block. On SQLite that makes large ingests slower."""
         self._set_journal("WAL")
         try:
             yield
@@ -112,10 +114,11 @@ class Database:
 
     def _require(self) -> None:
         if not self.exists():
-            raise ArchiveUnavailable(
-                f"There is no archive at {self.name}. Name one with --archive, "
+            template = (
+                "There is no archive at {archive}. Name one with {@location}, "
                 "or start one with `sootline ingest FILE` or `sootline demo`."
             )
+            raise ArchiveUnavailable(Message("archive-absent", template, archive=self.name))
 
     @contextmanager
     def _connection(self) -> Iterator[Connection]:
@@ -124,10 +127,11 @@ class Database:
                 yield connection
         except (sa.exc.DBAPIError, self._engine.dialect.loaded_dbapi.OperationalError) as error:
             cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
-            raise ArchiveUnavailable(f"Cannot use the archive at {self.name}: {cause}") from error
+            template = "Cannot use the archive at {archive}: {cause}"
+            raise ArchiveUnavailable(Message("archive-unusable", template, archive=self.name, cause=cause)) from error
 
     def _connected(self) -> Connection:
-        """A server that has answered before is given time to restart, so that a long run is not lost."""
+        """Connect. A server that has answered before is given time to restart, so that a long run is not lost."""
         deadline = time.monotonic() + _RESTART_WAIT_S * (self._is_current and not self.folder)
         while time.monotonic() < deadline:
             with suppress(sa.exc.OperationalError):
@@ -146,14 +150,19 @@ class Database:
         with self._connection() as connection:
             _lock(connection)
             if (version := _version(connection)) is not None and version not in known:
+                template = (
+                    "The archive at {archive} has format {format}, which is newer than this Sootline "
+                    "(format {newest}). It was left untouched; upgrade Sootline to open it."
+                )
                 raise ArchiveUnavailable(
-                    f"The archive at {self.name} has format {version}, which is newer than this Sootline "
-                    f"(format {schema.VERSION}). It was left untouched; upgrade Sootline to open it."
+                    Message("archive-too-new", template, archive=self.name, format=version, newest=schema.VERSION)
                 )
             config.attributes["connection"] = connection
             command.upgrade(config, "head")
             for orphan in orphans(connection):
-                raise ArchiveUnavailable(f"The upgrade was undone: {orphan}")
+                raise ArchiveUnavailable(
+                    Message("archive-upgrade-undone", "The upgrade was undone: {cause}", cause=orphan)
+                )
             connection.commit()
 
 
@@ -171,17 +180,18 @@ def _sqlite(path: Path) -> sa.Engine:
 
 def _postgresql(url: str) -> sa.Engine:
     if not url.startswith(("postgresql:", "postgres:", "postgresql+")):
-        raise BadOption("An archive is a folder, or a URL that begins with postgresql://.")
+        template = "An archive is a folder, or a URL that begins with postgresql://."
+        raise BadOption(Message("archive-url-scheme", template))
     try:
         address = sa.make_url(url).set(drivername="postgresql+psycopg")
     except (ValueError, sa.exc.ArgumentError):
-        raise BadOption("The archive's URL should read postgresql://USER@HOST:PORT/DATABASE.") from None
+        template = "The archive's URL should read postgresql://USER@HOST:PORT/DATABASE."
+        raise BadOption(Message("archive-url-malformed", template)) from None
     try:
         return sa.create_engine(address, pool_pre_ping=True, client_encoding="utf8", max_overflow=60)
     except ImportError:
-        raise ArchiveUnavailable(
-            "PostgreSQL needs the `postgresql` extra. In Sootline's folder: pip install '.[postgresql]'"
-        ) from None
+        template = "PostgreSQL needs the `postgresql` extra. In Sootline's folder: pip install '.[postgresql]'"
+        raise ArchiveUnavailable(Message("postgresql-not-installed", template)) from None
 
 
 def _lock(connection: Connection) -> None:
@@ -197,8 +207,8 @@ def _version(connection: Connection) -> str | None:
     return connection.scalar(sa.text("SELECT version_num FROM alembic_version"))
 
 
-def orphans(connection: Connection) -> Iterator[str]:
-    """Rows that point to nothing. PostgreSQL lets none be made."""
+def orphans(connection: Connection) -> Iterator[Message]:
+    """Report the tables with rows whose foreign keys point to nothing. PostgreSQL lets no such row be made."""
     if connection.dialect.name == "sqlite":
         for table, parent in {(row[0], row[2]) for row in connection.exec_driver_sql("PRAGMA foreign_key_check")}:
-            yield f"A row of {table} lacks its {parent}."
+            yield Message("verify-orphan-row", "A row of {table} lacks its {parent}.", table=table, parent=parent)

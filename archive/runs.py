@@ -31,16 +31,18 @@ def names(connection: Connection) -> list[str]:
 
 
 def free_name(connection: Connection, wanted: str | None, method: str) -> str:
-    """The wanted name if it is free. With none wanted: `fitness`, then `fitness-2`, and so on."""
+    """Return a new run's name, or refuse one that is taken. With none wanted: `fitness`, `fitness-2` and so on."""
     taken = {name.lower() for name in names(connection)}
     if wanted is None:
         numbered = (method if number == 1 else f"{method}-{number}" for number in count(1))
         return next(name for name in numbered if name not in taken)
     folded = checked_name(wanted, "run").lower()
     if folded in _RESERVED or folded.startswith(_RESERVED_PREFIXES) or folded.endswith("_grid"):
-        raise BadOption(f"The name '{wanted}' is kept for a layer of the GeoPackage; choose another --name.")
+        template = "The name '{name}' is kept for a layer of the GeoPackage; choose another {@name}."
+        raise BadOption(Message("run-name-reserved", template, name=wanted))
     if folded in taken:
-        raise Conflict(f"There is a run named '{wanted}', and runs are never overwritten. Choose another --name.")
+        template = "There is a run named '{name}', and runs are never overwritten. Choose another {@name}."
+        raise Conflict(Message("run-name-taken", template, name=wanted))
     return wanted
 
 
@@ -62,7 +64,7 @@ def save(connection: Connection, files: Files, run: Run, name: str | None) -> Ru
 
 
 def load(connection: Connection, files: Files, name: str, layers: Collection[str] | None = None) -> Run:
-    """With all its tables, or only those among `layers`."""
+    """Read a stored run with all its tables, or with only those that `layers` names."""
     rows = bulk.read(connection, sa.select(schema.run).where(schema.run.c.name == name))
     if rows.empty:
         raise NotFound.among("run", name, [PUBLISHED, *names(connection)])
@@ -83,6 +85,7 @@ def load(connection: Connection, files: Files, name: str, layers: Collection[str
 
 
 def layers_of(connection: Connection, name: str) -> list[str]:
+    """Return the names of a run's tables, without reading them."""
     return list(json.loads(connection.scalar(sa.select(schema.run.c.tables).where(schema.run.c.name == name)) or "{}"))
 
 
@@ -98,7 +101,7 @@ def _table(parquet: bytes) -> pd.DataFrame:
 
 
 def listing(connection: Connection, revision: int) -> pd.DataFrame:
-    """The runs made on the archive as it stood at a revision or before."""
+    """List the runs that were made on a revision or on an earlier one."""
     query = sa.select(schema.run).where(schema.run.c.revision <= revision).order_by(schema.run.c.id)
     columns = ["name", "method", "revision", "time", "author", "version", "options", "selection", "summary"]
     return bulk.read(connection, query)[columns]

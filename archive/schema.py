@@ -1,4 +1,4 @@
-"""The tables. Those of records follow from `catalogue.kinds`. A change to any needs a migration."""
+"""The database's tables. The tables of records follow from `catalogue.kinds`. Any change needs a migration."""
 
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ from ..catalogue import columns
 from ..catalogue.kinds import CELL, DECISION, KINDS, SCAN, UNDERLYING, WAVEFORM, Kind
 
 VERSION = max(path.name[1:5] for path in Path(__file__).parents[1].glob("migrations/versions/v[0-9]*.py"))
-"""The newest migration, which is read off its file's name so that opening an archive need not load Alembic."""
+"""The newest format. It is read off the migrations' file names, so that opening an archive need not load Alembic."""
 
 metadata = MetaData(naming_convention={"pk": "pk_%(table_name)s", "fk": "fk_%(table_name)s_%(column_0_name)s"})
 
@@ -18,12 +18,15 @@ _Id = BigInteger().with_variant(Integer, "sqlite")
 
 
 def _id(name: str = "id") -> Column[int]:
-    """Numbered by the one writer that holds the lock, so there are no gaps and no sequences to copy."""
+    """Declare a key.
+
+    The one writer that holds the lock numbers the rows, so there are no gaps and no sequences to copy.
+    """
     return Column(name, _Id, primary_key=True, autoincrement=False)
 
 
 def _instant(key: str, nullable: bool = True) -> Column[int]:
-    """Whole microseconds of UTC since 1970, and a datetime in a DataFrame."""
+    """Declare a time, which is whole microseconds of UTC since 1970 in the database and a datetime in a DataFrame."""
     return Column(f"{key}_us", BigInteger, key=key, nullable=nullable, info={"instant": True})
 
 
@@ -40,7 +43,7 @@ def _checksum() -> Column[int]:
 
 
 def _sparse(name: str, *columns: str, filled: str | None = None) -> Index:
-    """An index of those rows alone in which a column is filled, by default its last."""
+    """Declare an index of only those rows in which one column is filled, by default the index's last."""
     is_filled = text(f"{filled or columns[-1]} IS NOT NULL")
     return Index(name, *columns, sqlite_where=is_filled, postgresql_where=is_filled, info={"sparse": True})
 
@@ -160,7 +163,7 @@ def _column(declared: columns.Column) -> Column[Any]:
 
 
 def _indexes(kind: Kind) -> list[Index]:
-    """Ids rise with revisions, so the primary key serves to find a revision's rows."""
+    """Declare a kind's indexes. None is on the revision: ids rise with revisions, so the primary key serves."""
     prefix = f"ix_{kind.name}"
     found = [_sparse(f"{prefix}_scanned", "source", filled="region")] if "region" in kind.columns else []
     if "identity" in kind.columns:

@@ -11,7 +11,7 @@ Revision = int | str | None
 
 
 def in_words(counts: Tally) -> str:
-    """`added 6 stations, 1 event; changed 2 readings`."""
+    """Word a tally like `added 6 stations, 1 event; changed 2 readings`."""
     clauses = {
         verb: ", ".join(counted(numbers[state], kind) for kind, numbers in counts.items() if numbers[state])
         for verb, state in (("added", "added"), ("changed", "changed"), ("withdrew", "withdrawn"))

@@ -7,11 +7,14 @@ from ..earth.arrays import Flags, Floats, Ints
 from .times import DAY_US, NO_TIME, microseconds
 
 HELD_DAYS = 31
-"""Before its first correction and after its last, a clock is taken to keep that error for so long."""
+"""For this many days before its first correction and after its last, a clock is taken to have that error."""
 
 
 def corrections_s(clocks: pd.DataFrame, codes: pd.Series, time_us: Ints) -> Floats:
-    """What to add to each time: linear between its station's records, 0 if that has none, and NaN far beyond them."""
+    """Return what to add to each time for its station's clock.
+
+    The correction is linear between the station's clock records, 0 if it has none, and NaN far beyond them.
+    """
     found = np.zeros(len(codes))
     known = clocks.dropna(subset="clock_correction_s").sort_values("time")
     by_code = codes.groupby(codes).indices if len(known) else {}
@@ -26,7 +29,7 @@ def corrections_s(clocks: pd.DataFrame, codes: pd.Series, time_us: Ints) -> Floa
 
 
 def are_bad(clocks: pd.DataFrame, codes: pd.Series, time_us: Ints) -> Flags:
-    """Whether each time was read off a clock that is marked as bad then."""
+    """Mark each time that was read off a clock that is marked as bad then."""
     found, marked = np.zeros(len(codes), bool), clocks.dropna(subset="clock")
     by_code = codes.groupby(codes).indices if len(marked) else {}
     for code, start, end in zip(

@@ -9,9 +9,11 @@ from .times import TIME
 
 @dataclass(frozen=True)
 class Column:
+    """One column of a kind of record. Declare it with `text`, `number` or one of the other functions here."""
+
     name: str
     holds: Literal["text", "number", "count", "id", "instant"]
-    """A count has 32 bits and an id 64. An instant is whole microseconds of UTC, and a datetime in a DataFrame."""
+    """The type. A count has 32 bits and an id 64. An instant is microseconds of UTC, and a datetime in a DataFrame."""
     required: bool = False
     within: tuple[float, float] | None = None
     headings: tuple[str, ...] = ()

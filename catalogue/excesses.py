@@ -1,10 +1,13 @@
-"""Finds the stretches of a series in which the evidence adds up: a swarm in the counts, a bad clock in residuals."""
+"""Finds the parts of a series in which the evidence adds up: a swarm in the counts, or a bad clock in the residuals."""
 
 from collections.abc import Iterator, Sequence
 
 
-def stretches(scores: Sequence[float], least: float) -> Iterator[slice]:
-    """The stretches whose scores sum to `least` or more. A lull that costs as much parts two of them."""
+def find_excesses(scores: Sequence[float], least: float) -> Iterator[slice]:
+    """Yield each slice of the series whose scores sum to `least` or more.
+
+    A slice ends at its greatest sum. Two slices stay apart if the scores between them sum to `-least` or less.
+    """
     first = 0
     while first < len(scores):
         total, best, end = 0.0, 0.0, first
@@ -17,3 +20,6 @@ def stretches(scores: Sequence[float], least: float) -> Iterator[slice]:
         if best >= least:
             yield slice(first, end)
         first = max(end, first + 1)
+
+
+stretches = find_excesses  # Its name in the first release.

@@ -1,4 +1,4 @@
-"""Records as DataFrames and as plain rows, and the ways between the two. Neither way loses a digit."""
+"""Converts records between DataFrames and plain rows, without losing a digit either way."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -13,7 +13,7 @@ from .times import TIME
 
 
 def repeats(column: pd.Series) -> bool:
-    """Whether a long column seems to have so few values that it pays to work on each of them once."""
+    """Say whether a long column seems to have so few distinct values that it pays to work on each of them once."""
     return len(column) > 1000 and column.iloc[:1000].nunique() < 500
 
 
@@ -44,7 +44,7 @@ def _blanks(index: pd.Index, dtype: str) -> pd.Series:
 
 
 def of_rows(rows: Sequence[Mapping[str, Any]], types: Mapping[str, str]) -> pd.DataFrame:
-    """A frame of plain rows, with times as microseconds. What a row lacks is blank, or 0 where that cannot be."""
+    """Make a frame of plain rows, whose times are microseconds. A missing value is blank, or 0 in an `int64` column."""
     arrays = pa.array(rows, pa.struct([(key, ARROW_TYPES[dtype]) for key, dtype in types.items()])).flatten()
     filled = (
         pandas_array(pa.chunked_array([array.fill_null(0) if dtype == "int64" else array]), dtype)
@@ -54,7 +54,7 @@ def of_rows(rows: Sequence[Mapping[str, Any]], types: Mapping[str, str]) -> pd.D
 
 
 def as_rows(frame: pd.DataFrame) -> list[dict[str, Any]]:
-    """The plain rows of a frame: each has its filled columns alone, and its times as microseconds."""
+    """Return a frame's rows as dicts, each with only its filled columns and with its times as microseconds."""
     filled = {}
     for name, column in frame.items():
         array = pa.array(column, from_pandas=True)
@@ -68,18 +68,19 @@ def as_rows(frame: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def pandas_array(column: pa.ChunkedArray, dtype: str) -> Any:
+    """Copy an Arrow column into a writable array of a pandas type."""
     if dtype in ("int64", "float64"):
         return np.array(column.to_numpy(), dtype)
     return pd.api.types.pandas_dtype(dtype).__from_arrow__(column).copy()
 
 
 def renamed(column: pd.Series, names: Mapping[str, str]) -> pd.Series:
-    """Text, with those values replaced that `names` has."""
+    """Replace the values of a text column that are keys of `names`, and keep the others."""
     return column.map(names).astype("str").fillna(column) if names else column
 
 
 def to_json(value: object) -> str:
-    """JSON for a text column, in which names stay readable in any script."""
+    """Write JSON for a text column. Names stay readable in any script."""
     return json.dumps(value, ensure_ascii=False)
 
 

@@ -68,14 +68,14 @@ del _KNOWN["repeat"]
 
 
 def column_named(heading: str) -> str | None:
-    """The column that a heading stands for, whatever its case, width, spaces and brackets."""
+    """Return the column that a heading stands for, whatever its case, width, spaces and brackets."""
     name = _plain(heading)
     unzoned = _KNOWN.get(_ZONE.sub("", name))
     return unzoned if unzoned in ("date", "time", "p_time", "s_time") else _KNOWN.get(name)
 
 
 def zone_in(heading: str) -> str:
-    """`JST` for `Time (JST)`; empty if it names none."""
+    """Return the time zone that a heading names, such as `JST` for `Time (JST)`, or an empty text."""
     match = _ZONE.search(_plain(heading))
     return match[1].upper() if match and match[1] != "local" else ""
 

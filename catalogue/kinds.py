@@ -1,6 +1,7 @@
 """The kinds of record: their columns, what names one record, and what counts as a change to it.
 
-A column is declared here alone. A new one also needs a migration in `migrations/versions`.
+A column is declared here alone. A new one also needs a migration in `migrations/versions`, which adds it to the kind's
+table and to its table of statements.
 """
 
 from collections.abc import Sequence
@@ -16,7 +17,7 @@ from .times import iso
 
 PROVENANCE = ["source", "line", "text", "region", "amended"]
 LINKS = ["identity", "event_identity", "called", "other_identity", "stated", "since", "lapsed"]
-"""The columns that tie a row to its record, its event and its source's word."""
+"""The columns that tie a row to its record, its event and its source's statement."""
 LOOSE = ""
 """The event of a reading that has none."""
 _BOOKKEEPING = ["id", "revision", "checksum"]
@@ -57,11 +58,11 @@ class Kind:
 
     @property
     def catalogued(self) -> bool:
-        """Whether it belongs to one event of one catalogue, or is shared like a station."""
+        """Whether a record belongs to an event of one catalogue. Otherwise all catalogues share it, like a station."""
         return "catalogue" in self.key
 
     def identities(self, rows: pd.DataFrame) -> pd.Series:
-        """The identity of each row's record. It is blank for a row that is not stored yet and begins a record."""
+        """Return the identity of each row's record. It is blank for a new record that is not stored yet."""
         if "identity" not in rows:
             return rows["catalogue"] + "/" + rows["event_identity"].fillna(rows["event"])
         return rows["identity"].fillna(rows["id"]) if "id" in rows else rows["identity"]
@@ -73,14 +74,14 @@ class Kind:
         return conform(filled, self.content_dtypes)
 
     def find(self, wanted: pd.DataFrame, among: pd.DataFrame) -> np.ndarray:
-        """For each wanted record, the position of the last with its key in `among`, or -1."""
+        """Return for each wanted record the position of the last row with its key in `among`, or -1."""
         if wanted.empty or among.empty:
             return np.full(len(wanted), -1)
         known = among[self.key].assign(at=np.arange(len(among))).drop_duplicates(self.key, keep="last")
         return wanted[self.key].merge(known, how="left", on=self.key)["at"].fillna(-1).to_numpy(np.int64)
 
     def stated_in(self, wanted: pd.DataFrame, among: pd.DataFrame) -> np.ndarray:
-        """Whether each wanted record has a counterpart in `among` with the same values."""
+        """Mark each wanted record that has a counterpart in `among` with the same values."""
         at = self.find(wanted, among)
         same = at >= 0
         if same.any():
@@ -88,7 +89,7 @@ class Kind:
         return same
 
     def labels(self, records: pd.DataFrame) -> pd.Series:
-        """The records' names, for messages."""
+        """Return each record's name as messages give it, such as `E1 AAA S-P`."""
         words = pd.Series("", records.index, dtype="str")
         for name in (name for name in self.key if name != "catalogue"):
             column = records[name]
@@ -111,7 +112,7 @@ class Kind:
 
 
 def differences(first: pd.DataFrame, second: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
-    """Where two frames differ, row for row. Two blanks are equal."""
+    """Mark the cells in which two frames differ, row for row. Two blanks are equal."""
     a, b = (frame[columns].reset_index(drop=True) for frame in (first, second))
     return a.ne(b) & ~(a.isna() & b.isna())
 
@@ -298,7 +299,7 @@ WAVEFORM = _kind(
         Column("samples", "id", required=True),
         *numbers("minimum", "maximum", required=True),
         *numbers("clip_low", "clip_high"),
-        *names("digest"),  # Of the samples' values.
+        *names("digest"),  # The SHA-256 of the samples' values.
         *names("pieces"),  # JSON: for each stored file that holds its samples, the SHA-256, the first and how many.
     ],
 )
@@ -323,7 +324,7 @@ CELL = _kind(
     [
         *names("image"),
         *counts("page"),
-        *names("typist"),  # Empty, but for an entry that waits for its blind double.
+        *names("typist"),  # Empty, unless the entry waits for a second typist to enter the same cell blind.
         *counts("row", "column"),
         *names("written"),
         *names("reader"),  # A person, or a machine in angle brackets.
@@ -354,20 +355,20 @@ DECISION = Kind(
 )
 
 TABULAR = (STATION, CLOCK, LAYER, EVENT, ORIGIN, MAGNITUDE, READING, RESIDUAL, DIFFERENTIAL)
-"""Those that a table, typed or scanned, can hold."""
+"""The kinds that a table, typed or scanned, can hold."""
 KINDS = {kind.name: kind for kind in (*TABULAR, CHANNEL, WAVEFORM, SCAN, CELL, DISMISSAL)}
-"""All that people see."""
+"""All the kinds that people see, by name."""
 STATED = [kind for kind in KINDS.values() if kind.statements]
-"""Those that are put together from statements and decisions."""
+"""The kinds that are put together from statements and decisions."""
 DEPENDENTS = [kind for kind in STATED if kind.catalogued and kind is not EVENT]
-"""Those that belong to an event."""
+"""The kinds that belong to an event."""
 UNDERLYING = [*filter(None, (kind.statements for kind in STATED)), DECISION]
-"""What the catalogue is put together from."""
+"""The kinds of statement, and the decision, from which the catalogue is put together."""
 RUN = "run"
 """The `origin_type` of a location that was taken from a run, whose name is its agency."""
 EventKey = tuple[str, str]
 """An event's catalogue and identity."""
 Statements = dict[Kind, pd.DataFrame]
-"""By kind, in the shape of its twin table. A loose reading's `event_identity` is empty."""
+"""Statements by kind, each frame with the columns of the kind's twin. A loose reading's `event_identity` is empty."""
 DOUBTFUL = "doubtful"
 """The note on a reading that was written with a question mark."""

@@ -10,7 +10,7 @@ import pandas as pd
 from ..earth.arrays import Flags, Floats, Ints
 from ..earth.geodesy import LocalMap
 from ..earth.traveltime import PHASES, S_MINUS_P, P, S
-from ..messages import counted, listed
+from ..messages import Message
 from . import clocks
 from .times import NO_TIME, microseconds
 from .view import CORRECTIONS_MODEL, Catalogue
@@ -22,13 +22,17 @@ _FLATTEST_LAYOUT = 0.01
 
 @dataclass(frozen=True, eq=False)
 class Observations:
+    """The readings of some events as a method fits them, with the stations that they were read at."""
+
     events: pd.DataFrame
     sites: pd.DataFrame
     """The stations' epochs that the rows use, with `sensor_depth_km` below sea level."""
     rows: pd.DataFrame
-    """In the order of events: `event` and `site` as positions, `phase` as in `PHASES`, `seconds` as
-    observed, `correction_s`, `weight`, `precision_s` and the `reading`'s id. An arrival's seconds count
-    from its event's time."""
+    """One row for each observation, in the order of the events.
+
+    The columns are `event` and `site` as positions, `phase` as in `PHASES`, `seconds` as observed, `correction_s`,
+    `weight`, `precision_s` and the `reading`'s id. An arrival's seconds count from its event's time.
+    """
     unplaced: Ints
     """For each event, how many readings had no station position."""
     warnings: list[str]
@@ -42,7 +46,7 @@ class Observations:
 
     @cached_property
     def map(self) -> LocalMap:
-        """Centred on the stations."""
+        """The flat map, centred on the stations, on which distances are worked out."""
         sites = self.sites if len(self.sites) else pd.DataFrame({"latitude": [0.0], "longitude": [0.0]})
         return LocalMap.around(sites["latitude"], sites["longitude"])
 
@@ -63,7 +67,7 @@ class Observations:
         return float(self.rows["precision_s"].fillna(0).median()) if len(self.rows) else 0.0
 
     def of_events(self, positions: Ints) -> "Observations":
-        """These events alone, in this order; one may be taken several times."""
+        """Return the observations of these events alone, in this order. An event may be taken several times."""
         counts = np.diff(self.offsets)[positions]
         event = np.repeat(np.arange(len(positions)), counts)
         at = np.arange(len(event)) + (self.offsets[positions] - counts.cumsum() + counts)[event]
@@ -72,12 +76,12 @@ class Observations:
         return replace(self, events=events, rows=rows, unplaced=self.unplaced[positions])
 
     def sample(self, count: int, among: Flags) -> "Observations":
-        """At least `count` events and fewer than twice as many, evenly spread, or all if there are no more."""
+        """Take from `count` to twice as many events, evenly spread among the marked ones, or all if they are fewer."""
         positions = np.flatnonzero(among)
         return self.of_events(positions[:: max(len(positions) // count, 1)])
 
     def column(self, name: str) -> np.ndarray:
-        """A column of `rows` for a kernel, which is compiled anew for each kind of array that it meets."""
+        """Return a column of `rows` as a writable float64 or int64 array, so that a kernel is compiled only once."""
         values = self.rows[name].to_numpy()
         return np.array(values, dtype=float if values.dtype.kind == "f" else np.int64)
 
@@ -91,6 +95,7 @@ class Observations:
 
     @cached_property
     def station_counts(self) -> Ints:
+        """For each event, how many stations bear on its location."""
         return np.bincount(self._informative["event"], minlength=len(self.events))
 
     @cached_property
@@ -108,7 +113,7 @@ class Observations:
 
 
 def arrivals(catalogue: Catalogue) -> Observations:
-    """P, S and S-P together. A reading that is not to be fitted stays, with weight 0, for its residual."""
+    """Return P, S and S-P together. A reading that is not to be fitted stays, with weight 0, for its residual."""
     rows, rest = _placed(catalogue)
     rows = _without_bad_clocks(catalogue, rows, rest)
     read = rows[rows["phase"] == S_MINUS_P]
@@ -119,7 +124,7 @@ def arrivals(catalogue: Catalogue) -> Observations:
 
 
 def _without_bad_clocks(catalogue: Catalogue, rows: pd.DataFrame, rest: "_Remainder") -> pd.DataFrame:
-    """Where a clock is marked as bad, a station's S stands for its S-P, and its P is not fitted."""
+    """Where a clock is marked as bad, turn the station's S into an S-P, and give its P no weight."""
     if catalogue.clocks is None:
         return rows
     readings = catalogue.readings.set_index("id").loc[rows["reading"]]
@@ -131,16 +136,15 @@ def _without_bad_clocks(catalogue: Catalogue, rows: pd.DataFrame, rest: "_Remain
     if timed.empty:
         return rows
     derived = _differences(timed, used[used["phase"] == S_MINUS_P]).query("seconds >= 0")
-    codes = listed(sorted(catalogue.stations["station"].iloc[timed["site"].unique()].unique()))
-    rest.warnings.append(
-        f"Clocks are marked as bad for {counted(len(timed), 'arrival')}, which give only S-P: {codes}."
-    )
+    codes = sorted(catalogue.stations["station"].iloc[timed["site"].unique()].unique())
+    template = "Clocks are marked as bad for {count:#arrival}, which give only S-P: {stations:list}."
+    rest.warnings.append(Message("arrivals-on-bad-clocks", template, count=len(timed), stations=codes))
     rows.loc[timed.index, "weight"] = 0.0
     return pd.concat([rows[~rows["reading"].isin(derived["reading"])], derived], ignore_index=True)
 
 
 def _differences(rows: pd.DataFrame, read: pd.DataFrame) -> pd.DataFrame:
-    """The S-P of each station that has both P and S among the rows, and no S-P that was `read`."""
+    """Derive the S-P of each station that has both P and S among the rows, and no S-P that was `read`."""
     p, s = (rows[rows["phase"] == phase] for phase in (P, S))
     _, at_p, at_s = np.intersect1d(_pair(p), _pair(s), assume_unique=True, return_indices=True)
     p, s = p.iloc[at_p].reset_index(drop=True), s.iloc[at_s].reset_index(drop=True)
@@ -155,20 +159,22 @@ def _differences(rows: pd.DataFrame, read: pd.DataFrame) -> pd.DataFrame:
 
 
 def intervals(catalogue: Catalogue) -> Observations:
-    """S-P alone: as it was read, or else as the difference of a station's S and P."""
+    """Return S-P times alone: as they were read, or else as the difference of a station's S and P."""
     rows, rest = _placed(catalogue)
     rows = rows[rows["weight"] > 0]
     read = rows[rows["phase"] == S_MINUS_P]
     derived = _differences(rows, read)
     if read.empty and derived.empty and len(rows):
-        rest.warnings.append("No station has an S-P, or both P and S, which this method needs; `hypo` takes P alone.")
+        template = "No station has an S-P, or both P and S, which this method needs; `hypo` takes P alone."
+        rest.warnings.append(Message("no-s-minus-p-observed", template))
     if backwards := int((derived["seconds"] < 0).sum()):
-        rest.warnings.append(f"Left out {counted(backwards, 'pair')} of arrivals with S before P.")
+        template = "Left out {count:#pair} of arrivals with S before P."
+        rest.warnings.append(Message("s-before-p-left-out", template, count=backwards))
     return _observations(catalogue, pd.concat([read, derived[derived["seconds"] >= 0]]), rest)
 
 
 def epoch_of(stations: pd.DataFrame, codes: pd.Series, time_us: Ints) -> Ints:
-    """The position in `stations` of each code at each time, or -1. With no time, only a sole epoch will do."""
+    """Return the position in `stations` of each code's epoch at each time, or -1. A blank time needs a sole epoch."""
     starts, ends = microseconds(stations["start"]), microseconds(stations["end"])
     found = np.full(len(codes), -1)
     by_code = codes.groupby(codes).indices
@@ -182,13 +188,15 @@ def epoch_of(stations: pd.DataFrame, codes: pd.Series, time_us: Ints) -> Ints:
 
 @dataclass(frozen=True)
 class _Remainder:
+    """The fields of `Observations` that are gathered while its rows are chosen."""
+
     unplaced: Ints
     warnings: list[str]
     unit_error_s: float | None
 
 
 def _placed(catalogue: Catalogue) -> tuple[pd.DataFrame, _Remainder]:
-    """The first arrivals and S-P times at known stations; of several alike, only one keeps its weight."""
+    """Return the first arrivals and S-P times at known stations. Of several alike, only one keeps its weight."""
     readings, events, stations = catalogue.readings, catalogue.events, catalogue.stations
     name, names = pd.factorize(readings["phase"])
     phase = np.array([wave_of(text) for text in names], dtype=np.int64)[name]
@@ -197,20 +205,23 @@ def _placed(catalogue: Catalogue) -> tuple[pd.DataFrame, _Remainder]:
     usable = (phase == S_MINUS_P) | ((phase >= 0) & (time_us != NO_TIME))
     site = epoch_of(stations, readings["station"], np.where(time_us == NO_TIME, event_us, time_us))
 
-    warnings = []
+    warnings: list[str] = []
     if (lost := usable & (site < 0)).any():
         codes = sorted(readings["station"][lost].unique())
-        warnings.append(f"Left out {counted(lost.sum(), 'reading')} with no station position then: {listed(codes)}.")
+        template = "Left out {count:#reading} with no station position then: {stations:list}."
+        warnings.append(Message("unplaced-readings-left-out", template, count=int(lost.sum()), stations=codes))
     if (other := (phase < 0) & (time_us != NO_TIME)).any():
-        warnings.append(f"Left out phases that are not first arrivals: {listed(names[np.unique(name[other])])}.")
+        template = "Left out phases that are not first arrivals: {phases:list}."
+        warnings.append(Message("later-phases-left-out", template, phases=names[np.unique(name[other])]))
 
     clock_s: Floats | float = 0.0
     if catalogue.clocks is not None:
         clock_s = clocks.corrections_s(catalogue.clocks, readings["station"], time_us)
         if (beyond := np.isnan(clock_s) & (phase != S_MINUS_P) & usable).any():
+            count, codes = int(beyond.sum()), sorted(readings["station"][beyond].unique())
+            template = "Took {count:#arrival} as written, over {days} days from the clock records of {stations:list}."
             warnings.append(
-                f"Took {counted(beyond.sum(), 'arrival')} as written, over {clocks.HELD_DAYS} days from the clock "
-                f"records of {listed(sorted(readings['station'][beyond].unique()))}."
+                Message("beyond-clock-records", template, count=count, days=clocks.HELD_DAYS, stations=codes)
             )
 
     weight, uncertainty_s = readings["weight"].to_numpy(), readings["uncertainty_s"]
@@ -240,7 +251,7 @@ def _placed(catalogue: Catalogue) -> tuple[pd.DataFrame, _Remainder]:
 
 
 def wave_of(name: str) -> int:
-    """Its position in `PHASES`, or -1 for a phase that is no first arrival."""
+    """Return a phase's position in `PHASES`, or -1 if it is no first arrival."""
     if name == PHASES[S_MINUS_P]:
         return S_MINUS_P
     match = re.fullmatch(_FIRST_ARRIVAL, name)
@@ -248,7 +259,7 @@ def wave_of(name: str) -> int:
 
 
 def _superseded(rows: pd.DataFrame) -> pd.Index:
-    """Of one phase read twice the best weighted counts, and of Pg and Pn the earlier."""
+    """Return the rows that give way to another: a repeat to the better weighted, and the later of Pg and Pn."""
     key = ["event", "site", "phase"]
     codes = 3 * _pair(rows) + rows["phase"].to_numpy()
     ordered = np.sort(codes)
@@ -258,7 +269,7 @@ def _superseded(rows: pd.DataFrame) -> pd.Index:
 
 
 def _pair(rows: pd.DataFrame) -> Ints:
-    """One number for each event and site."""
+    """Return for each row one number that stands for its event and site."""
     return (rows["event"].to_numpy(np.int64) << 32) + rows["site"].to_numpy(np.int64)
 
 
@@ -271,7 +282,10 @@ def _observations(catalogue: Catalogue, rows: pd.DataFrame, rest: _Remainder) ->
     sites["sensor_depth_km"] = (sites["depth_m"].fillna(0) - sites["elevation_m"].fillna(0)) / 1000
     others = set(sites.get(CORRECTIONS_MODEL, pd.Series()).dropna()) - {catalogue.selection.model}
     if others and catalogue.selection.model:
-        advice = "give that as --model, or take the earlier corrections with --as-of"
-        rest.warnings.append(f"The stations' corrections were found with model {listed(sorted(others))}; {advice}.")
+        template = (
+            "The stations' corrections were found with model {models:list}; "
+            "give that as {@model}, or take the earlier corrections with {@as_of}."
+        )
+        rest.warnings.append(Message("corrections-of-other-model", template, models=sorted(others)))
     sites = sites.drop(columns=CORRECTIONS_MODEL, errors="ignore")
     return Observations(catalogue.events, sites, rows, rest.unplaced, rest.warnings, rest.unit_error_s)

@@ -14,12 +14,12 @@ from .samples import decoded
 from .times import microseconds
 
 _JOINED_WITHIN = 0.2
-"""A record continues another if it starts within so much of a sample of that one's end."""
+"""A waveform continues another if it starts within this fraction of a sample of the other's end."""
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
-    """Samples with no gap between them."""
+class Segment:
+    """A part of one channel's waveform that has no gap."""
 
     start_us: int
     sampling_hz: float
@@ -31,20 +31,25 @@ class Stretch:
         return self.start_us + len(self.samples) * 1e6 / self.sampling_hz
 
 
+Stretch = Segment  # Its name in the first release.
+
+
 @dataclass(frozen=True, eq=False)
 class Recordings:
+    """The waveforms and channels of one revision."""
+
     index: pd.DataFrame
-    """The waveform records, by their start."""
+    """The waveform records, in the order of their starts."""
     channels: pd.DataFrame
     fetch: Callable[[str], bytes]
-    """A stored file, by its SHA-256."""
+    """The function that returns a stored file's bytes from its SHA-256."""
 
-    def read(self, station: str, channel: str, start_us: int, end_us: int) -> list[Stretch]:
-        """What there is from the start until before the end, in order. Stretches may overlap."""
+    def read(self, station: str, channel: str, start_us: int, end_us: int) -> list[Segment]:
+        """Return a channel's samples from the start until before the end, in order. Segments may overlap."""
         if (station, channel) not in self._by_channel:
             return []
         starts_us, ends_us, rows = self._by_channel[station, channel]
-        found: list[Stretch] = []
+        found: list[Segment] = []
         for at in np.flatnonzero((starts_us < end_us) & (ends_us > start_us)):
             row, step_us = rows[at], 1e6 / rows[at].sampling_hz
             bounds = np.ceil((np.array([start_us, end_us]) - starts_us[at] - 0.5) / step_us)
@@ -52,7 +57,7 @@ class Recordings:
             if first < last:
                 samples = self._samples(row.pieces, first, last)
                 clipped = (samples <= row.clip_low) | (samples >= row.clip_high)
-                _append(found, Stretch(int(starts_us[at]) + round(first * step_us), row.sampling_hz, samples, clipped))
+                _append(found, Segment(int(starts_us[at]) + round(first * step_us), row.sampling_hz, samples, clipped))
         return found
 
     @cached_property
@@ -76,8 +81,8 @@ class Recordings:
         return np.concatenate(parts)
 
 
-def _append(found: list[Stretch], new: Stretch) -> None:
-    """Join it to the last if it continues that one, also after repeating some of its samples."""
+def _append(found: list[Segment], new: Segment) -> None:
+    """Append a segment, or join it to the last one if it continues that, even after repeating some samples."""
     if found and (old := found[-1]).sampling_hz == new.sampling_hz:
         overlap = (old.end_us - new.start_us) * new.sampling_hz / 1e6
         if (shared := round(overlap)) >= 0 and abs(overlap - shared) <= _JOINED_WITHIN:
@@ -85,6 +90,6 @@ def _append(found: list[Stretch], new: Stretch) -> None:
             if np.array_equal(again, new.samples[:shared]):
                 samples = np.concatenate([old.samples, new.samples[shared:]])
                 clipped = np.concatenate([old.clipped, new.clipped[shared:]])
-                found[-1] = Stretch(old.start_us, old.sampling_hz, samples, clipped)
+                found[-1] = Segment(old.start_us, old.sampling_hz, samples, clipped)
                 return
     found.append(new)

@@ -8,19 +8,23 @@ from typing import Any
 import pandas as pd
 
 from ..errors import NotFound
+from ..messages import Message
 from .options import Options
 from .view import Catalogue, Selection
 
 PUBLISHED = "published"
-"""The run that stands for the locations as they were ingested."""
+"""The name of the run that stands for each event's preferred origin. It is not stored, but made when it is asked for.
+"""
 ORIGINS = "origins"
 """The table in which a run keeps the locations that it took from other runs."""
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
+    """The tables, summary and warnings that a method or an analysis returns."""
+
     tables: dict[str, pd.DataFrame]
-    """The first is the main one."""
+    """The tables by name. The first is the main one."""
     summary: dict[str, Any] = field(default_factory=dict)
     """What the method chose or measured for itself, such as the size of its grid. It must suit JSON."""
     warnings: list[str] = field(default_factory=list)
@@ -28,7 +32,7 @@ class Result:
 
 @dataclass(frozen=True)
 class Job:
-    """A line of a registry. It gives a method or an analysis its flags and its stored parameters."""
+    """A method or an analysis as its registry lists it. Its `options` give it its flags and its stored parameters."""
 
     compute: Callable[[Catalogue, Any], Result]
     options: type[Options]
@@ -62,13 +66,17 @@ class Run(Result):
         return self.table("events")
 
     def table(self, name: str) -> pd.DataFrame:
+        """Return one of the run's tables by name."""
         if name not in self.tables:
-            raise NotFound(f"The run {self.name} has no layer '{name}'. It has: {', '.join(self.tables)}.")
+            template = "The run {run} has no layer '{layer}'. It has: {layers:all}."
+            raise NotFound(Message("run-lacks-table", template, run=self.name, layer=name, layers=self.tables))
         return self.tables[name]
 
 
 @dataclass(frozen=True)
 class Rerun:
+    """A stored run, and the run that came of repeating it."""
+
     old: Run
     new: Run
 

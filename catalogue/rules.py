@@ -1,7 +1,7 @@
 """The rules that make the catalogue from what sources say and what people decided. They know no database.
 
-A statement is a plain row with its `speaker` and the revision in which it was `stated`. A blank says nothing, the
-later statement is in use, and a decision goes before all statements.
+A statement is a plain row with its `speaker` and the revision in which it was `stated`. A blank says nothing, the later
+statement is in use, and a decision overrides all statements.
 """
 
 import json
@@ -12,7 +12,7 @@ from .frames import Row, to_json
 from .kinds import EVENT, READING, Kind
 
 Decisions = Mapping[str, Row]
-"""By field, each with its `value`."""
+"""A record's decisions by field, each with its `value`."""
 
 PERSON = 0
 """The speaker of a statement that no source made."""
@@ -23,15 +23,15 @@ NAME = "name"
 BELONGS_TO = "belongs to"
 MERGED_INTO = "merged into"
 APART_FROM = "apart from "
-"""Followed by the identity of an event that this one was split from."""
+"""The start of a field that ends with the identity of an event that this one was split from."""
 GROUPED = "grouped as"
-"""An event that was made of loose readings has this name, and the time of the first of them."""
+"""The field that names an event made of loose readings. Such an event has the time of its first reading."""
 PREFERRED_ORIGIN = "preferred origin"
 PREFERRED_MAGNITUDE = "preferred magnitude"
 NOTE = "note "
-"""Followed by the note's name."""
+"""The start of a field that ends with the name of a note."""
 OF_AGENCY = " of "
-"""An amendment of an origin that has an agency is that origin's alone, as in `depth_km of JMA`."""
+"""Joins a column to an agency, as in `depth_km of JMA`, in an amendment that is for that agency's origin alone."""
 
 ORIGIN_FIELDS = ("time", "precision_s", "latitude", "longitude", "depth_km", "agency", "origin_type")
 MAGNITUDE_FIELDS = ("magnitude", "magnitude_type", "magnitude_agency")
@@ -39,20 +39,20 @@ _PROVENANCE = ("source", "line", "text", "region", "stated", "called")
 
 
 def standing(statements: Iterable[Row]) -> list[Row]:
-    """The statements that their sources still make."""
+    """Return the statements that their sources still make."""
     return [statement for statement in statements if "lapsed" not in statement]
 
 
 def stated_in(statement: Row, field: str) -> int:
-    """The revision since which a source has said one value. Changing another does not make it newer."""
+    """Return the revision since which a source has given one value. Changing another value does not make it newer."""
     return (
         json.loads(statement["since"]).get(field, statement["stated"]) if "since" in statement else statement["stated"]
     )
 
 
 def precedence(kind: Kind, statement: Row, field: str) -> tuple[int, int, int]:
-    """Of two statements, that with the greater precedence is in use."""
-    rank = int("is_pick" in statement)  # The seismogram itself goes before any book about it.
+    """Rank a statement's value of a field. Of two statements, the one with the greater rank is in use."""
+    rank = int("is_pick" in statement)  # A pick on the seismogram itself overrides any book about it.
     if statement["speaker"] == PERSON:
         # The time that a person gave to a new event only stands in until a source gives one.
         rank = -1 if kind is EVENT else 2
@@ -60,13 +60,13 @@ def precedence(kind: Kind, statement: Row, field: str) -> tuple[int, int, int]:
 
 
 def latest(kind: Kind, statements: Iterable[Row], field: str) -> Row | None:
-    """The statement whose word on a field is in use."""
+    """Return the statement whose value of a field is in use, or None if none gives the field."""
     saying = [statement for statement in statements if field in statement]
     return max(saying, key=lambda statement: precedence(kind, statement, field), default=None)
 
 
 def disputed(kind: Kind, a: Row, b: Row) -> list[str]:
-    """The fields on which two statements of one record disagree."""
+    """Return the fields on which two statements of one record disagree."""
     fields = [name for name in kind.values if name != "notes" and name in a and name in b and a[name] != b[name]]
     if kind is EVENT:
         # A logbook's minute is no rival to an origin time, nor is one type of magnitude to another.
@@ -80,7 +80,7 @@ def disputed(kind: Kind, a: Row, b: Row) -> list[str]:
 
 
 def said(kind: Kind, statements: Sequence[Row]) -> Row:
-    """What the sources say together, with the line of the first that says all of it."""
+    """Combine a record's statements into one row, with the line of the first statement that agrees with it best."""
     if len(statements) == 1:
         return dict(statements[0])
     chosen = {field: found for field in (*kind.key, *kind.values) if (found := latest(kind, statements, field))}
@@ -101,7 +101,7 @@ def said(kind: Kind, statements: Sequence[Row]) -> Row:
 
 
 def in_use(kind: Kind, statements: Iterable[Row], decisions: Decisions) -> Row | None:
-    """A record as the catalogue has it, or None if it is withdrawn."""
+    """Return a record as the catalogue has it, or None if it is withdrawn."""
     if not (statements := standing(statements)) or WITHDRAWN in decisions:
         return None
     row = _amended(kind, said(kind, statements), decisions)
@@ -113,7 +113,7 @@ def in_use(kind: Kind, statements: Iterable[Row], decisions: Decisions) -> Row |
 def event_in_use(
     statements: Iterable[Row], decisions: Decisions, origins: Sequence[Row] = (), magnitudes: Sequence[Row] = ()
 ) -> Row | None:
-    """An event's row, with its preferred origin and magnitude. It has none if only its readings speak of it."""
+    """Return an event's row, with its preferred origin and magnitude, or None if only readings speak of the event."""
     statements = standing(statements)
     if WITHDRAWN in decisions:
         return None
@@ -128,13 +128,14 @@ def event_in_use(
 
 
 def amended_agencies(decisions: Decisions) -> set[str]:
+    """Return the agencies whose origins of an event were amended."""
     return {field.partition(OF_AGENCY)[2] for field in decisions if field.partition(OF_AGENCY)[0] in ORIGIN_FIELDS} - {
         ""
     }
 
 
 def for_origin(decisions: Decisions, agency: str | None, *, is_preferred: bool = False) -> dict[str, Row]:
-    """An event's decisions as they bear on its origin from one agency, under the names of the columns.
+    """Return an event's decisions as they bear on its origin from one agency, under the names of the columns.
 
     A file that names no agency may be correcting any origin, so every amendment holds against it. An agency's origin
     that a person prefers takes only its own.
@@ -150,24 +151,27 @@ def for_origin(decisions: Decisions, agency: str | None, *, is_preferred: bool =
 
 
 def by_field(row: Row) -> Row:
-    """A row with its notes spread out, under the names that decisions use."""
+    """Return a row with its notes spread out, under the names that decisions use."""
     return row | {NOTE + name: note for name, note in json.loads(row.get("notes", "{}")).items()}
 
 
 def is_chosen(choice: Mapping[str, Any], row: Row) -> bool:
-    """Whether an origin or a magnitude is of the agency, the file and the type that a person prefers."""
+    """Say whether an origin or a magnitude is of the agency, the file and the type that a person prefers."""
     return all(row.get(field) == wanted for field, wanted in choice.items())
 
 
 def as_magnitude(statement: Row) -> Row:
-    """An event's statement as a magnitude, which is its origin's agency's unless it has its own."""
+    """Return an event's statement as a magnitude, whose agency is the origin's unless it names its own."""
     agency = statement.get("magnitude_agency") or statement.get("agency")
     return statement | ({"agency": agency} if agency else {})
 
 
 def origin(statements: Sequence[Row], others: Sequence[Row], decisions: Decisions) -> tuple[Row, bool]:
-    """The origin in use, and whether a person prefers it. It is taken whole: a logbook's minute does not displace its
-    time. One that was amended stays in use until another is preferred."""
+    """Return an event's origin in use, and whether a person prefers it.
+
+    An origin is taken whole, so a logbook's minute does not displace its time. An amended origin stays in use until
+    another is preferred.
+    """
     placed = [statement for statement in statements if "latitude" in statement]
     chosen = None
     if preference := decisions.get(PREFERRED_ORIGIN):
@@ -178,7 +182,7 @@ def origin(statements: Sequence[Row], others: Sequence[Row], decisions: Decision
     is_preferred, chosen = chosen is not None, chosen or latest(EVENT, amended or placed, "latitude")
     if chosen is None:
         chosen = latest(EVENT, statements, "time") or next(iter(statements), {})
-        # A logbook's minute that agrees with a finer time does not blunt it.
+        # A logbook's minute that agrees with a finer time does not replace it.
         finer = (row for row in statements if "time" in row and _is_within(row, chosen))
         chosen = min(finer, key=lambda row: (row.get("precision_s", 60), row["stated"]), default=chosen)
     row = _only(chosen, (*ORIGIN_FIELDS, *_PROVENANCE, "amended"))
@@ -200,7 +204,7 @@ def _is_within(finer: Row, coarser: Row) -> bool:
 
 
 def _magnitude(statements: Sequence[Row], others: Sequence[Row], preference: Row | None, agency: str | None) -> Row:
-    """It names its agency only if that is not the origin's."""
+    """Return the columns of the magnitude in use. `magnitude_agency` is filled only if it differs from the origin's."""
     own = [as_magnitude(statement) for statement in statements if "magnitude" in statement]
     chosen = None
     if preference:

@@ -15,12 +15,12 @@ PIECE_SAMPLES = 1 << 17
 
 
 def digest(samples: np.ndarray) -> str:
-    """The same for equal values, whichever type or file they come in."""
+    """Return a SHA-256 of samples that is the same for equal values, whichever type or file they come in."""
     return hashlib.sha256(samples.astype("<f8").tobytes()).hexdigest()
 
 
 def packed(traces: Sequence[np.ndarray]) -> tuple[list[str], dict[str, bytes]]:
-    """Each trace's `pieces`, and the files that they name. Short traces share a file."""
+    """Return each trace's `pieces` as JSON, and the files that those name. Short traces share a file."""
     lots: list[list[tuple[int, np.ndarray]]] = []
     room = 0
     for number, trace in enumerate(traces):
@@ -51,4 +51,5 @@ def _encoded(samples: np.ndarray) -> bytes:
 
 
 def decoded(piece: bytes) -> np.ndarray:
+    """Return the samples in one stored piece."""
     return pq.ParquetFile(pa.BufferReader(piece)).read(use_threads=False).column(0).to_numpy()

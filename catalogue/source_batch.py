@@ -37,19 +37,23 @@ class _NoFile:
 
 
 class SourceBatch:
+    """The records that were read from one file or scanned page, with its faults and notices."""
+
     def __init__(self, document: SourceFile, format: str) -> None:
         self.document = document
         self.format = format
+        self.unit = "line"
+        """What a notice calls the place of a record. A scanned page sets it to `row`."""
         self.settings: dict[str, object] = {}
         self.records: dict[Kind, pd.DataFrame] = {}
         self.pieces: dict[str, bytes] = {}
         """Files to store beside the source, which its records name."""
         self.has_origins_alone = False
-        """Its events are nameless solutions, which belong with the readings of some other file."""
+        """Whether its events are nameless solutions, which belong with the readings of some other file."""
         self.made_names: dict[str, str] = {}
         """The names that were made from events' times, each with what it would be if no other event had that time."""
         self.states_weights = True
-        """False where a weight of 1 is only the default, and no word of the file's."""
+        """Whether the file gives weights. If not, a weight of 1 is only the default."""
         self.station_columns: set[str] | None = None
         """A logbook's stations. A blank cell under one says that it has no reading; of others the file is silent."""
         self.skipped: set[Kind] = set()
@@ -68,10 +72,11 @@ class SourceBatch:
 
     @cached_property
     def stations(self) -> set[str]:
-        """Those at which it has any reading."""
+        """The codes of the stations at which the source has any reading."""
         return set(self.records[READING]["station"].unique()) if READING in self.records else set()
 
     def fault(self, line: int | None, cause: str) -> None:
+        """Note a fault, for which the file will be refused. With no `line`, it concerns the whole file."""
         self._faults.append(Fault(self.document.path, line, cause))
 
     def notice(self, text: str, lines: Iterable[int] | None = None) -> None:
@@ -86,5 +91,6 @@ class SourceBatch:
 
     @property
     def notices(self) -> list[str]:
-        path = self.document.path
-        return [placed(text, path, sorted(set(lines) - {NO_LINE})) for text, lines in self._notices.items()]
+        """The notices, each after its file and lines."""
+        path, unit = self.document.path, self.unit
+        return [placed(text, path, sorted(set(lines) - {NO_LINE}), unit) for text, lines in self._notices.items()]

@@ -24,6 +24,7 @@ When = str | date
 
 
 def microseconds(times: pd.Series) -> NDArray[np.int64]:
+    """Convert times to microseconds since 1970. A blank becomes `NO_TIME`."""
     return times.astype(TIME).dt.tz_localize(None).to_numpy().view(np.int64)
 
 
@@ -40,7 +41,7 @@ def now() -> datetime:
 
 
 def instant(value: When, option: Option | str) -> datetime:
-    """A time given as an option. A bare year, month or day begins at midnight UTC; a clock needs a zone."""
+    """Parse a time that was given for an option. A bare date begins at midnight UTC; a time of day needs a zone."""
     text = value.isoformat() if isinstance(value, date) else str(value).strip()
     try:
         if day := re.fullmatch(r"(\d{4})(?:-(\d\d))?(?:-(\d\d))?", text):
@@ -49,26 +50,14 @@ def instant(value: When, option: Option | str) -> datetime:
         if moment.tzinfo is not None:
             return moment.astimezone(UTC)
     except (ValueError, OverflowError):
-        raise BadOption(
-            Message(
-                "bad-time",
-                "{option} '{text}' is not a time. Write it like 1972-03-04T05:06:07.8Z.",
-                option=option,
-                text=text,
-            )
-        ) from None
-    raise BadOption(
-        Message(
-            "time-without-zone",
-            "{option} '{text}' has no time zone. End it with Z for UTC, or an offset like +09:00.",
-            option=option,
-            text=text,
-        )
-    )
+        template = "{option} '{text}' is not a time. Write it like 1972-03-04T05:06:07.8Z."
+        raise BadOption(Message("bad-time", template, option=option, text=text)) from None
+    template = "{option} '{text}' has no time zone. End it with Z for UTC, or an offset like +09:00."
+    raise BadOption(Message("time-without-zone", template, option=option, text=text))
 
 
 def fixed_zone(text: str) -> tzinfo | None:
-    """`Z`, `UTC`, `JST` or an offset such as `+09:00`; None for anything else."""
+    """Parse `Z`, `UTC`, `JST` or an offset such as `+09:00`. Return None for anything else."""
     name = text.upper()
     if name in ("Z", "UT", "UTC", "GMT"):
         return UTC
@@ -79,20 +68,16 @@ def fixed_zone(text: str) -> tzinfo | None:
 
 
 def zone_named(text: str) -> tzinfo:
+    """Parse a fixed zone or a name such as `Asia/Tokyo`, and refuse anything else."""
     try:
         return fixed_zone(text) or ZoneInfo(text)
     except (KeyError, ValueError, OSError):
-        raise BadOption(
-            Message(
-                "unknown-zone",
-                "{zone:@timezone} is not known. Give an offset such as +09:00, or a name such as Asia/Tokyo.",
-                zone=text,
-            )
-        ) from None
+        template = "{zone:@timezone} is not known. Give an offset such as +09:00, or a name such as Asia/Tokyo."
+        raise BadOption(Message("unknown-zone", template, zone=text)) from None
 
 
 def iso(times: pd.Series, precision_s: pd.Series | None = None) -> pd.Series:
-    """ISO 8601 with every digit that counts, and with the zeros that a precision calls for."""
+    """Write times as ISO 8601, with every digit that counts and with the zeros that a precision calls for."""
     text = pd.Series(np.datetime_as_string(microseconds(times).view("datetime64[us]")), times.index, dtype="str")
     fraction = text.str.slice(20).str.rstrip("0")
     if precision_s is not None:
@@ -104,5 +89,5 @@ def iso(times: pd.Series, precision_s: pd.Series | None = None) -> pd.Series:
 
 
 def decimals(precision_s: pd.Series) -> NDArray[np.int64]:
-    """How many places after the point a precision stands for."""
+    """Return how many places after the point each precision stands for."""
     return np.clip(np.ceil(-np.log10(precision_s.fillna(1).to_numpy()) - 1e-9), 0, 6).astype(np.int64)

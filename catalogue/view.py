@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ..errors import BadOption, NotFound
+from ..messages import Message, Option
 
 if TYPE_CHECKING:
     from ..earth.model import LayeredModel
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 CORRECTIONS_MODEL = "corrections_model"
 """A station's note, and its column here: the model that its corrections were found with."""
 SAME_EVENT = pd.Timedelta(days=1)
-"""Events of one name that are farther apart are two, as in logbooks that each count from 1."""
+"""Events of one name that are farther apart than this are two, as in logbooks that each count from 1."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Selection:
     model: str | None = None
     start: str | None = None
     end: str | None = None
-    """ISO 8601. An event at the start is in, and one at the end is out."""
+    """`start` and `end` are ISO 8601. An event at the start is selected, and one at the end is not."""
     events: tuple[str, ...] | None = None
 
     @property
@@ -60,7 +61,7 @@ class Catalogue:
 
     @cached_property
     def own_origins(self) -> pd.DataFrame:
-        """Those of `origins` that are of this catalogue's events."""
+        """The rows of `origins` that belong to this catalogue's events, by name and time."""
         assert self.origins is not None
         times = self.events.set_index("event")["time"].reindex(self.origins["event"]).set_axis(self.origins.index)
         is_other = (times - self.origins["time"]).abs() > SAME_EVENT
@@ -68,10 +69,11 @@ class Catalogue:
 
     @cached_property
     def model_layers(self) -> pd.DataFrame:
-        """Those of the selected model, from the top down."""
+        """The layers of the selected model, from the top down."""
         names = self.layers["model"].unique().tolist()
         if not names:
-            raise NotFound("The archive has no velocity model. Ingest a table of top_km, vp_km_s and vs_km_s.")
+            template = "The archive has no velocity model. Ingest a table of top_km, vp_km_s and vs_km_s."
+            raise NotFound(Message("archive-has-no-model", template))
         name = the_one("model", self.selection.model, names)
         return self.layers[self.layers["model"] == name].sort_values("top_km")
 
@@ -85,11 +87,12 @@ class Catalogue:
 
 
 def the_one(what: str, chosen: str | None, names: list[str]) -> str:
-    """The chosen name, or the only one there is."""
+    """Return the chosen name, or the only one there is. `what` is the keyword of the option that chooses."""
     if chosen is not None and chosen not in names:
         raise NotFound.among(what, chosen, names)
     if chosen is None and not names:
-        raise NotFound(f"The archive has no {what} yet.")
+        raise NotFound(Message("archive-has-none-yet", "The archive has no {what} yet.", what=what))
     if chosen is None and len(names) > 1:
-        raise BadOption(f"The archive has several {what}s. Choose one with --{what}: {', '.join(names)}.")
+        template = "The archive has several {what}s. Choose one with {option}: {names:all}."
+        raise BadOption(Message("archive-has-several", template, what=what, option=Option(what), names=names))
     return chosen or names[0]

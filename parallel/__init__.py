@@ -1,6 +1,6 @@
 """Spreads work over cores or a Dask cluster, and keeps what is done so that an interrupted run can resume.
 
-A method says only what its pieces are. They never depend on where they run, so neither does the answer.
+A method says only what its pieces are. The pieces never depend on where they run, so neither does the answer.
 """
 
 import os
@@ -23,7 +23,10 @@ CORES = max(int(os.environ.get("NUMBA_NUM_THREADS") or _USABLE or 1), 1)
 
 
 class Pool(Protocol):
+    """Runs pieces of work, on threads or on a cluster."""
+
     at_once: int
+    """How many pieces may be started before the first one's result is taken."""
 
     def start(self, piece: Any) -> Callable[[], Any]:
         """Begin a piece, and return the call that waits for its result."""
@@ -55,10 +58,10 @@ class _Threads:
 def spread(
     work: Callable[[S, P], T], shared: S, pieces: Iterable[P], count: int, task: str | None, threads: int = 1
 ) -> Iterator[T]:
-    """Yield `work(shared, piece)` for each of `count` pieces, in order. On this machine, `threads` take them.
+    """Yield `work(shared, piece)` for each of `count` pieces, in order. Without a cluster, `threads` threads run them.
 
-    `work` is a pure function of a module, and all that it needs is in its arguments, for it may run on a cluster.
-    With no `task`, no progress is shown.
+    `work` must be a pure function at the top of a module, with all that it needs in its arguments, since it may run on
+    a cluster. With no `task`, no progress is shown.
     """
     cluster, journal = _cluster.get(), _journal.get()
     maker = cluster or partial(_Threads, count=threads)
@@ -77,7 +80,7 @@ def in_pieces(work: Callable[[int, int], T], count: int, task: str | None, size:
 
 
 def on_all_cores(work: Callable[[int, int], None], count: int, task: str, size: int = 128) -> None:
-    """Like `in_pieces`, for work that writes its results into arrays."""
+    """Run `in_pieces` to its end, for work that writes its results into arrays."""
     for _ in in_pieces(work, count, task, size):
         pass
 
@@ -85,7 +88,7 @@ def on_all_cores(work: Callable[[int, int], None], count: int, task: str, size: 
 def _in_order(
     new_pool: Callable[[], Pool], pieces: Iterable[Any], journal: Journal | None = None, stage: int = 0
 ) -> Iterator[Any]:
-    """The one driver. It keeps a few pieces ahead of its caller, so that memory stays bounded."""
+    """Yield the pieces' results in order. Only a few pieces run ahead of the caller, so that memory stays bounded."""
 
     def finished(number: int, wait: Callable[[], Any], is_new: bool) -> Any:
         result = wait()
@@ -106,7 +109,7 @@ def _in_order(
 
 @contextmanager
 def on_scheduler(address: str | None) -> Iterator[None]:
-    """Inside the block, pieces go to this Dask scheduler's workers."""
+    """Send the pieces of all work inside the block to this Dask scheduler's workers. None keeps them here."""
     if address is None:
         yield
         return
@@ -122,7 +125,7 @@ def on_scheduler(address: str | None) -> Iterator[None]:
 
 @contextmanager
 def resumable(identity: str) -> Iterator[None]:
-    """If the block is interrupted, the next with the same `identity` takes up its finished pieces."""
+    """Keep the block's finished pieces if it is interrupted, for the next block with the same `identity` to take up."""
     token = _journal.set(journal := Journal(identity))
     try:
         yield

@@ -1,4 +1,4 @@
-"""The finished pieces of an unfinished run. They are pickles, so they stay in the user's own cache."""
+"""Keeps the finished pieces of an unfinished run. Loading a pickle runs code, so they stay in the user's own cache."""
 
 import hashlib
 import os
@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 KEPT_AFTER_S = 3.0
-"""A shorter run is quicker to repeat than to write down."""
+"""Pieces are kept only after this long, since a shorter run is quicker to repeat than to write down."""
 _STALE_S = 30 * 86_400
 
 
@@ -25,10 +25,11 @@ class Journal:
         self._is_resumed = os.path.isdir(self._folder)  # noqa: PTH112
 
     def next_stage(self) -> int:
+        """Number the next call of `spread` within the run."""
         return next(self._stages)
 
     def kept(self, stage: int, number: int) -> Callable[[], Any] | None:
-        """One that a crash cut short fails its sum, and is done again."""
+        """Return the call that loads a kept piece, or None. A piece that a crash cut short fails its checksum."""
         with suppress(OSError):
             data = (self._folder / f"{stage}-{number}").read_bytes() if self._is_resumed else b""
             if len(data) > 4 and data[:4] == zlib.crc32(data[4:]).to_bytes(4):
@@ -43,7 +44,7 @@ class Journal:
                 (self._folder / f"{stage}-{number}").write_bytes(zlib.crc32(data).to_bytes(4) + data)
 
     def discard(self) -> None:
-        """And those that were given up long ago."""
+        """Delete this run's pieces, and those of runs that were given up long ago."""
         with suppress(OSError):
             for folder in self._folder.parent.iterdir():
                 if folder == self._folder or folder.stat().st_mtime < time.time() - _STALE_S:

@@ -1,4 +1,4 @@
-"""Where the record itself needs a person: sources that disagree, and amendments that their sources have overtaken."""
+"""Finds what a person must settle: sources that disagree, and amended values that their sources have since changed."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -10,21 +10,25 @@ from sqlalchemy.engine import Connection
 from ...catalogue import rules
 from ...catalogue.frames import Row
 from ...catalogue.kinds import DECISION, EVENT, LOOSE, READING, STATED, Kind
-from ...catalogue.labels import spelt
+from ...catalogue.labels import value_text
 from ...catalogue.rules import ORIGIN_FIELDS, PREFERRED_MAGNITUDE, PREFERRED_ORIGIN
+from ...messages import Message
 from .. import schema
-from ..ledger.ledger import Ledger, Record
+from ..ledger.ledger import Ledger
+from ..ledger.record import Record
 from ..queries import records
-from ..queries.event_names import Names
+from ..queries.event_names import EventNames
 from ..schema import table_of
 from ..storage import bulk
 
 
 class Dispute(NamedTuple):
+    """One finding of `check` that needs no location."""
+
     event: str | None
     station: str | None
     phase: str | None
-    reason: str
+    reason: Message
     kind: str
     file: str | None
     line: int | None
@@ -34,7 +38,7 @@ class Dispute(NamedTuple):
 
 
 def disputes(connection: Connection, catalogue: str | None, revision: int) -> Iterator[Dispute]:
-    """Those of a catalogue, and of the stations."""
+    """Yield the disputes over a catalogue's records, and over the stations, which all catalogues share."""
     ledger, filled = Ledger(connection, revision), records.filled_kinds(connection)
     for kind in (kind for kind in STATED if kind.statements in filled):
         suspects = _suspects(connection, kind, catalogue, revision)
@@ -48,7 +52,7 @@ def disputes(connection: Connection, catalogue: str | None, revision: int) -> It
 
 
 def _suspects(connection: Connection, kind: Kind, catalogue: str | None, revision: int) -> list[Any]:
-    """The identities that are worth loading: their statements differ, or have changed since an amendment."""
+    """Return the identities that are worth loading, as their statements differ or have changed since an amendment."""
     twin, decided = kind.statements, table_of(DECISION).c
     assert twin is not None
     own = table_of(twin).c
@@ -75,7 +79,7 @@ def _of_record(ledger: Ledger, record: Record) -> Iterator[Dispute]:
     )
     settled |= {"magnitude"} if PREFERRED_MAGNITUDE in decisions else set()
 
-    def dispute(name: str, reason: str, statement: Row, *values: Any) -> Dispute:
+    def dispute(name: str, reason: Message, statement: Row, *values: Any) -> Dispute:
         file = ledger.sources[statement["source"]]["name"] if "source" in statement else None
         place = row.get("event") or None, row.get("station"), row.get("phase")
         return Dispute(
@@ -99,10 +103,12 @@ def _of_record(ledger: Ledger, record: Record) -> Iterator[Dispute]:
                     kind, (other for other in own if other.get(fields[0]) == row.get(fields[0])), fields[0]
                 )
                 theirs, ours = (
-                    ", ".join(f"{name} {spelt(kind, name, side.get(name))}" for name in fields) for side in (rival, row)
+                    ", ".join(f"{name} {value_text(kind, name, side.get(name))}" for name in fields)
+                    for side in (rival, row)
                 )
-                where = f" from {ledger.file_name(winner)}" if winner else ""
-                reason = f"{ledger.file_name(rival)} gives {theirs}; in use is {ours}{where}"
+                template = "{rival} gives {theirs}; in use is {ours}"
+                reason = Message("sources-disagree", template, rival=ledger.place_of(rival), theirs=theirs, ours=ours)
+                reason += f" from {ledger.place_of(winner)}" if winner else ""
                 yield dispute("conflict", reason, own[at], theirs, ours)
     together = rules.by_field(rules.said(kind, said)) if said else {}
     together |= ledger.origin_as_said(record.identity) if kind is EVENT else {}
@@ -112,15 +118,18 @@ def _of_record(ledger: Ledger, record: Record) -> Iterator[Dispute]:
             and name != "precision_s"
             and together.get(name) not in (None, decision["was"], decision["value"])
         ):
-            was, value, now = (spelt(kind, name, each) for each in (decision["was"], decision["value"], together[name]))
+            was, value, now = (
+                value_text(kind, name, each) for each in (decision["was"], decision["value"], together[name])
+            )
             statement = rules.latest(kind, said, name) or said[0]
-            reason = f"its {name} was amended from {was} to {value}, which stands; "
-            reason += f"{ledger.file_name(statement)} now gives {now}"
+            template = "its {field} was amended from {was} to {value}, which stands; {place} now gives {now}"
+            place = ledger.place_of(statement)
+            reason = Message("amendment-overtaken", template, field=name, was=was, value=value, place=place, now=now)
             yield dispute("amendment", reason, statement, name, value, now)
 
 
 def sources_of_events(connection: Connection, catalogue: str, revision: int) -> pd.DataFrame:
-    """Each `event` with each `source` that it has rows from. A file's editions are one source."""
+    """Pair each `event` with each `source` that it has rows from. A file's editions count as one source."""
     parts = []
     for kind in (EVENT, READING, EVENT.statements, READING.statements):
         assert kind is not None
@@ -132,7 +141,9 @@ def sources_of_events(connection: Connection, catalogue: str, revision: int) -> 
         rows = bulk.read(connection, query.where(records.standing(kind, revision)).distinct())
         if "event" not in own:
             rows["event"] = (
-                rows["event"].map(Names(connection, catalogue, revision).labels(rows["event"].unique())).astype("str")
+                rows["event"]
+                .map(EventNames(connection, catalogue, revision).labels(rows["event"].unique()))
+                .astype("str")
             )
         parts.append(rows.dropna())
     series = bulk.read(connection, sa.select(schema.source.c.id, schema.source.c.series)).set_index("id")["series"]
@@ -141,6 +152,6 @@ def sources_of_events(connection: Connection, catalogue: str, revision: int) -> 
 
 
 def has_several_sources(connection: Connection) -> bool:
-    """Whether more than one file is stored, without which no event can be there twice."""
+    """Say whether more than one file is stored. With only one, no event can be there twice."""
     own = schema.source.c
     return connection.scalar(sa.select(sa.func.min(own.series) != sa.func.max(own.series))) or False

@@ -11,11 +11,11 @@ from ...catalogue import frames, rules
 from ...catalogue.kinds import EVENT, KINDS, MAGNITUDE, ORIGIN, READING, EventKey, Kind
 from ...catalogue.times import iso
 from ...errors import BadOption, NotFound
-from ...messages import listed
+from ...messages import Message
 from .. import schema
 from ..ledger.ledger import Ledger
 from ..queries import records
-from ..queries.event_names import Names
+from ..queries.event_names import EventNames
 from ..queries.pages import regions
 from ..schema import retirement, table_of
 from ..versioning import revisions
@@ -28,18 +28,19 @@ _KEYS = ["station", "phase", "repeat", "source"]
 
 
 def touched(connection: Connection, a: int, b: int, kinds: Iterable[str] = KINDS) -> list[Kind]:
-    """The kinds of which any record was stored or retired between two revisions."""
+    """Return the kinds of which any record was stored or retired between two revisions."""
     return [KINDS[name] for name in kinds if is_touched(connection, KINDS[name], min(a, b), max(a, b))]
 
 
 def is_touched(connection: Connection, kind: Kind, low: int, high: int) -> bool:
+    """Say whether any row of a kind was stored or retired after revision `low` and up to `high`."""
     ended = (retirement.c.kind == kind.name) & retirement.c.revision.between(low + 1, high)
     is_added = records.last_id(connection, kind, low) < records.last_id(connection, kind, high)
     return is_added or bool(connection.scalar(sa.select(sa.exists().where(ended))))
 
 
 def stored_between(connection: Connection, kind: Kind, low: int, high: int, most: int | None = None) -> Change:
-    """The rows that stopped holding after one revision and up to a later one, and those that began to."""
+    """Return the rows that were stored and retired after revision `low` and up to `high`, or about `most` of them."""
     ended = sa.select(retirement.c.record).where(
         retirement.c.kind == kind.name, retirement.c.revision.between(low + 1, high)
     )
@@ -58,21 +59,21 @@ def stored_between(connection: Connection, kind: Kind, low: int, high: int, most
 def between(
     connection: Connection, kind: Kind, a: int, b: int, most: int | None = None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The records that differ between two revisions, as they were at `a` and at `b`; or a sample of about `most`."""
+    """Return the records that differ between two revisions, as they were at `a` and at `b`; or about `most` of them."""
     change = stored_between(connection, kind, min(a, b), max(a, b), most)
     old, new = pd.concat([change.corrected[0], change.withdrawn]), pd.concat([change.corrected[1], change.added])
     return (old, new) if a <= b else (new, old)
 
 
 def diff(connection: Connection, a: int, b: int, most: int | None = None, kinds: Iterable[str] = KINDS) -> pd.DataFrame:
-    """One row for each record that was added, changed or withdrawn on the way from `a` to `b`."""
+    """List each record that was added, changed or withdrawn on the way from revision `a` to `b`."""
     known = touched(connection, a, b, [name for name in kinds if name in KINDS])
     changes = (stored_between(connection, kind, min(a, b), max(a, b), most) for kind in known)
     return described(change if a <= b else Change(change.kind, change.retired, change.new) for change in changes)
 
 
 def described(changes: Iterable[Change], *, with_added: bool = True) -> pd.DataFrame:
-    """Each record that these changes correct, add or withdraw, with its old and new values."""
+    """List each record that these changes correct, add or withdraw, with its old and new values."""
     parts = [pd.DataFrame(columns=DIFF_COLUMNS)]
     for change in (change for change in changes if change.kind.name in KINDS and (with_added or len(change.retired))):
         kind, (was, changed, differing) = change.kind, change.corrected
@@ -89,9 +90,9 @@ def described(changes: Iterable[Change], *, with_added: bool = True) -> pd.DataF
 
 
 def blame(connection: Connection, catalogue: str, event: str, revision: int) -> pd.DataFrame:
-    """Every version of an event and its readings up to a revision, each with its author and source line.
+    """List every version of an event and its readings up to a revision, each with its author and source line.
 
-    What other sources say of them follows, as `confirming` or `overridden`.
+    What other sources say of the same records follows, with the state `confirming` or `overridden`.
     """
     ledger = Ledger(connection, revision)
     root = ledger.root((catalogue, ledger.names(catalogue).meant(event)))
@@ -128,13 +129,13 @@ def blame(connection: Connection, catalogue: str, event: str, revision: int) -> 
 
 
 def _rivals(ledger: Ledger, root: EventKey, kind: Kind, versions: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    """The statements that no version shows: their files never had the last word, or have changed under a decision."""
+    """Yield the statements that no version shows, because they were never in use or changed under a decision."""
     shown = set(zip(versions["identity"], versions["source"], versions["line"].fillna(0), strict=True))
     found = []
     for record in ledger.parts(root) if kind is EVENT else ledger.dependents(root):
         identity = "/".join(record.identity) if kind is EVENT else record.identity
         in_use = (ledger.event_in_use(root) if kind is EVENT else record.in_use) or {}
-        for said in rules.standing(record.stored_apart) if record.kind is kind else ():
+        for said in rules.standing(record.stored_statements) if record.kind is kind else ():
             agrees = all(said[name] == in_use.get(name) for name in kind.values if name in said and name != "notes")
             is_unheard = not agrees and said["stated"] > max(
                 versions["revision"][versions["identity"] == identity], default=0
@@ -148,7 +149,7 @@ def _rivals(ledger: Ledger, root: EventKey, kind: Kind, versions: pd.DataFrame) 
 
 
 def _versions_of(connection: Connection, kind: Kind, rows: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    """Every version of these rows' records, under whatever names."""
+    """Yield every version of these rows' records, whatever they were named then."""
     if kind is EVENT:
         for catalogue, own in rows.groupby("catalogue"):
             for way in records.of_events(kind, catalogue, set(own["event_identity"].fillna(own["event"]))):
@@ -159,23 +160,24 @@ def _versions_of(connection: Connection, kind: Kind, rows: pd.DataFrame) -> Iter
 
 
 def series_named(connection: Connection, path: str) -> int:
-    """The stored file with this name, which may have its folder before it."""
+    """Return the series, which all editions share, of the stored file with this name. Its folder may go before it."""
     own = schema.source.c
     rows = connection.execute(sa.select(own.series, own.folder, own.name).where(own.name == path.rpartition("/")[2]))
     found = {series: f"{folder}/{name}" for series, folder, name in rows if f"/{folder}/{name}".endswith(f"/{path}")}
     if len(found) > 1:
-        raise BadOption(f"Several stored files are named {path}. Put the folder before it: {listed(found.values())}.")
+        template = "Several stored files are named {name}. Put the folder before it: {paths:list}."
+        raise BadOption(Message("stored-file-ambiguous", template, name=path, paths=found.values()))
     for series in found:
         return series
     raise NotFound.among("stored file", path, connection.scalars(sa.select(own.name).distinct().limit(20_000)))
 
 
 def no_such_event(connection: Connection, catalogue: str, event: str, revision: int) -> NotFound:
-    return Names(connection, catalogue, revision).unknown(event)
+    return EventNames(connection, catalogue, revision).unknown(event)
 
 
 def _values(kind: Kind, rows: pd.DataFrame, only: pd.DataFrame | None = None) -> list[str]:
-    """`seconds 0.8, weight 0.5` for each row: of the filled columns, or of those marked in `only`."""
+    """Word each row like `seconds 0.8, weight 0.5`, from its filled columns or from those that `only` marks."""
     text = pd.Series("", rows.index, dtype="str")
     for name in (kind.values if only is None else only.columns[only.any()]) if len(rows) else ():
         if (column := rows[name]).isna().all() and only is None:

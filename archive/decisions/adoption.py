@@ -11,7 +11,7 @@ from ...catalogue.rules import NOTE
 from ...catalogue.validation import bad_values
 from ...catalogue.view import CORRECTIONS_MODEL
 from ...errors import Conflict
-from ...messages import listed
+from ...messages import Message
 from ..ledger import settlement
 from ..ledger.ledger import Ledger
 from ..queries import records
@@ -24,10 +24,11 @@ _POSITION = ["latitude", "longitude", "elevation_m", "depth_m"]
 
 
 def new_model(connection: Connection, name: str, layers: pd.DataFrame) -> Change:
-    """A model beside those that there are. None is replaced, since each may have its file."""
+    """Add a velocity model under a new name. No stored model is replaced, since each may belong to a file."""
     stored = records.at(connection, LAYER, revisions.head(connection))
     if checked_name(name, "model") in set(stored["model"]):
-        raise Conflict(f"There is a model named '{name}'. Choose another name with --model.")
+        template = "There is a model named '{name}'. Choose another name with {@model}."
+        raise Conflict(Message("model-name-taken", template, name=name))
     return _checked(Change(LAYER, LAYER.conform(layers.assign(model=name, amended=1)), stored.iloc[:0]))
 
 
@@ -38,10 +39,12 @@ def new_corrections(connection: Connection, epochs: pd.DataFrame) -> list[Change
     wanted = frames.as_rows(epochs[["station", "start", *_POSITION, *CORRECTIONS, CORRECTIONS_MODEL]])
     pairs = [(row, stored.get((row["station"], row.get("start")))) for row in wanted]
     if gone := [label(STATION, row) for row, record in pairs if record is None]:
-        raise Conflict(f"Nothing was stored: station {listed(gone)} has since been withdrawn.")
+        template = "Nothing was stored: station {stations:list} has since been withdrawn."
+        raise Conflict(Message("corrections-station-withdrawn", template, stations=gone))
     found = [(row, record, record.stored) for row, record in pairs if record and record.stored]
     if moved := [label(STATION, now) for row, _, now in found if any(row.get(n) != now.get(n) for n in _POSITION)]:
-        raise Conflict(f"Nothing was stored: station {listed(moved)} has since been moved. Locate the events again.")
+        template = "Nothing was stored: station {stations:list} has since been moved. Locate the events again."
+        raise Conflict(Message("corrections-station-moved", template, stations=moved))
     for row, record, now in found:
         given = {name: row.get(name) for name in CORRECTIONS} | {NOTE + CORRECTIONS_MODEL: row.get(CORRECTIONS_MODEL)}
         values.amend(ledger, record, given, now)
@@ -50,5 +53,5 @@ def new_corrections(connection: Connection, epochs: pd.DataFrame) -> list[Change
 
 def _checked(change: Change) -> Change:
     for _, cause in bad_values(change.kind, change.new):
-        raise Conflict(f"Nothing was stored: {cause}.")
+        raise Conflict(values.refusal("stored", cause))
     return change

@@ -25,6 +25,7 @@ def ledger_at_head(connection: Connection) -> Ledger:
 
 
 def changes_in(ledgers: Iterable[Ledger]) -> list[Change]:
+    """Return the changes to the tables that follow from some ledgers of one revision."""
     return revisions.joined(change for ledger in ledgers for change in settlement.changes(ledger))
 
 
@@ -42,7 +43,7 @@ def amendment(
     restore: bool = False,
     force: bool = False,
 ) -> Change:
-    """The change to one reading, with the decision behind it."""
+    """Amend one reading, and return its change with the decision behind it."""
     ledger, given = (
         ledger_at_head(connection),
         {"seconds": seconds, "time": time, "weight": weight} | dict(values or {}),
@@ -56,6 +57,7 @@ def amendment(
 def commit(
     connection: Connection, changes: Sequence[Change], *, action: str, author: str, message: str, dry_run: bool = False
 ) -> Decided:
+    """Store changes as one revision and return the receipt. A dry run stores nothing, and nor does an empty change."""
     counts, number = revisions.tally(changes), None
     if counts and not dry_run:
         number = revisions.commit(connection, changes, action=action, author=author, message=message)

@@ -15,9 +15,10 @@ from . import events
 
 
 def assign(ledger: Ledger, catalogue: str, readings: pd.DataFrame, new_events: pd.DataFrame) -> Iterator[Ledger]:
-    """`readings` have an `identity`, and the name of their `event` or the `group` of one of the `new_events`.
+    """Give readings their events, and yield one ledger for each lot of events.
 
-    Those have a `time`, and are named after its minute in UTC.
+    Each reading has an `identity`, and the name of a stored `event` or the `group` of one of the `new_events`. A new
+    event has a `time`, and is named after its minute in UTC.
     """
     minutes = [f"{time.year:04d}{time:%m%d_%H%M}" for time in new_events["time"]]
     wanted = {str(group): (name, None) for group, name in zip(new_events["group"], minutes, strict=True)}
@@ -53,7 +54,7 @@ def merge_all(ledger: Ledger, catalogue: str, groups: Sequence[Sequence[str]]) -
 
 
 def groups_of(pairs: pd.DataFrame, first_source: pd.Series) -> list[list[str]]:
-    """The events that pairs of `event` and `other` link. Each group begins with the one that was stored first."""
+    """Group the events that pairs of `event` and `other` link. Each group begins with the one that was stored first."""
     groups: dict[str, list[str]] = {}
     for event, other in zip(pairs["event"], pairs["other"], strict=True):
         together = list(dict.fromkeys([*groups.get(event, [event]), *groups.get(other, [other])]))
@@ -64,7 +65,7 @@ def groups_of(pairs: pd.DataFrame, first_source: pd.Series) -> list[list[str]]:
 
 
 def were_told_apart(ledger: Ledger, catalogue: str, pairs: pd.DataFrame) -> pd.Series:
-    """Which pairs of `event` and `other` a person has split. They are two, however alike they look."""
+    """Mark the pairs of `event` and `other` that a person has split, which stay two however alike they look."""
     own = table_of(DECISION).c
     query = sa.select(own.event_identity, own.target).where(
         own.catalogue == catalogue, own.field.startswith(APART_FROM)

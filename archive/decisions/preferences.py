@@ -1,4 +1,4 @@
-"""Which of an event's origins or magnitudes is the catalogue's."""
+"""Choosing which of an event's origins or magnitudes is preferred."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -55,10 +55,12 @@ def _choose(ledger: Ledger, root: EventKey, field: str, choice: Row) -> None:
 
 
 def noting_amended(lots: Iterable[Ledger], magnitudes: bool, names: list[str]) -> Iterator[Ledger]:
-    """Pass the lots on, adding to `names` the events in which an amendment goes before the preference."""
+    """Pass the ledgers on, and add to `names` each event in which an amendment overrides the preference."""
     fields = {"magnitude"} if magnitudes else set(ORIGIN_FIELDS)
     for lot in lots:
         names += [
-            lot.labels[root] for root in map(lot.root, lot.stirred) if lot.amendments(lot.events[root]).keys() & fields
+            lot.labels[root]
+            for root in map(lot.root, lot.changed_events)
+            if lot.amendments(lot.events[root]).keys() & fields
         ]
         yield lot

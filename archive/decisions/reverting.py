@@ -13,19 +13,21 @@ from ...catalogue.kinds import DECISION, EVENT, KINDS, LOOSE, STATED, STATION, U
 from ...catalogue.labels import label
 from ...catalogue.rules import BELONGS_TO, GROUPED, PERSON
 from ...errors import Conflict
-from ...messages import listed
+from ...messages import Message
 from ..audit import history
 from ..ledger import settlement as settling
-from ..ledger.ledger import Ledger, Record
+from ..ledger.ledger import Ledger
+from ..ledger.record import Record
 from ..queries import records
 from ..storage.checksums import checksums
 from ..versioning import revisions
 from ..versioning.revisions import Change
+from . import values
 from .stations import require_apart
 
 
 def reversal(connection: Connection, first: int, last: int) -> list[Change]:
-    """Undo the revisions from `first` to `last`."""
+    """Return the changes that undo the revisions from `first` to `last`."""
     newest = revisions.head(connection)
     whole = [name for name, kind in KINDS.items() if not kind.statements]
     changes = [_of_whole(connection, kind, first, last) for kind in history.touched(connection, first - 1, last, whole)]
@@ -36,9 +38,9 @@ def reversal(connection: Connection, first: int, last: int) -> list[Change]:
     if last == newest:
         changes += map(_backwards, made.values())
     elif first != last or first not in revisions.undone(connection):
-        changes += _Unpicking(connection, first, last, newest).changes(made)
+        changes += _SelectiveRevert(connection, first, last, newest).changes(made)
     if not revisions.tally(changes):
-        raise Conflict("Nothing was reverted: the archive is in that state already.")
+        raise Conflict(Message("revert-changes-nothing", "Nothing was reverted: the archive is in that state already."))
     return changes
 
 
@@ -49,14 +51,20 @@ def _touched(connection: Connection, low: int, high: int) -> list[Kind]:
     ]
 
 
-def _refusal(what: str, first: int) -> Conflict:
-    return Conflict(
-        f"Nothing was reverted: {what}. Revert that first, or undo everything since with `revert --to {first - 1}`."
+def _refusal(cause: Message, first: int) -> Conflict:
+    """Refuse a revert that later work stands in the way of. The error has the code of its cause."""
+    template = "Revert that first, or undo everything since by giving revision {revision} with {@to=True}."
+    return Conflict(values.refusal("reverted", cause) + " " + Message("revert-remedy", template, revision=first - 1))
+
+
+def _changed_later(kind: Kind, labels: Iterable[str]) -> Message:
+    return Message(
+        "revert-changed-later", "a later revision changed {kind} {records:list}", kind=kind.name, records=labels
     )
 
 
 def _of_whole(connection: Connection, kind: Kind, first: int, last: int) -> Change:
-    """For a kind that is replaced whole, such as a model's layers."""
+    """Undo the changes to a kind that has no statements and is replaced whole, such as a model's layers."""
     before, after = history.between(connection, kind, first - 1, last)
     touched = pd.concat([before, after])
     stored = records.versions_like(connection, kind, touched)
@@ -65,12 +73,12 @@ def _of_whole(connection: Connection, kind: Kind, first: int, last: int) -> Chan
     restored, retired = before[~kind.stated_in(before, held)], held[~kind.stated_in(held, before)]
     gone = restored[(kind.find(restored, held) < 0) & (kind.find(restored, after) >= 0)]
     if len(clashes := pd.concat([retired[~kind.stated_in(retired, after)], gone])):
-        raise _refusal(f"a later revision changed {kind.name} {listed(kind.labels(clashes))}", first)
+        raise _refusal(_changed_later(kind, kind.labels(clashes)), first)
     return Change(kind, restored, retired)
 
 
 def _backwards(change: Change) -> Change:
-    """With nothing done since, the old rows are simply put back, but for those that are just as they were."""
+    """Undo a change that nothing has followed, by putting the old rows back. Identical rows are left alone."""
     kind = change.kind
 
     def lasting(rows: pd.DataFrame) -> pd.DataFrame:
@@ -85,8 +93,8 @@ def _backwards(change: Change) -> Change:
     return Change(kind, old[~was.isin(now)], change.new[~now.isin(was)])
 
 
-class _Unpicking:
-    """Takes some revisions' statements and decisions out from under later ones."""
+class _SelectiveRevert:
+    """Undoes the statements and decisions of some revisions, and leaves those of later revisions in force."""
 
     def __init__(self, connection: Connection, first: int, last: int, newest: int) -> None:
         self._connection, self._first, self._last = connection, first, last
@@ -95,13 +103,13 @@ class _Unpicking:
         self._records: dict[Kind, set[int]] = defaultdict(set)
 
     def changes(self, made: dict[Kind, Change]) -> list[Change]:
-        """Rows that were only added, to events that nothing else has happened to, are retired in bulk."""
+        """Undo what was `made`. Rows that were only added, to events that nothing else touched, are retired in bulk."""
         for kind, change in made.items():
-            self._entangle(kind, change.retired, change.new if kind in UNDERLYING or not kind.catalogued else None)
+            self._note_involved(kind, change.retired, change.new if kind in UNDERLYING or not kind.catalogued else None)
         own_events, own_records = set(self._events), {kind: set(own) for kind, own in self._records.items()}
         for kind in _touched(self._connection, self._last, self._now.revision):
             later = history.stored_between(self._connection, kind, self._last, self._now.revision)
-            self._entangle(kind, later.retired, later.new)
+            self._note_involved(kind, later.retired, later.new)
         plain = []
         for kind, change in ((kind, change) for kind, change in made.items() if kind in STATED and kind.catalogued):
             rows = change.new
@@ -112,16 +120,17 @@ class _Unpicking:
                 own_records.setdefault(kind, set()).update(kind.identities(rows[is_tied]).tolist())
             own_events.update(zip(rows["catalogue"][is_tied], _event_of(rows[is_tied]), strict=True))
             plain.append(Change(kind, kind.conform(rows.iloc[:0]), rows[~is_tied]))
-        self._unpick({key for key in own_events if key[1] != LOOSE}, own_records)
+        self._undo_singly({key for key in own_events if key[1] != LOOSE}, own_records)
         settlement = settling.Settlement(self._now)
         if taken := [
             self._before.labels[key] for key, label in settlement.labels.items() if self._has_lost_name(key, label)
         ]:
-            raise _refusal(f"a later revision gave another event the name {listed(taken)}", self._first)
+            template = "a later revision gave another event the name {names:list}"
+            raise _refusal(Message("revert-name-taken", template, names=taken), self._first)
         return [*plain, *settlement.changes()]
 
     def _has_lost_name(self, key: EventKey, label: str | None) -> bool:
-        """Whether an event would come back to find that its file has been ingested again meanwhile."""
+        """Say whether a returning event finds its name taken, because its file was ingested again meanwhile."""
         is_back = key in self._before.labels and key not in self._now.labels and label is not None
         return (
             is_back
@@ -130,7 +139,8 @@ class _Unpicking:
             and label != self._now.wanted_name(key)
         )
 
-    def _entangle(self, kind: Kind, *parts: pd.DataFrame | None) -> None:
+    def _note_involved(self, kind: Kind, *parts: pd.DataFrame | None) -> None:
+        """Note the events and records that these rows bear on, which cannot be undone in bulk."""
         for rows in (rows for rows in parts if rows is not None and len(rows)):
             if kind is DECISION:
                 for column in ("event_identity", "target"):
@@ -145,7 +155,8 @@ class _Unpicking:
             if "identity" in rows:
                 self._records[KINDS[kind.name.removesuffix("_statement")]].update(kind.identities(rows).tolist())
 
-    def _unpick(self, events: set[EventKey], identities: dict[Kind, set[int]]) -> None:
+    def _undo_singly(self, events: set[EventKey], identities: dict[Kind, set[int]]) -> None:
+        """Undo these events and records one by one, or refuse if later work builds on them."""
         ledgers, now = (self._before, self._after, self._now), self._now
         for ledger in ledgers:
             ledger.load_events(events)
@@ -162,14 +173,13 @@ class _Unpicking:
         clashes = [records[2] for records in every if not self._restore(*records)]
         clashes += (record for record in now.touched() if self._is_there_again(record))
         if clashes:
-            raise _refusal(
-                f"a later revision changed {clashes[0].kind.name} {listed(self._labels(clashes))}", self._first
-            )
+            raise _refusal(_changed_later(clashes[0].kind, self._labels(clashes)), self._first)
         if stranded := list(self._stranded(had_time)):
-            names = f"{stranded[0].kind.name} {listed(self._labels(stranded))}"
-            raise _refusal(f"a person has since worked on {names}, which would be left with no source", self._first)
+            template = "a person has since worked on {kind} {records:list}, which would be left with no source"
+            cause = Message("revert-strands-work", template, kind=stranded[0].kind.name, records=self._labels(stranded))
+            raise _refusal(cause, self._first)
         if identities.get(STATION):
-            require_apart(now, "Nothing was reverted")
+            require_apart(now, "reverted")
 
     def _restore(self, before: Record, after: Record, now: Record) -> bool:
         """Put back each statement and decision that the revisions changed, unless it has changed again since."""
@@ -188,11 +198,11 @@ class _Unpicking:
         return True
 
     def _is_there_again(self, record: Record) -> bool:
-        """Whether a record would come back beside one that a later revision has made in its place."""
+        """Say whether a record would come back beside one that a later revision has made in its place."""
         if (
             record.kind is EVENT
             or record.stored
-            or record.stored_apart
+            or record.stored_statements
             or not (row := record.in_use)
             or not record.home
         ):
@@ -206,11 +216,12 @@ class _Unpicking:
         )
 
     def _stranded(self, had_time: set[EventKey]) -> Iterator[Record]:
+        """Yield the records that a person has worked on, and that would be left with no source."""
         now = self._now
         for record in list(now.touched()):
             if record.kind is not EVENT and record.decisions and not record.statements:
                 yield record
-        for key in dict.fromkeys(now.stirred):
+        for key in dict.fromkeys(now.changed_events):
             root, own = now.root(key), now.events[key]
             about = [record for record in now.about(root) if record.kind is not EVENT]
             by_hand = [r for r in now.dependents(root) if r.in_use and (r.said_by(PERSON) or BELONGS_TO in r.decisions)]
@@ -236,7 +247,7 @@ class _Unpicking:
             else:
                 said = [
                     record.stored,
-                    *record.stored_apart,
+                    *record.stored_statements,
                     *self._after.records[record.kind][record.identity].statements,
                 ]
                 yield label(record.kind, next(filter(None, said), {}))
@@ -245,7 +256,7 @@ class _Unpicking:
 def _merged(
     before: dict[Any, Row], after: dict[Any, Row], now: dict[Any, Row], content: Callable[[Row], Any]
 ) -> dict[Any, Row] | None:
-    """`now`, with whatever changed from `before` to `after` changed back; or None if some of that has changed again."""
+    """Return `now` with the changes from `before` to `after` undone, or None if any of them has changed again."""
     merged = dict(now)
     for key in before.keys() | after.keys():
         was, became, it_is = (content(side[key]) if key in side else None for side in (before, after, now))

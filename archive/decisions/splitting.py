@@ -7,8 +7,9 @@ from ...catalogue.frames import Row
 from ...catalogue.kinds import EVENT, EventKey
 from ...catalogue.rules import APART_FROM, BELONGS_TO, MERGED_INTO, NAME, PERSON
 from ...errors import BadOption, NotFound
-from ...messages import listed
-from ..ledger.ledger import Ledger, Record
+from ...messages import Message
+from ..ledger.ledger import Ledger
+from ..ledger.record import Record
 from . import events, values
 from .values import Given
 
@@ -20,7 +21,8 @@ def split(ledger: Ledger, catalogue: str, event: str, parts: Sequence[str], name
     merged = {ledger.wanted_name(part.identity) or identity: part for identity, part in merged.items()} | merged
     if (parts or merged) and all(part in merged for part in parts):
         if name or any(given.values()):
-            raise BadOption("Merged events get back their own names and times; `amend` can change them afterwards.")
+            template = "Merged events get back their own names and times; `amend` can change them afterwards."
+            raise BadOption(Message("split-merged-keep-names", template))
         for record in dict.fromkeys(merged[each] for each in parts or merged):
             ledger.undecide(record, MERGED_INTO)
             ledger.decide(record, APART_FROM + root[1], root[1])
@@ -31,10 +33,11 @@ def split(ledger: Ledger, catalogue: str, event: str, parts: Sequence[str], name
     stations = list(dict.fromkeys(filter(None, map(_station_of, records))))
     files = list(dict.fromkeys(ledger.sources[each["source"]]["name"] for each in said if "source" in each))
     if not parts:
-        raise BadOption(
-            f"{event} was not merged. Name the stations or the files whose readings are another earthquake: "
-            f"{listed([*stations, *files], 20)}."
+        template = (
+            "{event} was not merged. Name the stations or the files whose readings are another earthquake: "
+            "{parts:list20}."
         )
+        raise BadOption(Message("split-needs-parts", template, event=event, parts=[*stations, *files]))
     for part in parts:
         if part not in stations and not any(_is_from(ledger, statement, [part]) for statement in said):
             raise NotFound.among(f"station or file in {event} named", part, [*stations, *files])
@@ -44,6 +47,7 @@ def split(ledger: Ledger, catalogue: str, event: str, parts: Sequence[str], name
 def _take_out(
     ledger: Ledger, root: EventKey, records: list[Record], parts: Sequence[str], name: str | None, given: Given
 ) -> None:
+    """Make a new event of the records that belong to these stations, or that come from these files."""
     catalogue, label, time = root[0], ledger.labels[root], ledger.time_of(root)
     if name is not None:
         events.require_free(ledger, catalogue, name)
@@ -59,7 +63,7 @@ def _take_out(
             _move(ledger, record, moving, new)
     is_left_bare = not _has_records(ledger, root) and not any(part.statements for part in ledger.parts(root))
     if is_left_bare or (had_readings and not _has_records(ledger, root) and not ledger.events[new].statements):
-        raise BadOption(f"Nothing was split: that is all of {label}.")
+        raise BadOption(Message("split-takes-all", "Nothing was split: that is all of {event}.", event=label))
     for key, its_name in ((new, name), (root, label)):
         if time is not None and ledger.time_of(key) is None:  # S-P times alone would leave it with no date.
             events.state(ledger, key, its_name, {"time": time, "precision_s": 60.0})
@@ -82,7 +86,7 @@ def _is_from(ledger: Ledger, statement: Row, paths: Sequence[str]) -> bool:
 
 
 def _move(ledger: Ledger, record: Record, moving: list[Row], new: EventKey) -> None:
-    """What the sources say stays as it is. Only the event that they are taken to mean changes."""
+    """Give statements to the new event. Their values stay, and only the event that they are taken to mean changes."""
     is_shared = any(said not in moving and said["speaker"] != PERSON for said in record.statements)
     to = ledger.events[new] if record.kind is EVENT else ledger.new_record(record.kind) if is_shared else record
     for said in moving:

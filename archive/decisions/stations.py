@@ -1,4 +1,4 @@
-"""Amending a station, opening its next epoch, and giving it corrections."""
+"""Amending a station, and opening its next epoch."""
 
 from ...catalogue import frames, rules
 from ...catalogue.frames import Row
@@ -8,8 +8,9 @@ from ...catalogue.rules import WITHDRAWN
 from ...catalogue.times import When, instant, microseconds_of
 from ...catalogue.validation import overlapping_epochs
 from ...errors import BadOption, Conflict, NotFound
-from ...messages import listed
-from ..ledger.ledger import Ledger, Record
+from ...messages import Message, Option
+from ..ledger.ledger import Ledger
+from ..ledger.record import Record
 from . import values
 from .values import Given
 
@@ -22,7 +23,8 @@ def amend(
     """Correct, withdraw, add or restore the epoch of a station that holds `at`, or its only one."""
     wanted = values.parsed(STATION, given)
     if bool(wanted) + withdraw + restore != 1 or (add and not wanted):
-        raise BadOption("Give a new value with --set, or else --withdraw or --restore.")
+        template = "Give a new value with {@values}, or else {@withdraw=True} or {@restore=True}."
+        raise BadOption(Message("amend-station-how", template))
     if add:
         ledger.all_of(STATION)
         ledger.say(record := ledger.new_record(STATION), values.filled({"station": code.strip() or None} | wanted))
@@ -31,9 +33,9 @@ def amend(
         if withdraw:
             ledger.decide(record, WITHDRAWN, True)
         elif not (values.restore(ledger, record) if restore else values.amend(ledger, record, wanted, record.in_use)):
-            raise BadOption("Nothing was amended: the station is so already.")
+            raise BadOption(Message("station-unchanged", "Nothing was amended: the station is so already."))
     values.require_sound(STATION, [record.in_use])
-    require_apart(ledger, "Nothing was amended")
+    require_apart(ledger, "amended")
 
 
 def open_epoch(ledger: Ledger, code: str, start: When, given: Given) -> None:
@@ -46,7 +48,8 @@ def open_epoch(ledger: Ledger, code: str, start: When, given: Given) -> None:
     if not epochs:
         raise _unknown(ledger, code)
     if any(row.get("start") == start_us for _, row in epochs):
-        raise Conflict(f"{code} has an epoch from then already; `amend --station {code} --at {start}` changes it.")
+        template = "{station} has an epoch from then already; amending the station with {start:@at} changes it."
+        raise Conflict(Message("epoch-exists", template, station=code, start=str(start)))
     epochs.sort(key=lambda pair: pair[1].get("start", float("-inf")))
     begun = [pair for pair in epochs if pair[1].get("start", start_us) <= start_us]
     record, before = begun[-1] if begun else epochs[0]
@@ -58,23 +61,31 @@ def open_epoch(ledger: Ledger, code: str, start: When, given: Given) -> None:
     ledger.say(added := ledger.new_record(STATION), values.filled(new))
     if is_open:
         values.amend(ledger, record, {"end": start_us}, before)
-    values.require_sound(STATION, [added.in_use], "Nothing was stored")
-    require_apart(ledger, "Nothing was stored")
+    values.require_sound(STATION, [added.in_use], "stored")
+    require_apart(ledger, "stored")
 
 
 def left_without(ledger: Ledger, code: str) -> list[str]:
-    """A notice, if a station that was renamed or withdrawn leaves readings with no position."""
+    """Return a notice if a station that was renamed or withdrawn leaves readings with no position."""
     is_gone = all((record.in_use or {}).get("station") != code for record in ledger.all_of(STATION))
-    remedy = f"`amend --readings --station {code} --set station=CODE` gives them another"
-    return [f"the readings at {code} now have no station; {remedy}"] if is_gone and code in ledger.stations_read else []
+    if not is_gone or code not in ledger.stations_read:
+        return []
+    template = (
+        "the readings at {station} now have no station; to give them another, "
+        "amend the readings of {station:@station} with a new station in {@values}"
+    )
+    return [Message("readings-left-without-station", template, station=code)]
 
 
-def require_apart(ledger: Ledger, refusal: str) -> None:
-    """One station's epochs may not overlap."""
+def require_apart(ledger: Ledger, verb: values.Verb) -> None:
+    """Refuse a change after which two epochs of one station would overlap."""
     rows = [row for record in ledger.all_of(STATION) if (row := record.in_use)]
     earlier, later = overlapping_epochs(frames.of_rows(rows, STATION.dtypes))
     for first, second in zip(STATION.labels(earlier), STATION.labels(later), strict=True):
-        raise Conflict(f"{refusal}: the epochs {first} and {second} would overlap.")
+        cause = Message(
+            "epochs-would-overlap", "the epochs {first} and {second} would overlap", first=first, second=second
+        )
+        raise Conflict(values.refusal(verb, cause))
 
 
 def _epoch(ledger: Ledger, code: str, at: When | None, *, with_withdrawn: bool) -> Record:
@@ -85,15 +96,16 @@ def _epoch(ledger: Ledger, code: str, at: When | None, *, with_withdrawn: bool) 
     epochs = {record: row for record in ledger.all_of(STATION) if (row := row_of(record)) and row["station"] == code}
     if not epochs:
         raise _unknown(ledger, code)
-    time_us = None if at is None else microseconds_of(instant(at, "--at"))
+    time_us = None if at is None else microseconds_of(instant(at, Option("at")))
     holding = [
         record
         for record, row in epochs.items()
         if time_us is None or row.get("start", time_us) <= time_us < row.get("end", time_us + 1)
     ]
     if len(holding) != 1:
-        spans = listed(label(STATION, row) for row in epochs.values())
-        raise BadOption(f"Say which epoch of {code} with --at and a date within it. They are: {spans}.")
+        spans = [label(STATION, row) for row in epochs.values()]
+        template = "Say which epoch of {station} with {@at} and a date within it. They are: {epochs:list}."
+        raise BadOption(Message("epoch-ambiguous", template, station=code, epochs=spans))
     return holding[0]
 
 

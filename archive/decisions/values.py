@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -15,39 +15,47 @@ from ...catalogue.rules import APART_FROM, BELONGS_TO, GROUPED, MERGED_INTO, NOT
 from ...catalogue.times import instant, microseconds_of
 from ...catalogue.validation import bad_values, missing_values
 from ...errors import BadOption
-from ..ledger.ledger import Ledger, Record
+from ...messages import Message, Option
+from ..ledger.ledger import Ledger
+from ..ledger.record import Record
 
 Given = Mapping[str, Any]
-"""By column. None gives nothing, and an empty text clears the value."""
+"""New values by column. None gives no value, and an empty text clears the column."""
+
+Verb = Literal["amended", "stored", "reverted"]
+"""What a refusal says was not done."""
 
 _FIXED = ("catalogue", "repeat", "notes")
 
 
 def parsed(kind: Kind, given: Given) -> Row:
-    """In the types of the columns, with None for those that are to be cleared. A `note NAME` is text."""
+    """Convert given values to their columns' types, with None for those to be cleared. A `note NAME` is text."""
     known = [name for name in (*kind.key, *kind.values, "precision_s") if name in kind.columns and name not in _FIXED]
     values: Row = {}
     for name, value in ((name, value) for name, value in given.items() if value is not None):
         if name not in known and not name.startswith(NOTE):
-            raise BadOption(f"A {kind.name} has no '{name}'. It has {', '.join(known)}, and 'note NAME' for any note.")
-        flag = f"--{name}" if name in ("time", "seconds", "weight") else name
+            template = "A {kind} has no '{name}'. It has {known:all}, and 'note NAME' for any note."
+            raise BadOption(Message("amend-unknown-column", template, kind=kind.name, name=name, known=known))
+        column = Option(name) if name in ("time", "seconds", "weight") else name  # These have options of their own.
         if isinstance(value, str) and not value.strip():
             values[name] = None
         elif name.startswith(NOTE) or kind.columns[name].holds == "text":
             values[name] = checked_text(str(value), name).strip()
         elif kind.columns[name].holds == "instant":
-            values[name] = microseconds_of(instant(value, flag))
+            values[name] = microseconds_of(instant(value, column))
             if name == "time" and not re.search(r"\d[T ]\d", str(value)):
-                raise BadOption(f"{flag} '{value}' needs a time of day as well as a date.")
+                template = "{column} '{value}' needs a time of day as well as a date."
+                raise BadOption(Message("amend-date-alone", template, column=column, value=value))
         else:
             values[name] = float(pd.to_numeric(value, errors="coerce"))
             if not math.isfinite(values[name]):
-                raise BadOption(f"{flag} '{value}' is not a number.")
+                template = "{column} '{value}' is not a number."
+                raise BadOption(Message("amend-not-a-number", template, column=column, value=value))
     return values
 
 
 def with_precision(values: Row, written: object, before: Row | None) -> Row:
-    """A value that is written to more places than the old one is that much finer."""
+    """Add a finer `precision_s` to the values, if the new value is written to more places than the old."""
     if written in (None, "") or "precision_s" in values:
         return values
     fraction = re.search(r"\.(\d*[1-9])", str(written))
@@ -56,7 +64,7 @@ def with_precision(values: Row, written: object, before: Row | None) -> Row:
 
 
 def amend(ledger: Ledger, record: Record, values: Row, now: Row | None) -> bool:
-    """Decide those of the values that the record, as it is `now`, does not have. Returns whether there were any."""
+    """Decide the values in which a record, as it is `now`, differs. Return whether there were any."""
     standing = rules.standing(record.statements)
     said = rules.by_field(rules.said(record.kind, standing)) if standing else {}
     agency = None
@@ -74,7 +82,7 @@ def amend(ledger: Ledger, record: Record, values: Row, now: Row | None) -> bool:
 
 
 def restore(ledger: Ledger, record: Record) -> bool:
-    """Take back all that was decided of a record, but for the event that it is in. Returns whether there was any."""
+    """Take back a record's amendments and withdrawal, but not its event or merges. Return whether there were any."""
     if fields := [
         name for name in record.decisions if not name.startswith((BELONGS_TO, MERGED_INTO, APART_FROM, GROUPED))
     ]:
@@ -82,15 +90,21 @@ def restore(ledger: Ledger, record: Record) -> bool:
     return bool(fields)
 
 
-def require_sound(kind: Kind, rows: Iterable[Row | None], refusal: str = "Nothing was amended") -> None:
+def refusal(verb: Verb, cause: Message) -> Message:
+    """Say that nothing was done, and why. The message keeps the code of its cause."""
+    return cause.after(f"Nothing was {verb}: ") + "."
+
+
+def require_sound(kind: Kind, rows: Iterable[Row | None], verb: Verb = "amended") -> None:
+    """Refuse rows that break the rules that every stored record must satisfy."""
     named = [{"event": "?", "repeat": 0, "weight": 1.0, "amended": 1} | row for row in rows if row is not None]
     frame = frames.of_rows(named, {name: kind.dtypes[name] for name in (*kind.key, *kind.values)})
     for _, cause in (*bad_values(kind, frame), *missing_values(kind, frame)):
-        raise BadOption(f"{refusal}: {cause}.")
+        raise BadOption(refusal(verb, cause))
 
 
 def filled(values: Row) -> Row:
-    """As the statement of a record that a person adds."""
+    """Turn parsed values into the statement of a record that a person adds."""
     notes = {name.removeprefix(NOTE): value for name, value in values.items() if name.startswith(NOTE) and value}
     own = {name: value for name, value in values.items() if value is not None and not name.startswith(NOTE)}
     return own | {"amended": 1} | ({"notes": frames.to_json(notes)} if notes else {})

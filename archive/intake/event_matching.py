@@ -1,4 +1,4 @@
-"""Finds the event, if there is one yet, that a source means by a name. Two events may arrive with one name."""
+"""Compares a source's mention of an event with the stored events of that name, since two earthquakes may share one."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable
@@ -10,22 +10,23 @@ from ...catalogue.frames import Row
 from ...catalogue.kinds import EVENT, READING, EventKey
 from ...catalogue.rules import PERSON
 from ...catalogue.times import DAY_US, HOUR_US, MINUTE_US
-from ..ledger.ledger import Ledger, Speaker
+from ..ledger.ledger import Ledger
+from ..ledger.record import Speaker
 
 _SAME_ARRIVAL_US = 2_000_000
-"""Two readers of one arrival agree to within this."""
+"""Two people's picks of one arrival agree to within this."""
 _SAME_PICK_S = 0.3
-"""And so do the S-P times on two components' seismograms. Two books of one station have the very same figures."""
+"""S-P times picked on two components agree to within this. Those in two books of one station must be equal."""
 
 
 @dataclass(frozen=True)
 class Witness:
-    """The source that is speaking."""
+    """The source whose statements are being entered."""
 
     speaker: Speaker
     folder: str | None = None
     stations: Collection[str] = ()
-    """Those of a logbook, at which a blank means that nothing was read."""
+    """A logbook's stations. A blank under one of them means that nothing was read there."""
 
     is_seismogram: bool = False
 
@@ -36,17 +37,17 @@ class Witness:
 
 @dataclass
 class Profile:
-    """What all others say of an event."""
+    """What all the other sources say of an event."""
 
     key: EventKey
     times: list[int] = field(default_factory=list)
     own_rows: list[Row] = field(default_factory=list)
     readings: dict[tuple[Any, ...], list[Row]] = field(default_factory=lambda: defaultdict(list))
-    """By station and phase. Picks on seismograms are set only against picks, as they may well differ from the books."""
+    """The readings by station and phase. Picks on seismograms meet only picks, as they may well differ from books."""
     speakers: set[Speaker] = field(default_factory=set)
     folders: set[str | None] = field(default_factory=set)
     is_spoken_of: bool = False
-    """Whether the source that is speaking says anything of it already."""
+    """Whether the source that is being entered has a statement of the event already."""
 
     @property
     def is_shared(self) -> bool:
@@ -62,7 +63,7 @@ class Fit:
     agreeing: int
     differing: int
     unread: int
-    """Readings at stations where the logbook has a blank."""
+    """How many readings the event has at stations where the logbook has a blank."""
     differs_from_a_page: bool
 
     @property
@@ -70,11 +71,13 @@ class Fit:
         return self.differing > self.agreeing
 
 
-class Joining:
+class EventMatcher:
+    """Finds the events that go by a mention's name, and ranks them by how well they fit it."""
+
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
         self._bearers: dict[EventKey, dict[EventKey, None]] = {}
-        """By catalogue and name."""
+        """The events that go by each name, by catalogue and name."""
 
     def look_up(self, mentions: Iterable[Mention]) -> None:
         """Load the events that go by these mentions' names."""
@@ -98,7 +101,7 @@ class Joining:
             self._bearers[each.catalogue, each.name][key] = None
 
     def fits(self, mention: Mention, witness: Witness) -> list[Fit]:
-        """Against each event of that name that anyone else speaks of, the likeliest first."""
+        """Compare a mention with each event of its name that another source speaks of, the likeliest first."""
         roots = dict.fromkeys(self._ledger.root(key) for key in self._bearers[mention.catalogue, mention.name])
         profiles = (self.profile(self._part_called(root, mention.name), witness) for root in roots)
         found = [fit(mention, profile, witness) for profile in profiles if profile.speakers]
@@ -111,12 +114,13 @@ class Joining:
         return sorted(found, key=doubt)
 
     def _part_called(self, root: EventKey, name: str) -> EventKey:
-        """Of merged events the one that had the name, so that splitting them takes the new statements along."""
+        """Return the part of a merged event that had this name, so that a split takes the new statements along."""
         parts = self._ledger.parts(root)
         called = (part.identity for part in parts[1:] if self._ledger.wanted_name(part.identity) == name)
         return next(called, root)
 
     def profile(self, key: EventKey, witness: Witness) -> Profile:
+        """Gather what the sources other than the witness say of an event."""
         ledger, found, root = self._ledger, Profile(key), self._ledger.root(key)
         reading_times = []
         for record in (*ledger.parts(root), *ledger.about(root)):
@@ -141,6 +145,7 @@ class Joining:
 
 
 def fit(mention: Mention, profile: Profile, witness: Witness) -> Fit:
+    """Compare a mention's time and readings with an event's."""
     own = {slot(READING, row): row for row in mention.rows.get(READING, ())}
     shared = {
         key: any(_agree(own[key], row) for row in profile.readings[key]) for key in own.keys() & profile.readings.keys()
@@ -156,11 +161,11 @@ def fit(mention: Mention, profile: Profile, witness: Witness) -> Fit:
 def is_one_event(
     mention: Mention, found: Fit, witness: Witness, *, is_retyped: bool = False, is_same_series: bool = False
 ) -> bool:
-    """Whether a mention and an event of the same name are one earthquake.
+    """Say whether a mention and an event of the same name are one earthquake.
 
-    A file `is_retyped` if it agrees with most of the events that it shares a minute with. It `is_same_series` if
-    nearly all its names are those of stored events of the same times; one that is far off then has a mistyped date,
-    unless it would override anything.
+    A file `is_retyped` if it agrees with most of the events that it shares a minute with. It `is_same_series` if nearly
+    all its names are those of stored events of the same times. A mention that is far off in time is then taken to have
+    a mistyped date, unless it would override anything.
     """
     if witness.is_page and found.differs_from_a_page and (found.is_contradicted or found.apart_us != 0):
         return False
@@ -173,14 +178,14 @@ def is_one_event(
 
 
 def _are_logbooks(mention: Mention, found: Fit) -> bool:
-    """Whether both sides give a time and readings, and no place."""
+    """Say whether both the mention and the event have a time and readings, and no epicentre."""
     own, others = mention.rows.get(EVENT, []), found.profile.own_rows
     have_readings = READING in mention.rows and found.profile.readings
     return bool(own and others and have_readings) and not any("latitude" in row for row in (*own, *others))
 
 
 def _farthest_us(mention: Mention, found: Fit) -> int:
-    """The more directly two sources time the same thing, the closer their times must be."""
+    """Return how far apart the times of one event may be. The more directly both time the same thing, the closer."""
     own, others = mention.rows.get(EVENT, []), found.profile.own_rows
     is_placed, is_placed_too = (any("latitude" in row for row in rows) for rows in (own, others))
     if READING in mention.rows and found.profile.readings:

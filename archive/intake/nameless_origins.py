@@ -7,14 +7,15 @@ from sqlalchemy.engine import Connection
 
 from ...catalogue.kinds import EVENT, LOOSE, READING
 from ...catalogue.source_batch import SourceBatch
+from ...messages import Message
 from ..queries import records
 from ..schema import table_of
 
 _EARLIEST, _LATEST = pd.Timedelta(seconds=-1), pd.Timedelta(seconds=60)
 
 
-def associate(connection: Connection, batches: Sequence[SourceBatch], revision: int) -> None:
-    """A solution belongs to the event whose first arrival follows its origin soonest, and within a minute."""
+def name_origins(connection: Connection, batches: Sequence[SourceBatch], revision: int) -> None:
+    """Name each solution after the event whose first arrival follows its origin time soonest, and within a minute."""
     for batch in (batch for batch in batches if batch.has_origins_alone and EVENT in batch.records):
         events, columns = batch.records[EVENT], table_of(READING).c
         name, span = events["catalogue"].iloc[0], (events["time"].min() + _EARLIEST, events["time"].max() + _LATEST)
@@ -33,6 +34,5 @@ def associate(connection: Connection, batches: Sequence[SourceBatch], revision: 
         events.loc[alone, "event"] += events["event"][alone].isin(firsts["event"]).map({True: "_alone", False: ""})
         events.loc[found.index, "event"] = found
         batch.made_names.clear()
-        batch.notice(
-            "no readings follow this origin within a minute, so it is an event of its own", events["line"][alone]
-        )
+        template = "no readings follow this origin within a minute, so it is an event of its own"
+        batch.notice(Message("origin-without-readings", template), events["line"][alone])

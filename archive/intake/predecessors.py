@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from pathlib import Path
 from typing import Any
 
@@ -17,83 +18,82 @@ from ...catalogue.frames import Row
 from ...catalogue.kinds import EVENT, READING, SCAN, WAVEFORM
 from ...catalogue.source_batch import SourceBatch
 from ...catalogue.times import NO_TIME, microseconds
+from ...messages import Message
 from ...progress import track
 from ..storage.files import sha256_of
 from .stored_files import StoredFiles
 from .unchanged import without_unchanged
 
-_ASKING = (
-    "it may be a new edition of the stored {path}, or another file: {reason}. "
-    "Give --replaces {path} if it takes that file's place, or --new to store it beside it"
-)
-_REPEATS = "it repeats {share:.0%} of that file's values"
-_TAKES_BACK = "it has the bytes of an earlier edition, so it would take back the corrections made since"
-_OLDER = "it is an older state of the stored {path}, and changes nothing; --replaces {path} goes back to it"
-_OVERWRITTEN = "it has little of the stored {path}, and goes beside it; --replaces {path} would take its place"
-_ALIKE = (
-    "it repeats {share:.0%} of the stored {path}, and goes beside it; "
-    "if it is a new edition, `revert` this and give --replaces {path}"
-)
+
+class Caveat(Enum):
+    """Something that the archivist should know of a new file, besides the verdict on it."""
+
+    TAKES_BACK = auto()
+    """The file has the bytes of an earlier edition."""
+    SHARES_LITTLE = auto()
+    """The file has the name and the folder of a stored one, but few of its values."""
+    LOOKS_ALIKE = auto()
+    """The file has another name than a stored one, but reads like a correction of it."""
 
 
 @dataclass(eq=False)
 class Predecessor:
-    """A stored file, as a new one compares with it."""
+    """A stored file that a new file may be an edition of, and how the two compare."""
 
     series: int
     certain: bool
-    """It has the same name and bytes, or the archivist named it."""
+    """Whether the new file has the same name and bytes, or the archivist said that it replaces this one."""
     is_replaced_whole: bool
     is_same_folder: bool | None
     verdict: Verdict = Verdict.OTHER
-    remark: str = ""
-    """What the archivist is to be told or asked."""
+    caveat: Caveat | None = None
     share: float = 0.0
     alignment: Alignment | None = None
-    """Its rows beside the new file's, if it still says anything."""
+    """The stored file's rows matched with the new file's, or None if it has no statements left."""
     waveforms: pd.DataFrame | None = field(default=None, repr=False)
 
     @property
     def rank(self) -> tuple[Any, ...]:
-        """The likeliest is the greatest."""
+        """A key for sorting, which is greatest for the likeliest predecessor."""
         return -self.verdict.value, self.certain, bool(self.alignment), bool(self.is_same_folder), self.share
 
 
 @dataclass(eq=False)
-class Arrival:
-    """A file, and how it stands to those that are stored."""
+class NewFile:
+    """A file that is being ingested, and how it relates to the stored files."""
 
     batch: SourceBatch
     source: Row
-    """Its row in the table of sources, but for its id and series."""
+    """Its row for the table of sources. The id and the series are added later."""
     predecessor: Predecessor | None = None
     """The stored file whose new edition it is."""
     is_passed_over: bool = False
-    """It is an older state of a stored file, and changes nothing."""
+    """Whether it is an older state of a stored file, and so changes nothing."""
 
     @property
     def alignment(self) -> Alignment | None:
         return self.predecessor.alignment if self.predecessor else None
 
 
-def arrivals(
+def find(
     connection: Connection, batches: Sequence[SourceBatch], *, replaces: str | None, new: bool, use_folders: bool
-) -> list[Arrival]:
-    """A file of which it is not plain whether it is an edition gets a fault, which asks."""
-    found = [Arrival(batch, _source(batch, use_folders)) for batch in batches]
-    if files := [arrival for arrival in found if SCAN not in arrival.batch.records]:
-        stored = StoredFiles(connection, [arrival.source for arrival in files], replaces, new)
-        for arrival, series in track(
+) -> list[NewFile]:
+    """Find each file's predecessor, if it has one. Where the evidence is not plain, the file gets a fault that asks."""
+    found = [NewFile(batch, _source(batch, use_folders)) for batch in batches]
+    if files := [file for file in found if SCAN not in file.batch.records]:
+        stored = StoredFiles(connection, [file.source for file in files], replaces, new)
+        for file, series in track(
             zip(files, stored.candidates, strict=True), "Comparing with the stored files", len(files)
         ):
-            weighed = [_weighed(stored, arrival, each, bool(replaces), new) for each in series]
+            weighed = [_weighed(stored, file, each, bool(replaces), new) for each in series]
             if weighed:
-                _place(stored, arrival, sorted(weighed, key=lambda each: (each.rank, each.series)), replaces)
+                _place(stored, file, sorted(weighed, key=lambda each: (each.rank, each.series)), replaces)
         _part_rivals(files)
     return found
 
 
 def _source(batch: SourceBatch, use_folders: bool) -> Row:
+    """Make a file's row for the table of sources."""
     document = batch.document
     folder = "/".join(Path(document.path).absolute().parent.resolve().parts[1:][-2:])
     columns = (microseconds(rows["time"]) for kind, rows in batch.records.items() if kind in (EVENT, READING))
@@ -111,8 +111,9 @@ def _source(batch: SourceBatch, use_folders: bool) -> Row:
     }
 
 
-def _weighed(stored: StoredFiles, arrival: Arrival, series: int, is_named: bool, is_new: bool) -> Predecessor:
-    batch, source, editions = arrival.batch, arrival.source, stored.editions(series)
+def _weighed(stored: StoredFiles, file: NewFile, series: int, is_named: bool, is_new: bool) -> Predecessor:
+    """Compare a new file with one stored file, and give the verdict."""
+    batch, source, editions = file.batch, file.source, stored.editions(series)
     here = _is_same_folder(source, editions)
     is_namesake = any(row["name"] == source["name"] for row in editions)
     same_bytes = [row["sha256"] == source["sha256"] for row in editions]
@@ -141,48 +142,73 @@ def _weighed(stored: StoredFiles, arrival: Arrival, series: int, is_named: bool,
     elif any(same_bytes) and not same_bytes[-1]:
         # In its own place, and with all its rows, an earlier state may be a correction that was taken back.
         is_unsure = evidence.has_every_row and is_namesake and here is not False
-        found.verdict, found.remark = (Verdict.UNSURE, _TAKES_BACK) if is_unsure else (Verdict.OLDER, "")
+        found.verdict, found.caveat = (Verdict.UNSURE, Caveat.TAKES_BACK) if is_unsure else (Verdict.OLDER, None)
     elif is_namesake:
         found.verdict = evidence.verdict
-        found.remark = _OVERWRITTEN if here and found.verdict is Verdict.OTHER else ""
+        found.caveat = Caveat.SHARES_LITTLE if here and found.verdict is Verdict.OTHER else None
     elif evidence.is_like_an_edition:
         is_resaved = editions[-1]["name"].partition(".")[0] == source["name"].partition(".")[0]
-        found.verdict, found.remark = (Verdict.UNSURE, "") if is_resaved else (Verdict.OTHER, _ALIKE)
+        found.verdict, found.caveat = (Verdict.UNSURE, None) if is_resaved else (Verdict.OTHER, Caveat.LOOKS_ALIKE)
     return found
 
 
 def _is_same_folder(source: Row, editions: list[Row]) -> bool | None:
-    """None where either is not known."""
+    """Say whether a new file is in the folder of any stored edition. Return None if a folder is not known."""
     if source["folder"] is not None and any(row["folder"] == source["folder"] for row in editions):
         return True
     return None if None in (source["folder"], editions[-1]["folder"]) else False
 
 
-def _place(stored: StoredFiles, arrival: Arrival, weighed: list[Predecessor], replaces: str | None) -> None:
-    """`weighed` ends with the likeliest."""
-    best, batch = weighed[-1], arrival.batch
-    words = {"path": stored.path(best.series), "share": best.share}
+def _place(stored: StoredFiles, file: NewFile, weighed: list[Predecessor], replaces: str | None) -> None:
+    """Act on the verdict on a new file's likeliest predecessor, which is the last in `weighed`."""
+    best, batch = weighed[-1], file.batch
     if replaces and weighed[1:] and best.rank == weighed[-2].rank:
-        choices = " or ".join(stored.path(each.series) for each in weighed[-2:])
-        batch.fault(None, f"several stored files are named {replaces}; say which it replaces, as in {choices}")
+        first, second = (stored.path(each.series) for each in weighed[-2:])
+        template = "several stored files are named {name}; say which it replaces, as in {first} or {second}"
+        batch.fault(None, Message("replaces-ambiguous", template, name=replaces, first=first, second=second))
     elif best.verdict is Verdict.EDITION:
-        arrival.predecessor = best
+        file.predecessor = best
     elif best.verdict is Verdict.UNSURE:
-        batch.fault(None, _ASKING.format(reason=(best.remark or _REPEATS).format(**words), **words))
+        batch.fault(None, _edition_or_not(best, stored.path(best.series)))
     elif best.verdict is Verdict.OLDER:
-        arrival.is_passed_over = True
-        batch.notice(_OLDER.format(**words))
+        file.is_passed_over = True
+        template = "it is an older state of the stored {path}, and changes nothing; {path:@replaces} goes back to it"
+        batch.notice(Message("file-older-state", template, path=stored.path(best.series)))
     else:
-        for each in [each for each in weighed if each.remark][-1:]:
-            batch.notice(each.remark.format(path=stored.path(each.series), share=each.share))
+        for each in [each for each in weighed if each.caveat][-1:]:
+            batch.notice(_stored_beside(each, stored.path(each.series)))
 
 
-def _part_rivals(found: list[Arrival]) -> None:
-    """Of several files that would each be the next edition of one, that from its own folder is. The rest are others."""
+def _edition_or_not(stored: Predecessor, path: str) -> Message:
+    if stored.caveat is Caveat.TAKES_BACK:
+        template = "it has the bytes of an earlier edition, so it would take back the corrections made since"
+        reason = Message("edition-takes-back", template)
+    else:
+        reason = Message("edition-repeats-some", "it repeats {share:.0%} of that file's values", share=stored.share)
+    template = (
+        "it may be a new edition of the stored {path}, or another file: {reason}. "
+        "Give {path:@replaces} if it takes that file's place, or {@new=True} to store it beside it"
+    )
+    return Message("edition-unsure", template, path=path, reason=reason)
+
+
+def _stored_beside(stored: Predecessor, path: str) -> Message:
+    if stored.caveat is Caveat.SHARES_LITTLE:
+        template = "it has little of the stored {path}, and goes beside it; {path:@replaces} would take its place"
+        return Message("file-beside-namesake", template, path=path)
+    template = (
+        "it repeats {share:.0%} of the stored {path}, and goes beside it; "
+        "if it is a new edition, `revert` this and give {path:@replaces}"
+    )
+    return Message("file-beside-lookalike", template, path=path, share=stored.share)
+
+
+def _part_rivals(found: list[NewFile]) -> None:
+    """Let only one new file be the next edition of a stored one, by preference the file from the same folder."""
     by_series = defaultdict(list)
-    for arrival in found:
-        if before := arrival.predecessor:
-            by_series[before.series].append(((bool(before.is_same_folder), not before.certain), before, arrival))
+    for file in found:
+        if before := file.predecessor:
+            by_series[before.series].append(((bool(before.is_same_folder), not before.certain), before, file))
     for rivals in by_series.values():
-        for _, before, arrival in sorted(rivals, key=lambda rival: rival[0])[:-1]:
-            arrival.is_passed_over, arrival.predecessor = before.certain, None
+        for _, before, file in sorted(rivals, key=lambda rival: rival[0])[:-1]:
+            file.is_passed_over, file.predecessor = before.certain, None

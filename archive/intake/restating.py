@@ -11,59 +11,61 @@ from ...catalogue.frames import Row, to_json
 from ...catalogue.kinds import CHANNEL, DIFFERENTIAL, EVENT, LOOSE, READING, STATION, EventKey, Kind
 from ...catalogue.rules import BELONGS_TO, PERSON
 from ...catalogue.times import MINUTE_US
-from ..ledger.ledger import Ledger, Record, Speaker
-from .carried_decisions import Belongings
-from .event_assignment import Edition, Homes
-from .notices import Remarks
+from ..ledger.ledger import Ledger
+from ..ledger.record import Record, Speaker
+from .carried_decisions import CarriedDecisions
+from .event_assignment import Edition, EventAssignment
+from .notices import Notices
 
 _MEASURED = ("seconds", "time", "latitude", "magnitude")
 
 
 class Restating:
-    """One ledger's worth of sources, which are entered one after another."""
+    """Enters the editions of one or more sources in a ledger, one after another."""
 
     def __init__(self, ledger: Ledger, amended: dict[str, set[Any]]) -> None:
-        self.ledger, self.homes, self._amended = ledger, Homes(ledger), amended
+        self.ledger, self.assignment, self._amended = ledger, EventAssignment(ledger), amended
         self._left: set[Pair] = set()
-        self._retimed: dict[Record, Remarks] = {}
+        self._retimed: dict[Record, Notices] = {}
         self._by_code: dict[Kind, dict[str, list[Record]]] = {}
 
     def foresee(self, speaker: Speaker, alignment: Alignment | None) -> None:
         """Note what an edition renames, so that files which are numbered anew together keep their events."""
         for match in alignment.matches if alignment else ():
             if match.old and match.new and match.is_renamed:
-                self.homes.renamings[match.old.key, speaker] = match.new.name
+                self.assignment.renamings[match.old.key, speaker] = match.new.name
 
     def enter(self, edition: Edition) -> None:
-        remarks, speaker = Remarks(self.ledger, edition.batch), edition.witness.speaker
+        """Enter the rows that an edition adds or changes, and take back those that it drops."""
+        notices, speaker = Notices(self.ledger, edition.batch), edition.witness.speaker
         matches = [match for match in edition.alignment.matches if self._is_due(match)]
         others = [pair for pair in edition.alignment.others if self._differs(pair)]
         self._load(matches, others)
-        homes = self.homes.find(edition, matches)
-        moves = {m: (m.old.key, homes[m.new]) for m in matches if m.old and m.new and m.old.key != homes[m.new]}
-        # Rows leave their events before any arrives, as one may take the place of another.
-        belongings = [Belongings.taken(self.ledger, speaker, *keys) for keys in moves.values()]
+        assigned = self.assignment.find(edition, matches)
+        moves = {m: (m.old.key, assigned[m.new]) for m in matches if m.old and m.new and m.old.key != assigned[m.new]}
+        # All rows leave their old events before any joins a new one, as one may take the place of another.
+        carried = [CarriedDecisions.taken(self.ledger, speaker, *keys) for keys in moves.values()]
         for match in matches:
             for pair in match.rows:
                 if pair.new is None:
-                    self._drop(edition, remarks, pair, match)
+                    self._drop(edition, notices, pair, match)
                 elif pair.old and match in moves:
                     self._leave(pair, speaker)
-        for each in belongings:
+        for each in carried:
             each.hand_over(self.ledger)
         for match in (match for match in matches if match.new):
             assert match.new is not None
             named = match.old if match.old and match not in moves and not match.is_renamed else match.new
             for pair in (pair for pair in match.rows if pair.new):
-                self._say(edition, remarks, pair, {"event_identity": homes[match.new][1], "called": named.name})
+                self._say(edition, notices, pair, {"event_identity": assigned[match.new][1], "called": named.name})
         for pair in others:
             if pair.new is None:
-                self._drop(edition, remarks, pair, None)
+                self._drop(edition, notices, pair, None)
             else:
                 self._say(
-                    edition, remarks, pair, {"event_identity": LOOSE, "called": LOOSE} if pair.kind.catalogued else {}
+                    edition, notices, pair, {"event_identity": LOOSE, "called": LOOSE} if pair.kind.catalogued else {}
                 )
-        remarks.finish()
+        notices.finish()
 
     def finish(self) -> None:
         """Let an associated reading come loose if its corrected time has taken it away from the rest of its event."""
@@ -78,14 +80,14 @@ class Restating:
             return min((abs(time - own) for time in others if time is not None and own is not None), default=0)
 
         strays = [
-            (record, remarks)
-            for record, remarks in self._retimed.items()
+            (record, notices)
+            for record, notices in self._retimed.items()
             if apart_us(record, lambda each: (each.in_use or {}).get("time"))
             > apart_us(record, lambda each: (each.stored or {}).get("time")) + 2 * MINUTE_US
         ]
-        for record, remarks in strays:
+        for record, notices in strays:
             self.ledger.undecide(record, BELONGS_TO)
-            remarks.on_loosed(record.statements[-1])
+            notices.on_loose_again(record.statements[-1])
 
     # What needs looking at: all that has changed, and all that was amended, to say that the amendment stands.
 
@@ -115,7 +117,8 @@ class Restating:
 
     # Rows that the new edition has.
 
-    def _say(self, edition: Edition, remarks: Remarks, pair: Pair, links: Row) -> None:
+    def _say(self, edition: Edition, notices: Notices, pair: Pair, links: Row) -> None:
+        """Enter one row of the new edition as its source's statement. `links` give it its event."""
         kind, old, speaker = pair.kind, pair.old, edition.witness.speaker
         # A channel's blank means that it stands where its station does.
         said = pair.edition(erases=edition.is_whole or kind is CHANNEL) | links | {"source": edition.source}
@@ -123,9 +126,9 @@ class Restating:
             said.pop("line", None)
         changed = pair.differences(said) if old else []
         if old:
-            remarks.on_blanks(pair, said)
+            notices.on_blanks(pair, said)
             if not changed and "lapsed" not in old and all(old[name] == link for name, link in links.items()):
-                remarks.on_decisions(self._record(kind, old), said, changed)
+                notices.on_decisions(self._record(kind, old), said, changed)
                 return
         is_new = old is None or pair in self._left
         record = (
@@ -142,21 +145,26 @@ class Restating:
             kept = (name for name in (*kind.key, *kind.values) if name in old and name in said and name not in changed)
             said["since"] = to_json({name: rules.stated_in(old, name) for name in kept})
         self.ledger.say(record, said)
-        remarks.on_decisions(record, said, changed)
-        remarks.on_rivals(record, speaker, None if is_new else old, changed)
+        notices.on_decisions(record, said, changed)
+        notices.on_rivals(record, speaker, None if is_new else old, changed)
         if "time" in changed and said.get("event_identity") == LOOSE and BELONGS_TO in record.decisions:
-            self._retimed[record] = remarks
+            self._retimed[record] = notices
 
     def _leave(self, pair: Pair, speaker: Speaker) -> None:
-        """Take a row's statement off a record that stays behind: its event's own, or one that others speak of."""
+        """Take a moving row's statement off a record that stays behind: the event itself, or a record that others
+        share.
+        """
         assert pair.old is not None
         if pair.kind is EVENT or _is_shared(self._record(pair.kind, pair.old), speaker):
             self.ledger.unsay(self._record(pair.kind, pair.old), speaker)
             self._left.add(pair)
 
     def _successor(self, kind: Kind, old: Row, said: Row, speaker: Speaker) -> Record | None:
-        """The record that a corrected row speaks of. One that now names another event, station or phase takes its
-        record along, with any decisions, unless other sources still speak of that."""
+        """Return the record that a corrected row speaks of, or None if it needs a new one.
+
+        A row that now names another event, station or phase takes its record along, with any decisions, unless other
+        sources still speak of that record.
+        """
         record = self._record(kind, old)
         if old.get("event_identity") == said.get("event_identity") and slot(kind, old) == slot(kind, said):
             return record
@@ -169,7 +177,7 @@ class Restating:
         return record
 
     def _counterpart(self, kind: Kind, said: Row, speaker: Speaker) -> Record | None:
-        """The record that others already speak of, and that this row is one more statement of."""
+        """Return the record of other sources that this row is one more statement of, if there is one."""
         if kind is EVENT:
             return self._record(kind, said)
         if kind.catalogued:
@@ -191,7 +199,7 @@ class Restating:
         return record
 
     def _of_code(self, kind: Kind, code: str) -> list[Record]:
-        """The epochs, channels or clock records of a station."""
+        """Return the epochs, channels or clock records of a station."""
         if kind not in self._by_code:
             self._by_code[kind] = defaultdict(list)
             for record in self.ledger.all_of(kind):
@@ -200,26 +208,27 @@ class Restating:
         return self._by_code[kind][code]
 
     def _other(self, said: Row) -> str:
-        """The identity of a differential's other event."""
+        """Return the identity of a differential's other event."""
         catalogue, name = key = said["catalogue"], said["other_event"]
-        if key not in self.homes.events:
-            self.homes.events[key] = catalogue, self.ledger.names(catalogue).identities([name]).get(name) or name
-        return self.homes.events[key][1]
+        if key not in self.assignment.events:
+            self.assignment.events[key] = catalogue, self.ledger.names(catalogue).identities([name]).get(name) or name
+        return self.assignment.events[key][1]
 
-    # Rows that it no longer has.
+    # Rows that the new edition no longer has.
 
-    def _drop(self, edition: Edition, remarks: Remarks, pair: Pair, match: Match | None) -> None:
+    def _drop(self, edition: Edition, notices: Notices, pair: Pair, match: Match | None) -> None:
+        """Take back a statement that the new edition no longer makes, unless it is to stay."""
         kind, old, ledger = pair.kind, pair.old, self.ledger
         assert old is not None
         if "lapsed" in old:
             return
         if not edition.is_whole and self._is_silent_on(edition, kind, old, match):
-            remarks.on_missing(kind, old)
+            notices.on_missing(kind, old)
             return
         group = [record := self._record(kind, old)]
         if match and match.old and not match.new:
             if kind is EVENT and len(rules.standing(record.statements)) == 1 and self._has_added(match.old.key):
-                remarks.on_kept_event(old)
+                notices.on_kept_event(old)
                 return
             group = [
                 *ledger.parts(match.old.key),
@@ -227,12 +236,12 @@ class Restating:
             ]
         if any(each.decisions for each in group):  # The decisions wait, in case the row comes back.
             ledger.say(record, old | {"lapsed": 1})
-            remarks.on_lapse(record, old)
+            notices.on_lapse(record, old)
         else:
             ledger.unsay(record, edition.witness.speaker)
 
     def _is_silent_on(self, edition: Edition, kind: Kind, old: Row, match: Match | None) -> bool:
-        """Whether a missing row is only one that the file no longer speaks of, and so stays."""
+        """Say whether a missing row stays, because the file is silent on it and has not struck it out."""
         if kind in (STATION, CHANNEL):
             # Another year's list may lack it. Only the very list that had it can strike it out, and only if unused.
             folder = edition.witness.folder
@@ -242,7 +251,7 @@ class Restating:
         return bool(match and match.new and kind is READING and columns and old["station"] not in columns)
 
     def _has_added(self, key: EventKey) -> bool:
-        """Whether a person added a reading to an event, which would be left with no time."""
+        """Say whether a person added a reading to an event, which would have no time without the event's row."""
         return any(record.said_by(PERSON) and record.in_use for record in self.ledger.dependents(self.ledger.root(key)))
 
 
@@ -251,5 +260,5 @@ def _is_shared(record: Record, speaker: Speaker) -> bool:
 
 
 def _versions(record: Record) -> Iterable[Row]:
-    """As each source says it, and as it was amended."""
+    """Return a record as each source states it, and as it was amended."""
     return filter(None, [*record.statements, record.decisions and record.in_use])

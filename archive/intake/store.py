@@ -11,7 +11,7 @@ from ...catalogue.receipts import Ingested
 from ...catalogue.source_batch import WIN_WAVEFORMS, SourceBatch
 from ...catalogue.view import the_one
 from ...errors import BadInput, BadOption
-from ...messages import counted, listed
+from ...messages import Message, counted, listed
 from ...progress import track
 from .. import schema
 from ..audit import history
@@ -23,8 +23,8 @@ from ..versioning import revisions
 from ..versioning.revisions import Change
 from . import predecessors
 from .changes import changes as changes_of
-from .nameless_origins import associate
-from .predecessors import Arrival
+from .nameless_origins import name_origins
+from .predecessors import NewFile
 from .shared_records import Incoming, combine
 from .win_channels import name_channels
 
@@ -44,10 +44,12 @@ def store(
     same_events: bool = False,
     use_folders: bool = True,
 ) -> Ingested:
+    """Store batches as one revision, or refuse them all with `BadInput`. The options are those of `Archive.ingest`."""
     if replaces and new:
-        raise BadOption("A file either --replaces a stored one or is --new, and not both.")
+        template = "A file either replaces a stored one or is new. Give {@replaces} or {@new=True}, and not both."
+        raise BadOption(Message("replaces-and-new", template))
     if replaces and len({batch.document.data for batch in batches}) != 1:
-        raise BadOption("--replaces goes with one file at a time.")
+        raise BadOption(Message("replaces-several-files", "{@replaces} goes with one file at a time."))
     message = checked_text(message or f"Ingest {listed(batch.document.name for batch in batches)}", "message")
     if not database.exists():
         # Every check that needs no archive comes first, so that a refusal leaves no empty one behind.
@@ -59,23 +61,23 @@ def store(
     with database.snapshot() if dry_run else database.transaction() as connection:
         newest = revisions.head(connection)
         fill_catalogue(batches, catalogue, records.catalogue_names(connection, newest))
-        associate(connection, batches, newest)
+        name_origins(connection, batches, newest)
         if any(batch.format == WIN_WAVEFORMS for batch in batches):
             name_channels(batches, records.at(connection, CHANNEL, newest))
         incoming = combine(batches)
-        arrivals = predecessors.arrivals(connection, batches, replaces=replaces, new=new, use_folders=use_folders)
+        new_files = predecessors.find(connection, batches, replaces=replaces, new=new, use_folders=use_folders)
         _refuse_faults(batches)
-        for number, arrival in enumerate(arrivals, bulk.next_id(connection, schema.source.c.id)):
-            arrival.source |= {"id": number, "series": arrival.predecessor.series if arrival.predecessor else number}
-        changes = changes_of(connection, arrivals, incoming, same_events or (False if new else None))
+        for number, file in enumerate(new_files, bulk.next_id(connection, schema.source.c.id)):
+            file.source |= {"id": number, "series": file.predecessor.series if file.predecessor else number}
+        changes = changes_of(connection, new_files, incoming, same_events or (False if new else None))
         _refuse_faults(batches)
         notices = [notice for batch in batches for notice in batch.notices]
         notices += _unknown_stations(connection, batches, incoming, newest) + _loose_readings(changes)
         counts, revision = revisions.tally(changes), None
-        if counts.keys() == {"statement"} and all(_is_own_listing(connection, each, newest) for each in arrivals):
+        if counts.keys() == {"statement"} and all(_is_own_listing(connection, each, newest) for each in new_files):
             counts, changes = {}, []
         if counts and not dry_run:
-            revision = _commit(connection, database, arrivals, changes, author, message)
+            revision = _commit(connection, database, new_files, changes, author, message)
     shown = (
         change for change in changes if change.kind.name in counts and change.kind.name in KINDS and len(change.new)
     )
@@ -85,8 +87,8 @@ def store(
     return Ingested([revision] if revision else [], counts, notices, files=files, records=stored, overridden=overridden)
 
 
-def _is_own_listing(connection: Connection, arrival: Arrival, revision: int) -> bool:
-    """Whether a file that changes nothing repeats whole tables, as one from `show` does. That is no second witness."""
+def _is_own_listing(connection: Connection, file: NewFile, revision: int) -> bool:
+    """Say whether a file only repeats whole tables, as a listing from `show` does. It is then no second source."""
 
     def is_whole(kind: Kind, rows: pd.DataFrame) -> bool:
         where = [table_of(kind).c.catalogue.in_(rows["catalogue"].unique().tolist())] if kind.catalogued else []
@@ -94,7 +96,7 @@ def _is_own_listing(connection: Connection, arrival: Arrival, revision: int) -> 
             return False
         return bool(kind.stated_in(rows, records.at(connection, kind, revision, *where)).all())
 
-    return arrival.predecessor is None and all(is_whole(*pair) for pair in arrival.batch.records.items())
+    return file.predecessor is None and all(is_whole(*pair) for pair in file.batch.records.items())
 
 
 def _refuse_faults(batches: Sequence[SourceBatch]) -> None:
@@ -103,6 +105,7 @@ def _refuse_faults(batches: Sequence[SourceBatch]) -> None:
 
 
 def fill_catalogue(batches: Sequence[SourceBatch], chosen: str | None, existing: list[str]) -> None:
+    """Give records the chosen catalogue. With none chosen, those that name none get the archive's only one."""
     for rows in (rows for batch in batches for kind, rows in batch.records.items() if kind.catalogued):
         if chosen is not None:
             rows["catalogue"] = checked_name(chosen, "catalogue")
@@ -113,16 +116,16 @@ def fill_catalogue(batches: Sequence[SourceBatch], chosen: str | None, existing:
 def _commit(
     connection: Connection,
     database: Database,
-    arrivals: Sequence[Arrival],
+    new_files: Sequence[NewFile],
     changes: Sequence[Change],
     author: str,
     message: str,
 ) -> int:
-    kept = [arrival for arrival in arrivals if not arrival.is_passed_over]
-    files = [data for arrival in kept for data in (arrival.batch.document.data, *arrival.batch.pieces.values())]
+    kept = [file for file in new_files if not file.is_passed_over]
+    files = [data for file in kept for data in (file.batch.document.data, *file.batch.pieces.values())]
     for data in track(files, "Storing files", len(files)):
         database.files.put(connection, data)
-    sources = [arrival.source for arrival in kept]
+    sources = [file.source for file in kept]
     return revisions.commit(connection, changes, action="ingest", author=author, message=message, sources=sources)
 
 
@@ -135,13 +138,14 @@ def _unknown_stations(
     known = set(records.at(connection, STATION, revision, columns=["station"])["station"])
     known.update(incoming[STATION]["station"] if STATION in incoming else ())
     unknown = sorted(read - known)
-    text = f"no position yet for {counted(len(unknown), 'station')}, whose readings wait for one: {listed(unknown)}"
-    return [text] if unknown else []
+    template = "no position yet for {count:#station}, whose readings wait for one: {stations:list}"
+    return [Message("stations-without-position", template, count=len(unknown), stations=unknown)] if unknown else []
 
 
 def _loose_readings(changes: Sequence[Change]) -> list[str]:
     count = sum(int((change.added["event"] == LOOSE).sum()) for change in changes if change.kind is READING)
-    return [f"{counted(count, 'reading')} with no event will stay loose until `associate` groups them"] if count else []
+    template = "{count:#reading} with no event will stay loose until `associate` groups them"
+    return [Message("readings-stay-loose", template, count=count)] if count else []
 
 
 def _described(batch: SourceBatch) -> dict[str, str]:

@@ -21,13 +21,15 @@ from ..schema import table_of
 from ..versioning import revisions
 
 _CLUES = ("name", "sha256", "start", "end")
-_LIKELY_COPIES, _FEW_FILES = 10, 20
-"""A file is compared with up to so many stored ones of other names, and with more kinds of them if it is one of few."""
+_LIKELY_COPIES = 10
+"""A new file is compared with at most this many stored files of other names, for each clue."""
+_FEW_FILES = 20
+"""In an ingest of up to this many files, weaker clues are followed too."""
 
 
 class StoredFiles:
     def __init__(self, connection: Connection, sources: Sequence[Row], replaces: str | None, new: bool) -> None:
-        """`sources` are the new files' rows. With `new`, a name is no clue."""
+        """Find the candidates for the new files, whose rows are `sources`. With `new`, a shared name is no clue."""
         self._connection, self._revision = connection, revisions.head(connection)
         own = schema.source.c
         self._sharing: dict[tuple[str, Any], dict[int, Row]] = defaultdict(dict)
@@ -50,6 +52,7 @@ class StoredFiles:
         return [dict(zip(schema.source.c.keys(), row, strict=True)) for row in self._connection.execute(query)][::-1]
 
     def _likely(self, source: Row, is_one_of_few: bool) -> list[int]:
+        """Return the series that share a name, bytes or times with a new file."""
         namesakes, copies, firsts, lasts = (self._sharing[clue, source[clue]] for clue in _CLUES)
         found = [series for series, row in namesakes.items() if _may_overlap(row, source)]
         found += [series for series, row in namesakes.items() if row["folder"] == source["folder"]][-1:]
@@ -64,7 +67,10 @@ class StoredFiles:
         return list(dict.fromkeys(found))
 
     def _named(self, new_name: str, replaces: str) -> list[int]:
-        """By name, the end of a path or the start of a SHA-256. A workbook's sheet replaces that of its title."""
+        """Return the series that `replaces` names, by a file's name, the end of its path or the start of its SHA-256.
+
+        A workbook's sheet replaces the stored sheet of the same title.
+        """
         sheet = new_name[new_name.rfind("[") :] if new_name.endswith("]") and not replaces.endswith("]") else ""
         own, (*folders, name) = schema.source.c, Path(replaces).parts or [""]
         wanted = "".join(f"/{part}" for part in folders[-2:] if part not in ("/", ".."))
@@ -80,16 +86,16 @@ class StoredFiles:
         return list({row["series"]: None for row in rows})
 
     def editions(self, series: int) -> list[Row]:
-        """Oldest first. Those that were reverted are left out, unless all were."""
+        """Return a stored file's editions, oldest first. Reverted editions are left out, unless all were reverted."""
         return [row for row in self._editions[series] if row["revision"] not in self._undone] or self._editions[series]
 
     def path(self, series: int) -> str:
-        """Its name, with the folder that it was in."""
+        """Return a stored file's name, after the folder that it was in."""
         last = self.editions(series)[-1]
         return "/".join(filter(None, [(last["folder"] or "").rpartition("/")[2], last["name"]]))
 
     def statements(self, series: int, batch: SourceBatch) -> Statements:
-        """What a stored file says that a new one could speak of: not what that skips, nor other catalogues."""
+        """Return a stored file's statements, but for kinds that the new file skips and catalogues that it lacks."""
         skipped = set(batch.skipped)
         skipped |= {ORIGIN, MAGNITUDE} if EVENT in skipped else set()
         catalogues = {

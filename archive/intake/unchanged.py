@@ -16,7 +16,10 @@ _FEW_ROWS = 2000
 def without_unchanged(
     stored: Statements, batch: SourceBatch, amended: dict[str, set[Any]]
 ) -> tuple[Statements, dict[Kind, pd.DataFrame]]:
-    """The stored statements and the file's records that are left. Events with amendments are left, to be reported."""
+    """Return the stored statements and the file's records, less the unchanged events.
+
+    Amended events stay in both, so that the archivist is told that the amendments stand.
+    """
     old, new = ({kind: rows for kind, rows in side.items() if kind.catalogued} for side in (stored, batch.records))
     if min(sum(map(len, side.values())) for side in (old, new)) < _FEW_ROWS:
         return stored, batch.records
@@ -31,7 +34,7 @@ def without_unchanged(
             is_amended = rows["identity"].isin(amended.get(kind.name, ()))
         was[kind].loc[(is_amended | rows["lapsed"].notna()).to_numpy(bool), "print"] += np.uint64(1)
     before, after = (pd.concat(side.values()).groupby("event", sort=False)["print"].sum() for side in (was, now))
-    # One that stands twice is left for the alignment, which goes by order.
+    # An event whose content occurs twice is left for the alignment, which goes by order.
     before, after = before.drop_duplicates(keep=False), after.drop_duplicates(keep=False)
     same_old, same_new = before.index[before.isin(after)], after.index[after.isin(before)]
     left_old = {kind: rows[~was[kind]["event"].isin(same_old).to_numpy()] for kind, rows in old.items()}
@@ -45,7 +48,7 @@ def _called(batch: SourceBatch, names: pd.Series) -> pd.Series:
 
 
 def _prints(kind: Kind, rows: pd.DataFrame, events: pd.Series, called: pd.Series) -> pd.DataFrame:
-    """A number for each row's content, and one for its event. A loose reading stands for itself."""
+    """Return a hash of each row's content, and one of its event. A loose reading counts as an event of its own."""
     content = rows[[name for name in (*kind.key, *kind.values) if name not in ("event", "repeat")]]
     content = content.assign(**({"weight": content["weight"].fillna(1.0)} if "weight" in content else {}))
     # The sums of rows' checksums would not notice two values changing places, so each is scrambled once more.

@@ -1,380 +1,46 @@
-"""The statements and decisions behind a part of the catalogue, loaded to be read or changed.
+"""Changes what is said and decided of the records of one revision.
 
-Every change to a stated record is made here: load its event, change what is said or decided, and let
-`settling.changes` work out what that does to the tables.
+Every change to a stated record is made here: load its event, change its statements or decisions, and let
+`settlement.changes` work out what that does to the tables.
 """
 
-import json
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain
 from typing import Any
 
 import sqlalchemy as sa
 from sqlalchemy.engine import Connection
 
-from ...catalogue import rules
 from ...catalogue.frames import Row
-from ...catalogue.kinds import (
-    DECISION,
-    DEPENDENTS,
-    EVENT,
-    LOOSE,
-    MAGNITUDE,
-    ORIGIN,
-    READING,
-    SCAN,
-    STATED,
-    EventKey,
-    Kind,
-)
-from ...catalogue.rules import BELONGS_TO, GROUPED, MERGED_INTO, NAME, PERSON
-from .. import schema
-from ..queries import records
-from ..queries.event_names import Names
-from ..queries.records import among, in_lots
+from ...catalogue.kinds import EVENT, EventKey, Kind
+from ...catalogue.rules import MERGED_INTO
 from ..schema import table_of
+from .loading import SEISMOGRAM_FORM, LoadedRecords
+from .record import Record, Speaker
 
-SEISMOGRAM_FORM = "seismogram"
-Speaker = int | tuple[str, int]
-"""Who makes a statement: a file in all its editions, a page of a scan, or `PERSON`."""
-
-
-@dataclass(eq=False, slots=True)
-class Record:
-    """One identity, with all that is said and decided of it."""
-
-    kind: Kind
-    identity: Any
-    """A number, or for an event its key."""
-    statements: list[Row] = field(default_factory=list)
-    decisions: dict[str, Row] = field(default_factory=dict)
-    stored: Row | None = None
-    """Its row in the catalogue before any change."""
-    stored_apart: tuple[Row, ...] = ()
-    """Its statements in the twin table before any change."""
-    stored_decisions: tuple[Row, ...] = ()
-    is_touched: bool = False
-
-    @property
-    def in_use(self) -> Row | None:
-        """The record as the rules now make it. For an event, ask `Ledger.event_in_use`."""
-        return rules.in_use(self.kind, self.statements, self.decisions)
-
-    @property
-    def home(self) -> EventKey | None:
-        """The event that it belongs to, whether it is in use or not. A loose reading has none."""
-        if not self.kind.catalogued or not self.statements:
-            return None
-        last = rules.latest(self.kind, rules.standing(self.statements) or self.statements, "event_identity")
-        assert last is not None
-        identity = self.decisions[BELONGS_TO]["value"] if BELONGS_TO in self.decisions else last["event_identity"]
-        return None if identity == LOOSE else (last["catalogue"], identity)
-
-    def said_by(self, speaker: Speaker) -> Row | None:
-        return next((statement for statement in self.statements if statement["speaker"] == speaker), None)
+__all__ = ["SEISMOGRAM_FORM", "Ledger"]
 
 
-class Ledger:
-    """Made at one revision. What is said through it is stated in the next."""
+class Ledger(LoadedRecords):
+    """Records that are loaded at one revision and changed in memory. The changes are stored in the next revision."""
 
     def __init__(self, connection: Connection, revision: int) -> None:
-        self.connection, self.revision = connection, revision
-        self.events: dict[EventKey, Record] = {}
-        self.records: dict[Kind, dict[int, Record]] = {kind: {} for kind in STATED if kind is not EVENT}
-        self.labels: dict[EventKey, str] = {}
-        """The names that events have in the stored catalogue."""
-        self.wanted_before: dict[EventKey, str | None] = {}
-        self.stirred: dict[EventKey, None] = {}
+        super().__init__(connection, revision)
+        self.changed_events: dict[EventKey, None] = {}
         """The events of which anything was changed, in order."""
-        self.sources: dict[int, Row] = {}
         self.reserved: dict[str, set[str]] = defaultdict(set)
-        self._about: dict[EventKey, dict[Record, None]] = defaultdict(dict)
-        self._parts: dict[EventKey, dict[EventKey, None]] = defaultdict(dict)
-        self._whole_kinds: set[Kind] = set()
-        self._names: dict[str, Names] = {}
-        self._picked: dict[Speaker, bool] = {}
         self._lowest: dict[Kind, int] = {}
         self._given: dict[str, set[str]] = defaultdict(set)
-        self._filled = records.filled_kinds(connection)
-
-    def names(self, catalogue: str) -> Names:
-        if catalogue not in self._names:
-            self._names[catalogue] = Names(self.connection, catalogue, self.revision)
-        return self._names[catalogue]
 
     def next_lot(self) -> "Ledger":
-        """An empty ledger for more of the same revision, so that a large change need not be held all at once."""
+        """Return an empty ledger for more of the same revision, so that a large change need not be held all at once."""
         following = Ledger(self.connection, self.revision)
         following._lowest, following._names, following._given = self._lowest, self._names, self._given
         return following
 
-    # Reading.
-
-    def root(self, key: EventKey) -> EventKey:
-        """The event that this one is a part of, which is itself unless it was merged."""
-        self.load_events([key])
-        while merge := self.events[key].decisions.get(MERGED_INTO):
-            self.load_events([key := (key[0], merge["value"])])
-        return key
-
-    def parts(self, root: EventKey) -> list[Record]:
-        """An event, and all that were merged into it."""
-        merged = (key for key in self._parts.get(root, ()) if self._merged_into(key) == root[1])
-        return [self.events[root], *(part for key in merged for part in self.parts(key))]
-
-    def _merged_into(self, key: EventKey) -> str | None:
-        return self.events[key].decisions.get(MERGED_INTO, {}).get("value")
-
-    def about(self, root: EventKey) -> list[Record]:
-        """The readings and other records that belong to an event, or that any source gives to it."""
-        return list({record: None for part in self.parts(root) for record in self._about.get(part.identity, ())})
-
-    def filed_under(self, key: EventKey) -> list[Record]:
-        """The same for one part of a merged event."""
-        return list(self._about.get(key, ()))
-
-    def dependents(self, root: EventKey) -> list[Record]:
-        """The readings and other records that belong to an event."""
-        keys = {part.identity for part in self.parts(root)}
-        return [record for record in self.about(root) if record.home in keys]
-
-    def event_decisions(self, root: EventKey) -> dict[str, Row]:
-        """Those on an event and on its parts. Its own go first."""
-        own, *merged = self.parts(root)
-        inherited = (pair for part in merged for pair in part.decisions.items() if pair[0] not in (NAME, MERGED_INTO))
-        return dict(inherited) | own.decisions
-
-    def event_in_use(self, root: EventKey) -> Row | None:
-        statements = rules.standing(statement for part in self.parts(root) for statement in part.statements)
-        if not (decisions := self.event_decisions(root)):
-            return rules.event_in_use(statements, decisions)
-        rows = defaultdict(list)
-        for record in self.dependents(root):
-            if (not statements or record.kind in (ORIGIN, MAGNITUDE)) and (row := record.in_use):
-                rows[record.kind].append(row)
-        if not (statements or rows):  # The decisions wait for a source to speak of it again.
-            return None
-        times = [row["time"] for row in rows[READING] if "time" in row]
-        if GROUPED in decisions and not statements and times:
-            statements = [{"time": min(times), "speaker": PERSON, "stated": 0, "amended": 1}]
-        return rules.event_in_use(statements, decisions, rows[ORIGIN], rows[MAGNITUDE])
-
-    def origin_as_said(self, root: EventKey) -> Row:
-        """The origin in use, before any amendment."""
-        statements = rules.standing(statement for part in self.parts(root) for statement in part.statements)
-        further = [row for record in self.dependents(root) if record.kind is ORIGIN and (row := record.in_use)]
-        return rules.origin(statements, further, self.event_decisions(root))[0]
-
-    def amendments(self, record: Record) -> dict[str, Row]:
-        """The decisions that bear on a record's row, under the names of its columns."""
-        if record.kind is not EVENT:
-            return record.decisions
-        if not (decisions := self.event_decisions(root := self.root(record.identity))):
-            return decisions
-        agency = self.origin_as_said(root).get("agency")
-        return rules.for_origin(decisions, agency, is_preferred=rules.PREFERRED_ORIGIN in decisions)
-
-    def time_of(self, root: EventKey) -> int | None:
-        """An event's own time, or else that of its first reading."""
-        if (row := self.event_in_use(root)) and "time" in row:
-            return row["time"]
-        rows = (record.in_use for record in self.dependents(root))
-        return min((row["time"] for row in rows if row and "time" in row), default=None)
-
-    def wanted_name(self, root: EventKey) -> str | None:
-        """The name that a person gave to an event, or else what its first source calls it."""
-        for field_name in (name for name in (NAME, GROUPED) if name in self.events[root].decisions):
-            return self.events[root].decisions[field_name]["value"]
-        for part in self.parts(root):
-            every = (
-                statement for record in (part, *self._about.get(part.identity, ())) for statement in record.statements
-            )
-            if own := [row for row in rules.standing(every) if row["event_identity"] == part.identity[1]]:
-                # A reading that a person added goes by whatever name its event had then.
-                return min(own, key=lambda row: (row["speaker"] == PERSON, row["series"]))["called"]
-        return None
-
-    def all_of(self, kind: Kind) -> list[Record]:
-        """Every record of a kind that belongs to no event, such as the stations."""
-        if kind not in self._whole_kinds:
-            self._whole_kinds.add(kind)
-            self._take(kind, self._rows(kind, sa.true()), self._rows(kind.statements, sa.true()))
-        return list(self.records[kind].values())
-
-    @cached_property
-    def stations_read(self) -> set[str]:
-        """Those that have any reading."""
-        query = sa.select(table_of(READING).c.station).where(records.standing(READING, self.revision)).distinct()
-        return set(self.connection.scalars(query))
-
-    # Loading.
-
-    def load_events(self, keys: Iterable[EventKey]) -> None:
-        """Load events whole, with those that they were merged with, or that their readings were moved from or to."""
-        loaded, pending = list[EventKey](), {key for key in keys if key not in self.events}
-        while pending:
-            by_catalogue, linked = defaultdict(list), set[EventKey]()
-            for key in sorted(pending):
-                self.events[key] = Record(EVENT, key)
-                by_catalogue[key[0]].append(key[1])
-            for catalogue, identities in by_catalogue.items():
-                for lot in in_lots(identities):
-                    linked |= self._load_lot(catalogue, lot)
-            loaded += pending
-            pending = {key for key in linked if key not in self.events}
-        for key in loaded:
-            if (root := self.root(key)) != key and key in self.labels:
-                self.labels.setdefault(root, self.labels.pop(key))
-        self.wanted_before |= {key: self.wanted_name(key) for key in loaded}
-
-    def load_bare(self, catalogue: str, names: Mapping[str, str]) -> None:
-        """Load events, by identity, that will keep these names and of which nothing is decided, without their readings.
-
-        Each is new, or has one row that is its own statement.
-        """
-        for identity, name in names.items():
-            self.events[catalogue, identity] = Record(EVENT, (catalogue, identity))
-            self.labels[catalogue, identity] = self.wanted_before[catalogue, identity] = name
-        is_ours = (table_of(EVENT).c.catalogue == catalogue) & table_of(EVENT).c.event.in_(list(names.values()))
-        for row in self._with_speakers(self._rows(EVENT, is_ours)):
-            event = self.events[catalogue, row["event"]]
-            event.stored, event.statements = row, [_own_statement(row)]
-            self.wanted_before[event.identity] = self.wanted_name(event.identity)
-
-    def load_records(self, kind: Kind, identities: Iterable[int]) -> list[Record]:
-        """Load records by identity, with their events."""
-        identities = list(identities)
-        wanted = [identity for identity in identities if identity not in self.records[kind]]
-        self.load_events(self._take(kind, self._by_identity(kind, wanted), self._by_identity(kind.statements, wanted)))
-        return [self.records[kind][identity] for identity in identities if identity in self.records[kind]]
-
-    def _load_lot(self, catalogue: str, identities: list[str]) -> set[EventKey]:
-        def fetch(kind: Kind | None) -> list[Row]:
-            if kind not in self._filled or kind is None:
-                return []
-            return [row for way in records.of_events(kind, catalogue, identities) for row in self._rows(kind, way)]
-
-        is_ours = table_of(DECISION).c.catalogue == catalogue
-        pointing = self._rows(DECISION, is_ours & among(table_of(DECISION).c.target, identities))
-        linked = {(catalogue, row["event_identity"]) for row in pointing if row["field"] == MERGED_INTO}
-        wholes = {row["target"] for row in pointing if row["field"] == MERGED_INTO}
-        for decision in fetch(DECISION):
-            self._take_decision(self.events[catalogue, decision["event_identity"]], decision)
-            linked |= {(catalogue, decision["target"])} if "target" in decision else set()
-        for row in self._with_speakers(fetch(EVENT.statements)):
-            event = self.events[catalogue, row["event_identity"]]
-            event.stored_apart += (row,)
-            event.statements.append(row)
-        for row in self._with_speakers(fetch(EVENT)):
-            event = self.events[catalogue, row.get("event_identity") or row["event"]]
-            event.stored, self.labels[event.identity] = row, row["event"]
-            if not (event.statements or event.decisions or event.identity[1] in wholes):
-                event.statements.append(_own_statement(row))
-        for kind in DEPENDENTS:
-            moved = {row["record"] for row in pointing if row["subject"] == kind.name and "record" in row}
-            linked |= self._take(kind, fetch(kind), fetch(kind.statements), moved)
-        return linked
-
-    def _take(self, kind: Kind, rows: list[Row], apart: list[Row], moved: Collection[int] = ()) -> set[EventKey]:
-        """Make records of these rows and statements, fetch the rest of each, and return the events that they touch."""
-        known = self.records[kind]
-        contested = sorted({*(row["identity"] for row in apart), *moved} - known.keys())
-        new = {identity: Record(kind, identity) for identity in contested}
-        by_identity = {row.get("identity", row["id"]): row for row in rows}
-        for row in self._by_identity(kind, [identity for identity in contested if identity not in by_identity]):
-            by_identity[row.get("identity", row["id"])] = row
-        for row in self._with_speakers(self._by_identity(kind.statements, contested)):
-            new[row["identity"]].stored_apart += (row,)
-            new[row["identity"]].statements.append(row)
-        for lot in in_lots(contested) if contested else ():
-            for decision in self._rows(
-                DECISION, (table_of(DECISION).c.subject == kind.name) & among(table_of(DECISION).c.record, lot)
-            ):
-                self._take_decision(new[decision["record"]], decision)
-        self._with_speakers(list(by_identity.values()))
-        for identity, row in by_identity.items():
-            if identity in new:
-                new[identity].stored = row
-            elif identity not in known:
-                new[identity] = Record(kind, identity, [_own_statement(row)], stored=row)
-            if row.get("event", LOOSE) != LOOSE and identity in new:
-                self.labels.setdefault((row["catalogue"], row.get("event_identity") or row["event"]), row["event"])
-        known |= new
-        return {key for record in new.values() for key in self._file(record)}
-
-    def _take_decision(self, record: Record, decision: Row) -> None:
-        decision |= {name: json.loads(decision[name]) for name in ("value", "was") if name in decision}
-        record.decisions[decision["field"]] = decision
-        record.stored_decisions += (decision,)
-        if decision["field"] == MERGED_INTO:
-            self._parts[record.identity[0], decision["value"]][record.identity] = None
-
-    def _file(self, record: Record) -> set[EventKey]:
-        """Note the record under each event that it has to do with."""
-        if not record.kind.catalogued:
-            return set()
-        keys = {
-            (row["catalogue"], row["event_identity"]) for row in record.statements if row["event_identity"] != LOOSE
-        }
-        if BELONGS_TO in record.decisions and (home := record.home):
-            keys.add(home)
-        for key in keys:
-            self._about[key][record] = None
-        return keys
-
-    def _rows(self, kind: Kind | None, where: records.Condition) -> list[Row]:
-        return records.rows_at(self.connection, kind, self.revision, where) if kind and kind in self._filled else []
-
-    def _by_identity(self, kind: Kind | None, identities: list[int]) -> list[Row]:
-        if not identities or kind is None:
-            return []
-        ways = (way for lot in in_lots(identities) for way in records.of_records(kind, lot))
-        return [row for way in ways for row in self._rows(kind, way)]
-
-    def _with_speakers(self, rows: list[Row]) -> list[Row]:
-        self.load_sources(row["source"] for row in rows if "source" in row)
-        for row in rows:
-            row |= self.voice(row)
-        return rows
-
-    def load_sources(self, ids: Iterable[int]) -> None:
-        own, wanted = schema.source.c, sorted(set(ids) - self.sources.keys())
-        for lot in in_lots(wanted) if wanted else ():
-            query = sa.select(own.id, own.series, own.name, own.sha256, own.folder).where(own.id.in_(lot))
-            self.sources |= {row["id"]: dict(row) for row in self.connection.execute(query).mappings()}
-
-    def voice(self, statement: Row) -> Row:
-        """A statement's `speaker`, its file's `series`, and whether it is a pick on a seismogram."""
-        if "source" not in statement:
-            return {"speaker": PERSON, "series": 0}
-        source = self.sources[statement["source"]]
-        if "region" not in statement:
-            return {"speaker": source["series"], "series": source["series"]}
-        page = source["sha256"], json.loads(statement["region"])["page"]
-        if page not in self._picked:
-            scans = records.rows_at(self.connection, SCAN, self.revision, table_of(SCAN).c.image == page[0])
-            forms = {(page[0], row["page"]): json.loads(row.get("reading", "{}")).get("form") for row in scans}
-            self._picked |= {page: False} | {key: form == SEISMOGRAM_FORM for key, form in forms.items()}
-        return {"speaker": page, "series": source["series"]} | ({"is_pick": True} if self._picked[page] else {})
-
-    def set_seismogram(self, page: Speaker, is_seismogram: bool) -> None:
-        """Say what a page is, where the revision that is being made changes its form."""
-        self._picked[page] = is_seismogram
-
-    def file_name(self, statement: Row) -> str:
-        """Where a statement comes from, for a message."""
-        if "source" not in statement:
-            return "a person's entry"
-        name, line = self.sources[statement["source"]]["name"], statement.get("line")
-        return name + (f", {'row' if 'region' in statement else 'line'} {line}" if line else "")
-
-    # Changing.
-
     def new_record(self, kind: Kind) -> Record:
-        """Identities that are given out here are negative, so that they never meet a row's own id."""
+        """Start a record. Its identity is negative, so that it can never equal a row's own id."""
         if kind not in self._lowest:
             columns = (table_of(each).c.identity for each in (kind, kind.statements) if each)
             lowest = (self.connection.scalar(sa.select(sa.func.min(c)).where(c.is_not(None))) for c in columns)
@@ -383,7 +49,10 @@ class Ledger:
         return self.records[kind].setdefault(self._lowest[kind], Record(kind, self._lowest[kind]))
 
     def new_identities(self, catalogue: str, names: list[str], used: set[str] | None = None) -> list[str]:
-        """An identity for each of some new events. No event ever had it, nor had it for a name, as `used` may tell."""
+        """Make an identity for each new event, which no event ever had as its identity or name.
+
+        `used` spares a query, if the caller knows which of the names were ever used.
+        """
         given, found = self._given[catalogue], []
         used = self.names(catalogue).ever_used(set(names)) if used is None else used
         for name in names:
@@ -395,23 +64,25 @@ class Ledger:
         return found
 
     def reserve(self, names: Mapping[str, Iterable[str]]) -> None:
-        """By catalogue, names and identities that events outside the ledger will have in the same revision."""
+        """Set aside, by catalogue, the names and identities that events outside the ledger get in the same revision."""
         for catalogue, own in names.items():
             self.reserved[catalogue].update(own)
 
     def new_events(self, catalogue: str, names: list[str]) -> list[EventKey]:
+        """Start an event for each name, and return their keys."""
         keys = [(catalogue, identity) for identity in self.new_identities(catalogue, names)]
         self.events |= {key: Record(EVENT, key) for key in keys}
         return keys
 
     def say(self, record: Record, statement: Row) -> None:
         """Put a statement in the place of whatever its speaker said of the record before."""
-        statement = {"stated": self.revision + 1} | statement | self.voice(statement)
+        statement = {"stated": self.revision + 1} | statement | self.speaker_of(statement)
         statement.pop("id", None)
         others = [other for other in record.statements if other["speaker"] != statement["speaker"]]
         self.restore(record, [*others, statement], record.decisions)
 
     def unsay(self, record: Record, speaker: Speaker) -> None:
+        """Take back what one speaker said of a record."""
         self.restore(record, [other for other in record.statements if other["speaker"] != speaker], record.decisions)
 
     def decide(self, record: Record, field: str, value: Any, **more: Any) -> None:
@@ -435,20 +106,9 @@ class Ledger:
             self.load_events(more := self._file(record))
             keys |= more
         record.is_touched = True
-        self.stirred |= dict.fromkeys(sorted(keys))
+        self.changed_events |= dict.fromkeys(sorted(keys))
 
     def touched(self) -> Iterator[Record]:
+        """Yield the records that were changed in this ledger."""
         every = chain(self.events.values(), *(loaded.values() for loaded in self.records.values()))
         return (record for record in every if record.is_touched)
-
-
-def _own_statement(row: Row) -> Row:
-    """The statement that a catalogue's row is, when the twin table has nothing of its record."""
-    statement = row | {"stated": row.get("stated", row["revision"])}
-    if "event" in row:
-        name = statement.pop("event")
-        statement = {"event_identity": name, "called": name} | statement
-    if "other_event" in row:
-        statement.setdefault("other_identity", row["other_event"])
-    del statement["id"]
-    return statement

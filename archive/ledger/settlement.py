@@ -14,23 +14,25 @@ from ...catalogue.rules import APART_FROM, BELONGS_TO, MERGED_INTO, WITHDRAWN
 from ..queries import records
 from ..schema import table_of
 from ..versioning.revisions import Change
-from .ledger import Ledger, Record
+from .ledger import Ledger
+from .record import Record
 
 _NOT_CONTENT = ("id", "revision", "checksum", "identity", "since", "lapsed")
 
 
 def changes(ledger: Ledger) -> list[Change]:
+    """Return the changes to the tables that follow from all that was changed in a ledger."""
     return Settlement(ledger).changes()
 
 
 class Settlement:
-    """Made when all is said and decided. It names the events first, as their records carry those names."""
+    """Turns a finished ledger into changes to the tables. Events are named first, as their records carry the names."""
 
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
         self._new: dict[Kind, list[Row]] = defaultdict(list)
         self._retired: dict[Kind, list[Row]] = defaultdict(list)
-        self._roots = list(dict.fromkeys(ledger.root(key) for key in list(ledger.stirred)))
+        self._roots = list(dict.fromkeys(ledger.root(key) for key in list(ledger.changed_events)))
         self.labels: dict[EventKey, str | None] = {}
         self.freed: dict[str, set[str]] = defaultdict(set)
         self.displaced: dict[EventKey, tuple[str, str]] = {}
@@ -53,11 +55,12 @@ class Settlement:
         return frames.of_rows(self._new[kind], kind.content_dtypes)
 
     def label_of(self, key: EventKey) -> str | None:
+        """Return the name that an event will have, or None if it will be gone."""
         root = self._ledger.root(key)
         return self.labels[root] if root in self.labels else self._ledger.labels.get(root)
 
     def _name_events(self) -> None:
-        """An event keeps its name for as long as it wants the same one."""
+        """Name the changed events. An event keeps its name for as long as it wants the same one."""
         ledger, wanted = self._ledger, defaultdict[str, dict[str, tuple[str, int | None]]](dict)
         for root in self._roots:
             name, before = ledger.wanted_name(root), ledger.labels.get(root)
@@ -86,7 +89,7 @@ class Settlement:
     def _settle_event(self, root: EventKey) -> None:
         ledger, label = self._ledger, self.labels[root]
         own, *merged = ledger.parts(root)
-        is_plain = not (own.stored_apart or own.decisions or merged) and bool(own.stored) == bool(own.statements)
+        is_plain = not (own.stored_statements or own.decisions or merged) and bool(own.stored) == bool(own.statements)
         if is_plain and not own.is_touched and label == ledger.labels.get(root):
             return
         row = ledger.event_in_use(root) if label else None
@@ -120,7 +123,7 @@ class Settlement:
         return record.stored["event"] != label if record.stored else bool(label and record.in_use)
 
     def _named(self, kind: Kind, row: Row, label: str) -> Row | None:
-        """The row under its event's name, without the links that this makes needless."""
+        """Put a row under its event's name, and drop the links that only repeat that name."""
         if not kind.catalogued:
             return row
         row = {
@@ -135,7 +138,7 @@ class Settlement:
         return row | {"event": label}
 
     def _follow_other_events(self, done: set[Record]) -> None:
-        """A differential also carries the name of its other event, to which it does not belong."""
+        """Rename the other event in each differential, which carries that name too."""
         ledger, own = self._ledger, table_of(DIFFERENTIAL).c
         for catalogue, freed in self.freed.items():
             for lot in records.in_lots(sorted(freed)) if freed else ():
@@ -146,12 +149,13 @@ class Settlement:
                         self._put(record, self._named(DIFFERENTIAL, row, record.stored["event"]))
 
     def _put(self, record: Record, row: Row | None, *, is_whole: bool = False) -> None:
+        """Store a record's statements, decisions and row, wherever they differ from what is stored."""
         kind, twin = record.kind, record.kind.statements
         assert twin is not None
         identity = {} if kind is EVENT else {"identity": record.identity}
         is_plain = len(rules.standing(record.statements)) == len(record.statements) == 1 and row is not None
         apart = [] if is_plain and not record.decisions and not is_whole else record.statements
-        self._keep(twin, record.stored_apart, [{"amended": 0} | statement | identity for statement in apart])
+        self._keep(twin, record.stored_statements, [{"amended": 0} | statement | identity for statement in apart])
         self._keep(DECISION, record.stored_decisions, [_stored(record, each) for each in record.decisions.values()])
 
         content = row and _content(kind, {"amended": 0, "weight": 1.0, "stated": self._ledger.revision + 1} | row)
@@ -163,7 +167,7 @@ class Settlement:
                 self._new[kind].append(content | identity | ({"stated": None} if is_fresh else {}))
 
     def _keep(self, kind: Kind, stored: Iterable[Row], wanted: list[Row]) -> None:
-        """A wanted row that has an id is one of the stored ones."""
+        """Retire the stored rows that are no longer wanted, and add the wanted rows that have no id yet."""
         ids = {row.get("id") for row in wanted}
         if retired := [row | {"value": None, "was": None} for row in stored if row["id"] not in ids]:
             self._retired[kind] += retired
@@ -186,7 +190,7 @@ def _content(kind: Kind, row: Row) -> Row:
 
 
 def _stored(record: Record, decision: Row) -> Row:
-    """A decision as its table has it."""
+    """Return a decision as a row of its table."""
     row = decision | {name: to_json(decision[name]) for name in ("value", "was") if name in decision}
     if record.kind is EVENT:
         row |= {"catalogue": record.identity[0], "event_identity": record.identity[1]}

@@ -1,1 +1,1 @@
-"""Reads the archive at a revision."""
+"""Reads the archive's tables as they stood at a revision. Nothing here writes."""

@@ -1,4 +1,4 @@
-"""A differential counts from the origin times that its events had when it was stated, and those may have changed."""
+"""Reads differential times, which count from the origin times that their events had when they were stated."""
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ _REVISED_S = 60
 
 
 def from_present_times(connection: Connection, rows: pd.DataFrame, revision: int) -> pd.Series:
-    """The `difference_s` of stored rows, counted from the times that their events have at a revision."""
+    """Return the `difference_s` of stored rows, counted from the times that their events have at a revision."""
     is_changed = sa.exists().where(retirement.c.kind == EVENT.name, retirement.c.revision <= revision)
     if rows.empty or not connection.scalar(sa.select(is_changed)):
         return rows["difference_s"]
@@ -41,7 +41,7 @@ def from_present_times(connection: Connection, rows: pd.DataFrame, revision: int
 
 
 def at(connection: Connection, revision: int, *where: records.Condition) -> pd.DataFrame:
-    """The rows that held at a revision, counted from their events' times then."""
+    """Return the differentials that held at a revision, counted from the times that their events had then."""
     columns = [*DIFFERENTIAL.key, "difference_s", "weight", "revision", "stated", "event_identity", "other_identity"]
     rows = records.at(connection, DIFFERENTIAL, revision, *where, columns=columns)
     return rows.assign(difference_s=from_present_times(connection, rows, revision))

@@ -19,8 +19,8 @@ from ..schema import table_of
 from . import records
 
 
-class Names:
-    """Those of one catalogue at one revision."""
+class EventNames:
+    """Looks up the names and identities of one catalogue's events at one revision."""
 
     def __init__(self, connection: Connection, catalogue: str, revision: int) -> None:
         self._connection, self.catalogue, self._revision = connection, catalogue, revision
@@ -35,13 +35,14 @@ class Names:
         return self._connection.scalar(query) is not None
 
     def _pairs(self, kind: Kind, *where: records.Condition) -> Iterable[tuple[str, str]]:
+        """Return the name and the identity of the event of each row that meets the conditions."""
         own = table_of(kind).c
         query = sa.select(own.event, sa.func.coalesce(own.event_identity, own.event))
         query = query.where(own.catalogue == self.catalogue, *where).distinct()
         return [(name, identity) for name, identity in self._connection.execute(query)]
 
     def identities(self, names: Iterable[str]) -> dict[str, str]:
-        """The identity of the event that has each name. A name that none has is left out."""
+        """Map each name to the identity of the event that has it. A name that no event has is left out."""
         found: dict[str, str] = {}
         wanted = set(names) - {LOOSE}
         for kind in self._tables:
@@ -52,7 +53,7 @@ class Names:
         return {name: roots.get(identity, identity) for name, identity in found.items()}
 
     def roots(self, identities: Iterable[str] | None = None) -> dict[str, str]:
-        """For each merged event among these, or among all, the identity of the event that it is now a part of."""
+        """Map each merged event among these identities, or among all, to the event that it is now a part of."""
         if not self._has_decisions:
             return {}
         own, merges = table_of(DECISION).c, dict[str, str]()
@@ -75,7 +76,7 @@ class Names:
         return {identity: root(identity) for identity in merges}
 
     def labels(self, identities: Iterable[str]) -> dict[str, str]:
-        """The name that each of these events goes by. One that is withdrawn is left out."""
+        """Map each identity to the name that its event goes by. A withdrawn event is left out."""
         found: dict[str, str] = {}
         wanted = set(identities)
         for kind in self._tables:
@@ -90,7 +91,7 @@ class Names:
         return found
 
     def renamed(self) -> dict[str, str]:
-        """The identity behind each name that is not its own event's identity."""
+        """Map each name that differs from its event's identity to that identity."""
         found: dict[str, str] = {}
         for kind in reversed(self._tables):
             found |= self._pairs(
@@ -100,7 +101,7 @@ class Names:
         return {name: root for name, identity in found.items() if (root := roots.get(identity, identity)) != name}
 
     def meant(self, name: str) -> str:
-        """The identity of the event that a person means: that with this name, or else the last that had it."""
+        """Return the identity of the event that has this name, or else of the last event that had it."""
         if name in (found := self.identities([name])):
             return found[name]
         for kind in self._tables if name != LOOSE else ():
@@ -113,6 +114,7 @@ class Names:
         raise self.unknown(name)
 
     def unknown(self, name: str) -> NotFound:
+        """Make the error for a name that no event has, with the names that may have been meant."""
         known: list[str] = []
         for kind in (EVENT, READING):
             own = table_of(kind).c
@@ -121,8 +123,11 @@ class Names:
         return NotFound.among("event", name, dict.fromkeys(known))
 
     def bearers(self, names: Collection[str]) -> pd.DataFrame:
-        """Each event that has one of the names, or that a source calls so, with the `kind` of its rows and their first
-        `time`. Its `event` is blank in a row that was found among the statements."""
+        """List each event that has one of the names, or that a source calls so.
+
+        There is a row for each `kind` of record that the event has, with the first `time` in those records. `event` is
+        blank in a row that was found among the statements.
+        """
         parts = []
         for kind in self._kinds if names else ():
             own = table_of(kind).c
@@ -142,7 +147,7 @@ class Names:
         )
 
     def ever_used(self, names: Collection[str]) -> set[str]:
-        """Those that were ever an event's name or identity, or what a source called one."""
+        """Return the given names that were ever an event's name or identity, or what a source called an event."""
         used: set[str] = set()
         for kind in self._kinds if names else ():
             own = table_of(kind).c
@@ -161,7 +166,7 @@ class Names:
     def free(
         self, wanted: Mapping[str, tuple[str, int | None]], taken: set[str], freed: Collection[str] = ()
     ) -> dict[str, str]:
-        """A name for each identity, from the name that it wants and its time. `taken` gains the names.
+        """Choose an unused name for each identity, from the name that it wants and its time, and add it to `taken`.
 
         A name that another event has gets the year, as in `12_1973`, or else a number, as in `12_2`.
         """
@@ -188,13 +193,14 @@ def _variants(name: str, time_us: int | None) -> Iterator[str]:
 
 
 def renamings(connection: Connection, catalogue: str, names: Iterable[str], then: int, now: int) -> dict[str, str]:
-    """For events named so at one revision, each name that is another at a second revision.
+    """Map events' names at revision `then` to their names at revision `now`, where the two differ.
 
-    No two get the same name: of those that were merged, or whose name has passed on, the others are marked.
+    No two events get the same name. If several were merged, or a name has passed to another event, all but one are
+    marked, as in `E1 (at revision 3)`.
     """
     if then == now:
         return {}
-    before, after = (Names(connection, catalogue, revision) for revision in (then, now))
+    before, after = (EventNames(connection, catalogue, revision) for revision in (then, now))
     identities, roots = before.renamed(), after.roots()
     labels = {root: name for name, root in after.renamed().items()}
     if not (identities or labels or roots):

@@ -1,4 +1,4 @@
-"""Tables for people that are drawn from behind the catalogue: every origin, every magnitude, every decision."""
+"""Lists for people what lies behind the catalogue: every origin, every magnitude and every decision."""
 
 import json
 
@@ -8,11 +8,11 @@ from sqlalchemy.engine import Connection
 
 from ...catalogue import frames, rules
 from ...catalogue.kinds import DECISION, EVENT, KINDS, LOOSE, MAGNITUDE, ORIGIN, Kind
-from ...catalogue.labels import spelt
+from ...catalogue.labels import value_text
 from ...catalogue.rules import PREFERRED_MAGNITUDE, PREFERRED_ORIGIN
 from ..schema import table_of
 from . import records
-from .event_names import Names
+from .event_names import EventNames
 
 _ORIGIN_COLUMNS = ["agency", "time", "latitude", "longitude", "depth_km", "preferred", "origin_type"]
 _MAGNITUDE_COLUMNS = ["agency", "magnitude_type", "magnitude", "preferred"]
@@ -21,14 +21,14 @@ _PROVENANCE = ["revision", "source", "line", "text", "region"]
 
 
 def origins(connection: Connection, catalogues: list[str], revision: int) -> pd.DataFrame:
-    """An event's preferred origin is as the catalogue has it, with any amendment. Its others follow."""
+    """List each event's preferred origin as the catalogue has it, with any amendment, and then its other origins."""
     chosen, others = _of_events(connection, ORIGIN, "latitude", catalogues, revision)
     taken = _twins(chosen, others, ["source", "line", "agency"], ["latitude", "longitude"])
     return _listed(chosen, _amended(connection, others.drop(taken), catalogues, revision), _ORIGIN_COLUMNS)
 
 
 def _amended(connection: Connection, origins: pd.DataFrame, catalogues: list[str], revision: int) -> pd.DataFrame:
-    """An origin keeps its own amendments while another is preferred."""
+    """Apply to the origins that are not preferred the amendments that were made to them."""
     own, key = table_of(DECISION).c, [*_KEY, "agency"]
     for column in ("time", "latitude", "longitude", "depth_km") if len(origins) else ():
         is_of_it = own.field.startswith(prefix := column + rules.OF_AGENCY, autoescape=True)
@@ -48,6 +48,7 @@ def _amended(connection: Connection, origins: pd.DataFrame, catalogues: list[str
 
 
 def magnitudes(connection: Connection, catalogues: list[str], revision: int) -> pd.DataFrame:
+    """List each event's preferred magnitude, and then its other magnitudes."""
     chosen, others = (
         rows.assign(agency=rows["magnitude_agency"].fillna(rows["agency"]))
         for rows in _of_events(connection, MAGNITUDE, "magnitude", catalogues, revision)
@@ -61,9 +62,10 @@ def magnitudes(connection: Connection, catalogues: list[str], revision: int) -> 
 def _of_events(
     connection: Connection, kind: Kind, filled: str, catalogues: list[str], revision: int
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Where a column is filled: the events' rows; and their sources' statements, with the rows of the kind.
+    """Return the events that have the column `filled`, and the candidates for it from all their sources.
 
-    Of those others, the ones that an event's row may have come from are marked as `eligible`.
+    The candidates are the sources' statements of the events, and the records of `kind`. Those that an event's own row
+    may have come from are marked as `eligible`.
     """
     twin = EVENT.statements
     assert twin is not None
@@ -86,15 +88,16 @@ def _of_events(
 
 
 def _labels(connection: Connection, rows: pd.DataFrame, revision: int, column: str = "event_identity") -> pd.Series:
+    """Return the present name of the event whose identity each row has in `column`."""
     found = pd.Series(None, rows.index, "str")
     for catalogue, own in rows.groupby("catalogue")[column]:
-        labels = Names(connection, str(catalogue), revision).labels(own.dropna().unique())
+        labels = EventNames(connection, str(catalogue), revision).labels(own.dropna().unique())
         found.loc[own.index] = own.map(labels).astype("str")
     return found
 
 
 def _twins(chosen: pd.DataFrame, others: pd.DataFrame, same: list[str], alike: list[str]) -> pd.Series:
-    """The index of the row that each chosen one came from: it has the `same` values, and is the most `alike`."""
+    """Return the index in `others` of each chosen row's original: of those with the `same` values, the most `alike`."""
     eligible = others[others["eligible"]].reset_index()
     twins = eligible.merge(chosen[[*_KEY, *same, *alike]], on=[*_KEY, *same], suffixes=("", "_chosen"))
     unlike = sum(twins[name].ne(twins[f"{name}_chosen"]).astype(int) for name in alike)
@@ -109,7 +112,7 @@ def _listed(chosen: pd.DataFrame, others: pd.DataFrame, shown: list[str]) -> pd.
 
 
 def decisions(connection: Connection, catalogues: list[str], revision: int) -> pd.DataFrame:
-    """Those that hold, each with what the sources said when it was made."""
+    """List the decisions that hold, each with what the sources said when it was made."""
     own = table_of(DECISION).c
     rows = records.at(connection, DECISION, revision, own.catalogue.in_(catalogues) | own.catalogue.is_(None))
     rows = rows[rows["field"] != "precision_s"]
@@ -130,6 +133,7 @@ def decisions(connection: Connection, catalogues: list[str], revision: int) -> p
 
 
 def _subjects(connection: Connection, kind: Kind, decided: pd.DataFrame, revision: int) -> pd.Series:
+    """Return the name of the record that each decision is about."""
     if kind is EVENT:
         names = _labels(connection, decided, revision).fillna(decided["event_identity"])
         return names.mask(decided["field"] == rules.MERGED_INTO, decided["event_identity"])
@@ -153,4 +157,4 @@ def _in_words(kind: Kind, field: str, text: object) -> str | None:
         return None
     if isinstance(value, dict):
         return ", ".join(f"{'file' if name == 'series' else name} {own}" for name, own in value.items())
-    return spelt(kind, field.partition(rules.OF_AGENCY)[0], value)
+    return value_text(kind, field.partition(rules.OF_AGENCY)[0], value)

@@ -22,7 +22,7 @@ NAMES_PER_QUERY = 5000
 
 
 def standing(kind: Kind, revision: int) -> Condition:
-    """True for the versions that held at a revision."""
+    """Return the condition that selects the versions that held at a revision."""
     retired = sa.exists().where(
         retirement.c.kind == kind.name, retirement.c.record == table_of(kind).c.id, retirement.c.revision <= revision
     )
@@ -30,7 +30,7 @@ def standing(kind: Kind, revision: int) -> Condition:
 
 
 def last_id(connection: Connection, kind: Kind, revision: int) -> int:
-    """That of the last version stored up to a revision, by bisection."""
+    """Return the id of the last row that was stored up to a revision. It is found by bisection."""
     columns = table_of(kind).c
 
     def revision_from(id: int) -> int:
@@ -42,7 +42,7 @@ def last_id(connection: Connection, kind: Kind, revision: int) -> int:
 def at(
     connection: Connection, kind: Kind, revision: int, *where: Condition, columns: Sequence[str] | None = None
 ) -> pd.DataFrame:
-    """The records that held at a revision, in the order in which they were stored."""
+    """Return the records that held at a revision, in the order in which they were stored."""
     wanted = table_of(kind).columns if columns is None else [table_of(kind).c[name] for name in ("id", *columns)]
     return _by_id(bulk.read(connection, sa.select(*wanted).where(standing(kind, revision), *where)))
 
@@ -53,7 +53,7 @@ def count(connection: Connection, kind: Kind, revision: int, *where: Condition) 
 
 
 def rows_at(connection: Connection, kind: Kind, revision: int, *where: Condition) -> list[Row]:
-    """Like `at`, as plain rows, which are far quicker to make while they are few."""
+    """Return what `at` does as plain rows, which are far quicker to make while they are few."""
     names = table_of(kind).columns.keys()
     with connection.execute(sa.select(table_of(kind)).where(standing(kind, revision), *where)) as result:
         found = [
@@ -64,7 +64,7 @@ def rows_at(connection: Connection, kind: Kind, revision: int, *where: Condition
 
 
 def filled_kinds(connection: Connection) -> set[Kind]:
-    """The kinds whose tables have any row at all. Asking once spares many queries of the empty ones."""
+    """Return the kinds whose tables have any row at all. Asking once spares many queries of the empty tables."""
     kinds, query = _filled_query()
     return {kind for kind, is_filled in zip(kinds, connection.execute(query).one(), strict=True) if is_filled}
 
@@ -76,12 +76,15 @@ def _filled_query() -> tuple[list[Kind], sa.TextClause]:
 
 
 def among(column: sa.ColumnElement[Any], values: Collection[Any]) -> Condition:
-    """True where a column has one of the values, put so that a sparse index can serve."""
+    """Return the condition that a column has one of the values, written so that a sparse index can serve it."""
     return column.is_not(None) & column.in_(list(values))
 
 
 def of_events(kind: Kind, catalogue: str, identities: Collection[str]) -> list[Condition]:
-    """The ways in which a row belongs to one of these events. Each has its index, so each is asked by itself."""
+    """Return the conditions under which a row belongs to one of these events.
+
+    Each has its own index, so query them one at a time.
+    """
     own = table_of(kind).c
     ways = [among(own.event_identity, identities)]
     if "event" in own:
@@ -90,20 +93,20 @@ def of_events(kind: Kind, catalogue: str, identities: Collection[str]) -> list[C
 
 
 def of_records(kind: Kind, identities: Collection[int]) -> list[Condition]:
-    """The ways in which a row is a version of one of these records."""
+    """Return the conditions under which a row is a version of one of these records. Query them one at a time."""
     own = table_of(kind).c
     return [among(own.identity, identities), own.id.in_(list(identities)) & own.identity.is_(None)]
 
 
 def versions(connection: Connection, kind: Kind, *where: Condition) -> pd.DataFrame:
-    """Every version, oldest first, with the revision that `retired` it, if one has."""
+    """Return every version of the records, oldest first, each with the revision that `retired` it, if any did."""
     link = (retirement.c.kind == kind.name) & (retirement.c.record == table_of(kind).c.id)
     query = sa.select(table_of(kind), retirement.c.revision.label("retired")).outerjoin(retirement, link)
     return _by_id(bulk.read(connection, query.where(*where)))
 
 
 def versions_like(connection: Connection, kind: Kind, records: pd.DataFrame) -> pd.DataFrame:
-    """Every version that could share a key with these records, at a cost that grows only with them."""
+    """Return every version that could share a key with these records, at a cost that grows only with their number."""
     if kind is WAVEFORM and len(records):
         ends_us = microseconds(records["end"])
         return versions(connection, kind, table_of(kind).c.end.between(int(ends_us.min()), int(ends_us.max())))
@@ -123,12 +126,12 @@ def versions_like(connection: Connection, kind: Kind, records: pd.DataFrame) -> 
 
 
 def in_lots(values: list[Any]) -> list[list[Any]]:
-    """As many at a time as a query can name; with no values, one empty lot."""
+    """Split values into lots that one query can name. No values give one empty lot."""
     return [values[start : start + NAMES_PER_QUERY] for start in range(0, len(values) or 1, NAMES_PER_QUERY)]
 
 
 def earliest_readings(connection: Connection, revision: int, *where: Condition) -> pd.DataFrame:
-    """Each `event` that has readings, with their earliest `time`, in the order in which they were stored."""
+    """List each `event` that has readings with their earliest `time`, in the order in which they were stored."""
     own = table_of(READING).c
     query = sa.select(own.event, sa.func.min(own.id).label("id"), sa.func.min(own.time).label("time"))
     rows = _by_id(bulk.read(connection, query.where(standing(READING, revision), *where).group_by(own.event)))
@@ -136,7 +139,7 @@ def earliest_readings(connection: Connection, revision: int, *where: Condition) 
 
 
 def catalogue_names(connection: Connection, revision: int) -> list[str]:
-    """The catalogues that held anything at a revision. It hops along the index, one step a name."""
+    """Return the catalogues that held anything at a revision. This takes one step along the index for each name."""
     names = set()
     for kind in (kind for kind in filled_kinds(connection) if kind.catalogued and kind.name in KINDS):
         column = table_of(kind).c.catalogue
@@ -149,14 +152,14 @@ def catalogue_names(connection: Connection, revision: int) -> list[str]:
 
 
 def has_locations(connection: Connection, catalogue: str, revision: int) -> bool:
-    """Whether any of a catalogue's events came with a place."""
+    """Say whether any event of a catalogue has an epicentre."""
     own = table_of(EVENT).c
     query = sa.select(own.id).where(own.catalogue == catalogue, own.latitude.is_not(None), standing(EVENT, revision))
     return connection.scalar(query.limit(1)) is not None
 
 
 def sources(connection: Connection, *where: Condition) -> pd.DataFrame:
-    """The stored source files, oldest first."""
+    """List the stored source files, oldest first."""
     return _by_id(bulk.read(connection, sa.select(source).where(*where)))
 
 
@@ -167,14 +170,14 @@ def with_file_names(connection: Connection, records: pd.DataFrame) -> pd.DataFra
 
 
 def files_of(connection: Connection, records: pd.DataFrame) -> pd.DataFrame:
-    """The `name` and `sha256` of the records' sources, by id."""
+    """Return the `name` and `sha256` of the records' source files, indexed by id."""
     query, ids = sa.select(source.c.id, source.c.name, source.c.sha256), records["source"].dropna().unique().tolist()
     wanted = query.where(source.c.id.in_(ids)) if len(ids) < NAMES_PER_QUERY else query
     return bulk.read(connection, wanted).set_index("id")
 
 
 def origins_of(connection: Connection, kind: Kind, ids: pd.Series, more: Sequence[str] = ()) -> pd.DataFrame:
-    """The `file`, `line` and `text` of each of these rows, and any `more` columns."""
+    """Return the `file`, `line` and `text` that each of these rows was read from, and any `more` of its columns."""
     table, wanted = table_of(kind), ids.dropna().unique().tolist()
     query = sa.select(*(table.c[name] for name in ("id", "source", "line", "text", *more)))
     rows = pd.concat(bulk.read(connection, query.where(table.c.id.in_(part))) for part in in_lots(wanted))
@@ -183,7 +186,7 @@ def origins_of(connection: Connection, kind: Kind, ids: pd.Series, more: Sequenc
 
 
 def _by_id(frame: pd.DataFrame) -> pd.DataFrame:
-    """This uses up the frame, column by column, so that a large one is never held twice."""
+    """Sort a frame by id. The frame is emptied column by column, so that a large one is never held twice."""
     if frame["id"].is_monotonic_increasing:
         return frame.reset_index(drop=True)
     order = frame["id"].to_numpy().argsort(kind="stable")

@@ -24,7 +24,7 @@ _NOT_AMENDMENTS = (
 
 
 def of_sources(connection: Connection, ids: Collection[int], revision: int, *, on_pages: bool = False) -> Statements:
-    """The statements of these stored files. With `on_pages`, only those that were read off a scan, which is quicker."""
+    """Return all statements of these stored files. `on_pages` takes only those read off a scan, which is quicker."""
     filled, found = records.filled_kinds(connection), {}
 
     def read(kind: Kind) -> pd.DataFrame:
@@ -48,7 +48,7 @@ def of_sources(connection: Connection, ids: Collection[int], revision: int, *, o
 
 
 def _are_derived(connection: Connection, kind: Kind, rows: pd.DataFrame, revision: int) -> pd.Series:
-    """Which of the catalogue's rows are put together from the twin table, and so are no source's own word."""
+    """Mark the catalogue's rows that were put together from stored statements, and so are no statement themselves."""
     twin = kind.statements
     assert twin is not None
     own, identities = table_of(twin).c, kind.identities(rows)
@@ -85,7 +85,7 @@ def _as_statements(kind: Kind, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def amended(connection: Connection, revision: int) -> dict[str, set[Any]]:
-    """By the name of its kind, the identity of each record of which a person amended a value or that one withdrew."""
+    """Return the identities of the records that a person amended or withdrew, by the name of their kind."""
     own, found = table_of(DECISION).c, defaultdict[str, set[Any]](set)
     query = sa.select(own.subject, own.record, own.catalogue, own.event_identity).where(
         own.field.not_in(_NOT_AMENDMENTS), own.target.is_(None), records.standing(DECISION, revision)
@@ -96,7 +96,7 @@ def amended(connection: Connection, revision: int) -> dict[str, set[Any]]:
 
 
 def decided_events(connection: Connection, catalogue: str, revision: int) -> set[str]:
-    """The identities of the events of which anything is decided, or that others were merged into."""
+    """Return the identities of the events of which anything is decided, or that others were merged into."""
     own = table_of(DECISION).c
     query = sa.select(own.event_identity, own.target).where(
         own.catalogue == catalogue, own.event_identity.is_not(None), records.standing(DECISION, revision)

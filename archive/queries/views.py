@@ -25,10 +25,11 @@ from ...catalogue.recordings import Recordings
 from ...catalogue.times import instant
 from ...catalogue.view import CORRECTIONS_MODEL, Catalogue, Selection, the_one
 from ...errors import NotFound
+from ...messages import Option
 from ..database import Database
 from ..schema import table_of
 from . import differentials, listings, records
-from .event_names import Names
+from .event_names import EventNames
 
 TABLES = {
     "stations": STATION,
@@ -52,6 +53,7 @@ _READING_COLUMNS = [
 
 
 def catalogue_name(connection: Connection, chosen: str | None, revision: int) -> str:
+    """Return the chosen catalogue's name, or that of the only catalogue."""
     return the_one("catalogue", chosen, records.catalogue_names(connection, revision))
 
 
@@ -84,7 +86,7 @@ def catalogue(connection: Connection, selection: Selection, revision: int, *, na
     named = pd.Index(sorted(connection.scalars(query.distinct())), dtype="str")
     events = _every_event(events[_EVENT_COLUMNS], readings, named)
     for missing in sorted(set(selection.events or ()).difference(events["event"])):
-        raise Names(connection, str(name), revision).unknown(missing)
+        raise EventNames(connection, str(name), revision).unknown(missing)
     events = _selected(events, Selection() if named_only else selection)
     if is_part:
         parts = [read(table_of(READING).c.event.in_(names)) for names in records.in_lots(events["event"].tolist())]
@@ -101,19 +103,22 @@ def catalogue(connection: Connection, selection: Selection, revision: int, *, na
 
 
 def loose_readings(connection: Connection, name: str, revision: int) -> pd.DataFrame:
-    """Those that have no event, each with its `identity`, and the `source` and `line` that it was written on."""
+    """Return the readings that have no event, each with its `identity`, `source` and `line`."""
     where = table_of(READING).c.catalogue == name, table_of(READING).c.event == LOOSE
     rows = records.at(connection, READING, revision, *where, columns=[*_READING_COLUMNS, "identity", "source", "line"])
     return rows.assign(identity=READING.identities(rows))
 
 
 def stations(connection: Connection, revision: int) -> pd.DataFrame:
+    """Return the stations' epochs, each with the model that its corrections were found with."""
     rows = records.at(connection, STATION, revision)
     models = pd.Series([json.loads(text).get(CORRECTIONS_MODEL) for text in rows["notes"].fillna("{}")], dtype="str")
     return _content(STATION, rows).assign(**{CORRECTIONS_MODEL: models})
 
 
 def recordings(database: Database, revision: int) -> Recordings:
+    """Return the waveforms of a revision. Their samples are read only when they are asked for."""
+
     def fetch(sha256: str) -> bytes:
         with database.snapshot() as connection:
             return database.files.get(connection, sha256)
@@ -126,6 +131,7 @@ def recordings(database: Database, revision: int) -> Recordings:
 
 
 def of_catalogue(connection: Connection, kind: Kind, name: str, revision: int) -> pd.DataFrame:
+    """Return one catalogue's records of a kind, without their notes and provenance."""
     columns = [column for column in (*kind.key, *kind.values) if column not in ("catalogue", "notes")]
     if kind is DIFFERENTIAL:
         return differentials.at(connection, revision, table_of(kind).c.catalogue == name)[["id", *columns]]
@@ -133,7 +139,7 @@ def of_catalogue(connection: Connection, kind: Kind, name: str, revision: int) -
 
 
 def table(connection: Connection, what: str, revision: int, chosen: str | None, *, provenance: bool) -> pd.DataFrame:
-    """A plain table, with `notes` as JSON. `catalogue` is a column if there are several."""
+    """Return a table that `show` offers, with `notes` as JSON. `catalogue` is a column if there are several."""
     if what not in (known := [*TABLES, *_LISTINGS, "decisions"]):
         raise NotFound.among("table", what, [*known, "scans", "cells", "runs", "sources"])
     names = records.catalogue_names(connection, revision)
@@ -169,7 +175,7 @@ def _listing(connection: Connection, what: str, revision: int, names: list[str],
 
 
 def reading_lines(connection: Connection, name: str, revision: int) -> pd.DataFrame:
-    """A catalogue's readings by id, with their files and lines. Without their texts they take half the memory."""
+    """Return a catalogue's readings by id, with their files and lines. Leaving out their texts halves the memory."""
     columns = [*_READING_COLUMNS, "revision", "source", "line", "region"]
     rows = records.at(connection, READING, revision, table_of(READING).c.catalogue == name, columns=columns)
     rows = _by_event(rows, ["event"]).set_index("id")
@@ -180,7 +186,7 @@ def reading_lines(connection: Connection, name: str, revision: int) -> pd.DataFr
 
 
 def _by_event(rows: pd.DataFrame, key: list[str]) -> pd.DataFrame:
-    """An amended reading is stored last, but belongs with its event."""
+    """Keep each event's rows together, since an amended reading is stored after all the others."""
     first_seen = rows.groupby(key, sort=False).ngroup()
     return rows if first_seen.is_monotonic_increasing else rows.iloc[first_seen.argsort(kind="stable")]
 
@@ -197,6 +203,7 @@ def _content(kind: Kind, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _every_event(events: pd.DataFrame, readings: pd.DataFrame, others: pd.Index) -> pd.DataFrame:
+    """Add the events that only readings or residuals name, and give an untimed event its first reading's time."""
     earliest = readings.groupby("event", sort=False)["time"].min()
     unlisted = earliest.index.union(others, sort=False).difference(pd.Index(events["event"]), sort=False)
     every = pd.concat([events, events.iloc[:0].reindex(range(len(unlisted))).assign(event=unlisted)])
@@ -209,7 +216,7 @@ def _selected(events: pd.DataFrame, selection: Selection) -> pd.DataFrame:
     if selection.events is not None:
         events = events[events["event"].isin(selection.events)]
     if selection.start is not None:
-        events = events[events["time"] >= instant(selection.start, "--start")]
+        events = events[events["time"] >= instant(selection.start, Option("start"))]
     if selection.end is not None:
-        events = events[events["time"] < instant(selection.end, "--end")]
+        events = events[events["time"] < instant(selection.end, Option("end"))]
     return events.reset_index(drop=True)

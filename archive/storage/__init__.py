@@ -1,1 +1,1 @@
-"""Rows and files as bytes: moving them in bulk, sealing them, checking them and copying them."""
+"""Reads and writes rows in bulk, gives them their checksums, and keeps the stored files."""

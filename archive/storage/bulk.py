@@ -14,6 +14,7 @@ from sqlalchemy.engine import Connection
 from ...catalogue.frames import ARROW_TYPES, conform, pandas_array, repeats
 from ...catalogue.times import TIME
 from ...errors import ArchiveUnavailable
+from ...messages import Message
 from ...progress import track
 from .checksums import checksum_of, checksums
 
@@ -22,7 +23,7 @@ _BATCH_ROWS, _SQLITE_VALUES = 20_000, 30_000  # SQLite binds at most 32,766 to a
 
 
 def dtypes(columns: Columns) -> dict[str, str]:
-    """The pandas type of each column."""
+    """Map the name of each column to its type in pandas."""
     return {str(column.key): _dtype(column) for column in columns}
 
 
@@ -50,17 +51,18 @@ def _batch(rows: Sequence[Any], layout: pa.Schema) -> pa.RecordBatch:
     try:
         return pa.RecordBatch.from_struct_array(pa.array(rows, pa.struct(layout)))
     except pa.ArrowException as error:
-        raise ArchiveUnavailable(f"A row of the archive has been altered: {error}") from error
+        template = "A row of the archive has been altered: {cause}"
+        raise ArchiveUnavailable(Message("stored-row-unreadable", template, cause=str(error))) from error
 
 
 def sealed(table: sa.Table, rows: pd.DataFrame | Sequence[Mapping[str, Any]]) -> pd.DataFrame:
-    """Rows in the table's shape, each with its checksum, ready for `insert`."""
+    """Put rows into a table's shape and give each its checksum, ready for `insert`."""
     frame = conform(pd.DataFrame(rows).assign(checksum=0), dtypes(table.columns))
     return frame.assign(checksum=checksums(frame))
 
 
 def sealed_rows(table: sa.Table, rows: Iterable[Mapping[str, Any]]) -> list[dict[str, Any]]:
-    """Like `sealed`, for plain rows. While they are few, that is many times quicker."""
+    """Do what `sealed` does, for plain rows. While the rows are few, this is many times quicker."""
     types = {column.key: column.type.python_type for column in table.columns if column.key != "checksum"}
     typed = (
         {key: types[key](value) for key, value in row.items() if key in types and value is not None} for row in rows
@@ -69,7 +71,7 @@ def sealed_rows(table: sa.Table, rows: Iterable[Mapping[str, Any]]) -> list[dict
 
 
 def insert(connection: Connection, table: sa.Table, frame: pd.DataFrame | list[dict[str, Any]]) -> None:
-    """Add rows from `sealed` or `sealed_rows`."""
+    """Insert rows that come from `sealed` or `sealed_rows`."""
     if isinstance(frame, list):
         columns = [column for column in table.columns if any(column.key in row for row in frame)]
         marks = ", ".join(["?" if connection.dialect.name == "sqlite" else "%s"] * len(columns))
@@ -95,7 +97,7 @@ def _target(connection: Connection, table: sa.Table, columns: list[sa.Column[Any
 
 
 def _insert_in_bulk(connection: Connection, table: sa.Table, frame: pd.DataFrame, filled: list[sa.Column[Any]]) -> None:
-    """Binding a value costs as much as storing it, so a statement takes many rows, and a constant is bound once."""
+    """Insert many rows with each statement, and bind a constant only once: binding costs as much as storing."""
     constant = [column for column in filled[1:] if _is_constant(frame[column.key])]
     varying = [column for column in filled if column not in set(constant)]
     shared = [_values(frame[column.key].iloc[:1])[0] for column in constant]
@@ -116,7 +118,7 @@ def _is_constant(column: pd.Series) -> bool:
 
 @contextmanager
 def _indexed_afterwards(connection: Connection, table: sa.Table, rows: int) -> Iterator[None]:
-    """Sorting once is quicker than keeping an index in order, when the new rows outnumber the old."""
+    """Build the indexes after the block if the new rows outnumber the old, as sorting once is then quicker."""
     is_large = rows > _BATCH_ROWS and "id" in table.c and rows > next_id(connection, table.c.id)
     indexes = [index for index in table.indexes if is_large and not index.info.get("sparse")]
     for index in indexes:
@@ -127,7 +129,7 @@ def _indexed_afterwards(connection: Connection, table: sa.Table, rows: int) -> I
 
 
 def _batches(table: sa.Table, frame: pd.DataFrame, columns: list[sa.Column[Any]], size: int) -> Iterator[np.ndarray]:
-    """Python's own values by row and column, so many rows at a time. Each lot is made while the last is stored."""
+    """Yield arrays of Python values, `size` rows at a time. A thread converts the next rows while these are stored."""
     starts = range(0, len(frame), 16 * size)
 
     def lot(start: int) -> np.ndarray:
@@ -154,4 +156,5 @@ def _values(column: pd.Series) -> np.ndarray:
 
 
 def next_id(connection: Connection, column: sa.ColumnElement[int]) -> int:
+    """Return the number that follows the highest in a column; 1 in an empty table."""
     return (connection.scalar(sa.select(sa.func.max(column))) or 0) + 1

@@ -23,7 +23,7 @@ Bits = NDArray[np.uint64]
 
 
 def checksums(frame: pd.DataFrame) -> NDArray[np.int64]:
-    """One 64-bit number for each row, from every column but `checksum`."""
+    """Return one 64-bit number for each row, made from every column but `checksum`."""
     total = np.zeros(len(frame), np.uint64)
     for name in frame.columns.drop("checksum"):
         filled = frame[name].notna().to_numpy()
@@ -35,7 +35,7 @@ def checksums(frame: pd.DataFrame) -> NDArray[np.int64]:
 
 
 def checksum_of(row: Mapping[str, str | int | float]) -> int:
-    """The same for the filled columns of one plain row, whose times are microseconds."""
+    """Return what `checksums` would for one plain row, which has only filled columns and times in microseconds."""
     bits = np.array([_bits_of(value) for value in row.values()], np.uint64)
     salts = np.array([zlib.crc32(name.encode()) << 32 for name in row], np.uint64)
     return int(_scrambled(_scrambled(bits) ^ salts).sum(keepdims=True).view(np.int64)[0])
@@ -48,7 +48,7 @@ def _bits_of(value: str | int | float) -> int:
 
 
 def digest(frames: Iterable[pd.DataFrame | Sequence[Mapping[str, Any]]]) -> str:
-    """A SHA-256 over the checksums of a set of rows, in whatever order they come."""
+    """Return a SHA-256 over the checksums of a set of rows. The order of the rows does not matter."""
     sums = (
         part["checksum"] if isinstance(part, pd.DataFrame) else [row["checksum"] for row in part] for part in frames
     )
@@ -69,7 +69,7 @@ def _bits(column: pd.Series) -> Bits:
 
 
 def _scrambled(bits: Bits) -> Bits:
-    """The SplitMix64 finaliser: one changed bit changes half of the result."""
+    """Apply the SplitMix64 finaliser, in which one changed bit changes half of the result."""
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))

@@ -11,6 +11,7 @@ import sqlalchemy as sa
 from sqlalchemy.engine import Connection
 
 from ...errors import ArchiveUnavailable
+from ...messages import Message
 from ..schema import file_part
 
 _PART_BYTES = 8 << 20
@@ -35,7 +36,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 class Files:
-    """A file is stored before the revision that names it, so a crash can leave a spare file but no gap."""
+    """The stored files. A file is stored before the revision that names it, so a crash can leave a spare but no gap."""
 
     def put(self, connection: Connection, data: bytes) -> str:
         """Store the bytes, or mend a damaged copy of them, and return their SHA-256."""
@@ -45,11 +46,14 @@ class Files:
         return sha256
 
     def get(self, connection: Connection, sha256: str) -> bytes:
-        """The bytes, checked against their name."""
+        """Return a file's bytes, after checking them against their SHA-256."""
         data = self._read(connection, sha256)
-        if data is None or sha256_of(data) != sha256:
-            state = "is missing" if data is None else "has been altered"
-            raise ArchiveUnavailable(f"The stored file {sha256} {state}; restore it from a backup.")
+        if data is None:
+            template = "The stored file {sha256} is missing; restore it from a backup."
+            raise ArchiveUnavailable(Message("stored-file-missing", template, sha256=sha256))
+        if sha256_of(data) != sha256:
+            template = "The stored file {sha256} has been altered; restore it from a backup."
+            raise ArchiveUnavailable(Message("stored-file-altered", template, sha256=sha256))
         return data
 
     def _read(self, connection: Connection, sha256: str) -> bytes | None:

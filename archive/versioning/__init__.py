@@ -1,1 +1,1 @@
-"""Revisions: making them, comparing them and undoing them."""
+"""Revisions: making and naming them, verifying them, and copying them to another archive."""

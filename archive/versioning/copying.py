@@ -1,11 +1,11 @@
-"""Copies an archive whole, between folders and PostgreSQL in any direction. Into an earlier copy, only what is new."""
+"""Copies an archive between folders and PostgreSQL, in any direction. An earlier copy gets only what is new."""
 
 import pandas as pd
 import sqlalchemy as sa
 from sqlalchemy.engine import Connection
 
 from ...errors import ArchiveUnavailable, BadOption, Conflict
-from ...messages import listed
+from ...messages import Message
 from ...progress import track
 from .. import schema
 from ..database import SQLITE_FILE, Database
@@ -14,10 +14,10 @@ from . import revisions, verify
 
 
 def copy(source: Database, destination: Database) -> int:
-    """Returns the revision that both then have. The source may be written to meanwhile."""
+    """Copy an archive, and return the revision that both then have. The original may be written to meanwhile."""
     _check_place(source, destination)
     with source.snapshot() as ours:
-        # A run or a tag comes after its revision, so with these read first none is left without.
+        # Runs and tags are read before the newest revision is, so that none is copied without its revision.
         small = {
             table: bulk.read(ours, sa.select(table)) for table in (schema.run, schema.tag, schema.account, schema.token)
         }
@@ -29,7 +29,8 @@ def copy(source: Database, destination: Database) -> int:
             if revisions.seal(theirs, held) != revisions.seal(ours, held) or any(
                 rows is None for rows in lacking.values()
             ):
-                raise Conflict(f"{destination.name} holds work that this archive lacks. Copy into a new place.")
+                template = "{destination} holds work that this archive lacks. Copy into a new place."
+                raise Conflict(Message("copy-diverged", template, destination=destination.name))
             stored = verify.stored_files(ours)
             for sha256 in track(stored, "Copying files", len(stored)):
                 destination.files.put(theirs, source.files.get(ours, sha256))
@@ -43,21 +44,24 @@ def copy(source: Database, destination: Database) -> int:
             for table, rows in (small | lacking).items():
                 bulk.insert(theirs, table, rows)
             if problems := list(verify.problems(theirs, destination.files)):
-                raise ArchiveUnavailable(f"Nothing was copied, as the copy would not be sound: {listed(problems, 3)}")
+                template = "Nothing was copied, as the copy would not be sound: {problems:list3}"
+                raise ArchiveUnavailable(Message("copy-unsound", template, problems=problems))
     return newest
 
 
 def _check_place(source: Database, destination: Database) -> None:
     ours, theirs = (each.folder.resolve() if each.folder else each.address for each in (source, destination))
     if ours == theirs:
-        raise BadOption(f"{destination.name} is the archive itself. --archive names the one to copy from.")
+        template = "{destination} is the archive itself. {@location} names the one to copy from."
+        raise BadOption(Message("copy-onto-itself", template, destination=destination.name))
     folder = destination.folder
     names = sorted(path.name for path in folder.glob("[!.]*") if path.name != "lost+found") if folder else []
     if names and SQLITE_FILE not in names:
-        raise BadOption(f"{destination.name} holds other files ({listed(names, 3)}). Copy into a new folder.")
+        template = "{destination} holds other files ({names:list3}). Copy into a new folder."
+        raise BadOption(Message("copy-folder-in-use", template, destination=destination.name, names=names))
 
 
 def _lacking(connection: Connection, table: sa.Table, rows: pd.DataFrame) -> pd.DataFrame | None:
-    """Those of the rows that are not there yet; None if others are."""
+    """Return the rows that the destination lacks, or None if it has rows that are not among these."""
     there = set(connection.scalars(sa.select(table.c.checksum)))
     return rows[~rows["checksum"].isin(there)] if there <= set(rows["checksum"]) else None

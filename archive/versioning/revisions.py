@@ -1,4 +1,4 @@
-"""Revisions: making one, finding one, naming one."""
+"""Makes revisions from changes, and finds, tags and lists them."""
 
 import json
 from collections import Counter
@@ -19,6 +19,7 @@ from ...catalogue.kinds import DECISION, KINDS, UNDERLYING, Kind, differences
 from ...catalogue.names import checked_name, checked_text
 from ...catalogue.times import microseconds_of, now
 from ...errors import BadOption, Conflict, NotFound
+from ...messages import Message
 from .. import schema
 from ..schema import table_of
 from ..storage import bulk
@@ -39,7 +40,7 @@ class Change:
 
     @cached_property
     def earlier(self) -> np.ndarray:
-        """For each new row, the position of the retired one that it follows, or -1.
+        """For each new row, the position of the retired row that it replaces, or -1.
 
         Rows are paired by their records' identities, and those that are left over by their names.
         """
@@ -71,7 +72,7 @@ class Change:
 
 
 def joined(changes: Iterable[Change]) -> list[Change]:
-    """One change for each kind that has any, in the order of the kinds."""
+    """Combine changes into one for each kind that has any, in the order of the kinds."""
     by_kind: dict[Kind, list[Change]] = {kind: [] for kind in (*KINDS.values(), *UNDERLYING)}
     spread = ((replace(change, behind=()), *change.behind) if change.behind else (change,) for change in changes)
     for change in chain.from_iterable(spread):
@@ -89,7 +90,7 @@ def joined(changes: Iterable[Change]) -> list[Change]:
 
 
 def tally(changes: Sequence[Change]) -> Tally:
-    """What changes in the catalogue. Where nothing does, it is the statements and decisions behind it."""
+    """Count the records that change. If none does, count the statements and decisions that change behind them."""
     counts, behind = {}, dict[str, Counter[str]]()
     for change in joined(changes):
         if change.kind in UNDERLYING:
@@ -116,7 +117,7 @@ def commit(
     sources: Sequence[Mapping[str, Any]] = (),
     reverts: tuple[int, int] | None = None,
 ) -> int:
-    """Add a revision in a transaction, and return its number. It `reverts` those from a first to a last."""
+    """Add a revision inside a transaction, and return its number. `reverts` is the first and last that it undoes."""
     number, changes = head(connection) + 1, joined(changes)
     ready: list[tuple[sa.Table, Any]] = []
 
@@ -153,23 +154,24 @@ def commit(
 
 
 def head(connection: Connection) -> int:
-    """The newest revision; 0 in an empty archive."""
+    """Return the number of the newest revision, which is 0 in an empty archive."""
     return bulk.next_id(connection, schema.revision.c.number) - 1
 
 
 def seal(connection: Connection, number: int) -> int | None:
-    """Its checksum, which tells it from the revision of that number in any other archive."""
+    """Return a revision's checksum, which tells it from the revision of that number in any other archive."""
     return connection.scalar(sa.select(schema.revision.c.checksum).where(schema.revision.c.number == number))
 
 
 def resolve(connection: Connection, revision: Revision) -> int:
-    """The number of a revision. 0 is the archive before anything was in it."""
+    """Return the revision that a number, a tag or None stands for. 0 is the archive before anything was in it."""
     newest = head(connection)
     if revision is None or revision in ("head", "HEAD"):
         return newest
     if str(revision).removeprefix("-").isdecimal():
         if not 0 <= int(revision) <= newest:
-            raise NotFound(f"There is no revision {revision}; the newest is {newest}.")
+            template = "There is no revision {revision}; the newest is {newest}."
+            raise NotFound(Message("revision-not-found", template, revision=revision, newest=newest))
         return int(revision)
     known = _tags(connection)
     if revision not in known:
@@ -178,7 +180,7 @@ def resolve(connection: Connection, revision: Revision) -> int:
 
 
 def undone(connection: Connection) -> set[int]:
-    """The revisions that were reverted, by a revert that still holds."""
+    """Return the revisions that were reverted, unless the revert was itself reverted."""
     own, found = schema.revision.c, set[int]()
     query = sa.select(own.number, own.reverts_first, own.reverts_last).where(own.reverts_first.is_not(None))
     for number, first, last in connection.execute(query.order_by(own.number.desc())):
@@ -191,9 +193,10 @@ def tag(connection: Connection, name: str, revision: Revision, author: str) -> i
     _check_tag(name)
     number, known = resolve(connection, revision), _tags(connection)
     if number == 0:
-        raise BadOption("Revisions count from 1; there is nothing to tag at 0.")
+        raise BadOption(Message("tag-revision-zero", "Revisions count from 1; there is nothing to tag at 0."))
     if known.get(name, number) != number:
-        raise Conflict(f"The tag '{name}' names revision {known[name]}, and tags never move. Choose another.")
+        template = "The tag '{name}' names revision {revision}, and tags never move. Choose another."
+        raise Conflict(Message("tag-taken", template, name=name, revision=known[name]))
     if name not in known:
         row = {"name": name, "revision": number, "author": checked_text(author, "author"), "time": now()}
         bulk.insert(connection, schema.tag, bulk.sealed(schema.tag, [row]))
@@ -201,7 +204,7 @@ def tag(connection: Connection, name: str, revision: Revision, author: str) -> i
 
 
 def tagged(connection: Connection, name: str) -> tuple[int, pd.Timestamp] | None:
-    """The revision that has this tag, and when it got it. A name that no tag may have is refused."""
+    """Return the revision that has a tag and when it was tagged, or None. A name that no tag may have is refused."""
     _check_tag(name)
     found = bulk.read(connection, sa.select(schema.tag).where(schema.tag.c.name == name))
     return (int(found["revision"].iloc[0]), found["time"].iloc[0]) if len(found) else None
@@ -209,11 +212,12 @@ def tagged(connection: Connection, name: str) -> tuple[int, pd.Timestamp] | None
 
 def _check_tag(name: str) -> None:
     if checked_name(name, "tag").isdecimal() or name.lower() == "head":
-        raise BadOption(f"The tag '{name}' would be taken for a revision; choose another name.")
+        template = "The tag '{name}' would be taken for a revision; choose another name."
+        raise BadOption(Message("tag-like-a-revision", template, name=name))
 
 
 def log(connection: Connection, *where: sa.ColumnElement[bool]) -> pd.DataFrame:
-    """Every revision, oldest first."""
+    """List the revisions, oldest first."""
     rows = bulk.read(connection, sa.select(schema.revision).where(*where).order_by(schema.revision.c.number))
     named: dict[int, list[str]] = {}
     for name, number in _tags(connection).items():

@@ -9,6 +9,7 @@ from sqlalchemy.engine import Connection
 
 from ...catalogue.kinds import KINDS, UNDERLYING, WAVEFORM
 from ...errors import ArchiveUnavailable
+from ...messages import Message
 from ...progress import track
 from .. import schema
 from ..database import orphans
@@ -18,20 +19,24 @@ from ..storage.checksums import checksums, digest
 from ..storage.files import Files
 
 IN_REVISIONS = [schema.source, schema.retirement, *(table_of(kind) for kind in (*KINDS.values(), *UNDERLYING))]
+"""The tables whose rows count towards the digest of a revision."""
 _ROWS_AT_ONCE = 200_000
 
 
-def problems(connection: Connection, files: Files) -> Iterator[str]:
-    """Name each thing that is altered or missing."""
+def problems(connection: Connection, files: Files) -> Iterator[Message]:
+    """Report each row, revision, run and stored file that is altered or missing."""
     if connection.dialect.name == "sqlite":
         verdicts = connection.exec_driver_sql("PRAGMA integrity_check").scalars()
-        yield from (f"SQLite reports: {verdict}" for verdict in verdicts if verdict != "ok")
+        for verdict in (verdict for verdict in verdicts if verdict != "ok"):
+            yield Message("verify-sqlite-damaged", "SQLite reports: {verdict}", verdict=verdict)
     yield from orphans(connection)
     revisions, tags, runs = (bulk.read(connection, sa.select(t)) for t in (schema.revision, schema.tag, schema.run))
     for table, rows in ((schema.revision, revisions), (schema.tag, tags), (schema.run, runs)):
         yield from _altered(table, rows)
-    yield from _gaps("Revision", revisions["number"])
-    yield from _gaps("Run", runs["id"])
+    for number in _gaps(revisions["number"]):
+        yield Message("verify-revision-missing", "Revision {number} is missing.", number=number)
+    for number in _gaps(runs["id"]):
+        yield Message("verify-run-missing", "Run {number} is missing.", number=number)
     yield from _check_revisions(connection, revisions)
 
     stored = stored_files(connection)
@@ -39,11 +44,11 @@ def problems(connection: Connection, files: Files) -> Iterator[str]:
         try:
             files.get(connection, sha256)
         except ArchiveUnavailable as error:
-            yield f"{owner}: {error}"
+            yield error.message.after(f"{owner}: ")
 
 
 def stored_files(connection: Connection) -> dict[str, str]:
-    """The SHA-256 of each file that a sound row names, and whose it is."""
+    """Map the SHA-256 of each file that an unaltered row names to the source, run or waveform that owns it."""
     runs, sources = (bulk.read(connection, sa.select(table)) for table in (schema.run, schema.source))
     stored = dict(zip(sources["sha256"], "Source " + sources["name"], strict=True))
     for run in runs[checksums(runs) == runs["checksum"]].itertuples():
@@ -55,7 +60,7 @@ def stored_files(connection: Connection) -> dict[str, str]:
     return stored
 
 
-def _check_revisions(connection: Connection, revisions: pd.DataFrame) -> Iterator[str]:
+def _check_revisions(connection: Connection, revisions: pd.DataFrame) -> Iterator[Message]:
     found = [pd.DataFrame({"revision": [], "checksum": []}, dtype="int64")]
     for table in track(IN_REVISIONS, "Verifying records", len(IN_REVISIONS)):
         for rows in in_batches(connection, table):
@@ -64,14 +69,15 @@ def _check_revisions(connection: Connection, revisions: pd.DataFrame) -> Iterato
     digests = {number: digest([rows]) for number, rows in pd.concat(found).groupby("revision")}
     for number, expected in zip(revisions["number"], revisions["digest"], strict=True):
         if digests.pop(number, digest([])) != expected:
-            yield f"Revision {number} has lost or gained rows."
+            yield Message("verify-digest-differs", "Revision {number} has lost or gained rows.", number=number)
     # A writer may have added a revision since the list was read.
     listed = set(connection.scalars(sa.select(schema.revision.c.number))) if digests else set()
-    yield from (f"Rows belong to revision {number}, which is missing." for number in digests.keys() - listed)
+    for number in digests.keys() - listed:
+        yield Message("verify-stray-rows", "Rows belong to revision {number}, which is missing.", number=number)
 
 
 def in_batches(connection: Connection, table: sa.Table, *where: sa.ColumnElement[bool]) -> Iterator[pd.DataFrame]:
-    """In the order of the table's key."""
+    """Read a table some rows at a time, in the order of its key."""
     key = list(table.primary_key)
     first = sa.select(table).where(*where).order_by(*key).limit(_ROWS_AT_ONCE)
     if connection.scalar(sa.select(key[0]).limit(1)) is None:
@@ -87,14 +93,18 @@ def in_batches(connection: Connection, table: sa.Table, *where: sa.ColumnElement
         )
 
 
-def _altered(table: sa.Table, rows: pd.DataFrame) -> Iterator[str]:
+def _altered(table: sa.Table, rows: pd.DataFrame) -> Iterator[Message]:
     bad = rows[checksums(rows) != rows["checksum"]]
     for index, key in bad[[column.key for column in table.primary_key]].iterrows():
         label = KINDS[table.name].labels(bad.loc[[index]]).iloc[0] if table.name in KINDS else None
-        named = f" ({label}, revision {bad.at[index, 'revision']})" if label else ""
-        yield f"Row {' '.join(map(str, key))} of table {table.name}{named} has been altered."
+        row = {"key": " ".join(map(str, key)), "table": table.name}
+        if label:
+            template = "Row {key} of table {table} ({record}, revision {revision}) has been altered."
+            yield Message("verify-record-altered", template, **row, record=label, revision=bad.at[index, "revision"])
+        else:
+            yield Message("verify-row-altered", "Row {key} of table {table} has been altered.", **row)
 
 
-def _gaps(what: str, numbers: pd.Series) -> Iterator[str]:
-    missing = set(range(1, len(numbers) + 1)).difference(numbers)
-    return (f"{what} {number} is missing." for number in sorted(missing))
+def _gaps(numbers: pd.Series) -> list[int]:
+    """Return the numbers that are missing from a sequence that should count from 1."""
+    return sorted(set(range(1, len(numbers) + 1)).difference(numbers))

@@ -15,7 +15,7 @@ from .mentions import Mention, Rows, Testimony, agreement, measure, slot
 
 T = TypeVar("T")
 _TELLING_FACTS = 3
-"""So many values alike are no accident."""
+"""This many equal values are taken to be no accident."""
 _MOST_PAIRS_TRIED, _MOST_IN_ORDER = 40_000, 2000
 
 
@@ -27,10 +27,10 @@ class Pair:
     old: Row | None
     new: Row | None
     is_moved: bool = False
-    """The new edition gives it to another event."""
+    """Whether the new edition gives the statement to another event."""
 
     def edition(self, *, erases: bool) -> Row:
-        """The new statement. A blank says nothing, so it keeps the old value, unless it `erases`."""
+        """Return the new statement. A blank says nothing, so the old value is kept, unless the edition `erases`."""
         assert self.new is not None
         if self.old is None or erases:
             return self.new
@@ -45,7 +45,7 @@ class Pair:
         return kept | self.new
 
     def differences(self, edition: Row) -> list[str]:
-        """The fields in which the new statement differs from the old."""
+        """Return the fields in which the new statement differs from the old."""
         assert self.old is not None
         fields = (name for name in (*self.kind.key, *self.kind.values) if name not in ("event", "repeat"))
         return [name for name in fields if not _is_same(name, self.old.get(name), edition.get(name))]
@@ -76,6 +76,8 @@ class Match:
 
 @dataclass
 class Alignment:
+    """Two editions matched with each other: their mentions of events, and the `others` rows that have no event."""
+
     matches: list[Match]
     others: list[Pair]
     unchanged_rows: int = 0
@@ -88,9 +90,10 @@ class Alignment:
 
 
 def align(old: Testimony, new: Testimony, *, same_lines: bool = False, same_place: bool = False) -> Alignment:
-    """With `same_lines`, what stands on one line is one thing, however it has changed, as on a page.
+    """Match what a source now says with what it said before.
 
-    With `same_place` the file is surely the same one, so a station's only epoch may have changed its dates and site.
+    With `same_lines`, what stands on one line is one thing however it has changed, as on a scanned page. With
+    `same_place` the file is surely the same one, so a station's only epoch may have changed its dates and site.
     """
     matches = [Match(was, now) for was, now in _mentions(old.mentions, new.mentions, same_lines)]
     for match in matches:
@@ -121,7 +124,7 @@ class _Pairing(Generic[T]):
             )
 
     def take(self, pairs: Iterable[tuple[T, T]]) -> None:
-        """Each of these pairs, unless one of its two is taken by then."""
+        """Accept each of these pairs, unless one of its two items is taken by then."""
         taken = set()
         for was, now in pairs:
             if id(was) not in taken and id(now) not in self._found:
@@ -132,12 +135,14 @@ class _Pairing(Generic[T]):
 
     @property
     def pairs(self) -> list[tuple[T | None, T | None]]:
-        """In the new order, and then those that were dropped."""
+        """The pairs in the order of the new items, followed by the old items that were dropped."""
         kept: list[tuple[T | None, T | None]] = [(self._found.get(id(item)), item) for item in self._every_new]
         return kept + [(item, None) for item in self.old]
 
 
 def _mentions(old: list[Mention], new: list[Mention], same_lines: bool) -> list[tuple[Mention | None, Mention | None]]:
+    """Pair the mentions of two editions, from the surest evidence to the weakest."""
+
     def content(mention: Mention) -> Hashable:
         return mention.catalogue, frozenset(mention.facts.items())
 
@@ -160,8 +165,10 @@ def _mentions(old: list[Mention], new: list[Mention], same_lines: bool) -> list[
 def _in_order(
     old: list[Mention], new: list[Mention], content: Callable[[Mention], Hashable]
 ) -> list[tuple[Mention, Mention]]:
-    """With no times, and values that recur, only the order shows that rows were numbered anew. These are the runs of
-    rows that are alike, if they account for more than the names do."""
+    """Pair the runs of rows that are alike, if they account for more rows than the names do.
+
+    With no times, and with values that recur, only the order shows that rows were numbered anew.
+    """
     if len(old) > _MOST_IN_ORDER or any(mention.time is not None for mention in (*old, *new)):
         return []
     by_name = len({(each.name, content(each)) for each in old} & {(each.name, content(each)) for each in new})
@@ -173,11 +180,12 @@ def _in_order(
 
 
 def _is_slip(apart_us: int) -> bool:
-    """Whether two times differ in their minutes, their hour or their date alone."""
+    """Say whether two times differ in their minutes, their hour or their date alone."""
     return apart_us < HOUR_US or apart_us % (HOUR_US if apart_us < DAY_US else DAY_US) == 0
 
 
 def _candidates(pairing: _Pairing[Mention]) -> Iterable[tuple[Mention, Mention]]:
+    """Return the pairs worth scoring: all if they are few, or else those that share a name, a line or a time."""
     if len(pairing.old) * len(pairing.new) <= _MOST_PAIRS_TRIED:
         return product(pairing.old, pairing.new)
     sharing: dict[Hashable, list[Mention]] = defaultdict(list)
@@ -192,7 +200,7 @@ def _candidates(pairing: _Pairing[Mention]) -> Iterable[tuple[Mention, Mention]]
 
 
 def _likeness(old: Mention, new: Mention, slack_lines: int) -> float | None:
-    """How well the new one would do as a correction of the old, or None if it is another earthquake."""
+    """Score the new mention as a correction of the old one. Return None if it is another earthquake."""
     if old.catalogue != new.catalogue:
         return None
     agreeing, differing = agreement(old.facts, new.facts)
@@ -269,7 +277,7 @@ def _pair_loose(pairing: _Pairing[Row]) -> None:
 
 
 def _follow_moved_readings(groups: list[list[Pair]]) -> None:
-    """A reading that was dropped from one event and added to another is one reading, whose event was corrected."""
+    """Pair a reading dropped from one event with the same added to another, since only its event was corrected."""
     unpaired = [pair for group in groups for pair in group if pair.kind is READING and not (pair.old and pair.new)]
     pairing = _Pairing((pair for pair in unpaired if pair.old), (pair for pair in unpaired if pair.new))
 

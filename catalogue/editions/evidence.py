@@ -13,16 +13,18 @@ from .alignment import Alignment, Pair
 from .mentions import Facts, Mention, agreement, facts_of
 
 _MOST, _SOME = 0.5, 0.2
-"""Shares of the stored file's values."""
+"""The shares of the stored file's values that count as most of them, and as some."""
 _SEVERAL, _YEAR_US = 3, 365 * DAY_US
 _SLIP_US = 30 * MINUTE_US
 """In a file of one or two rows, a time that has moved by more is another earthquake's."""
 
 
 class Verdict(Enum):
+    """What a new file is to a stored one."""
+
     EDITION = auto()
     OLDER = auto()
-    """It is a copy from before the stored one had grown."""
+    """The new file is a copy from before the stored one had grown."""
     UNSURE = auto()
     OTHER = auto()
 
@@ -58,17 +60,20 @@ class _Kept:
 
     @property
     def is_then(self) -> bool:
+        """Whether both editions put the item within a minute of each other, or one gives it no time."""
         return abs(self.shift_us or 0) < MINUTE_US
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
+    """What the alignment of a new file with a stored one shows."""
+
     alignment: Alignment
     is_same_folder: bool | None
-    """None where either folder is not known."""
+    """Whether both files are from one folder. It is None if either folder is not known."""
     last_line: int
     last_time: int | None
-    """The new file's."""
+    """The last time in the new file, as `last_line` is its last line."""
 
     @property
     def verdict(self) -> Verdict:
@@ -91,17 +96,18 @@ class Evidence:
 
     @property
     def has_every_row(self) -> bool:
+        """Whether the new file drops none of the stored file's rows."""
         return all(pair.new or "lapsed" in (pair.old or {}) for pair in self.alignment.pairs)
 
     @property
     def is_like_an_edition(self) -> bool:
-        """For a file of another name: whether it has most of the stored one, but drops rows or corrects their times."""
+        """Whether a file of another name has most of the stored one, but drops rows or corrects their times."""
         differs = any(each.shift_us for each in self._kept) or (self._dropped and not self._is_cut_short)
         return self.share > _MOST and bool(differs)
 
     @cached_property
     def is_copy(self) -> bool:
-        """Whether it says just what the stored file says."""
+        """Whether the new file says just what the stored file says."""
         pairs = [pair for pair in self.alignment.pairs if pair.new or "lapsed" not in (pair.old or {})]
         return not any(match.is_renamed for match in self.alignment.matches) and all(
             _is_kept(pair) and not pair.differences(pair.edition(erases=True)) for pair in pairs
@@ -109,12 +115,15 @@ class Evidence:
 
     @cached_property
     def share(self) -> float:
-        """Of the stored file's values, the share that the new one repeats for the same times."""
+        """The share of the stored file's values that the new file repeats for the same times."""
         return self._share(sum(each.agreement[0] for each in self._anchored if each.is_then))
 
     @cached_property
     def _anchored(self) -> list[_Kept]:
-        """Those that share a time or a name. Values alone recur in a swarm, unless they are varied and all in order."""
+        """The kept items that share a time or a name.
+
+        Equal values alone recur in a swarm, so they count only if they are varied and all in order.
+        """
         dated = [each for each in self._kept if each.shift_us is not None or each.old.name == each.new.name]
         whole = [each.old for each in self._kept if not each.agreement[1]]
         is_in_order = (
@@ -129,7 +138,10 @@ class Evidence:
 
     @cached_property
     def _has_events(self) -> bool:
-        """Then they alone are weighed, as every year's deck may begin with the same stations."""
+        """Whether the stored file has events.
+
+        If so, only they are weighed, as each year's deck may repeat the stations.
+        """
         is_of_event = (pair.old and pair.kind.catalogued for pair in self.alignment.pairs)
         return bool(self.alignment.unchanged_rows) or any(is_of_event)
 
@@ -145,12 +157,12 @@ class Evidence:
 
     @cached_property
     def _dropped(self) -> list[_Item]:
-        """A station that is missing stays, so it does not count."""
+        """The items that the new file lacks. A missing station stays in the archive, so it does not count."""
         return [old for old, new in self._items if old and not new and self._has_events]
 
     @property
     def _is_cut_short(self) -> bool:
-        """Whether it lacks the end of the stored file, and has nothing more. One last row may well be struck out."""
+        """Whether the new file lacks the stored one's end, and adds nothing. One last row may just be struck out."""
         has_more = any(new and (not old or new.facts.keys() - old.facts.keys()) for old, new in self._items)
         if has_more or len(self._dropped) < (1 if self.is_same_folder is False else 2):
             return False
@@ -159,7 +171,7 @@ class Evidence:
 
     @property
     def _is_renamed(self) -> bool:
-        """Whether it is a list of origins that has most of the stored events, under other names."""
+        """Whether the new file is a list of origins that has most of the stored events, under other names."""
         if not self._has_events or any(pair.kind is READING for pair in self.alignment.pairs):
             return False
         renamed = sum(each.old.size for each in self._kept if each.is_then and each.old.name != each.new.name)
@@ -167,7 +179,7 @@ class Evidence:
 
     @property
     def _drops_much(self) -> bool:
-        """Over a tenth of the values, unless it only strikes out one item; or some stations, for others."""
+        """Whether the new file drops over a tenth of the values, in several items, or swaps stations for others."""
         old, new = self._values_of(READING, "station")
         is_much = 1 - self._share(sum(each.old.size for each in self._kept)) > 0.1
         return (sum(not (old and new) for old, new in self._items) > 1 and bool(self._dropped) and is_much) or bool(
@@ -204,12 +216,13 @@ class Evidence:
         return self._has_events and any(each.shift_us is None and each.agreement[1] for each in self._anchored)
 
     def _values_of(self, kind: Kind, field: str) -> tuple[set[str], set[str]]:
-        """In the old edition, and in the new."""
+        """Return the values that a field has in the old edition, and those that it has in the new."""
         pairs = [pair for pair in self.alignment.pairs if pair.kind is kind]
         old = {pair.old[field] for pair in pairs if pair.old and field in pair.old}
         return old, {pair.new[field] for pair in pairs if pair.new and field in pair.new}
 
     def _share_none(self, kind: Kind, field: str) -> bool:
+        """Say whether both editions fill a field, and have no value of it in common."""
         old, new = self._values_of(kind, field)
         return bool(old and new and not old & new and not self.alignment.unchanged_rows)
 

@@ -29,7 +29,7 @@ from ..times import MINUTE_US
 
 Rows = dict[Kind, list[Row]]
 Facts = dict[tuple[Any, ...], Any]
-"""The values that tell one earthquake from another, each under what it is a value of."""
+"""The values that tell one earthquake from another, each keyed by the record and the field that it belongs to."""
 
 _TELLING = {
     EVENT: ("magnitude",),
@@ -51,20 +51,20 @@ class Mention:
     is_named: bool = True
     """False where the source gives no name, and this one was made from the time."""
     identity: str | None = None
-    """That of its event, if it is stored."""
+    """The identity of its event, if that is stored."""
     own_name: str = ""
     """The name that tells it from others of that minute in the same file."""
     rows: Rows = field(default_factory=dict)
 
     @property
     def key(self) -> EventKey:
-        """That of its event, which must be stored."""
+        """The key of the mention's event, which must be stored."""
         assert self.identity is not None
         return self.catalogue, self.identity
 
     @cached_property
     def time(self) -> int | None:
-        """Its own, or else that of its first reading."""
+        """The event's own time, or else the time of its first reading."""
         for kind in (EVENT, READING):
             if times := [row["time"] for row in self.rows.get(kind, ()) if "time" in row]:
                 return min(times)
@@ -97,12 +97,12 @@ def each(rows: Rows) -> Iterator[tuple[Kind, Row]]:
 
 
 def slot(kind: Kind, row: Row) -> tuple[Any, ...]:
-    """What a row is a statement of, within its event: for a reading, its station and phase."""
+    """Return what a row is a statement of, within its event. For a reading, that is its station and phase."""
     return tuple(row.get(name) for name in kind.key if name not in ("catalogue", "event", "repeat"))
 
 
 def measure(reading: Row) -> Any:
-    """What was read. Of an arrival it is the seconds alone, which a corrected date or zone leaves as they were."""
+    """Return a reading's value. For an arrival it is the seconds alone, which a corrected date or zone leaves alone."""
     if "seconds" in reading:
         return reading["seconds"]
     return reading["time"] % MINUTE_US if "time" in reading else reading.get("amplitude_um")
@@ -124,14 +124,14 @@ def facts_of(rows: Rows) -> Facts:
 
 
 def agreement(a: Facts, b: Facts) -> tuple[int, int]:
-    """Of the things that both give, on how many they agree and on how many they differ."""
+    """Count the facts that both sides give: how many agree, and how many differ."""
     shared = a.keys() & b.keys()
     agreeing = sum(a[key] == b[key] for key in shared)
     return agreeing, len(shared) - agreeing
 
 
 def of_batch(batch: SourceBatch, records: dict[Kind, pd.DataFrame]) -> Testimony:
-    """Of some of a file's records."""
+    """Gather some of a new file's records by the events that they mention."""
     found, mentions = Testimony(), dict[tuple[str, str], Mention]()
     for kind in (kind for kind in STATED if kind in records):
         for row in frames.as_rows(records[kind]):
@@ -150,6 +150,7 @@ def of_batch(batch: SourceBatch, records: dict[Kind, pd.DataFrame]) -> Testimony
 
 
 def of_stored(statements: Statements) -> Testimony:
+    """Gather a stored source's statements by the events that they mention."""
     found, mentions = Testimony(), dict[tuple[str, str], Mention]()
     for kind, rows in statements.items():
         for row in frames.as_rows(rows.sort_values(["line", "id"], kind="stable")):

@@ -39,7 +39,7 @@ def move(store: Store) -> None:
 
 @lru_cache(100_000)
 def moved(table: str, text: str) -> Row:
-    """The columns that some notes fill, with the notes that are left; or nothing, if none of them moves."""
+    """Return the columns that a row's notes fill, with the notes that are left. Return nothing if no note moves."""
     try:
         notes = dict(json.loads(text))
     except (ValueError, TypeError):  # The row is damaged, which `verify` will go on saying.

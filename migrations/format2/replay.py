@@ -36,11 +36,12 @@ class _State:
     revision: int = 0
     row: Row | None = None
     statements: dict[tuple[int, int | None], Row] = field(default_factory=dict)
-    """By their source's series, and its page."""
+    """The record's statements, by their source's series and its page."""
     decisions: dict[str, Row] = field(default_factory=dict)
 
 
 def replay(store: Store) -> None:
+    """Add the statements and decisions that the old history implies."""
     revisions = {row["number"]: row for row in store.rows("SELECT * FROM revision")}
     reverts = [(row, span) for row in revisions.values() if (span := _reverted(row))]
     store.update("revision", reverts, "number")
@@ -68,7 +69,7 @@ def replay(store: Store) -> None:
 
 
 def _reverted(revision: Row) -> Row:
-    """What a revert undid, as far as its message tells."""
+    """Return the first and last revisions that a revert undid, as far as its message tells."""
     told = re.fullmatch(r"Revert (to )?revision (\d+)", revision["message"])
     if revision["action"] != "revert" or not told or int(told[2]) >= revision["number"]:
         return {}
@@ -77,7 +78,7 @@ def _reverted(revision: Row) -> Row:
 
 
 def _histories(store: Store, table: str) -> Iterator[list[list[Row]]]:
-    """The versions of each record that was ever retired, some thousands of events at a time."""
+    """Yield the versions of each record that was ever retired, some thousands of events at a time."""
     joined = f"{table} t {{}} JOIN retirement r ON r.kind = '{table}' AND r.record = t.id"
     versions = f"SELECT t.*, r.revision AS retired FROM {joined.format('LEFT')}"
 
@@ -101,6 +102,7 @@ def _histories(store: Store, table: str) -> Iterator[list[list[Row]]]:
 
 
 def _states(table: str, versions: list[Row], revisions: dict[int, Row], series: dict[int, int]) -> list[_State]:
+    """Work out a record's statements and decisions after each revision that changed it."""
     rows: dict[int, Row | None] = {row["retired"]: None for row in versions if "retired" in row}
     rows |= {row["revision"]: {name: row[name] for name in row.keys() - _BOOKKEEPING} for row in versions}
     states = [_State()]
@@ -130,6 +132,7 @@ def _values(row: Row | None) -> Row | None:
 
 
 def _decided(before: _State, row: Row | None) -> dict[str, Row]:
+    """Return a record's decisions after a person changed it to `row`, or withdrew it."""
     if row is None:
         return before.decisions | {"withdrawn": {"value": True}}
     statements = sorted(before.statements.values(), key=lambda statement: statement["stated"])
@@ -140,13 +143,13 @@ def _decided(before: _State, row: Row | None) -> dict[str, Row]:
 
 
 def _by_field(row: Row) -> dict[str, Any]:
-    """Under the names that decisions use."""
+    """Return a row's values and notes under the names that decisions use."""
     notes = {f"note {name}": note for name, note in json.loads(row.get("notes", "{}")).items()}
     return notes | {name.removesuffix("_us"): row[name] for name in row.keys() - _PROVENANCE - {"notes"}}
 
 
 def _without_borrowed(row: Row, others: dict[Any, Row]) -> Row:
-    """An event's row was filled in from other files where its own was silent, and those parts are not its word."""
+    """Drop from an event's row the parts that format 0001 filled in from other files, which its own file never said."""
     for part in _EVENT_PARTS:
         if any(all(row.get(name) == other.get(name) for name in part) for other in others.values()):
             row = {name: value for name, value in row.items() if name not in part}
@@ -154,7 +157,7 @@ def _without_borrowed(row: Row, others: dict[Any, Row]) -> Row:
 
 
 def _rows_behind(table: str, first: Row, states: list[_State]) -> Iterator[tuple[str, Row]]:
-    """The rows of the statements' and the decisions' tables. One that was `retired` has that revision."""
+    """Yield a record's rows for the tables of statements and decisions. `retired` is the revision that ended a row."""
     place = {"catalogue": first["catalogue"]} if "catalogue" in first else {}
     links = {"identity": first["id"]} if table != "event" else {}
     links |= {"event_identity": first["event"], "called": first["event"]} if "event" in first else {}

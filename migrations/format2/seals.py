@@ -20,13 +20,15 @@ _ROWS_AT_ONCE = 50_000
 
 
 class Store:
+    """Reads, changes and adds rows by plain SQL, and adjusts their checksums to match."""
+
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
         self._tables = _OLD_TABLES.split()
         self._digests_before: dict[int, str] | None = None
 
     def rows(self, query: str, **values: Any) -> list[Row]:
-        """A list among the values is spread, for `IN`."""
+        """Run a query, and return its rows without their blanks. A list among the values is expanded for `IN`."""
         spread = (name for name, value in values.items() if isinstance(value, list))
         lists: list[sa.BindParameter[Any]] = [sa.bindparam(name, expanding=True) for name in spread]
         result = self.connection.execute(sa.text(query).bindparams(*lists), values)
@@ -97,7 +99,7 @@ class Store:
 
 @lru_cache(100_000, typed=True)
 def _term(column: str, value: Any) -> int:
-    """What one value adds to its row's checksum."""
+    """Return what one value adds to its row's checksum."""
     if value is None:
         return 0
     if isinstance(value, str):

@@ -73,24 +73,32 @@ def test_a_revision_costs_what_it_changes(either):
 
 
 @pytest.mark.parametrize(
-    ("statement", "named"),
+    ("statement", "code", "named"),
     [
-        ("UPDATE reading SET seconds = 0.9 WHERE id = 2", "table reading (E1 BBB S-P, revision 1)"),
-        ("UPDATE station SET elevation_m = NULL WHERE id = 1", "table station (AAA, revision 1)"),
-        ("DELETE FROM reading WHERE id = 2", "Revision 1 has lost"),
-        ("DELETE FROM retirement", "Revision 2 has lost"),
-        ("UPDATE revision SET author = 'other' WHERE number = 2", "Row 2 of table revision"),
-        ("UPDATE run SET options = '{}'", "Row 1 of table run"),
+        (
+            "UPDATE reading SET seconds = 0.9 WHERE id = 2",
+            "verify-record-altered",
+            "table reading (E1 BBB S-P, revision 1)",
+        ),
+        (
+            "UPDATE station SET elevation_m = NULL WHERE id = 1",
+            "verify-record-altered",
+            "table station (AAA, revision 1)",
+        ),
+        ("DELETE FROM reading WHERE id = 2", "verify-digest-differs", "Revision 1 has lost"),
+        ("DELETE FROM retirement", "verify-digest-differs", "Revision 2 has lost"),
+        ("UPDATE revision SET author = 'other' WHERE number = 2", "verify-row-altered", "Row 2 of table revision"),
+        ("UPDATE run SET options = '{}'", "verify-row-altered", "Row 1 of table run"),
     ],
 )
-def test_verify_names_an_altered_row(either, statement, named):
+def test_verify_names_an_altered_row(either, statement, code, named):
     either.ingest(small_files())
     either.amend("E1", "AAA", "S-P", seconds=0.4, message="Slip")
     either.relocate("omori")
     assert either.verify() == []
     behind_its_back(either, statement)
     (problem,) = either.verify()
-    assert named in problem
+    assert problem.code == code and named in problem
 
 
 def test_verify_names_an_altered_file(either):
@@ -101,7 +109,7 @@ def test_verify_names_an_altered_file(either):
     else:
         behind_its_back(either, f"UPDATE file_part SET data = 'other' WHERE sha256 = '{sha256}'")
     (problem,) = either.verify()
-    assert "logbook.csv" in problem
+    assert problem.code == "stored-file-altered" and "logbook.csv" in problem
     with pytest.raises(ArchiveUnavailable, match="altered"):
         either.source("logbook.csv")
 

@@ -144,7 +144,7 @@ def test_the_next_page_of_a_swarm_saved_over_the_last_is_no_edition(archive):
 )
 def test_in_between_it_asks_and_both_answers_work(archive, rows, name):
     ingest(archive, *ROWS)
-    with pytest.raises(BadInput, match=r"--replaces \S*log.csv .* --new"):
+    with pytest.raises(BadInput, match=r"replaces='\S*log.csv'.*new=True"):
         ingest(archive, *rows, name=name)
     assert set(ingest(archive, *rows, name=name, new=True, dry_run=True).overridden["change"]) <= {"changed"}
     ingest(archive, *rows, name=name, replaces="log.csv")

@@ -37,7 +37,7 @@ def test_adopting_gives_hypo_the_same_answer_and_survives_the_old_file(archive, 
     assert max(error.max() for error in errors_km(again.events, run.events)) < 1e-6
     assert "found with model jhd" in archive.relocate("hypo", model="model").warnings[0] and not again.warnings
     assert archive.rerun("jhd").identical and archive.verify() == []
-    with pytest.raises(Conflict, match="--model"):
+    with pytest.raises(Conflict, match="`model="):
         archive.adopt("jhd")
     archive.revert(2)
     assert archive.diff(1).empty

@@ -69,7 +69,7 @@ def test_withdrawing_and_adding(filled):
         (("E1", "AAA", "S-P"), {"seconds": -1}, BadOption, "outside"),
         (("E1", "AAA", "S-P"), {"seconds": "nan"}, BadOption, "not a number"),
         (("E1", "AAA", "S-P"), {"seconds": 0.5}, BadOption, "that value already"),
-        (("E1", "AAA", "S-P"), {"time": "1972-01-03T02:37Z"}, BadOption, "takes --seconds"),
+        (("E1", "AAA", "S-P"), {"time": "1972-01-03T02:37Z"}, BadOption, "takes `seconds="),
         (("E1", "AAA", "P"), {"time": "1972-01-03T02:37", "add": True}, BadOption, "no time zone"),
         (("E1", "AAA", "P"), {"time": "1972-01-03", "add": True}, BadOption, "time of day"),
         (("E1", "AAA", "S-P"), {"seconds": 1, "add": True}, Conflict, "already"),
@@ -150,7 +150,7 @@ def test_catalogues_keep_their_events_apart(filled):
     assert seconds(filled, "E1", "AAA", catalogue="main") == 0.5
     assert seconds(filled, "E1", "AAA", catalogue="modern") == 2.5
     assert set(filled.show("readings")["catalogue"]) == {"main", "modern"}
-    with pytest.raises(BadOption, match="--catalogue: main, modern"):
+    with pytest.raises(BadOption, match="`catalogue=`: main, modern"):
         filled.catalogue()
     assert filled.catalogue(as_of=1).selection.catalogue == "main"
 
@@ -160,24 +160,3 @@ def test_selections(filled):
     assert set(filled.catalogue(events=["E3"]).readings["event"]) == {"E3"}
     with pytest.raises(NotFound):
         filled.catalogue(events=["E4"])
-
-
-@pytest.mark.parametrize("method", ["omori", "hypo", "fitness"])
-def test_a_run_repeats_exactly_after_its_readings_change(filled, method):
-    first = filled.relocate(method)
-    filled.amend("E1", "AAA", "S-P", seconds=0.4, message="Slip")
-    second = filled.relocate(method)
-    assert (first.name, second.name, second.revision) == (method, f"{method}-2", 2)
-    assert not second.events.equals(first.events)
-    assert filled.rerun(method).identical
-    pd.testing.assert_frame_equal(filled.run(method).events, first.events)
-    pd.testing.assert_frame_equal(filled.relocate(method, as_of=1).events, first.events)
-    assert first.events["status"].iloc[2] == "too few stations: 1 of the 3 needed"
-
-
-def test_runs_are_never_overwritten(filled):
-    filled.relocate("omori", name="old", k=2.5)
-    for name, error in (("OLD", Conflict), ("published", BadOption), ("../x", BadOption)):
-        with pytest.raises(error):
-            filled.relocate("omori", name=name)
-    assert filled.show("runs")["name"].tolist() == ["old"]

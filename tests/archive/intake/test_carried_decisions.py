@@ -61,7 +61,7 @@ def test_files_that_meet_in_one_minute_have_two_earthquakes_however_alike(archiv
 def test_a_corrected_copy_under_another_name_is_pointed_out(archive):
     ingest(archive, *ROWS)
     corrected = [row.replace("02:00", "02:08") for row in ROWS]
-    with pytest.raises(BadInput, match="--replaces"):
+    with pytest.raises(BadInput, match="replaces="):
         ingest(archive, *corrected, name="log.txt")
     assert told(ingest(archive, *corrected, name="final.csv", dry_run=True), "if it is a new edition")
 
@@ -100,7 +100,7 @@ def test_a_stations_amendment_stays_with_its_site(archive):
     assert archive.show("stations").set_index("latitude")["elevation_m"].to_dict() == {35.1: 200, 35.24: 1050}
     archive.epoch("AAA", "1980", latitude=35.3)
     moved = write("moved.csv", header + "AAA,35.3,139.02,1045,1981,\n")
-    assert "--withdraw" in faults(archive, moved)[2]
+    assert "withdraw=True" in faults(archive, moved)[2]
 
 
 def test_associated_events_follow_their_readings_and_a_stray_comes_loose(archive):

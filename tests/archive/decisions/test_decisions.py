@@ -62,7 +62,7 @@ def test_a_withdrawn_event_takes_its_readings_along_and_stays_withdrawn(filled):
     assert done.changes["reading"]["withdrawn"] == 4
     assert told(filled.ingest(write("logbook.csv", LOGBOOK.replace("0.8", "0.9"))), "amend")
     assert names(filled) == ["E1", "E3"]
-    with pytest.raises(NotFound, match="--restore"):
+    with pytest.raises(NotFound, match="restore=True"):
         filled.amend("E2", "AAA", "S-P", seconds=1, message="Read again")
     filled.amend_event("E2", restore=True, message="No lorry")
     assert intervals(filled)["E2"]["CCC"] == 0.9
@@ -97,7 +97,7 @@ def test_a_station_is_amended_and_moved(either):
     assert epochs["end"].iloc[0] == epochs["start"].iloc[1] == pd.Timestamp("1973-01-01T00:00Z")
     assert epochs["p_correction_s"].fillna(0).tolist() == [0.1, 0]
     assert either.log()["message"][2] == "Open an epoch of AAA from 1973: Moved uphill"
-    with pytest.raises(BadOption, match="--at"):
+    with pytest.raises(BadOption, match="`at="):
         either.amend_station("AAA", elevation_m=900, message="Which?")
     with pytest.raises(Conflict, match="overlap"):
         either.amend_station("AAA", at="1972", end="1974", message="Too late")
@@ -152,7 +152,7 @@ def test_merging_and_splitting_lose_nothing(either):
 
 
 def test_events_far_apart_are_not_merged_by_a_slip(filled):
-    with pytest.raises(BadOption, match="--force"):
+    with pytest.raises(BadOption, match="force=True"):
         filled.merge("E1", "E2")
     with pytest.raises(BadOption, match="two or more"):
         filled.merge("E1", "E1")

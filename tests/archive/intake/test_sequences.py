@@ -1,6 +1,6 @@
 """Ordinary sequences of work in which nothing may be lost.
 
-Those of swarms and selections are in `test_sequences_selections.py`, and those of outputs in `test_output_guard.py`.
+Those of swarms and selections are in `queries/test_selections.py`, and those of outputs in `test_output_guard.py`.
 """
 
 from pathlib import Path
@@ -102,7 +102,7 @@ def test_tables_that_number_alike_and_share_no_value_are_not_taken_for_a_correct
 
     archive.ingest(write("1972/readings.csv", table(1)))
     before = intervals(archive)
-    assert "--new" in "".join(faults(archive, write(later, table(5))).values()) and archive.revision == 1
+    assert "new=True" in "".join(faults(archive, write(later, table(5))).values()) and archive.revision == 1
     archive.ingest(later, new=True)
     assert len(intervals(archive)) == 8 and before.items() <= intervals(archive).items()
 
