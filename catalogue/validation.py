@@ -11,6 +11,7 @@ from .kinds import KINDS, Kind
 RANGES: dict[str, tuple[float, float]] = {
     column.name: column.within for kind in KINDS.values() for column in kind.columns.values() if column.within
 }
+"""The range of each column by its name alone, for readers that do not know the kind yet."""
 
 BAD_CLOCK = "bad"
 LONGEST_NAME = 200
@@ -21,8 +22,9 @@ Broken = Iterator[tuple[int, Message]]
 
 def bad_values(kind: Kind, rows: pd.DataFrame) -> Broken:
     """Find the values that cannot be right. The rows must have all of their kind's columns."""
-    for name in rows.columns.intersection(list(RANGES)):
-        values, (low, high) = rows[name].to_numpy(float), RANGES[name]
+    ranges = {name: column.within for name, column in kind.columns.items() if column.within}
+    for name in rows.columns.intersection(list(ranges)):
+        values, (low, high) = rows[name].to_numpy(float), ranges[name]
         for at in np.flatnonzero((values < low) | (values > high)):
             template = "{column} {value:g} is outside {low:g} to {high:g}"
             cause = Message("record-out-of-range", template, column=name, value=values[at], low=low, high=high)

@@ -53,7 +53,7 @@ def _touched(connection: Connection, low: int, high: int) -> list[Kind]:
 
 def _refusal(cause: Message, first: int) -> Conflict:
     """Refuse a revert that later work stands in the way of. The error has the code of its cause."""
-    template = "Revert that first, or undo everything since by giving revision {revision} with {@to=True}."
+    template = "Revert that first, or undo everything since by reverting to revision {revision} with {@to=True}."
     return Conflict(values.refusal("reverted", cause) + " " + Message("revert-remedy", template, revision=first - 1))
 
 

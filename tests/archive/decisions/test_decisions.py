@@ -5,7 +5,8 @@ import pytest
 from logbooks import AT_TWO, HEADER, ROWS, ingest, intervals, names, told
 from support import LOGBOOK, MODEL, STATIONS, events_at, fill, half_space_readings, small_files, stations_at, write
 
-from sootline.errors import BadOption, Conflict, NotFound
+from sootline.errors import BadOption, Conflict, NotFound, SootlineError
+from sootline.messages import Option
 
 PICKS = """\
 event,station,phase,time,onset,first_motion,component,period_s,duration_s
@@ -321,3 +322,22 @@ def test_the_commands_decide_and_show_old_and_new_values(filled, command):
             "changed reading E2 BBB S-P seconds 0.7 seconds 0.9",
             "withdrawn reading E2 CCC S-P seconds 0.8",
         } <= set(lines)
+
+
+def test_a_refusal_has_a_code_and_names_its_options_by_their_keywords(filled):
+    def refusal(call, *arguments, **options):
+        with pytest.raises(SootlineError) as caught:
+            call(*arguments, message="Again", **options)
+        return caught.value.code, [part.keyword for part in caught.value.message.parts if isinstance(part, Option)]
+
+    amended, withdrawn = ("E1", "AAA", "S-P"), ("E1", "BBB", "S-P")
+    filled.amend(*amended, seconds=0.4, message="Slip")
+    filled.amend(*amended, seconds=0.3, message="Read again")
+    filled.amend(*withdrawn, withdraw=True, message="Illegible")
+    assert refusal(filled.amend, *amended, seconds=1, seen_at=1) == ("reading-changed-meanwhile", [])
+    assert refusal(filled.amend, *withdrawn, seconds=1, seen_at=1) == ("reading-withdrawn-meanwhile", [])
+    assert refusal(filled.amend, *withdrawn, seconds=1) == ("reading-withdrawn", ["restore"])
+    assert refusal(filled.amend, "E3", "BBB", "S-P", seconds=1) == ("reading-not-found", ["add"])
+    assert refusal(filled.amend, *amended, seconds="0.--") == ("amend-not-a-number", ["seconds"])
+    assert refusal(filled.amend, *amended, weight=4) == ("record-out-of-range", [])
+    assert refusal(filled.revert, 2) == ("revert-changed-later", ["to"])
