@@ -13,8 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..archive import runs
-from ..archive.ledger import event_names
-from ..archive.queries import records, views
+from ..archive.queries import event_names, records, views
 from ..archive.versioning import revisions
 from ..catalogue import frames
 from ..catalogue.changes import Revision

@@ -6,9 +6,9 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 from ..archive import schema
-from ..archive.decisions import adoption
+from ..archive.decisions import adoption, reverting
 from ..archive.queries import views
-from ..archive.versioning import reverting, revisions
+from ..archive.versioning import revisions
 from ..catalogue.changes import Revision
 from ..catalogue.receipts import Ingested, Receipt
 from ..catalogue.view import CORRECTIONS_MODEL
@@ -115,6 +115,7 @@ class Writing(Deciding, Scanning):
         >>> logbook = pd.DataFrame({"event": ["E9"], "time": ["1972-03-05 09:30"], "AAA": [0.6], "BBB": [0.9]})
         >>> archive.ingest({"logbook-march": logbook}, timezone="+09:00")
         Revision 2: added 1 event, 2 readings.
+        Note: logbook-march: read as S-P times at AAA, BBB
         """
         from ..archive.intake.store import store
         from ..ingest.objects import sources_of

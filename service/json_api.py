@@ -9,10 +9,11 @@ from fastapi.security import HTTPBearer
 from pydantic import BaseModel, ConfigDict, Field
 
 from ..archive import schema
+from ..archive.audit import history
 from ..archive.queries import paging, records
 from ..archive.queries.views import TABLES
 from ..archive.schema import table_of
-from ..archive.versioning import history, revisions
+from ..archive.versioning import revisions
 from ..catalogue.kinds import CELL, LINKS, SCAN
 from ..errors import BadOption, NotFound
 from .pages import desk, runs

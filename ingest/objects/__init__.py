@@ -16,7 +16,8 @@ import pandas as pd
 from ...errors import BadInput, BadOption, Fault
 from ...messages import Message
 from ..declared import Declared
-from ..read import bytes_of, read_files
+from ..files import bytes_of, cannot_read
+from ..read import read_files
 from ..text.document import Document
 from . import dataframes, obspy_xml, streams
 from .written import Written, is_a, refused
@@ -59,8 +60,7 @@ def _renamed(path: str | os.PathLike[str], name: str, declared: Declared) -> Doc
     try:
         return Document(name, bytes_of(os.fspath(path)), declared)
     except OSError as error:
-        cause = Message("named-file-unreadable", "cannot be read: {reason}", reason=error.strerror)
-        raise refused(os.fspath(path), cause) from None
+        raise BadInput([cannot_read(os.fspath(path), error)]) from None
 
 
 def _written(item: Any, name: str | None, declared: Declared) -> Written:

@@ -5,7 +5,8 @@ import pytest
 from logbooks import AT_TWO, HEADER, ROWS, ingest, intervals, names, told
 from support import LOGBOOK, MODEL, STATIONS, events_at, fill, half_space_readings, small_files, stations_at, write
 
-from sootline.errors import BadOption, Conflict, NotFound
+from sootline.errors import BadOption, Conflict, NotFound, SootlineError
+from sootline.messages import Option
 
 PICKS = """\
 event,station,phase,time,onset,first_motion,component,period_s,duration_s
@@ -62,7 +63,7 @@ def test_a_withdrawn_event_takes_its_readings_along_and_stays_withdrawn(filled):
     assert done.changes["reading"]["withdrawn"] == 4
     assert told(filled.ingest(write("logbook.csv", LOGBOOK.replace("0.8", "0.9"))), "amend")
     assert names(filled) == ["E1", "E3"]
-    with pytest.raises(NotFound, match="--restore"):
+    with pytest.raises(NotFound, match="restore=True"):
         filled.amend("E2", "AAA", "S-P", seconds=1, message="Read again")
     filled.amend_event("E2", restore=True, message="No lorry")
     assert intervals(filled)["E2"]["CCC"] == 0.9
@@ -97,7 +98,7 @@ def test_a_station_is_amended_and_moved(either):
     assert epochs["end"].iloc[0] == epochs["start"].iloc[1] == pd.Timestamp("1973-01-01T00:00Z")
     assert epochs["p_correction_s"].fillna(0).tolist() == [0.1, 0]
     assert either.log()["message"][2] == "Open an epoch of AAA from 1973: Moved uphill"
-    with pytest.raises(BadOption, match="--at"):
+    with pytest.raises(BadOption, match="`at="):
         either.amend_station("AAA", elevation_m=900, message="Which?")
     with pytest.raises(Conflict, match="overlap"):
         either.amend_station("AAA", at="1972", end="1974", message="Too late")
@@ -152,7 +153,7 @@ def test_merging_and_splitting_lose_nothing(either):
 
 
 def test_events_far_apart_are_not_merged_by_a_slip(filled):
-    with pytest.raises(BadOption, match="--force"):
+    with pytest.raises(BadOption, match="force=True"):
         filled.merge("E1", "E2")
     with pytest.raises(BadOption, match="two or more"):
         filled.merge("E1", "E1")
@@ -321,3 +322,22 @@ def test_the_commands_decide_and_show_old_and_new_values(filled, command):
             "changed reading E2 BBB S-P seconds 0.7 seconds 0.9",
             "withdrawn reading E2 CCC S-P seconds 0.8",
         } <= set(lines)
+
+
+def test_a_refusal_has_a_code_and_names_its_options_by_their_keywords(filled):
+    def refusal(call, *arguments, **options):
+        with pytest.raises(SootlineError) as caught:
+            call(*arguments, message="Again", **options)
+        return caught.value.code, [part.keyword for part in caught.value.message.parts if isinstance(part, Option)]
+
+    amended, withdrawn = ("E1", "AAA", "S-P"), ("E1", "BBB", "S-P")
+    filled.amend(*amended, seconds=0.4, message="Slip")
+    filled.amend(*amended, seconds=0.3, message="Read again")
+    filled.amend(*withdrawn, withdraw=True, message="Illegible")
+    assert refusal(filled.amend, *amended, seconds=1, seen_at=1) == ("reading-changed-meanwhile", [])
+    assert refusal(filled.amend, *withdrawn, seconds=1, seen_at=1) == ("reading-withdrawn-meanwhile", [])
+    assert refusal(filled.amend, *withdrawn, seconds=1) == ("reading-withdrawn", ["restore"])
+    assert refusal(filled.amend, "E3", "BBB", "S-P", seconds=1) == ("reading-not-found", ["add"])
+    assert refusal(filled.amend, *amended, seconds="0.--") == ("amend-not-a-number", ["seconds"])
+    assert refusal(filled.amend, *amended, weight=4) == ("record-out-of-range", [])
+    assert refusal(filled.revert, 2) == ("revert-changed-later", ["to"])
