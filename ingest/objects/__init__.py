@@ -20,7 +20,7 @@ from ..files import bytes_of, cannot_read
 from ..read import read_files
 from ..text.document import Document
 from . import dataframes, obspy_xml, streams
-from .written import Written, is_a, refused
+from .written import Written, is_a
 
 Source = str | os.PathLike[str] | Document
 _OBSPY_WRITERS = {"Catalog": obspy_xml.of_catalog, "Inventory": obspy_xml.of_inventory, "Stream": streams.of_stream}
