@@ -9,7 +9,7 @@ import pandas as pd
 from ..errors import BadOption, NotFound
 
 if TYPE_CHECKING:
-    from ..earth.model import LayeredModel
+    from ..earth.model import VelocityModel
     from .recordings import Recordings
 
 
@@ -66,6 +66,11 @@ class Catalogue:
         is_other = (times - self.origins["time"]).abs() > SAME_EVENT
         return self.origins[self.origins["event"].isin(self.events["event"]) & ~is_other]
 
+    @property
+    def model_names(self) -> list[str]:
+        """The names of the velocity models that can be selected."""
+        return self.layers["model"].unique().tolist() if len(self.layers) else []
+
     @cached_property
     def model_layers(self) -> pd.DataFrame:
         """Those of the selected model, from the top down."""
@@ -76,7 +81,7 @@ class Catalogue:
         return self.layers[self.layers["model"] == name].sort_values("top_km")
 
     @cached_property
-    def model(self) -> "LayeredModel":
+    def model(self) -> "VelocityModel":
         """The selected velocity model."""
         from ..earth.model import LayeredModel  # It loads numba, which browsing the archive can do without.
 

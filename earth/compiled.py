@@ -15,15 +15,17 @@ F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 CORES: int = numba.config.NUMBA_NUM_THREADS
 
+KERNEL_OPTIONS = {"nogil": True, "error_model": "numpy"}
+
 
 def kernel(function: F) -> F:
     """Compile on first use and keep the result on disk. Kernels release the GIL, so threads can share work."""
-    return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return cast(F, numba.njit(cache=True, **KERNEL_OPTIONS)(function))
 
 
 def vectorised(function: F) -> F:
     """A kernel whose sums may be taken in any order, so that they fill the processor's vector lanes."""
-    return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})(function))
+    return cast(F, numba.njit(cache=True, fastmath={"reassoc", "contract"}, **KERNEL_OPTIONS)(function))
 
 
 def leaf(function: F) -> F:

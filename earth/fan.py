@@ -12,7 +12,8 @@ import numpy as np
 
 from .arrays import Floats, Ints
 from .compiled import inlined, kernel, leaf
-from .traveltime import CLOSE_ENOUGH, ETA, S_MINUS_P, TANGENT, Medium, P, S, first_arrival, leg
+from .phases import S_MINUS_P, P, S
+from .traveltime import CLOSE_ENOUGH, ETA, TANGENT, Medium, first_arrival, leg
 
 _SENSOR, _X, _TIME, _BY_DISTANCE, _BY_DEPTH = range(5)
 _RAY, _AIM, _FIRST, _Q, _DELAY, _REACH, _SLOPE = range(7)

@@ -1,25 +1,158 @@
-"""Flat-layered velocity models."""
+"""Velocity models: the one interface through which methods get travel times, and the model of flat layers."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..errors import BadOption
-from . import traveltime
-from .arrays import Floats
+from ..errors import BadOption, listed
+from . import rays, tracing, traveltime
+from .arrays import Floats, Ints
+from .flat import FlatMedium
+from .geodesy import moved, offset_km
+from .phases import PHASES
+
+Positions = tuple[ArrayLike, ArrayLike, ArrayLike]
+"""Latitude and longitude in degrees, and depth in km below sea level. The three broadcast together."""
+
+_AZIMUTHS = np.radians(np.arange(0, 360, 45))
+
+
+class Arrivals(NamedTuple):
+    """Travel times, and their derivatives by a move of the source."""
+
+    time_s: Floats
+    by_east_s_km: Floats
+    by_north_s_km: Floats
+    by_depth_s_km: Floats
+
+
+class VelocityModel(ABC):
+    """What a method may ask of a model. A new kind of model needs only a `name` and `make_medium`."""
+
+    name: str
+    phases: ClassVar[tuple[str, ...]] = ("P", "S", "S-P")
+    """Those of `PHASES` that the model has times for."""
+    reach_km: ClassVar[float] = np.inf
+    """A solution that is farther than this from all its stations has left the model."""
+
+    @abstractmethod
+    def make_medium(self, latitude: Floats, longitude: Floats, depth_km: Floats) -> tracing.Medium:
+        """Return the model as kernels take it, for rays that end at these sensors. Angles are in degrees.
+
+        A `Path` numbers its sensor in this order, so a model may tabulate times for each. A run calls this many times
+        with the same sensors, so such tables should be cached.
+        """
+
+    def for_kernels(self, phases: Iterable[int], sensors: Positions) -> tuple[tracing.Medium, Floats]:
+        """Return the medium and the table of sensors for a kernel that will ask for the phases with these codes."""
+        for code in phases:
+            self._code_of(PHASES[code])
+        columns = [np.array(column, float).ravel() for column in np.broadcast_arrays(*sensors)]
+        return self.make_medium(*columns), tracing.sensor_table(*columns)
+
+    def arrivals(self, phase: str, source: Positions, sensor: Positions) -> Arrivals:
+        """Compute a phase's travel times and their gradients.
+
+        Parameters
+        ----------
+        phase
+            One of the model's `phases`, such as `P`, `S` or `S-P`.
+        source, sensor
+            Latitude and longitude in degrees, and depth in km below sea level: a sensor on a hill has depth < 0.
+            All six broadcast together, and the results have their shape. A NaN in any of them gives NaN.
+
+        Examples
+        --------
+        >>> model = LayeredModel([0], [5.0], [2.9])
+        >>> found = model.arrivals("P", source=(35.0, 139.0, [4.0, 9.0]), sensor=(35.0, 139.0, -1.0))
+        >>> found.time_s, found.by_depth_s_km
+        (array([1., 2.]), array([0.2, 0.2]))
+        """
+        code, given = self._code_of(phase), np.broadcast_arrays(*source, *sensor)
+        ends = np.column_stack([np.asarray(column, float).ravel() for column in given])
+        found, known = np.full((4, len(ends)), np.nan), np.isfinite(ends).all(axis=1)
+        if known.any():
+            found[:, known] = self._trace(code, ends[known, :3], ends[known, 3:]).T
+        return Arrivals(*found.reshape(4, *given[0].shape))
+
+    def times_by_azimuth_s(
+        self, phase: str, sensor: tuple[float, float, float], distance_km: ArrayLike, source_depth_km: ArrayLike
+    ) -> Floats:
+        """Compute times from sources all round one sensor, to size a search or to find a typical speed.
+
+        The distances and depths broadcast. The result has one more axis in front, for as many azimuths as differ.
+        """
+        distance_km, depth_km = np.broadcast_arrays(distance_km, source_depth_km)
+        east_km, north_km = (np.multiply.outer(part(_AZIMUTHS), distance_km) for part in (np.sin, np.cos))
+        return self.arrivals(phase, (*moved(*sensor[:2], east_km, north_km), depth_km), sensor).time_s
+
+    @property
+    def search_depths_km(self) -> Floats:
+        """The depths to try in a search for the source whose waves come soonest."""
+        return np.geomspace(0.5, 700, 24)
+
+    @property
+    def has_layers(self) -> bool:
+        """Whether the model is one of flat layers, so that `as_layers` will answer."""
+        return isinstance(self, LayeredModel)
+
+    def as_layers(self) -> "LayeredModel":
+        """Return the model for work that only flat layers allow, such as solving for their speeds, or else refuse."""
+        if not isinstance(self, LayeredModel):
+            raise BadOption(f"This needs a model of flat layers, and {self.name} is not one.")
+        return self
+
+    def travel_time_s(
+        self, phase: str, distance_km: ArrayLike, source_depth_km: ArrayLike, station_depth_km: ArrayLike = 0.0
+    ) -> Floats:
+        """Compute travel times from distances and depths alone, which only flat layers allow.
+
+        The arguments broadcast, and a station on a hill has depth < 0. `arrivals` serves every kind of model.
+
+        >>> LayeredModel([0], [5.0], [2.5]).travel_time_s("S-P", distance_km=[0, 3], source_depth_km=4)
+        array([0.8, 1. ])
+        """
+        medium, code = self.as_layers().medium, self._code_of(phase)
+        arrays = np.broadcast_arrays(distance_km, source_depth_km, station_depth_km)
+        flat = [np.array(array, dtype=float).ravel() for array in arrays]
+        return traveltime.times_s(medium, code, *flat).reshape(arrays[0].shape)
+
+    def _code_of(self, phase: str) -> int:
+        if phase not in self.phases:
+            raise BadOption(f"The model {self.name} has no phase {phase!r}. It has {listed(self.phases)}.")
+        return PHASES.index(phase)
+
+    def _trace(self, phase: int, sources: Floats, sensors: Floats) -> Floats:
+        """Return an `Arrival` for each row of sources and sensors, with the distance along the geodesic."""
+        number = pd.DataFrame(sensors).groupby([0, 1, 2], sort=False).ngroup().to_numpy()
+        medium, distinct = self.for_kernels([phase], tuple(sensors[np.unique(number, return_index=True)[1]].T))
+        table = np.zeros((len(sources), tracing.RAY_COLUMNS))
+        table[:, : tracing.SENSOR_COLUMNS] = distinct[number]
+        table[:, tracing.SENSOR_NUMBER], table[:, tracing.PHASE] = number, phase
+        east_km, north_km = offset_km(*sources[:, :2].T, *sensors[:, :2].T)
+        table[:, tracing.DISTANCE] = distance_km = np.hypot(east_km, north_km)
+        for column, part_km in ((tracing.SINE, east_km), (tracing.COSINE, north_km)):
+            np.divide(part_km, distance_km, out=table[:, column], where=distance_km > 0)
+        tracing.trace_rays(medium, np.column_stack([np.radians(sources[:, :2]), sources[:, 2]]).copy("C"), table)
+        return table[:, tracing.TIME :]
 
 
 @dataclass(frozen=True, eq=False)
-class LayeredModel:
+class LayeredModel(VelocityModel):
     """Constant layers. The first reaches up to any station and the last down without end."""
 
     top_km: Floats
     vp_km_s: Floats
     vs_km_s: Floats
     name: str = "model"
+
+    reach_km: ClassVar[float] = 3000.0  # Flat layers have long stopped being the Earth by then.
 
     def __post_init__(self) -> None:
         for field in ("top_km", "vp_km_s", "vs_km_s"):
@@ -33,20 +166,29 @@ class LayeredModel:
 
     @cached_property
     def medium(self) -> traveltime.Medium:
-        """The model as the kernels take it."""
+        """The layers as the flat-layer kernels take them."""
         return traveltime.prepare(self.top_km, np.stack([self.vp_km_s, self.vs_km_s]))
 
     @property
     def layers(self) -> pd.DataFrame:
-        """As the plain table."""
+        """The layers as a plain table."""
         return pd.DataFrame({"top_km": self.top_km, "vp_km_s": self.vp_km_s, "vs_km_s": self.vs_km_s})
 
-    def travel_time_s(
-        self, phase: str, distance_km: ArrayLike, source_depth_km: ArrayLike, station_depth_km: ArrayLike = 0.0
+    def make_medium(self, latitude: Floats, longitude: Floats, depth_km: Floats) -> FlatMedium:
+        """Return the layers behind the interface for kernels. They are the same for all sensors."""
+        return FlatMedium(self.medium)
+
+    def times_by_azimuth_s(
+        self, phase: str, sensor: tuple[float, float, float], distance_km: ArrayLike, source_depth_km: ArrayLike
     ) -> Floats:
-        """First-arrival time of `P`, `S` or `S-P`. The arguments broadcast; a station on a hill has depth < 0."""
-        if phase not in traveltime.PHASES:
-            raise BadOption(f"The phase must be P, S or S-P, not {phase!r}.")
-        arrays = np.broadcast_arrays(distance_km, source_depth_km, station_depth_km)
-        flat = [np.array(array, dtype=float).ravel() for array in arrays]
-        return traveltime.times_s(self.medium, traveltime.PHASES.index(phase), *flat).reshape(arrays[0].shape)
+        """Compute the times for one azimuth, which stands for all."""
+        return self.travel_time_s(phase, distance_km, source_depth_km, sensor[2])[None]
+
+    @property
+    def search_depths_km(self) -> Floats:
+        """The layers' tops, since a head wave comes soonest from a source on its refractor."""
+        return self.top_km
+
+    def layer_times_s(self, phase: Ints, distance_km: Floats, source_km: Floats, sensor_km: Floats) -> Floats:
+        """Compute the time that rays spend in each layer, by ray, wave and layer. That of P is negative in an S-P."""
+        return rays.layer_times_s(self.medium, phase, distance_km, source_km, sensor_km)

@@ -1,4 +1,4 @@
-"""What a first arrival's time depends on: where its source is, and how far it runs in each layer."""
+"""How long a first arrival in flat layers spends in each of them."""
 
 from math import inf, sqrt
 
@@ -6,31 +6,8 @@ import numpy as np
 
 from .arrays import Floats, Ints
 from .compiled import kernel, leaf
-from .ellipsoid import frame_at, sight
-from .traveltime import S_MINUS_P, Medium, P, S, first_arrival, phase_time
-
-
-@kernel
-def linearise(
-    medium: Medium,
-    sources: Floats,
-    sites: Floats,
-    source: Ints,
-    site: Ints,
-    phase: Ints,
-    first: int,
-    last: int,
-    out: Floats,
-) -> None:
-    """For each ray: its time, and the derivatives by the source's east, north and depth.
-
-    `sources` are latitude and longitude in radians, and depth; `sites` are Earth-centred x, y, z, and depth.
-    """
-    for ray in range(first, last):
-        origin, end = sources[source[ray]], sites[site[ray]]
-        x_km, sine, cosine = sight(frame_at(origin[0], origin[1]), end[0], end[1], end[2])
-        time_s, p, by_depth = phase_time(medium, phase[ray], x_km, origin[2], end[3])
-        out[ray, 0], out[ray, 1], out[ray, 2], out[ray, 3] = time_s, -p * sine, -p * cosine, by_depth
+from .phases import S_MINUS_P, P, S
+from .traveltime import Medium, first_arrival
 
 
 @kernel

@@ -11,9 +11,9 @@ import numpy as np
 
 from .arrays import Floats
 from .compiled import inlined, kernel, leaf
+from .phases import PHASES, S_MINUS_P, P, S
 
-PHASES = ("P", "S", "S-P")
-P, S, S_MINUS_P = range(3)
+__all__ = ["PHASES", "S_MINUS_P", "Medium", "P", "S", "first_arrival", "phase_time", "prepare", "times_s"]
 
 ETA, TANGENT = 0, 2  # In `Medium.grazing`, where each is followed by its sum.
 CLOSE_ENOUGH = 2e-3

@@ -9,7 +9,7 @@ from ..archive.observations import Observations, arrivals
 from ..archive.options import check_position, option
 from ..archive.results import Result
 from ..earth.ellipsoid import cartesian_km
-from ..earth.model import LayeredModel
+from ..earth.model import VelocityModel
 from .hypo import USUAL_ERROR_S, HypoOptions, least_error_s
 from .kernels.geiger import Prior
 from .kernels.hypocentres import Settings
@@ -49,12 +49,14 @@ def locate(catalogue: Catalogue, options: BayesOptions) -> Result:
     return report(solutions, error_s**2, 1.0, {"error_s": error_s})
 
 
-def solved(observations: Observations, model: LayeredModel, options: BayesOptions, task: str = "Locating") -> Solutions:
+def solved(
+    observations: Observations, model: VelocityModel, options: BayesOptions, task: str = "Locating"
+) -> Solutions:
     error_s = options.error_s or observations.unit_error_s or _estimated_error_s(observations, model, options)
     return solve(observations, model, options.settings(error_s), task)
 
 
-def _estimated_error_s(observations: Observations, model: LayeredModel, options: BayesOptions) -> float:
+def _estimated_error_s(observations: Observations, model: VelocityModel, options: BayesOptions) -> float:
     """The least error of a pick that, with the travel time's share, accounts for a sample's residuals."""
     sample = observations.sample(200, np.diff(observations.offsets) > 3)
     error_s = least_error_s(observations)

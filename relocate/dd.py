@@ -15,7 +15,7 @@ from ..archive.results import Result
 from ..earth.arrays import Flags, Floats, sums
 from ..earth.ellipsoid import cartesian_km
 from ..earth.geodesy import moved
-from ..earth.traveltime import S_MINUS_P
+from ..earth.phases import S_MINUS_P
 from ..progress import track
 from . import hypo, links, locations
 from .link_system import LinkSystem

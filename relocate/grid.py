@@ -1,6 +1,7 @@
 """The grid of trial hypocentres: its options, its size from the data, and its travel times."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,8 @@ from ..archive.options import Options, check_position, option
 from ..earth.arrays import Flags, Floats
 from ..earth.compiled import on_all_cores
 from ..earth.geodesy import LocalMap
-from ..earth.model import LayeredModel
+from ..earth.model import VelocityModel
+from ..earth.phases import S_MINUS_P
 from ..errors import BadOption, counted
 from .kernels import blocks
 
@@ -73,18 +75,20 @@ class Grid:
         split = padded.reshape([part for size in padded.shape for part in (size // blocks.EDGE, blocks.EDGE)])
         return split.transpose(0, 2, 4, 1, 3, 5).reshape(-1, blocks.SIZE)
 
-    def table(self, model: LayeredModel, observations: Observations) -> blocks.Table:
+    def table(self, model: VelocityModel, observations: Observations) -> blocks.Table:
         """S-P from each cell to each station, without corrections."""
         sites = observations.sites
-        sites_km = np.column_stack([*self.map.to_km(sites["latitude"], sites["longitude"]), sites["sensor_depth_km"]])
+        sensors = (sites["latitude"], sites["longitude"], sites["sensor_depth_km"])
+        sites_km = np.column_stack(self.map.to_km(*sensors[:2]))
         axes = np.meshgrid(*self.axes_km, indexing="ij", copy=False)
         cells_km = np.stack([self.in_blocks(axis, np.nan) for axis in axes], axis=-1)
         shape = (len(sites), len(cells_km))
         table = blocks.Table(cells_km, *(np.empty(size, np.float32) for size in ((*shape, blocks.SIZE), shape, shape)))
-        medium = model.medium
-        on_all_cores(
-            lambda a, b: blocks.fill(medium, sites_km, table, a, b), len(cells_km), "Computing travel times", 64
-        )
+        # The first cell of each column, in the top block of each stack.
+        tops_km = cells_km[:: -(-self.shape[2] // blocks.EDGE), :: blocks.EDGE]
+        epicentres = np.radians(np.stack(self.map.to_degrees(tops_km[..., 0], tops_km[..., 1]), axis=-1))
+        fill = partial(blocks.fill, *model.for_kernels([S_MINUS_P], sensors), sites_km, epicentres, table)
+        on_all_cores(fill, len(cells_km), "Computing travel times", 64)
         return table
 
     def layer(self, table: blocks.Table, values: Floats) -> pd.DataFrame:
@@ -112,7 +116,7 @@ def edge_warning(touching: Flags) -> list[str]:
 
 
 def lay_out(
-    observations: Observations, wanted: Flags, model: LayeredModel, options: GridOptions, slack_s: float
+    observations: Observations, wanted: Flags, model: VelocityModel, options: GridOptions, slack_s: float
 ) -> tuple[Grid, list[str]]:
     """A grid that holds every place where the wanted events' times fit within `slack_s`, and any warnings."""
     plane = LocalMap(*options.centre) if options.centre else observations.map
@@ -150,7 +154,7 @@ def _fits(cells: int, sites: int, budget: tuple[int, int]) -> bool:
 
 
 def _region(
-    observations: Observations, wanted: Flags, model: LayeredModel, plane: LocalMap, slack_s: float
+    observations: Observations, wanted: Flags, model: VelocityModel, plane: LocalMap, slack_s: float
 ) -> tuple[Floats, Floats]:
     """The corners of a box round the events. Each S-P limits how far, and how deep, its event can be."""
     if not wanted.any():
@@ -160,10 +164,11 @@ def _region(
     seconds = observations.corrected_s[rows.index] + slack_s
     sensor_km = float(sites["sensor_depth_km"].max())
     steps_km = np.concatenate([[0], np.geomspace(0.1, 3000, 90)])
-    depths_km = np.concatenate([[sensor_km], model.top_km[model.top_km > sensor_km][:: len(model.top_km) // 24 + 1]])
-    quickest_s = model.travel_time_s("S-P", steps_km[:, None], depths_km, sensor_km).min(axis=1)
+    sensor, tried_km = (observations.map.latitude, observations.map.longitude, sensor_km), model.search_depths_km
+    depths_km = np.concatenate([[sensor_km], tried_km[tried_km > sensor_km][:: len(tried_km) // 24 + 1]])
+    quickest_s = model.times_by_azimuth_s("S-P", sensor, steps_km[:, None], depths_km).min(axis=(0, 2))
     reach_km = np.interp(seconds, np.maximum.accumulate(quickest_s), steps_km)
-    below_km = np.interp(seconds, model.travel_time_s("S-P", 0, sensor_km + steps_km, sensor_km), steps_km)
+    below_km = np.interp(seconds, model.times_by_azimuth_s("S-P", sensor, 0, sensor_km + steps_km)[0], steps_km)
 
     centre_km = np.column_stack(plane.to_km(sites["latitude"], sites["longitude"]))[rows["site"]]
     starts = np.flatnonzero(np.diff(rows["event"].to_numpy(), prepend=-1))

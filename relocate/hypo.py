@@ -9,7 +9,7 @@ from ..archive.observations import Observations, arrivals
 from ..archive.options import Options, option
 from ..archive.results import Result
 from ..earth.arrays import Floats
-from ..earth.model import LayeredModel
+from ..earth.model import VelocityModel
 from ..errors import BadOption
 from .kernels.hypocentres import Settings
 from .solutions import Solutions, report, solve
@@ -61,7 +61,7 @@ def locate(catalogue: Catalogue, options: HypoOptions) -> Result:
     return with_errors(solved(arrivals(catalogue), catalogue.model, options))
 
 
-def solved(observations: Observations, model: LayeredModel, options: HypoOptions, task: str = "Locating") -> Solutions:
+def solved(observations: Observations, model: VelocityModel, options: HypoOptions, task: str = "Locating") -> Solutions:
     error_s = options.error_s or _estimated_error_s(observations, model, options)
     return solve(observations, model, options.settings(error_s), task)
 
@@ -81,7 +81,7 @@ def least_error_s(observations: Observations) -> float:
     return max(observations.step_s / 12**0.5, 0.005)
 
 
-def _estimated_error_s(observations: Observations, model: LayeredModel, options: HypoOptions) -> float:
+def _estimated_error_s(observations: Observations, model: VelocityModel, options: HypoOptions) -> float:
     """The scatter of a sample of events, without their blunders.
 
     It is rounded so that amending one reading does not move every other event in its last digits.

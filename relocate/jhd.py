@@ -17,9 +17,8 @@ from ..archive.observations import Observations, arrivals
 from ..archive.options import option
 from ..archive.results import Result
 from ..earth.arrays import Flags, Floats
-from ..earth.model import LayeredModel
-from ..earth.rays import layer_times_s
-from ..earth.traveltime import S_MINUS_P, P, S
+from ..earth.model import LayeredModel, VelocityModel
+from ..earth.phases import S_MINUS_P, WAVES, P, S
 from ..errors import BadOption, NotFound
 from ..progress import track
 from . import hypo
@@ -65,25 +64,34 @@ class _Problem:
     """The unknowns are changes from the start: in log slowness by wave and layer, then in seconds by wave and site."""
 
     observations: Observations
-    model: LayeredModel
+    model: VelocityModel
+    """One without layers has no speeds among the unknowns."""
     free: Flags
     damping: Floats
     """The inverse of the unknowns' covariance before the data."""
 
-    def model_at(self, change: Floats) -> LayeredModel:
-        speeds = np.stack([self.model.vp_km_s, self.model.vs_km_s])
+    def model_at(self, change: Floats) -> VelocityModel:
+        if not self.model.has_layers:
+            return self.model
+        start = self.model.as_layers()
+        speeds = np.stack([start.vp_km_s, start.vs_km_s])
         vp, vs = (speeds * np.exp(-change[: speeds.size].reshape(2, -1))).round(4)
-        return LayeredModel(self.model.top_km, vp, np.minimum(vs, (vp / 1.2).round(4)), self.model.name)
+        return LayeredModel(start.top_km, vp, np.minimum(vs, (vp / 1.2).round(4)), start.name)
 
     def observations_at(self, change: Floats) -> Observations:
         rows, sites = self.observations.rows, self.observations.sites.copy()
         sites[_CORRECTIONS] = (sites[_CORRECTIONS].fillna(0) + change[-2 * len(sites) :].reshape(2, -1).T).round(4)
         p_s, s_s = sites[_CORRECTIONS].to_numpy().T
-        rows = rows.assign(correction_s=np.stack([p_s, s_s, s_s - p_s])[rows["phase"], rows["site"]])
+        rows = rows.assign(correction_s=np.stack([p_s, s_s, s_s - p_s])[np.take(WAVES, rows["phase"]), rows["site"]])
         return replace(self.observations, rows=rows, sites=sites)
 
 
 def locate(catalogue: Catalogue, options: JhdOptions) -> Result:
+    if not catalogue.model.has_layers and (options.speed_percent or options.layers_km):
+        raise BadOption(
+            f"jhd solves only for the speeds of flat layers, and the model {catalogue.model.name} has none. "
+            "To solve for station corrections alone, give --speed-percent 0 and no --layers."
+        )
     observations = arrivals(catalogue)
     now = hypo.solved(observations, catalogue.model, options)
     if now.spare.sum() < _FEWEST_SPARE:
@@ -92,7 +100,8 @@ def locate(catalogue: Catalogue, options: JhdOptions) -> Result:
             f"{_FEWEST_SPARE} or more to learn from. Select more events, or use --method hypo."
         )
     reference = _reference(observations, options.reference)
-    problem = _pose(observations, _start(catalogue.model, now, options), reference, options)
+    start = _start(catalogue.model.as_layers(), now, options) if catalogue.model.has_layers else catalogue.model
+    problem = _pose(observations, start, reference, options)
     change, history, settled = np.zeros(len(problem.free)), [_rms_s(now)], False
     now = solve(observations, problem.model, now.settings)
     caution = 1.0
@@ -109,19 +118,28 @@ def locate(catalogue: Catalogue, options: JhdOptions) -> Result:
     covariance, free = np.zeros_like(normal), np.ix_(problem.free, problem.free)
     covariance[free] = np.linalg.inv((normal / final.settings.error_s**2 + problem.damping)[free])
     result, errors = hypo.with_errors(final, _passed_on_km2(response, covariance)), np.sqrt(np.diag(covariance))
-    by_layer, by_site = (part.reshape(2, -1) for part in np.split(errors, [2 * len(model.top_km)]))
+    by_layer, by_site = (part.reshape(2, -1) for part in np.split(errors, [2 * _layer_count(model)]))
     result.tables["stations"][["p_error_s", "s_error_s"]] = by_site.T
-    result.tables["model"] = model.layers.assign(
-        vp_error_km_s=by_layer[P] * model.vp_km_s,
-        vs_error_km_s=by_layer[S] * model.vs_km_s,
-        start_vp_km_s=problem.model.vp_km_s,
-        start_vs_km_s=problem.model.vs_km_s,
-    )
+    if model.has_layers:
+        result.tables["model"] = _model_table(start.as_layers(), model.as_layers(), by_layer)
     result.tables["steps"] = pd.DataFrame({"step": range(len(history)), "rms_s": history})
     result.summary.update(reference=reference, start_rms_s=round(history[0], 4), rms_s=round(history[-1], 4))
     if not settled:
         result.warnings.append(f"The misfit was still falling after {options.steps} steps; --steps allows more.")
     return result
+
+
+def _layer_count(model: VelocityModel) -> int:
+    return len(model.as_layers().top_km) if model.has_layers else 0
+
+
+def _model_table(start: LayeredModel, found: LayeredModel, relative_error: Floats) -> pd.DataFrame:
+    return found.layers.assign(
+        vp_error_km_s=relative_error[P] * found.vp_km_s,
+        vs_error_km_s=relative_error[S] * found.vs_km_s,
+        start_vp_km_s=start.vp_km_s,
+        start_vs_km_s=start.vs_km_s,
+    )
 
 
 def _rms_s(solutions: Solutions) -> float:
@@ -149,11 +167,12 @@ def _start(model: LayeredModel, solutions: Solutions, options: JhdOptions) -> La
     return LayeredModel(top_km, model.vp_km_s[layer], model.vs_km_s[layer], model.name)
 
 
-def _pose(observations: Observations, model: LayeredModel, reference: str, options: JhdOptions) -> _Problem:
-    layers, sites = len(model.top_km), len(observations.sites)
+def _pose(observations: Observations, model: VelocityModel, reference: str, options: JhdOptions) -> _Problem:
+    layers, sites = _layer_count(model), len(observations.sites)
     used = observations.rows[observations.rows["weight"] > 0]
     read = np.zeros((2, sites), bool)
-    read[np.minimum(used["phase"], S), used["site"]] = True  # S-P alone cannot tell P's correction from S's.
+    # S-P alone cannot tell P's correction from S's.
+    read[np.minimum(np.take(WAVES, used["phase"]), S), used["site"]] = True
     read[P if read[P].any() else S, observations.sites["station"] == reference] = False
     free = np.append(np.full(2 * layers, options.speed_percent > 0), read & (options.correction_s > 0))
 
@@ -165,7 +184,7 @@ def _pose(observations: Observations, model: LayeredModel, reference: str, optio
     return _Problem(observations, model, free, damping)
 
 
-def _normal_equations(solutions: Solutions, model: LayeredModel) -> tuple[Floats, Floats, sparse.csr_array]:
+def _normal_equations(solutions: Solutions, model: VelocityModel) -> tuple[Floats, Floats, sparse.csr_array]:
     """For the speeds and corrections, with the events eliminated; and how each event responds to those unknowns."""
     observations, used = solutions.observations, solutions.weight > 0
     rows, root = observations.rows[used], np.sqrt(solutions.weight[used])
@@ -182,11 +201,15 @@ def _normal_equations(solutions: Solutions, model: LayeredModel) -> tuple[Floats
     np.add.at(blocks, event, own[:, :, None] * own[:, None, :])
     inverse = sparse.bsr_array((np.linalg.inv(blocks + 1e-7 * np.eye(4)), np.arange(count), np.arange(count + 1)))
 
-    depths_km = (sources[event, kernel.DEPTH], observations.sites_km[site, 2])
-    by_layer = layer_times_s(model.medium, phase, solutions.by_reading[used, 2], *depths_km).reshape(len(rows), -1)
+    by_layer, wave = np.empty((len(rows), 0)), np.take(WAVES, phase)
+    if model.has_layers:
+        depths_km = (sources[event, kernel.DEPTH], observations.sites_km[site, 2])
+        by_layer = (
+            model.as_layers().layer_times_s(phase, solutions.by_reading[used, 2], *depths_km).reshape(len(rows), -1)
+        )
     by_site = [
         sparse.csr_array((sign, site, np.arange(len(rows) + 1)), (len(rows), sites))
-        for sign in ((phase == P) * 1.0 - (phase == S_MINUS_P), (phase != P) * 1.0)
+        for sign in ((wave == P) * 1.0 - (wave == S_MINUS_P), (wave != P) * 1.0)
     ]
     shared = sparse.hstack([sparse.csr_array(by_layer), *by_site, solutions.residual_s[used, None]], "csr")
     shared = sparse.diags_array(root) @ shared
@@ -228,7 +251,7 @@ def _step(
     for _ in range(8):
         step = np.zeros(len(change))
         step[free] = solve_dense(matrix + caution * problem.damping[np.ix_(free, free)], downhill, assume_a="pos")
-        step /= max(np.abs(step[: 2 * len(problem.model.top_km)]).max() / _LARGEST_CHANGE, 1)
+        step /= max(np.abs(step[: 2 * _layer_count(problem.model)]).max(initial=0) / _LARGEST_CHANGE, 1)
         at = change + step
         trial = solve(problem.observations_at(at), problem.model_at(at), now.settings._replace(error_s=error_s))
         if (after := misfit(trial, at)) < before:

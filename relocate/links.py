@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from ..archive.catalogue import Catalogue
 from ..archive.observations import Observations, arrivals
 from ..earth.arrays import Flags, Floats, Ints, sums
-from ..earth.traveltime import PHASES
+from ..earth.phases import PHASES
 from .kernels import differences
 
 _CANDIDATES = 6  # For each neighbour that is wanted, as some share too few stations.

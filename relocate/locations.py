@@ -9,7 +9,7 @@ import pandas as pd
 from ..archive.observations import Observations
 from ..archive.results import Result
 from ..earth.arrays import Flags, Floats
-from ..earth.traveltime import PHASES
+from ..earth.phases import PHASES
 
 COLUMNS = ["event", "time", "latitude", "longitude", "depth_km", "status", "rms_s", "radius90_km", "magnitude"]
 OK = "ok"

@@ -14,7 +14,7 @@ from ..archive.options import Options, option
 from ..archive.results import Result
 from ..earth.arrays import Floats
 from ..earth.compiled import on_all_cores
-from ..earth.model import LayeredModel
+from ..earth.model import VelocityModel
 from ..errors import BadOption, NotFound
 from . import locations
 from .kernels import circles
@@ -112,16 +112,17 @@ def _coefficient(catalogue: Catalogue, observations: Observations, options: Omor
         raise BadOption(f"{error} Or give --k, which needs none.") from None
     if mean_s.empty:
         return np.nan
-    return round(_typical_k(model, float(mean_s.median()), float(observations.sites_km[:, 2].mean())), 3)
+    station = (observations.map.latitude, observations.map.longitude, float(observations.sites_km[:, 2].mean()))
+    return round(_typical_k(model, float(mean_s.median()), station), 3)
 
 
-def _typical_k(model: LayeredModel, typical_s: float, station_km: float) -> float:
+def _typical_k(model: VelocityModel, typical_s: float, station: tuple[float, float, float]) -> float:
     """Vp Vs / (Vp - Vs), with the mean speeds from a source that has the typical S-P and is as deep as far.
 
     The speeds of one layer would make k jump whenever the typical depth crossed a boundary.
     """
     reach_km = np.geomspace(0.01, 700, 400)
-    seconds = model.travel_time_s("S-P", reach_km, station_km + reach_km, station_km)
+    seconds = model.times_by_azimuth_s("S-P", station, reach_km, station[2] + reach_km).mean(axis=0)
     return float(np.interp(typical_s, seconds, np.sqrt(2) * reach_km / seconds))
 
 

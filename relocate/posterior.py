@@ -14,7 +14,7 @@ from ..archive.observations import Observations, intervals
 from ..archive.options import option
 from ..archive.results import Result
 from ..earth.arrays import Flags, Floats
-from ..earth.model import LayeredModel
+from ..earth.model import VelocityModel
 from . import locations
 from .grid import Grid, GridOptions, edge_warning, lay_out
 from .kernels import blocks, likelihood
@@ -141,10 +141,11 @@ def pose(catalogue: Catalogue, options: PosteriorOptions) -> Problem:
     return problem
 
 
-def _resolved_km(problem: Problem, model: LayeredModel) -> float:
+def _resolved_km(problem: Problem, model: VelocityModel) -> float:
     """Roughly, the typical event's standard error in its best known direction."""
     depth_km = problem.grid.axes_km[2].mean()
-    k_km_s = 1 / model.travel_time_s("S-P", 0, depth_km + 1, depth_km)
+    middle = (problem.grid.map.latitude, problem.grid.map.longitude, depth_km)
+    k_km_s = 1 / model.times_by_azimuth_s("S-P", middle, 0, depth_km + 1)[0]
     readings = np.median(problem.observations.station_counts[problem.wanted])
     return float(k_km_s * np.hypot(problem.noise_s, problem.observations.step_s / 12**0.5) / np.sqrt(readings / 3))
 

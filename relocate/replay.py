@@ -14,7 +14,6 @@ from ..archive.observations import epoch_of, intervals
 from ..archive.options import Needs, Options, option
 from ..archive.results import PUBLISHED, Job, Result
 from ..archive.times import instant, microseconds
-from ..earth.geodesy import offset_km
 from ..errors import BadOption, listed
 from . import locations
 from .methods import method_named
@@ -110,9 +109,9 @@ def _computed(catalogue: Catalogue, origins: pd.DataFrame, stations: pd.DataFram
     rays = origins.merge(
         stations.fillna(dict.fromkeys(stations.select_dtypes(float), 0)), "cross", suffixes=("", "_station")
     )
-    ends = rays[["latitude", "longitude", "latitude_station", "longitude_station"]].to_numpy().T
-    sensor_km = (rays["depth_m"] - rays["elevation_m"]) / 1000
-    seconds = catalogue.model.travel_time_s("S-P", np.hypot(*offset_km(*ends)), rays["depth_km"], sensor_km)
+    source = (rays["latitude"], rays["longitude"], rays["depth_km"])
+    sensor = (rays["latitude_station"], rays["longitude_station"], (rays["depth_m"] - rays["elevation_m"]) / 1000)
+    seconds = catalogue.model.arrivals("S-P", source, sensor).time_s
     return rays[["event", "station"]].assign(seconds=seconds + rays["s_correction_s"] - rays["p_correction_s"])
 
 

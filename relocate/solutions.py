@@ -1,7 +1,7 @@
 """Runs Geiger's kernel over a catalogue, and turns what it finds into tables."""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,11 @@ import pandas as pd
 
 from ..archive.observations import Observations
 from ..archive.results import Result
-from ..earth.arrays import Flags, Floats, sums
+from ..earth.arrays import Flags, Floats, Ints, sums
 from ..earth.compiled import on_all_cores
-from ..earth.ellipsoid import cartesian_km
-from ..earth.model import LayeredModel
-from ..earth.rays import linearise
-from ..earth.traveltime import S_MINUS_P, Medium
+from ..earth.model import VelocityModel
+from ..earth.phases import S_MINUS_P
+from ..earth.tracing import Medium, trace_pairs
 from ..errors import counted
 from . import locations
 from .kernels import hypocentres as kernel
@@ -22,7 +21,6 @@ from .kernels.geiger import MODEL_ERROR, Fit
 from .pieces import Piece, by_events
 
 FEWEST_STATIONS = 3
-_FARTHEST_KM = 3000  # Past this a solution has run away, and flat layers have long stopped being the Earth.
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,44 +85,49 @@ class Solutions:
 
 
 def solve(
-    observations: Observations, model: LayeredModel, settings: kernel.Settings, task: str = "Locating"
+    observations: Observations, model: VelocityModel, settings: kernel.Settings, task: str = "Locating"
 ) -> Solutions:
     wanted = observations.station_counts >= FEWEST_STATIONS
     columns = [*map(observations.column, ("site", "phase")), observations.corrected_s, observations.column("weight")]
     by_event = np.empty((len(wanted), kernel.EVENT_COLUMNS))
     by_reading = np.empty((len(observations.rows), len(kernel.READING_COLUMNS)))
-    shared, whole = (model.medium, _sites(observations), settings), Piece(observations.offsets, wanted, columns)
+    ground_km = np.array(0 - observations.sites["elevation_m"].fillna(0) / 1000, float)
+    shared = (*_for_kernels(observations, model, columns[1]), ground_km, settings)
+    whole = Piece(observations.offsets, wanted, columns)
     for events, rows, found in by_events(_solve_piece, shared, whole, task, 32 if len(wanted) < 10_000 else 512):
         by_event[events], by_reading[rows] = found
-    lost = by_event[:, kernel.NEAREST] > _FARTHEST_KM
+    lost = by_event[:, kernel.NEAREST] > model.reach_km
     by_event[lost] = by_reading[lost[observations.rows["event"]]] = np.nan
     return Solutions(observations, settings, by_event, by_reading, lost)
 
 
-def _solve_piece(shared: tuple[Medium, Floats, kernel.Settings], piece: Piece) -> tuple[Floats, Floats]:
-    (medium, sites, settings), (site, phase, seconds, weight) = shared, piece.readings
+def _solve_piece(shared: tuple[Medium, Floats, Floats, kernel.Settings], piece: Piece) -> tuple[Floats, Floats]:
+    (medium, sensors, ground_km, settings), (site, phase, seconds, weight) = shared, piece.readings
     by_event = np.full((len(piece.wanted), kernel.EVENT_COLUMNS), np.nan)
     by_reading = np.full((len(site), len(kernel.READING_COLUMNS)), np.nan)
-    picks = kernel.Picks(piece.offsets, site, phase, seconds, weight, sites)
+    picks = kernel.Picks(piece.offsets, site, phase, seconds, weight, sensors, ground_km)
     kernel.locate(medium, picks, settings, piece.wanted, by_event, by_reading)
     return by_event, by_reading
 
 
-def linearised(observations: Observations, model: LayeredModel, sources: Floats, rays: pd.DataFrame) -> Floats:
+def linearised(observations: Observations, model: VelocityModel, sources: Floats, rays: pd.DataFrame) -> Floats:
     """For rays with an `event`, `site` and `phase`: the time, and its derivatives by east, north and depth."""
-    out, ends = np.empty((len(rays), 4)), _sites(observations)
     event, site, phase = (np.array(rays[name], np.int64) for name in ("event", "site", "phase"))
-    work = partial(linearise, model.medium, np.ascontiguousarray(sources), ends, event, site, phase)
-    on_all_cores(lambda first, last: work(first, last, out), len(rays), "Tracing rays", 8192)
+    medium, sensors = _for_kernels(observations, model, phase)
+    out, sources = np.empty((len(rays), 4)), np.ascontiguousarray(sources)
+
+    def work(first: int, last: int) -> None:
+        own = slice(first, last)
+        trace_pairs(medium, sources, sensors, event[own], site[own], phase[own], out[own])
+
+    on_all_cores(work, len(rays), "Tracing rays", 8192)
     return out
 
 
-def _sites(observations: Observations) -> Floats:
-    """As `Picks` has them."""
-    sites = observations.sites
-    angles = np.radians(sites[["latitude", "longitude"]].to_numpy())
-    depths_km = [sites["sensor_depth_km"], 0 - sites["elevation_m"].fillna(0) / 1000]
-    return np.ascontiguousarray(np.column_stack([cartesian_km(*angles.T), *depths_km, angles]))
+def _for_kernels(observations: Observations, model: VelocityModel, phase: Ints) -> tuple[Medium, Floats]:
+    """Return the medium and the table of sensors for rays of these phases to the observations' sites."""
+    sensors = observations.sites[["latitude", "longitude", "sensor_depth_km"]].to_numpy(float).T
+    return model.for_kernels(np.flatnonzero(np.bincount(phase)), tuple(sensors))
 
 
 def report(

@@ -56,7 +56,7 @@ def associate(catalogue: Catalogue, loose: pd.DataFrame, options: AssociateOptio
         nothing = pd.DataFrame({"id": loose["id"], "event": "", "group": -1, "reason": ""})
         return _association(loose, nothing, None, {}, [])
     model = waves.model_of(catalogue)
-    table, picks = waves.travel_times(model), picks_of(catalogue, loose)
+    table, picks = waves.travel_times(model, catalogue.stations), picks_of(catalogue, loose)
 
     def with_clocks_of(event: Ints) -> tuple[pd.DataFrame, Likelihood]:
         clocks = clocks_of(picks, event, table, options.clock_s, options.aperture_km)
@@ -76,9 +76,8 @@ def associate(catalogue: Catalogue, loose: pd.DataFrame, options: AssociateOptio
     warnings = [_clock_warning(*row) for row in offsets.head(_MOST_CLOCKS).itertuples()]
     if len(offsets) > _MOST_CLOCKS:
         warnings.append(f"Other clocks are out too: {listed(offsets.index[_MOST_CLOCKS:])}.")
-    if len(catalogue.layers) and model is None:
-        models = catalogue.layers["model"].unique()
-        warnings.append(f"None of the models {listed(models)} was chosen, so a standard crust was used.")
+    if catalogue.model_names and model is None:
+        warnings.append(f"None of the models {listed(catalogue.model_names)} was chosen, so a standard crust was used.")
     if unplaced := sorted(picks["station"][picks["x_km"].isna() & (picks["loose"] >= 0)].unique()):
         verb = "has no position, and was" if len(unplaced) == 1 else "have no position, and were"
         warnings.append(f"{counted(len(unplaced), 'station')} {verb} grouped by time alone: {listed(unplaced)}.")

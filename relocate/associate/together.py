@@ -24,7 +24,7 @@ def fit_together(catalogue: Catalogue, one: Ints, other: Ints) -> Flags:
     if picks.empty:
         return fits
     model = waves.model_of(catalogue)
-    table = waves.travel_times(model)
+    table = waves.travel_times(model, catalogue.stations)
     clocks = pd.DataFrame({"offset_s": 0.0, "variance_s2": _CLOCK_ERROR_S**2}, picks.index)
     # With clocks taken as right, an aftershock's picks cannot pass as clock errors.
     likelihood = Likelihood(picks, clocks, table, model is not None, AssociateOptions(clock_s=0))

@@ -3,12 +3,14 @@
 from functools import cache
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator, make_interp_spline
 
 from ...archive.catalogue import Catalogue
 from ...earth.arrays import Floats
-from ...earth.model import LayeredModel
+from ...earth.geodesy import LocalMap
+from ...earth.model import LayeredModel, VelocityModel
 from ..kernels.evidence import LEVEL, LOG_WEIGHT, REACH, ROOT_KM_STEP, VOTES
 
 EARTH_KM = 6371.0
@@ -50,14 +52,23 @@ def arc_km(chord_km: ArrayLike) -> Floats:
     return 2 * EARTH_KM * np.arcsin(np.minimum(np.asarray(chord_km) / (2 * EARTH_KM), 1))
 
 
-def model_of(catalogue: Catalogue) -> LayeredModel | None:
+def model_of(catalogue: Catalogue) -> VelocityModel | None:
     """The selected model or the only one, if there is such."""
-    has_one = len(catalogue.layers) and catalogue.layers["model"].nunique() == 1
-    return catalogue.model if has_one or catalogue.selection.model else None
+    return catalogue.model if len(catalogue.model_names) == 1 or catalogue.selection.model else None
 
 
-def travel_times(model: LayeredModel | None) -> Floats:
-    """Seconds by wave, `DEPTHS_KM` and `CHORDS_KM`: the model's or a standard crust's nearby, and iasp91's beyond."""
+def travel_times(model: VelocityModel | None, stations: pd.DataFrame | None = None) -> Floats:
+    """Tabulate seconds by wave, `DEPTHS_KM` and `CHORDS_KM`.
+
+    Nearby they are those of a standard crust, or of the model as it is round the middle of the stations. Beyond that
+    they are iasp91's.
+    """
+    middle = (
+        LocalMap(0, 0)
+        if stations is None or stations.empty
+        else LocalMap.around(stations["latitude"], stations["longitude"])
+    )
+    sensor = (middle.latitude, middle.longitude, 0.0)
     distance_km = arc_km(CHORDS_KM)
     degrees = np.degrees(distance_km / EARTH_KM)
     near, shallow = np.count_nonzero(degrees <= _FLAT_DEG), DEPTHS_KM <= _FLAT_DEPTH_KM
@@ -66,9 +77,10 @@ def travel_times(model: LayeredModel | None) -> Floats:
     for wave, name in ((P, "P"), (S, "S")):
         by_source = PchipInterpolator(_DEGREES, np.array(_IASP91_S[wave].split(), float).reshape(4, -1), axis=1)
         table[wave] = make_interp_spline(_SOURCES_KM, by_source(degrees), k=1)(DEPTHS_KM)
-        flat_s = (model or _CRUST).travel_time_s(name, distance_km[:near], DEPTHS_KM[shallow, None])
-        table[wave, shallow, near:] += (flat_s[:, -1] - table[wave, shallow, near - 1])[:, None] * fading
-        table[wave, shallow, :near] = flat_s
+        around_s = (model or _CRUST).times_by_azimuth_s(name, sensor, distance_km[:near], DEPTHS_KM[shallow, None])
+        near_s = around_s.mean(axis=0)
+        table[wave, shallow, near:] += (near_s[:, -1] - table[wave, shallow, near - 1])[:, None] * fading
+        table[wave, shallow, :near] = near_s
     for wave, speed_km_s in _CRUSTAL_KM_S.items():
         table[wave] = np.maximum(table[P if wave in (PG, PB) else S], distance_km / speed_km_s)
     return table

@@ -13,7 +13,7 @@ def findings(catalogue: Catalogue) -> pd.DataFrame:
     observations = arrivals(catalogue)
     found = [*records.misplaced(catalogue), *records.s_before_p(observations), *records.duplicates(observations)]
     found += records.misdated(observations)
-    if len(catalogue.layers):
+    if catalogue.model_names:
         periods, solutions = clocks.without_bad_clocks(observations, catalogue.model)
         named = {finding.reading for finding in found}
         contradicted = misfits.contradicted(solutions, catalogue.model)

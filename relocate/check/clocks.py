@@ -7,8 +7,8 @@ import pandas as pd
 
 from ...archive.observations import Observations
 from ...earth.arrays import Flags
-from ...earth.model import LayeredModel
-from ...earth.traveltime import S_MINUS_P, P
+from ...earth.model import VelocityModel
+from ...earth.phases import S_MINUS_P, WAVES, P
 from ...errors import counted
 from ...stretches import stretches
 from .. import bayes
@@ -21,7 +21,7 @@ _STANDS_OUT = 3.0  # Standard deviations.
 _LARGEST_DELAY_S = 1.0  # A steady residual up to this is taken to be the ground under the station.
 
 
-def without_bad_clocks(observations: Observations, model: LayeredModel) -> tuple[list[Finding], Solutions]:
+def without_bad_clocks(observations: Observations, model: VelocityModel) -> tuple[list[Finding], Solutions]:
     """A finding for each station and period, and the events located without those readings.
 
     A bad clock drags its events, which hides the ends of its period; so the search is repeated.
@@ -59,7 +59,7 @@ def _bad_periods(solutions: Solutions) -> tuple[list[Finding], Flags]:
             for period in stretches(np.where(sign * offset_s > limit_s, 1.0, -1.5).tolist(), _FEWEST_EVENTS):
                 inside = station[station["event"].isin(series["event"].iloc[period])]
                 shift_s = float(offset_s.iloc[period].median())
-                s_shift_s = inside["residual_s"][inside["phase"] != P].median() - usual_s
+                s_shift_s = inside["residual_s"][np.take(WAVES, inside["phase"]) != P].median() - usual_s
                 if not s_shift_s / shift_s < 0.3:
                     explained[inside.index] = True
                     found.append(_finding(solutions, series.iloc[period], shift_s, len(series)))

@@ -14,8 +14,8 @@ from scipy.stats import chi2
 
 from ...archive.times import decimals, iso
 from ...earth.arrays import Flags, Ints
-from ...earth.model import LayeredModel
-from ...earth.traveltime import PHASES, S_MINUS_P
+from ...earth.model import VelocityModel
+from ...earth.phases import PHASES, S_MINUS_P
 from ..solutions import Solutions, solve
 from .finding import LEAST_S, Finding
 from .slips import likely_slip
@@ -27,7 +27,7 @@ _GROSS = 5.0  # Standard deviations.
 _FOR_A_DROP, _FOR_AN_EXCHANGE, _MARGIN = 5.0, 5.0, 1.5
 
 
-def contradicted(solutions: Solutions, model: LayeredModel) -> Iterator[Finding]:
+def contradicted(solutions: Solutions, model: VelocityModel) -> Iterator[Finding]:
     observations = solutions.observations
     event, usable = observations.column("event"), observations.column("weight") > 0
     counts = solutions.per_event(usable)
@@ -44,7 +44,7 @@ def contradicted(solutions: Solutions, model: LayeredModel) -> Iterator[Finding]
 
 
 def _by_trial(
-    solutions: Solutions, model: LayeredModel, events: Ints, has_gross: Flags
+    solutions: Solutions, model: VelocityModel, events: Ints, has_gross: Flags
 ) -> Iterator[tuple[int, list[Finding]]]:
     """Each event that one explanation, or none at all, is found for."""
     observations = solutions.observations

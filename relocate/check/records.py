@@ -9,7 +9,7 @@ from ...archive.catalogue import Catalogue
 from ...archive.observations import Observations, epoch_of
 from ...archive.times import microseconds
 from ...earth.geodesy import offset_km
-from ...earth.traveltime import S_MINUS_P, P, S
+from ...earth.phases import S_MINUS_P, P, S
 from ...errors import counted
 from .finding import Finding
 

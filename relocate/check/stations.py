@@ -9,7 +9,7 @@ import numpy as np
 
 from ...archive.observations import Observations
 from ...earth.arrays import Flags
-from ...earth.model import LayeredModel
+from ...earth.model import VelocityModel
 from ..hypo import USUAL_ERROR_S, HypoOptions, least_error_s
 from ..solutions import solve
 from .finding import Finding
@@ -22,7 +22,7 @@ def without(observations: Observations, left_out: Flags) -> Observations:
     return replace(observations, rows=observations.rows.assign(weight=observations.rows["weight"].mask(left_out, 0.0)))
 
 
-def odd_one_out(observations: Observations, model: LayeredModel) -> Flags:
+def odd_one_out(observations: Observations, model: VelocityModel) -> Flags:
     """The readings of that station, if there is one."""
     sample, site = observations.sample(100, np.diff(observations.offsets) > 4), observations.column("site")
     sites, settings = np.unique(sample.column("site")), HypoOptions(plain=True).settings(USUAL_ERROR_S)

@@ -4,7 +4,8 @@ from math import inf, sqrt
 
 from ...earth.arrays import Floats
 from ...earth.compiled import leaf
-from .geiger import GIVEN_WEIGHT, RESIDUAL, SCRATCH, WEIGHT, Known, Point, descend, fit_at
+from ...earth.tracing import Point
+from .geiger import GIVEN_WEIGHT, RESIDUAL, SCRATCH, WEIGHT, Known, descend, fit_at
 from .search import FINE_KM, ROUGH_KM, lowest
 
 _FULL_WEIGHT_TO, _NO_WEIGHT_FROM = 2.5, 6.0  # In standard deviations.

@@ -5,27 +5,35 @@ arrivals, so it is projected out; with S-P alone there is none.
 """
 
 from math import sqrt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...earth.arrays import Floats
 from ...earth.compiled import leaf
 from ...earth.ellipsoid import frame_at, sight, step
-from ...earth.fan import Fan, aim, found, trace
-from ...earth.traveltime import S_MINUS_P, Medium
+from ...earth.phases import S_MINUS_P
+from ...earth.tracing import (
+    BY_DEPTH,
+    BY_EAST,
+    BY_NORTH,
+    COSINE,
+    DISTANCE,
+    PHASE,
+    RAY_COLUMNS,
+    SINE,
+    TIME,
+    Medium,
+    Point,
+    X,
+    Y,
+    Z,
+    trace_fan,
+)
 
-# The columns of an event's `rows`, one row a reading. The first line is given; the rest are worked out.
-X, Y, Z, SENSOR_DEPTH, PHASE, SECONDS, UNTAPERED_WEIGHT, GIVEN_WEIGHT = range(8)
-WEIGHT, RESIDUAL, BY_EAST, BY_NORTH, BY_DEPTH, DISTANCE, SINE, COSINE, MODEL_ERROR, SCRATCH = range(8, 18)
-COLUMNS = 18
+# An event's `rows`, one for each reading, are a table of rays with these further columns.
+COLUMNS = RAY_COLUMNS + 7
+SECONDS, UNTAPERED_WEIGHT, GIVEN_WEIGHT, WEIGHT, RESIDUAL, MODEL_ERROR, SCRATCH = range(RAY_COLUMNS, COLUMNS)
 
 DEEPEST_KM = 700.0
-
-
-class Point(NamedTuple):
-    latitude: float
-    longitude: float
-    """In radians."""
-    depth_km: float
 
 
 class Prior(NamedTuple):
@@ -43,7 +51,8 @@ class Known(NamedTuple):
     """What is known before the readings' times."""
 
     medium: Medium
-    fan: Fan
+    fan: Any
+    """The medium's working space for this event's rays."""
     prior: Prior
 
 
@@ -75,21 +84,18 @@ def fit_at(known: Known, rows: Floats, point: Point) -> Fit:
     frame = frame_at(point.latitude, point.longitude)
     for i in range(len(rows)):
         rows[i, DISTANCE], rows[i, SINE], rows[i, COSINE] = sight(frame, rows[i, X], rows[i, Y], rows[i, Z])
-        aim(known.fan, i, rows[i, DISTANCE])
-    trace(known.medium, known.fan, point.depth_km)
+    trace_fan(known.medium, known.fan, point, rows)
 
     total = origin_s = mean_east = mean_north = mean_depth = 0.0
     for i in range(len(rows)):
-        time_s, p, by_depth = found(known.fan, i, int(rows[i, PHASE]))
-        rows[i, RESIDUAL] = rows[i, SECONDS] - time_s
-        rows[i, BY_EAST], rows[i, BY_NORTH], rows[i, BY_DEPTH] = -p * rows[i, SINE], -p * rows[i, COSINE], by_depth
+        rows[i, RESIDUAL] = rows[i, SECONDS] - rows[i, TIME]
         if rows[i, PHASE] != S_MINUS_P:
             w = rows[i, WEIGHT]
             total += w
             origin_s += w * rows[i, RESIDUAL]
             mean_east += w * rows[i, BY_EAST]
             mean_north += w * rows[i, BY_NORTH]
-            mean_depth += w * by_depth
+            mean_depth += w * rows[i, BY_DEPTH]
     share = 1 / total if total > 0 else 0.0
 
     cost = ee = en = ez = nn = nz = zz = e = n = z = 0.0

@@ -6,27 +6,28 @@ from typing import NamedTuple
 import numpy as np
 
 from ...earth.arrays import Flags, Floats, Ints
-from ...earth.compiled import kernel, leaf
+from ...earth.compiled import leaf
 from ...earth.ellipsoid import frame_at
-from ...earth.fan import fan_of
-from ...earth.traveltime import S_MINUS_P, Medium, P, S, first_arrival
+from ...earth.phases import S_MINUS_P, WAVES, P, S
+from ...earth.tracing import (
+    COSINE,
+    DISTANCE,
+    PHASE,
+    SENSOR_COLUMNS,
+    SENSOR_DEPTH,
+    SENSOR_NUMBER,
+    SINE,
+    Medium,
+    Point,
+    arrival,
+    medium_kernel,
+    new_fan,
+    path_of,
+    sensor_at,
+)
 from . import geiger
 from .blunders import without_blunders
-from .geiger import (
-    COSINE,
-    DEEPEST_KM,
-    DISTANCE,
-    GIVEN_WEIGHT,
-    PHASE,
-    SCRATCH,
-    SECONDS,
-    SINE,
-    WEIGHT,
-    Fit,
-    Known,
-    Point,
-    Prior,
-)
+from .geiger import DEEPEST_KM, GIVEN_WEIGHT, SCRATCH, SECONDS, WEIGHT, Fit, Known, Prior
 from .search import FINE_KM, lowest
 
 # The columns of the result for each event; a `Fit` follows them.
@@ -45,8 +46,10 @@ class Picks(NamedTuple):
     phase: Ints
     seconds: Floats
     weight: Floats
-    sites: Floats
-    """By site: Earth-centred x, y, z, the sensor's depth, the ground's depth, latitude and longitude."""
+    sensors: Floats
+    """The table of sensors, by site."""
+    ground_km: Floats
+    """The depth of the ground, by site."""
 
 
 class Settings(NamedTuple):
@@ -64,7 +67,7 @@ class Settings(NamedTuple):
     """Its x is NaN for a centre under each event's nearest station."""
 
 
-@kernel
+@medium_kernel
 def locate(medium: Medium, picks: Picks, settings: Settings, wanted: Flags, events: Floats, readings: Floats) -> None:
     """Fill the rows of `events` and `readings` for the wanted events."""
     for event in range(len(wanted)):
@@ -74,7 +77,7 @@ def locate(medium: Medium, picks: Picks, settings: Settings, wanted: Flags, even
         rows = np.zeros((end - begin, geiger.COLUMNS))
         start, ground_km = _prepare(picks, begin, rows)
         top_km = ground_km if isnan(settings.top_km) else settings.top_km
-        fan = fan_of(medium, picks.phase[begin:end], rows[:, geiger.SENSOR_DEPTH])
+        fan = new_fan(medium, picks.phase[begin:end], rows[:, SENSOR_DEPTH])
         known = Known(medium, fan, _centred(settings.prior, start))
         point, state = _solve(known, rows, start, top_km, settings)
         if state < 0:
@@ -97,16 +100,16 @@ def _prepare(picks: Picks, begin: int, rows: Floats) -> tuple[Point, float]:
     nearest, soonest, ground_km = 0, inf, inf
     for i in range(len(rows)):
         site, seconds, weight = picks.site[begin + i], picks.seconds[begin + i], picks.weight[begin + i]
-        for column in range(geiger.SENSOR_DEPTH + 1):
-            rows[i, column] = picks.sites[site, column]
-        rows[i, PHASE], rows[i, SECONDS] = picks.phase[begin + i], seconds
+        for column in range(SENSOR_COLUMNS):
+            rows[i, column] = picks.sensors[site, column]
+        rows[i, SENSOR_NUMBER], rows[i, PHASE], rows[i, SECONDS] = site, picks.phase[begin + i], seconds
         rows[i, geiger.UNTAPERED_WEIGHT] = rows[i, GIVEN_WEIGHT] = rows[i, WEIGHT] = weight
         if weight > 0:
-            ground_km = min(ground_km, picks.sites[site, 4])
+            ground_km = min(ground_km, picks.ground_km[site])
             rank = seconds + 1e9 * (rows[i, PHASE] == S_MINUS_P)  # The first arrival, else the shortest S-P.
             if rank < soonest:
                 nearest, soonest = site, rank
-    return geiger.moved(Point(picks.sites[nearest, 5], picks.sites[nearest, 6], 0.0), 0.07, 0.11, 0.0), ground_km
+    return geiger.moved(sensor_at(picks.sensors, nearest), 0.07, 0.11, 0.0), ground_km
 
 
 @leaf
@@ -165,10 +168,11 @@ def _weigh_by_distance(known: Known, rows: Floats, point: Point, settings: Setti
     geiger.fit_at(known, rows, point)
     for i in range(len(rows)):
         weight, variance_s2 = rows[i, geiger.UNTAPERED_WEIGHT], 0.0
+        phase = int(rows[i, PHASE])
         for wave in (P, S):
-            if settings.time_shares[wave] > 0 and rows[i, PHASE] in (wave, S_MINUS_P):
-                ray = first_arrival(known.medium, wave, rows[i, DISTANCE], point.depth_km, rows[i, geiger.SENSOR_DEPTH])
-                variance_s2 += (settings.time_shares[wave] * ray[0]) ** 2
+            if settings.time_shares[wave] > 0 and WAVES[phase] in (wave, S_MINUS_P):
+                time_s = arrival(known.medium, wave if phase == S_MINUS_P else phase, path_of(point, rows, i))[0]
+                variance_s2 += (settings.time_shares[wave] * time_s) ** 2
         rows[i, geiger.MODEL_ERROR] = np.sqrt(variance_s2)
         weight /= 1 + weight * variance_s2 / settings.error_s**2
         if far_km < inf:

@@ -5,7 +5,8 @@ from math import inf, sqrt
 
 from ...earth.arrays import Floats
 from ...earth.compiled import leaf
-from .geiger import COSINE, DISTANCE, SINE, WEIGHT, Fit, Known, Point, depth_profile, descend, fit_at, level_step, moved
+from ...earth.tracing import COSINE, DISTANCE, SINE, Point
+from .geiger import WEIGHT, Fit, Known, depth_profile, descend, fit_at, level_step, moved
 
 ROUGH_KM, FINE_KM = 0.02, 0.0005
 _MANY_READINGS = 12
