@@ -33,7 +33,7 @@ def leaf(function: F) -> F:
 
     Counting is atomic: threads that pass the same arrays to a small function would queue for them.
     """
-    return cast(F, register_jitable(error_model="numpy", _nrt=False)(function))
+    return cast(F, register_jitable(error_model="numpy", _nrt=False, forceinline=False)(function))
 
 
 def inlined(function: F) -> F:

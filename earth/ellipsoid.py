@@ -8,7 +8,7 @@ from math import cos, hypot, pi, sin, sqrt
 import numpy as np
 
 from .arrays import Floats
-from .compiled import leaf
+from .compiled import inlined, leaf
 
 EQUATORIAL_RADIUS_KM = 6378.137
 ECCENTRICITY_SQUARED = 6.69437999014e-3
@@ -36,7 +36,7 @@ def frame_at(latitude: float, longitude: float) -> Frame:
     return x, y, z, -sin_lon, cos_lon, -sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat
 
 
-@leaf
+@inlined
 def sight(frame: Frame, x_km: float, y_km: float, z_km: float) -> tuple[float, float, float]:
     """The distance along the surface to an Earth-centred point, and the sine and cosine of its azimuth.
 

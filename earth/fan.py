@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Floats, Ints
-from .compiled import inlined, kernel, leaf
+from .compiled import inlined, kernel
 from .phases import S_MINUS_P, P, S
 from .traveltime import CLOSE_ENOUGH, ETA, TANGENT, Medium, first_arrival, leg
 
@@ -60,14 +60,21 @@ def fan_of(medium: Medium, phase: Ints, sensor_km: Floats) -> Fan:
 
 
 @inlined
+def _rays_of(fan: Fan, reading: int) -> tuple[np.uint64, np.uint64]:
+    # An unsigned index is spared the test for counting from the end.
+    return np.uint64(fan.ray_of[reading, P]), np.uint64(fan.ray_of[reading, S])
+
+
+@inlined
 def aim(fan: Fan, reading: int, x_km: float) -> None:
-    fan.rays[_X, fan.ray_of[reading, P]] = fan.rays[_X, fan.ray_of[reading, S]] = x_km
+    p, s = _rays_of(fan, reading)
+    fan.rays[_X, p] = fan.rays[_X, s] = x_km
 
 
 @inlined
 def found(fan: Fan, reading: int, phase: int) -> tuple[float, float, float]:
     """After `trace`, what `phase_time` would return."""
-    p, s, sign, rays = fan.ray_of[reading, P], fan.ray_of[reading, S], 1.0 if phase == P else -1.0, fan.rays
+    (p, s), sign, rays = _rays_of(fan, reading), 1.0 if phase == P else -1.0, fan.rays
     return (
         rays[_TIME, s] + sign * rays[_TIME, p],
         rays[_BY_DISTANCE, s] + sign * rays[_BY_DISTANCE, p],
@@ -75,7 +82,7 @@ def found(fan: Fan, reading: int, phase: int) -> tuple[float, float, float]:
     )
 
 
-@leaf
+@inlined
 def trace(medium: Medium, fan: Fan, source_km: float) -> None:
     """Find every ray, over the distances given to `aim`."""
     rays, last = fan.rays, 0
@@ -146,7 +153,7 @@ def _direct_waves(
     for layer in range(first + 1, last + 1):
         fast_km += _crossed_km(top_km, layer, last, source_km) if slowness[layer] == least else 0.0
     count = 0
-    for ray in range(begin, end):
+    for ray in range(np.uint64(begin), np.uint64(end)):
         x_km, sensor_km = rays[_X, ray], rays[_SENSOR, ray]
         if least * x_km + delay_s - eta * sensor_km < rays[_TIME, ray]:
             first_km = top_km[first + 1] - sensor_km
@@ -171,12 +178,12 @@ def _direct_waves(
                 direct[_AIM, unsettled], direct[_Q, unsettled] = x_km, q + change
                 unsettled += 1
                 continue
-            ray, cosine = int(direct[_RAY, i]), 1 / sqrt(1 + q * q)
+            at, cosine = np.uint64(direct[_RAY, i]), 1 / sqrt(1 + q * q)
             time_s = (least * q * x_km + direct[_DELAY, i]) * cosine + 0.5 * short_km * change * least * cosine**3
-            if time_s < rays[_TIME, ray]:
+            if time_s < rays[_TIME, at]:
                 p = least * (q + change) / sqrt(1 + (q + change) ** 2)
-                rays[_TIME, ray], rays[_BY_DISTANCE, ray] = time_s, p
-                rays[_BY_DEPTH, ray] = sqrt(max(slowness[last] ** 2 - p * p, 0.0))
+                rays[_TIME, at], rays[_BY_DISTANCE, at] = time_s, p
+                rays[_BY_DEPTH, at] = sqrt(max(slowness[last] ** 2 - p * p, 0.0))
         count = unsettled
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from numba.extending import overload
 
 from .arrays import Floats, Ints
-from .compiled import KERNEL_OPTIONS, inlined, kernel, leaf
+from .compiled import KERNEL_OPTIONS, inlined, kernel
 from .ellipsoid import cartesian_km, frame_at, sight
 from .phases import S_MINUS_P, P, S
 
@@ -79,7 +79,8 @@ def _medium_method(name: str, allocates: bool = False) -> Callable[[F], F]:
         def choose(medium: Any, *_: Any) -> Any:
             return getattr(medium.instance_class, name, default)
 
-        overload(call, jit_options={"error_model": "numpy", "_nrt": allocates}, strict=False)(choose)
+        options = {"error_model": "numpy", "_nrt": allocates, "forceinline": not allocates}
+        overload(call, jit_options=options, strict=False)(choose)
         return cast(F, call)
 
     return decorate
@@ -97,7 +98,7 @@ def s_minus_p(medium: Medium, path: Path) -> Arrival:
     return s[0] - p[0], s[1] - p[1], s[2] - p[2], s[3] - p[3]
 
 
-@leaf
+@inlined
 def arrival(medium: Medium, phase: int, path: Path) -> Arrival:
     """Return the travel time and gradient of any of the model's phases."""
     return s_minus_p(medium, path) if phase == S_MINUS_P else _single_arrival(medium, phase, path)

@@ -19,6 +19,7 @@ from ...earth.tracing import (
     DISTANCE,
     PHASE,
     RAY_COLUMNS,
+    SENSOR_NUMBER,
     SINE,
     TIME,
     Medium,
@@ -82,8 +83,11 @@ def moved(point: Point, east_km: float, north_km: float, depth_km: float) -> Poi
 def fit_at(known: Known, rows: Floats, point: Point) -> Fit:
     """Fill in the rows' residuals and derivatives at a point, and sum them."""
     frame = frame_at(point.latitude, point.longitude)
+    sensor, seen = -1.0, (0.0, 0.0, 0.0)
     for i in range(len(rows)):
-        rows[i, DISTANCE], rows[i, SINE], rows[i, COSINE] = sight(frame, rows[i, X], rows[i, Y], rows[i, Z])
+        if rows[i, SENSOR_NUMBER] != sensor:  # A station's readings follow one another.
+            sensor, seen = rows[i, SENSOR_NUMBER], sight(frame, rows[i, X], rows[i, Y], rows[i, Z])
+        rows[i, DISTANCE], rows[i, SINE], rows[i, COSINE] = seen
     trace_fan(known.medium, known.fan, point, rows)
 
     total = origin_s = mean_east = mean_north = mean_depth = 0.0
