@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..archive.observations import Observations
-from ..archive.results import Result
+from ..catalogue.observations import Observations
+from ..catalogue.results import Result
 from ..earth.arrays import Flags, Floats, Ints, sums
-from ..earth.compiled import on_all_cores
 from ..earth.model import VelocityModel
 from ..earth.phases import S_MINUS_P
 from ..earth.tracing import Medium, trace_pairs
-from ..errors import counted
+from ..messages import counted
+from ..parallel import on_all_cores
 from . import locations
 from .kernels import hypocentres as kernel
 from .kernels.geiger import MODEL_ERROR, Fit

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator, make_interp_spline
 
-from ...archive.catalogue import Catalogue
+from ...catalogue.view import Catalogue
 from ...earth.arrays import Floats
 from ...earth.geodesy import LocalMap
 from ...earth.model import LayeredModel, VelocityModel

@@ -12,7 +12,7 @@ from books import catalogue_of, loosened, shares
 from support import RING, errors_km, events_at, stations_at
 from tilted import VP_KM_S, VP_OVER_VS, TiltedModel, true_times_s
 
-from sootline.archive.catalogue import Catalogue
+from sootline.catalogue.view import Catalogue
 from sootline.errors import BadOption
 from sootline.relocate import replay
 from sootline.relocate.associate import AssociateOptions, associate
