@@ -138,9 +138,12 @@ NAMES = {
     "archive.views.with_notes": "catalogue.frames.with_notes",
     "earth.compiled.CORES": "parallel.CORES",
     "earth.compiled.in_pieces": "parallel.in_pieces",
+    "earth.compiled.leaf": "earth.compiled.kernel_part",
     "earth.compiled.on_all_cores": "parallel.on_all_cores",
     "ingest.batch.NO_LINE": "catalogue.source_batch.NO_LINE",
     "ingest.waveforms.win.name_channels": "archive.intake.win_channels.name_channels",
+    "relocate.kernels.geiger.SENSOR_DEPTH": "earth.tracing.SENSOR_DEPTH",
+    "relocate.replay.Reading": "relocate.replay.OldNetworkOptions",
     "service.app.rest": "service.json_api",
 }
 """The names that did not go with their module, or that changed."""

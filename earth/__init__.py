@@ -1,1 +1,1 @@
-"""The shape of the Earth and the way of waves through it. Depth is in km below sea level, positive down."""
+"""Datums, distances, velocity models and travel times. Depth is in km below sea level, positive down."""

@@ -9,5 +9,5 @@ Flags = NDArray[np.bool_]
 
 
 def sums(group: ArrayLike, values: ArrayLike, groups: int) -> Floats:
-    """The sum of the values in each group, numbered from 0."""
+    """Sum the values in each group. The groups are numbered from 0."""
     return np.asarray(np.bincount(np.asarray(group, np.int64), values, groups), float)

@@ -19,20 +19,21 @@ def kernel(function: F) -> F:
 
 
 def vectorised(function: F) -> F:
-    """A kernel whose sums may be taken in any order, so that they fill the processor's vector lanes."""
+    """Compile a kernel whose sums may be taken in any order, so that they fill the processor's vector lanes."""
     return cast(F, numba.njit(cache=True, fastmath={"reassoc", "contract"}, **KERNEL_OPTIONS)(function))
 
 
-def leaf(function: F) -> F:
-    """A part of a kernel, compiled and cached with it. It allocates nothing, so it needs no reference counts.
+def kernel_part(function: F) -> F:
+    """Compile a function that kernels call, and cache it with them. It must allocate nothing.
 
-    Counting is atomic: threads that pass the same arrays to a small function would queue for them.
+    That spares it reference counts. Counting is atomic, so threads that pass the same arrays to a small function would
+    queue for them.
     """
     return cast(F, register_jitable(error_model="numpy", _nrt=False, forceinline=False)(function))
 
 
 def inlined(function: F) -> F:
-    """A leaf so small or so hot that calling it would cost more than running it."""
+    """Compile a `kernel_part` into its callers, because calling it would cost more than running it."""
     return cast(F, register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function))
 
 

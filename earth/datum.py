@@ -9,6 +9,7 @@ from pyproj.exceptions import CRSError
 from pyproj.transformer import TransformerGroup
 
 from ..errors import BadOption
+from ..messages import Message
 from .arrays import Floats
 
 
@@ -17,9 +18,11 @@ def geographic_crs(name: str) -> CRS:
     try:
         crs = CRS.from_user_input(name)
     except CRSError:
-        raise BadOption(f"--crs {name} is not known. Give an EPSG code; Tokyo is EPSG:4301.") from None
+        template = "{name:@crs} is not known. Give an EPSG code; Tokyo is EPSG:4301."
+        raise BadOption(Message("unknown-crs", template, name=name)) from None
     if not crs.is_geographic or crs.axis_info[0].unit_name != "degree":
-        raise BadOption(f"--crs {name} ({crs.name}) is not in degrees of latitude and longitude.")
+        template = "{name:@crs} ({title}) is not in degrees of latitude and longitude."
+        raise BadOption(Message("crs-not-in-degrees", template, name=name, title=crs.name))
     return crs
 
 
@@ -31,7 +34,8 @@ def to_wgs84(latitude: Floats, longitude: Floats, crs: CRS) -> tuple[Floats, Flo
         warnings.simplefilter("ignore", UserWarning)
         group = TransformerGroup(crs, "EPSG:4326", always_xy=True, area_of_interest=area, allow_ballpark=False)
     if not group.transformers:
-        raise BadOption(f"no transformation from {crs.name} to WGS84 covers these positions; check --crs")
+        template = "no transformation from {title} to WGS84 covers these positions; check {@crs}"
+        raise BadOption(Message("crs-does-not-cover", template, title=crs.name))
     best = group.transformers[0]
     new_longitude, new_latitude = best.transform(longitude, latitude)
     steps = [step for step in best.operations or () if "axis order" not in step.name.lower()]

@@ -2,7 +2,7 @@
 
 
 def global_time_s(wave: str, distance_km: float, depth_km: float) -> float:
-    """The first arrival of the wave `p` or `s` in iasp91."""
+    """Return the time of the first arrival of the wave `p` or `s` in iasp91."""
     from obspy.geodetics import kilometers2degrees
     from obspy.taup import TauPyModel
 

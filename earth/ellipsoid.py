@@ -8,7 +8,7 @@ from math import cos, hypot, pi, sin, sqrt
 import numpy as np
 
 from .arrays import Floats
-from .compiled import inlined, leaf
+from .compiled import inlined, kernel_part
 
 EQUATORIAL_RADIUS_KM = 6378.137
 ECCENTRICITY_SQUARED = 6.69437999014e-3
@@ -19,16 +19,16 @@ Frame = tuple[float, float, float, float, float, float, float, float]
 
 
 def cartesian_km(latitude: Floats, longitude: Floats) -> Floats:
-    """Earth-centred x, y, z of points at sea level, one row each."""
+    """Return the Earth-centred x, y and z of points at sea level, one row each."""
     across_km = EQUATORIAL_RADIUS_KM / np.sqrt(1 - ECCENTRICITY_SQUARED * np.sin(latitude) ** 2)
     ring_km = across_km * np.cos(latitude)
     z_km = across_km * (1 - ECCENTRICITY_SQUARED) * np.sin(latitude)
     return np.column_stack([ring_km * np.cos(longitude), ring_km * np.sin(longitude), z_km])
 
 
-@leaf
+@kernel_part
 def frame_at(latitude: float, longitude: float) -> Frame:
-    """The local frame of a point at sea level."""
+    """Return the local frame of a point at sea level."""
     sin_lat, cos_lat, sin_lon, cos_lon = sin(latitude), cos(latitude), sin(longitude), cos(longitude)
     across_km = EQUATORIAL_RADIUS_KM / sqrt(1 - ECCENTRICITY_SQUARED * sin_lat**2)
     x, y = across_km * cos_lat * cos_lon, across_km * cos_lat * sin_lon
@@ -38,7 +38,7 @@ def frame_at(latitude: float, longitude: float) -> Frame:
 
 @inlined
 def sight(frame: Frame, x_km: float, y_km: float, z_km: float) -> tuple[float, float, float]:
-    """The distance along the surface to an Earth-centred point, and the sine and cosine of its azimuth.
+    """Return the distance along the surface to an Earth-centred point, and the sine and cosine of its azimuth.
 
     The arc is c (1 + u/6 + 3u²/40), with u = (c / 2R)² for the chord c: good to 10 m at 1,000 km.
     """
@@ -52,9 +52,9 @@ def sight(frame: Frame, x_km: float, y_km: float, z_km: float) -> tuple[float, f
     return sqrt(chord_squared) * (1 + u / 6 + 0.075 * u * u), east / level, north / level
 
 
-@leaf
+@kernel_part
 def step(latitude: float, longitude: float, east_km: float, north_km: float) -> tuple[float, float]:
-    """Move by an offset, along a great circle of the local radii of curvature."""
+    """Move a point by an offset, along a great circle of the local radii of curvature."""
     w = 1 - ECCENTRICITY_SQUARED * sin(latitude) ** 2
     across_km = EQUATORIAL_RADIUS_KM / sqrt(w)
     east, north = east_km / across_km, north_km * w / (across_km * (1 - ECCENTRICITY_SQUARED))

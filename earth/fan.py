@@ -22,12 +22,12 @@ _LANES = 4
 
 class Fan(NamedTuple):
     ray_of: Ints
-    """By reading: its rays of P and of S. A wave that it lacks has the spare last ray, which stays at zero."""
+    """The numbers of each reading's P ray and S ray. A wave that it lacks has the spare last ray, which stays zero."""
     bundles: Ints
-    """By bundle: its first ray, the one past its last, its wave, and its sensors' layer."""
+    """For each bundle: its first ray, the one past its last, its wave, and its sensors' layer."""
     rays: Floats
     direct: Floats
-    """Room for the direct rays that are still being bent."""
+    """Working space for the direct rays that are still being bent."""
 
 
 @kernel
@@ -73,7 +73,7 @@ def aim(fan: Fan, reading: int, x_km: float) -> None:
 
 @inlined
 def found(fan: Fan, reading: int, phase: int) -> tuple[float, float, float]:
-    """After `trace`, what `phase_time` would return."""
+    """Return what `phase_time` would for a reading, once `trace` has run."""
     (p, s), sign, rays = _rays_of(fan, reading), 1.0 if phase == P else -1.0, fan.rays
     return (
         rays[_TIME, s] + sign * rays[_TIME, p],
@@ -133,7 +133,10 @@ def _head_waves(
 def _from_sea_level(
     medium: Medium, wave: int, refractor: int, first: int, last: int, source_km: float, rate: int
 ) -> tuple[float, float]:
-    """Both legs of a head wave, were its sensor's layer to reach depth 0, and what each km of depth takes off."""
+    """Sum a head wave's delay or distance over both legs, as if its sensor were at depth 0.
+
+    The second value is what each km of the sensor's true depth takes off that sum.
+    """
     per_km, top_km = medium.grazing[wave, first, refractor, rate], medium.top_km[first]
     upper = medium.grazing[wave, first, refractor, rate + 1] + per_km * top_km
     return upper + leg(medium, wave, refractor, last, source_km, rate), per_km
@@ -143,7 +146,10 @@ def _from_sea_level(
 def _direct_waves(
     medium: Medium, fan: Fan, begin: int, end: int, wave: int, first: int, last: int, fastest: int, source_km: float
 ) -> None:
-    """Newton's method of `traveltime`, for the rays that may beat their head waves. A ray leaves as it settles."""
+    """Bend the direct rays that may beat their head waves, by Newton's method as in `traveltime`.
+
+    A ray leaves the lanes as soon as it has converged.
+    """
     top_km, slowness, rays, direct = medium.top_km, medium.slowness_s_km[wave], fan.rays, fan.direct
     least, steep = slowness[fastest], medium.steep[wave]
     steep_km = steep[last, 1] + (source_km - top_km[last]) * steep[last, 0] - steep[first + 1, 1]

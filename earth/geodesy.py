@@ -21,14 +21,14 @@ def wrap_longitude(longitude: ArrayLike) -> Floats:
 def offset_km(
     from_latitude: ArrayLike, from_longitude: ArrayLike, to_latitude: ArrayLike, to_longitude: ArrayLike
 ) -> tuple[Floats, Floats]:
-    """The geodesic from one point to another, as its east and north parts at the first point."""
+    """Return the geodesic from one point to another, as its east and north parts at the first point."""
     azimuth_deg, _, distance_m = _WGS84.inv(*_alike(from_longitude, from_latitude, to_longitude, to_latitude))
     azimuth, distance_km = np.radians(azimuth_deg), np.asarray(distance_m) / 1000
     return distance_km * np.sin(azimuth), distance_km * np.cos(azimuth)
 
 
 def moved(latitude: ArrayLike, longitude: ArrayLike, east_km: ArrayLike, north_km: ArrayLike) -> tuple[Floats, Floats]:
-    """The latitude and longitude reached by an offset; the inverse of `offset_km`."""
+    """Return the latitude and longitude that an offset reaches. This is the inverse of `offset_km`."""
     azimuth_deg, distance_km = np.degrees(np.arctan2(east_km, north_km)), np.hypot(east_km, north_km)
     to_longitude, to_latitude, _ = _WGS84.fwd(*_alike(longitude, latitude, azimuth_deg, 1000 * distance_km))
     return np.asarray(to_latitude), np.asarray(to_longitude)
@@ -40,7 +40,7 @@ def _alike(*values: ArrayLike) -> tuple[Floats, ...]:
 
 @dataclass(frozen=True)
 class LocalMap:
-    """Kilometres east and north of a centre, in the azimuthal equidistant projection."""
+    """A map in km east and north of a centre, in the azimuthal equidistant projection."""
 
     latitude: float
     longitude: float
@@ -58,11 +58,11 @@ class LocalMap:
         return Proj(proj="aeqd", lat_0=self.latitude, lon_0=self.longitude, ellps="WGS84", units="km")
 
     def to_km(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
-        """East and north; NaN where there is no position."""
+        """Convert degrees to km east and north of the centre. An unknown position gives NaN."""
         return _finite(*self._projection(*_alike(longitude, latitude)))
 
     def to_degrees(self, east_km: ArrayLike, north_km: ArrayLike) -> tuple[Floats, Floats]:
-        """Latitude and longitude; NaN where there is no position."""
+        """Convert km east and north of the centre to latitude and longitude. An unknown position gives NaN."""
         longitude, latitude = self._projection(*_alike(east_km, north_km), inverse=True)
         return _finite(latitude, longitude)
 

@@ -16,14 +16,14 @@ from .wavenumbers import Complexes, integrals
 TENSOR_PARTS = ("xx", "yy", "zz", "xy", "xz", "yz")
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _TO_M_PER_NM = 1e-15
-"""From 1/(GPa km²)."""
+"""The factor from 1/(GPa km²) to m per N m."""
 _NEAREST_KM = 0.03
 
 
 @dataclass(frozen=True, eq=False)
 class ElasticModel:
     top_km: Floats
-    """Below the free surface, so the first is 0."""
+    """The layers' tops are measured from the free surface, so the first is 0."""
     vp_km_s: Floats
     vs_km_s: Floats
     density_g_cm3: Floats
@@ -40,14 +40,14 @@ class Greens:
 
     model: ElasticModel
     source_depths_km: Floats
-    """In rising order."""
+    """The sources' depths, from the shallowest."""
     distances_km: Floats
     azimuths_deg: Floats
-    """Of the receivers, from the source."""
+    """The azimuth of each receiver from the epicentre."""
     receiver_depths_km: Floats
 
     def at(self, frequency_hz: float) -> Complexes:
-        """Metres per N m, by source depth, receiver, component (z, r, t) and `TENSOR_PARTS`.
+        """Compute displacement in m per N m, by source depth, receiver, component (z, r, t) and `TENSOR_PARTS`.
 
         The part `xy` is M_xy = M_yx = 1. The same numbers are m/s per N m/s.
         """
@@ -68,7 +68,7 @@ class Greens:
         return layers, depths_km, np.searchsorted(depths_km, given[1]), np.searchsorted(depths_km, given[2])
 
     def _path(self, omega: float) -> tuple[Complexes, Complexes]:
-        """Nodes, and weights that include k dk.
+        """Return the wavenumbers of the path of integration, and their weights, which include k dk.
 
         The path passes above the poles of the surface waves. Beyond them it is real, and is faded out slowly
         enough that the oscillating tail cancels, even for a source level with a receiver.
@@ -99,7 +99,7 @@ class Greens:
 
     @cached_property
     def _patterns(self) -> Floats:
-        """How much of each term goes into each component, by receiver and part of the tensor."""
+        """The radiation patterns: how much of each term goes into each component, by receiver and tensor part."""
         c, s = np.cos(np.radians(self.azimuths_deg)), np.sin(np.radians(self.azimuths_deg))
         o, one, c2, s2 = 0 * c, 0 * c + 1, c * c - s * s, 2 * s * c
         zz, mean, difference = [o, o, one, o, o, o], [one / 2, one / 2, o, o, o, o], [c2 / 2, -c2 / 2, o, s2, o, o]

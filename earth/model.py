@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..errors import BadOption, listed
+from ..errors import BadOption
+from ..messages import Message
 from . import rays, tracing, traveltime
 from .arrays import Floats, Ints
 from .flat import FlatMedium
@@ -105,7 +106,8 @@ class VelocityModel(ABC):
     def as_layers(self) -> "LayeredModel":
         """Return the model for work that only flat layers allow, such as solving for their speeds, or else refuse."""
         if not isinstance(self, LayeredModel):
-            raise BadOption(f"This needs a model of flat layers, and {self.name} is not one.")
+            template = "This needs a model of flat layers, and {model} is not one."
+            raise BadOption(Message("model-not-layered", template, model=self.name))
         return self
 
     def travel_time_s(
@@ -125,7 +127,8 @@ class VelocityModel(ABC):
 
     def _code_of(self, phase: str) -> int:
         if phase not in self.phases:
-            raise BadOption(f"The model {self.name} has no phase {phase!r}. It has {listed(self.phases)}.")
+            template = "The model {model} has no phase {phase!r}. It has {phases:all}."
+            raise BadOption(Message("model-lacks-phase", template, model=self.name, phase=phase, phases=self.phases))
         return PHASES.index(phase)
 
     def _trace(self, phase: int, sources: Floats, sensors: Floats) -> Floats:
@@ -145,7 +148,7 @@ class VelocityModel(ABC):
 
 @dataclass(frozen=True, eq=False)
 class LayeredModel(VelocityModel):
-    """Constant layers. The first reaches up to any station and the last down without end."""
+    """Flat layers of constant speed. The first reaches up to any station, and the last down without end."""
 
     top_km: Floats
     vp_km_s: Floats
@@ -158,11 +161,14 @@ class LayeredModel(VelocityModel):
         for field in ("top_km", "vp_km_s", "vs_km_s"):
             object.__setattr__(self, field, np.array(getattr(self, field), dtype=float, ndmin=1))
         if not 0 < len(self.top_km) == len(self.vp_km_s) == len(self.vs_km_s):
-            raise BadOption(f"Model {self.name} needs a top, a Vp and a Vs for each of one or more layers.")
+            template = "Model {model} needs a top, a Vp and a Vs for each of one or more layers."
+            raise BadOption(Message("layers-incomplete", template, model=self.name))
         if not np.all(np.diff(self.top_km) > 0):
-            raise BadOption(f"The layer tops of model {self.name} must increase, but are {self.top_km}.")
+            template = "The layer tops of model {model} must increase, but are {tops_km:all}."
+            raise BadOption(Message("layer-tops-unordered", template, model=self.name, tops_km=self.top_km.tolist()))
         if not np.all((self.vs_km_s > 0) & (self.vs_km_s < self.vp_km_s)):
-            raise BadOption(f"Every layer of model {self.name} needs 0 < Vs < Vp.")
+            template = "Every layer of model {model} needs 0 < Vs < Vp."
+            raise BadOption(Message("layer-speeds-impossible", template, model=self.name))
 
     @cached_property
     def medium(self) -> traveltime.Medium:

@@ -1,18 +1,43 @@
-"""How long a first arrival in flat layers spends in each of them."""
+"""The derivatives of a first arrival in flat layers: by its source's position, and by each layer's slowness."""
 
 from math import inf, sqrt
 
 import numpy as np
 
 from .arrays import Floats, Ints
-from .compiled import kernel, leaf
+from .compiled import kernel, kernel_part
+from .ellipsoid import frame_at, sight
 from .phases import S_MINUS_P, P, S
-from .traveltime import Medium, first_arrival
+from .traveltime import Medium, first_arrival, phase_time
+
+
+@kernel
+def linearise(
+    medium: Medium,
+    sources: Floats,
+    sites: Floats,
+    source: Ints,
+    site: Ints,
+    phase: Ints,
+    first: int,
+    last: int,
+    out: Floats,
+) -> None:
+    """Fill `out` with each ray's time in flat layers, and its derivatives by the source's east, north and depth.
+
+    `sources` are latitude and longitude in radians, and depth; `sites` are Earth-centred x, y, z, and depth.
+    `tracing.trace_pairs` does the same in any model.
+    """
+    for ray in range(first, last):
+        origin, end = sources[source[ray]], sites[site[ray]]
+        x_km, sine, cosine = sight(frame_at(origin[0], origin[1]), end[0], end[1], end[2])
+        time_s, p, by_depth = phase_time(medium, phase[ray], x_km, origin[2], end[3])
+        out[ray, 0], out[ray, 1], out[ray, 2], out[ray, 3] = time_s, -p * sine, -p * cosine, by_depth
 
 
 @kernel
 def layer_times_s(medium: Medium, phase: Ints, x_km: Floats, source_km: Floats, station_km: Floats) -> Floats:
-    """By ray, wave and layer, the time spent there; that of P is negative in an S-P.
+    """Return the time that each ray spends in each layer, by ray, wave and layer. In an S-P, P's is negative.
 
     By Fermat's principle it is also the derivative of the whole time by the logarithm of the layer's slowness.
     """
@@ -25,7 +50,7 @@ def layer_times_s(medium: Medium, phase: Ints, x_km: Floats, source_km: Floats, 
     return times_s
 
 
-@leaf
+@kernel_part
 def _spend(
     medium: Medium, wave: int, x_km: float, source_km: float, station_km: float, sign: float, out: Floats
 ) -> None:
@@ -54,6 +79,6 @@ def _spend(
     out[fastest] = sign * time_s
 
 
-@leaf
+@kernel_part
 def _roof_km(top_km: Floats, layer: int) -> float:
     return -inf if layer == 0 else inf if layer == len(top_km) else top_km[layer]

@@ -14,7 +14,7 @@ _DERIVATIVES = {"": 0, "/s": 1, "/sec": 1, "/s/s": 2, "/s**2": 2, "/s^2": 2, "/s
 
 @dataclass(frozen=True)
 class Response:
-    """Counts per unit: gain · Π(s − zero) / Π(s − pole), with s = iω in rad/s."""
+    """A response in counts per `unit`: gain · Π(s − zero) / Π(s − pole), with s = iω in rad/s."""
 
     unit: str
     gain: float
@@ -27,7 +27,7 @@ class Response:
 
     @property
     def columns(self) -> dict[str, object]:
-        """As a channel's record holds it."""
+        """The response as the columns of a channel's record."""
         return {"unit": self.unit, "gain": self.gain, "zeros": _pairs(self.zeros), "poles": _pairs(self.poles)}
 
     def at(self, frequency_hz: ArrayLike) -> NDArray[np.complex128]:
@@ -35,7 +35,7 @@ class Response:
         return self.gain * np.prod(s - np.array(self.zeros), axis=-1) / np.prod(s - np.array(self.poles), axis=-1)
 
     def to_velocity(self) -> "Response":
-        """Per m/s, if it measures the ground's motion in any way; else as it is."""
+        """Return the response per m/s if it measures the ground's motion in any way, and else unchanged."""
         length, slash, time = self.unit.lower().replace(" ", "").partition("/")
         if length not in _LENGTHS_M or slash + time not in _DERIVATIVES:
             return self

@@ -7,16 +7,19 @@ from .arrays import Floats
 
 _PLACES = [[0, 3, 4], [3, 1, 5], [4, 5, 2]]
 CONVENTION = "ISO = |iso| / (|iso| + |d3|), CLVD = 2|d1/d3| (1 - ISO), and DC the rest"
-"""With iso a third of the trace, and d1 and d3 the least and the greatest deviatoric eigenvalues by size."""
+"""In it, iso is a third of the trace, and d1 and d3 are the least and the greatest deviatoric eigenvalues by size."""
 
 
 def matrices(parts: Floats) -> Floats:
-    """From xx, yy, zz, xy, xz and yz along the last axis."""
+    """Build 3 × 3 tensors from their parts xx, yy, zz, xy, xz and yz along the last axis."""
     return parts[..., _PLACES]
 
 
 def decomposed(parts: Floats) -> pd.DataFrame:
-    """One row a tensor. `clvd_sign` is +1 where the CLVD's axis lengthens, as when a crack opens."""
+    """Return each tensor's shares, axis and nodal planes as a row.
+
+    `clvd_sign` is +1 where the CLVD's axis lengthens, as when a crack opens.
+    """
     values, vectors = np.linalg.eigh(matrices(parts))
     iso = values.mean(axis=1)
     deviatoric, rows = values - iso[:, None], np.arange(len(values))
@@ -44,7 +47,7 @@ def decomposed(parts: Floats) -> pd.DataFrame:
 
 
 def _plane(number: int, normal: Floats, slip: Floats) -> dict[str, Floats]:
-    """Aki and Richards' strike, dip and rake, for which the normal points up into the hanging wall."""
+    """Return strike, dip and rake as in Aki and Richards, for whom the normal points up into the hanging wall."""
     sign = np.where(normal[:, 2:] > 0, -1, 1)
     normal, slip = sign * normal, sign * slip
     strike = np.arctan2(-normal[:, 0], normal[:, 1])

@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Floats
-from .compiled import inlined, kernel, leaf
+from .compiled import inlined, kernel, kernel_part
 from .phases import PHASES, S_MINUS_P, P, S
 
 __all__ = ["PHASES", "S_MINUS_P", "Medium", "P", "S", "first_arrival", "phase_time", "prepare", "times_s"]
 
 ETA, TANGENT = 0, 2  # In `Medium.grazing`, where each is followed by its sum.
 CLOSE_ENOUGH = 2e-3
-"""Newton's last step, as a share of the unknown. The error that is left in the time goes as its cube."""
+"""Newton's method stops at a step this small a share of the unknown. The time's error goes as its cube."""
 
 
 class Medium(NamedTuple):
@@ -25,11 +25,11 @@ class Medium(NamedTuple):
 
     top_km: Floats
     slowness_s_km: Floats
-    """By wave and layer."""
+    """The slowness by wave and layer."""
     steep: Floats
-    """By wave and layer: v, and Σ h v above the layer."""
+    """For vertical rays, by wave and layer: the speed v, and Σ h v above the layer."""
     grazing: Floats
-    """By wave, layer and refractor: η, Σ h η from the layer's top to the refractor's, p / η, and Σ h p / η likewise."""
+    """For head waves, by wave, layer and refractor: η, Σ h η down to the refractor, p / η, and Σ h p / η."""
 
 
 def prepare(top_km: Floats, velocity_km_s: Floats) -> Medium:
@@ -50,7 +50,7 @@ def prepare(top_km: Floats, velocity_km_s: Floats) -> Medium:
 
 @inlined
 def leg(medium: Medium, wave: int, refractor: int, layer: int, depth_km: float, rate: int) -> float:
-    """The delay or the distance that a head wave gains between a depth and its refractor."""
+    """Return the delay or the distance that a head wave gains between a depth and its refractor."""
     # An unsigned index is spared the test for counting from the end.
     at, into_km = (np.uint64(wave), np.uint64(layer), np.uint64(refractor)), depth_km - medium.top_km[np.uint64(layer)]
     return abs(medium.grazing[at[0], at[1], at[2], rate + 1] - into_km * medium.grazing[at[0], at[1], at[2], rate])
@@ -60,7 +60,7 @@ def leg(medium: Medium, wave: int, refractor: int, layer: int, depth_km: float, 
 def _direct(
     medium: Medium, wave: int, x_km: float, first: int, last: int, upper_km: float, lower_km: float, fastest: int
 ) -> tuple[float, float]:
-    """Time and horizontal slowness of the ray that runs between two depths without turning.
+    """Return the time and the horizontal slowness of the ray that runs between two depths without turning.
 
     The unknown is q, the ray's tangent in the fastest layer. Distance is concave in q, so Newton's method
     climbs to the answer from any lower bound. T is stationary in p, so it is far more exact than q.
@@ -98,11 +98,11 @@ def _direct(
     return time_s, least * q / sqrt(1 + q * q)
 
 
-@leaf
+@kernel_part
 def first_arrival(
     medium: Medium, wave: int, x_km: float, source_km: float, station_km: float
 ) -> tuple[float, float, float]:
-    """The time of P or S over the distance `x_km`, and its derivatives by distance and by source depth."""
+    """Return the time of P or S over the distance `x_km`, and its derivatives by distance and by source depth."""
     top_km, slowness, count = medium.top_km, medium.slowness_s_km, len(medium.top_km)
     upper_km, lower_km = min(source_km, station_km), max(source_km, station_km)
     # An end on a boundary belongs to the layer between the ends, so no layer is crossed for zero length.
@@ -149,11 +149,11 @@ def first_arrival(
     return time_s, p, eta if source_km > station_km else -eta
 
 
-@leaf
+@kernel_part
 def phase_time(
     medium: Medium, phase: int, x_km: float, source_km: float, station_km: float
 ) -> tuple[float, float, float]:
-    """`first_arrival` for P, S or S-P."""
+    """Return the time of P, S or S-P and its derivatives, as `first_arrival` does for one wave."""
     time_s, by_distance, by_depth = first_arrival(medium, min(phase, S), x_km, source_km, station_km)
     if phase != S_MINUS_P:
         return time_s, by_distance, by_depth
@@ -163,7 +163,7 @@ def phase_time(
 
 @kernel
 def times_s(medium: Medium, phase: int, x_km: Floats, source_km: Floats, station_km: Floats) -> Floats:
-    """`phase_time` for arrays of rays."""
+    """Return the time of P, S or S-P for each of many rays."""
     result = np.empty(len(x_km))
     for ray in range(len(x_km)):
         result[ray] = phase_time(medium, phase, x_km[ray], source_km[ray], station_km[ray])[0]

@@ -16,10 +16,10 @@ from .compiled import inlined, vectorised
 
 Complexes = NDArray[np.complex128]
 Matrix = tuple[complex, complex, complex, complex]
-"""2 by 2, row by row."""
+"""A 2 × 2 matrix, row by row."""
 
 TERMS = 10
-"""The integrals of one source and receiver; `greens.py` combines them."""
+"""The number of integrals for one source and receiver. `greens.py` combines them."""
 
 
 @inlined
@@ -34,7 +34,7 @@ def _sum(a: Matrix, b: Matrix, sign: float) -> Matrix:
 
 @inlined
 def _over(z: complex) -> complex:
-    """1/z, without the guards against overflow that make division slow."""
+    """Return 1/z, without the guards against overflow that make division slow."""
     return z.conjugate() * (1 / (z.real * z.real + z.imag * z.imag))
 
 
@@ -56,7 +56,7 @@ def _put(values: Complexes, a: Matrix, sh: complex) -> None:
 
 @inlined
 def _waves(k: complex, a: complex, b: complex, rigidity: complex) -> tuple[Matrix, Matrix]:
-    """The motion and the traction of P and SV (columns) that vary as exp(-az) and exp(-bz)."""
+    """Return the motion and the traction of P and SV (columns) that vary as exp(-az) and exp(-bz)."""
     mixed = rigidity * (k * k + b * b)
     return (k, -b, -a, k), (-2 * rigidity * k * a, mixed, mixed, -2 * rigidity * k * b)
 
@@ -73,9 +73,10 @@ def _cross(
     near: Complexes,
     carry: Complexes,
 ) -> None:
-    """From the impedance at a slice's far side, that at its near side, and what carries motion from near to far.
+    """Carry the impedance from a slice's far side to its near side.
 
-    `a` and `b` have the sign that makes a wave fade toward the far side.
+    `carry` gets the matrix that takes motion from the near side to the far side. `a` and `b` have the sign that makes a
+    wave fade toward the far side.
     """
     motion_on, traction_on = _waves(k, a, b, rigidity)
     motion_back, traction_back = _waves(k, -a, -b, rigidity)
@@ -109,7 +110,7 @@ def integrals(
     sources: Ints,
     receivers: Ints,
 ) -> Complexes:
-    """By source, receiver and term.
+    """Integrate over the wavenumbers, and return the integrals by source, receiver and term.
 
     The model is cut into slices at `depths_km`, each in one of the `layers`; sources and receivers are at their
     tops. `media` has each layer's (ω/Vp)², (ω/Vs)², μ and λ + 2μ. `bessels` has J0 to J3 by wavenumber and
@@ -162,8 +163,11 @@ def _add(
     beyond: Complexes,
     carried: Complexes,
 ) -> None:
-    """A moment tensor makes motion and traction jump: ΔV = iM_xz/μ, ΔU = M_zz/(λ + 2μ), ΔW = M_yz/μ,
-    ΔS = k(M_xx - M_zz·λ/(λ + 2μ)) and ΔT = -ikM_xy. Averaging over the azimuth of k gives the Bessel functions."""
+    """Add one wavenumber's part to the terms of a source and a receiver.
+
+    A moment tensor makes motion and traction jump: ΔV = iM_xz/μ, ΔU = M_zz/(λ + 2μ), ΔW = M_yz/μ, ΔS = k(M_xx -
+    M_zz·λ/(λ + 2μ)) and ΔT = -ikM_xy. Averaging over the azimuth of k gives the Bessel functions.
+    """
     of_traction = _product(_get(carried), _inverse(_sum(_get(below), _get(above), -1.0)))
     of_motion = _product(of_traction, _get(beyond))
     sh = carried[4] * _over(below[4] - above[4])

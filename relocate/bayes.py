@@ -10,6 +10,7 @@ from ..catalogue.results import Result
 from ..catalogue.view import Catalogue
 from ..earth.ellipsoid import cartesian_km
 from ..earth.model import VelocityModel
+from ..messages import Option
 from .hypo import USUAL_ERROR_S, HypoOptions, least_error_s
 from .kernels.geiger import Prior
 from .kernels.hypocentres import Settings
@@ -33,7 +34,7 @@ class BayesOptions(HypoOptions):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_position(self.prior_centre, "--prior-centre")
+        check_position(self.prior_centre, Option("prior_centre"))
 
     def settings(self, error_s: float) -> Settings:
         x_km, y_km, z_km = cartesian_km(*np.radians(self.prior_centre or (np.nan, np.nan)))[0].tolist()
@@ -57,7 +58,7 @@ def solved(
 
 
 def _estimated_error_s(observations: Observations, model: VelocityModel, options: BayesOptions) -> float:
-    """The least error of a pick that, with the travel time's share, accounts for a sample's residuals."""
+    """Find the smallest picking error that, with the travel time's share, accounts for a sample's residuals."""
     sample = observations.sample(200, np.diff(observations.offsets) > 3)
     error_s = least_error_s(observations)
     while True:

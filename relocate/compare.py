@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ..catalogue.results import Run
+from ..catalogue.statuses import ShiftVerdict
 from ..catalogue.view import SAME_EVENT
 from ..earth.geodesy import LocalMap, offset_km
 from ..errors import BadOption
+from ..messages import Message
 from .nearby import nearest_pairs
 
 CLUSTER_KM = 2.0
@@ -20,13 +22,13 @@ _ORIGIN_TIME_SLACK = pd.Timedelta(minutes=2)  # A run's origin time is not quite
 @dataclass(frozen=True, eq=False)
 class Comparison:
     runs: list[Run]
-    """The first is the one that the others are measured from."""
+    """The compared runs. The others' shifts are measured from the first."""
     stations: pd.DataFrame
     centre: LocalMap
     """The network's centre."""
     cluster_km: float
     summary: pd.DataFrame
-    """One row a run. Of its `common` events, some are `paired_by_name` and the rest `paired_by_time_and_place`."""
+    """One row for each run. Its `common` events are either `paired_by_name` or `paired_by_time_and_place`."""
     shifts: pd.DataFrame
     """One row for each event that both the first run and a later one have located."""
     swarms: pd.DataFrame
@@ -34,13 +36,18 @@ class Comparison:
 
 
 def compare(runs: Sequence[Run], cluster_km: float = CLUSTER_KM, swarms: pd.DataFrame | None = None) -> Comparison:
-    """`swarms` has the name of each `swarm`, with its `start` and `end`."""
+    """Measure how far the events of each later run lie from those of the first.
+
+    `swarms` has the name of each `swarm`, with its `start` and `end`. The summary counts the events that are within
+    `cluster_km` of the network's centre.
+    """
     for run in (run for run in runs if not run.locates):
-        raise BadOption(f"{run.name} is a run of {run.method}, which locates no events.")
+        template = "{run} is a run of {method}, which locates no events."
+        raise BadOption(Message("run-locates-nothing", template, run=run.name, method=run.method))
     if not runs or len({run.name for run in runs}) < len(runs):
-        raise BadOption("Name one or more runs, each of them once.")
+        raise BadOption(Message("compare-needs-runs", "Name one or more runs, each of them once."))
     if not cluster_km > 0:
-        raise BadOption("--cluster-km must be above 0.")
+        raise BadOption(Message("compare-bad-cluster-radius", "{@cluster_km} must be above 0."))
     stations = pd.concat([run.table("stations") for run in runs]).query("readings > 0")
     stations = stations.drop_duplicates(["station", "latitude", "longitude"], ignore_index=True)
     places = stations if len(stations) else pd.concat([run.events for run in runs]).dropna(subset="latitude")
@@ -56,7 +63,7 @@ def compare(runs: Sequence[Run], cluster_km: float = CLUSTER_KM, swarms: pd.Data
 
 
 def shifts(old: Run, new: Run) -> pd.DataFrame:
-    """Each event's move, and whether it is more than the two runs' errors would give one time in ten.
+    """Return each event's shift, and whether it is more than the two runs' errors would give one time in ten.
 
     Events pair by name, unless their times are far apart, and those that are left by time and place. `paired_by` says
     which, and `from_event` is the name in the old run. A run with no errors counts as exact; if neither has any, there
@@ -92,7 +99,10 @@ def shifts(old: Run, new: Run) -> pd.DataFrame:
 
 
 def _pairs(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
-    """The events that both have located, side by side. One with an unlocated namesake takes no other."""
+    """Put side by side the events that both runs have located.
+
+    An event whose namesake in the other run has no position is not paired with any other.
+    """
     named = before[["event", "time"]].reset_index().merge(after[["event", "time"]].reset_index(), on="event")
     named = named[~((named["time_y"] - named["time_x"]).abs() > SAME_EVENT)]
     near = nearest_pairs(before.drop(named["index_x"]), after.drop(named["index_y"]))
@@ -119,7 +129,7 @@ def _by_swarm(moves: pd.DataFrame) -> pd.DataFrame:
 
 
 def _verdict(moves: pd.DataFrame) -> dict[str, object]:
-    """Whether a group moved as a whole.
+    """Judge whether a group of events moved as a whole.
 
     Errors that differ from event to event average out, and the scatter of the shifts shows how far. Errors that a
     swarm shares, such as the model's, do not. So only a mean shift beyond one event's error is beyond doubt.
@@ -132,15 +142,16 @@ def _verdict(moves: pd.DataFrame) -> dict[str, object]:
         chance_km = np.sqrt((count - 1) * (0.1 ** (-2 / (count - 2)) - 1) * along_km.var() / count)
     down_km, depth_error_km = moves["down_km"].mean(), moves["depth_error90_km"].dropna().median()
     if _beyond_percent(moves) > 50 and shift_km <= error_km:
-        verdict = "small, but most events moved beyond their errors"
+        verdict = ShiftVerdict.SCATTERED
     elif not shift_km > 1e-6 or shift_km <= chance_km:
-        verdict = "within chance"
+        verdict = ShiftVerdict.WITHIN_CHANCE
     elif np.isnan(error_km):
-        verdict = "beyond chance; no errors to judge by" if count > 2 else "too few events"
+        verdict = ShiftVerdict.BEYOND_CHANCE_NO_ERRORS if count > 2 else ShiftVerdict.TOO_FEW_EVENTS
     elif shift_km > error_km:
-        verdict = "beyond the errors"
+        verdict = ShiftVerdict.BEYOND_ERRORS
     else:
-        verdict = "beyond chance, but within the errors" if count > 2 else "within the errors"
+        verdict = ShiftVerdict.BEYOND_CHANCE_ONLY if count > 2 else ShiftVerdict.WITHIN_ERRORS
+    depth_verdict = ShiftVerdict.BEYOND_ERRORS if abs(down_km) > depth_error_km else ShiftVerdict.WITHIN_ERRORS
     return {
         "events": count,
         "mean_shift_km": shift_km,
@@ -149,11 +160,9 @@ def _verdict(moves: pd.DataFrame) -> dict[str, object]:
         "chance90_km": chance_km,
         "error90_km": error_km,
         "beyond_errors_percent": _beyond_percent(moves),
-        "verdict": verdict,
+        "verdict": verdict.value,
         "depth_error90_km": depth_error_km,
-        "depth_verdict": None
-        if np.isnan(down_km + depth_error_km)
-        else f"{'beyond' if abs(down_km) > depth_error_km else 'within'} the errors",
+        "depth_verdict": None if np.isnan(down_km + depth_error_km) else depth_verdict.value,
     }
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from ..catalogue.observations import Observations
 from ..catalogue.options import Needs, Options, option
 from ..catalogue.results import Result
+from ..catalogue.statuses import Status
 from ..catalogue.view import Catalogue
 from ..earth.arrays import Flags, Floats, sums
 from ..earth.ellipsoid import cartesian_km
@@ -77,9 +78,9 @@ def locate(catalogue: Catalogue, options: DdOptions) -> Result:
     kept, has_start = per_event(weight) > 0, start["latitude"].notna().to_numpy()
     places[~kept] = np.nan
     remarks = {
-        "no location to start from": ~has_start,
-        f"no neighbour within {options.within_km:g} km shares {fewest} readings": has_start & ~kept,
-        "depth fixed at the ground": places[:, 2] <= ground_km + 1e-9,
+        Status.NO_START: ~has_start,
+        Status.NO_NEIGHBOUR.filled(within_km=options.within_km, readings=fewest): has_start & ~kept,
+        Status.DEPTH_AT_GROUND: places[:, 2] <= ground_km + 1e-9,
     }
     shift = pd.to_timedelta((np.where(kept, origin_s, 0) * 1e6).round().astype(np.int64), "us")
     events = locations.located(
@@ -102,7 +103,7 @@ def locate(catalogue: Catalogue, options: DdOptions) -> Result:
 
 
 def _start(catalogue: Catalogue, observations: Observations) -> pd.DataFrame:
-    """Each event's time and place; all blank for one that lacks a part of its place."""
+    """Return each event's starting time and place. All are blank for an event that lacks a part of its place."""
     events = catalogue.events
     if catalogue.origins is not None:
         events = events[["event"]].merge(catalogue.own_origins, "left", "event")
@@ -115,7 +116,10 @@ def _start(catalogue: Catalogue, observations: Observations) -> pd.DataFrame:
 
 
 def _first_origins_s(observations: Observations, catalogue: Catalogue, start: pd.DataFrame) -> Floats:
-    """From the catalogue's times. Where the picks say that one is far out, as with a wrong date, from those."""
+    """Return each starting origin time, in seconds after the event's time in the catalogue.
+
+    Where the picks put it more than a second away, as they do with a wrong date, it is taken from the picks.
+    """
     rows = observations.rows
     picks = rows[(rows["phase"] != S_MINUS_P) & (rows["weight"] > 0) & start["latitude"].notna().array[rows["event"]]]
     computed_s = linearised(observations, catalogue.model, _as_sources(start[_PLACE].to_numpy()), picks)[:, 0]
@@ -129,14 +133,14 @@ def _as_sources(places: Floats) -> Floats:
 
 
 def in_space_km(places: Floats) -> Floats:
-    """Points whose distances are those of the hypocentres."""
+    """Turn latitudes, longitudes and depths into points that are as far apart as the hypocentres are."""
     return np.column_stack([cartesian_km(*np.radians(places[:, :2]).T), places[:, 2]])
 
 
 def _residuals(
     observations: Observations, catalogue: Catalogue, linked: links.Links, places: Floats, origin_s: Floats
 ) -> tuple[Floats, Floats]:
-    """Each leg's slopes by origin time, east, north and depth; and each link's double difference."""
+    """Return each leg's derivatives by origin time, east, north and depth, and each link's double difference."""
     slopes = linearised(observations, catalogue.model, _as_sources(places), linked.rays)
     timed = linked.rays["phase"].to_numpy() != S_MINUS_P
     computed_s = slopes[:, 0] + timed * origin_s[linked.rays["event"]]
@@ -145,7 +149,7 @@ def _residuals(
 
 
 def _weights(linked: links.Links, residual_s: Floats, places: Floats, progress: float) -> tuple[Floats, Floats]:
-    """Each link's weight, and its variance. Picks and correlations are each judged by their own scatter.
+    """Return each link's weight and variance. Picks and correlations are each judged by their own scatter.
 
     Outliers lose weight gently at first, when a large residual may only mean a poor start.
     """

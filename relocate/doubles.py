@@ -1,6 +1,7 @@
 """Finds earthquakes that different sources have under different names."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from ..catalogue.times import microseconds
 from ..catalogue.view import Catalogue
 from ..earth.arrays import Flags
 from ..errors import BadOption
+from ..messages import Message, Option
 from .nearby import WITHIN_KM, WITHIN_S, close_in_time, is_minute, separations
 
 _COLUMNS = {"event": "str", "other": "str", "apart_s": float, "apart_km": float, "sure": bool, "reason": "str"}
@@ -21,7 +23,7 @@ _FITTING_MISFIT = 1.5  # Arrivals that fit count as origins this far apart.
 def doubles(
     catalogue: Catalogue, sources: pd.DataFrame, within_s: float | None = None, within_km: float | None = None
 ) -> pd.DataFrame:
-    """The pairs of events that are one earthquake.
+    """Find the pairs of events that are one earthquake.
 
     `sources` has a row for each `event` and each `source` that speaks of it. Two events of one source are never put
     together, even by way of a third. An earthquake under n names has n - 1 rows, which link them all.
@@ -30,9 +32,10 @@ def doubles(
     `reason`. A pair is not `sure` if another pairing is nearly as good. Origins may differ by 20 s and 100 km, or by
     more if their readings agree; `within_s` and `within_km`, if given, are limits that no pair may pass.
     """
-    for flag, value in (("--within-s", within_s), ("--within-km", within_km)):
+    for keyword, value in (("within_s", within_s), ("within_km", within_km)):
         if value is not None and not value >= 0:
-            raise BadOption(f"{flag} must be 0 or more, not {value:g}.")
+            template = "{option} must be 0 or more, not {given:g}."
+            raise BadOption(Message("doubles-negative-limit", template, option=Option(keyword), given=value))
     nothing = pd.DataFrame(columns=list(_COLUMNS)).astype(_COLUMNS)
     if sources["source"].nunique() < 2:
         return nothing
@@ -67,7 +70,7 @@ def doubles(
 def _candidates(
     events: pd.DataFrame, told: pd.DataFrame, within_s: float | None, within_km: float | None
 ) -> pd.DataFrame:
-    """The pairs that are close enough in time to be looked at, and have no source in common."""
+    """Return the pairs of events that are close enough in time to be looked at, and have no source in common."""
     time_us, placed = microseconds(events["time"]), events["latitude"].notna().to_numpy()
     origins_s = _ORIGINS_S if within_s is None else within_s + 60
     share_source = _sharing(told)
@@ -83,7 +86,10 @@ def _candidates(
 
 
 def _sharing(told: pd.DataFrame) -> Callable[[np.ndarray], Flags]:
-    """A test of whether pairs of events have a source in common. One with no source at all is nobody's double."""
+    """Make a test of whether pairs of events have a source in common.
+
+    It is true too for an event with no source at all, which is thus nobody's double.
+    """
     from scipy.sparse import csr_array
 
     size = int(told["at"].max()) + 2
@@ -97,7 +103,7 @@ def _sharing(told: pd.DataFrame) -> Callable[[np.ndarray], Flags]:
 
 
 def _common_readings(catalogue: Catalogue, pairs: pd.DataFrame) -> pd.DataFrame:
-    """By pair: how many stations and phases are `common`, how many are `agreeing`, and how many of those `arrivals`."""
+    """Count each pair's `common` stations and phases, those `agreeing`, and the exact `arrivals` among these."""
     readings = catalogue.readings[["station", "phase", "time", "seconds"]]
     readings = readings.assign(at=pd.Index(catalogue.events["event"]).get_indexer(catalogue.readings["event"]))
     readings = readings[readings["at"].isin(pairs[["one", "other"]].to_numpy().ravel())]
@@ -120,7 +126,10 @@ def _common_readings(catalogue: Catalogue, pairs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _one_to_one(pairs: pd.DataFrame, names: pd.Series, told: pd.DataFrame) -> pd.DataFrame:
-    """Link the pairs from the best. One that would join two events of a source is a rival to the links in its way."""
+    """Link the pairs, from the best match to the worst.
+
+    A pair that would join two events of one source is not linked, and may put the links in its way in doubt.
+    """
     pairs = pairs.assign(name=names.to_numpy()[pairs["one"]], other_name=names.to_numpy()[pairs["other"]])
     rows = list(pairs.sort_values(["misfit", "apart_s", "name", "other_name"]).itertuples())
     sources: dict[int, set[int]] = {at: set() for row in rows for at in (row.one, row.other)}
@@ -128,14 +137,15 @@ def _one_to_one(pairs: pd.DataFrame, names: pd.Series, told: pd.DataFrame) -> pd
         sources[at].add(source)
     groups = {at: [at] for at in sources}
     links: dict[int, list[int]] = {at: [] for at in sources}
-    rivals: dict[int, str] = {}
+    rivals: dict[int, Message] = {}
     for number, row in enumerate(rows):
         if groups[row.one] is groups[row.other]:
             continue
         clashing = [(a, b) for a in groups[row.one] for b in groups[row.other] if sources[a] & sources[b]]
         for link in (link for pair in clashing for at in pair for link in links[at]):
             if row.misfit <= 3 * rows[link].misfit + _FITTING_MISFIT and (row.agree or not rows[link].agree):
-                rivals.setdefault(link, f"{row.name} and {row.other_name} match nearly as well")
+                template = "{event} and {other} match nearly as well"
+                rivals.setdefault(link, Message("double-has-rival", template, event=row.name, other=row.other_name))
         if not clashing:
             joined = groups[row.one] + groups[row.other]
             groups.update(dict.fromkeys(joined, joined))
@@ -145,15 +155,21 @@ def _one_to_one(pairs: pd.DataFrame, names: pd.Series, told: pd.DataFrame) -> pd
     found = []
     for number in dict.fromkeys(link for at in sorted(links) for link in links[at]):
         row = rows[number]
-        if row.agree:
-            reason = f"{row.agreeing:.0f} of their {row.common:.0f} common readings agree"
-        else:
-            reason = (
-                "their times fit one earthquake"
-                if row.fits
-                else f"their origins are {row.apart_s:.1f} s and {row.apart_km:.0f} km apart"
-            )
-        doubt = rivals.get(number, "they are written in different minutes" if row.next_minute else "")
-        reason += f", but {doubt}" if doubt else ""
-        found.append((row.name, row.other_name, row.apart_s, row.apart_km, not doubt, reason))
+        reason, doubt = _evidence(row), rivals.get(number)
+        if doubt is None and row.next_minute:
+            doubt = Message("double-minutes-differ", "they are written in different minutes")
+        if doubt:
+            reason = Message("double-in-doubt", "{evidence}, but {doubt}", evidence=reason, doubt=doubt)
+        found.append((row.name, row.other_name, row.apart_s, row.apart_km, doubt is None, reason))
     return pd.DataFrame(found, columns=list(_COLUMNS))
+
+
+def _evidence(pair: Any) -> Message:
+    """Say why the two events of a pair are taken for one earthquake."""
+    if pair.agree:
+        template = "{agreeing} of their {common} common readings agree"
+        return Message("double-readings-agree", template, agreeing=int(pair.agreeing), common=int(pair.common))
+    if pair.fits:
+        return Message("double-times-fit", "their times fit one earthquake")
+    template = "their origins are {apart_s:.1f} s and {apart_km:.0f} km apart"
+    return Message("double-origins-close", template, apart_s=pair.apart_s, apart_km=pair.apart_km)

@@ -11,6 +11,7 @@ import numpy as np
 from ..catalogue.observations import intervals
 from ..catalogue.options import option
 from ..catalogue.results import Result
+from ..catalogue.statuses import Status
 from ..catalogue.view import Catalogue
 from ..earth.arrays import Floats
 from . import locations
@@ -50,9 +51,9 @@ def locate(catalogue: Catalogue, options: FitnessOptions) -> Result:
     extent_km = np.where(scored[:, None], high_km - low_km + grid.cell_km, np.nan)
     touching = grid.touches_edge(low_km, high_km)
     remarks = {
-        f"no cell fits within {options.max_rms_s:g} s": ~scored,
-        "at the grid's edge": touching,
-        locations.ON_ONE_LINE: observations.on_one_line & scored,
+        Status.NO_CELL_WITHIN.filled(max_rms_s=options.max_rms_s): ~scored,
+        Status.AT_GRID_EDGE: touching,
+        Status.ON_ONE_LINE: observations.on_one_line & scored,
     }
     latitude, longitude = grid.map.to_degrees(centre_km[:, 0], centre_km[:, 1])
     events = locations.located(

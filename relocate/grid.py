@@ -14,7 +14,7 @@ from ..earth.geodesy import LocalMap
 from ..earth.model import VelocityModel
 from ..earth.phases import S_MINUS_P
 from ..errors import BadOption
-from ..messages import counted
+from ..messages import Message, Option
 from ..parallel import on_all_cores
 from .kernels import blocks
 
@@ -45,9 +45,10 @@ class GridOptions(Options):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_position(self.centre, "--centre")
+        check_position(self.centre, Option("centre"))
         if self.top_km is not None and self.bottom_km is not None and self.top_km > self.bottom_km:
-            raise BadOption("--bottom-km must not be above --top-km. Depths are positive down.")
+            template = "{@bottom_km} must not be above {@top_km}. Depths are positive down."
+            raise BadOption(Message("grid-bottom-above-top", template))
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,7 @@ class Grid:
     map: LocalMap
     cell_km: float
     axes_km: tuple[Floats, ...]
-    """The cells' centres east, north and in depth."""
+    """The coordinates of the cells' centres: east, north and depth."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -77,7 +78,7 @@ class Grid:
         return split.transpose(0, 2, 4, 1, 3, 5).reshape(-1, blocks.SIZE)
 
     def table(self, model: VelocityModel, observations: Observations) -> blocks.Table:
-        """S-P from each cell to each station, without corrections."""
+        """Compute S-P from each cell to each station, without station corrections."""
         sites = observations.sites
         sensors = (sites["latitude"], sites["longitude"], sites["sensor_depth_km"])
         sites_km = np.column_stack(self.map.to_km(*sensors[:2]))
@@ -93,7 +94,7 @@ class Grid:
         return table
 
     def layer(self, table: blocks.Table, values: Floats) -> pd.DataFrame:
-        """The cells that have a value, from the top down."""
+        """Return the cells that have a value as a table, from the top down."""
         east_km, north_km, depth_km = table.cells_km[values > 0].T
         latitude, longitude = self.map.to_degrees(east_km, north_km)
         columns = {"latitude": latitude, "longitude": longitude, "depth_km": depth_km, "value": values[values > 0]}
@@ -105,25 +106,29 @@ class Grid:
         return {"best_latitude": latitude, "best_longitude": longitude, "best_depth_km": best_km[:, 2]}
 
     def touches_edge(self, low_km: Floats, high_km: Floats) -> Flags:
-        """Whether boxes reach a side or the bottom. The top is the ground, which is no cause for a warning."""
+        """Tell which boxes reach a side or the bottom. The top is the ground, which is no cause for a warning."""
         first, last = (np.array([axis[end] for axis in self.axes_km]) for end in (0, -1))
         sides = (low_km[:, :2] <= first[:2]).any(axis=1) | (high_km[:, :2] >= last[:2]).any(axis=1)
         return sides | ((high_km[:, 2] >= last[2]) & (self.shape[2] > 1))
 
 
 def edge_warning(touching: Flags) -> list[str]:
-    advice = "which may hold them back. Widen it with --half-width-km, --bottom-km or --centre."
-    return [f"{counted(touching.sum(), 'event')} touched the grid's edge, {advice}"] if touching.any() else []
+    template = (
+        "{count:#event} touched the grid's edge, which may hold them back. "
+        "Widen it with {@half_width_km}, {@bottom_km} or {@centre}."
+    )
+    return [Message("grid-edge-touched", template, count=int(touching.sum()))] if touching.any() else []
 
 
 def lay_out(
     observations: Observations, wanted: Flags, model: VelocityModel, options: GridOptions, slack_s: float
 ) -> tuple[Grid, list[str]]:
-    """A grid that holds every place where the wanted events' times fit within `slack_s`, and any warnings."""
+    """Return a grid that holds every place where the wanted events' times fit within `slack_s`, and any warnings."""
     plane = LocalMap(*options.centre) if options.centre else observations.map
     away_km = np.hypot(*plane.to_km(observations.sites["latitude"], observations.sites["longitude"]))
     if options.centre and len(away_km) and not away_km.min() < _FARTHEST_CENTRE_KM:
-        raise BadOption(f"--centre is {away_km.min():,.0f} km from the nearest station; is a sign wrong?")
+        template = "{@centre} is {away_km:,.0f} km from the nearest station; is a sign wrong?"
+        raise BadOption(Message("grid-centre-far", template, away_km=away_km.min()))
     ground_km = -float(np.max(observations.sites["elevation_m"].fillna(0).to_numpy(), initial=-11_000)) / 1000
     low_km, high_km = _region(observations, wanted, model, plane, slack_s)
     if options.half_width_km is not None:
@@ -140,13 +145,15 @@ def lay_out(
             break
         cell_km *= 2
     if not _fits(cells, len(observations.sites), _LARGEST):
-        raise BadOption(
-            f"A grid of {cells:,} cells for {counted(len(observations.sites), 'station')} is too large. "
-            "Raise --cell-km, or narrow it with --centre, --half-width-km and --bottom-km."
+        template = (
+            "A grid of {cells:,} cells for {stations:#station} is too large. Raise {@cell_km}, or narrow it with "
+            "{@centre}, {@half_width_km} and {@bottom_km}."
         )
+        raise BadOption(Message("grid-too-large", template, cells=cells, stations=len(observations.sites)))
     level = (np.arange(a, b + 1) * cell_km for a, b in zip(first, last, strict=True))
     axes_km = tuple(np.round(axis, 9) + 0.0 for axis in (*level, top_km + cell_km * np.arange(depths)))
-    coarse = f"The region is wide, so the cells are {cell_km:g} km. --cell-km and --half-width-km set a finer grid."
+    template = "The region is wide, so the cells are {cell_km:g} km. {@cell_km} and {@half_width_km} set a finer grid."
+    coarse = Message("grid-coarsened", template, cell_km=cell_km)
     return Grid(plane, cell_km, axes_km), [coarse] if cell_km != (options.cell_km or _USUAL_CELL_KM) else []
 
 
@@ -157,7 +164,7 @@ def _fits(cells: int, sites: int, budget: tuple[int, int]) -> bool:
 def _region(
     observations: Observations, wanted: Flags, model: VelocityModel, plane: LocalMap, slack_s: float
 ) -> tuple[Floats, Floats]:
-    """The corners of a box round the events. Each S-P limits how far, and how deep, its event can be."""
+    """Return two corners of a box round the events. Each S-P limits how far, and how deep, its event can be."""
     if not wanted.any():
         return np.zeros(3), np.zeros(3)
     rows = observations.rows[wanted[observations.rows["event"]]]

@@ -11,6 +11,7 @@ from ..catalogue.view import Catalogue
 from ..earth.arrays import Floats
 from ..earth.model import VelocityModel
 from ..errors import BadOption
+from ..messages import Message
 from .kernels.hypocentres import Settings
 from .solutions import Solutions, report, solve
 
@@ -40,9 +41,9 @@ class HypoOptions(Options):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.taper_km and self.taper_km[0] >= self.taper_km[1]:
-            raise BadOption("--taper-km takes the nearer distance first.")
+            raise BadOption(Message("taper-order", "{@taper_km} takes the nearer distance first."))
         if self.fixed_depth_km is not None and self.top_km is not None and self.fixed_depth_km < self.top_km:
-            raise BadOption("--fixed-depth-km must not be above --top-km.")
+            raise BadOption(Message("fixed-depth-above-top", "{@fixed_depth_km} must not be above {@top_km}."))
 
     def settings(self, error_s: float) -> Settings:
         near_km, far_km = self.taper_km or (0.0, np.inf)
@@ -67,7 +68,10 @@ def solved(observations: Observations, model: VelocityModel, options: HypoOption
 
 
 def with_errors(solutions: Solutions, shared_km2: Floats | float = 0.0) -> Result:
-    """Each event's variance is its own, pooled with the catalogue's. `shared_km2` is added to the covariances."""
+    """Report the solutions with their errors. Each event's variance is its own, pooled with the catalogue's.
+
+    `shared_km2` is added to the covariances.
+    """
     error_s = solutions.settings.error_s
     variance_s2 = _PRIOR_READINGS * error_s**2 + solutions.fit["cost"].to_numpy()
     freedom = _PRIOR_READINGS + solutions.spare
@@ -77,12 +81,12 @@ def with_errors(solutions: Solutions, shared_km2: Floats | float = 0.0) -> Resul
 
 
 def least_error_s(observations: Observations) -> float:
-    """That of rounding alone, and no less than a good pick's."""
+    """Return the smallest believable error of a reading: that of its rounding, or else that of a good pick."""
     return max(observations.step_s / 12**0.5, 0.005)
 
 
 def _estimated_error_s(observations: Observations, model: VelocityModel, options: HypoOptions) -> float:
-    """The scatter of a sample of events, without their blunders.
+    """Estimate a reading's error from the scatter of a sample of events, without their blunders.
 
     It is rounded so that amending one reading does not move every other event in its last digits.
     """

@@ -20,6 +20,7 @@ from ..earth.arrays import Flags, Floats
 from ..earth.model import LayeredModel, VelocityModel
 from ..earth.phases import S_MINUS_P, WAVES, P, S
 from ..errors import BadOption, NotFound
+from ..messages import Message
 from ..progress import track
 from . import hypo
 from .kernels import hypocentres as kernel
@@ -54,18 +55,23 @@ class JhdOptions(hypo.HypoOptions):
     def __post_init__(self) -> None:
         super().__post_init__()
         if any(upper >= lower for upper, lower in pairwise(self.layers_km)):
-            raise BadOption("--layers takes the tops from the shallowest down, each once.")
+            template = "{@layers_km} takes the tops from the shallowest down, each once."
+            raise BadOption(Message("jhd-layers-unordered", template))
         if not self.speed_percent and not self.correction_s:
-            raise BadOption("With both the speeds and the corrections held, use --method hypo.")
+            template = "With both the speeds and the corrections held, use {@method=hypo}."
+            raise BadOption(Message("jhd-nothing-to-solve", template))
 
 
 @dataclass(frozen=True, eq=False)
 class _Problem:
-    """The unknowns are changes from the start: in log slowness by wave and layer, then in seconds by wave and site."""
+    """The joint inversion. Its unknowns are changes from the start.
+
+    First come those in log slowness by wave and layer, and then those of the corrections in s by wave and site.
+    """
 
     observations: Observations
     model: VelocityModel
-    """One without layers has no speeds among the unknowns."""
+    """The starting model. If it has no layers, there are no speeds among the unknowns."""
     free: Flags
     damping: Floats
     """The inverse of the unknowns' covariance before the data."""
@@ -88,26 +94,28 @@ class _Problem:
 
 def locate(catalogue: Catalogue, options: JhdOptions) -> Result:
     if not catalogue.model.has_layers and (options.speed_percent or options.layers_km):
-        raise BadOption(
-            f"jhd solves only for the speeds of flat layers, and the model {catalogue.model.name} has none. "
-            "To solve for station corrections alone, give --speed-percent 0 and no --layers."
+        template = (
+            "jhd solves only for the speeds of flat layers, and the model {model} has none. To solve for station "
+            "corrections alone, give {held:@speed_percent} without {@layers_km}."
         )
+        raise BadOption(Message("jhd-needs-layers", template, model=catalogue.model.name, held=0))
     observations = arrivals(catalogue)
     now = hypo.solved(observations, catalogue.model, options)
     if now.spare.sum() < _FEWEST_SPARE:
-        raise BadOption(
-            f"The events have {now.spare.sum():.0f} readings beyond those that locate them, and jhd needs "
-            f"{_FEWEST_SPARE} or more to learn from. Select more events, or use --method hypo."
+        template = (
+            "The events have {spare} readings beyond those that locate them, and jhd needs {needed} or more to learn "
+            "from. Select more events, or use {@method=hypo}."
         )
+        raise BadOption(Message("jhd-too-few-readings", template, spare=int(now.spare.sum()), needed=_FEWEST_SPARE))
     reference = _reference(observations, options.reference)
     start = _start(catalogue.model.as_layers(), now, options) if catalogue.model.has_layers else catalogue.model
     problem = _pose(observations, start, reference, options)
     change, history, settled = np.zeros(len(problem.free)), [_rms_s(now)], False
     now = solve(observations, problem.model, now.settings)
-    caution = 1.0
+    restraint = 1.0
     for _ in track(range(options.steps), "Inverting", options.steps):
         normal, right, _ = _normal_equations(now, problem.model_at(change))
-        now, change, caution, gain = _step(problem, now, change, normal, right, caution, options)
+        now, change, restraint, gain = _step(problem, now, change, normal, right, restraint, options)
         history.append(_rms_s(now))
         if settled := gain < 0.002:
             break
@@ -125,7 +133,8 @@ def locate(catalogue: Catalogue, options: JhdOptions) -> Result:
     result.tables["steps"] = pd.DataFrame({"step": range(len(history)), "rms_s": history})
     result.summary.update(reference=reference, start_rms_s=round(history[0], 4), rms_s=round(history[-1], 4))
     if not settled:
-        result.warnings.append(f"The misfit was still falling after {options.steps} steps; --steps allows more.")
+        template = "The misfit was still falling after {steps} steps; {@steps} allows more."
+        result.warnings.append(Message("jhd-unsettled", template, steps=options.steps))
     return result
 
 
@@ -155,7 +164,10 @@ def _reference(observations: Observations, chosen: str | None) -> str:
 
 
 def _start(model: LayeredModel, solutions: Solutions, options: JhdOptions) -> LayeredModel:
-    """The model in the layers that are to be solved for. Those cut here thicken downwards, as speeds change less."""
+    """Return the starting model in the layers that are to be solved for.
+
+    Layers that are cut here thicken downwards, since speeds change less at depth.
+    """
     top_km = np.array(options.layers_km or model.top_km)
     if not options.layers_km and len(top_km) < 3 and options.speed_percent:
         ground_km = solutions.observations.sites_km[:, 2].mean()
@@ -185,7 +197,10 @@ def _pose(observations: Observations, model: VelocityModel, reference: str, opti
 
 
 def _normal_equations(solutions: Solutions, model: VelocityModel) -> tuple[Floats, Floats, sparse.csr_array]:
-    """For the speeds and corrections, with the events eliminated; and how each event responds to those unknowns."""
+    """Return the normal matrix and right side for the speeds and corrections, with the events eliminated.
+
+    The third value is how each event's origin time and hypocentre respond to those unknowns.
+    """
     observations, used = solutions.observations, solutions.weight > 0
     rows, root = observations.rows[used], np.sqrt(solutions.weight[used])
     event, site, phase = (observations.column(name)[used] for name in ("event", "site", "phase"))
@@ -220,7 +235,7 @@ def _normal_equations(solutions: Solutions, model: VelocityModel) -> tuple[Float
 
 
 def _passed_on_km2(response: sparse.csr_array, covariance: Floats) -> Floats:
-    """What the doubt about the speeds and corrections adds to each hypocentre's covariance."""
+    """Return what the errors of the speeds and corrections add to each hypocentre's covariance."""
     parts = []
     for first in range(0, response.shape[0], 4096):
         moves_km = response[first : first + 4096].toarray().reshape(-1, 4, len(covariance))[:, 1:]
@@ -234,10 +249,13 @@ def _step(
     change: Floats,
     normal: Floats,
     right: Floats,
-    caution: float,
+    restraint: float,
     options: JhdOptions,
 ) -> tuple[Solutions, Floats, float, float]:
-    """Levenberg and Marquardt's. Returns the solutions, the unknowns, the next caution and the share gained."""
+    """Take one Levenberg-Marquardt step, raising the extra damping `restraint` until the misfit falls.
+
+    Return the new solutions, the unknowns, the next step's restraint, and the share by which the misfit fell.
+    """
     least_s, free = hypo.least_error_s(problem.observations), problem.free
     error_s = options.error_s or max(now.scatter_s, least_s)
     matrix = (normal / error_s**2 + problem.damping)[np.ix_(free, free)]
@@ -250,11 +268,11 @@ def _step(
     before = misfit(now, change)
     for _ in range(8):
         step = np.zeros(len(change))
-        step[free] = solve_dense(matrix + caution * problem.damping[np.ix_(free, free)], downhill, assume_a="pos")
+        step[free] = solve_dense(matrix + restraint * problem.damping[np.ix_(free, free)], downhill, assume_a="pos")
         step /= max(np.abs(step[: 2 * _layer_count(problem.model)]).max(initial=0) / _LARGEST_CHANGE, 1)
         at = change + step
         trial = solve(problem.observations_at(at), problem.model_at(at), now.settings._replace(error_s=error_s))
         if (after := misfit(trial, at)) < before:
-            return trial, at, caution / 4, 1 - after / before
-        caution = max(8 * caution, 1.0)
-    return now, change, caution, 0.0
+            return trial, at, restraint / 4, 1 - after / before
+        restraint = max(8 * restraint, 1.0)
+    return now, change, restraint, 0.0

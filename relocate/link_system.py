@@ -23,7 +23,7 @@ class LinkSystem:
     weight: Floats
     own: Floats
     cluster: Ints
-    """Numbered from the largest."""
+    """Each event's cluster of linked events. The largest cluster is number 0."""
 
     @classmethod
     def of(cls, linked: Links, slopes: Floats, weight: Floats, count: int) -> "LinkSystem":
@@ -36,12 +36,15 @@ class LinkSystem:
 
     @property
     def damping(self) -> Floats:
-        """By event and unknown. A reading enters as many links as the event has neighbours, so the drift does too."""
+        """The damping by event and unknown, which holds an event near its start.
+
+        A reading enters as many links as its event has neighbours, so the damping is counted as many times.
+        """
         neighbours = np.bincount(self.linked.pairs[1].ravel(), minlength=len(self.own)).clip(1)
         return neighbours[:, None] * np.array([1e-4, *[_DRIFT_KM**-2] * 3])
 
     def solve(self, residual_s: Floats, drift_km: Floats) -> Floats:
-        """By conjugate gradients, among the changes that leave each cluster's mean as it is."""
+        """Solve by conjugate gradients, among the changes that leave each cluster's mean as it is."""
         linked, count, damping = self.linked, len(self.own), self.damping
         pair, ends = linked.pairs
         cross = differences.cross_blocks(self.slopes, linked.legs, pair, self.weight, len(ends))
@@ -75,7 +78,10 @@ class LinkSystem:
         return change.reshape(count, 4)
 
     def covariance_km2(self, variance_s2: Floats) -> Floats:
-        """Of each event against its neighbours. A reading's error is the same in all its links, so it adds up."""
+        """Return each event's covariance relative to its neighbours.
+
+        A reading's error is the same in all its links, so it adds up instead of averaging out.
+        """
         linked, by_leg, count = self.linked, self.linked.by_leg, len(self.own)
         noise = (by_leg(self.weight * np.sqrt(variance_s2)) ** 2 + by_leg(self.weight**2 * variance_s2)) / 2
         spread = differences.own_blocks(self.slopes, np.array(linked.rays["event"]), noise, count)

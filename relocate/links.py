@@ -19,32 +19,32 @@ _CANDIDATES = 6  # For each neighbour that is wanted, as some share too few stat
 @dataclass(frozen=True, eq=False)
 class Links:
     rays: pd.DataFrame
-    """The legs, with their `event`, `site` and `phase`."""
+    """The legs, each one event's ray to one station, with their `event`, `site` and `phase`."""
     legs: Ints
-    """Each link's two."""
+    """The two rows of `rays` that each link joins."""
     seconds: Floats
-    """The first's time less the second's, each counted from its event's time in the catalogue."""
+    """The first leg's time less the second's, each counted from its event's time in the catalogue."""
     weight: Floats
     correlated: Flags
 
     @cached_property
     def events(self) -> Ints:
-        """Each link's two."""
+        """The two events that each link joins."""
         return self.rays["event"].to_numpy()[self.legs]
 
     def by_leg(self, values: Floats) -> Floats:
-        """For each leg, the sum over the links that it is in."""
+        """Sum the links' values for each leg that is in them."""
         return sums(self.legs.ravel(), np.repeat(values, 2), len(self.rays))
 
     @cached_property
     def pairs(self) -> tuple[Ints, Ints]:
-        """Each link's pair, and each pair's two events."""
+        """The number of each link's pair of events, and the two events of each pair."""
         pair, keys = pd.factorize((self.events[:, 0] << 32) + self.events[:, 1])
         return pair, np.column_stack(np.divmod(keys, 1 << 32))
 
 
 def with_correlated(catalogue: Catalogue, wanted: bool) -> tuple[Observations, pd.DataFrame]:
-    """The arrivals, and the cross-correlation times with the `first` and `second` row that each joins.
+    """Return the arrivals, and the cross-correlation times with the `first` and `second` row that each joins.
 
     An event with no pick at such a station gets a row of weight 0 there, so that the ray is traced.
     """
@@ -99,7 +99,7 @@ def form(
 
 
 def _candidates(places_km: Floats, events: Ints, within_km: float, neighbours: int) -> tuple[Ints, Ints]:
-    """Each event with each of those near it, the nearest first."""
+    """Pair each event with each of those near it, the nearest first."""
     ranks = np.arange(1, _CANDIDATES * neighbours + 2)
     _, near = KDTree(places_km[events]).query(places_km[events], ranks, distance_upper_bound=within_km)
     own = np.broadcast_to(np.arange(len(events))[:, None], near.shape)

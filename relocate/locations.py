@@ -1,6 +1,7 @@
 """The table of events that every method returns, so that runs can be swapped and compared."""
 
 from collections.abc import Mapping
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -8,31 +9,37 @@ import pandas as pd
 
 from ..catalogue.observations import Observations
 from ..catalogue.results import Result
+from ..catalogue.statuses import Status, joined
 from ..earth.arrays import Flags, Floats
 from ..earth.phases import PHASES
 
 COLUMNS = ["event", "time", "latitude", "longitude", "depth_km", "status", "rms_s", "radius90_km", "magnitude"]
-OK = "ok"
-ON_ONE_LINE = "the stations are on one line"
+OK, ON_ONE_LINE = Status.OK, Status.ON_ONE_LINE  # The first release declared these two here.
 
 
 def located(events: pd.DataFrame, **columns: Any) -> pd.DataFrame:
-    """The standard columns and then the method's own. Nothing of a published location leaks into it."""
+    """Build a table of events, with the standard columns and then the method's own.
+
+    Only the name, time and magnitude are taken from `events`, so nothing of a published location leaks into it.
+    """
     table = events[["event", "time", "magnitude"]].assign(**columns)
     return table.reindex(columns=[*COLUMNS, *table.columns.difference(COLUMNS, sort=False)]).astype({"status": "str"})
 
 
-def statuses(observations: Observations, fewest: int, remarks: Mapping[str, Flags]) -> pd.Series:
-    """`ok`, or why there are too few readings, or else every remark that applies."""
-    status = pd.Series("", range(len(observations.events)), dtype="str")
-    for remark, applies in remarks.items():
-        status[applies] += f"; {remark}"
-    status = status.str.removeprefix("; ").replace("", OK)
-    few = observations.station_counts < fewest
-    counts = pd.Series(observations.station_counts).astype("str")
-    status[few] = "too few stations: " + counts[few] + f" of the {fewest} needed"
-    status[few & (observations.unplaced > 0)] += "; others have no position"
-    return status
+def statuses(
+    observations: Observations, fewest: int, remarks: Mapping[str, Flags] | Mapping[Status, Flags]
+) -> pd.Series:
+    """Return each event's status: that it has too few stations, or else every remark that applies, or `ok`."""
+    counts = observations.station_counts
+    few = counts < fewest
+    applying = {str(remark): applies & ~few for remark, applies in remarks.items()}
+    for count in np.unique(counts[few]):
+        applying[Status.TOO_FEW_STATIONS.filled(count=count, needed=fewest)] = counts == count
+    applying[Status.UNPLACED_STATIONS] = few & (observations.unplaced > 0)
+    # A million events have only a few different cases, so each is put into words once.
+    cases = pd.DataFrame(applying)
+    words = pd.array([joined(compress(applying, flags)) for flags in cases.drop_duplicates().to_numpy()], "str")
+    return pd.Series(words.take(cases.groupby(list(cases), sort=False).ngroup().to_numpy()))
 
 
 def result(
@@ -42,19 +49,24 @@ def result(
     warnings: list[str] | None = None,
     **tables: pd.DataFrame,
 ) -> Result:
-    """A method's result, with the stations that it used, so that it can be drawn by itself."""
+    """Build a method's result. It includes the stations that were used, so that it can be drawn by itself."""
     stations = observations.sites.drop(columns="sensor_depth_km")
     used = observations.rows["site"][observations.rows["weight"] > 0]
     stations["readings"] = np.bincount(used, minlength=len(stations))
     return Result(
         {"events": events, **tables, "stations": stations},
-        {"events": len(events), "located": int(events["latitude"].notna().sum()), **summary},
+        {**event_counts(events), **summary},
         [*observations.warnings, *(warnings or [])],
     )
 
 
+def event_counts(events: pd.DataFrame) -> dict[str, int]:
+    """Return the counts with which every run's summary begins."""
+    return {"events": len(events), "located": int(events["latitude"].notna().sum())}
+
+
 def by_reading(observations: Observations, **columns: Any) -> pd.DataFrame:
-    """A table with a row for each observation."""
+    """Build a table with a row for each observation: its event, station and phase, and then these columns."""
     rows = observations.rows
     names = {
         "event": observations.events["event"].array.take(rows["event"].to_numpy()),
@@ -65,7 +77,7 @@ def by_reading(observations: Observations, **columns: Any) -> pd.DataFrame:
 
 
 def error_columns(covariance_km2: Floats, widening: Floats | float = 1.0) -> dict[str, Floats]:
-    """Errors from covariances in east, north and depth. The 90 % regions are widened by a factor."""
+    """Turn covariances in east, north and depth into the columns of errors. `widening` scales the 90 % regions."""
     ee, en, nn = covariance_km2[:, 0, 0], covariance_km2[:, 0, 1], covariance_km2[:, 1, 1]
     half_difference = np.hypot((ee - nn) / 2, en)
     major_km, minor_km = (np.sqrt(np.maximum((ee + nn) / 2 + sign * half_difference, 0)) for sign in (1, -1))
@@ -87,7 +99,7 @@ def error_columns(covariance_km2: Floats, widening: Floats | float = 1.0) -> dic
 
 
 def _circles_of_90() -> tuple[Floats, Floats]:
-    """By the ratio of a Gaussian's axes, the radius that holds 90 % of it, in units of the longer axis.
+    """Tabulate the radius that holds 90 % of a Gaussian, in units of its longer axis, by the ratio of its axes.
 
     The share outside radius r is the mean over θ of exp(-r² / 2(cos²θ + ratio² sin²θ)).
     """

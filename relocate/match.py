@@ -12,10 +12,11 @@ import pandas as pd
 from ..catalogue.observations import Observations, intervals
 from ..catalogue.options import Needs, Options, option
 from ..catalogue.results import Job, Result
+from ..catalogue.statuses import Status
 from ..catalogue.view import Catalogue
 from ..earth.arrays import Floats
 from ..errors import BadOption
-from ..messages import counted
+from ..messages import Message
 from ..parallel import in_pieces
 from . import locations
 from .kernels import likeness
@@ -35,7 +36,7 @@ class MatchOptions(Options):
     pair: tuple[str, ...] = option(
         (), "The modern station that stands for an old one. By default, the nearest.", metavar="OLD=MODERN"
     )
-    within_km: float = option(0.5, "Without --pair, a stand-in is no farther than this.", within=(0, 1000))
+    within_km: float = option(0.5, "Unless the pairs are named, a stand-in is no farther than this.", within=(0, 1000))
     max_rms_s: float = option(0.05, "Two events match if their S-P times differ by no more.", within=(0.0001, 60))
     min_readings: int = option(3, "The fewest sites that they have in common.", within=(1, 10_000))
     most_pairs: int = option(20, "How many of each event's best matches the layer `pairs` keeps.", within=(1, 10**6))
@@ -55,10 +56,11 @@ def match(catalogue: Catalogue, options: MatchOptions) -> Result:
     if catalogue.other.selection.catalogue == catalogue.selection.catalogue:
         wanted &= ~known["event"].isin(old.events["event"])
     if not wanted.any():
-        raise BadOption(
-            "There is no located modern event to match with. Name their catalogue with --modern, or select the old "
-            "events with --end; --from-run names a run that located them."
+        template = (
+            "There is no located modern event to match with. Name their catalogue with {@modern}, or select the old "
+            "events with {@end}; {@from_run} names a run that located them."
         )
+        raise BadOption(Message("match-no-modern-events", template))
     modern, known = modern.of_events(np.flatnonzero(wanted)), known[wanted].reset_index(drop=True)
     sites = _stand_ins(catalogue, old, modern, options)
     known = known[["event", "time", "latitude", "longitude", "depth_km"]]
@@ -78,8 +80,8 @@ def match(catalogue: Catalogue, options: MatchOptions) -> Result:
     latitude, longitude = old.map.to_degrees(found["east_km"], found["north_km"])
     few = np.isfinite(times_s[0]).sum(axis=1) < options.min_readings
     remarks = {
-        "too few of its stations have a stand-in": few,
-        f"no modern event matches within {options.max_rms_s:g} s": found["matches"].isna().to_numpy() & ~few,
+        Status.TOO_FEW_STAND_INS: few,
+        Status.NO_MATCH.filled(max_rms_s=options.max_rms_s): found["matches"].isna().to_numpy() & ~few,
     }
     events = locations.located(
         old.events,
@@ -101,7 +103,7 @@ JOB = Job(match, MatchOptions, "Old events paired with modern ones that have the
 
 
 def _stand_ins(catalogue: Catalogue, old: Observations, modern: Observations, options: MatchOptions) -> pd.DataFrame:
-    """Each old `station` with its `modern` one. Unless they are named, no modern station stands for two."""
+    """Pair each old `station` with its `modern` one. Unless they are named, no modern station stands for two."""
     sites = pd.DataFrame(parse_pairs(options.pair, catalogue.stations).items(), columns=["station", "modern"])
     used = modern.sites.iloc[modern.rows["site"].unique()]
     if sites.empty and len(used):
@@ -110,22 +112,23 @@ def _stand_ins(catalogue: Catalogue, old: Observations, modern: Observations, op
         sites = sites[distance_km <= options.within_km].sort_values("km", kind="stable")
         sites = sites.drop_duplicates("station").drop_duplicates("modern").sort_index()
     if len(sites) < options.min_readings:
-        raise BadOption(
-            f"A match needs {options.min_readings} common sites, and the modern events have S-P times for "
-            f"{counted(len(sites), 'old station')}. Name each stand-in with --pair OLD=MODERN, or widen --within-km."
+        template = (
+            "A match needs {needed} common sites, and the modern events have S-P times for {count:#old station}. Name "
+            "each stand-in with {@pair=OLD=MODERN}, or widen {@within_km}."
         )
+        raise BadOption(Message("match-too-few-sites", template, needed=options.min_readings, count=len(sites)))
     return sites
 
 
 def _by_site(observations: Observations, codes: pd.Series) -> Floats:
-    """S-P as it was read, by event and code."""
+    """Return S-P as it was read, by event and station code."""
     rows = observations.rows.assign(code=observations.sites["station"].array.take(observations.column("site")))
     table = rows[rows["code"].isin(codes)].groupby(["event", "code"])["seconds"].first().unstack()
     return np.array(table.reindex(index=observations.events.index, columns=codes), float, order="C")
 
 
 def _centres(pairs: pd.DataFrame) -> pd.DataFrame:
-    """For each old event, the mean of its matches, their RMS distance from it on the map, and the best RMS."""
+    """Return for each old event the mean place of its matches, their RMS spread on the map, and the best RMS."""
     groups = pairs.groupby("old")
     spread_km = np.sqrt(groups[_AXES[:2]].var(ddof=0).sum(axis=1))
     return groups[_AXES].mean().assign(spread_km=spread_km, rms_s=groups["rms_s"].min(), matches=groups.size())

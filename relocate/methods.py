@@ -1,4 +1,4 @@
-"""The registry. A line here gives a method its command options and its stored parameters."""
+"""The registry of location methods. A line here gives a method its command options and its stored parameters."""
 
 from ..catalogue.results import Job
 from ..errors import NotFound

@@ -28,15 +28,16 @@ def close_in_time(time_us: Ints, within_s: float) -> Iterator[tuple[Ints, Ints]]
 
 
 def is_minute(time_us: Ints) -> Flags:
-    """Whether each time seems to have been written without its seconds."""
+    """Tell which times seem to have been written without their seconds."""
     return time_us % 60_000_000 == 0
 
 
 def separations(events: pd.DataFrame, one: Ints, other: Ints) -> pd.DataFrame:
-    """For pairs of positions: `apart_s`, `apart_km` (NaN without a place), `gap_s` and `misfit`.
+    """Measure pairs of events, given by their positions in the table.
 
-    `gap_s` is what is left of `apart_s` if a bare minute was truncated or rounded from the other time. `misfit` puts
-    that and the distance together, in units of the usual difference between two agencies.
+    The columns are `apart_s`, `apart_km` (NaN without a place), `gap_s` and `misfit`. `gap_s` is what is left of
+    `apart_s` if a bare minute was truncated or rounded from the other time. `misfit` puts that and the distance
+    together, in units of the usual difference between two agencies.
     """
     one_us, other_us = (microseconds(events["time"].iloc[at]) for at in (one, other))
     later_s = (other_us - one_us) / 1e6
@@ -50,7 +51,7 @@ def separations(events: pd.DataFrame, one: Ints, other: Ints) -> pd.DataFrame:
 
 
 def nearest_pairs(before: pd.DataFrame, after: pd.DataFrame) -> tuple[Ints, Ints]:
-    """The index labels of the events of two tables that are each other's nearest, with no rival nearly as near.
+    """Return the index labels of the events of two tables that are each other's nearest, with no close rival.
 
     An event with no place goes by its time alone, so that it can be a rival.
     """

@@ -11,10 +11,12 @@ import numpy as np
 from ..catalogue.observations import Observations, intervals
 from ..catalogue.options import Options, option
 from ..catalogue.results import Result
+from ..catalogue.statuses import Status
 from ..catalogue.view import Catalogue
 from ..earth.arrays import Floats
 from ..earth.model import VelocityModel
 from ..errors import BadOption, NotFound
+from ..messages import Message
 from ..parallel import on_all_cores
 from . import locations
 from .kernels import circles
@@ -42,11 +44,12 @@ class OmoriOptions(Options):
     def __post_init__(self) -> None:
         super().__post_init__()
         if isinstance(self.k, str) and self.k != "fit":
-            raise BadOption(f"--k takes a number or `fit`, not '{self.k}'. For a table, use --k-table.")
+            template = "{@k} takes a number or `fit`, not '{given}'. For a table, use {@k_table}."
+            raise BadOption(Message("omori-bad-k", template, given=self.k))
         if self.k_table is not None:
             _parse_table(self.k_table)
             if self.k is not None:
-                raise BadOption("Give --k or --k-table, not both.")
+                raise BadOption(Message("omori-k-twice", "Give {@k} or {@k_table}, not both."))
 
 
 def locate(catalogue: Catalogue, options: OmoriOptions) -> Result:
@@ -73,9 +76,9 @@ def locate(catalogue: Catalogue, options: OmoriOptions) -> Result:
     depth_squared = solutions[:, circles.DEPTH_SQUARED]
     latitude, longitude = observations.map.to_degrees(solutions[:, circles.EAST], solutions[:, circles.NORTH])
     remarks = {
-        locations.ON_ONE_LINE: observations.on_one_line,
-        "no k fits these times": wanted & np.isnan(depth_squared),
-        "no depth: the spheres do not meet": depth_squared < 0,
+        Status.ON_ONE_LINE: observations.on_one_line,
+        Status.NO_K_FITS: wanted & np.isnan(depth_squared),
+        Status.SPHERES_APART: depth_squared < 0,
     }
     events = locations.located(
         observations.events,
@@ -100,7 +103,7 @@ def locate(catalogue: Catalogue, options: OmoriOptions) -> Result:
 
 
 def _coefficient(catalogue: Catalogue, observations: Observations, options: OmoriOptions) -> float | Floats:
-    """k for all events or for each; NaN where it is to be fitted."""
+    """Return Omori's coefficient k, for all events or for each. It is NaN where it is to be fitted."""
     if options.k is not None:
         return np.nan if isinstance(options.k, str) else options.k
     mean_s = observations.rows.groupby("event")["seconds"].mean()
@@ -109,7 +112,8 @@ def _coefficient(catalogue: Catalogue, observations: Observations, options: Omor
     try:
         model = catalogue.model
     except NotFound as error:
-        raise BadOption(f"{error} Or give --k, which needs none.") from None
+        template = "{cause} Or give {@k}, which needs none."
+        raise BadOption(Message("omori-needs-model-or-k", template, cause=error.message)) from None
     if mean_s.empty:
         return np.nan
     station = (observations.map.latitude, observations.map.longitude, float(observations.sites_km[:, 2].mean()))
@@ -117,9 +121,10 @@ def _coefficient(catalogue: Catalogue, observations: Observations, options: Omor
 
 
 def _typical_k(model: VelocityModel, typical_s: float, station: tuple[float, float, float]) -> float:
-    """Vp Vs / (Vp - Vs), with the mean speeds from a source that has the typical S-P and is as deep as far.
+    """Return k = Vp Vs / (Vp - Vs) for the mean speeds along the ray of a typical event.
 
-    The speeds of one layer would make k jump whenever the typical depth crossed a boundary.
+    That event has the typical S-P, and is as deep as it is far. The speeds of one layer would make k jump whenever the
+    typical depth crossed a boundary.
     """
     reach_km = np.geomspace(0.01, 700, 400)
     seconds = model.times_by_azimuth_s("S-P", station, reach_km, station[2] + reach_km).mean(axis=0)
@@ -129,8 +134,10 @@ def _typical_k(model: VelocityModel, typical_s: float, station: tuple[float, flo
 def _parse_table(text: str) -> tuple[Floats, Floats]:
     number = r"\s*(?:\d+\.?\d*|\.\d+)\s*"
     if not re.fullmatch(rf"{number}:{number}(,{number}:{number})*", text):
-        raise BadOption(f"--k-table takes pairs of mean S-P and k, such as 0.5:2,1:2.5,2:3; not '{text}'.")
+        template = "{@k_table} takes pairs of mean S-P and k, such as 0.5:2,1:2.5,2:3; not '{given}'."
+        raise BadOption(Message("omori-bad-k-table", template, given=text))
     seconds, k_km_s = np.array([pair.split(":") for pair in text.split(",")], dtype=float).T
     if np.any(np.diff(seconds) <= 0) or np.any(k_km_s <= 0):
-        raise BadOption("In --k-table the S-P times must increase, and every k must be above 0.")
+        template = "In {@k_table} the S-P times must increase, and every k must be above 0."
+        raise BadOption(Message("omori-k-table-unordered", template))
     return seconds, k_km_s

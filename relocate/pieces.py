@@ -1,4 +1,4 @@
-"""Cuts a catalogue's arrays into runs of events, each of which can be located anywhere."""
+"""Cuts a catalogue's arrays into pieces of whole events, which any thread or worker can locate."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeVar
@@ -14,7 +14,7 @@ T = TypeVar("T")
 
 class Piece(NamedTuple):
     offsets: Ints
-    """From 0."""
+    """Where each event's readings begin in this piece, and where the last one's end."""
     wanted: Flags
     readings: list[np.ndarray]
 
@@ -22,7 +22,7 @@ class Piece(NamedTuple):
 def by_events(
     work: Callable[[S, Piece], T], shared: S, whole: Piece, task: str, size: int
 ) -> Iterator[tuple[slice, slice, T]]:
-    """Yield each piece's events, its readings and its result."""
+    """Do the work in pieces of `size` events, and yield each one's slice of events, slice of readings and result."""
     offsets, count = whole.offsets, len(whole.wanted)
     runs = [slice(first, min(first + size, count)) for first in range(0, count, size)]
     rows = [slice(offsets[run.start], offsets[run.stop]) for run in runs]

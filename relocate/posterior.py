@@ -12,9 +12,11 @@ from scipy.special import ndtr
 from ..catalogue.observations import Observations, intervals
 from ..catalogue.options import option
 from ..catalogue.results import Result
+from ..catalogue.statuses import Status
 from ..catalogue.view import Catalogue
 from ..earth.arrays import Flags, Floats
 from ..earth.model import VelocityModel
+from ..messages import Message
 from . import locations
 from .grid import Grid, GridOptions, edge_warning, lay_out
 from .kernels import blocks, likelihood
@@ -36,7 +38,7 @@ class PosteriorOptions(GridOptions):
 
 
 class Given(NamedTuple):
-    """To a kernel, for a run of events."""
+    """What a kernel is given for one piece of the events."""
 
     table: blocks.Table
     readings: likelihood.Readings
@@ -46,7 +48,7 @@ class Given(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """All that it takes to weigh the cells."""
+    """The observations, the grid and the noise, which together give each cell's probability."""
 
     observations: Observations
     wanted: Flags
@@ -62,7 +64,7 @@ class Problem:
 
     @cached_property
     def readings(self) -> likelihood.Readings:
-        """Those of the wanted events alone. Readings of like weight and precision share a curve."""
+        """The readings of the wanted events. Those of like weight and precision share a curve of likelihood."""
         used = self.observations.of_events(np.flatnonzero(self.wanted))
         eighth_octaves = np.round(-4 * np.log2(used.column("weight")))
         curve, kinds = pd.MultiIndex.from_arrays(
@@ -77,13 +79,13 @@ class Problem:
         return likelihood.Readings(used.offsets, used.column("site"), seconds, curve, curves, per_s)
 
     def log_prior(self, prior: Floats | None = None) -> likelihood.LogPrior:
-        """From probabilities by east, north and depth; by default flat."""
+        """Arrange a prior for the kernels, from probabilities by east, north and depth. By default it is flat."""
         logs = np.zeros(self.grid.shape) if prior is None else np.log(prior)
         cells = self.grid.in_blocks(logs, -np.inf).astype(np.float32)
         return likelihood.LogPrior(cells, cells.max(axis=1))
 
     def weigh(self, prior: Floats | None = None, task: str = "Weighing cells") -> tuple[Floats, Floats]:
-        """The kernel's row for each wanted event, and the sum of their posteriors."""
+        """Return the kernel's row for each wanted event, and the sum of their posteriors."""
         found, total = np.empty((self.count, likelihood.COLUMNS)), np.zeros(self.table.seconds.shape[1:])
         for run, (rows, part) in self.in_pieces(_summarise, prior, task, max(32, self.count // 128)):
             found[run] = rows
@@ -110,9 +112,10 @@ def _summarise(given: Given) -> tuple[Floats, Floats]:
 
 
 def density(miss_s: Floats, step_s: Floats, noise_s: Floats, blunder_share: float) -> Floats:
-    """Of a reading that misses the computed time by so much: Gaussian noise, then rounding; or a blunder.
+    """Return the probability density of a reading that misses the computed time by `miss_s`.
 
-    Blunders are Cauchy's, not uniform, so that an event off the grid is still drawn to the nearer side.
+    A sound reading has Gaussian noise and is then rounded to `step_s`. The rest are blunders. Blunders are Cauchy's,
+    not uniform, so that an event off the grid is still drawn to the nearer side.
     """
     step_s = np.maximum(step_s, noise_s / 1000)
     sound = (ndtr((step_s / 2 - miss_s) / noise_s) - ndtr((-step_s / 2 - miss_s) / noise_s)) / step_s
@@ -136,13 +139,16 @@ def pose(catalogue: Catalogue, options: PosteriorOptions) -> Problem:
         return problem
     problem = replace(problem, noise_s=options.noise_s or _likeliest_noise_s(problem))
     if _resolved_km(problem, catalogue.model) < grid.cell_km / 6:
-        advice = "so the errors are understated. Give a smaller --cell-km, or use `hypo`."
-        warnings.append(f"The readings tell far more than cells of {grid.cell_km:g} km can hold, {advice}")
+        template = (
+            "The readings tell far more than cells of {cell_km:g} km can hold, so the errors are understated. "
+            "Give a smaller {@cell_km}, or use `hypo`."
+        )
+        warnings.append(Message("grid-too-coarse", template, cell_km=grid.cell_km))
     return problem
 
 
 def _resolved_km(problem: Problem, model: VelocityModel) -> float:
-    """Roughly, the typical event's standard error in its best known direction."""
+    """Estimate roughly the typical event's standard error in its best known direction."""
     depth_km = problem.grid.axes_km[2].mean()
     middle = (problem.grid.map.latitude, problem.grid.map.longitude, depth_km)
     k_km_s = 1 / model.times_by_azimuth_s("S-P", middle, 0, depth_km + 1)[0]
@@ -151,7 +157,7 @@ def _resolved_km(problem: Problem, model: VelocityModel) -> float:
 
 
 def _likeliest_noise_s(problem: Problem) -> float:
-    """Climb a ladder of quarter octaves to the noise under which a sample's readings are most probable.
+    """Find the noise under which a sample's readings are most probable, to a quarter of an octave.
 
     A weak prior holds it near the usual where the events have too few readings to tell.
     """
@@ -181,9 +187,9 @@ def report(problem: Problem, prior: Floats | None = None, **summary: float) -> R
     rms_s = found[:, likelihood.RMS]
     weakest = observations.rows.groupby("event")["weight"].min().reindex(range(len(found))).to_numpy()
     remarks = {
-        "at the grid's edge": touching,
-        "no cell fits all its readings": rms_s > 3 * np.hypot(problem.noise_s / weakest**0.5, observations.step_s / 3),
-        locations.ON_ONE_LINE: observations.on_one_line,
+        Status.AT_GRID_EDGE: touching,
+        Status.NO_CELL_FITS_ALL: rms_s > 3 * np.hypot(problem.noise_s / weakest**0.5, observations.step_s / 3),
+        Status.ON_ONE_LINE: observations.on_one_line,
     }
     latitude, longitude = grid.map.to_degrees(mean_km[:, 0], mean_km[:, 1])
     events = locations.located(

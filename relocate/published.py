@@ -1,4 +1,4 @@
-"""The locations as they were ingested, in the shape of a method's result."""
+"""The run `published`: each event's preferred origin, in the shape of a method's result."""
 
 from dataclasses import replace
 
@@ -7,13 +7,21 @@ import pandas as pd
 
 from ..catalogue.observations import arrivals
 from ..catalogue.results import Result
-from ..catalogue.view import Catalogue
+from ..catalogue.statuses import Status
+from ..catalogue.view import CORRECTIONS_MODEL, Catalogue
 from . import locations
 
 
 def of_catalogue(catalogue: Catalogue, events: pd.DataFrame | None = None) -> Result:
-    """The catalogue's own locations, or those of another table of its events."""
+    """Return the catalogue's preferred origins as a result, or those of `events`, such as a file's.
+
+    The table `stations` has those with readings. A caller that wants only the events may leave the readings out.
+    """
     events = catalogue.events if events is None else events
-    status = np.where(events["latitude"].notna(), locations.OK, "no published location")
+    words = pd.array([Status.NOT_PUBLISHED, Status.OK], "str")
+    status = words.take(events["latitude"].notna().to_numpy(np.int64))
     table = locations.located(events, **events[["latitude", "longitude", "depth_km"]], status=status)
-    return replace(locations.result(arrivals(catalogue), table, {}), warnings=[])
+    if len(catalogue.readings):
+        return replace(locations.result(arrivals(catalogue), table, {}), warnings=[])
+    stations = catalogue.stations[:0].drop(columns=CORRECTIONS_MODEL, errors="ignore").assign(readings=0)
+    return Result({"events": table, "stations": stations}, locations.event_counts(table))

@@ -15,15 +15,15 @@ from ..catalogue.results import PUBLISHED, Job, Result
 from ..catalogue.times import instant, microseconds
 from ..catalogue.view import Catalogue
 from ..errors import BadOption
-from ..messages import listed
+from ..messages import Message, Option
 from . import locations
 from .methods import method_named
 from .pairing import parse_pairs, require_stations
 
 
 @dataclass(frozen=True)
-class Reading(Options):
-    """How the events are read again."""
+class OldNetworkOptions(Options):
+    """Which stations read the events again, and how well."""
 
     stations: tuple[str, ...] = option((), "The old network. By default, every station.", metavar="CODE,…")
     at: str | None = option(
@@ -31,23 +31,24 @@ class Reading(Options):
     )
     keep: bool = option(False, "Keep the S-P times that were read, instead of computing them from the model.")
     pair: tuple[str, ...] = option(
-        (), "With --keep, the modern station that stands for an old one.", metavar="OLD=MODERN"
+        (), "Where times are kept, the modern station that stands for an old one.", metavar="OLD=MODERN"
     )
     round_s: float = option(0.1, "The step that S-P is rounded to; 0 for none.", within=(0, 60))
     scatter_s: float = option(0.0, "Gaussian noise to add before rounding.", within=(0, 60))
-    seed: int = option(0, "Of that noise.", within=(0, 2**32))
+    seed: int = option(0, "The seed of the random noise.", within=(0, 2**32))
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.pair and not self.keep:
-            raise BadOption("--pair says whose times to keep, so it goes with --keep.")
+            template = "{@pair} says whose times to keep, so it goes with {@keep=True}."
+            raise BadOption(Message("replay-pair-without-keep", template))
 
 
 @dataclass(frozen=True)
-class ReplayOptions(Reading):
+class ReplayOptions(OldNetworkOptions):
     from_run: str = option(PUBLISHED, "The well located events.")
     method: str = option("omori", "The method to try.")
-    method_options: dict[str, Any] | None = option(None, "Its own options.")
+    method_options: dict[str, Any] | None = option(None, "The options of the method that is tried.")
 
     @property
     def needs(self) -> Needs:
@@ -55,11 +56,12 @@ class ReplayOptions(Reading):
 
 
 def sorted_options(method: str, given: dict[str, Any]) -> dict[str, Any]:
-    """Part the options of the replay from those of its method."""
-    own = {declared.name for declared in fields(Reading)}
+    """Separate the replay's own options from those of its method, which go under `method_options`."""
+    own = {declared.name for declared in fields(OldNetworkOptions)}
     others = method_named(method).options.of(method, {key: value for key, value in given.items() if key not in own})
     if others.needs.runs:
-        raise BadOption("A replayed method must find the events by itself, so it takes no --from-run.")
+        template = "A replayed method must find the events by itself, so it takes no {@from_run}."
+        raise BadOption(Message("replay-takes-no-run", template))
     return {key: given[key] for key in own & given.keys()} | {"method": method, "method_options": asdict(others)}
 
 
@@ -67,7 +69,8 @@ def replay(catalogue: Catalogue, options: ReplayOptions) -> Result:
     assert catalogue.origins is not None
     origins = catalogue.origins.dropna(subset=["latitude", "depth_km"]).reset_index(drop=True)
     if origins.empty:
-        raise BadOption(f"No event of {options.from_run} has a position and a depth. Name a run or a file that does.")
+        template = "No event of {run} has a position and a depth. Name a run or a file that does."
+        raise BadOption(Message("replay-nothing-located", template, run=options.from_run))
     pairs = parse_pairs(options.pair, catalogue.stations)
     stations = _old_network(catalogue.stations, options.stations or tuple(pairs), options.at)
     times = _kept(catalogue, origins, stations, pairs) if options.keep else _computed(catalogue, origins, stations)
@@ -90,18 +93,20 @@ JOB = Job(replay, ReplayOptions, "Well located events, read and located in the o
 
 
 def _old_network(stations: pd.DataFrame, codes: tuple[str, ...], at: str | None) -> pd.DataFrame:
-    """One epoch of each station, made to hold for all time."""
+    """Return one epoch of each chosen station, made to hold for all time."""
     require_stations(codes, stations)
     chosen = stations.sort_values("start", na_position="first").drop_duplicates("station")
     chosen = chosen[chosen["station"].isin(codes)] if codes else chosen
     if at is not None:
-        then_us = microseconds(pd.Series(instant(at, "--at"), chosen.index))
+        then_us = microseconds(pd.Series(instant(at, Option("at")), chosen.index))
         epoch = epoch_of(stations, chosen["station"], then_us)
         if codes and (epoch < 0).any():
-            raise BadOption(f"At {at} there was no station {listed(chosen['station'][epoch < 0])}.")
+            template = "At {at} there was no station {stations:list}."
+            raise BadOption(Message("replay-stations-absent", template, at=at, stations=chosen["station"][epoch < 0]))
         chosen = stations.iloc[epoch[epoch >= 0]]
     if len(chosen) < 3:
-        raise BadOption(f"A replay needs three or more stations, and has {len(chosen)}.")
+        template = "A replay needs three or more stations, and has {count}."
+        raise BadOption(Message("replay-too-few-stations", template, count=len(chosen)))
     never = chosen["start"].mask(chosen["start"].notna())
     return chosen.assign(start=never, end=never).reset_index(drop=True)
 
@@ -126,5 +131,6 @@ def _kept(catalogue: Catalogue, origins: pd.DataFrame, stations: pd.DataFrame, p
     own = replace(catalogue, origins=origins).own_origins
     times = read[read["event"].isin(own["event"])].merge(sites)[["event", "station", "seconds"]]
     if times.empty:
-        raise BadOption("These events have no S-P at the old stations. Name their stand-ins with --pair OLD=MODERN.")
+        template = "These events have no S-P at the old stations. Name their stand-ins with {@pair=OLD=MODERN}."
+        raise BadOption(Message("replay-nothing-to-keep", template))
     return times

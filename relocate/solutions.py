@@ -9,11 +9,12 @@ import pandas as pd
 
 from ..catalogue.observations import Observations
 from ..catalogue.results import Result
+from ..catalogue.statuses import Status
 from ..earth.arrays import Flags, Floats, Ints, sums
 from ..earth.model import VelocityModel
 from ..earth.phases import S_MINUS_P
 from ..earth.tracing import Medium, trace_pairs
-from ..messages import counted
+from ..messages import Message
 from ..parallel import on_all_cores
 from . import locations
 from .kernels import hypocentres as kernel
@@ -25,7 +26,7 @@ FEWEST_STATIONS = 3
 
 @dataclass(frozen=True, eq=False)
 class Solutions:
-    """The kernel's results."""
+    """What Geiger's kernel found, by event and by reading. An event is `lost` if it ran out of the model's reach."""
 
     observations: Observations
     settings: kernel.Settings
@@ -52,7 +53,7 @@ class Solutions:
 
     @cached_property
     def error_s(self) -> Floats:
-        """The standard deviation of each reading, were it sound."""
+        """The standard deviation that each reading would have if it were sound."""
         given = self.observations.column("weight")
         model_s = self.by_reading[:, kernel.READING_COLUMNS.index(MODEL_ERROR)]
         return np.hypot(self.settings.error_s / np.sqrt(np.where(given > 0, given, 1)), model_s)
@@ -71,7 +72,7 @@ class Solutions:
 
     @cached_property
     def spare(self) -> Floats:
-        """Degrees of freedom."""
+        """Each event's degrees of freedom: its readings in use, less its unknowns."""
         free = self.by_event[:, kernel.DEPTH_STATE] == kernel.FREE
         return np.maximum(self.per_event(self.weight > 0) - 2 - free - self.timed, 0)
 
@@ -111,7 +112,10 @@ def _solve_piece(shared: tuple[Medium, Floats, Floats, kernel.Settings], piece: 
 
 
 def linearised(observations: Observations, model: VelocityModel, sources: Floats, rays: pd.DataFrame) -> Floats:
-    """For rays with an `event`, `site` and `phase`: the time, and its derivatives by east, north and depth."""
+    """Return each ray's time and its derivatives by the source's east, north and depth.
+
+    `rays` has `event`, `site` and `phase`. `sources` has each event's latitude and longitude in radians, and depth.
+    """
     event, site, phase = (np.array(rays[name], np.int64) for name in ("event", "site", "phase"))
     medium, sensors = _for_kernels(observations, model, phase)
     out, sources = np.empty((len(rays), 4)), np.ascontiguousarray(sources)
@@ -137,18 +141,18 @@ def report(
     summary: dict[str, Any],
     shared_km2: Floats | float = 0.0,
 ) -> Result:
-    """The tables of events and residuals, given the variance of a reading of weight 1."""
+    """Build the tables of events and residuals, given the variance of a reading of weight 1."""
     observations = solutions.observations
     found, fit, weight, lost = solutions.by_event, solutions.fit, solutions.weight, solutions.lost
     state, placed = found[:, kernel.DEPTH_STATE], np.isfinite(found[:, kernel.LATITUDE])
     remarks = {
-        "no solution: it runs away from the stations": lost,
-        "too few readings inside the distance taper": ~placed & ~lost,
-        f"{locations.ON_ONE_LINE}, so it may lie on their other side": observations.on_one_line & placed,
-        "depth fixed as asked": state == kernel.AS_ASKED,
-        "depth fixed: the data cannot tell it": state == kernel.UNRESOLVED,
-        "depth fixed at the ground": state == kernel.AT_THE_GROUND,
-        "depth fixed at the deepest allowed": state == kernel.AT_THE_BOTTOM,
+        Status.RAN_AWAY: lost,
+        Status.TOO_FEW_IN_TAPER: ~placed & ~lost,
+        Status.MAY_BE_MIRRORED: observations.on_one_line & placed,
+        Status.DEPTH_AS_ASKED: state == kernel.AS_ASKED,
+        Status.DEPTH_UNRESOLVED: state == kernel.UNRESOLVED,
+        Status.DEPTH_AT_GROUND: state == kernel.AT_THE_GROUND,
+        Status.DEPTH_AT_BOTTOM: state == kernel.AT_THE_BOTTOM,
     }
     residual_s, _, distance_km, sine, cosine, _ = solutions.by_reading.T
     given, rejected = observations.column("weight"), solutions.rejected
@@ -182,12 +186,13 @@ def report(
         distance_km=distance_km,
         azimuth_deg=np.degrees(np.arctan2(sine, cosine)) % 360,
     )
-    note = f"{counted(rejected.sum(), 'reading')} lost all weight; the layer `residuals` shows which."
+    template = "{count:#reading} lost all weight; the layer `residuals` shows which."
+    note = Message("readings-lost-weight", template, count=int(rejected.sum()))
     return locations.result(observations, events, summary, [note] if rejected.any() else [], residuals=residuals)
 
 
 def _inverse(fit: pd.DataFrame, free: Flags) -> Floats:
-    """The inverse of each normal matrix; that of its horizontal part where the depth was held."""
+    """Invert each event's normal matrix, or only its horizontal part where the depth was held."""
     normal = fit[["ee", "en", "ez", "en", "nn", "nz", "ez", "nz", "zz"]].to_numpy(copy=True).reshape(-1, 3, 3)
     normal[~free, 2, :] = normal[~free, :, 2] = [0, 0, 1]
     known = np.isfinite(normal).all(axis=(1, 2))
@@ -201,7 +206,7 @@ def _inverse(fit: pd.DataFrame, free: Flags) -> Floats:
 
 
 def _quality(events: pd.DataFrame) -> pd.Series:
-    """HYPO71's A to D: the mean, rounded down, of a grade for the fit and a grade for the stations."""
+    """Grade events from A to D as HYPO71 does: the mean, rounded down, of grades for the fit and the stations."""
     rms, erh, erz = events["rms_s"], events["horizontal_error_km"], events["depth_error_km"].fillna(0)
     gap, nearest, depth, enough = (
         events["gap_deg"].round(),

@@ -11,6 +11,7 @@ from ..catalogue.options import option
 from ..catalogue.results import Result
 from ..catalogue.view import Catalogue
 from ..earth.arrays import Floats
+from ..messages import Message
 from ..parallel import in_pieces
 from ..progress import track
 from . import posterior
@@ -33,7 +34,8 @@ class SwarmOptions(posterior.PosteriorOptions):
 def locate(catalogue: Catalogue, options: SwarmOptions) -> Result:
     problem = posterior.pose(catalogue, options)
     if problem.count < 2 * _FOLDS:
-        problem.warnings.append("There are too few events to learn from, so the prior is flat, as in `posterior`.")
+        template = "There are too few events to learn from, so the prior is flat, as in `posterior`."
+        problem.warnings.append(Message("swarm-prior-flat", template))
         return posterior.report(problem)
     likelihoods, shape = _likelihoods(problem), problem.grid.shape
     smoothing_cells = options.smoothing_cells
@@ -44,7 +46,7 @@ def locate(catalogue: Catalogue, options: SwarmOptions) -> Result:
 
 
 def _likelihoods(problem: posterior.Problem) -> csr_array:
-    """By event and cell, with the cells in the order of east, north and depth."""
+    """Return the likelihoods by event and cell, with the cells in the order of east, north and depth."""
     cells = int(np.prod(problem.grid.shape))
     order = problem.grid.in_blocks(np.arange(cells, dtype=np.int32).reshape(problem.grid.shape), -1).ravel()
     parts = [
@@ -59,7 +61,7 @@ def _thinned(given: posterior.Given) -> tuple[np.ndarray, ...]:
 
 
 def _learn(likelihoods: csr_array, shape: tuple[int, ...], smoothing_cells: float, steps: int) -> Floats:
-    """From a flat prior, repeat: the new prior is the mean of the events' posteriors, smoothed."""
+    """Learn the prior. From a flat one, each step takes the mean of the events' posteriors and smooths it."""
     count, cells = likelihoods.shape
     prior = np.full(cells, 1 / cells, np.float32)
     for _ in range(steps):
@@ -70,7 +72,10 @@ def _learn(likelihoods: csr_array, shape: tuple[int, ...], smoothing_cells: floa
 
 
 def _validated_smoothing(likelihoods: csr_array, shape: tuple[int, ...], steps: int) -> float:
-    """The smoothing whose prior best foretells events that it was not learnt from. Too little invents clusters."""
+    """Choose the smoothing whose prior best predicts events that it was not learnt from.
+
+    Too little smoothing invents clusters.
+    """
     sample = likelihoods[:: likelihoods.shape[0] // _MOST_TO_VALIDATE + 1]
     fold = np.arange(sample.shape[0]) % _FOLDS
 

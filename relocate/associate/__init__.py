@@ -9,7 +9,7 @@ import pandas as pd
 from ...catalogue.times import TIME, iso
 from ...catalogue.view import Catalogue
 from ...earth.arrays import Ints
-from ...messages import counted, listed
+from ...messages import Message
 from . import waves
 from .clocks import clocks_of, coincidences, lone_events, offsets_by_station
 from .grouping import roughly_grouped
@@ -21,12 +21,6 @@ from .verdicts import Doubt, Verdicts, first_arrivals, settled
 __all__ = ["AssociateOptions", "Association", "associate"]
 
 _MOST_CLOCKS = 12
-_REASONS = {
-    Doubt.RIVAL: "it fits {event} and {other} about equally well",
-    Doubt.SECOND: "its station already has another reading of this phase in {event}",
-    Doubt.MISFIT: "it was read during {event}, but does not fit its travel times",
-    Doubt.FEW: "its earthquake was read at fewer than {least} stations",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +32,7 @@ class Association:
     """The new events in order of time: `group` from 0, the `time` of the earliest reading as it was written, and the
     numbers of `stations` and `readings`."""
     summary: dict[str, Any]
-    """Counts, and the clocks' offsets. It suits JSON."""
+    """Counts of readings and events, and the clocks' offsets, in types that suit JSON."""
     warnings: list[str]
 
 
@@ -73,14 +67,15 @@ def associate(catalogue: Catalogue, loose: pd.DataFrame, options: AssociateOptio
     readings = _readings(catalogue, loose, picks, settled(picks, first, table, options), options)
 
     offsets = offsets_by_station(picks, clocks)
-    warnings = [_clock_warning(*row) for row in offsets.head(_MOST_CLOCKS).itertuples()]
+    warnings: list[str] = [_clock_warning(*row) for row in offsets.head(_MOST_CLOCKS).itertuples()]
     if len(offsets) > _MOST_CLOCKS:
-        warnings.append(f"Other clocks are out too: {listed(offsets.index[_MOST_CLOCKS:])}.")
+        template = "Other clocks are out too: {stations:list}."
+        warnings.append(Message("more-clocks-out", template, stations=offsets.index[_MOST_CLOCKS:]))
     if catalogue.model_names and model is None:
-        warnings.append(f"None of the models {listed(catalogue.model_names)} was chosen, so a standard crust was used.")
+        template = "None of the models {models:list} was chosen, so a standard crust was used."
+        warnings.append(Message("associate-standard-crust", template, models=catalogue.model_names))
     if unplaced := sorted(picks["station"][picks["x_km"].isna() & (picks["loose"] >= 0)].unique()):
-        verb = "has no position, and was" if len(unplaced) == 1 else "have no position, and were"
-        warnings.append(f"{counted(len(unplaced), 'station')} {verb} grouped by time alone: {listed(unplaced)}.")
+        warnings.append(_unplaced_warning(unplaced))
     return _association(
         loose, readings, model.name if model else None, offsets["median_s"].round(1).to_dict(), warnings
     )
@@ -100,26 +95,52 @@ def _readings(
 
     doubtful = own[~is_sure]
     firsts = own[own["event"].isin(doubtful[["event", "other"]].to_numpy().ravel())].drop_duplicates("event")
-    labels = ("the earthquake at " + iso(loose["time"][firsts["loose"]])).set_axis(firsts["event"]).to_dict()
-    labels |= ("event " + names).to_dict()
+    labels = {
+        event: Message("label-new-event", "the earthquake at {time}", time=time)
+        for event, time in zip(firsts["event"], iso(loose["time"][firsts["loose"]]), strict=True)
+    }
+    labels |= {event: Message("label-known-event", "event {event}", event=name) for event, name in names.items()}
     reasons = [
-        _REASONS[doubt].format(
-            event=labels.get(event), other=_another(labels, event, other), least=options.min_stations
-        )
+        _reason(doubt, labels.get(event), labels.get(other), options.min_stations)
         for doubt, event, other in zip(doubtful["doubt"], doubtful["event"], doubtful["other"], strict=True)
     ]
     readings["reason"] = pd.Series(reasons, doubtful.index, "str").reindex(own.index, fill_value="")
     return pd.concat([loose["id"], readings.set_axis(own["loose"].to_numpy()).sort_index()], axis=1)
 
 
-def _another(labels: dict[int, str], event: int, other: int) -> str | None:
-    return "another at that time" if labels.get(other) == labels.get(event) else labels.get(other)
+def _reason(doubt: int, event: Message | None, other: Message | None, least: int) -> Message:
+    """Say why a reading is left loose. `event` labels its likeliest earthquake, and `other` that one's rival."""
+    if doubt == Doubt.FEW:
+        template = "its earthquake was read at fewer than {least} stations"
+        return Message("loose-too-few-stations", template, least=least)
+    if doubt == Doubt.SECOND:
+        template = "its station already has another reading of this phase in {event}"
+        return Message("loose-second-reading", template, event=event)
+    if doubt == Doubt.MISFIT:
+        return Message("loose-misfit", "it was read during {event}, but does not fit its travel times", event=event)
+    if getattr(other, "parameters", None) == getattr(event, "parameters", None):
+        template = "it fits {event} and another at that time about equally well"
+        return Message("loose-simultaneous-rival", template, event=event)
+    return Message("loose-rival", "it fits {event} and {other} about equally well", event=event, other=other)
 
 
-def _clock_warning(station: str, median_s: float, least_s: float, most_s: float, varies: bool) -> str:
+def _clock_warning(station: str, median_s: float, least_s: float, most_s: float, varies: bool) -> Message:
     if varies or abs(median_s) < 1:
-        return f"The clock of {station} varies from {least_s:+z.0f} to {most_s:+z.0f} s against the network's."
-    return f"The clock of {station} is {abs(median_s):.0f} s {'ahead of' if median_s > 0 else 'behind'} the network's."
+        template = "The clock of {station} varies from {least_s:+z.0f} to {most_s:+z.0f} s against the network's."
+        return Message("associate-clock-varies", template, station=station, least_s=least_s, most_s=most_s)
+    if median_s > 0:
+        template = "The clock of {station} is {offset_s:.0f} s ahead of the network's."
+        return Message("associate-clock-ahead", template, station=station, offset_s=median_s)
+    template = "The clock of {station} is {offset_s:.0f} s behind the network's."
+    return Message("associate-clock-behind", template, station=station, offset_s=-median_s)
+
+
+def _unplaced_warning(stations: list[str]) -> Message:
+    if len(stations) == 1:
+        template = "1 station has no position, and was grouped by time alone: {stations:list}."
+        return Message("associate-station-unplaced", template, stations=stations)
+    template = "{count:#station} have no position, and were grouped by time alone: {stations:list}."
+    return Message("associate-stations-unplaced", template, count=len(stations), stations=stations)
 
 
 def _association(

@@ -20,7 +20,7 @@ _BATCH, _SAME_LAG_S = 100, 1.5
 
 
 def lone_events(picks: pd.DataFrame, clock_s: float) -> Ints:
-    """Numbers the bursts of picks in which no station has a phase twice; the other picks get -1."""
+    """Number the bursts of picks in which no station has a phase twice. The other picks get -1."""
     gap_s = picks["when_s"].diff() - picks["step_s"]
     burst = (gap_s > max(clock_s, 30)).cumsum()
     twice = picks[["book", "site", "name"]].assign(burst=burst).duplicated() & (picks["kind"] <= S_MINUS_P)
@@ -28,7 +28,7 @@ def lone_events(picks: pd.DataFrame, clock_s: float) -> Ints:
 
 
 def coincidences(picks: pd.DataFrame, clock_s: float) -> Ints:
-    """Numbers some events of a swarm in which none stands alone; the other picks get -1.
+    """Number some events of a swarm in which none stands alone. The other picks get -1.
 
     A station's P follows the busiest station's by about the same time in each event, and that of other events by any
     time at all. So the commonest lag shows which picks belong together.
@@ -52,7 +52,10 @@ def coincidences(picks: pd.DataFrame, clock_s: float) -> Ints:
 
 
 def clocks_of(picks: pd.DataFrame, event: Ints, table: Floats, clock_s: float, aperture_km: float) -> pd.DataFrame:
-    """For each pick, its clock's `offset_s` (late is positive) and `variance_s2`, given each pick's `event` or -1."""
+    """Estimate the `offset_s` (late is positive) and `variance_s2` of each pick's clock.
+
+    `event` has the number of each pick's event, or -1.
+    """
     picks = picks.assign(event=event, clock=2 * picks["site"] + (picks["step_s"] >= 60))
     samples = _samples(picks, table, aperture_km)
     if samples.empty or not clock_s:
@@ -89,7 +92,10 @@ def clocks_of(picks: pd.DataFrame, event: Ints, table: Floats, clock_s: float, a
 
 
 def offsets_by_station(picks: pd.DataFrame, clocks: pd.DataFrame) -> pd.DataFrame:
-    """For each clock that is plainly out: the `median_s`, `least_s` and `most_s` of its offset, and if it `varies`."""
+    """List the clocks that are plainly out.
+
+    Each has the `median_s`, `least_s` and `most_s` of its offset, and whether it `varies`.
+    """
     clocks = clocks.assign(error_s=np.maximum(_REPORTED_S, 3 * np.sqrt(clocks["variance_s2"])))
     clocks["is_out"] = clocks["offset_s"].abs() > clocks["error_s"]
     by_station = clocks[picks["loose"] >= 0].groupby(picks["station"])
@@ -99,7 +105,7 @@ def offsets_by_station(picks: pd.DataFrame, clocks: pd.DataFrame) -> pd.DataFram
 
 
 def _samples(picks: pd.DataFrame, table: Floats, aperture_km: float) -> pd.DataFrame:
-    """For each event and station, a `time_s` that should be the same at all stations, within `error_s`."""
+    """Return for each event and station a `time_s` that should be the same at all stations, within `error_s`."""
     picks = picks[(picks["event"] >= 0) & picks["time_s"].notna()]
     key = ["event", "site"]
     is_first = picks["kind"].isin([waves.P, waves.PG, waves.PB, waves.ORIGIN, S_MINUS_P])
@@ -125,13 +131,16 @@ def _samples(picks: pd.DataFrame, table: Floats, aperture_km: float) -> pd.DataF
 
 
 def _steady(samples: pd.DataFrame, values: pd.Series) -> pd.Series:
-    """Each clock's median, or for whole minutes their mean."""
+    """Return each clock's median value, or its mean where times are whole minutes."""
     by_clock = values.groupby(samples["clock"])
     return by_clock.transform("median").mask(samples["is_minute"], by_clock.transform("mean"))
 
 
 def _running(samples: pd.DataFrame, values: pd.Series, quantile: float = 0.5) -> pd.Series:
-    """Each clock's running quantile, which follows a jump. Whole minutes have no useful one, and give their mean."""
+    """Return each clock's running quantile, which follows a jump.
+
+    Times in whole minutes have no useful quantile, and give their running mean.
+    """
     exact, minutes = (values[rows].groupby(samples["clock"]) for rows in (~samples["is_minute"], samples["is_minute"]))
     parts = [
         exact.rolling(_WINDOW, min_periods=1, center=True).quantile(quantile),

@@ -26,7 +26,7 @@ class Event:
     end_s: float
     neighbours: list["Event"] = field(default_factory=list)
     rivals: dict[int, tuple[float, "Event"]] = field(default_factory=dict)
-    """By bundle, the score that would be lost by giving it to the next best event, and that event."""
+    """For each bundle, the score that would be lost by giving it to the next best event, and that event."""
 
 
 Change = dict[Event, Fit]
@@ -41,7 +41,7 @@ def grouped(likelihood: Likelihood, bundle_of: list[int]) -> Iterator[list[Event
 
 
 def roughly_grouped(likelihood: Likelihood) -> Ints:
-    """A number for each bundle's event after the sweep alone, or -1."""
+    """Return a number for each bundle's event after the sweep alone, or -1."""
     numbers = np.full(len(likelihood.time_s), -1)
     for event in chain.from_iterable(_sweep(likelihood)):
         numbers[list(event.fit.bundles)] = event.fit.bundles[0]
@@ -113,7 +113,7 @@ def _apply(change: Change) -> list[Event]:
 
 
 def _near(likelihood: Likelihood, event: Event, bundle: int) -> list[Event]:
-    """The other events that are under way at a bundle's time."""
+    """Return the other events that are under way at a bundle's time."""
     time_s = likelihood.time_s[bundle]
     return [
         other
@@ -123,7 +123,10 @@ def _near(likelihood: Likelihood, event: Event, bundle: int) -> list[Event]:
 
 
 def _shared_out(likelihood: Likelihood, event: Event) -> Change:
-    """An event's bundles each in the neighbour that it fits best, if that is likelier. Any that fits none stays."""
+    """Propose to give each of an event's bundles to the neighbour that it fits best, if that raises the score.
+
+    A bundle that fits no neighbour stays.
+    """
     if not event.fit.bundles or likelihood.is_known[event.fit.bundles[0]]:
         return {}
     change: Change = {}
@@ -143,7 +146,7 @@ def _shared_out(likelihood: Likelihood, event: Event) -> Change:
 
 
 def _moves(likelihood: Likelihood, event: Event, bundle: int, bundle_of: list[int]) -> Iterator[tuple[Event, Change]]:
-    """The ways to give a bundle to another event: by a move, or in exchange for the bundle that has its place."""
+    """Yield the ways to give a bundle to another event: by a move, or in exchange for the one that has its place."""
     if likelihood.is_known[bundle] or not (others := _near(likelihood, event, bundle)):
         return
     # Scores are worked out in full only where the rough gains are close.

@@ -1,4 +1,7 @@
-"""Scores sets of bundles as earthquakes. A score is the log of a likelihood, so the scores of events add up."""
+"""Scores sets of bundles as earthquakes. A bundle is a set of picks that stay together, such as one line of a file.
+
+A score is the log of a likelihood, so the scores of events add up.
+"""
 
 import math
 from collections.abc import Iterable
@@ -31,13 +34,13 @@ class Fit:
     """The trial sources that remain possible."""
     centre: Floats
     firsts: dict[int, int]
-    """The first pick with a time, by site."""
+    """Each site's first pick that has a time."""
     slots: dict[int, int]
-    """The first pick, by site and kind together."""
+    """The first pick of each site and kind."""
 
 
 class Likelihood:
-    """Holds the picks, less those of `LATER` phases, with their clocks corrected."""
+    """Scores bundles of picks. It corrects their clocks, and leaves out the picks of `LATER` phases."""
 
     def __init__(
         self, picks: pd.DataFrame, clocks: pd.DataFrame, table: Floats, has_model: bool, options: AssociateOptions
@@ -97,7 +100,7 @@ class Likelihood:
         return self.add(self._empty(*centre, wave == waves.ORIGIN), ordered)
 
     def add(self, fit: Fit, bundles: Iterable[int], blunders: bool = True) -> Fit:
-        """The fit with more bundles. Without `blunders`, each of their picks has to agree with it."""
+        """Return the fit with more bundles. Without `blunders`, each of their picks has to agree with it."""
         bundles, firsts, slots, chosen = tuple(bundles), fit.firsts.copy(), fit.slots.copy(), []
         for bundle in bundles:
             for pick in self._picks[bundle]:
@@ -111,21 +114,24 @@ class Likelihood:
         return Fit(fit.bundles + bundles, score + gain, sources, fit.centre, firsts, slots)
 
     def gain(self, fit: Fit, bundle: int) -> float:
-        """Roughly what a bundle would add to a score, whatever its stations already have in the event."""
+        """Estimate what a bundle would add to a score, whatever its stations already have in the event."""
         return self._extend(fit, [(pick, -1) for pick in self._picks[bundle]], True)[1] + math.log(len(fit.bundles))
 
     def clashes(self, fit: Fit, bundle: int) -> list[int]:
-        """The event's picks that have the station and phase of one of the bundle's, and another value."""
+        """Return the event's picks that have the station and phase of one of the bundle's, but another value."""
         pairs = ((fit.slots.get(self._slot[pick]), pick) for pick in self._picks[bundle])
         return [held for held, pick in pairs if held is not None and not self._repeats(held, pick, fit)]
 
     def end_s(self, fit: Fit) -> float:
-        """The time by which an event's S waves have passed all stations."""
+        """Return the time by which an event's S waves have passed all stations."""
         lag_s = min(fit.sources[:, evidence.REACH].max() / 7, 750)
         return self.time_s[fit.bundles[0]] + self._crossing_s + lag_s + self.slack_s
 
     def _repeats(self, one: int, other: int, fit: Fit) -> bool:
-        """Whether two picks are one onset read twice. A book that has a minute on two lines has two earthquakes."""
+        """Tell whether two picks are one onset read twice.
+
+        A book that has the same minute on two lines means two earthquakes.
+        """
         same_book, step_s = self._book[one] == self._book[other], max(self._step_s[one], self._step_s[other])
         if same_book and step_s >= 60:
             return False
@@ -161,7 +167,10 @@ class Likelihood:
 
 
 def _log_rates(picks: pd.DataFrame) -> pd.Series:
-    """How often, per second, a pick begins an event. In a swarm it is a likelier reason for a pick that fits badly."""
+    """Return the log of how often, per second, a pick begins an event.
+
+    In a swarm the rate is high, so a pick that fits badly is likelier to be of a new event.
+    """
     times_s = picks.groupby("slot")["when_s"]
     rate = (6 / (times_s.shift(-3) - times_s.shift(3)).clip(lower=60)).fillna(0)
     # Most earthquakes are read at several stations, so few picks begin one.

@@ -33,12 +33,12 @@ _NEAR_S = 3 * 3600  # An event's last surface waves have passed by then.
 
 
 def kind_of(phase: str) -> int:
-    """The kind of pick that a phase's name stands for, with or without its onset letter."""
+    """Return the kind of pick that a phase's name stands for, with or without its onset letter."""
     return next((kind for kind, names in _NAMES.items() if re.fullmatch(f"[IEie]?(?:{names})", phase)), LATER)
 
 
 def spanned(starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
-    """Every position from each start up to its end, after the index of that span."""
+    """Expand spans into their positions. Return the index of each position's span, and the positions."""
     counts = np.maximum(ends - starts, 0)
     span = np.repeat(np.arange(len(counts)), counts)
     return span, np.arange(len(span)) + (starts - counts.cumsum() + counts)[span]
@@ -50,11 +50,12 @@ def _kinds(phases: pd.Series) -> Ints:
 
 
 def picks_of(catalogue: Catalogue, loose: pd.DataFrame) -> pd.DataFrame:
-    """One row for each reading and each existing event's own time, in an order that does not depend on the input's.
+    """Build the table of picks, with a row for each reading and for each existing event's own time.
 
-    `loose` is a reading's position in that table and `known` its event's in the catalogue's, or else -1. `site` numbers
-    the stations and `book` the sources. The picks of one `bundle` stay together: they are a line of a source, or an
-    existing event. `time_s` counts from the first pick, and was written to the nearest `step_s`.
+    The order of its rows does not depend on the input's. `loose` is a reading's position in that table and `known` its
+    event's in the catalogue's, or else -1. `site` numbers the stations and `book` the sources. The picks of one
+    `bundle` stay together: they are a line of a source, or an existing event. `time_s` counts from the first pick, and
+    was written to the nearest `step_s`.
     """
     own = loose.reindex(columns=[*_COLUMNS, "source", "line"]).assign(loose=np.arange(len(loose)), known=-1)
     own["time_us"] = own["when_us"] = microseconds(loose["time"])
@@ -66,7 +67,7 @@ def picks_of(catalogue: Catalogue, loose: pd.DataFrame) -> pd.DataFrame:
 
 
 def picks_of_events(catalogue: Catalogue, wanted: Flags) -> pd.DataFrame:
-    """`picks_of` for some existing events alone, each of which has a time."""
+    """Build the table of picks for some existing events alone, each of which has a time."""
     return _picks(catalogue, _known(catalogue, wanted).assign(source=None, line=None))
 
 
@@ -107,7 +108,7 @@ def _picks(catalogue: Catalogue, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _known(catalogue: Catalogue, near: Flags) -> pd.DataFrame:
-    """The readings and the times of some of the events. An event's own row has no station."""
+    """Return the readings and the times of some existing events. An event's own row has no station."""
     events = catalogue.events.reset_index(drop=True)
     event_us = microseconds(events["time"])
     known = pd.Index(events["event"]).get_indexer(catalogue.readings["event"])
@@ -128,7 +129,7 @@ def _known(catalogue: Catalogue, near: Flags) -> pd.DataFrame:
 
 
 def _places(stations: pd.DataFrame, codes: pd.Series, time_us: pd.Series) -> Floats:
-    """Each reading's station on the globe, or NaN."""
+    """Return the place of each reading's station on the globe, or NaN."""
     if stations.empty:
         return np.full((len(codes), 3), np.nan)
     places = np.vstack([waves.on_globe(stations["latitude"], stations["longitude"]), np.full(3, np.nan)])
@@ -136,7 +137,7 @@ def _places(stations: pd.DataFrame, codes: pd.Series, time_us: pd.Series) -> Flo
 
 
 def _to_the_minute(picks: pd.DataFrame, whole: Flags, precision_s: Floats) -> Flags:
-    """Whether each time is only a minute. An arrival at 00 seconds is exact if few of its station's are like it."""
+    """Tell which times are only minutes. An arrival at 00 seconds is exact if few of its station's are like it."""
     share = pd.Series(whole).groupby([picks["book"], picks["site"]]).transform("mean").to_numpy()
     is_beside = (picks["kind"] == S_MINUS_P).to_numpy() | (picks["site"] == NO_STATION).to_numpy()
     return whole & (is_beside | (precision_s >= 60) | (share > 0.5))

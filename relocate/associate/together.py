@@ -1,4 +1,4 @@
-"""Whether the times of two existing events fit one earthquake."""
+"""Tests whether the times of two existing events fit one earthquake."""
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ _SLACK_S = 120.0
 
 
 def fit_together(catalogue: Catalogue, one: Ints, other: Ints) -> Flags:
-    """For pairs of positions in the catalogue's events, whether one earthquake is clearly likelier than two."""
+    """Tell for pairs of positions in the catalogue's events whether one earthquake is clearly likelier than two."""
     picks = picks_of_events(catalogue, np.isin(np.arange(len(catalogue.events)), [one, other]))
     picks = picks[picks["kind"] != LATER].groupby("known").head(_FIRST_PICKS).reset_index(drop=True)
     fits = np.zeros(len(one), bool)

@@ -30,13 +30,13 @@ class Doubt(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Verdicts:
-    """By bundle: its `event` or -1, its `doubt`, and the `other` event that the doubt is about or -1."""
+    """Each bundle's `event` or -1, its `doubt`, and the `other` event that the doubt is about or -1."""
 
     event: Ints
     doubt: Ints
     other: Ints
     sources: Floats
-    """By event: its likeliest place on the globe and origin time, and how far away in km it may be."""
+    """Each event's likeliest place on the globe and origin time, and how far away in km it may be."""
 
 
 def first_arrivals(picks: pd.DataFrame, likelihood: Likelihood) -> Verdicts:
@@ -98,7 +98,7 @@ def _source(fit: Fit) -> list[float]:
 def _passing(
     left: pd.DataFrame, held: pd.DataFrame, sources: Floats, table: Floats, options: AssociateOptions
 ) -> pd.DataFrame:
-    """Each pair of a pick that is `left` and an event whose waves were passing its station, the earlier event first."""
+    """Pair each pick that is `left` with the events whose waves were passing its station, the earliest first."""
     starts_s = held.groupby("event")["when_s"].min().sort_values(kind="stable")
     slack_s = options.clock_s + left["step_s"].to_numpy()
     places = pd.concat([left, held])[PLACE]

@@ -42,18 +42,18 @@ CHORDS_KM = np.arange(0, np.sqrt(2 * EARTH_KM), ROOT_KM_STEP) ** 2
 
 
 def on_globe(latitude: ArrayLike, longitude: ArrayLike) -> Floats:
-    """Points in km from the centre of a spherical Earth, one a row."""
+    """Return points in km from the centre of a spherical Earth, one a row."""
     north, east = np.radians(np.asarray(latitude, float)), np.radians(np.asarray(longitude, float))
     return EARTH_KM * np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=-1)
 
 
 def arc_km(chord_km: ArrayLike) -> Floats:
-    """The distance along the surface between the ends of a chord."""
+    """Return the distance along the surface between the ends of a chord."""
     return 2 * EARTH_KM * np.arcsin(np.minimum(np.asarray(chord_km) / (2 * EARTH_KM), 1))
 
 
 def model_of(catalogue: Catalogue) -> VelocityModel | None:
-    """The selected model or the only one, if there is such."""
+    """Return the selected model, or the only one, or else None."""
     return catalogue.model if len(catalogue.model_names) == 1 or catalogue.selection.model else None
 
 
@@ -87,12 +87,12 @@ def travel_times(model: VelocityModel | None, stations: pd.DataFrame | None = No
 
 
 def shallow_s(table: Floats, wave: int, chord_km: ArrayLike) -> Floats:
-    """A wave's travel time from a source just under the surface."""
+    """Look up a wave's travel time from a source just under the surface."""
     return np.interp(chord_km, CHORDS_KM, table[wave, 0])  # type: ignore[arg-type]
 
 
 def trial_sources(centre: Floats, within_km: float = np.inf) -> Floats:
-    """Rings of sources round a point on the globe, ever wider apart, with the columns that the kernel takes."""
+    """Lay rings of sources round a point on the globe, ever wider apart, with the columns that the kernel takes."""
     sources = _round_the_pole(within_km).copy()
     up = centre / np.linalg.norm(centre)
     across = np.cross(np.eye(3)[np.argmin(np.abs(up))], up)

@@ -8,8 +8,8 @@ from . import clocks, misfits, records
 from .finding import Finding
 
 
-def findings(catalogue: Catalogue) -> pd.DataFrame:
-    """In the order of the events. Without a velocity model, only what needs no location is looked for."""
+def suspects(catalogue: Catalogue) -> list[Finding]:
+    """Run every check. Without a velocity model, only the faults that need no location are looked for."""
     observations = arrivals(catalogue)
     found = [*records.misplaced(catalogue), *records.s_before_p(observations), *records.duplicates(observations)]
     found += records.misdated(observations)
@@ -18,8 +18,12 @@ def findings(catalogue: Catalogue) -> pd.DataFrame:
         named = {finding.reading for finding in found}
         contradicted = misfits.contradicted(solutions, catalogue.model)
         found += periods + [finding for finding in contradicted if finding.reading not in named]
+    return found
 
-    table = pd.DataFrame(found, columns=Finding._fields).astype({"reading": "int64", "whole_event": bool})
+
+def findings(catalogue: Catalogue) -> pd.DataFrame:
+    """Return the `suspects` as a table in the order of the events, with each one's event, station and phase."""
+    table = pd.DataFrame(suspects(catalogue), columns=Finding._fields).astype({"reading": "int64", "whole_event": bool})
     written = catalogue.readings.set_index("id").loc[table["reading"], ["event", "station", "phase"]]
     table = written.reset_index(drop=True).join(table.astype(dict.fromkeys(("reason", "kind", "suggested"), "str")))
     table.loc[table.pop("whole_event"), ["station", "phase"]] = None

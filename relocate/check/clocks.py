@@ -7,10 +7,11 @@ import pandas as pd
 
 from ...catalogue.excesses import stretches
 from ...catalogue.observations import Observations
+from ...catalogue.statuses import FindingKind
 from ...earth.arrays import Flags
 from ...earth.model import VelocityModel
 from ...earth.phases import S_MINUS_P, WAVES, P
-from ...messages import counted
+from ...messages import Message
 from .. import bayes
 from ..solutions import Solutions, solve
 from . import stations
@@ -22,7 +23,7 @@ _LARGEST_DELAY_S = 1.0  # A steady residual up to this is taken to be the ground
 
 
 def without_bad_clocks(observations: Observations, model: VelocityModel) -> tuple[list[Finding], Solutions]:
-    """A finding for each station and period, and the events located without those readings.
+    """Return a finding for each station's bad period, and the events located without those readings.
 
     A bad clock drags its events, which hides the ends of its period; so the search is repeated.
     """
@@ -67,7 +68,7 @@ def _bad_periods(solutions: Solutions) -> tuple[list[Finding], Flags]:
 
 
 def _usual_s(series: pd.DataFrame) -> float:
-    """The station's residual while its clock was right: of the steady levels, the one nearest to nothing."""
+    """Estimate a station's residual while its clock was right, as the steady level that is nearest to zero."""
     levels_s = series["residual_s"].rolling(2 * _FEWEST_EVENTS + 1).median().dropna()
     if levels_s.empty:
         return 0.0
@@ -77,10 +78,18 @@ def _usual_s(series: pd.DataFrame) -> float:
 
 def _finding(solutions: Solutions, period: pd.DataFrame, shift_s: float, of: int) -> Finding:
     first, last = solutions.observations.events["time"].iloc[period["event"].iloc[[0, -1]]]
-    arrive = f"{counted(len(period), 'event')} arrive {abs(shift_s):.2f} s {'late' if shift_s > 0 else 'early'}"
+    said = {"count": len(period), "shift_s": abs(shift_s), "side": "late" if shift_s > 0 else "early"}
     if len(period) == of:
-        reason = f"all {arrive}: the clock or the position is wrong, or the station needs a correction"
+        template = (
+            "all {count:#event} arrive {shift_s:.2f} s {side}: "
+            "the clock or the position is wrong, or the station needs a correction"
+        )
+        reason = Message("check-steady-offset", template, **said)
     else:
-        span = f"from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} UTC"
-        reason = f"the clock may be {'fast' if shift_s > 0 else 'slow'}: {span}, {arrive}"
-    return Finding(period["reading"].iloc[0], reason, "clock")
+        template = (
+            "the clock may be {pace}: from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} UTC, "
+            "{count:#event} arrive {shift_s:.2f} s {side}"
+        )
+        pace = "fast" if shift_s > 0 else "slow"
+        reason = Message("check-clock-period", template, **said, pace=pace, first=first, last=last)
+    return Finding(period["reading"].iloc[0], reason, FindingKind.CLOCK)

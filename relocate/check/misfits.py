@@ -12,10 +12,12 @@ import numpy as np
 import pandas as pd
 from scipy.stats import chi2
 
+from ...catalogue.statuses import FindingKind
 from ...catalogue.times import decimals, iso
 from ...earth.arrays import Flags, Ints
 from ...earth.model import VelocityModel
 from ...earth.phases import PHASES, S_MINUS_P
+from ...messages import Message
 from ..solutions import Solutions, solve
 from .finding import LEAST_S, Finding
 from .slips import likely_slip
@@ -46,7 +48,10 @@ def contradicted(solutions: Solutions, model: VelocityModel) -> Iterator[Finding
 def _by_trial(
     solutions: Solutions, model: VelocityModel, events: Ints, has_gross: Flags
 ) -> Iterator[tuple[int, list[Finding]]]:
-    """Each event that one explanation, or none at all, is found for."""
+    """Try each explanation on these events, and yield the findings of every event that the trials settle.
+
+    An event that fits as it is has none, and one that no explanation mends has a finding of its own.
+    """
     observations = solutions.observations
     phase, site, weight = map(observations.column, ("phase", "site", "weight"))
     plans = []  # The event, and within it the reading to drop or the two to exchange; -1 for none.
@@ -80,28 +85,37 @@ def _by_trial(
             continue
         best = ranked[0]
         rivals = [_name(tried, a[at]) for at in ranked[1:] if drop[at] and cost[at] < cost[best] + _MARGIN]
-        doubt = f"; or else {' or '.join(rivals)} is wrong" if rivals else ""
         if swap[best]:
-            yield (
-                event,
-                [_exchanged(tried, row, other, doubt) for row, other in ((a[best], b[best]), (b[best], a[best]))],
-            )
+            found = [_exchanged(tried, a[best], b[best]), _exchanged(tried, b[best], a[best])]
+            yield event, [_with_rivals(finding, rivals) for finding in found]
         elif abs(tried.residual_s[a[best]]) > LEAST_S:
-            finding = _finding(tried, a[best])
-            yield event, [finding._replace(reason=finding.reason + doubt)]
+            yield event, [_with_rivals(_finding(tried, a[best]), rivals)]
+
+
+def _with_rivals(finding: Finding, rivals: list[str]) -> Finding:
+    """Add to a finding's reason the other readings whose removal would fit nearly as well."""
+    if not rivals:
+        return finding
+    readings = Message.joined("check-rival-readings", rivals, " or ")
+    doubt = Message("check-rivals", "; or else {readings} is wrong", readings=readings)
+    return finding._replace(reason=finding.reason + doubt)
 
 
 def _unexplained(tried: Solutions, trial: int) -> Finding:
     row = tried.observations.offsets[trial]
-    why = "they are too few to say which is wrong" if tried.spare[trial] < 2 else "no single slip accounts for it"
-    reason = f"its readings contradict one another, and {why}"
-    return Finding(tried.observations.rows["reading"].iloc[row], reason, "misfit", whole_event=True)
+    if tried.spare[trial] < 2:
+        template = "its readings contradict one another, and they are too few to say which is wrong"
+        reason = Message("check-too-few-to-blame", template)
+    else:
+        reason = Message("check-unexplained", "its readings contradict one another, and no single slip accounts for it")
+    return Finding(tried.observations.rows["reading"].iloc[row], reason, FindingKind.MISFIT, whole_event=True)
 
 
-def _exchanged(tried: Solutions, row: int, other: int, doubt: str) -> Finding:
+def _exchanged(tried: Solutions, row: int, other: int) -> Finding:
     reading = tried.observations.rows.iloc[row]
-    reason = f"swapped columns: it and {_name(tried, other)} fit only if they change places{doubt}"
-    return Finding(int(reading["reading"]), reason, "swapped", _written(tried, row, reading["seconds"]))
+    template = "swapped columns: it and {other} fit only if they change places"
+    reason = Message("check-swapped", template, other=_name(tried, other))
+    return Finding(int(reading["reading"]), reason, FindingKind.SWAPPED, _written(tried, row, reading["seconds"]))
 
 
 def _finding(solutions: Solutions, row: int) -> Finding:
@@ -113,13 +127,17 @@ def _finding(solutions: Solutions, row: int) -> Finding:
         time = _time(solutions, row, written_s)
         written_s = time.second + time.microsecond / 1e6
     side = (("short", "long"), ("early", "late"))[int(timed)][int(residual_s > 0)]
-    reason = f"{abs(residual_s):.2f} s too {side} for the event's other readings"
+    said = {"miss_s": abs(residual_s), "side": side}
 
     if slip := likely_slip(written_s, written_s - residual_s, solutions.error_s[row], places, timed):
         suggested = _written(solutions, row, reading["seconds"] + slip[1] - written_s)
-        return Finding(int(reading["reading"]), f"{reason}; perhaps {slip[0]}, for {suggested}", "slip", suggested)
+        template = "{miss_s:.2f} s too {side} for the event's other readings; perhaps {slip}, for {suggested}"
+        reason = Message("check-slip", template, **said, slip=slip[0], suggested=suggested)
+        return Finding(int(reading["reading"]), reason, FindingKind.SLIP, suggested)
     expected = _written(solutions, row, round(reading["seconds"] - residual_s, places))
-    return Finding(int(reading["reading"]), f"{reason}, which point to {expected}", "misfit")
+    template = "{miss_s:.2f} s too {side} for the event's other readings, which point to {expected}"
+    reason = Message("check-misfit", template, **said, expected=expected)
+    return Finding(int(reading["reading"]), reason, FindingKind.MISFIT)
 
 
 def _name(solutions: Solutions, row: int) -> str:
@@ -135,7 +153,7 @@ def _time(solutions: Solutions, row: int, seconds: float) -> pd.Timestamp:
 
 
 def _written(solutions: Solutions, row: int, seconds: float) -> str:
-    """A value for this reading, with the digits that it has."""
+    """Format a value for this reading, with as many digits as it was written with."""
     precision_s = solutions.observations.rows["precision_s"].iloc[[row]]
     if solutions.observations.rows["phase"].iloc[row] == S_MINUS_P:
         return f"{seconds:.{decimals(precision_s)[0]}f}"

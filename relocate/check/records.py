@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ...catalogue.observations import Observations, epoch_of
+from ...catalogue.statuses import FindingKind
 from ...catalogue.times import microseconds
 from ...catalogue.view import Catalogue
 from ...earth.geodesy import offset_km
 from ...earth.phases import S_MINUS_P, P, S
-from ...messages import counted
+from ...messages import Message
 from .finding import Finding
 
 _SAME_ARRIVAL_S = 0.25  # Two readers of one onset seldom differ by more, and two earthquakes seldom by less.
@@ -19,24 +20,32 @@ _LONGEST_TRAVEL_S, _FASTEST_KM_S = 1800, 20  # Along the surface, of any first a
 
 
 def misplaced(catalogue: Catalogue) -> Iterator[Finding]:
-    """Readings outside their station's epochs; and, once each, stations that have no position at all."""
+    """Find readings outside their station's epochs and, once each, stations that have no position at all."""
     readings, own = catalogue.readings, catalogue.events.set_index("event")["time"]
     time = readings["time"].fillna(own.reindex(readings["event"]).set_axis(readings.index))
     lost = readings.assign(time=time)[epoch_of(catalogue.stations, readings["station"], microseconds(time)) < 0]
     for code, rows in lost.groupby("station"):
         epochs = catalogue.stations[catalogue.stations["station"] == code]
         if epochs.empty:
-            reason = f"there is no station {code}, which has {counted(len(rows), 'reading')}"
-            yield Finding(rows["id"].iloc[0], reason, "unknown station")
+            template = "there is no station {station}, which has {count:#reading}"
+            reason = Message("check-unknown-station", template, station=code, count=len(rows))
+            yield Finding(rows["id"].iloc[0], reason, FindingKind.UNKNOWN_STATION)
             continue
-        spans = " and ".join(_span(epoch.start, epoch.end) for epoch in epochs.itertuples())
+        spans = Message.joined("check-epochs", map(_span, epochs["start"], epochs["end"]), " and ")
         for row in rows.itertuples():
-            when = "its event has no time" if pd.isna(row.time) else f"it is of {row.time:%Y-%m-%d}"
-            yield Finding(row.id, f"outside the station's epochs: {when}, and {code} stood {spans}", "epoch")
+            if pd.isna(row.time):
+                template = "outside the station's epochs: its event has no time, and {station} stood {epochs}"
+                reason = Message("check-epoch-undated", template, station=code, epochs=spans)
+            else:
+                template = "outside the station's epochs: it is of {time:%Y-%m-%d}, and {station} stood {epochs}"
+                reason = Message("check-outside-epochs", template, time=row.time, station=code, epochs=spans)
+            yield Finding(row.id, reason, FindingKind.EPOCH)
 
 
-def _span(start: pd.Timestamp, end: pd.Timestamp) -> str:
-    return " ".join(f"{word} {time:%Y-%m-%d}" for word, time in (("from", start), ("until", end)) if pd.notna(time))
+def _span(start: pd.Timestamp, end: pd.Timestamp) -> Message:
+    ends = [Message("check-epoch-start", "from {start:%Y-%m-%d}", start=start)] if pd.notna(start) else []
+    ends += [Message("check-epoch-end", "until {end:%Y-%m-%d}", end=end)] if pd.notna(end) else []
+    return Message.joined("check-epoch", ends)
 
 
 def s_before_p(observations: Observations) -> Iterator[Finding]:
@@ -44,12 +53,17 @@ def s_before_p(observations: Observations) -> Iterator[Finding]:
     pairs = used[used["phase"] == S].merge(used[used["phase"] == P], on=["event", "site"], suffixes=("", "_p"))
     pairs["early_s"] = pairs["seconds_p"] - pairs["seconds"]
     for row in pairs[pairs["early_s"] > 0].itertuples():
-        slip = "the minute may have turned between them" if 30 < row.early_s < 60 else "the two may be swapped"
-        yield Finding(row.reading, f"S is {row.early_s:.6g} s before P; {slip}", "S before P")
+        if 30 < row.early_s < 60:
+            template = "S is {early_s:.6g} s before P; the minute may have turned between them"
+            reason = Message("check-minute-turned", template, early_s=row.early_s)
+        else:
+            template = "S is {early_s:.6g} s before P; the two may be swapped"
+            reason = Message("check-s-before-p", template, early_s=row.early_s)
+        yield Finding(row.reading, reason, FindingKind.S_BEFORE_P)
 
 
 def misdated(observations: Observations) -> Iterator[Finding]:
-    """Events whose own time or place is out of reach of their arrivals."""
+    """Find events whose own time or place is out of reach of their arrivals."""
     rows, events = observations.rows, observations.events
     first = rows[rows["phase"] != S_MINUS_P].sort_values("seconds").drop_duplicates("event")
     placed, sites = events.iloc[first["event"]], observations.sites.iloc[first["site"]]
@@ -57,17 +71,18 @@ def misdated(observations: Observations) -> Iterator[Finding]:
     for row, away_km in zip(first.itertuples(), distance_km, strict=True):
         # A minute is allowed, for an event whose time is written without its seconds.
         if not -60 < row.seconds < _LONGEST_TRAVEL_S:
-            reason = (
-                f"its first arrival is {abs(row.seconds):,.0f} s {'after' if row.seconds > 0 else 'before'} its time"
-            )
-            yield Finding(row.reading, reason, "origin", whole_event=True)
+            template = "its first arrival is {apart_s:,.0f} s {side} its time"
+            side = "after" if row.seconds > 0 else "before"
+            reason = Message("check-origin-time", template, apart_s=abs(row.seconds), side=side)
+            yield Finding(row.reading, reason, FindingKind.ORIGIN, whole_event=True)
         elif away_km > _FASTEST_KM_S * (row.seconds + 60):
-            reason = f"its published epicentre is {away_km:,.0f} km from its first station, too far for that arrival"
-            yield Finding(row.reading, reason, "origin", whole_event=True)
+            template = "its published epicentre is {away_km:,.0f} km from its first station, too far for that arrival"
+            reason = Message("check-origin-place", template, away_km=away_km)
+            yield Finding(row.reading, reason, FindingKind.ORIGIN, whole_event=True)
 
 
 def duplicates(observations: Observations) -> Iterator[Finding]:
-    """Events within a minute or so that share most of their arrivals, or all of three or more S-P times."""
+    """Find events within a minute or so that share most of their arrivals, or all of three or more S-P times."""
     rows, events = observations.rows, observations.events
     time_s = microseconds(events["time"]) / 1e6
     dated = np.flatnonzero(events["time"].notna())
@@ -92,5 +107,7 @@ def duplicates(observations: Observations) -> Iterator[Finding]:
     by_arrivals = (pairs["arrivals"] >= 2) & (2 * pairs["arrivals"] > pairs["common"])
     by_intervals = (pairs["intervals"] >= 3) & (pairs["intervals"] == pairs["common"]) & (pairs["apart_s"] < 1)
     for row in pairs[by_arrivals | by_intervals].reset_index().drop_duplicates("event").itertuples():
-        shared = f"{row.arrivals + row.intervals} of their {row.common} common readings agree"
-        yield Finding(row.reading, f"may be {events['event'].iloc[row.other]} again: {shared}", "duplicate", None, True)
+        template = "may be {other} again: {agreeing} of their {common} common readings agree"
+        other, agreeing = events["event"].iloc[row.other], row.arrivals + row.intervals
+        reason = Message("check-duplicate", template, other=other, agreeing=agreeing, common=row.common)
+        yield Finding(row.reading, reason, FindingKind.DUPLICATE, whole_event=True)

@@ -8,8 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from ...catalogue.observations import Observations
+from ...catalogue.statuses import FindingKind
 from ...earth.arrays import Flags
 from ...earth.model import VelocityModel
+from ...messages import Message
 from ..hypo import USUAL_ERROR_S, HypoOptions, least_error_s
 from ..solutions import solve
 from .finding import Finding
@@ -23,7 +25,7 @@ def without(observations: Observations, left_out: Flags) -> Observations:
 
 
 def odd_one_out(observations: Observations, model: VelocityModel) -> Flags:
-    """The readings of that station, if there is one."""
+    """Flag the readings of the one station without which the others agree far better, if there is such."""
     sample, site = observations.sample(100, np.diff(observations.offsets) > 4), observations.column("site")
     sites, settings = np.unique(sample.column("site")), HypoOptions(plain=True).settings(USUAL_ERROR_S)
     scatter_s = {}
@@ -37,5 +39,6 @@ def odd_one_out(observations: Observations, model: VelocityModel) -> Flags:
 
 
 def finding(observations: Observations, readings: Flags) -> Finding:
-    reason = "the other stations agree only without this one; check its position, its corrections and its column"
-    return Finding(observations.rows["reading"][readings].iloc[0], reason, "station")
+    template = "the other stations agree only without this one; check its position, its corrections and its column"
+    reason = Message("check-odd-station", template)
+    return Finding(observations.rows["reading"][readings].iloc[0], reason, FindingKind.STATION)

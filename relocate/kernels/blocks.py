@@ -22,12 +22,12 @@ NO_CELL_S = 1e9
 
 class Table(NamedTuple):
     cells_km: Floats
-    """East, north and depth, by block and cell; NaN for padding."""
+    """Each cell's east, north and depth, by block and cell. They are NaN for padding."""
     seconds: Singles
-    """By site, block and cell."""
+    """The S-P times by site, block and cell."""
     least_s: Singles
     most_s: Singles
-    """By site and block."""
+    """With `least_s`, the range of the times by site and block."""
 
 
 @medium_kernel

@@ -3,7 +3,7 @@
 from math import inf, sqrt
 
 from ...earth.arrays import Floats
-from ...earth.compiled import leaf
+from ...earth.compiled import kernel_part
 from ...earth.tracing import Point
 from .geiger import GIVEN_WEIGHT, RESIDUAL, SCRATCH, WEIGHT, Known, descend, fit_at
 from .search import FINE_KM, ROUGH_KM, lowest
@@ -12,7 +12,7 @@ _FULL_WEIGHT_TO, _NO_WEIGHT_FROM = 2.5, 6.0  # In standard deviations.
 _ONE_BY_ONE_BELOW = 8  # Spare readings. With fewer, a blunder pulls the fit so far that its residual hides.
 
 
-@leaf
+@kernel_part
 def without_blunders(
     known: Known, rows: Floats, point: Point, start: Point, top_km: float, bottom_km: float, error_s: float, spare: int
 ) -> Point:
@@ -50,15 +50,15 @@ def without_blunders(
     return point
 
 
-@leaf
+@kernel_part
 def _size(rows: Floats, i: int) -> float:
-    """A residual as it would be for a reading of weight 1."""
+    """Return the size that a residual would have for a reading of weight 1."""
     return abs(rows[i, RESIDUAL]) * sqrt(rows[i, GIVEN_WEIGHT])
 
 
-@leaf
+@kernel_part
 def _size_exceeded_by(rows: Floats, count: int) -> float:
-    """The size that only `count` residuals exceed, by bisection, which needs no sorted copy."""
+    """Find the size that only `count` residuals exceed, by bisection, which needs no sorted copy."""
     low_s = high_s = 0.0
     for i in range(len(rows)):
         high_s = max(high_s, _size(rows, i))
@@ -70,9 +70,9 @@ def _size_exceeded_by(rows: Floats, count: int) -> float:
     return high_s
 
 
-@leaf
+@kernel_part
 def _reweigh(rows: Floats, scale_s: float) -> float:
-    """Tukey's biweight with a flat top, so sound readings keep their weight. Returns the largest change."""
+    """Weigh by Tukey's biweight with a flat top, so sound readings keep their weight. Return the largest change."""
     change = 0.0
     for i in range(len(rows)):
         if rows[i, GIVEN_WEIGHT] > 0:
@@ -83,7 +83,7 @@ def _reweigh(rows: Floats, scale_s: float) -> float:
     return change
 
 
-@leaf
+@kernel_part
 def _least_absolute(
     known: Known, rows: Floats, point: Point, top_km: float, bottom_km: float, error_s: float
 ) -> tuple[Point, float]:
@@ -102,7 +102,7 @@ def _least_absolute(
     return point, total
 
 
-@leaf
+@kernel_part
 def _drop_one_by_one(
     known: Known,
     rows: Floats,

@@ -8,7 +8,7 @@ Solving that by least squares is the same as using the common chord of every pai
 from math import isnan, sqrt
 
 from ...earth.arrays import Flags, Floats, Ints
-from ...earth.compiled import kernel, leaf
+from ...earth.compiled import kernel, kernel_part
 
 EAST, NORTH, DEPTH_SQUARED, K, RMS = range(5)
 
@@ -24,7 +24,7 @@ def construct(
             _construct(east_km[a:b], north_km[a:b], seconds[a:b], weight[a:b], out[event])
 
 
-@leaf
+@kernel_part
 def _construct(x: Floats, y: Floats, t: Floats, w: Floats, out: Floats) -> None:
     total = x0 = y0 = 0.0
     for i in range(len(w)):

@@ -12,7 +12,7 @@ from ...earth.compiled import kernel
 
 @kernel
 def common_legs(offsets: Ints, key: Ints, first: Ints, second: Ints) -> Ints:
-    """For each pair of events, how many keys they share. Each event's keys are in order."""
+    """Count the keys that each pair of events shares. Each event's keys are in order."""
     counts = np.zeros(len(first), np.int64)
     for pair in range(len(first)):
         a, b = offsets[first[pair]], offsets[second[pair]]
@@ -24,7 +24,7 @@ def common_legs(offsets: Ints, key: Ints, first: Ints, second: Ints) -> Ints:
 
 @kernel
 def link(offsets: Ints, key: Ints, first: Ints, second: Ints, count: int) -> Ints:
-    """The two legs of each of the `count` links that `common_legs` found."""
+    """Return the two legs of each of the `count` links that `common_legs` found."""
     legs, at = np.empty((count, 2), np.int64), 0
     for pair in range(len(first)):
         a, b = offsets[first[pair]], offsets[second[pair]]
@@ -38,7 +38,7 @@ def link(offsets: Ints, key: Ints, first: Ints, second: Ints, count: int) -> Int
 
 @kernel
 def cross_blocks(slopes: Floats, legs: Ints, pair: Ints, weight: Floats, pairs: int) -> Floats:
-    """For each pair of events, the 4 × 4 block that couples them in the normal equations."""
+    """Return for each pair of events the 4 × 4 block that couples them in the normal equations."""
     blocks = np.zeros((pairs, 4, 4))
     for at in range(len(pair)):
         for i in range(4):
@@ -50,7 +50,7 @@ def cross_blocks(slopes: Floats, legs: Ints, pair: Ints, weight: Floats, pairs: 
 
 @kernel
 def own_blocks(slopes: Floats, event: Ints, weight: Floats, events: int) -> Floats:
-    """For each event, the weighted sum over its legs of the slopes' outer product."""
+    """Return for each event the weighted sum, over its legs, of the outer product of their derivatives."""
     blocks = np.zeros((events, 4, 4))
     for leg in range(len(event)):
         for i in range(4):

@@ -8,7 +8,7 @@ one, so they do not depend on its clock.
 from math import exp, hypot, inf, isnan, log, pi, sqrt
 
 from ...earth.arrays import Floats, Ints
-from ...earth.compiled import kernel, leaf
+from ...earth.compiled import kernel, kernel_part
 
 X, Y, Z = range(3)
 LEVEL, REACH, LOG_WEIGHT, ORIGIN, VARIANCE, VOTES = range(3, 9)
@@ -28,22 +28,22 @@ _INTERVAL_BLUNDER_S = 5.0
 _NEGLIGIBLE = 12.0  # A trial source is dropped when its log weight is this far below the best.
 
 
-@leaf
+@kernel_part
 def _travel_s(table: Floats, wave: int, level: int, chord_km: float) -> float:
     at = min(sqrt(chord_km) / ROOT_KM_STEP, table.shape[2] - 1.001)
     below = int(at)
     return table[wave, level, below] + (at - below) * (table[wave, level, below + 1] - table[wave, level, below])
 
 
-@leaf
+@kernel_part
 def _log_density(residual_s: float, variance_s2: float) -> float:
-    """Huber's: a Gaussian with exponential tails, as real residuals have."""
+    """Return the log of Huber's density: a Gaussian with exponential tails, as real residuals have."""
     squared = residual_s**2 / variance_s2
     misfit = squared if squared < _HUBER**2 else _HUBER * (2 * sqrt(squared) - _HUBER)
     return -0.5 * (misfit + log(2 * pi * variance_s2))
 
 
-@leaf
+@kernel_part
 def _log_interval(residual_s: float, variance_s2: float, log_blunders: float) -> float:
     blunder = log_blunders - log(2 * _INTERVAL_BLUNDER_S) - abs(residual_s) / _INTERVAL_BLUNDER_S
     return max(_log_density(residual_s, variance_s2), blunder)
@@ -60,7 +60,7 @@ def extend(
     errors: tuple[float, float, float],
     blunders: bool,
 ) -> tuple[Floats, float]:
-    """The trial sources that are left after more picks, and the log of those picks' probability density.
+    """Return the trial sources that are left after more picks, and the log of those picks' probability density.
 
     Each row of `chosen` has a pick, and the first pick of its station in the event or -1. `table` has the travel times
     by wave, depth and distance, with P and S first. `errors` has the model's error as a share of the travel time, the

@@ -8,7 +8,7 @@ from math import sqrt
 from typing import Any, NamedTuple
 
 from ...earth.arrays import Floats
-from ...earth.compiled import leaf
+from ...earth.compiled import kernel_part
 from ...earth.ellipsoid import frame_at, sight, step
 from ...earth.phases import S_MINUS_P
 from ...earth.tracing import (
@@ -49,7 +49,7 @@ class Prior(NamedTuple):
 
 
 class Known(NamedTuple):
-    """What is known before the readings' times."""
+    """What is known of an event before its readings' times are looked at."""
 
     medium: Medium
     fan: Any
@@ -73,13 +73,13 @@ class Fit(NamedTuple):
     z: float
 
 
-@leaf
+@kernel_part
 def moved(point: Point, east_km: float, north_km: float, depth_km: float) -> Point:
     latitude, longitude = step(point.latitude, point.longitude, east_km, north_km)
     return Point(latitude, longitude, depth_km)
 
 
-@leaf
+@kernel_part
 def fit_at(known: Known, rows: Floats, point: Point) -> Fit:
     """Fill in the rows' residuals and derivatives at a point, and sum them."""
     frame = frame_at(point.latitude, point.longitude)
@@ -123,7 +123,7 @@ def fit_at(known: Known, rows: Floats, point: Point) -> Fit:
     return Fit(cost, share * origin_s, ee, en, ez, nn, nz, zz, e, n, z)
 
 
-@leaf
+@kernel_part
 def _solve_level(fit: Fit, by_east: float, by_north: float) -> tuple[float, float]:
     """Solve the horizontal part of the normal equations, damped just enough never to be singular."""
     damping = 1e-8 * (fit.ee + fit.nn) + 1e-30
@@ -132,15 +132,15 @@ def _solve_level(fit: Fit, by_east: float, by_north: float) -> tuple[float, floa
     return (nn * by_east - fit.en * by_north) / determinant, (ee * by_north - fit.en * by_east) / determinant
 
 
-@leaf
+@kernel_part
 def level_step(fit: Fit, down_km: float) -> tuple[float, float]:
-    """The best step east and north to go with a given step down."""
+    """Return the best step east and north to go with a given step down."""
     return _solve_level(fit, fit.e - fit.ez * down_km, fit.n - fit.nz * down_km)
 
 
-@leaf
+@kernel_part
 def depth_profile(fit: Fit) -> tuple[float, float, float]:
-    """With the epicentre free, the misfit a step d deeper is c - 2 g d + h d². This returns c, g and h."""
+    """Return c, g and h such that, with the epicentre free, the misfit a step d deeper is c - 2 g d + h d²."""
     east_km, north_km = level_step(fit, 0.0)
     east_per_km, north_per_km = _solve_level(fit, fit.ez, fit.nz)
     return (
@@ -150,7 +150,7 @@ def depth_profile(fit: Fit) -> tuple[float, float, float]:
     )
 
 
-@leaf
+@kernel_part
 def descend(
     known: Known, rows: Floats, point: Point, top_km: float, bottom_km: float, tolerance_km: float
 ) -> tuple[Point, Fit]:

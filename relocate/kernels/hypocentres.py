@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...earth.arrays import Flags, Floats, Ints
-from ...earth.compiled import leaf
+from ...earth.compiled import kernel_part
 from ...earth.ellipsoid import frame_at
 from ...earth.phases import S_MINUS_P, WAVES, P, S
 from ...earth.tracing import (
@@ -58,13 +58,13 @@ class Settings(NamedTuple):
     trial_depth_km: float
     fixed_depth_km: float
     top_km: float
-    """NaN for the ground, as `fixed_depth_km` is for a free depth."""
+    """The shallowest depth allowed, or NaN for the ground. Likewise `fixed_depth_km` is NaN for a free depth."""
     near_km: float
     far_km: float
     time_shares: tuple[float, float] = (0.0, 0.0)
     """The parts of the P and the S travel time that add to a reading's error."""
     prior: Prior = NO_PRIOR
-    """Its x is NaN for a centre under each event's nearest station."""
+    """The prior on the hypocentre. If its x is NaN, it is centred under each event's nearest station."""
 
 
 @medium_kernel
@@ -94,9 +94,9 @@ def locate(medium: Medium, picks: Picks, settings: Settings, wanted: Flags, even
                 readings[begin + i, column] = rows[i, source]
 
 
-@leaf
+@kernel_part
 def _prepare(picks: Picks, begin: int, rows: Floats) -> tuple[Point, float]:
-    """Copy in an event's readings. Returns a start beside the nearest station, and the highest ground."""
+    """Copy an event's readings into its rows. Return a start beside the nearest station, and the highest ground."""
     nearest, soonest, ground_km = 0, inf, inf
     for i in range(len(rows)):
         site, seconds, weight = picks.site[begin + i], picks.seconds[begin + i], picks.weight[begin + i]
@@ -112,7 +112,7 @@ def _prepare(picks: Picks, begin: int, rows: Floats) -> tuple[Point, float]:
     return geiger.moved(sensor_at(picks.sensors, nearest), 0.07, 0.11, 0.0), ground_km
 
 
-@leaf
+@kernel_part
 def _centred(prior: Prior, start: Point) -> Prior:
     if not isnan(prior.x_km):
         return prior
@@ -120,9 +120,9 @@ def _centred(prior: Prior, start: Point) -> Prior:
     return Prior(frame[0], frame[1], frame[2], prior.depth_km, prior.level_weight, prior.depth_weight)
 
 
-@leaf
+@kernel_part
 def _solve(known: Known, rows: Floats, start: Point, top_km: float, settings: Settings) -> tuple[Point, int]:
-    """The hypocentre and the state of its depth, which is -1 if the taper leaves too few readings."""
+    """Return the hypocentre and the state of its depth, which is -1 if the taper leaves too few readings."""
     trial_km, error_s = max(settings.trial_depth_km, top_km), settings.error_s
     state, bottom_km, has_prior = FREE, DEEPEST_KM, known.prior.level_weight > 0
     if not isnan(settings.fixed_depth_km):
@@ -162,7 +162,7 @@ def _solve(known: Known, rows: Floats, start: Point, top_km: float, settings: Se
     return point, AT_THE_BOTTOM if point.depth_km >= DEEPEST_KM else FREE
 
 
-@leaf
+@kernel_part
 def _weigh_by_distance(known: Known, rows: Floats, point: Point, settings: Settings, far_km: float) -> None:
     """Add the travel time's share to each reading's variance, and apply the taper."""
     geiger.fit_at(known, rows, point)
@@ -180,9 +180,9 @@ def _weigh_by_distance(known: Known, rows: Floats, point: Point, settings: Setti
         rows[i, GIVEN_WEIGHT] = rows[i, WEIGHT] = weight
 
 
-@leaf
+@kernel_part
 def _independent(rows: Floats) -> int:
-    """The readings in use, less one for the origin time if any is an arrival."""
+    """Count the readings in use, less one for the origin time if any is an arrival."""
     count = timed = 0
     for i in range(len(rows)):
         if rows[i, WEIGHT] > 0:
@@ -191,9 +191,9 @@ def _independent(rows: Floats) -> int:
     return count - timed
 
 
-@leaf
+@kernel_part
 def _coverage(rows: Floats) -> tuple[float, float]:
-    """The widest angle with no station in use, and the distance to the nearest."""
+    """Return the azimuthal gap between the stations in use, and the distance to the nearest of them."""
     gap, nearest_km = 0.0, inf
     for i in range(len(rows)):
         rows[i, SCRATCH] = np.arctan2(rows[i, SINE], rows[i, COSINE])

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...earth.arrays import Floats, Ints
-from ...earth.compiled import inlined, kernel, leaf
+from ...earth.compiled import inlined, kernel, kernel_part
 from .blocks import SIZE, Singles, Table
 
 # The columns of the result for each event. MEAN and BEST are three wide, and COVARIANCE nine.
@@ -25,20 +25,20 @@ class Readings(NamedTuple):
     seconds: Singles
     curve: Ints
     curves: Singles
-    """By curve and step. Each falls steadily."""
+    """Log-likelihoods by curve and step. Each curve falls steadily."""
     per_s: Singles
-    """By curve: 1 / its unit."""
+    """For each curve, the inverse of the unit in which it measures a miss."""
 
 
 class LogPrior(NamedTuple):
     cells: Singles
-    """By block and cell."""
+    """The log of the prior, by block and cell."""
     most: Singles
-    """By block."""
+    """The largest of those in each block."""
 
 
-class _Room(NamedTuple):
-    """Scratch arrays; an event's cells and their weights are left at the start of the last two."""
+class _Scratch(NamedTuple):
+    """Working arrays. An event's cells and their weights are left at the start of the last two."""
 
     bounds: Singles
     logs: Singles
@@ -47,23 +47,23 @@ class _Room(NamedTuple):
 
 
 @kernel
-def _room(table: Table) -> _Room:
+def _scratch(table: Table) -> _Scratch:
     blocks = len(table.cells_km)
     logs = np.empty(SIZE, np.float32)
-    return _Room(np.empty(blocks, np.float32), logs, np.empty(blocks * SIZE, np.int32), np.empty(blocks * SIZE))
+    return _Scratch(np.empty(blocks, np.float32), logs, np.empty(blocks * SIZE, np.int32), np.empty(blocks * SIZE))
 
 
 @kernel
 def summarise(table: Table, readings: Readings, prior: LogPrior, cell_km: float, out: Floats) -> Floats:
     """Fill the events' rows of `out`, and return the sum of their posteriors by block and cell."""
-    room, places_km = _room(table), table.cells_km.reshape(-1, 3)
+    scratch, places_km = _scratch(table), table.cells_km.reshape(-1, 3)
     total = np.zeros(len(places_km))
     across_km = np.nanmax(places_km[:, :2]) - np.nanmin(places_km[:, :2])
     rings = np.zeros(int(_RINGS_PER_CELL * (1.5 * across_km / cell_km + 2)))
     for event in range(len(out)):
         row = out[event]
-        count, best, row[EVIDENCE] = _weigh(table, readings, prior, event, room)
-        cells, weights = room.cells[:count], room.weights[:count]
+        count, best, row[EVIDENCE] = _weigh(table, readings, prior, event, scratch)
+        cells, weights = scratch.cells[:count], scratch.weights[:count]
         for i in range(count):
             total[cells[i]] += weights[i]
         _moments(places_km, cells, weights, cell_km, row)
@@ -79,24 +79,24 @@ def summarise(table: Table, readings: Readings, prior: LogPrior, cell_km: float,
 
 @kernel
 def thinned(table: Table, readings: Readings, prior: LogPrior, most: int) -> tuple[Ints, NDArray[np.int32], Singles]:
-    """Each event's posterior in at most `most` cells: how many it has, the cells, and their weights.
+    """Thin each event's posterior to at most `most` cells. Return each event's count, the cells and their weights.
 
     Light cells are not dropped but drawn by systematic sampling, so every region keeps its share.
     """
-    room, least = _room(table), 1 / (most - 1)
+    scratch, least = _scratch(table), 1 / (most - 1)
     counts = np.zeros(len(readings.offsets) - 1, np.int64)
     cells, weights = np.empty(len(counts) * most, np.int32), np.empty(len(counts) * most, np.float32)
     kept = 0
     for event in range(len(counts)):
         carried = least * (event * 0.6180339887 % 1)
-        for i in range(_weigh(table, readings, prior, event, room)[0]):
-            weight = room.weights[i]
+        for i in range(_weigh(table, readings, prior, event, scratch)[0]):
+            weight = scratch.weights[i]
             if weight < least:
                 carried += weight
                 if carried < least:
                     continue
                 carried, weight = carried - least, least
-            cells[kept], weights[kept] = room.cells[i], weight
+            cells[kept], weights[kept] = scratch.cells[i], weight
             kept += 1
             counts[event] += 1
     return counts, cells[:kept].copy(), weights[:kept].copy()
@@ -108,10 +108,10 @@ def _log_likelihood(curve: Singles, per_s: np.float32, miss_s: np.float32) -> fl
     return curve[np.uint32(step)]
 
 
-@leaf
-def _weigh(table: Table, readings: Readings, prior: LogPrior, event: int, room: _Room) -> tuple[int, int, float]:
-    """Leave the event's posterior in the room. Returns how many cells it has, the best, and the log evidence."""
-    bounds, logs = room.bounds, room.logs
+@kernel_part
+def _weigh(table: Table, readings: Readings, prior: LogPrior, event: int, scratch: _Scratch) -> tuple[int, int, float]:
+    """Leave an event's posterior in `scratch`. Return how many cells it has, the best one, and the log evidence."""
+    bounds, logs = scratch.bounds, scratch.logs
     for block in range(len(bounds)):
         bounds[block] = prior.most[block]
     for i in range(readings.offsets[event], readings.offsets[event + 1]):
@@ -130,23 +130,23 @@ def _weigh(table: Table, readings: Readings, prior: LogPrior, event: int, room: 
             _block_logs(table, readings, prior, event, block, logs)
             for cell in range(SIZE):
                 if logs[cell] > peak - _NEGLIGIBLE:
-                    room.cells[count], room.weights[count] = block * SIZE + cell, logs[cell]
+                    scratch.cells[count], scratch.weights[count] = block * SIZE + cell, logs[cell]
                     count += 1
                     if logs[cell] > peak:
                         peak, best = logs[cell], block * SIZE + cell
 
     kept, total = 0, 0.0
     for i in range(count):
-        if room.weights[i] > peak - _NEGLIGIBLE:
-            room.cells[kept], room.weights[kept] = room.cells[i], exp(room.weights[i] - peak)
-            total += room.weights[kept]
+        if scratch.weights[i] > peak - _NEGLIGIBLE:
+            scratch.cells[kept], scratch.weights[kept] = scratch.cells[i], exp(scratch.weights[i] - peak)
+            total += scratch.weights[kept]
             kept += 1
     for i in range(kept):
-        room.weights[i] /= total
+        scratch.weights[i] /= total
     return kept, best, peak + log(total)
 
 
-@leaf
+@kernel_part
 def _block_logs(table: Table, readings: Readings, prior: LogPrior, event: int, block: int, logs: Singles) -> None:
     for cell in range(SIZE):
         logs[cell] = prior.cells[block, cell]
@@ -157,9 +157,9 @@ def _block_logs(table: Table, readings: Readings, prior: LogPrior, event: int, b
             logs[cell] += _log_likelihood(curve, per_s, abs(computed[cell] - time))
 
 
-@leaf
+@kernel_part
 def _moments(places_km: Floats, cells: NDArray[np.int32], weights: Floats, cell_km: float, row: Floats) -> None:
-    """The mean and covariance, with each cell's weight spread evenly over it."""
+    """Put the mean and the covariance in the row, with each cell's weight spread evenly over it."""
     for a in range(3):
         mean_km = 0.0
         for i in range(len(cells)):
@@ -172,11 +172,14 @@ def _moments(places_km: Floats, cells: NDArray[np.int32], weights: Floats, cell_
             row[COVARIANCE + 3 * a + b] = row[COVARIANCE + 3 * b + a] = sum_km2
 
 
-@leaf
+@kernel_part
 def _radius90_km(
     places_km: Floats, cells: NDArray[np.int32], weights: Floats, cell_km: float, row: Floats, rings: Floats
 ) -> float:
-    """Sum the weight in thin rings round the mean. A heavy cell is taken in parts, as it is wider than a ring."""
+    """Find the radius that holds 90 % of the weight, by summing it in thin rings round the mean.
+
+    A heavy cell is taken in parts, as it is wider than a ring.
+    """
     for i in range(len(cells)):
         east, north = (places_km[cells[i], 0] - row[MEAN]) / cell_km, (places_km[cells[i], 1] - row[MEAN + 1]) / cell_km
         parts = _PARTS if weights[i] > 0.001 else 1

@@ -10,7 +10,7 @@ from ...earth.compiled import kernel
 def compare(
     old_s: Floats, modern_s: Floats, fewest: int, max_rms_s: float, first: int, last: int
 ) -> tuple[Ints, Ints, Ints, Floats]:
-    """The old event, the modern event, the common sites and the RMS of each match.
+    """Return the old event, the modern event, the number of common sites and the RMS of each match.
 
     `old_s` is by event and site, and `modern_s` by site and event, with NaN for no reading.
     """

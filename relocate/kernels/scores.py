@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...earth.arrays import Flags, Floats, Ints
-from ...earth.compiled import kernel, leaf
+from ...earth.compiled import kernel, kernel_part
 from .blocks import SIZE, Singles, Table
 
 # The columns of the result for each event. The last four are each three wide: east, north and depth.
@@ -56,16 +56,16 @@ def score(
     return total
 
 
-@leaf
+@kernel_part
 def _begin(row: Floats) -> None:
     row[CELLS] = row[SCORE] = 0.0
     for axis in range(3):
         row[CENTRE + axis], row[LOW + axis], row[HIGH + axis] = 0.0, np.inf, -np.inf
 
 
-@leaf
+@kernel_part
 def _bound(table: Table, sites: Ints, times: Singles, shares: Singles, bounds: Singles) -> None:
-    """For each block, a mean square that none of its cells can beat."""
+    """Find for each block a mean square that none of its cells can beat."""
     zero = np.float32(0)
     for block in range(len(bounds)):
         bounds[block] = zero
@@ -76,7 +76,7 @@ def _bound(table: Table, sites: Ints, times: Singles, shares: Singles, bounds: S
             bounds[block] += share * miss * miss
 
 
-@leaf
+@kernel_part
 def _most_promising(bounds: Singles) -> int:
     best = 0
     for block in range(len(bounds)):
@@ -85,7 +85,7 @@ def _most_promising(bounds: Singles) -> int:
     return best
 
 
-@leaf
+@kernel_part
 def _mean_squares(table: Table, block: int, sites: Ints, times: Singles, shares: Singles, squares: Singles) -> None:
     for cell in range(len(squares)):
         squares[cell] = 0
@@ -96,11 +96,11 @@ def _mean_squares(table: Table, block: int, sites: Ints, times: Singles, shares:
             squares[cell] += share * miss * miss
 
 
-@leaf
+@kernel_part
 def _tally(
     table: Table, block: int, squares: Singles, best: float, limit: float, floor_s: float, row: Floats, total: Floats
 ) -> float:
-    """Add a block's scores to an event's row and to the total. Returns the least mean square so far."""
+    """Add a block's scores to an event's row and to the total. Return the least mean square so far."""
     for cell in range(SIZE):
         if squares[cell] < best:
             best = squares[cell]

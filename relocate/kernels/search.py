@@ -1,10 +1,12 @@
-"""Finds the lowest of an event's minima. Layers give the misfit several in depth, and few stations give it
-mirror images on the map."""
+"""Finds the lowest of an event's minima.
+
+Layers give the misfit several minima in depth, and few stations give it mirror images on the map.
+"""
 
 from math import inf, sqrt
 
 from ...earth.arrays import Floats
-from ...earth.compiled import leaf
+from ...earth.compiled import kernel_part
 from ...earth.tracing import COSINE, DISTANCE, SINE, Point
 from .geiger import WEIGHT, Fit, Known, depth_profile, descend, fit_at, level_step, moved
 
@@ -12,11 +14,11 @@ ROUGH_KM, FINE_KM = 0.02, 0.0005
 _MANY_READINGS = 12
 
 
-@leaf
+@kernel_part
 def lowest(
     known: Known, rows: Floats, start: Point, top_km: float, bottom_km: float, error_s: float
 ) -> tuple[Point, Fit]:
-    """The best hypocentre between two depths, for the weights in the rows."""
+    """Find the best hypocentre between two depths, for the weights in the rows."""
     point, fit = descend(known, rows, start, top_km, bottom_km, ROUGH_KM)
     count, east_km, north_km, spread_km = _network_from(rows)
     if count <= _MANY_READINGS or sqrt(east_km**2 + north_km**2) > spread_km:
@@ -41,9 +43,9 @@ def lowest(
     return point, fit
 
 
-@leaf
+@kernel_part
 def _network_from(rows: Floats) -> tuple[int, float, float, float]:
-    """The number of readings in use, the way to their stations' centre, and their spread about it."""
+    """Return the number of readings in use, the km east and north to their stations' centre, and their spread."""
     count, east_km, north_km, squares = 0, 0.0, 0.0, 0.0
     for i in range(len(rows)):
         if rows[i, WEIGHT] > 0:
@@ -55,7 +57,7 @@ def _network_from(rows: Floats) -> tuple[int, float, float, float]:
     return count, east_km, north_km, sqrt(max(squares / count - east_km**2 - north_km**2, 0.0))
 
 
-@leaf
+@kernel_part
 def _along_depth(
     known: Known,
     rows: Floats,

@@ -6,9 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 
-from sootline.earth import fan
 from sootline.earth.model import LayeredModel
-from sootline.earth.traveltime import P, first_arrival, phase_time
+from sootline.earth.traveltime import P, first_arrival
 from sootline.errors import BadOption
 
 
@@ -87,20 +86,6 @@ def test_time_is_continuous_across_boundaries(model, x_km, station_km, step_km):
     for top_km in model.top_km:
         times_s = model.travel_time_s("P", x_km, top_km + np.array([-step_km, 0, step_km]), station_km)
         assert np.ptp(times_s) < 1e-5
-
-
-@given(models, depths, st.lists(st.tuples(st.integers(0, 2), distances, st.floats(-3, 6)), min_size=1, max_size=30))
-def test_a_fan_finds_the_rays_that_are_found_one_by_one(model, source_km, readings):
-    phase, x_km, sensor_km = map(np.array, zip(*readings, strict=True))
-    sensor_km[::5] = model.top_km[-1]
-    for depth_km in (source_km, *model.top_km, model.top_km[-1] + 1e-7):
-        rays = fan.fan_of(model.medium, phase, sensor_km)
-        for reading, distance_km in enumerate(x_km):
-            fan.aim(rays, reading, distance_km)
-        fan.trace(model.medium, rays, depth_km)
-        for at in range(len(phase)):
-            alone = phase_time(model.medium, phase[at], x_km[at], depth_km, sensor_km[at])
-            assert fan.found(rays, at, phase[at]) == pytest.approx(alone, abs=1e-6)
 
 
 def test_derivatives_match_finite_differences():

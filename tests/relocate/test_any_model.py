@@ -16,7 +16,7 @@ from sootline.catalogue.view import Catalogue
 from sootline.errors import BadOption
 from sootline.relocate import replay
 from sootline.relocate.associate import AssociateOptions, associate
-from sootline.relocate.check import findings
+from sootline.relocate.check import suspects
 from sootline.relocate.methods import METHODS
 
 PLACE = ["latitude", "longitude", "depth_km"]
@@ -102,14 +102,16 @@ def test_associate(catalogue):
 
 @pytest.mark.slow
 def test_check_finds_the_one_slip(catalogue):
-    assert findings(catalogue).empty
+    assert suspects(catalogue) == []
     catalogue.readings.loc[20, "time"] += pd.Timedelta("1s")
-    assert findings(catalogue)["reading"].tolist() == [20]
+    (found,) = suspects(catalogue)
+    assert found.reading == 20 and found.reason.parameters["miss_s"] == pytest.approx(1, abs=0.01)
 
 
 def test_jhd_refuses_to_solve_for_speeds(catalogue):
-    with pytest.raises(BadOption, match="flat layers, and the model tilted has none"):
+    with pytest.raises(BadOption, match="`speed_percent=0`") as refusal:
         run("jhd", catalogue)
+    assert refusal.value.code == "jhd-needs-layers"
 
 
 @pytest.mark.slow

@@ -1,4 +1,4 @@
-"""One earthquake under two names, in `doubles` and in `compare`. All but the test of Wells are synthetic."""
+"""One earthquake under two names. All but the test of Wells are synthetic."""
 
 import books
 import pandas as pd
@@ -6,10 +6,7 @@ import pytest
 from books import catalogue_of, minutes_and_intervals, two_agencies
 from support import ORIGIN, events_at, half_space_readings, stations_at
 
-from sootline.catalogue.results import Run
-from sootline.catalogue.view import Selection
 from sootline.errors import BadOption
-from sootline.relocate.compare import compare
 from sootline.relocate.doubles import doubles
 
 STATIONS = stations_at()
@@ -37,7 +34,7 @@ def test_aftershocks_a_minute_apart_keep_their_own_partners():
     events = origins(A1=0, B1=6, A2=60, B2=66, A3=120, B4=180)
     assert found(events) == [["A1", "B1", True], ["A2", "B2", True]]
     assert found(events, within_s=5) == []
-    with pytest.raises(BadOption, match="--within-km"):
+    with pytest.raises(BadOption, match="`within_km=`"):
         found(events, within_km=-1)
 
 
@@ -76,37 +73,3 @@ def test_wells_from_two_agencies_is_49_events(reference, apart_s, apart_km):
     events, readings, sources = two_agencies(events, readings, apart_s, apart_km)
     pairs = doubles(catalogue_of(stations, layers, events, readings), sources)
     assert len(pairs) == 49 and pairs["sure"].all() and (pairs["event"].str[2:] == pairs["other"].str[2:]).all()
-
-
-def compared(before, after):
-    def run(name, events):
-        tables = {"events": events.assign(rms_s=0.1, radius90_km=1.0), "stations": STATIONS.assign(readings=1)}
-        details = {"options": {}, "selection": Selection(), "revision": 1, "version": "", "author": "", "time": ORIGIN}
-        return Run(tables, name=name, method="given", **details)
-
-    comparison = compare([run("old", before), run("new", after)])
-    counts = comparison.summary[["common", "paired_by_name", "paired_by_time_and_place"]].iloc[1].tolist()
-    return comparison.shifts[["from_event", "event"]].values.tolist(), counts
-
-
-def test_compare_pairs_by_name_and_then_by_time_and_place():
-    pairs, counts = compared(origins(same=0, a=100, b=160, lost=900), origins(x=103, y=163, same=30, new=2000))
-    assert pairs == [["same", "same"], ["a", "x"], ["b", "y"]] and counts == [3, 1, 2]
-
-
-def test_compare_pairs_nothing_against_a_rival():
-    assert compared(origins(a=0), origins(x=-3, y=4))[0] == compared(origins(a=0, b=7), origins(x=3))[0] == []
-
-
-def test_compare_parts_namesakes_that_are_days_apart():
-    assert compared(origins(E1=0, E2=200_000), origins(E1=200_001)) == ([["E2", "E1"]], [1, 0, 1])
-
-
-def test_compare_keeps_an_unlocated_event_to_its_name():
-    before, after = origins(a=0, b=2), origins(a=0, b=2)
-    before.loc[0, "latitude"] = after.loc[1, "latitude"] = None
-    assert compared(before, after)[0] == []
-
-
-def test_compare_pairs_a_bare_minute_with_a_time_in_it():
-    assert compared(origins(a=-7), origins(x=45))[0] == [["a", "x"]]

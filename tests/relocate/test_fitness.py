@@ -3,6 +3,7 @@ import pytest
 from support import GEOD, RING, K, errors_km, events_at, fill, half_space_readings, place, stations_at
 
 from sootline.errors import BadOption
+from sootline.messages import Option
 
 GRID = {"centre": (35.24, 139.02), "half_width_km": 5, "top_km": 0.4, "bottom_km": 7}
 
@@ -64,7 +65,7 @@ def test_a_swarm_is_the_sum_of_its_parts(archive, swarm):
 
 def test_a_tight_grid_gets_a_warning(archive, swarm):
     run = archive.relocate("fitness", half_width_km=1)
-    assert "--half-width-km" in run.warnings[0]
+    assert run.warnings[0].code == "grid-edge-touched" and Option("half_width_km") in run.warnings[0].parts
     assert run.events["status"].str.contains("at the grid's edge").any()
 
 

@@ -2,11 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.optimize import least_squares
-from scipy.stats import multivariate_normal
 from support import GEOD, MODEL, RING, errors_km, events_at, fill, half_space_readings, place, stations_at
 
 from sootline.earth.model import LayeredModel
-from sootline.relocate.locations import error_columns
 
 POINTS = [(1, 2, 3), (-14, 9, 8), (0, -3, 0.2), (2, 2, 25)]
 WIDE = [(12 * np.sin(at * 2.4) * at / 15, 12 * np.cos(at * 2.4) * at / 15, 0) for at in range(16)]
@@ -62,18 +60,6 @@ def test_the_errors_hold_nine_in_ten(archive):
     assert run.summary["error_s"] == pytest.approx(0.08, rel=0.12)
     assert 0.86 < (epicentre_km < run.events["radius90_km"]).mean() < 0.96
     assert 0.6 < (depth_km < run.events["depth_error_km"]).mean() < 0.76
-
-
-def test_error_regions_against_samples():
-    covariance = np.array([[4, 2.5, 0], [2.5, 2, 0], [0, 0, 1.0]])
-    errors = {name: column[0] for name, column in error_columns(covariance[None]).items()}
-    east, north = multivariate_normal(cov=covariance[:2, :2], seed=1).rvs(200_000).T
-    turn = np.radians(errors["ellipse90_azimuth_deg"])
-    along, across = east * np.sin(turn) + north * np.cos(turn), east * np.cos(turn) - north * np.sin(turn)
-    inside = np.hypot(along / errors["ellipse90_major_km"], across / errors["ellipse90_minor_km"]) < 1
-    assert (inside.mean(), (np.hypot(east, north) < errors["radius90_km"]).mean()) == pytest.approx(
-        (0.9, 0.9), abs=0.003
-    )
 
 
 def test_it_finds_the_lowest_minimum_among_layers(archive):

@@ -79,18 +79,4 @@ def test_a_blunder_does_not_drag_the_event(archive):
 def test_a_grid_too_coarse_for_the_readings_gets_a_warning(archive):
     truth, stations = events_at([(1, 2, 3), (0, 1, 2)]), stations_at()
     fill(archive, stations, half_space_readings(truth, stations, step_s=0.01))
-    assert "--cell-km" in archive.relocate("posterior", noise_s=0.005).warnings[0]
-
-
-@pytest.mark.parametrize("count", [100, 600])
-def test_swarm_invents_no_clusters_among_scattered_events(archive, count):
-    truth, *_ = read_at_a_tenth(archive, np.random.default_rng(count).uniform([-4, -4, 0.5], [4, 4, 5], (count, 3)))
-    (alone_km, _), (together_km, inside) = (scored(archive.relocate(name), truth) for name in ("posterior", "swarm"))
-    assert together_km <= 1.1 * alone_km and 0.85 <= inside <= 0.97
-
-
-def test_swarm_sharpens_a_cluster_and_leaves_a_loner_alone(archive):
-    truth, *_ = read_at_a_tenth(archive, [(-3, -3, 2), *np.random.default_rng(6).normal([2, 2, 3], 0.25, (200, 3))])
-    alone, together = (archive.relocate(name) for name in ("posterior", "swarm"))
-    assert scored(together, truth)[0] < 0.6 * scored(alone, truth)[0]
-    assert errors_km(together.events, truth)[0]["E0000"] < 1.5
+    assert archive.relocate("posterior", noise_s=0.005).warnings[0].code == "grid-too-coarse"

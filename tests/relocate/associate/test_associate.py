@@ -129,7 +129,7 @@ def test_the_least_number_of_stations():
     assert grouped(readings)[1].events["stations"].tolist() == [6, 1]
     found = grouped(readings, min_stations=2)[1]
     assert len(found.events) == 1 and "fewer than 2 stations" in found.readings["reason"].iloc[-1]
-    with pytest.raises(BadOption, match="--min-stations"):
+    with pytest.raises(BadOption, match="`min_stations=`"):
         AssociateOptions(min_stations=0)
 
 

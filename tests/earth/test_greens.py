@@ -1,29 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from obspy.imaging.scripts.mopad import MomentTensor
 
 from sootline.earth.greens import TENSOR_PARTS, ElasticModel, Greens
-from sootline.earth.interfaces import Solid, coefficients, vertical_slowness
-from sootline.earth.tensors import decomposed, matrices
-
-solids = st.builds(
-    lambda vp, ratio, density: Solid(vp, vp / ratio, density), st.floats(2, 9), st.floats(1.5, 2.5), st.floats(1, 4)
-)
-
-
-@given(solids, solids, st.floats(0, 0.99), st.integers(0, 1))
-def test_a_boundary_keeps_the_energy(near, far, sine, wave):
-    p = sine / near[wave]
-    flux = [solid.density_g_cm3 * v**2 * vertical_slowness(v, p).real for solid in (near, far) for v in solid[:2]]
-    assert np.abs(coefficients(near, far, p)[:, wave]) ** 2 @ flux == pytest.approx(flux[wave])
-
-
-def test_head_on_a_wave_sees_only_the_impedances():
-    found = coefficients(Solid(2, 1, 1), Solid(3, 2, 2), 0)[:, 0]
-    assert found == pytest.approx([(6 - 2) / 8, 0, 2 * 2 / 8, 0])
+from sootline.earth.tensors import matrices
 
 
 def whole_space(tensor, offset_km, omega, vp, vs, density):
@@ -61,19 +41,3 @@ def test_greens_functions_are_those_of_pygrt(reference, name):
         expected = np.array([rows[f"{axis}_real"] + 1j * rows[f"{axis}_imag"] for axis in "zrt"])
         found = Greens(model, *np.array(place)[:, None]).at(hz)[0, 0]
         assert np.abs(found - expected).max() < 1e-3 * np.abs(expected).max()
-
-
-@pytest.mark.parametrize(
-    ("values", "shares"),
-    [((1, 1, 1), (100, 0, 0)), ((-1, -1, 2), (0, 100, 0)), ((1, 0, -1), (0, 0, 100)), ((0.3, 0.5, 1), (60, 20, 20))],
-)
-def test_shares(values, shares):
-    found = decomposed(np.array([[*values, 0, 0, 0]], float)).iloc[0]
-    assert found.iloc[:4].tolist() == pytest.approx([*shares, max(values)])
-
-
-@given(st.floats(1, 359), st.floats(5, 85), st.floats(-175, 175))
-def test_a_faults_own_plane_is_one_of_the_two(strike, dip, rake):
-    tensor = np.asarray(MomentTensor([strike, dip, rake]).get_M(system="NED"))
-    found = decomposed(tensor[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]][None])
-    assert np.abs(found.iloc[0, -6:].to_numpy().reshape(2, 3) - [strike, dip, rake]).max(axis=1).min() < 0.01
