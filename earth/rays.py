@@ -1,13 +1,14 @@
-"""What a first arrival's time depends on: where its source is, and how far it runs in each layer."""
+"""The derivatives of a first arrival in flat layers: by its source's position, and by each layer's slowness."""
 
 from math import inf, sqrt
 
 import numpy as np
 
 from .arrays import Floats, Ints
-from .compiled import kernel, leaf
+from .compiled import kernel, kernel_part
 from .ellipsoid import frame_at, sight
-from .traveltime import S_MINUS_P, Medium, P, S, first_arrival, phase_time
+from .phases import S_MINUS_P, P, S
+from .traveltime import Medium, first_arrival, phase_time
 
 
 @kernel
@@ -22,9 +23,10 @@ def linearise(
     last: int,
     out: Floats,
 ) -> None:
-    """For each ray: its time, and the derivatives by the source's east, north and depth.
+    """Fill `out` with each ray's time in flat layers, and its derivatives by the source's east, north and depth.
 
     `sources` are latitude and longitude in radians, and depth; `sites` are Earth-centred x, y, z, and depth.
+    `tracing.trace_pairs` does the same in any model.
     """
     for ray in range(first, last):
         origin, end = sources[source[ray]], sites[site[ray]]
@@ -35,7 +37,7 @@ def linearise(
 
 @kernel
 def layer_times_s(medium: Medium, phase: Ints, x_km: Floats, source_km: Floats, station_km: Floats) -> Floats:
-    """By ray, wave and layer, the time spent there; that of P is negative in an S-P.
+    """Return the time that each ray spends in each layer, by ray, wave and layer. In an S-P, P's is negative.
 
     By Fermat's principle it is also the derivative of the whole time by the logarithm of the layer's slowness.
     """
@@ -48,7 +50,7 @@ def layer_times_s(medium: Medium, phase: Ints, x_km: Floats, source_km: Floats, 
     return times_s
 
 
-@leaf
+@kernel_part
 def _spend(
     medium: Medium, wave: int, x_km: float, source_km: float, station_km: float, sign: float, out: Floats
 ) -> None:
@@ -77,6 +79,6 @@ def _spend(
     out[fastest] = sign * time_s
 
 
-@leaf
+@kernel_part
 def _roof_km(top_km: Floats, layer: int) -> float:
     return -inf if layer == 0 else inf if layer == len(top_km) else top_km[layer]

@@ -5,27 +5,36 @@ arrivals, so it is projected out; with S-P alone there is none.
 """
 
 from math import sqrt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...earth.arrays import Floats
-from ...earth.compiled import leaf
+from ...earth.compiled import kernel_part
 from ...earth.ellipsoid import frame_at, sight, step
-from ...earth.fan import Fan, aim, found, trace
-from ...earth.traveltime import S_MINUS_P, Medium
+from ...earth.phases import S_MINUS_P
+from ...earth.tracing import (
+    BY_DEPTH,
+    BY_EAST,
+    BY_NORTH,
+    COSINE,
+    DISTANCE,
+    PHASE,
+    RAY_COLUMNS,
+    SENSOR_NUMBER,
+    SINE,
+    TIME,
+    Medium,
+    Point,
+    X,
+    Y,
+    Z,
+    trace_fan,
+)
 
-# The columns of an event's `rows`, one row a reading. The first line is given; the rest are worked out.
-X, Y, Z, SENSOR_DEPTH, PHASE, SECONDS, UNTAPERED_WEIGHT, GIVEN_WEIGHT = range(8)
-WEIGHT, RESIDUAL, BY_EAST, BY_NORTH, BY_DEPTH, DISTANCE, SINE, COSINE, MODEL_ERROR, SCRATCH = range(8, 18)
-COLUMNS = 18
+# An event's `rows`, one for each reading, are a table of rays with these further columns.
+COLUMNS = RAY_COLUMNS + 7
+SECONDS, UNTAPERED_WEIGHT, GIVEN_WEIGHT, WEIGHT, RESIDUAL, MODEL_ERROR, SCRATCH = range(RAY_COLUMNS, COLUMNS)
 
 DEEPEST_KM = 700.0
-
-
-class Point(NamedTuple):
-    latitude: float
-    longitude: float
-    """In radians."""
-    depth_km: float
 
 
 class Prior(NamedTuple):
@@ -40,10 +49,11 @@ class Prior(NamedTuple):
 
 
 class Known(NamedTuple):
-    """What is known before the readings' times."""
+    """What is known of an event before its readings' times are looked at."""
 
     medium: Medium
-    fan: Fan
+    fan: Any
+    """The medium's working space for this event's rays."""
     prior: Prior
 
 
@@ -63,33 +73,33 @@ class Fit(NamedTuple):
     z: float
 
 
-@leaf
+@kernel_part
 def moved(point: Point, east_km: float, north_km: float, depth_km: float) -> Point:
     latitude, longitude = step(point.latitude, point.longitude, east_km, north_km)
     return Point(latitude, longitude, depth_km)
 
 
-@leaf
+@kernel_part
 def fit_at(known: Known, rows: Floats, point: Point) -> Fit:
     """Fill in the rows' residuals and derivatives at a point, and sum them."""
     frame = frame_at(point.latitude, point.longitude)
+    sensor, seen = -1.0, (0.0, 0.0, 0.0)
     for i in range(len(rows)):
-        rows[i, DISTANCE], rows[i, SINE], rows[i, COSINE] = sight(frame, rows[i, X], rows[i, Y], rows[i, Z])
-        aim(known.fan, i, rows[i, DISTANCE])
-    trace(known.medium, known.fan, point.depth_km)
+        if rows[i, SENSOR_NUMBER] != sensor:  # A station's readings follow one another.
+            sensor, seen = rows[i, SENSOR_NUMBER], sight(frame, rows[i, X], rows[i, Y], rows[i, Z])
+        rows[i, DISTANCE], rows[i, SINE], rows[i, COSINE] = seen
+    trace_fan(known.medium, known.fan, point, rows)
 
     total = origin_s = mean_east = mean_north = mean_depth = 0.0
     for i in range(len(rows)):
-        time_s, p, by_depth = found(known.fan, i, int(rows[i, PHASE]))
-        rows[i, RESIDUAL] = rows[i, SECONDS] - time_s
-        rows[i, BY_EAST], rows[i, BY_NORTH], rows[i, BY_DEPTH] = -p * rows[i, SINE], -p * rows[i, COSINE], by_depth
+        rows[i, RESIDUAL] = rows[i, SECONDS] - rows[i, TIME]
         if rows[i, PHASE] != S_MINUS_P:
             w = rows[i, WEIGHT]
             total += w
             origin_s += w * rows[i, RESIDUAL]
             mean_east += w * rows[i, BY_EAST]
             mean_north += w * rows[i, BY_NORTH]
-            mean_depth += w * by_depth
+            mean_depth += w * rows[i, BY_DEPTH]
     share = 1 / total if total > 0 else 0.0
 
     cost = ee = en = ez = nn = nz = zz = e = n = z = 0.0
@@ -113,7 +123,7 @@ def fit_at(known: Known, rows: Floats, point: Point) -> Fit:
     return Fit(cost, share * origin_s, ee, en, ez, nn, nz, zz, e, n, z)
 
 
-@leaf
+@kernel_part
 def _solve_level(fit: Fit, by_east: float, by_north: float) -> tuple[float, float]:
     """Solve the horizontal part of the normal equations, damped just enough never to be singular."""
     damping = 1e-8 * (fit.ee + fit.nn) + 1e-30
@@ -122,15 +132,15 @@ def _solve_level(fit: Fit, by_east: float, by_north: float) -> tuple[float, floa
     return (nn * by_east - fit.en * by_north) / determinant, (ee * by_north - fit.en * by_east) / determinant
 
 
-@leaf
+@kernel_part
 def level_step(fit: Fit, down_km: float) -> tuple[float, float]:
-    """The best step east and north to go with a given step down."""
+    """Return the best step east and north to go with a given step down."""
     return _solve_level(fit, fit.e - fit.ez * down_km, fit.n - fit.nz * down_km)
 
 
-@leaf
+@kernel_part
 def depth_profile(fit: Fit) -> tuple[float, float, float]:
-    """With the epicentre free, the misfit a step d deeper is c - 2 g d + h d². This returns c, g and h."""
+    """Return c, g and h such that, with the epicentre free, the misfit a step d deeper is c - 2 g d + h d²."""
     east_km, north_km = level_step(fit, 0.0)
     east_per_km, north_per_km = _solve_level(fit, fit.ez, fit.nz)
     return (
@@ -140,7 +150,7 @@ def depth_profile(fit: Fit) -> tuple[float, float, float]:
     )
 
 
-@leaf
+@kernel_part
 def descend(
     known: Known, rows: Floats, point: Point, top_km: float, bottom_km: float, tolerance_km: float
 ) -> tuple[Point, Fit]:
