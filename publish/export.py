@@ -17,10 +17,10 @@ class Writer:
     endings: tuple[str, ...]
     default_runs: Literal["all", "newest", "published", "none"] = "published"
 
-    def write(self, parcel: ExportRequest) -> Exported:
+    def write(self, request: ExportRequest) -> Exported:
         module, _, name = self.function.rpartition(".")
         with kept_files() as kept:
-            exported: Exported = getattr(import_module(f".{module}", __package__), name)(parcel)
+            exported: Exported = getattr(import_module(f".{module}", __package__), name)(request)
         exported.kept |= kept
         return exported
 

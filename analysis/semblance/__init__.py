@@ -12,12 +12,12 @@ from ...catalogue.view import Catalogue
 from ...earth.arrays import Floats, Ints
 from ...errors import BadOption, NotFound
 from ...messages import counted, listed
-from ..waves.sensors import Sensors, chosen_sensors
-from ..waves.signals import conditions
-from . import codas, layout
+from ..waveforms.sensors import Sensors, chosen_sensors
+from ..waveforms.preprocessing import conditions
+from . import codas, array_geometry
 from .options import SemblanceOptions
-from .scanner import Scanner, aperture_km, nodes_for
-from .sweep import Swept, sweep
+from .slowness_grid import SlownessGrid, aperture_km, nodes_for
+from .sliding_windows import Swept, sweep
 
 __all__ = ["SemblanceOptions", "analyse"]
 
@@ -30,33 +30,33 @@ _DIRECTION = ["back_azimuth_deg", "velocity_km_s", "back_azimuth_error_deg", "ve
 def analyse(catalogue: Catalogue, options: SemblanceOptions) -> Result:
     source = codas.source_of(catalogue)
     sensors = _array(catalogue, options, source.span_us if source else (None, None))
-    centre, places_km = layout.places_km(sensors.table)
+    centre, places_km = array_geometry.places_km(sensors.table)
     seen = codas.as_seen(catalogue, source, centre, sensors.table) if source else {}
     if source and catalogue.selection.end is None and np.isfinite(seen["s_lapse_s"]):
         # The S coda is followed for twice the time that S took, and 20 s at least.
         sensors = replace(
             sensors, end_us=min(sensors.end_us, source.time_us + round(1e6 * max(3 * seen["s_lapse_s"], 20)))
         )
-    scanner = _scanner(sensors, places_km, options)
-    step_s = options.step_s or scanner.window_s
-    starts_us = sensors.window_starts_us(scanner.window_s, step_s, 3)
-    asked_us = _asked_times_us(options.at, starts_us, scanner.window_s)
-    swept = sweep(sensors, scanner, starts_us, step_s, options.normalise)
+    grid = _slowness_grid(sensors, places_km, options)
+    step_s = options.step_s or grid.window_s
+    starts_us = sensors.window_starts_us(grid.window_s, step_s, 3)
+    asked_us = _asked_times_us(options.at, starts_us, grid.window_s)
+    swept = sweep(sensors, grid, starts_us, step_s, options.normalise)
 
     windows = swept.windows
-    if layout.is_line(places_km):
+    if array_geometry.is_line(places_km):
         windows[_DIRECTION] = np.nan
     stations, warnings = conditions(sensors, swept.seconds_in_states)
     stations[["east_km", "north_km", "up_km"]], stations["rms"] = places_km, swept.rms
-    response, lobe = _response(scanner, swept.spectrum)
-    tables = {"windows": windows, "strongest": _strongest(windows, scanner.window_s)}
+    response, lobe = _response(grid, swept.spectrum)
+    tables = {"windows": windows, "strongest": _strongest(windows, grid.window_s)}
     summary: dict[str, Any] = {
         "stations": len(stations),
         "aperture_km": round(aperture_km(places_km), 3),
-        "band_hz": list(scanner.band_hz),
-        "window_s": scanner.window_s,
+        "band_hz": list(grid.band_hz),
+        "window_s": grid.window_s,
         "step_s": step_s,
-        "nodes": scanner.nodes,
+        "nodes": grid.nodes,
         "windows": len(windows),
         "coherent": int((windows["semblance"] >= np.maximum(options.coherent, windows["noise_semblance"])).sum()),
         "side_lobe": round(lobe[0], 2),
@@ -64,7 +64,7 @@ def analyse(catalogue: Catalogue, options: SemblanceOptions) -> Result:
     if source:
         windows.insert(1, "lapse_s", (starts_us - source.time_us) / 1e6)
         windows["off_epicentre_deg"] = codas.off_by(windows["back_azimuth_deg"], seen["back_azimuth_deg"])
-        tables["codas"] = codas.summarised(windows, seen, options.coherent, scanner.window_s, step_s)
+        tables["codas"] = codas.summarised(windows, seen, options.coherent, grid.window_s, step_s)
         summary["event"] = {"name": source.event} | {
             key: round(value, 3) for key, value in seen.items() if np.isfinite(value)
         }
@@ -74,13 +74,13 @@ def analyse(catalogue: Catalogue, options: SemblanceOptions) -> Result:
             )
     mapped_us = asked_us if options.at else np.sort(microseconds(tables["strongest"]["time"]))
     tables |= {
-        "maps": _maps(swept, scanner, starts_us, mapped_us),
+        "maps": _maps(swept, grid, starts_us, mapped_us),
         "tau_p": swept.tau_p,
         "traces": swept.traces,
         "response": response,
         "channels": stations,
     }
-    return Result(tables, summary, [*sensors.warnings, *warnings, *_doubts(scanner, swept, stations, lobe, options)])
+    return Result(tables, summary, [*sensors.warnings, *warnings, *_doubts(grid, swept, stations, lobe, options)])
 
 
 def _array(catalogue: Catalogue, options: SemblanceOptions, usual_us: tuple[int | None, int | None]) -> Sensors:
@@ -100,7 +100,7 @@ def _array(catalogue: Catalogue, options: SemblanceOptions, usual_us: tuple[int 
     return sensors
 
 
-def _scanner(sensors: Sensors, places_km: Floats, options: SemblanceOptions) -> Scanner:
+def _slowness_grid(sensors: Sensors, places_km: Floats, options: SemblanceOptions) -> SlownessGrid:
     slowest_hz, limit_s_km = float(sensors.table["sampling_hz"].min()), options.max_slowness_s_km
     band_hz = options.band_hz or (slowest_hz / 80, slowest_hz / 5)
     window_s = options.window_s or float(f"{2 / np.sqrt(np.prod(band_hz)):.1g}")
@@ -109,13 +109,13 @@ def _scanner(sensors: Sensors, places_km: Floats, options: SemblanceOptions) -> 
     if window_s * rate_hz < 1.5:
         raise BadOption(f"--window {window_s:g} holds fewer than two samples at {rate_hz:g} Hz.")
     nodes = options.nodes or nodes_for(places_km, band_hz[1], limit_s_km)
-    scanner = Scanner(places_km, rate_hz, band_hz, window_s, limit_s_km, nodes, 1 / (options.rock_km_s or np.inf))
-    if scanner.reach * scanner.factor > _LONGEST_REACH:
+    grid = SlownessGrid(places_km, rate_hz, band_hz, window_s, limit_s_km, nodes, 1 / (options.rock_km_s or np.inf))
+    if grid.reach * grid.factor > _LONGEST_REACH:
         raise BadOption(
             f"The stations are {aperture_km(places_km):,.0f} km apart, too far for this band and slowness. "
             "Choose one array with --stations, or lower --max-slowness."
         )
-    return scanner
+    return grid
 
 
 def _asked_times_us(asked: tuple[str, ...], starts_us: Ints, window_s: float) -> Ints:
@@ -144,10 +144,10 @@ def _strongest(windows: pd.DataFrame, window_s: float) -> pd.DataFrame:
     return windows.loc[chosen, ["time", "semblance", "noise_semblance", *_DIRECTION, "status"]].reset_index(drop=True)
 
 
-def _maps(swept: Swept, scanner: Scanner, starts_us: Ints, times_us: Ints) -> pd.DataFrame:
+def _maps(swept: Swept, grid: SlownessGrid, starts_us: Ints, times_us: Ints) -> pd.DataFrame:
     """Semblance over the grid, in single windows. A fine grid keeps the greatest of neighbouring nodes."""
-    edges = np.arange(0, scanner.nodes, -(-scanner.nodes // _MAP_NODES))
-    axis_s_km = np.add.reduceat(scanner.axis_s_km, edges) / np.diff(edges, append=scanner.nodes)
+    edges = np.arange(0, grid.nodes, -(-grid.nodes // _MAP_NODES))
+    axis_s_km = np.add.reduceat(grid.axis_s_km, edges) / np.diff(edges, append=grid.nodes)
     values = np.empty((len(times_us), len(edges), len(edges)), np.float32)
     for at, window in enumerate(np.searchsorted(starts_us, times_us)):
         values[at] = np.maximum.reduceat(np.maximum.reduceat(swept.grid_of(window), edges), edges, axis=1)
@@ -156,13 +156,13 @@ def _maps(swept: Swept, scanner: Scanner, starts_us: Ints, times_us: Ints) -> pd
     return table
 
 
-def _response(scanner: Scanner, spectrum: pd.DataFrame) -> tuple[pd.DataFrame, tuple[float, float]]:
+def _response(grid: SlownessGrid, spectrum: pd.DataFrame) -> tuple[pd.DataFrame, tuple[float, float]]:
     """For the records' own spectrum. A wave at one edge of the grid can alias to the other, twice the limit away."""
-    axis_s_km = np.linspace(-2, 2, min(2 * (scanner.nodes // 2) + 1, 401)) * scanner.limit_s_km
-    pattern = layout.response(
-        scanner.places_km, spectrum["frequency_hz"].to_numpy(), spectrum["power"].to_numpy(), axis_s_km
+    axis_s_km = np.linspace(-2, 2, min(2 * (grid.nodes // 2) + 1, 401)) * grid.limit_s_km
+    pattern = array_geometry.response(
+        grid.places_km, spectrum["frequency_hz"].to_numpy(), spectrum["power"].to_numpy(), axis_s_km
     )
-    return _over_slowness(axis_s_km, pattern[None].astype(np.float32)), layout.worst_side_lobe(pattern, axis_s_km)
+    return _over_slowness(axis_s_km, pattern[None].astype(np.float32)), array_geometry.worst_side_lobe(pattern, axis_s_km)
 
 
 def _over_slowness(axis_s_km: Floats, values: np.ndarray) -> pd.DataFrame:
@@ -173,17 +173,17 @@ def _over_slowness(axis_s_km: Floats, values: np.ndarray) -> pd.DataFrame:
 
 
 def _doubts(
-    scanner: Scanner, swept: Swept, stations: pd.DataFrame, lobe: tuple[float, float], options: SemblanceOptions
+    grid: SlownessGrid, swept: Swept, stations: pd.DataFrame, lobe: tuple[float, float], options: SemblanceOptions
 ) -> list[str]:
     doubts, windows = [], swept.windows
-    if layout.is_line(scanner.places_km):
+    if array_geometry.is_line(grid.places_km):
         doubts.append("The stations lie on one line, which gives the slowness along it and no direction.")
     elif lobe[0] >= _ALIASING_FROM:
         doubts.append(
             f"This band aliases at this spacing: each wave has a false peak of {lobe[0]:.2f} of its own, "
             f"{lobe[1]:.2g} s/km away. Widen or lower --band, or lower --max-slowness."
         )
-    if scanner.nodes - 1 < 2 * scanner.band_hz[1] * aperture_km(scanner.places_km) * scanner.limit_s_km:
+    if grid.nodes - 1 < 2 * grid.band_hz[1] * aperture_km(grid.places_km) * grid.limit_s_km:
         doubts.append("The grid is coarse enough to step over a peak. Lower --max-slowness, or raise --nodes.")
     telling = windows[windows["semblance"] > windows["noise_semblance"]]
     if (at_edge := int((telling["status"] == "at the grid's edge").sum())) > 0.2 * len(telling):

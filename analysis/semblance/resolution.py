@@ -13,9 +13,9 @@ from ...earth.arrays import Floats
 from ...errors import BadOption
 from ...messages import listed
 from ...progress import track
-from ..waves.sensors import matching
-from . import layout
-from .scanner import Scanner, aperture_km, nodes_for
+from ..waveforms.sensors import matching
+from . import array_geometry
+from .slowness_grid import SlownessGrid, aperture_km, nodes_for
 
 _PAPERS_COUNT = 10
 _SAMPLES_PER_PERIOD = 20
@@ -60,7 +60,7 @@ class ResolutionOptions(Options):
 
 def analyse(catalogue: Catalogue, options: ResolutionOptions) -> Result:
     stations = _array(catalogue, options)
-    _, places_km = layout.places_km(stations)
+    _, places_km = array_geometry.places_km(stations)
     period_s, limit_s_km = options.period_s, options.max_slowness_s_km
     if aperture_km(places_km) * limit_s_km > 500 * period_s:
         raise BadOption(
@@ -68,7 +68,7 @@ def analyse(catalogue: Catalogue, options: ResolutionOptions) -> Result:
             "Choose --stations, a longer --period or a lower --max-slowness."
         )
     band_hz = (0.25 / period_s, 2.5 / period_s)
-    scanner = Scanner(
+    grid = SlownessGrid(
         places_km,
         _SAMPLES_PER_PERIOD / period_s,
         band_hz,
@@ -79,7 +79,7 @@ def analyse(catalogue: Catalogue, options: ResolutionOptions) -> Result:
     usual = [_PAPERS_COUNT / options.periods, 0.5, 1, 2, 3, 4, 6]
     counts = sorted({max(round(density * options.periods), 1) for density in options.densities or usual})
     cases = [(count, trial) for count in counts for trial in range(options.trials)]
-    trials = pd.DataFrame(_trial(scanner, options, *case) for case in track(cases, "Sending wavelets", len(cases)))
+    trials = pd.DataFrame(_trial(grid, options, *case) for case in track(cases, "Sending wavelets", len(cases)))
     shares = trials.groupby(["density", "wavelets"], as_index=False).agg(
         recovered_percent=("recovered_percent", "mean"),
         recovered_sd_percent=("recovered_percent", "std"),
@@ -105,21 +105,21 @@ def _array(catalogue: Catalogue, options: ResolutionOptions) -> pd.DataFrame:
     return stations
 
 
-def _trial(scanner: Scanner, options: ResolutionOptions, count: int, trial: int) -> dict[str, float]:
+def _trial(grid: SlownessGrid, options: ResolutionOptions, count: int, trial: int) -> dict[str, float]:
     random, period_s = np.random.default_rng([options.seed, count, trial]), options.period_s
     onsets_s = random.uniform(0, options.periods * period_s, count)
-    slowness_s_km = random.uniform(-1, 1, (count, 2)) * scanner.limit_s_km
+    slowness_s_km = random.uniform(-1, 1, (count, 2)) * grid.limit_s_km
     step_s = options.step_s or period_s / 10
     starts_s = np.arange(0, options.periods * period_s + step_s / 2, step_s)
-    starts = scanner.reach + np.round(starts_s * scanner.rate_hz).astype(np.int64)
-    length = int(starts[-1] + 2 * scanner.width + scanner.reach)
-    fine = _wavelets(scanner, onsets_s + scanner.reach / scanner.rate_hz, slowness_s_km, length * scanner.factor)
-    fine += options.noise_percent / 100 * random.standard_normal((len(fine), length)).repeat(scanner.factor, axis=1)
-    peaks = scanner.peaks(fine.astype(np.float32), starts, np.ones((len(starts), len(fine)), bool))
+    starts = grid.reach + np.round(starts_s * grid.rate_hz).astype(np.int64)
+    length = int(starts[-1] + 2 * grid.width + grid.reach)
+    fine = _wavelets(grid, onsets_s + grid.reach / grid.rate_hz, slowness_s_km, length * grid.factor)
+    fine += options.noise_percent / 100 * random.standard_normal((len(fine), length)).repeat(grid.factor, axis=1)
+    peaks = grid.peaks(fine.astype(np.float32), starts, np.ones((len(starts), len(fine)), bool))
 
     strong = peaks.semblance >= options.threshold
     apart_s_km = np.linalg.norm(peaks.slowness_s_km[strong, None] - slowness_s_km, axis=-1)
-    alike = apart_s_km <= (options.match_s_km or scanner.limit_s_km / 20)
+    alike = apart_s_km <= (options.match_s_km or grid.limit_s_km / 20)
     apart_s = np.abs(starts_s[strong, None] - onsets_s)
     # A window that holds only a part of a wavelet recovers nothing, but its peak is not false.
     is_true = (alike & (apart_s <= max(period_s, options.match_s or 0))).any(axis=1)
@@ -133,9 +133,9 @@ def _trial(scanner: Scanner, options: ResolutionOptions, count: int, trial: int)
     }
 
 
-def _wavelets(scanner: Scanner, onsets_s: Floats, slowness_s_km: Floats, length: int) -> Floats:
-    cycle = scanner.window_s * scanner.fine_hz
-    arrivals = (onsets_s + scanner.places_km[:, :2] @ slowness_s_km.T) * scanner.fine_hz
+def _wavelets(grid: SlownessGrid, onsets_s: Floats, slowness_s_km: Floats, length: int) -> Floats:
+    cycle = grid.window_s * grid.fine_hz
+    arrivals = (onsets_s + grid.places_km[:, :2] @ slowness_s_km.T) * grid.fine_hz
     samples = np.ceil(arrivals)[..., None] + np.arange(int(cycle))
     shapes = np.sin(2 * np.pi * (samples - arrivals[..., None]) / cycle)
     return np.array(

@@ -9,11 +9,11 @@ import pandas as pd
 from ...catalogue.results import Result
 from ...catalogue.view import Catalogue
 from ...earth.arrays import Floats
-from . import trust
+from . import resolution_tests
 from .blocks import Blocks, Layout, cross
 from .inversion import MOST_DENSE, System, trade_off
 from .options import TomographyOptions
-from .waves import Waves, fit_waves
+from .plane_waves import Waves, fit_waves
 
 __all__ = ["TomographyOptions", "analyse"]
 _ANOMALY = "slowness_anomaly_s_km"
@@ -138,10 +138,10 @@ def _trusted(
     # What the blocks leave unexplained is noise to them, whatever the picks' stated errors.
     noise = max(float(np.sqrt((left**2).sum() / max(len(left) - waves.basis.shape[1], 1))), 1.0)
     size_s_km = options.test_s_km or float(f"{anomaly.abs().quantile(0.95):.1g}") or 0.02
-    others = trust.other_layouts(waves, system.blocks, options, data, strength)
+    others = resolution_tests.other_layouts(waves, system.blocks, options, data, strength)
     return {
-        **trust.resolution(system, strength, noise),
-        **trust.known_anomalies(system, strength, size_s_km, noise * options.test_noise, anomaly.idxmax()),
+        **resolution_tests.resolution(system, strength, noise),
+        **resolution_tests.known_anomalies(system, strength, size_s_km, noise * options.test_noise, anomaly.idxmax()),
         "other_layouts_s_km": others.mean(axis=1).where(anomaly.notna()),
         "layout_spread_s_km": others.assign(own=anomaly).std(axis=1).where(anomaly.notna()),
     }

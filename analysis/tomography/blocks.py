@@ -13,7 +13,7 @@ from ...errors import BadOption
 from ...parallel import in_pieces
 from . import kernels
 from .options import TomographyOptions
-from .waves import STEEPEST_SINE, Waves, width_km
+from .plane_waves import STEEPEST_SINE, Waves, width_km
 
 _MOST_CELLS, _MOST_LAYERS = 2**31 - 1, 12
 

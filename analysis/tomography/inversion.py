@@ -13,7 +13,7 @@ from scipy import linalg, sparse
 from ...earth.arrays import Flags, Floats
 from ...progress import track
 from .blocks import Blocks
-from .waves import Waves
+from .plane_waves import Waves
 
 MOST_DENSE = 2500
 """With more unknowns, the normal matrix is never formed."""

@@ -7,8 +7,8 @@ from ...catalogue.results import Result
 from ...catalogue.view import Catalogue
 from ...earth.tensors import CONVENTION
 from ...parallel import in_pieces
-from ..waves.pieces import Outlines
-from . import tables
+from ..waveforms.figure_data import Outlines
+from . import tensor_tables
 from .amplitudes import measured
 from .harmonics import Follower, Piece
 from .inversion import Inverter
@@ -36,7 +36,7 @@ def analyse(catalogue: Catalogue, options: TremorOptions) -> Result:
         [outline.table(labels).assign(mode=mode) for mode, outline in outlines.items()], ignore_index=True
     )
     pictured, warnings = follower.findings()
-    medians = tables.medians(found["tensors"])
+    medians = tensor_tables.medians(found["tensors"])
     solved, resolved = int(medians["windows"].sum()), int(medians["resolved"].sum())
     if not solved:
         warnings.append(
@@ -87,14 +87,14 @@ def _solved(
             lambda at, _: inverter.fits(rms_m_s[rows[at]], frequency_hz[rows[at]]), len(rows), "Fitting tensors", 1
         )
     )
-    found, keys = tables.solutions(rows.tolist(), fits, network), modes.loc[rows, ["time", "mode"]]
+    found, keys = tensor_tables.solutions(rows.tolist(), fits, network), modes.loc[rows, ["time", "mode"]]
     scans = keys.merge(
         pd.DataFrame({"depth_km": (network.greens.source_depths_km + network.surface_km).round(6)}), "cross"
     )
     fitted = keys.merge(components[["station", "component"]], "cross")
-    trials = found[["row", "trial", "admitted", "depth_km", *tables.SHARES, "moment_rate_nm_s", "misfit"]]
+    trials = found[["row", "trial", "admitted", "depth_km", *tensor_tables.SHARES, "moment_rate_nm_s", "misfit"]]
     return {
-        "tensors": tables.tensors(modes, found, network, not options.quick),
+        "tensors": tensor_tables.tensors(modes, found, network, not options.quick),
         "amplitudes": fitted.assign(
             observed_m_s=rms_m_s[rows].ravel(), computed_m_s=np.ravel([fit.computed_m_s for fit, *_ in fits])
         ),

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import signal
 
 from ...earth.arrays import Floats
-from ..waves.signals import State, band_pass
+from ..waveforms.preprocessing import State, band_pass
 from .harmonics import Follower, Piece
 from .network import Network
 

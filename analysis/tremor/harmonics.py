@@ -12,10 +12,10 @@ from ...catalogue.view import Catalogue
 from ...earth.arrays import Floats, Ints
 from ...errors import BadOption, NotFound
 from ...progress import track
-from ..waves.pieces import Picture, pieces
-from ..waves.sensors import Sensors, chosen_sensors
-from ..waves.signals import Signals, State, conditions, read_signals
-from .modes import Track, Tracker
+from ..waveforms.figure_data import Picture, pieces
+from ..waveforms.sensors import Sensors, chosen_sensors
+from ..waveforms.preprocessing import Signals, State, conditions, read_signals
+from .mode_tracking import Track, Tracker
 from .options import HarmonicsOptions
 
 _PIECE_WINDOWS, _CONTEXT_WINDOWS = 200, 12

@@ -11,9 +11,9 @@ from ...earth.geodesy import offset_km
 from ...earth.greens import ElasticModel, Greens
 from ...errors import BadOption, NotFound
 from ...messages import listed
-from ..waves.sensors import Sensors, chosen_sensors
+from ..waveforms.sensors import Sensors, chosen_sensors
 from .options import TremorOptions
-from .sites import site_factors
+from .site_factors import site_factors
 
 COMPONENTS = ("vertical", "longitudinal", "transverse")
 FEWEST_AMPLITUDES = 8

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from ...catalogue.options import Needs, check_position, option
 from ...errors import BadOption
-from ..waves.sensors import WaveOptions
+from ..waveforms.sensors import WaveOptions
 
 
 @dataclass(frozen=True)

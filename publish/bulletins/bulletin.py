@@ -40,22 +40,22 @@ _IN_WORDS = {
 
 
 class Bulletin:
-    def __init__(self, parcel: ExportRequest, format: str, *, most_runs: int = 1) -> None:
-        if parcel.layer is not None or len(parcel.runs) > most_runs:
+    def __init__(self, request: ExportRequest, format: str, *, most_runs: int = 1) -> None:
+        if request.layer is not None or len(request.runs) > most_runs:
             raise BadOption(f"{format} holds events with their readings, so it takes one --run and no --layer.")
-        self.parcel, self.format, self.run, self.exported = parcel, format, parcel.runs[-1], Exported()
-        self._stated = parcel.records("events", self.run)
+        self.request, self.format, self.run, self.exported = request, format, request.runs[-1], Exported()
+        self._stated = request.records("events", self.run)
         events = described(self.run, self._stated)
         blanks = {name: pd.Series(dtype="str") for name in EVENT_WORDS if name not in events}
         self.events = events.assign(notes=events["event"].map(self._stated.set_index("event")["notes"]), **blanks)
-        self.readings = parcel.records("readings", self.run)
+        self.readings = request.records("readings", self.run)
         self.keep_readings(self.readings["event"].notna(), "being loose; `associate` gives them events")
         self._renamed: list[tuple[str, str, str]] = []
 
     @cached_property
     def stations(self) -> pd.DataFrame:
         """One epoch of each, the last."""
-        epochs = self.parcel.records("stations", self.run).sort_values("start", na_position="first", kind="stable")
+        epochs = self.request.records("stations", self.run).sort_values("start", na_position="first", kind="stable")
         last = epochs.drop_duplicates("station", keep="last").sort_index()
         self.exported.lose(len(epochs) - len(last), "station epoch", f"left out, as {self.format} has one for a code")
         self.exported.lose(last["elevation_m"].isna().sum(), "station", "written at sea level, having no elevation")
@@ -63,7 +63,7 @@ class Bulletin:
 
     @cached_property
     def layers(self) -> pd.DataFrame:
-        layers = self.parcel.records("models", self.run)
+        layers = self.request.records("models", self.run)
         if self.run.selection.model is None:
             self.exported.lose(layers["model"].nunique(), "model", "left out; export a run, which has chosen one")
         return layers[layers["model"] == self.run.selection.model]
@@ -100,7 +100,7 @@ class Bulletin:
 
     def others(self, what: str) -> pd.DataFrame:
         """Return those `origins` or `magnitudes` of its events that are not preferred."""
-        rows = self.parcel.rivals(what, self.run)
+        rows = self.request.rivals(what, self.run)
         return rows[~rows["preferred"] & rows["event"].isin(self.events["event"])] if len(rows) else rows
 
     def lacks_origins(self) -> None:
@@ -149,7 +149,7 @@ class Bulletin:
                 alias = letters[: min(width - len(number), 8)] + number
             taken.add(chosen.setdefault(name, alias))
             self._renamed.append((noun, name, alias))
-            self.exported.lose(1, noun, f"renamed for {self.format}, as {self.parcel.path.stem}.names.csv lists")
+            self.exported.lose(1, noun, f"renamed for {self.format}, as {self.request.path.stem}.names.csv lists")
         return chosen
 
     def station_aliases(self, allowed: str, width: int) -> dict[str, str]:
@@ -165,7 +165,7 @@ class Bulletin:
 
     def save(self, lines: Iterable[str], beside: Mapping[str, list[str]] | None = None) -> Exported:
         """Write the file, and others that are named by their endings. All appear together, or none."""
-        path, clocks = self.parcel.path, self.parcel.records("clocks", self.run)
+        path, clocks = self.request.path, self.request.records("clocks", self.run)
         if len(clocks):
             unapplied = clocks["station"].isin(self.readings["station"][self.readings["time"].notna()]).sum()
             self.exported.lose(unapplied, "clock record", "not applied; the times are as they were written")

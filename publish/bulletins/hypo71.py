@@ -10,13 +10,13 @@ from ...errors import BadOption
 from ..files.export_request import Exported, ExportRequest
 from ..files.solutions import EVENT_WORDS, READING_DETAILS
 from .bulletin import Bulletin, minute_of
-from .deck import setup_cards
+from .station_cards import setup_cards
 
 _LATEST = pd.Timedelta(minutes=15)  # So that every S fits in the five columns of its P's card.
 
 
-def write(parcel: ExportRequest) -> Exported:
-    bulletin = Bulletin(parcel, "HYPO71")
+def write(request: ExportRequest) -> Exported:
+    bulletin = Bulletin(request, "HYPO71")
     bulletin.keep_events(bulletin.events["time"].notna(), "having no time")
     bulletin.keep_first_arrivals()
     bulletin.round_times(0.01)
@@ -42,7 +42,7 @@ def write(parcel: ExportRequest) -> Exported:
         bulletin.exported.lose(len(years), "event", f"dated with two digits; --century {years.min()} reads them back")
 
     codes, cards = bulletin.station_aliases(r"[\w.+-]+", 4), []
-    if parcel.path.suffix.lower() != ".phs":
+    if request.path.suffix.lower() != ".phs":
         if bulletin.layers.empty or bulletin.stations.empty:
             raise BadOption("A deck needs stations and one model. For the phase cards alone, end the name with .phs.")
         cards = ["HEAD                     WRITTEN BY SOOTLINE", *setup_cards(bulletin, codes, seisan=False)]

@@ -5,8 +5,8 @@ from ..files.solutions import EVENT_WORDS, READING_DETAILS
 from .bulletin import Bulletin, minute_of
 
 
-def write(parcel: ExportRequest) -> Exported:
-    bulletin = Bulletin(parcel, "hypoDD")
+def write(request: ExportRequest) -> Exported:
+    bulletin = Bulletin(request, "hypoDD")
     is_located = bulletin.events[["time", "latitude", "depth_km"]].notna().all(axis=1)
     bulletin.keep_events(is_located, "as hypoDD starts from a time and a hypocentre; --run names a run that has them")
     bulletin.keep_first_arrivals()
@@ -41,8 +41,8 @@ def write(parcel: ExportRequest) -> Exported:
 
 def _correlations(bulletin: Bulletin, numbers: dict[str, str], codes: dict[str, str]) -> list[str]:
     """They count from the catalogue's times, so each pair's correction takes up what the run has changed."""
-    times = bulletin.parcel.records("differentials", bulletin.run)
-    before = bulletin.parcel.records("events", bulletin.run).set_index("event")["time"]
+    times = bulletin.request.records("differentials", bulletin.run)
+    before = bulletin.request.records("events", bulletin.run).set_index("event")["time"]
     later_s = (bulletin.events.set_index("event")["time"] - before).dt.total_seconds().dropna()
     kept = times["event"].isin(later_s.index) & times["other_event"].isin(later_s.index) & times["station"].isin(codes)
     bulletin.exported.lose((~kept).sum(), "differential", "left out, as an event or the station is")

@@ -14,8 +14,8 @@ _FIELD = r"[!-\"$-=?-~][!-=?-~]*"  # No blank, no > and no leading #, which woul
 _DENSITY = 2.7  # The line needs one, which travel times do not use.
 
 
-def write(parcel: ExportRequest) -> Exported:
-    bulletin = Bulletin(parcel, "NonLinLoc")
+def write(request: ExportRequest) -> Exported:
+    bulletin = Bulletin(request, "NonLinLoc")
     bulletin.keep_events(bulletin.events["time"].notna(), "having no time")
     bulletin.keep_timed()
     bulletin.keep_events(bulletin.events["event"].isin(bulletin.readings["event"]), "having no readings")

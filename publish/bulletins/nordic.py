@@ -9,7 +9,7 @@ from ...ingest.formats.nordic import IN_NANOMETRES, NAME_COMMENT
 from ..files.export_request import Exported, ExportRequest
 from ..files.solutions import magnitude_agencies
 from .bulletin import Bulletin, fixed, minute_of
-from .deck import setup_cards
+from .station_cards import setup_cards
 from .vocabulary import letters
 
 _HEADINGS = " STAT SP IPHASW D HRMM SECON CODA AMPLIT PERI AZIMU VELO AIN AR TRES W  DIS CAZ7"
@@ -20,8 +20,8 @@ _MAGNITUDE_LETTERS = {letter: letter for letter in "LbBsSWGC"} | {
 }
 
 
-def write(parcel: ExportRequest) -> Exported:
-    bulletin = Bulletin(parcel, "Nordic")
+def write(request: ExportRequest) -> Exported:
+    bulletin = Bulletin(request, "Nordic")
     bulletin.keep_events(bulletin.events["time"].dt.year >= 1000, "having no time")
     bulletin.keep_timed()
     bulletin.round_times(0.001)

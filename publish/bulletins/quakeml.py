@@ -20,7 +20,7 @@ from ...catalogue.results import PUBLISHED, Run
 from ..files.export_request import Exported, ExportRequest
 from ..files.solutions import magnitude_agencies
 from .bulletin import Bulletin
-from .markup import DECLARATION, OWN, as_text, element, put
+from .xml_elements import DECLARATION, OWN, as_text, element, put
 from .vocabulary import certainty, standard
 
 _ROOT = "smi:local/sootline"
@@ -30,8 +30,8 @@ _VERSION = 2
 _LONGEST_AGENCY, _LONGEST_MAGNITUDE_TYPE, _LONGEST_CODE = 64, 32, 8
 
 
-def write(parcel: ExportRequest) -> Exported:
-    bulletin = Bulletin(parcel, "QuakeML", most_runs=len(parcel.runs))
+def write(request: ExportRequest) -> Exported:
+    bulletin = Bulletin(request, "QuakeML", most_runs=len(request.runs))
     events, lose = bulletin.events, bulletin.exported.lose
     lose(
         (events["latitude"].notna() & events["time"].isna()).sum(),
@@ -39,8 +39,8 @@ def write(parcel: ExportRequest) -> Exported:
         "written without the location, having no time",
     )
     lose(bulletin.readings["time"].isna().sum(), "reading", "in Sootline's namespace, which other programs pass over")
-    lose(len(parcel.records("stations", bulletin.run)), "station", "left out; --format stationxml writes them")
-    if all(run.name != PUBLISHED for run in parcel.runs):
+    lose(len(request.records("stations", bulletin.run)), "station", "left out; --format stationxml writes them")
+    if all(run.name != PUBLISHED for run in request.runs):
         bulletin.lacks_origins()
     for noun, rows, column in (
         ("event type", events, "type"),
@@ -104,26 +104,26 @@ def _events(bulletin: Bulletin) -> Iterator[str]:
 
 def _solutions(bulletin: Bulletin) -> list[tuple[Run, dict[str, Any], dict[Any, float]]]:
     """Each run, with its origins and its residuals under the names that the last run has for the events."""
-    parcel, found = bulletin.parcel, []
-    for run in parcel.runs:
+    request, found = bulletin.request, []
+    for run in request.runs:
         if run.name != PUBLISHED:
             events = run.events.assign(agency=run.name, origin_type=RUN)
         else:
-            events = bulletin.events if run is bulletin.run else parcel.events(run)
-        named = parcel.named_as_at(replace(run, tables=run.tables | {"events": events}), bulletin.run.revision)
+            events = bulletin.events if run is bulletin.run else request.events(run)
+        named = request.named_as_at(replace(run, tables=run.tables | {"events": events}), bulletin.run.revision)
         found.append((run, {row.event: row for row in named.events.itertuples()}, _residuals(named)))
     return found
 
 
 def _further_origins(bulletin: Bulletin) -> dict[str, list[Any]]:
     """The origins that the catalogue does not prefer go with `published`, but for those of runs that are written."""
-    parcel = bulletin.parcel
-    published = next((run for run in parcel.runs if run.name == PUBLISHED), None)
-    if published is None or (rows := parcel.rivals("origins", published)).empty:
+    request = bulletin.request
+    published = next((run for run in request.runs if run.name == PUBLISHED), None)
+    if published is None or (rows := request.rivals("origins", published)).empty:
         return {}
-    is_written = (rows["origin_type"] == RUN) & rows["agency"].isin([run.name for run in parcel.runs])
+    is_written = (rows["origin_type"] == RUN) & rows["agency"].isin([run.name for run in request.runs])
     further = replace(published, tables={"events": published.events, "origins": rows[~rows["preferred"] & ~is_written]})
-    return _by_event(parcel.named_as_at(further, bulletin.run.revision).table("origins"))
+    return _by_event(request.named_as_at(further, bulletin.run.revision).table("origins"))
 
 
 def _by_event(rows: pd.DataFrame) -> dict[str, list[Any]]:

@@ -13,19 +13,19 @@ from ...errors import NotFound
 from ...version import __version__
 from ..files.export_request import Exported, ExportRequest
 from ..outputs.writing import output
-from .markup import DECLARATION, OWN, as_text, element, put
+from .xml_elements import DECLARATION, OWN, as_text, element, put
 
 _NO_NETWORK = "XX"  # The FDSN's code for one that has none.
 STATED_HZ = 1.0
 
 
-def write(parcel: ExportRequest) -> Exported:
-    stations = parcel.records("stations", parcel.runs[-1] if parcel.runs else None)
+def write(request: ExportRequest) -> Exported:
+    stations = request.records("stations", request.runs[-1] if request.runs else None)
     if stations.empty:
         raise NotFound("The archive has no stations.")
-    exported = Exported({"stations": len(stations)}, [parcel.path])
-    channels = parcel.records("channels", parcel.runs[-1] if parcel.runs else None)
-    with output(parcel.path) as scratch:
+    exported = Exported({"stations": len(stations)}, [request.path])
+    channels = request.records("channels", request.runs[-1] if request.runs else None)
+    with output(request.path) as scratch:
         scratch.write_text(document(stations, channels, exported), encoding="utf-8")
     return exported
 

@@ -10,7 +10,7 @@ from ...errors import BadOption, NotFound
 from ...relocate.compare import Comparison, compare
 from ..palette import colours
 from . import maps
-from .window import Window, corner_note
+from .map_area import MapArea, corner_note
 
 _UNMATCHED, _MATCHED = "#BBBBBB", "#0072B2"
 
@@ -28,16 +28,16 @@ def from_origins(run: Run) -> Comparison:
 def pull(run: Run) -> Figure:
     """The shifts on the map, and each event's distance from the network and its depth, before and after."""
     comparison, method = from_origins(run), run.options.get("method", run.method)
-    window, moves, palette = maps.window_of(comparison), comparison.shifts, colours(["given", method])
+    area, moves, palette = maps.area_of(comparison), comparison.shifts, colours(["given", method])
     figure = Figure(figsize=(10.2, 3.6), layout="constrained")
     plan, *panels = figure.subplots(1, 3)
-    window.frame(plan)
-    window.name_stations(plan)
-    window.scale_bar(plan)
-    maps.draw_arrows({(0, 1): plan}, window, moves, palette)
+    area.frame(plan)
+    area.name_stations(plan)
+    area.scale_bar(plan)
+    maps.draw_arrows({(0, 1): plan}, area, moves, palette)
     plan.set_title(f"{comparison.runs[0].name} → {method}")
 
-    ends_km = maps.ends_km(replace(window, map=comparison.centre), moves)
+    ends_km = maps.ends_km(replace(area, map=comparison.centre), moves)
     measures = {
         "Distance from the network's centre": [np.hypot(*places_km[:, :2].T) for places_km in ends_km],
         "Depth": [places_km[:, 2] for places_km in ends_km],
@@ -75,13 +75,13 @@ def matches(run: Run, against: Run | None, event: str | None) -> Figure:
         notes.append(f"{before['latitude'].count():,} of {len(old):,} located")
         titles.append(f"Old events, in {against.name}")
 
-    window = Window.around(
+    area = MapArea.around(
         [table for group in groups for table, _ in group], run.table("stations"), compare([run]).centre
     )
-    figure, panels = maps.lay_out(window, len(groups), compact=True)
+    figure, panels = maps.lay_out(area, len(groups), compact=True)
     for views, group, title, note in zip(panels, groups, titles, notes, strict=True):
         for table, colour in group:
-            points_km = window.to_km(table.dropna(subset="latitude"))
+            points_km = area.to_km(table.dropna(subset="latitude"))
             for (x, y), axes in views.items():
                 maps.dots(axes, points_km[:, x], points_km[:, y], colour)
         views[0, 1].set_title(title)

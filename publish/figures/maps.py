@@ -13,7 +13,7 @@ from ...earth.arrays import Floats
 from ...earth.geodesy import LocalMap
 from ...relocate.compare import Comparison
 from ..palette import colours
-from .window import Window, corner_note
+from .map_area import MapArea, corner_note
 
 Views = dict[tuple[int, int], Axes]
 """A map and its sections, by which of east, north and depth each shows across and up."""
@@ -24,27 +24,27 @@ _TO_SCALE: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1}
 _ARROW: dict[str, Any] = {"units": "inches", "width": 0.006, "headwidth": 6, "headlength": 8, "headaxislength": 7}
 
 
-def window_of(comparison: Comparison) -> Window:
+def area_of(comparison: Comparison) -> MapArea:
     """Distances count from the network's centre, unless that is off the map."""
     tables = [run.events for run in comparison.runs]
-    window = Window.around(tables, comparison.stations, comparison.centre)
-    if window.holds(np.zeros((1, 3)))[0]:
-        return window
-    middle = np.round(window.map.to_degrees(*(window.low_km + window.high_km)[:2] / 2), 3)
-    return Window.around(tables, comparison.stations, LocalMap(*middle.tolist()))
+    area = MapArea.around(tables, comparison.stations, comparison.centre)
+    if area.holds(np.zeros((1, 3)))[0]:
+        return area
+    middle = np.round(area.map.to_degrees(*(area.low_km + area.high_km)[:2] / 2), 3)
+    return MapArea.around(tables, comparison.stations, LocalMap(*middle.tolist()))
 
 
 def side_by_side(comparison: Comparison, titles: Sequence[str] | None = None, *, compact: bool = False) -> Figure:
     """Each run's map with its sections, all at one scale. `compact` leaves out the north-south sections."""
-    runs, window = comparison.runs, window_of(comparison)
-    figure, panels = lay_out(window, len(runs), compact)
+    runs, area = comparison.runs, area_of(comparison)
+    figure, panels = lay_out(area, len(runs), compact)
     for at, (run, colour, views) in enumerate(zip(runs, colours([run.method for run in runs]), panels, strict=True)):
-        points_km = window.to_km(run.events.dropna(subset="latitude"))
+        points_km = area.to_km(run.events.dropna(subset="latitude"))
         for (x, y), axes in views.items():
             dots(axes, points_km[:, x], points_km[:, y], colour)
         plan = views[0, 1]
         plan.set_title(titles[at] if titles else _title(run))
-        outside = int((~window.holds(points_km)).sum())
+        outside = int((~area.holds(points_km)).sum())
         corner_note(
             plan, f"{len(points_km):,} of {len(run.events):,} located" + f"\n{outside:,} off the map" * bool(outside)
         )
@@ -54,25 +54,25 @@ def side_by_side(comparison: Comparison, titles: Sequence[str] | None = None, *,
 def arrows(comparison: Comparison) -> Figure:
     """From the first run to each of the others."""
     old, *others = comparison.runs
-    window = window_of(comparison)
-    figure, panels = lay_out(window, len(others), compact=False)
+    area = area_of(comparison)
+    figure, panels = lay_out(area, len(others), compact=False)
     palette = colours([run.method for run in comparison.runs])
     for run, colour, views in zip(others, palette[1:], panels, strict=True):
         moves = comparison.shifts[comparison.shifts["run"] == run.name]
-        draw_arrows(views, window, moves, (palette[0], colour))
+        draw_arrows(views, area, moves, (palette[0], colour))
         views[0, 1].set_title(f"{old.name} → {run.name}")
     return figure
 
 
-def ends_km(window: Window, moves: pd.DataFrame) -> tuple[Floats, Floats]:
+def ends_km(area: MapArea, moves: pd.DataFrame) -> tuple[Floats, Floats]:
     """Where each shift starts and ends."""
     starts = moves.filter(like="from_").rename(columns=lambda name: name.removeprefix("from_"))
-    return window.to_km(starts), window.to_km(moves)
+    return area.to_km(starts), area.to_km(moves)
 
 
-def draw_arrows(views: Views, window: Window, moves: pd.DataFrame, palette: Sequence[str]) -> None:
+def draw_arrows(views: Views, area: MapArea, moves: pd.DataFrame, palette: Sequence[str]) -> None:
     drawn = moves.iloc[:: len(moves) // _MOST_ARROWS + 1]
-    from_km, to_km = ends_km(window, drawn)
+    from_km, to_km = ends_km(area, drawn)
     for (x, y), axes in views.items():
         known = np.isfinite(from_km + to_km)[:, [x, y]].all(axis=1)
         start, step = from_km[known][:, [x, y]], (to_km - from_km)[known][:, [x, y]]
@@ -94,9 +94,9 @@ def dots(axes: Axes, x_km: np.ndarray, y_km: np.ndarray, colour: str) -> None:
     axes.scatter(x_km, y_km, size, colour, alpha=alpha, linewidths=0, zorder=layer, rasterized=count > 5000)
 
 
-def lay_out(window: Window, count: int, compact: bool) -> tuple[Figure, list[Views]]:
+def lay_out(area: MapArea, count: int, compact: bool) -> tuple[Figure, list[Views]]:
     """Lay the axes out in inches, since no layout engine keeps a map and its sections at one scale."""
-    depth_in = _MAP_IN * window.size_km[2] / window.size_km[0]
+    depth_in = _MAP_IN * area.size_km[2] / area.size_km[0]
     columns = count if compact or count <= 3 else 2 if count == 4 else 3
     rows = -(-count // columns)
     step_in = (_MAP_IN + (0.15 if compact else depth_in + 0.75), _MAP_IN + depth_in + 0.9)
@@ -112,11 +112,11 @@ def lay_out(window: Window, count: int, compact: bool) -> tuple[Figure, list[Vie
         views = {}
         for view, box in list(boxes.items())[: 2 if compact else 3]:
             axes = views[view] = figure.add_axes(tuple(np.divide(box, np.tile(figure.get_size_inches(), 2))))
-            window.frame(axes, *view)
+            area.frame(axes, *view)
             if view == (0, 1):
                 axes.set(xlabel="", xticklabels=[])
-                window.name_stations(axes)
-                window.scale_bar(axes)
+                area.name_stations(axes)
+                area.scale_bar(axes)
             if view == (2, 1) or (compact and at):
                 axes.set(ylabel="", yticklabels=[])
         panels.append(views)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from ...catalogue.results import Run
 from ...catalogue.times import iso
 from ...errors import BadOption, NotFound
-from .seismograms import Timeline, cell_edges, gridded, logarithmic, stack
+from .waveform_axes import Timeline, cell_edges, gridded, logarithmic, stack
 
 _BLUE, _RED = "#0072B2", "#D55E00"
 _SLOWNESS = ("slowness_east_s_km", "slowness_north_s_km")

@@ -16,7 +16,7 @@ from ...catalogue.results import Run
 from ...earth.arrays import Floats
 from ...earth.geodesy import LocalMap
 from ...errors import BadOption
-from .window import Window
+from .map_area import MapArea
 
 ANOMALY, SLOW_IS_RED = "slowness_anomaly_s_km", "RdBu_r"
 _COLUMNS, _MOST_MARKS = 4, 3000
@@ -35,26 +35,26 @@ def corners_km(run: Run, blocks: pd.DataFrame) -> Floats:
     )
 
 
-def window_of(run: Run) -> Window:
+def area_of(run: Run) -> MapArea:
     places_km = corners_km(run, run.table("blocks").dropna(subset=ANOMALY)).reshape(-1, 2)
     middle_km, half_km = (places_km.min(axis=0) + places_km.max(axis=0)) / 2, 0.51 * np.ptp(places_km, axis=0).max()
     low_km, high_km = (np.append(middle_km + side * half_km, side) for side in (-1, 1))
-    return Window(LocalMap(*run.summary["centre"]), low_km, high_km, run.table("stations"))
+    return MapArea(LocalMap(*run.summary["centre"]), low_km, high_km, run.table("stations"))
 
 
 def plans(run: Run, draw: Callable[[Axes, int], object]) -> Figure:
     """A map for each layer that has values, on which `draw` draws that layer."""
-    window, layers = window_of(run), run.table("layers")
+    area, layers = area_of(run), run.table("layers")
     rows = -(-len(layers) // _COLUMNS)
     columns = -(-len(layers) // rows)
     figure = Figure(figsize=(2.55 * columns + 1.3, 2.65 * rows + 0.55), layout="constrained")
     for at, layer in enumerate(layers.itertuples()):
         axes = figure.add_subplot(rows, columns, at + 1)
         draw(axes, layer.layer)
-        window.frame(axes)
+        area.frame(axes)
         axes.set_title(f"Layer {layer.layer}: {layer.top_km:g} to {layer.bottom_km:g} km")
         if at == 0:
-            window.scale_bar(axes)
+            area.scale_bar(axes)
         if at % columns:
             axes.set(ylabel="", yticklabels=[])
         if at + columns < len(layers):
@@ -144,7 +144,7 @@ def label_section(axes: Axes, layout: Layout, along: int) -> None:
 
 def sections(run: Run) -> Figure:
     layout, blocks, through = layout_of(run), run.table("blocks").dropna(subset=ANOMALY), strongest(run)
-    scale, width_km = CenteredNorm(halfrange=max(blocks[ANOMALY].abs().max(), 1e-9)), window_of(run).size_km[0]
+    scale, width_km = CenteredNorm(halfrange=max(blocks[ANOMALY].abs().max(), 1e-9)), area_of(run).size_km[0]
     height_in = np.clip(4.4 * np.ptp(layout.layers_km) / width_km, 1, 4.5) + 1.1
     figure = Figure(figsize=(10, height_in), layout="constrained")
     spans = [np.ptp(blocks[a][blocks[b] == through[b]]) + 1 for a, b in (("column", "row"), ("row", "column"))]

@@ -7,13 +7,13 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 
-from ...analysis.tomography.waves import STEEPEST_SINE
+from ...analysis.tomography.plane_waves import STEEPEST_SINE
 from ...catalogue.results import Run
 from ...earth.arrays import Floats
 from .histograms import finish, outline
 from .maps import dots
-from .tomography import label_section, layout_of, strongest, window_of
-from .window import Window
+from .tomography import label_section, layout_of, strongest, area_of
+from .map_area import MapArea
 
 _EARLY, _LATE = "#0072B2", "#D55E00"
 _MOST_RAYS, _MOST_LAYERS = 3000, 4
@@ -29,13 +29,13 @@ def _sample(run: Run) -> pd.DataFrame:
 
 def coverage(run: Run) -> Figure:
     """The stations, the epicentres, and the rays' directions on an equal-area net."""
-    rays, stations, plane = _sample(run), run.table("stations"), window_of(run).map
+    rays, stations, plane = _sample(run), run.table("stations"), area_of(run).map
     figure = Figure(figsize=(10.4, 3.6), layout="constrained")
     near, far = figure.add_subplot(1, 3, 1), figure.add_subplot(1, 3, 2)
-    window = Window.around([stations.assign(depth_km=0.0)], stations, plane)
-    window.frame(near)
-    window.name_stations(near)
-    window.scale_bar(near)
+    area = MapArea.around([stations.assign(depth_km=0.0)], stations, plane)
+    area.frame(near)
+    area.name_stations(near)
+    area.scale_bar(near)
     near.set_title("Stations")
     events = run.table("selection").dropna(subset="latitude")
     for used, colour in ((False, "#BBBBBB"), (True, _EARLY)):
@@ -90,7 +90,7 @@ def misfit(run: Run) -> Figure:
 def _paths_km(run: Run, rays: pd.DataFrame, depths_km: Floats) -> Floats:
     """By ray and depth: east, north and depth. Near enough for a drawing, with no regard to the Earth's curve."""
     background, sites = run.table("background"), run.table("stations")
-    starts_km = window_of(run).to_km(sites.assign(depth_km=-sites["elevation_m"].fillna(0) / 1000))[rays["site"]]
+    starts_km = area_of(run).to_km(sites.assign(depth_km=-sites["elevation_m"].fillna(0) / 1000))[rays["site"]]
     layer = np.maximum(background["top_km"].searchsorted((depths_km[1:] + depths_km[:-1]) / 2) - 1, 0)
     sine = np.minimum(rays[["slowness_s_km"]].to_numpy() * background["vp_km_s"].to_numpy()[layer], STEEPEST_SINE)
     below_km = np.maximum(depths_km, starts_km[:, 2:])
@@ -103,7 +103,7 @@ def _paths_km(run: Run, rays: pd.DataFrame, depths_km: Floats) -> Floats:
 
 def early_and_late(run: Run) -> Figure:
     """A plan for each upper layer and two sections. A volume that late rays alone cross may be a slow body."""
-    rays, layout, window, through = _sample(run), layout_of(run), window_of(run), strongest(run)
+    rays, layout, area, through = _sample(run), layout_of(run), area_of(run), strongest(run)
     bounds_km = np.array(layout.layers_km)
     depths_km = np.union1d(bounds_km, np.linspace(bounds_km[0], bounds_km[-1], 25))
     paths_km, layers = _paths_km(run, rays, depths_km), min(len(bounds_km) - 1, _MOST_LAYERS)
@@ -124,7 +124,7 @@ def early_and_late(run: Run) -> Figure:
         for layer in range(layers):
             axes, (top_km, bottom_km) = row.add_subplot(grid[:, layer]), bounds_km[layer : layer + 2]
             draw(axes, paths_km[:, (depths_km >= top_km) & (depths_km <= bottom_km), :2], own)
-            window.frame(axes)
+            area.frame(axes)
             axes.set_title(f"{word} rays, {top_km:g} to {bottom_km:g} km")
             for direction in layout.turn:
                 centre_km = through[["east_km", "north_km"]].to_numpy(float)
@@ -137,7 +137,7 @@ def early_and_late(run: Run) -> Figure:
             lines_km = np.stack([np.where(inside, places[..., along] * layout.block_km, np.nan), paths_km[..., 2]], -1)
             draw(axes, lines_km, own & inside.any(axis=1))
             axes.set_xlim(
-                through[("column", "row")[along]] * layout.block_km + np.array([-0.4, 0.4]) * window.size_km[0]
+                through[("column", "row")[along]] * layout.block_km + np.array([-0.4, 0.4]) * area.size_km[0]
             )
             label_section(axes, layout, along)
     return figure

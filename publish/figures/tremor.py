@@ -9,7 +9,7 @@ from ...catalogue.results import Run
 from ...earth.greens import TENSOR_PARTS
 from ...earth.tensors import matrices
 from ...errors import NotFound
-from .seismograms import MODE_COLOURS, Timeline, cell_edges, gridded, logarithmic, stack
+from .waveform_axes import MODE_COLOURS, Timeline, cell_edges, gridded, logarithmic, stack
 
 _SHARES = {"iso_percent": "Isotropic (%)", "clvd_percent": "CLVD (%)", "dc_percent": "Double couple (%)"}
 _MARKERS = {"vertical": "o", "longitudinal": "s", "transverse": "^"}

@@ -52,12 +52,12 @@ class _Layer:
     """QGIS's own description of how to draw it."""
 
 
-def write(parcel: ExportRequest) -> Exported:
-    runs, only = parcel.runs, parcel.layer
+def write(request: ExportRequest) -> Exported:
+    runs, only = request.runs, request.layer
     located = [run for run in runs if run.locates]
-    layers = [*(_locations(located, parcel) if located else ()), *_other_tables(runs, only)]
+    layers = [*(_locations(located, request) if located else ()), *_other_tables(runs, only)]
     if only is None or only.removeprefix("all_") in _FURTHER:
-        layers += _further_layers(parcel, [layer.name for layer in layers])
+        layers += _further_layers(request, [layer.name for layer in layers])
     layers.append(_Layer("runs", "How each run was made", pd.DataFrame(map(_recipe, runs))))
     ((name, uses),) = Counter(layer.name.lower() for layer in layers).most_common(1)
     if uses > 1:
@@ -67,10 +67,10 @@ def write(parcel: ExportRequest) -> Exported:
         if not any(layer.name in names for layer in layers):
             raise NotFound.among("layer", only, (layer.name for layer in layers))
         layers = [layer for layer in layers if layer.name in {*names, "runs"}]
-    with output(parcel.path) as scratch, _dated(parcel.time):
-        for layer in (*layers, _styles(layers, parcel.time or now())):
+    with output(request.path) as scratch, _dated(request.time):
+        for layer in (*layers, _styles(layers, request.time or now())):
             _write(scratch, layer)
-    return Exported({layer.name: len(layer.table) for layer in layers}, [parcel.path])
+    return Exported({layer.name: len(layer.table) for layer in layers}, [request.path])
 
 
 @contextmanager
@@ -87,8 +87,8 @@ def _dated(time: datetime | None) -> Iterator[None]:
         pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": before})
 
 
-def _further_layers(parcel: ExportRequest, taken: Sequence[str]) -> Iterator[_Layer]:
-    for name, table in further_tables(parcel, taken).items():
+def _further_layers(request: ExportRequest, taken: Sequence[str]) -> Iterator[_Layer]:
+    for name, table in further_tables(request, taken).items():
         description = _FURTHER[name.removeprefix("all_")]
         if "latitude" in table:
             yield _points(name, description, table, render("style.qml", shape="events", colour="#999999"))
@@ -96,12 +96,12 @@ def _further_layers(parcel: ExportRequest, taken: Sequence[str]) -> Iterator[_La
             yield _Layer(name, description, table)
 
 
-def _locations(runs: Sequence[Run], parcel: ExportRequest) -> Iterator[_Layer]:
+def _locations(runs: Sequence[Run], request: ExportRequest) -> Iterator[_Layer]:
     palette = dict(zip((run.name for run in runs), colours([run.method for run in runs]), strict=True))
     for run in runs:
         style = render("style.qml", shape="events", colour=palette[run.name])
         description = f"Events located by {run.method} at revision {run.revision}"
-        yield _points(run.name, description, parcel.events(run), style)
+        yield _points(run.name, description, request.events(run), style)
         if "grid" in run.tables:
             cells = run.tables["grid"].sort_values("value")  # Drawn in this order, so the strongest show.
             style = render(
@@ -114,7 +114,7 @@ def _locations(runs: Sequence[Run], parcel: ExportRequest) -> Iterator[_Layer]:
     style = render("style.qml", shape="stations")
     yield _Layer("stations", "The stations' epochs", stations, _sensors, "Point Z", style)
     if len(runs) > 1:
-        first, *others = (run for run in parcel.named_alike() if run.locates)
+        first, *others = (run for run in request.named_alike() if run.locates)
         moves = pd.concat([shifts(first, run) for run in others])
         style = render("style.qml", shape="shifts", palette=palette)
         yield _Layer("shifts", f"From run {runs[0].name} to each other run", moves, _lines, "LineString", style)
@@ -130,7 +130,7 @@ def _locations(runs: Sequence[Run], parcel: ExportRequest) -> Iterator[_Layer]:
     inputs = {(run.revision, run.selection): run for run in runs}.values()
     readings = None
     for run in inputs:
-        own = parcel.readings(run)
+        own = request.readings(run)
         readings = own if readings is None else pd.concat([readings, own[~own.index.isin(readings.index)]])
     yield _Layer("readings", "The readings, each with its source line", readings)
     if with_residuals := [run for run in runs if "residuals" in run.tables]:

@@ -36,13 +36,13 @@ def stream(
     return Stream(traces)
 
 
-def miniseed(parcel: ExportRequest) -> Exported:
-    recordings = parcel.recordings()
+def miniseed(request: ExportRequest) -> Exported:
+    recordings = request.recordings()
     if recordings.index.empty:
         raise NotFound("The archive has no waveforms.")
     channels = recordings.index[["station", "channel"]].drop_duplicates()
-    exported = Exported({"waveforms": len(recordings.index)}, [parcel.path])
-    with output(parcel.path) as scratch, scratch.open("wb") as file:
+    exported = Exported({"waveforms": len(recordings.index)}, [request.path])
+    with output(request.path) as scratch, scratch.open("wb") as file:
         for station, channel in track(channels.to_numpy(), "Writing channels", len(channels)):
             traces = stream(recordings, station, channel, None, None)
             too_long = False

@@ -12,46 +12,46 @@ from .csv_text import as_text, write_csv
 from .export_request import Exported, ExportRequest
 
 
-def chosen_table(parcel: ExportRequest) -> tuple[str, pd.DataFrame]:
+def chosen_table(request: ExportRequest) -> tuple[str, pd.DataFrame]:
     """The layer that was asked for, or the runs' main one, with its name."""
-    runs, layer = parcel.runs, parcel.layer
+    runs, layer = request.runs, request.layer
     if layer == "shifts":
         if len(runs) < 2:
             raise BadOption("Shifts need two runs: --run OLD --run NEW.")
-        first, *others = parcel.named_alike()
+        first, *others = request.named_alike()
         return layer, pd.concat([shifts(first, run) for run in others], ignore_index=True)
-    tables = [_table(parcel, run) for run in runs]
+    tables = [_table(request, run) for run in runs]
     named = [table.assign(run=run.name) for run, table in zip(runs, tables, strict=True)]
     return layer or ", ".join(run.name for run in runs), pd.concat(named, ignore_index=True) if runs[1:] else tables[0]
 
 
-def _table(parcel: ExportRequest, run: Run) -> pd.DataFrame:
-    if parcel.layer == "readings":
-        return parcel.readings(run)
-    name = parcel.layer or next(iter(run.tables))
-    return parcel.events(run) if (run.name, name) == (PUBLISHED, "events") else run.table(name)
+def _table(request: ExportRequest, run: Run) -> pd.DataFrame:
+    if request.layer == "readings":
+        return request.readings(run)
+    name = request.layer or next(iter(run.tables))
+    return request.events(run) if (run.name, name) == (PUBLISHED, "events") else run.table(name)
 
 
-def _lose_rivals(parcel: ExportRequest, exported: Exported) -> None:
+def _lose_rivals(request: ExportRequest, exported: Exported) -> None:
     for noun in ("origin", "magnitude"):
-        if len(rows := parcel.rivals(f"{noun}s", parcel.runs[0])):
+        if len(rows := request.rivals(f"{noun}s", request.runs[0])):
             exported.lose((~rows["preferred"]).sum(), noun, f"left out, not being preferred; `show {noun}s` lists them")
 
 
-def csv(parcel: ExportRequest) -> Exported:
-    name, table = chosen_table(parcel)
-    with output(parcel.path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
+def csv(request: ExportRequest) -> Exported:
+    name, table = chosen_table(request)
+    with output(request.path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
         write_csv(table, stream, digits=None if name in ("readings", "stations") else 6)
-    exported = Exported({name: len(table)}, [parcel.path])
+    exported = Exported({name: len(table)}, [request.path])
     if name == PUBLISHED:
-        exported.lose(len(parcel.readings(parcel.runs[0])), "reading", "left out; --layer readings writes them")
-        _lose_rivals(parcel, exported)
+        exported.lose(len(request.readings(request.runs[0])), "reading", "left out; --layer readings writes them")
+        _lose_rivals(request, exported)
     return exported
 
 
-def geojson(parcel: ExportRequest) -> Exported:
+def geojson(request: ExportRequest) -> Exported:
     """Points with their height in metres above sea level, where they have one (RFC 7946)."""
-    name, table = chosen_table(parcel)
+    name, table = chosen_table(request)
     if "latitude" not in table:
         raise BadOption(f"The layer {name} has no positions, so write it as .csv.")
     height_m = (
@@ -63,12 +63,12 @@ def geojson(parcel: ExportRequest) -> Exported:
     for row, place in zip(rows, zip(table["longitude"], table["latitude"], height_m, strict=True), strict=True):
         point = {"type": "Point", "coordinates": [round(part, 7) for part in place if pd.notna(part)]}
         features.append({"type": "Feature", "geometry": point if pd.notna(place[0]) else None, "properties": row})
-    with output(parcel.path) as scratch:
+    with output(request.path) as scratch:
         text = ",\n".join(json.dumps(feature, ensure_ascii=False) for feature in features)
         scratch.write_text(f'{{"type": "FeatureCollection", "features": [\n{text}\n]}}\n', encoding="utf-8")
-    exported = Exported({name: len(table)}, [parcel.path])
-    if parcel.layer is None:
-        exported.lose(len(parcel.readings(parcel.runs[-1])), "reading", "left out, as GeoJSON holds one layer")
+    exported = Exported({name: len(table)}, [request.path])
+    if request.layer is None:
+        exported.lose(len(request.readings(request.runs[-1])), "reading", "left out, as GeoJSON holds one layer")
     if name == PUBLISHED:
-        _lose_rivals(parcel, exported)
+        _lose_rivals(request, exported)
     return exported

@@ -33,16 +33,16 @@ def magnitude_agencies(events: pd.DataFrame) -> pd.Series:
     return agencies.where(events["magnitude"].notna())
 
 
-def further_tables(parcel: ExportRequest, taken: Collection[str]) -> dict[str, pd.DataFrame]:
+def further_tables(request: ExportRequest, taken: Collection[str]) -> dict[str, pd.DataFrame]:
     """Return the `origins`, `magnitudes` and `clocks` that there are, under names that are not `taken` by runs."""
-    located = sorted((run for run in parcel.runs if run.locates), key=lambda run: (run.revision, len(run.events)))
+    located = sorted((run for run in request.runs if run.locates), key=lambda run: (run.revision, len(run.events)))
     newest = {run.selection.catalogue: run for run in located}
     if not newest:
         return {}
     tables = {}
     for what in ("origins", "magnitudes"):
-        parts = [parcel.rivals(what, run).assign(catalogue=name) for name, run in newest.items()]
+        parts = [request.rivals(what, run).assign(catalogue=name) for name, run in newest.items()]
         tables[what] = pd.concat(parts, ignore_index=True).drop(columns=["catalogue"] * (len(parts) == 1))
-    tables["clocks"] = parcel.records("clocks", located[-1])
+    tables["clocks"] = request.records("clocks", located[-1])
     folded = {name.lower() for name in taken}
     return {f"all_{what}" if what in folded else what: table for what, table in tables.items() if len(table)}

@@ -22,12 +22,12 @@ from .solutions import further_tables
 _MOST_ROWS, _LONGEST_TEXT, _LONGEST_TITLE = 1_048_575, 32_767, 31
 
 
-def write(parcel: ExportRequest) -> Exported:
-    sheets = dict([chosen_table(parcel)]) if parcel.layer else _sheets(parcel)
+def write(request: ExportRequest) -> Exported:
+    sheets = dict([chosen_table(request)]) if request.layer else _sheets(request)
     if any(len(table) > _MOST_ROWS for table in sheets.values()):
         raise BadOption(f"A sheet holds at most {_MOST_ROWS:,} rows. Write CSV, or export a run of fewer events.")
     exported, book = (
-        Exported({name: len(table) for name, table in sheets.items()}, [parcel.path]),
+        Exported({name: len(table) for name, table in sheets.items()}, [request.path]),
         Workbook(write_only=True),
     )
     for name, table in sheets.items():
@@ -41,19 +41,19 @@ def write(parcel: ExportRequest) -> Exported:
         sheet.append([_cell(sheet, heading, exported, Font(bold=True)) for heading in cells])
         for row in track(cells.where(table.notna(), None).itertuples(index=False), f"Writing {name}", len(cells)):
             sheet.append([_cell(sheet, value, exported) if isinstance(value, str) else value for value in row])
-    with output(parcel.path) as scratch:
+    with output(request.path) as scratch:
         book.save(scratch)
     return exported
 
 
-def _sheets(parcel: ExportRequest) -> dict[str, pd.DataFrame]:
-    last = parcel.runs[-1]
+def _sheets(request: ExportRequest) -> dict[str, pd.DataFrame]:
+    last = request.runs[-1]
     sheets = {
-        run.name: parcel.events(run) if next(iter(run.tables)) == "events" else next(iter(run.tables.values()))
-        for run in parcel.runs
+        run.name: request.events(run) if next(iter(run.tables)) == "events" else next(iter(run.tables.values()))
+        for run in request.runs
         if run.name != PUBLISHED
     }
-    plain = ["events"] * (len(sheets) < len(parcel.runs)) + [
+    plain = ["events"] * (len(sheets) < len(request.runs)) + [
         "readings",
         "stations",
         "models",
@@ -61,9 +61,9 @@ def _sheets(parcel: ExportRequest) -> dict[str, pd.DataFrame]:
         "differentials",
     ]
     for name in plain:
-        if len(table := parcel.records(name, last)):
+        if len(table := request.records(name, last)):
             sheets.setdefault(name, _plain(table))
-    return sheets | {name: _plain(table) for name, table in further_tables(parcel, sheets).items()}
+    return sheets | {name: _plain(table) for name, table in further_tables(request, sheets).items()}
 
 
 def _plain(table: pd.DataFrame) -> pd.DataFrame:

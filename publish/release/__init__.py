@@ -34,14 +34,14 @@ class Released:
     """Each file that was in the way, with the numbered name under which it was kept."""
 
 
-def write_catalogues(folder: Path, parcels: Sequence[ExportRequest]) -> dict[str, pd.DataFrame]:
-    """Write each parcel's one run in three formats, and return its events under the stem of the files' names."""
+def write_catalogues(folder: Path, requests: Sequence[ExportRequest]) -> dict[str, pd.DataFrame]:
+    """Write each request's one run in three formats, and return its events under the stem of the files' names."""
     written = {}
-    for stem, parcel in zip(_stems([str(each.runs[0].selection.catalogue) for each in parcels]), parcels, strict=True):
-        written[stem] = _events(parcel)
+    for stem, request in zip(_stems([str(each.runs[0].selection.catalogue) for each in requests]), requests, strict=True):
+        written[stem] = _events(request)
         _write_table(folder / f"{stem}.csv", written[stem])
         for format, ending in (("geopackage", ".gpkg"), ("quakeml", ".xml")):
-            WRITERS[format].write(replace(parcel, path=folder / f"{stem}{ending}"))
+            WRITERS[format].write(replace(request, path=folder / f"{stem}{ending}"))
     return written
 
 
@@ -78,10 +78,10 @@ def _stems(catalogues: Sequence[str]) -> list[str]:
     ]
 
 
-def _events(parcel: ExportRequest) -> pd.DataFrame:
+def _events(request: ExportRequest) -> pd.DataFrame:
     """Every event, also one that only its readings speak of, in a table that `ingest` reads back."""
-    run = parcel.runs[0]
-    stated = parcel.records("events", run).set_index("event")[["precision_s", *EVENT_WORDS, "notes"]]
+    run = request.runs[0]
+    stated = request.records("events", run).set_index("event")[["precision_s", *EVENT_WORDS, "notes"]]
     events = run.events[["event", "time", "latitude", "longitude", "depth_km", "magnitude"]]
     return with_notes(events.join(stated.reindex(events["event"]).set_axis(events.index)))
 

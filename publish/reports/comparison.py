@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from ...relocate.compare import Comparison
-from ..figures import construction, histograms, maps, slices
+from ..figures import omori_circles, histograms, maps, depth_slices
 from .page import Section, page_path, write_page
 from .summary import event_table, summary_table, swarm_table
 
@@ -57,7 +57,7 @@ def _sections(comparison: Comparison) -> Iterator[Section]:
             yield Section(
                 f"Slices of {run.name}",
                 "The sum over all events, one map a depth. Each is scaled to its own maximum, which is printed on it.",
-                partial(slices.slices, run, against),
+                partial(depth_slices.slices, run, against),
             )
         if "grid" in run.tables and run.summary["located"]:
             yield Section(
@@ -71,7 +71,7 @@ def _sections(comparison: Comparison) -> Iterator[Section]:
                 f"Construction of {run.name}",
                 "One event of typical misfit. The common chords of the circles meet at the epicentre. "
                 "A k that is too small shrinks the circles, and draws that point towards the stations.",
-                partial(construction.construction, run, against or next(iter(others), None)),
+                partial(omori_circles.construction, run, against or next(iter(others), None)),
             )
     if count := len(comparison.shifts):
         yield Section(

@@ -11,7 +11,7 @@ from obspy import UTCDateTime
 from records import SCATTERED, START, THE_L, counts, fill_array, inventory, plane_wave, saved, trace
 from support import place, stations_at, write
 
-from sootline.analysis.semblance.scanner import Scanner
+from sootline.analysis.semblance.slowness_grid import SlownessGrid
 from sootline.errors import SootlineError
 
 USUAL = {"band_hz": (2, 12), "window_s": 0.5}
@@ -24,13 +24,13 @@ def off_deg(azimuth_deg, truth_deg):
 @given(st.integers(3, 20), st.integers(2, 40), st.integers(1, 50), st.integers(1, 40))
 def test_the_kernel_is_the_formula(stations, width, step, windows):
     random = np.random.default_rng(stations)
-    scanner = Scanner(random.uniform(-0.2, 0.2, (stations, 3)), 100, (2, 12), width / 100, 0.5, 5)
-    starts = scanner.reach + step * np.arange(windows)
-    fine = random.standard_normal((stations, (starts[-1] + width + scanner.reach) * scanner.factor), np.float32)
-    found, rows = scanner.grid(fine, starts), np.arange(stations)[:, None, None]
+    grid = SlownessGrid(random.uniform(-0.2, 0.2, (stations, 3)), 100, (2, 12), width / 100, 0.5, 5)
+    starts = grid.reach + step * np.arange(windows)
+    fine = random.standard_normal((stations, (starts[-1] + width + grid.reach) * grid.factor), np.float32)
+    found, rows = grid.semblance(fine, starts), np.arange(stations)[:, None, None]
     for north, east in np.ndindex(5, 5):
-        shifts = np.round(scanner.places_km[:, :2] @ scanner.axis_s_km[[east, north]] * scanner.fine_hz).astype(int)
-        cuts = fine[rows, shifts[:, None, None] + (starts[:, None] + np.arange(width)) * scanner.factor]
+        shifts = np.round(grid.places_km[:, :2] @ grid.axis_s_km[[east, north]] * grid.fine_hz).astype(int)
+        cuts = fine[rows, shifts[:, None, None] + (starts[:, None] + np.arange(width)) * grid.factor]
         expected = (cuts.sum(axis=0) ** 2).sum(axis=1) / (cuts**2).sum(axis=(0, 2))
         assert found[north, east] == pytest.approx(expected, rel=1e-3, abs=1e-4)
 
@@ -72,7 +72,7 @@ def test_gaps_dead_channels_clipping_and_other_rates(archive):
 def test_pieces_leave_no_seam(archive, monkeypatch):
     fill_array(archive, SCATTERED, plane_wave(SCATTERED, 70, 4, seconds=30, noise=0.5))
     whole = archive.analyse("semblance", **USUAL).table("windows")
-    monkeypatch.setattr(import_module("sootline.analysis.semblance.sweep"), "_PIECE_SAMPLES", 1500)
+    monkeypatch.setattr(import_module("sootline.analysis.semblance.sliding_windows"), "_PIECE_SAMPLES", 1500)
     pieced = archive.analyse("semblance", **USUAL).table("windows")
     for name in ("semblance", "slowness_east_s_km"):
         assert pieced[name].to_numpy() == pytest.approx(whole[name].to_numpy(), abs=2e-3)

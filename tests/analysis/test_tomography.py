@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from scipy import sparse
 from support import GEOD, VP, events_at, fill, half_space_readings, place, stations_at
 
-from sootline.analysis.tomography import TomographyOptions, inversion, trust
+from sootline.analysis.tomography import TomographyOptions, inversion, resolution_tests
 from sootline.analysis.tomography.blocks import Layout, cross
-from sootline.analysis.tomography.waves import Waves, fit_waves
+from sootline.analysis.tomography.plane_waves import Waves, fit_waves
 from sootline.earth.geodesy import LocalMap
 from sootline.earth.model import LayeredModel
 from sootline.errors import BadOption
@@ -100,7 +100,7 @@ def test_the_papers_method_is_one_least_squares_for_all_constants_and_blocks(arc
 def test_the_way_for_many_blocks_agrees_with_the_exact_one(archive, monkeypatch):
     scene(archive)
     exact = archive.analyse("tomography", damping_percent=3).table("blocks").dropna(subset="resolution")
-    for module in (inversion, trust):
+    for module in (inversion, resolution_tests):
         monkeypatch.setattr(module, "MOST_DENSE", 0)
     probed = archive.analyse("tomography", damping_percent=3).table("blocks").dropna(subset="resolution")
     assert probed["slowness_anomaly_s_km"].tolist() == pytest.approx(exact["slowness_anomaly_s_km"].tolist(), abs=1e-4)

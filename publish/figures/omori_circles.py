@@ -11,7 +11,7 @@ from ...catalogue.results import Run
 from ...earth.geodesy import LocalMap
 from ...errors import BadOption, NotFound
 from ..palette import colours
-from .window import Window, corner_note
+from .map_area import MapArea, corner_note
 
 _MOST_CIRCLES = 8
 
@@ -35,7 +35,7 @@ def construction(run: Run, against: Run | None = None, event: str | None = None)
     stations = circles.assign(
         station=circles["station"] + circles["seconds"].map("\n{:g} s".format), elevation_m=0.0, depth_m=0.0
     )
-    window = Window(plane, middle_km - half_km, middle_km + half_km, stations)
+    area = MapArea(plane, middle_km - half_km, middle_km + half_km, stations)
 
     figure = Figure(figsize=(5, 5.3), layout="constrained")
     axes = figure.subplots()
@@ -58,9 +58,9 @@ def construction(run: Run, against: Run | None = None, event: str | None = None)
         if shown and len(mark_km):
             x, y = mark_km[0]
             axes.scatter(x, y, size, colour, marker=marker, edgecolors="k", lw=0.5, zorder=8, label=shown.name)
-    window.frame(axes)
-    window.name_stations(axes)
-    window.scale_bar(axes)
+    area.frame(axes)
+    area.name_stations(axes)
+    area.scale_bar(axes)
     depth_km, k_km_s = found["depth_km"].iloc[0], found["k_km_s"].iloc[0]
     corner_note(
         axes,

@@ -1,4 +1,4 @@
-"""Runs the scanner over a span of records, piece by piece."""
+"""Runs the grid over a span of records, piece by piece."""
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -12,11 +12,11 @@ from scipy import fft
 from ...catalogue.times import from_microseconds
 from ...earth.arrays import Flags, Floats, Ints
 from ...parallel import spread
-from ..waves.pieces import Outlines, Picture, pieces
-from ..waves.sensors import Sensors
-from ..waves.signals import Signals, State, read_signals
-from . import layout
-from .scanner import Peaks, Scanner
+from ..waveforms.figure_data import Outlines, Picture, pieces
+from ..waveforms.sensors import Sensors
+from ..waveforms.preprocessing import Signals, State, read_signals
+from . import array_geometry
+from .slowness_grid import Peaks, SlownessGrid
 
 _PIECE_SAMPLES = 1 << 16
 """Fine ones, of each trace."""
@@ -46,15 +46,15 @@ class Swept:
     """Semblance by north and east, in the window of that number."""
 
 
-def _piece(sensors: Sensors, scanner: Scanner, starts_us: Ints, normalise: bool) -> Piece:
-    starts = scanner.reach + np.round((starts_us - starts_us[0]) * scanner.rate_hz / 1e6).astype(np.int64)
-    from_us = int(starts_us[0]) - round(scanner.reach * 1e6 / scanner.rate_hz)
-    count = int(starts[-1] + scanner.width + scanner.reach) * scanner.factor
-    signals = read_signals(sensors, from_us, count, scanner.fine_hz, scanner.band_hz)
+def _piece(sensors: Sensors, grid: SlownessGrid, starts_us: Ints, normalise: bool) -> Piece:
+    starts = grid.reach + np.round((starts_us - starts_us[0]) * grid.rate_hz / 1e6).astype(np.int64)
+    from_us = int(starts_us[0]) - round(grid.reach * 1e6 / grid.rate_hz)
+    count = int(starts[-1] + grid.width + grid.reach) * grid.factor
+    signals = read_signals(sensors, from_us, count, grid.fine_hz, grid.band_hz)
     live = _any_in(
-        signals.states[:, :: scanner.factor] < State.DEAD,
-        starts - scanner.reach,
-        starts + scanner.width + scanner.reach,
+        signals.states[:, :: grid.factor] < State.DEAD,
+        starts - grid.reach,
+        starts + grid.width + grid.reach,
     )
     has_samples = signals.states < State.DEAD
     signals.values[~has_samples] = 0
@@ -65,31 +65,31 @@ def _piece(sensors: Sensors, scanner: Scanner, starts_us: Ints, normalise: bool)
     return Piece(signals, (signals.values * gains[:, None]).astype(np.float32), scale, starts, live, rms)
 
 
-def sweep(sensors: Sensors, scanner: Scanner, starts_us: Ints, step_s: float, normalise: bool) -> Swept:
-    arms, stations = layout.arms(scanner.places_km), len(scanner.places_km)
+def sweep(sensors: Sensors, grid: SlownessGrid, starts_us: Ints, step_s: float, normalise: bool) -> Swept:
+    arms, stations = array_geometry.arms(grid.places_km), len(grid.places_km)
     panels = [
         f"arm {at}, toward {round(np.degrees(np.arctan2(*way))) % 360}°" for at, (_, way) in enumerate(arms, 1)
     ] or ["east", "north"]
-    row_edges = np.arange(0, scanner.nodes, -(-scanner.nodes // (2 * _PANEL_ROWS)))
+    row_edges = np.arange(0, grid.nodes, -(-grid.nodes // (2 * _PANEL_ROWS)))
     pictures = [Picture(starts_us, step_s, len(row_edges)) for _ in panels]
-    end_us = min(int(starts_us[-1] + 1e6 * scanner.window_s), sensors.end_us)
-    outlines = Outlines(int(starts_us[0]), end_us, scanner.rate_hz, stations)
+    end_us = min(int(starts_us[-1] + 1e6 * grid.window_s), sensors.end_us)
+    outlines = Outlines(int(starts_us[0]), end_us, grid.rate_hz, stations)
     lines_hz = np.linspace(
-        scanner.band_hz[0] / 2, min(1.3 * scanner.band_hz[1], scanner.rate_hz / 2), _SPECTRUM_LINES + 1
+        grid.band_hz[0] / 2, min(1.3 * grid.band_hz[1], grid.rate_hz / 2), _SPECTRUM_LINES + 1
     )
     parts, power, lost_s, energy = [], np.zeros(_SPECTRUM_LINES), np.zeros((stations, len(State))), np.zeros(stations)
     reached_us = sensors.start_us
 
-    runs = pieces(starts_us, max(_PIECE_SAMPLES / scanner.fine_hz, 2 * scanner.window_s))
+    runs = pieces(starts_us, max(_PIECE_SAMPLES / grid.fine_hz, 2 * grid.window_s))
 
     @lru_cache(1)
     def piece_at(number: int) -> Piece:
-        return _piece(sensors, scanner, starts_us[runs[number]], normalise)
+        return _piece(sensors, grid, starts_us[runs[number]], normalise)
 
     def grid_of(window: int) -> np.ndarray:
         number = next(number for number, run in enumerate(runs) if window < run.stop)
         piece, at = piece_at(number), window - runs[number].start
-        return scanner.grid(piece.fine, piece.starts[at : at + 1])[..., 0] / max(piece.live[at].sum(), 1)
+        return grid.semblance(piece.fine, piece.starts[at : at + 1])[..., 0] / max(piece.live[at].sum(), 1)
 
     waiting: deque[Piece] = deque()
 
@@ -99,19 +99,19 @@ def sweep(sensors: Sensors, scanner: Scanner, starts_us: Ints, step_s: float, no
             yield piece.fine, piece.starts, piece.live
 
     for run, (peaks, lines) in zip(
-        runs, spread(_scanned, (scanner, arms), to_scan(), len(runs), "Semblance"), strict=True
+        runs, spread(_scanned, (grid, arms), to_scan(), len(runs), "Semblance"), strict=True
     ):
         own_us, piece = starts_us[run], waiting.popleft()
-        parts.append(_windows(own_us, scanner, piece, peaks))
+        parts.append(_windows(own_us, grid, piece, peaks))
         for picture, values in zip(pictures, lines or (peaks.by_east, peaks.by_north), strict=True):
             picture.add(own_us, np.where(piece.live.sum(axis=1) >= 3, np.maximum.reduceat(values, row_edges), np.nan))
 
-        inner = slice(scanner.reach * scanner.factor, -scanner.reach * scanner.factor, scanner.factor)
+        inner = slice(grid.reach * grid.factor, -grid.reach * grid.factor, grid.factor)
         traces = np.where(piece.signals.states[:, inner] < State.DEAD, piece.signals.values[:, inner], np.nan)
-        outlines.add(own_us[0] + np.round(np.arange(traces.shape[1]) * 1e6 / scanner.rate_hz).astype(np.int64), traces)
-        power += _spectrum(piece.fine[:, inner], scanner.rate_hz, lines_hz)
+        outlines.add(own_us[0] + np.round(np.arange(traces.shape[1]) * 1e6 / grid.rate_hz).astype(np.int64), traces)
+        power += _spectrum(piece.fine[:, inner], grid.rate_hz, lines_hz)
         energy += piece.rms**2 * len(own_us)
-        from_us, to_us = max(reached_us, own_us[0]), min(own_us[-1] + 1e6 * scanner.window_s, sensors.end_us)
+        from_us, to_us = max(reached_us, own_us[0]), min(own_us[-1] + 1e6 * grid.window_s, sensors.end_us)
         lost_s += piece.signals.seconds_in_states(from_us, to_us)
         lost_s[:, State.GAP] += (from_us - reached_us) / 1e6 * (from_us - reached_us > step_s * 1e6)
         reached_us = to_us
@@ -121,10 +121,10 @@ def sweep(sensors: Sensors, scanner: Scanner, starts_us: Ints, step_s: float, no
 
     @cache
     def noise(count: int) -> float:
-        return layout.noise_level(scanner, middles_hz, power, count) if count >= 3 else np.nan
+        return array_geometry.noise_level(grid, middles_hz, power, count) if count >= 3 else np.nan
 
     windows.insert(2, "noise_semblance", windows["stations"].map(noise))
-    rows_s_km = np.add.reduceat(scanner.axis_s_km, row_edges) / np.diff(row_edges, append=scanner.nodes)
+    rows_s_km = np.add.reduceat(grid.axis_s_km, row_edges) / np.diff(row_edges, append=grid.nodes)
     tau_p = [
         picture.table("slowness_s_km", rows_s_km, "semblance").assign(panel=at) for at, picture in enumerate(pictures)
     ]
@@ -136,14 +136,14 @@ def sweep(sensors: Sensors, scanner: Scanner, starts_us: Ints, step_s: float, no
 
 
 def _scanned(
-    shared: tuple[Scanner, Sequence[tuple[Ints, Floats]]], piece: tuple[np.ndarray, Ints, Flags]
+    shared: tuple[SlownessGrid, Sequence[tuple[Ints, Floats]]], piece: tuple[np.ndarray, Ints, Flags]
 ) -> tuple[Peaks, list[np.ndarray]]:
     """The peaks over the whole grid, and the semblance along each arm."""
-    (scanner, arms), (fine, starts, live) = shared, piece
+    (grid, arms), (fine, starts, live) = shared, piece
     lines = [
-        scanner.along(fine, starts, members, way) / np.maximum(live[:, members].sum(axis=1), 2) for members, way in arms
+        grid.along(fine, starts, members, way) / np.maximum(live[:, members].sum(axis=1), 2) for members, way in arms
     ]
-    return scanner.peaks(fine, starts, live), lines
+    return grid.peaks(fine, starts, live), lines
 
 
 def _any_in(flags: Flags, firsts: Ints, lasts: Ints) -> Flags:
@@ -162,7 +162,7 @@ def _spectrum(traces: np.ndarray, rate_hz: float, edges_hz: Floats) -> Floats:
     )
 
 
-def _windows(starts_us: Ints, scanner: Scanner, piece: Piece, peaks: Peaks) -> pd.DataFrame:
+def _windows(starts_us: Ints, grid: SlownessGrid, piece: Piece, peaks: Peaks) -> pd.DataFrame:
     east, north = peaks.slowness_s_km.T
     slowness = np.maximum(np.hypot(east, north), 1e-6)
     outward, around = (
@@ -188,12 +188,12 @@ def _windows(starts_us: Ints, scanner: Scanner, piece: Piece, peaks: Peaks) -> p
     counts = piece.live.sum(axis=1)
     clipped = _any_in(
         piece.signals.states == State.CLIPPED,
-        piece.starts * scanner.factor,
-        (piece.starts + scanner.width) * scanner.factor,
+        piece.starts * grid.factor,
+        (piece.starts + grid.width) * grid.factor,
     )
     states = {
         "too few stations": (counts < 3) | (peaks.beam_rms == 0),
-        "at the grid's edge": np.abs(peaks.slowness_s_km).max(axis=1) > 0.999 * scanner.limit_s_km,
+        "at the grid's edge": np.abs(peaks.slowness_s_km).max(axis=1) > 0.999 * grid.limit_s_km,
         "clipped": clipped.any(axis=1),
     }
     measured[states["too few stations"]] = np.nan

@@ -10,7 +10,7 @@ from ...earth.arrays import Floats, Ints
 from ...earth.geodesy import LocalMap
 from ...errors import NotFound
 from ...messages import listed
-from .scanner import Scanner, aperture_km
+from .slowness_grid import SlownessGrid, aperture_km
 
 _OFF_THE_LINE = 0.025
 """How far a station of an arm may stand from it, in the arm's lengths."""
@@ -84,14 +84,14 @@ def worst_side_lobe(pattern: Floats, axis_s_km: Floats) -> tuple[float, float]:
     return float(others[row, column]), float(np.hypot(axis_s_km[row], axis_s_km[column]))
 
 
-def noise_level(scanner: Scanner, frequency_hz: Floats, power: Floats, stations: int) -> float:
+def noise_level(grid: SlownessGrid, frequency_hz: Floats, power: Floats, stations: int) -> float:
     """The peak semblance that one window in 20 reaches, when so many stations have noise of this spectrum alone."""
-    chosen = np.linspace(0, len(scanner.places_km) - 1, stations).round().astype(int)
-    scanner = replace(scanner, places_km=scanner.places_km[chosen])
-    starts = scanner.reach + np.arange(_NOISE_WINDOWS) * scanner.width
-    size = fft.next_fast_len(int(starts[-1] + scanner.width + scanner.reach) * scanner.factor, real=True)
-    amplitude = np.sqrt(np.interp(fft.rfftfreq(size, 1 / scanner.fine_hz), frequency_hz, power / power.max(), 0, 0))
+    chosen = np.linspace(0, len(grid.places_km) - 1, stations).round().astype(int)
+    grid = replace(grid, places_km=grid.places_km[chosen])
+    starts = grid.reach + np.arange(_NOISE_WINDOWS) * grid.width
+    size = fft.next_fast_len(int(starts[-1] + grid.width + grid.reach) * grid.factor, real=True)
+    amplitude = np.sqrt(np.interp(fft.rfftfreq(size, 1 / grid.fine_hz), frequency_hz, power / power.max(), 0, 0))
     random = np.random.default_rng(0)
     fine = np.array([fft.irfft(amplitude * fft.rfft(random.standard_normal(size)), size) for _ in chosen], np.float32)
-    found = scanner.peaks(fine, starts, np.ones((len(starts), stations), bool)).semblance
+    found = grid.peaks(fine, starts, np.ones((len(starts), stations), bool)).semblance
     return float(min(found.mean() + 1.8 * found.std(), 1))  # Steadier than a quantile of so few.

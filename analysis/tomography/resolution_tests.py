@@ -12,7 +12,7 @@ from ...progress import track
 from .blocks import Blocks, cross
 from .inversion import MOST_DENSE, System
 from .options import TomographyOptions
-from .waves import Waves
+from .plane_waves import Waves
 
 _PROBES, _PROBES_AT_ONCE = 48, 12
 _SPIKE = 3  # Times the checkerboard's size, or one block would be lost in the noise of all the others.

@@ -13,7 +13,7 @@ from ...catalogue.results import Run
 from ...earth.arrays import Floats
 from ...earth.geodesy import LocalMap
 from ...errors import BadOption
-from .window import Window, corner_note
+from .map_area import MapArea, corner_note
 
 _COLOURS = "magma_r"
 _MOST_SLICES, _COLUMNS = 8, 4
@@ -29,8 +29,8 @@ def slices(run: Run, against: Run | None = None, depths_km: Sequence[float] | No
     levels_km = _levels(cells, grid, depths_km)
     # Frame the cells by their weight: evenly spaced draws from the running sum.
     drawn = np.searchsorted(cells["value"].cumsum(), np.linspace(0, cells["value"].sum(), 2002)[1:-1])
-    window = Window.around([cells.iloc[drawn].assign(depth_km=0.0)], run.table("stations"), LocalMap(*grid["centre"]))
-    others_km = window.to_km(against.events) if against else np.empty((0, 3))
+    area = MapArea.around([cells.iloc[drawn].assign(depth_km=0.0)], run.table("stations"), LocalMap(*grid["centre"]))
+    others_km = area.to_km(against.events) if against else np.empty((0, 3))
 
     rows = -(-len(levels_km) // _COLUMNS)
     columns = -(-len(levels_km) // rows)
@@ -52,11 +52,11 @@ def slices(run: Run, against: Run | None = None, depths_km: Sequence[float] | No
             )
         near_km = others_km[np.abs(others_km[:, 2] - level_km) <= cell_km / 2]
         axes.scatter(near_km[:, 0], near_km[:, 1], 5, "#56B4E9", edgecolors="black", linewidths=0.2, zorder=4)
-        window.frame(axes)
+        area.frame(axes)
         axes.set_title(f"{level_km:g} km deep")
         corner_note(axes, f"max {_figure(level['value'].max())}" if len(level) else "empty")
         if at == 0:
-            window.scale_bar(axes)
+            area.scale_bar(axes)
         if at % columns:
             axes.set(ylabel="", yticklabels=[])
         if at + columns < len(levels_km):

@@ -29,7 +29,7 @@ class Peaks:
 
 
 @dataclass(frozen=True, eq=False)
-class Scanner:
+class SlownessGrid:
     places_km: Floats
     """East, north and up from the array's centre."""
     rate_hz: float
@@ -63,7 +63,7 @@ class Scanner:
         longest_s = (np.abs(self.places_km) @ [self.limit_s_km, self.limit_s_km, self.rock_s_km]).max()
         return int(longest_s * self.rate_hz) + 3
 
-    def grid(self, fine: np.ndarray, starts: Ints, north_s_km: Floats | None = None) -> np.ndarray:
+    def semblance(self, fine: np.ndarray, starts: Ints, north_s_km: Floats | None = None) -> np.ndarray:
         """M times the semblance, by north, east and window."""
         north_s_km = self.axis_s_km if north_s_km is None else north_s_km
         return kernels.scan(
@@ -74,7 +74,7 @@ class Scanner:
         """M times the semblance of a line of stations, by slowness along it and window."""
         places_km = np.outer(self.places_km[stations, :2] @ direction, [1, 0, 0])
         line, own = replace(self, places_km=places_km), fine[stations]
-        return np.hstack([line.grid(own, starts[block], np.zeros(1))[0] for block in self._blocks(starts)])
+        return np.hstack([line.semblance(own, starts[block], np.zeros(1))[0] for block in self._blocks(starts)])
 
     def peaks(self, fine: np.ndarray, starts: Ints, live: Flags) -> Peaks:
         """`fine` is float32 by station and fine sample; `live` is by window and station."""
@@ -82,7 +82,7 @@ class Scanner:
 
         def work(number: int, _: int) -> tuple[np.ndarray, ...]:
             own = starts[blocks[number]]
-            found = self.grid(fine, own)
+            found = self.semblance(fine, own)
             by_east, by_north = found.max(axis=0), found.max(axis=1)
             rows = by_north.argmax(axis=0)
             best = self.axis_s_km[np.column_stack([found[rows, :, np.arange(len(own))].argmax(axis=1), rows])]

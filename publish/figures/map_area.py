@@ -17,7 +17,7 @@ _MOST_LABELS, _SMALL_NETWORK = 25, 8
 
 
 @dataclass(frozen=True, eq=False)
-class Window:
+class MapArea:
     """A square map and a range of depth, in km on a local map."""
 
     map: LocalMap
@@ -26,7 +26,7 @@ class Window:
     stations: pd.DataFrame
 
     @classmethod
-    def around(cls, tables: Sequence[pd.DataFrame], stations: pd.DataFrame, plane: LocalMap | None = None) -> "Window":
+    def around(cls, tables: Sequence[pd.DataFrame], stations: pd.DataFrame, plane: LocalMap | None = None) -> "MapArea":
         """Frame the bulk of each table's points, and the stations that are not far beyond them."""
         placed = [table.dropna(subset="latitude") for table in tables if table["latitude"].notna().any()]
         anchors = pd.concat([stations, *placed])

@@ -10,8 +10,8 @@ from ...earth.geodesy import offset_km
 from ...errors import BadOption, NotFound
 from ...messages import listed
 from ...progress import track
-from ..waves.sensors import Sensors, matching, names
-from ..waves.signals import State, read_signals
+from ..waveforms.sensors import Sensors, matching, names
+from ..waveforms.preprocessing import State, read_signals
 from .options import TremorOptions
 
 _DISTANT_WIDTHS = 10

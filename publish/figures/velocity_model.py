@@ -5,7 +5,7 @@ from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 
 from ...catalogue.results import Run
-from .window import Window
+from .map_area import MapArea
 
 
 def structure(run: Run) -> Figure:
@@ -27,13 +27,13 @@ def structure(run: Run) -> Figure:
     profile.legend(loc="lower left")
 
     sites = stations.assign(depth_km=0.0)
-    window = Window.around([sites], stations)
-    east_km, north_km, _ = window.to_km(sites).T
+    area = MapArea.around([sites], stations)
+    east_km, north_km, _ = area.to_km(sites).T
     for axes, wave in zip(plans, "PS", strict=True):
         seconds = stations[f"{wave.lower()}_correction_s"]
-        window.frame(axes)
-        window.name_stations(axes)
-        window.scale_bar(axes)
+        area.frame(axes)
+        area.name_stations(axes)
+        area.scale_bar(axes)
         scale = CenteredNorm(halfrange=max(seconds.abs().quantile(0.97), 0.01))
         marks = axes.scatter(
             east_km,
