@@ -1,1 +1,1 @@
-"""What else a catalogue can tell, besides where its events are."""
+"""Analyses other than location: statistics, tomography, semblance and tremor."""

@@ -18,6 +18,7 @@ from ..catalogue.view import Catalogue
 from ..earth.arrays import Floats
 from ..earth.interfaces import Solid, coefficients, vertical_slowness
 from ..errors import BadOption
+from ..messages import Message
 
 _SPEED = (0.1, 20)
 _DRAWN_RAYS = 12
@@ -27,29 +28,34 @@ _MOST_SAMPLES = 1 << 18
 @dataclass(frozen=True)
 class ChannelWaveOptions(Options):
     layer_km_s: float = option(7.0, "Vp in the layer.", within=_SPEED)
-    above_km_s: float = option(7.5, "Vp above it, where the array is.", within=_SPEED)
-    below_km_s: float = option(8.0, "Vp below it.", within=_SPEED)
-    poisson: float = option(0.25, "Poisson's ratio of all three.", within=(0, 0.49))
+    above_km_s: float = option(7.5, "Vp above the layer, where the array is.", within=_SPEED)
+    below_km_s: float = option(8.0, "Vp below the layer.", within=_SPEED)
+    poisson: float = option(0.25, "Poisson's ratio in, above and below the layer.", within=(0, 0.49))
     densities: tuple[float, ...] = option(
-        (), "Above, in and below the layer, in g/cm³. By default, all alike.", within=(0.1, 20), metavar="D,D,D"
+        (),
+        "The densities above, in and below the layer, in g/cm³. By default, all alike.",
+        within=(0.1, 20),
+        metavar="D,D,D",
     )
-    thickness_km: float = option(5.0, "Of the layer.", within=(0.001, 1000))
-    dip_deg: float = option(25.0, "The layer rises toward the array.", within=(0, 89), flag="--dip")
-    depth_km: float = option(71.0, "Of the explosive source.", within=(0.001, 800))
-    distance_km: float = option(137.0, "From the epicentre to the array.", within=(0, 5000))
+    thickness_km: float = option(5.0, "The layer's thickness.", within=(0.001, 1000))
+    dip_deg: float = option(25.0, "The layer's dip; it rises toward the array.", within=(0, 89), flag="--dip")
+    depth_km: float = option(71.0, "The depth of the explosive source.", within=(0.001, 800))
+    distance_km: float = option(137.0, "The distance from the epicentre to the array.", within=(0, 5000))
     above_base_km: float | None = option(
-        None, "The source's height in the layer. By default, a tenth of that.", within=(1e-4, 1000)
+        None, "The source's height above the layer's base. By default, a tenth of the thickness.", within=(1e-4, 1000)
     )
-    reflections: int = option(6, "The most that a ray makes in the layer.", within=(0, 10))
-    period_s: float = option(0.2, "Of the source's one-cycle sine.", within=(1e-3, 100), flag="--period")
+    reflections: int = option(6, "The most reflections that a ray makes in the layer.", within=(0, 10))
+    period_s: float = option(0.2, "The period of the source's one-cycle sine.", within=(1e-3, 100), flag="--period")
     coda_from_s: float = option(2.0, "The coda begins so long after the first arrival.", within=(0, 1000))
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if len(self.densities) not in (0, 3):
-            raise BadOption("--densities takes three: above, in and below the layer.")
+            template = "{@densities} takes three: above, in and below the layer."
+            raise BadOption(Message("channel-density-count", template))
         if (self.above_base_km or 0) >= self.thickness_km:
-            raise BadOption("The source is in the layer, so --above-base-km must be less than --thickness-km.")
+            template = "The source is in the layer, so {@above_base_km} must be less than {@thickness_km}."
+            raise BadOption(Message("channel-source-outside", template))
 
     @property
     def needs(self) -> Needs:
@@ -63,17 +69,18 @@ class _Slab:
     below: Solid
     thickness_km: float
     source_km: float
-    """Above the base."""
+    """The source's height above the layer's base."""
     along_km: float
-    """From the source to the array."""
+    """The distance up the dip from the source to the array."""
     array_km: float
-    """Above the top."""
+    """The array's height above the layer's top."""
     dip: float
 
 
 def analyse(_: Catalogue, options: ChannelWaveOptions) -> Result:
+    """Trace every ray out of the layer, and sum them into a seismogram at the array."""
     slab = _slab(options)
-    rays = [_ray(slab, *kind) for kind in _kinds(options.reflections)]
+    rays = [_ray(slab, *kind) for kind in _ray_types(options.reflections)]
     arrivals = pd.DataFrame([arrival for arrival, _ in rays]).sort_values("time_s", kind="stable")
     vertical = arrivals.pop("vertical").to_numpy()
     unit = np.abs(vertical[0]) or 1.0
@@ -109,9 +116,8 @@ def _slab(options: ChannelWaveOptions) -> _Slab:
     along_km = options.distance_km * np.cos(dip) + options.depth_km * np.sin(dip)
     array_km = options.depth_km * np.cos(dip) - options.distance_km * np.sin(dip) + source_km - options.thickness_km
     if array_km <= 0:
-        raise BadOption(
-            f"At a dip of {options.dip_deg:g}° the layer reaches the surface before the array. Lower --dip."
-        )
+        template = "At a dip of {dip_deg:g}° the layer reaches the surface before the array. Lower {@dip_deg}."
+        raise BadOption(Message("channel-too-steep", template, dip_deg=options.dip_deg))
     ratio = np.sqrt((1 - 2 * options.poisson) / (2 - 2 * options.poisson))
     speeds = (options.above_km_s, options.layer_km_s, options.below_km_s)
     above, layer, below = (
@@ -120,15 +126,18 @@ def _slab(options: ChannelWaveOptions) -> _Slab:
     return _Slab(above, layer, below, options.thickness_km, source_km, max(along_km, 1e-6), array_km, dip)
 
 
-def _kinds(most: int) -> Iterator[tuple[tuple[int, ...], int]]:
-    """The legs in the layer and the one above it; 0 is P and 1 is S. An explosion sends only P."""
+def _ray_types(most: int) -> Iterator[tuple[tuple[int, ...], int]]:
+    """Yield each ray's legs in the layer, and its leg above it. 0 is P and 1 is S; an explosion sends only P."""
     for reflections in range(most + 1):
         for *later, last in product((0, 1), repeat=reflections + 1):
             yield (0, *later), last
 
 
 def _ray(slab: _Slab, legs: tuple[int, ...], last: int) -> tuple[dict[str, object], Floats]:
-    """Its arrival, and the corners of its path. It leaves through the top, so its count of legs sets its first way."""
+    """Trace one ray, and return its arrival and the corners of its path.
+
+    The ray leaves through the top, so its number of legs decides whether it starts upward or downward.
+    """
     rises = np.arange(len(legs))[::-1] % 2 == 0
     first_km = slab.thickness_km - slab.source_km if rises[0] else slab.source_km
     heights_km = np.array([first_km, *[slab.thickness_km] * (len(legs) - 1), slab.array_km])
@@ -162,6 +171,7 @@ def _ray(slab: _Slab, legs: tuple[int, ...], last: int) -> tuple[dict[str, objec
 
 
 def _in_section(slab: _Slab, options: ChannelWaveOptions, points_km: Floats) -> pd.DataFrame:
+    """Turn points from the layer's frame into distance from the epicentre and depth."""
     along_km, up_km, sine, cosine = (
         points_km[:, 0],
         points_km[:, 1] - slab.source_km,
@@ -177,7 +187,7 @@ def _in_section(slab: _Slab, options: ChannelWaveOptions, points_km: Floats) -> 
 
 
 def _trace(times_s: Floats, amplitudes: np.ndarray, period_s: float) -> pd.DataFrame:
-    """The vertical motion. A complex amplitude turns the wavelet's phase."""
+    """Return the synthetic vertical seismogram. A complex amplitude shifts the wavelet's phase."""
     start_s, span_s = times_s[0] - 5 * period_s, np.ptp(times_s) + 15 * period_s
     step_s = max(period_s / 20, span_s / _MOST_SAMPLES)
     count = int(span_s / step_s)

@@ -1,4 +1,4 @@
-"""The analyses. A line here gives one its subcommand of `analyse`, its flags and its stored parameters."""
+"""The analyses. A line here gives an analysis its subcommand of `analyse`, its options and its stored parameters."""
 
 from ..catalogue.results import Job
 from . import channel_waves, semblance, statistics, tomography, tremor

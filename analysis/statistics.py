@@ -1,4 +1,4 @@
-"""What a catalogue says before, and whether or not, its events are located: counts, swarms, S-P and magnitudes."""
+"""Statistics of a catalogue, whether or not its events are located: counts, swarms, S-P times and magnitudes."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,7 +12,7 @@ from ..catalogue.results import PUBLISHED, Result
 from ..catalogue.times import microseconds, zone_named
 from ..catalogue.view import Catalogue
 from ..earth.geodesy import offset_km
-from ..messages import counted
+from ..messages import Message
 from .swarms import find_swarms, with_sizes
 
 _NEAREST_KM = 0.1  # Tsuboi's formula has no value at the epicentre itself.
@@ -31,7 +31,7 @@ class StatisticsOptions(Options):
     swarm_events: int = option(10, "The fewest events of a swarm.", within=(2, 1_000_000))
     swarm_factor: float = option(5.0, "How many times the background rate a swarm has.", within=(1.1, 10_000))
     background_per_day: float | None = option(
-        None, "The rate outside swarms. By default, from the catalogue's quiet times.", within=(1e-6, 1e6)
+        None, "The rate of events outside swarms. By default, from the catalogue's quiet times.", within=(1e-6, 1e6)
     )
     timezone: str = option("UTC", "The zone of the days, months and years.", metavar="+09:00|ZONE")
 
@@ -53,20 +53,21 @@ def analyse(catalogue: Catalogue, options: StatisticsOptions) -> Result:
     times = _s_minus_p(catalogue)
     events = _marked(catalogue, times, options.local_s).assign(located=catalogue.events["event"].isin(first["event"]))
     dated = events.dropna(subset="time")
-    dated = dated.assign(clock=dated["time"].dt.tz_convert(zone_named(options.timezone)).dt.tz_localize(None))
+    dated = dated.assign(local_time=dated["time"].dt.tz_convert(zone_named(options.timezone)).dt.tz_localize(None))
 
     swarms = swarms_among(events, options)
     tables = {
         "monthly": _monthly(dated),
         "swarms": swarms,
-        "histograms": _histograms(times.join(dated[["clock", "located"]], "event", "inner"), options.bin_s),
+        "histograms": _histograms(times.join(dated[["local_time", "located"]], "event", "inner"), options.bin_s),
         "magnitudes": tsuboi_magnitudes(catalogue, origins),
     }
-    warnings = []
+    warnings: list[str] = []
     if undated := len(events) - len(dated):
-        warnings.append(f"Left out {counted(undated, 'event')} with no time.")
+        warnings.append(Message("statistics-undated-events", "Left out {count:#event} with no time.", count=undated))
     if (far := int(events["distant"].sum())) > events["local"].sum():
-        warnings.append(f"{counted(far, 'event')} have only S-P times over {options.local_s:g} s; see --local-s.")
+        template = "{count:#event} have only S-P times over {local_s:g} s; see {@local_s}."
+        warnings.append(Message("statistics-mostly-distant", template, count=far, local_s=options.local_s))
     summary = {"events": len(events), "local": int(events["local"].sum()), "swarms": len(swarms)}
     return Result(tables, summary, warnings)
 
@@ -94,7 +95,7 @@ def measured_swarms(spans: pd.DataFrame, events: pd.DataFrame) -> pd.DataFrame:
 
 
 def tsuboi_magnitudes(catalogue: Catalogue, origins: pd.DataFrame) -> pd.DataFrame:
-    """M = log A + 1.73 log Δ - 0.83, from each station's largest amplitude, and averaged over the stations."""
+    """Compute M = log A + 1.73 log Δ - 0.83 from each station's largest amplitude, and average over the stations."""
     readings = catalogue.readings[catalogue.readings["amplitude_um"] > 0]
     largest = readings.groupby(["event", "station"], as_index=False)["amplitude_um"].max()
     largest = largest.merge(catalogue.events[["event", "time"]])
@@ -108,7 +109,7 @@ def tsuboi_magnitudes(catalogue: Catalogue, origins: pd.DataFrame) -> pd.DataFra
 
 
 def _s_minus_p(catalogue: Catalogue) -> pd.DataFrame:
-    """Each event's position in the catalogue, a station's code and the seconds. Here a station needs no place."""
+    """Return every S-P time, with its event's row in the catalogue and its station, which needs no position."""
     codes = catalogue.readings["station"].unique()
     anywhere = catalogue.stations.iloc[:0].reindex(range(len(codes))).assign(station=codes)
     observations = intervals(replace(catalogue, stations=anywhere))
@@ -128,7 +129,7 @@ def _with_every_event(swarms: pd.DataFrame, events: pd.DataFrame) -> pd.DataFram
 
 
 def _monthly(events: pd.DataFrame) -> pd.DataFrame:
-    month = events["clock"].dt.to_period("M")
+    month = events["local_time"].dt.to_period("M")
     counts = pd.DataFrame({"events": 1, "local": events["local"], "local_located": events["local"] & events["located"]})
     every = pd.period_range(month.min(), month.max(), freq="M") if len(month) else month.array
     counts = counts.groupby(month).sum().reindex(every, fill_value=0)
@@ -136,10 +137,10 @@ def _monthly(events: pd.DataFrame) -> pd.DataFrame:
 
 
 def _histograms(times: pd.DataFrame, bin_s: float) -> pd.DataFrame:
-    """By station, quarter and bin. A time on a boundary belongs to the bin above it."""
+    """Count the S-P times by station, quarter and bin. A time on a boundary belongs to the bin above it."""
     keys = {
-        "year": times["clock"].dt.year,
-        "quarter": times["clock"].dt.quarter,
+        "year": times["local_time"].dt.year,
+        "quarter": times["local_time"].dt.quarter,
         "from_s": (np.floor(times["seconds"] / bin_s + 1e-6) * bin_s).round(6),
     }
     groups = times.assign(**keys).groupby(["station", *keys])["located"]

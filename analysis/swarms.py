@@ -15,9 +15,10 @@ _QUIETEST_PER_DAY = 0.1  # A catalogue of nothing but swarms has no background t
 def find_swarms(
     times: pd.Series, fewest: int, factor: float, zone: tzinfo, per_day: float | None = None
 ) -> pd.DataFrame:
-    """Each wait between events is evidence for the background rate or for `factor` times it.
+    """Find the swarms among the times of events.
 
-    A swarm is named after its first day. Its `end` is just after its last event, as a selection needs it.
+    Each wait between events is evidence either for the background rate or for `factor` times it. A swarm is named after
+    its first day. Its `end` is just after its last event, as a selection needs it.
     """
     time_us = np.sort(microseconds(times.dropna()))
     wait_days = np.diff(time_us) / _DAY_US
@@ -51,7 +52,10 @@ def with_sizes(swarms: pd.DataFrame, times: pd.Series) -> pd.DataFrame:
 
 
 def _background_per_day(wait_days: np.ndarray) -> float:
-    """From the wait that a random moment falls in, whose median is 1.678 / rate. Swarms fill little time."""
+    """Estimate the background rate from the wait that a random moment falls in, whose median is 1.678 / rate.
+
+    Swarms fill little time, so they hardly change that median.
+    """
     if not wait_days.sum() > 0:
         return _QUIETEST_PER_DAY
     typical_days = np.quantile(wait_days, 0.5, weights=wait_days, method="inverted_cdf")

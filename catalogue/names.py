@@ -6,6 +6,9 @@ import re
 
 from ..errors import BadOption
 
+SQLITE_FILE = "archive.sqlite"
+"""The database in an archive's folder. An archive is recognised by it, so that no output is written into one."""
+
 
 def checked_name(name: str, what: str) -> str:
     """A run's or tag's name is typed in commands and becomes a layer's name, so it is kept plain."""

@@ -8,6 +8,7 @@ from ..api import Archive
 from ..catalogue.results import Run
 from ..catalogue.view import Selection
 from ..errors import Conflict
+from ..messages import Message
 from ..publish.figures import maps
 from ..publish.figures.style import save, styled
 from ..publish.outputs.paths import checked, checked_folder
@@ -39,11 +40,11 @@ class Outcome:
     picture: Path
     geopackage: Path
     from_paper: list[str]
-    """What was read off it, unless an earlier call did that."""
+    """Lines that tell what was read from the scans. There are none if an earlier call read them."""
 
 
 def run(archive: Archive, folder: Path, ocr_model: str | None = None) -> Outcome:
-    """A second call adds nothing to the archive, and writes the same results again."""
+    """Run the whole demo. A second call adds nothing to the archive, and writes the same results again."""
     checked_folder(folder, archive.database.folder)
     report, picture, geopackage = (
         checked(folder / name, archive.database.folder) for name in ("report.html", "maps.png", "synthetic.gpkg")
@@ -76,14 +77,15 @@ def fill(archive: Archive, folder: Path, ocr_model: str | None) -> tuple[synthet
 
 def _refuse_foreign(archive: Archive) -> None:
     if archive.database.exists() and archive.log()["message"].tolist()[:1] not in ([], [MESSAGE]):
-        raise Conflict(
-            f"The archive at {archive.database.name} was not made by the demo, which will not put synthetic events "
-            "among real ones. Give it a place of its own: sootline demo --archive demo-archive"
+        template = (
+            "The archive at {place} was not made by the demo, which will not put synthetic events among real ones. "
+            "Give it a place of its own: sootline demo {@archive=demo-archive}"
         )
+        raise Conflict(Message("demo-foreign-archive", template, place=archive.database.name))
 
 
 def _located(archive: Archive, method: str, options: dict[str, Any]) -> Run:
-    """The demo's own run from before, else a new one. Both are of the tagged revision, whatever came later."""
+    """Return the demo's earlier run, or else make one. Either is of the tagged revision, whatever came later."""
     wanted = METHODS[method].options.of(method, options)
     for name in archive.show("runs", as_of=_TAG).query("method == @method")["name"]:
         earlier = archive.run(name)

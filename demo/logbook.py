@@ -9,7 +9,7 @@ _LETTER_PX, _ROW_PX, _MARGIN_PX = 28, 46, 70
 
 
 def page(title: str, table: pd.DataFrame, random: np.random.Generator) -> Image.Image:
-    """`table` holds text."""
+    """Draw a table of text as one page under a title."""
     font = ImageFont.truetype(findfont("DejaVu Sans Mono"), _LETTER_PX)
     rows = [list(table.columns), *table.to_numpy().tolist()]
     widths_px = [max(font.getlength(text) for text in column) + 44 for column in zip(*rows, strict=True)]

@@ -1,4 +1,4 @@
-"""Draws synthetic smoked-paper records, with soot, a pen's arc, scratches and a drum whose speed drifts."""
+"""Draws synthetic smoked-paper seismograms, with soot, a pen's arc, scratches and a drum whose speed drifts."""
 
 from dataclasses import dataclass
 
@@ -16,7 +16,7 @@ class Drum:
     speed_mm_s: float = 4.0
     dpi: float = 600
     arm_mm: float = 150
-    """Positive where the pivot is to the right of the pen."""
+    """The length of the pen's arm. It is positive where the pivot is to the right of the pen."""
     length_s: float = 32
     lines: int = 3
     spacing_mm: float = 4
@@ -29,7 +29,7 @@ class Drum:
 
 @dataclass(frozen=True)
 class Quake:
-    """It is drawn on the middle line."""
+    """The earthquake that is drawn on the middle line."""
 
     p_s: float
     s_p_s: float
@@ -39,7 +39,7 @@ class Quake:
 
 
 def ground_mm(time_s: Floats, quake: Quake, random: np.random.Generator) -> Floats:
-    """Two trains of narrow-band noise that set in sharply and die away."""
+    """Return the pen's swing for P and S: two trains of narrow-band noise that set in sharply and die away."""
     motion = np.zeros(len(time_s))
     for onset_s, size, hz in ((0, quake.p_share, 1.3 * quake.frequency_hz), (quake.s_p_s, 1, quake.frequency_hz)):
         after = (time_s - quake.p_s - onset_s).clip(0)
@@ -52,6 +52,7 @@ def ground_mm(time_s: Floats, quake: Quake, random: np.random.Generator) -> Floa
 
 
 def record(drum: Drum, quake: Quake, random: np.random.Generator) -> Image.Image:
+    """Draw one seismogram, as it would look when scanned."""
     px_per_mm, margin_mm = drum.dpi / 25.4, max(quake.swing_mm + 1, drum.spacing_mm * (drum.lines + 1) / 2)
     size = np.array([drum.length_s * drum.speed_mm_s, 2 * margin_mm]) * px_per_mm
     width, height = size.astype(int).tolist()

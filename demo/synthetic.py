@@ -56,7 +56,7 @@ class Files:
 
 
 def write(folder: Path, rows_on_paper: int) -> Files:
-    """Write the same files every time."""
+    """Write the stations, the model, the logbooks and the truth. The files are the same every time."""
     random = np.random.default_rng(1971)
     latitude, longitude = np.round(VENT.to_degrees(_STATIONS["east_km"], _STATIONS["north_km"]), 5)
     stations = _STATIONS.assign(east_km=latitude, north_km=longitude).rename(
@@ -90,15 +90,15 @@ def _hypocentres(random: np.random.Generator) -> pd.DataFrame:
 
 
 def _logbook(random: np.random.Generator, truth: pd.DataFrame, stations: pd.DataFrame) -> pd.DataFrame:
-    pages = truth[["event"]].assign(date=truth["time"].dt.strftime("%Y-%m-%d"), time=truth["time"].dt.strftime("%H:%M"))
+    rows = truth[["event"]].assign(date=truth["time"].dt.strftime("%Y-%m-%d"), time=truth["time"].dt.strftime("%H:%M"))
     for station in stations.itertuples():
         seconds = _travel_time_s("S-P", truth, station) + random.normal(0, _NOISE_S, len(truth))
-        pages[station.station] = np.where(random.random(len(truth)) < _SHARE_READ, seconds.round(1), np.nan)
-    complete = pages.dropna().index
+        rows[station.station] = np.where(random.random(len(truth)) < _SHARE_READ, seconds.round(1), np.nan)
+    complete = rows.dropna().index
     for code, (first, slip_s) in zip(stations["station"][1:], _SLIPS_S.items(), strict=False):
         row = complete[complete.searchsorted(first)]
-        pages.loc[row, code] = round(pages.loc[row, code] + slip_s, 1)
-    return pages
+        rows.loc[row, code] = round(rows.loc[row, code] + slip_s, 1)
+    return rows
 
 
 def _distance_km(events: pd.DataFrame, station: Any) -> Floats:
@@ -113,14 +113,17 @@ def _travel_time_s(phase: str, events: pd.DataFrame, station: Any) -> Floats:
 
 
 def _amplitudes(random: np.random.Generator, truth: pd.DataFrame, station: Any) -> pd.DataFrame:
-    """At one station, from magnitudes that follow Gutenberg and Richter's law with b = 1."""
+    """Make one station's amplitudes, from magnitudes that follow Gutenberg and Richter's law with b = 1."""
     magnitude = random.exponential(1 / np.log(10), len(truth))
     amplitude_um = 10 ** (magnitude + 0.83) / np.maximum(_distance_km(truth, station), 0.3) ** 1.73
     return truth[["event"]].assign(station=station.station, phase="A", amplitude_um=amplitude_um.round(2))
 
 
 def _modern(random: np.random.Generator, old: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """A station beside each old one and six farther out, with no corrections known; and their picks."""
+    """Make the modern stations and their picks.
+
+    One stands beside each old station and six stand farther out. Their corrections are not given.
+    """
     east_km, north_km = np.concatenate([_STATIONS[["east_km", "north_km"]] + 0.03, _WIDE_NETWORK_KM]).T
     stations = pd.concat([old, old.assign(p_correction_s=0.0, s_correction_s=0.0)], ignore_index=True)
     stations[["latitude", "longitude"]] = np.column_stack(VENT.to_degrees(east_km, north_km)).round(5)

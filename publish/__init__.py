@@ -1,1 +1,1 @@
-"""Runs as people and other programs take them: tables, GeoPackage, figures and reports."""
+"""Writes runs and catalogues for people and other programs: tables, bulletins, figures, reports and releases."""

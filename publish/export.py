@@ -1,4 +1,4 @@
-"""The formats that `export` writes. A new one is a function from an `ExportRequest` to `Exported`, and a line here."""
+"""The formats that `export` writes. A new one is a module with `write(request) -> Exported`, and a line here."""
 
 from dataclasses import dataclass
 from importlib import import_module
@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from ..errors import BadOption, NotFound
+from ..messages import Message
 from .files.export_request import Exported, ExportRequest
 from .outputs.writing import kept_files
 
@@ -13,9 +14,11 @@ from .outputs.writing import kept_files
 @dataclass(frozen=True)
 class Writer:
     function: str
-    """Its module and name. It is imported only when it is used, as GDAL is slow to load."""
+    """The function's path below `publish`. It is imported only when it is used, as GDAL is slow to load."""
     endings: tuple[str, ...]
+    """The file endings that choose this format. The first is the usual one."""
     default_runs: Literal["all", "newest", "published", "none"] = "published"
+    """Which runs are written when the user names none."""
 
     def write(self, request: ExportRequest) -> Exported:
         module, _, name = self.function.rpartition(".")
@@ -41,6 +44,7 @@ WRITERS = {
 
 
 def writer_for(path: Path, format: str | None, layer: str | None) -> Writer:
+    """Return the writer of the named format, or else of the path's ending."""
     if format is not None:
         if format.lower() not in WRITERS:
             raise NotFound.among("format", format, WRITERS)
@@ -50,5 +54,6 @@ def writer_for(path: Path, format: str | None, layer: str | None) -> Writer:
     for writer in WRITERS.values():
         if path.suffix.lower() in writer.endings:
             return writer
-    endings = ", ".join(writer.endings[0] for writer in WRITERS.values())
-    raise BadOption(f"Cannot tell what to write to {path}. End its name with one of {endings}, or give --format.")
+    endings = [writer.endings[0] for writer in WRITERS.values()]
+    template = "Cannot tell what to write to {path}. End its name with one of {endings:all}, or give {@format}."
+    raise BadOption(Message("export-unknown-ending", template, path=path, endings=endings))

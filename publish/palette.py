@@ -6,7 +6,7 @@ _OTHERS = ["#CC79A7", "#E69F00", "#56B4E9", "#0072B2", "#009E73", "#D55E00", "#0
 
 
 def colours(methods: list[str]) -> list[str]:
-    """A colour for each run: its method's own, unless an earlier run has taken that."""
+    """Return a colour for each run: its method's own, unless an earlier run has taken that."""
     chosen: list[str] = []
     for method in methods:
         free = [colour for colour in (_BY_METHOD.get(method), *_OTHERS) if colour and colour not in chosen]

@@ -10,14 +10,15 @@ from ...catalogue.results import Result
 from ...catalogue.times import from_microseconds, instant, iso, microseconds
 from ...catalogue.view import Catalogue
 from ...earth.arrays import Floats, Ints
-from ...errors import BadOption, NotFound
-from ...messages import counted, listed
-from ..waveforms.sensors import Sensors, chosen_sensors
+from ...errors import BadOption
+from ...messages import Message, Option
+from ..statuses import WindowStatus
 from ..waveforms.preprocessing import conditions
-from . import codas, array_geometry
+from ..waveforms.sensors import Sensors, chosen_sensors
+from . import array_geometry, codas, sliding_windows
 from .options import SemblanceOptions
+from .sliding_windows import Swept
 from .slowness_grid import SlownessGrid, aperture_km, nodes_for
-from .sliding_windows import Swept, sweep
 
 __all__ = ["SemblanceOptions", "analyse"]
 
@@ -28,6 +29,7 @@ _DIRECTION = ["back_azimuth_deg", "velocity_km_s", "back_azimuth_error_deg", "ve
 
 
 def analyse(catalogue: Catalogue, options: SemblanceOptions) -> Result:
+    """Find the slowness of greatest semblance in each window, and summarise the codas if an event is selected."""
     source = codas.source_of(catalogue)
     sensors = _array(catalogue, options, source.span_us if source else (None, None))
     centre, places_km = array_geometry.places_km(sensors.table)
@@ -41,7 +43,7 @@ def analyse(catalogue: Catalogue, options: SemblanceOptions) -> Result:
     step_s = options.step_s or grid.window_s
     starts_us = sensors.window_starts_us(grid.window_s, step_s, 3)
     asked_us = _asked_times_us(options.at, starts_us, grid.window_s)
-    swept = sweep(sensors, grid, starts_us, step_s, options.normalise)
+    swept = sliding_windows.sweep(sensors, grid, starts_us, step_s, options.normalise)
 
     windows = swept.windows
     if array_geometry.is_line(places_km):
@@ -69,9 +71,8 @@ def analyse(catalogue: Catalogue, options: SemblanceOptions) -> Result:
             key: round(value, 3) for key, value in seen.items() if np.isfinite(value)
         }
         if np.isnan(seen["p_lapse_s"]):
-            warnings.append(
-                f"Event {source.event} has neither a location nor a P at the array, so its codas are not known."
-            )
+            template = "Event {event} has neither a location nor a P at the array, so its codas are not known."
+            warnings.append(Message("semblance-codas-unknown", template, event=source.event))
     mapped_us = asked_us if options.at else np.sort(microseconds(tables["strongest"]["time"]))
     tables |= {
         "maps": _maps(swept, grid, starts_us, mapped_us),
@@ -80,23 +81,25 @@ def analyse(catalogue: Catalogue, options: SemblanceOptions) -> Result:
         "response": response,
         "channels": stations,
     }
-    return Result(tables, summary, [*sensors.warnings, *warnings, *_doubts(grid, swept, stations, lobe, options)])
+    return Result(tables, summary, [*sensors.warnings, *warnings, *_warnings(grid, swept, stations, lobe, options)])
 
 
 def _array(catalogue: Catalogue, options: SemblanceOptions, usual_us: tuple[int | None, int | None]) -> Sensors:
-    """One channel a station: by default the vertical, or where no station has one, such as of sound, any."""
+    """Choose one channel a station: by default the vertical, or any where no station has one, as with infrasound."""
     sensors = chosen_sensors(catalogue, options, usual_us)
     is_vertical = sensors.table["dip_deg"].abs() > 45
     if is_vertical.any() and not options.channels:
         sensors = sensors.only(is_vertical)
-    sensors = sensors.only(sensors.table["latitude"].notna(), "the archive has no position for them then")
+    sensors = sensors.with_positions()
     if options.band_hz:
         if (fastest_hz := sensors.table["sampling_hz"].max()) < 2 * options.band_hz[1]:
-            raise BadOption(f"--band must end by {fastest_hz / 2:g} Hz, which is half the sampling rate.")
+            template = "{@band_hz} must end by {nyquist_hz:g} Hz, which is half the sampling rate."
+            raise BadOption(Message("semblance-band-over-nyquist", template, nyquist_hz=fastest_hz / 2))
         sensors = sensors.fit_for(options.band_hz[1])
     sensors = sensors.best_of_each_station(1).in_one_unit()
     if len(sensors.table) < 3:
-        raise NotFound(" ".join([f"Semblance needs three stations, and has {len(sensors.table)}.", *sensors.warnings]))
+        template = "Semblance needs three stations, and has {count}."
+        raise sensors.too_few(Message("semblance-too-few-stations", template, count=len(sensors.table)))
     return sensors
 
 
@@ -107,34 +110,37 @@ def _slowness_grid(sensors: Sensors, places_km: Floats, options: SemblanceOption
     # Samples far above the band add work and nothing else.
     rate_hz = min(float(sensors.table["sampling_hz"].max()), max(8 * band_hz[1], 20 / window_s))
     if window_s * rate_hz < 1.5:
-        raise BadOption(f"--window {window_s:g} holds fewer than two samples at {rate_hz:g} Hz.")
+        template = "{@window_s} {window_s:g} holds fewer than two samples at {rate_hz:g} Hz."
+        raise BadOption(Message("semblance-window-too-short", template, window_s=window_s, rate_hz=rate_hz))
     nodes = options.nodes or nodes_for(places_km, band_hz[1], limit_s_km)
     grid = SlownessGrid(places_km, rate_hz, band_hz, window_s, limit_s_km, nodes, 1 / (options.rock_km_s or np.inf))
     if grid.reach * grid.factor > _LONGEST_REACH:
-        raise BadOption(
-            f"The stations are {aperture_km(places_km):,.0f} km apart, too far for this band and slowness. "
-            "Choose one array with --stations, or lower --max-slowness."
+        template = (
+            "The stations are {aperture_km:,.0f} km apart, too far for this band and slowness. "
+            "Choose one array with {@stations}, or lower {@max_slowness_s_km}."
         )
+        raise BadOption(Message("semblance-array-too-wide", template, aperture_km=aperture_km(places_km)))
     return grid
 
 
 def _asked_times_us(asked: tuple[str, ...], starts_us: Ints, window_s: float) -> Ints:
-    """The starts of the windows that hold them."""
+    """Return the starts of the windows that hold the times which the user asked to map."""
     found = []
     for text in asked:
         try:
             time_us = starts_us[0] + float(text) * 1e6
         except ValueError:
-            time_us = microseconds(pd.Series([instant(text, "--at")]))[0]
+            time_us = microseconds(pd.Series([instant(text, Option("at"))]))[0]
         if not starts_us[0] <= time_us <= starts_us[-1] + 1e6 * window_s:
             span = iso(pd.Series(from_microseconds(starts_us[[0, -1]])))
-            raise BadOption(f"--at {text} is outside the span, {span[0]} to {span[1]}.")
+            template = "{time:@at} is outside the span, {start} to {end}."
+            raise BadOption(Message("semblance-time-outside", template, time=text, start=span[0], end=span[1]))
         found.append(starts_us[np.searchsorted(starts_us, time_us + 1, "right") - 1])
     return np.unique(np.array(found, np.int64))
 
 
 def _strongest(windows: pd.DataFrame, window_s: float) -> pd.DataFrame:
-    """The most coherent windows that lie well apart, the best first."""
+    """Return the most coherent windows that lie well apart, the best first."""
     chosen: list[int] = []
     left, times_us = windows["semblance"].fillna(-1).to_numpy(), microseconds(windows["time"])
     apart_us = max(np.ptp(times_us) / (4 * _MAPS), 0.99e6 * window_s)
@@ -145,7 +151,7 @@ def _strongest(windows: pd.DataFrame, window_s: float) -> pd.DataFrame:
 
 
 def _maps(swept: Swept, grid: SlownessGrid, starts_us: Ints, times_us: Ints) -> pd.DataFrame:
-    """Semblance over the grid, in single windows. A fine grid keeps the greatest of neighbouring nodes."""
+    """Map semblance over slowness in single windows. A fine grid keeps the greatest of neighbouring nodes."""
     edges = np.arange(0, grid.nodes, -(-grid.nodes // _MAP_NODES))
     axis_s_km = np.add.reduceat(grid.axis_s_km, edges) / np.diff(edges, append=grid.nodes)
     values = np.empty((len(times_us), len(edges), len(edges)), np.float32)
@@ -157,12 +163,16 @@ def _maps(swept: Swept, grid: SlownessGrid, starts_us: Ints, times_us: Ints) -> 
 
 
 def _response(grid: SlownessGrid, spectrum: pd.DataFrame) -> tuple[pd.DataFrame, tuple[float, float]]:
-    """For the records' own spectrum. A wave at one edge of the grid can alias to the other, twice the limit away."""
+    """Return the array's response for the waveforms' own spectrum, and its worst side lobe.
+
+    The response reaches to twice the grid's limit, since a wave at one edge of the grid can alias to the other.
+    """
     axis_s_km = np.linspace(-2, 2, min(2 * (grid.nodes // 2) + 1, 401)) * grid.limit_s_km
     pattern = array_geometry.response(
         grid.places_km, spectrum["frequency_hz"].to_numpy(), spectrum["power"].to_numpy(), axis_s_km
     )
-    return _over_slowness(axis_s_km, pattern[None].astype(np.float32)), array_geometry.worst_side_lobe(pattern, axis_s_km)
+    lobe = array_geometry.worst_side_lobe(pattern, axis_s_km)
+    return _over_slowness(axis_s_km, pattern[None].astype(np.float32)), lobe
 
 
 def _over_slowness(axis_s_km: Floats, values: np.ndarray) -> pd.DataFrame:
@@ -172,25 +182,28 @@ def _over_slowness(axis_s_km: Floats, values: np.ndarray) -> pd.DataFrame:
     )
 
 
-def _doubts(
+def _warnings(
     grid: SlownessGrid, swept: Swept, stations: pd.DataFrame, lobe: tuple[float, float], options: SemblanceOptions
-) -> list[str]:
-    doubts, windows = [], swept.windows
+) -> list[Message]:
+    warnings, windows = [], swept.windows
     if array_geometry.is_line(grid.places_km):
-        doubts.append("The stations lie on one line, which gives the slowness along it and no direction.")
+        template = "The stations lie on one line, which gives the slowness along it and no direction."
+        warnings.append(Message("semblance-linear-array", template))
     elif lobe[0] >= _ALIASING_FROM:
-        doubts.append(
-            f"This band aliases at this spacing: each wave has a false peak of {lobe[0]:.2f} of its own, "
-            f"{lobe[1]:.2g} s/km away. Widen or lower --band, or lower --max-slowness."
+        template = (
+            "This band aliases at this spacing: each wave has a false peak of {height:.2f} of its own, "
+            "{apart_s_km:.2g} s/km away. Widen or lower {@band_hz}, or lower {@max_slowness_s_km}."
         )
+        warnings.append(Message("semblance-aliasing", template, height=lobe[0], apart_s_km=lobe[1]))
     if grid.nodes - 1 < 2 * grid.band_hz[1] * aperture_km(grid.places_km) * grid.limit_s_km:
-        doubts.append("The grid is coarse enough to step over a peak. Lower --max-slowness, or raise --nodes.")
-    telling = windows[windows["semblance"] > windows["noise_semblance"]]
-    if (at_edge := int((telling["status"] == "at the grid's edge").sum())) > 0.2 * len(telling):
-        doubts.append(f"The peak is at the grid's edge in {counted(at_edge, 'coherent window')}; raise --max-slowness.")
+        template = "The grid is coarse enough to step over a peak. Lower {@max_slowness_s_km}, or raise {@nodes}."
+        warnings.append(Message("semblance-coarse-grid", template))
+    above_noise = windows[windows["semblance"] > windows["noise_semblance"]]
+    if (at_edge := int((above_noise["status"] == WindowStatus.AT_EDGE).sum())) > 0.2 * len(above_noise):
+        template = "The peak is at the grid's edge in {count:#coherent window}; raise {@max_slowness_s_km}."
+        warnings.append(Message("semblance-peak-at-edge", template, count=at_edge))
     odd = ~(stations["rms"] / (stations["rms"].median() or 1)).between(1 / 3, 3) & (stations["rms"] > 0)
     if odd.any() and not options.normalise:
-        doubts.append(
-            f"Over three times louder or fainter than the others: {listed(stations['station'][odd])}. See --normalise."
-        )
-    return doubts
+        template = "Over three times louder or fainter than the others: {stations:list}. See {@normalise=True}."
+        warnings.append(Message("semblance-unequal-gains", template, stations=stations["station"][odd]))
+    return warnings

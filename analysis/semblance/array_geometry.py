@@ -1,4 +1,4 @@
-"""What an array's shape alone decides: its arms, its response, and what noise can reach."""
+"""What follows from an array's geometry alone: its arms, its response, and the semblance that noise can reach."""
 
 from dataclasses import replace
 
@@ -9,27 +9,27 @@ from scipy import fft, ndimage
 from ...earth.arrays import Floats, Ints
 from ...earth.geodesy import LocalMap
 from ...errors import NotFound
-from ...messages import listed
+from ...messages import Message
 from .slowness_grid import SlownessGrid, aperture_km
 
 _OFF_THE_LINE = 0.025
-"""How far a station of an arm may stand from it, in the arm's lengths."""
+"""How far a station of an arm may stand from its line, as a fraction of the arm's length."""
 _MOST_ARMS, _FEWEST_IN_ARM = 4, 4
 _NOISE_WINDOWS = 60
 
 
 def places_km(stations: pd.DataFrame) -> tuple[LocalMap, Floats]:
-    """East, north and up from the centre."""
+    """Return a map about the array's centre, and each station's km east, north and up from there."""
     if len(stations) < 3:
-        have = listed(stations["station"]) or "none"
-        raise NotFound(f"An array needs three stations with a position and a live record, and these are: {have}.")
+        template = "An array needs three stations with a position and a live channel, and these are: {stations:list}."
+        raise NotFound(Message("array-too-few-stations", template, stations=stations["station"].tolist() or ["none"]))
     centre = LocalMap.around(stations["latitude"], stations["longitude"])
     height_km = (
         stations["elevation_m"].fillna(stations["elevation_m"].mean()).fillna(0) - stations["depth_m"].fillna(0)
     ) / 1000
     places = np.column_stack([*centre.to_km(stations["latitude"], stations["longitude"]), height_km - height_km.mean()])
     if aperture_km(places) < 1e-4:
-        raise NotFound("The stations all have one position, so they are no array.")
+        raise NotFound(Message("array-in-one-place", "The stations all have one position, so they are no array."))
     return centre, places
 
 
@@ -39,7 +39,7 @@ def is_line(places: Floats) -> bool:
 
 
 def arms(places: Floats) -> list[tuple[Ints, Floats]]:
-    """The straight lines of stations, each with its direction, if together they make up most of the array."""
+    """Find the straight lines of stations, each with its direction, if together they make up most of the array."""
     found: list[tuple[Ints, Floats]] = []
     flat, taken = places[:, :2], np.zeros(len(places), bool)
     first, second = np.triu_indices(len(flat), 1)
@@ -61,7 +61,7 @@ def arms(places: Floats) -> list[tuple[Ints, Floats]]:
 
 
 def response(places: Floats, frequency_hz: Floats, power: Floats, axis_s_km: Floats) -> Floats:
-    """The semblance of a plane wave with this spectrum, by the north and east errors of slowness."""
+    """Return the semblance of a plane wave with this spectrum, by the north and east errors of slowness."""
     middle = len(axis_s_km) // 2
     total = np.zeros((middle + 1, len(axis_s_km)))  # The other half is the same, turned round.
     for hz, weight in zip(frequency_hz, power / power.sum(), strict=True):
@@ -71,12 +71,15 @@ def response(places: Floats, frequency_hz: Floats, power: Floats, axis_s_km: Flo
 
 
 def _sums(north: np.ndarray, east: np.ndarray) -> np.ndarray:
-    """north @ east.T, without waking BLAS's threads, which would then spin beside the kernels'."""
+    """Compute `north @ east.T` without waking BLAS's threads, which would then spin beside the kernels' own."""
     return np.asarray(np.einsum("ni,ei->ne", north.astype(np.complex64), east.astype(np.complex64)))
 
 
 def worst_side_lobe(pattern: Floats, axis_s_km: Floats) -> tuple[float, float]:
-    """The height of the highest peak that is cut off from the main one below a half, and its distance in s/km."""
+    """Return the height of the highest side lobe, and its distance from the main lobe in s/km.
+
+    A peak is a side lobe if the response falls below a half between it and the main lobe.
+    """
     regions, _ = ndimage.label(pattern >= 0.5, np.ones((3, 3)))
     is_peak = pattern == ndimage.maximum_filter(pattern, 3)
     others = pattern * (is_peak & (regions != regions[len(pattern) // 2, len(pattern) // 2]))
@@ -85,7 +88,7 @@ def worst_side_lobe(pattern: Floats, axis_s_km: Floats) -> tuple[float, float]:
 
 
 def noise_level(grid: SlownessGrid, frequency_hz: Floats, power: Floats, stations: int) -> float:
-    """The peak semblance that one window in 20 reaches, when so many stations have noise of this spectrum alone."""
+    """Return the peak semblance that noise of this spectrum reaches in one window in 20, at so many stations."""
     chosen = np.linspace(0, len(grid.places_km) - 1, stations).round().astype(int)
     grid = replace(grid, places_km=grid.places_km[chosen])
     starts = grid.reach + np.arange(_NOISE_WINDOWS) * grid.width

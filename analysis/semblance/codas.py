@@ -13,6 +13,7 @@ from ...earth.distant import global_time_s
 from ...earth.geodesy import LocalMap, offset_km
 from ...earth.traveltime import S_MINUS_P, P, S
 from ...errors import BadOption, NotFound
+from ...messages import Message
 
 _LONGEST_S = 3600
 _FLAT_EARTH_KM = 1000
@@ -20,6 +21,8 @@ _FLAT_EARTH_KM = 1000
 
 @dataclass(frozen=True)
 class Source:
+    """The earthquake whose codas are followed."""
+
     event: str
     time_us: int
     latitude: float
@@ -28,29 +31,32 @@ class Source:
 
     @property
     def span_us(self) -> tuple[int, int]:
-        """The most that is looked at, unless a start or an end is given."""
+        """The longest span that is analysed, unless a start or an end is given."""
         return self.time_us, self.time_us + _LONGEST_S * 1_000_000
 
 
 def source_of(catalogue: Catalogue) -> Source | None:
+    """Return the selected event, or None if the selection names none."""
     if catalogue.events.empty:
         if catalogue.origins is not None:
-            raise BadOption("--from-run goes with an --event.")
+            raise BadOption(Message("semblance-run-without-event", "{@from_run} goes with {@events}."))
         return None
     if len(catalogue.events) > 1:
-        raise BadOption("Semblance takes one --event at a time.")
+        raise BadOption(Message("semblance-several-events", "Semblance takes one event; give {@events} only one."))
     row = catalogue.events if catalogue.origins is None else catalogue.own_origins
     if row.empty or row["time"].isna().any():
-        raise NotFound(
-            f"Event {catalogue.events['event'].iloc[0]} has no time there, so give --start and --end instead."
-        )
+        template = "Event {event} has no time there, so give {@start} and {@end} instead."
+        raise NotFound(Message("semblance-event-untimed", template, event=catalogue.events["event"].iloc[0]))
     return Source(
         row["event"].iloc[0], int(microseconds(row["time"])[0]), *row[["latitude", "longitude", "depth_km"]].iloc[0]
     )
 
 
 def as_seen(catalogue: Catalogue, source: Source, centre: LocalMap, stations: pd.DataFrame) -> dict[str, float]:
-    """Its distance and back azimuth, and the lapse times of P and S: as read at the array, or else as computed."""
+    """Return the source's distance and back azimuth, and the lapse times of P and S.
+
+    The times are those read at the array, or else computed ones.
+    """
     east_km, north_km = offset_km(centre.latitude, centre.longitude, source.latitude, source.longitude)
     distance_km = float(np.hypot(east_km, north_km))
     readings = catalogue.readings[
@@ -73,6 +79,7 @@ def as_seen(catalogue: Catalogue, source: Source, centre: LocalMap, stations: pd
 
 
 def _computed_s(catalogue: Catalogue, distance_km: float, depth_km: float, array_km: float) -> list[float]:
+    """Compute the travel times of P and S: in the archive's model if the event is near, and else in iasp91."""
     if np.isnan(distance_km):
         return [np.nan, np.nan]
     depth_km = 0.0 if np.isnan(depth_km) else depth_km
@@ -84,7 +91,7 @@ def _computed_s(catalogue: Catalogue, distance_km: float, depth_km: float, array
 def summarised(
     windows: pd.DataFrame, seen: dict[str, float], coherent: float, window_s: float, step_s: float
 ) -> pd.DataFrame:
-    """One row for the P coda and one for the S coda, so far as their onsets are known."""
+    """Summarise the P coda and the S coda in one row each, if their onsets are known."""
     rows, middle_s = [], windows["lapse_s"] + window_s / 2
     for phase, from_s, to_s in (("P", seen["p_lapse_s"], seen["s_lapse_s"]), ("S", seen["s_lapse_s"], np.inf)):
         coda = windows[(middle_s >= from_s) & ~(middle_s >= to_s)].dropna(subset="semblance")
@@ -112,5 +119,5 @@ def summarised(
 
 
 def off_by(azimuth_deg: Any, from_deg: float) -> Any:
-    """Clockwise, from -180 to 180."""
+    """Return the clockwise angle from one azimuth to another, between -180 and 180 degrees."""
     return (azimuth_deg - from_deg + 180) % 360 - 180

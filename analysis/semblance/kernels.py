@@ -22,7 +22,10 @@ def _delay(place: Floats, east_s_km: float, north_s_km: float, rock_s_km: float)
 
 @inlined
 def _add_up(flat: np.ndarray, offsets: np.ndarray, beam: np.ndarray) -> None:
-    """The traces that begin at these offsets. Eight at a time, as the beam's own loads and stores cost as much."""
+    """Sum into `beam` the traces that begin at these offsets.
+
+    They are added eight at a time, since loading and storing the beam costs as much as reading a trace.
+    """
     length, first = np.uint64(len(beam)), offsets[0]
     for t in range(length):
         beam[t] = flat[first + t]
@@ -55,7 +58,10 @@ def scan(
     north_s_km: Floats,
     rock_s_km: float,
 ) -> np.ndarray:
-    """By north, east and window. `starts` and `width` are in coarse samples, and no shift exceeds `reach` of them."""
+    """Return the semblance by north slowness, east slowness and window.
+
+    `starts` and `width` are in coarse samples, and no shift exceeds `reach` of them.
+    """
     stations, windows = len(places), len(starts)
     first, length = starts[0] - reach, starts[-1] + width - starts[0]
     # Each phase of the fine samples is laid out on its own, so that a shifted trace is a plain slice.
@@ -115,7 +121,7 @@ def _sample(trace: np.ndarray, position: float) -> float:
 def _measure(
     fine: np.ndarray, factor: int, start: int, places: Floats, east: float, north: float, rock: float, beam: Floats
 ) -> float:
-    """Semblance at any slowness. It leaves the sum of the shifted traces in `beam`."""
+    """Return the semblance at any slowness, and leave the sum of the shifted traces in `beam`."""
     beam[:] = 0
     energy = 1e-30
     for i in range(len(places)):
@@ -143,8 +149,11 @@ def refine(
     step_s_km: float,
     limit_s_km: float,
 ) -> tuple[Floats, Floats, Floats]:
-    """Move each peak off the grid, in place. Also gives, by window, its semblance, the beam's power and that of
-    its slope per fine sample, and by station how many fine samples its trace lags the beam."""
+    """Move each peak to the maximum between the grid's nodes, in place.
+
+    Return three arrays by window: the semblance; the power of the beam and of its slope per fine sample; and, by
+    station, how many fine samples its trace lags the beam.
+    """
     semblance, powers = np.empty(len(starts)), np.zeros((len(starts), 2))
     lags, beam, slope = np.zeros((len(starts), len(places))), np.empty(width), np.empty(width)
     for w in range(len(starts)):

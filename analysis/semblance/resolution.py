@@ -11,7 +11,7 @@ from ...catalogue.times import instant
 from ...catalogue.view import Catalogue
 from ...earth.arrays import Floats
 from ...errors import BadOption
-from ...messages import listed
+from ...messages import Message, Option
 from ...progress import track
 from ..waveforms.sensors import matching
 from . import array_geometry
@@ -24,34 +24,42 @@ _SAMPLES_PER_PERIOD = 20
 @dataclass(frozen=True)
 class ResolutionOptions(Options):
     stations: tuple[str, ...] = option(
-        (), "The array. By default, all stations. * stands for any letters.", metavar="CODE,…"
+        (), "The stations of the array. By default, all stations. * stands for any letters.", metavar="CODE,…"
     )
     without: tuple[str, ...] = option((), "Stations to leave out.", metavar="CODE,…")
     densities: tuple[float, ...] = option(
-        (), "Wavelets a period. By default ten in all, and 0.5, 1, 2, 3, 4 and 6.", within=(1e-3, 100), metavar="D,D,…"
+        (),
+        "How many wavelets arrive in a period. By default ten in all, and 0.5, 1, 2, 3, 4 and 6.",
+        within=(1e-3, 100),
+        metavar="D,D,…",
     )
     period_s: float = option(
-        0.05, "Of the one-cycle wavelets, and the window's length.", within=(1e-4, 1e3), flag="--period"
+        0.05, "The period of the one-cycle wavelets, and the window's length.", within=(1e-4, 1e3), flag="--period"
     )
-    periods: int = option(60, "How long each trial is.", within=(1, 10_000))
+    periods: int = option(60, "The length of each trial, in periods.", within=(1, 10_000))
     step_s: float | None = option(
-        None, "From one window to the next. By default, a tenth of a period.", within=(1e-6, 1e3), flag="--step"
+        None,
+        "The time from one window to the next. By default, a tenth of a period.",
+        within=(1e-6, 1e3),
+        flag="--step",
     )
     max_slowness_s_km: float = option(
         0.5,
-        "East and north, of the wavelets and the grid.",
+        "The greatest slowness east and north, of the wavelets and of the grid.",
         within=(1e-4, 100),
         flag="--max-slowness",
         metavar="S_PER_KM",
     )
-    noise_percent: float = option(2.0, "Its RMS, against a wavelet's amplitude.", within=(0, 1000))
+    noise_percent: float = option(2.0, "The noise's RMS, against a wavelet's amplitude.", within=(0, 1000))
     threshold: float = option(0.3, "The least semblance of a peak.", within=(0, 1))
     match_s_km: float | None = option(
-        None, "How near a peak's slowness must be. By default, 1/20 of the greatest.", within=(1e-6, 100)
+        None, "How near a peak's slowness must be to a wavelet's. By default, 1/20 of the greatest.", within=(1e-6, 100)
     )
-    match_s: float | None = option(None, "And its time. By default, half a period.", within=(1e-6, 1e3))
-    trials: int = option(10, "At each density.", within=(1, 10_000))
-    seed: int = option(0, "Of the random wavelets.", within=(0, 2**32))
+    match_s: float | None = option(
+        None, "How near a peak's time must be to a wavelet's. By default, half a period.", within=(1e-6, 1e3)
+    )
+    trials: int = option(10, "The number of trials at each density.", within=(1, 10_000))
+    seed: int = option(0, "The seed of the random wavelets.", within=(0, 2**32))
 
     @property
     def needs(self) -> Needs:
@@ -63,10 +71,11 @@ def analyse(catalogue: Catalogue, options: ResolutionOptions) -> Result:
     _, places_km = array_geometry.places_km(stations)
     period_s, limit_s_km = options.period_s, options.max_slowness_s_km
     if aperture_km(places_km) * limit_s_km > 500 * period_s:
-        raise BadOption(
-            f"The array is {aperture_km(places_km):,.1f} km wide. "
-            "Choose --stations, a longer --period or a lower --max-slowness."
+        template = (
+            "The array is {aperture_km:,.1f} km wide. "
+            "Choose {@stations}, a longer {@period_s} or a lower {@max_slowness_s_km}."
         )
+        raise BadOption(Message("resolution-array-too-wide", template, aperture_km=aperture_km(places_km)))
     band_hz = (0.25 / period_s, 2.5 / period_s)
     grid = SlownessGrid(
         places_km,
@@ -97,15 +106,17 @@ def _array(catalogue: Catalogue, options: ResolutionOptions) -> pd.DataFrame:
         matching(codes, options.stations or ["*"], "station") & ~matching(codes, options.without, "station")
     ]
     if catalogue.selection.start:
-        when = instant(catalogue.selection.start, "--start")
+        when = instant(catalogue.selection.start, Option("start"))
         stations = stations[~(stations["start"] > when) & ~(stations["end"] <= when)]
     stations = stations.drop_duplicates(["station", "latitude", "longitude"])
     if len(moved := stations["station"][stations["station"].duplicated()]):
-        raise BadOption(f"{listed(moved.unique())} stood at several places; say when with --start.")
+        template = "{stations:list} stood at several places; say when with {@start}."
+        raise BadOption(Message("resolution-stations-moved", template, stations=moved.unique()))
     return stations
 
 
 def _trial(grid: SlownessGrid, options: ResolutionOptions, count: int, trial: int) -> dict[str, float]:
+    """Send so many random wavelets across the array, and count those recovered and the false peaks."""
     random, period_s = np.random.default_rng([options.seed, count, trial]), options.period_s
     onsets_s = random.uniform(0, options.periods * period_s, count)
     slowness_s_km = random.uniform(-1, 1, (count, 2)) * grid.limit_s_km

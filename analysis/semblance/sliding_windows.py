@@ -1,4 +1,4 @@
-"""Runs the grid over a span of records, piece by piece."""
+"""Computes semblance in sliding windows over a span of waveforms, which is read one piece at a time."""
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -12,19 +12,22 @@ from scipy import fft
 from ...catalogue.times import from_microseconds
 from ...earth.arrays import Flags, Floats, Ints
 from ...parallel import spread
-from ..waveforms.figure_data import Outlines, Picture, pieces
+from ..statuses import WindowStatus, first_that_holds
+from ..waveforms.figure_data import Outlines, Picture
+from ..waveforms.preprocessing import Signals, State, pieces, read_signals
 from ..waveforms.sensors import Sensors
-from ..waveforms.preprocessing import Signals, State, read_signals
 from . import array_geometry
 from .slowness_grid import Peaks, SlownessGrid
 
 _PIECE_SAMPLES = 1 << 16
-"""Fine ones, of each trace."""
+"""How many fine samples of each trace a piece holds."""
 _PANEL_ROWS, _SPECTRUM_LINES = 101, 48
 
 
 @dataclass(frozen=True, eq=False)
 class Piece:
+    """The filtered traces of a group of consecutive windows."""
+
     signals: Signals
     fine: np.ndarray
     scale: float
@@ -36,6 +39,8 @@ class Piece:
 
 @dataclass(frozen=True, eq=False)
 class Swept:
+    """What `sweep` found over the whole span."""
+
     windows: pd.DataFrame
     tau_p: pd.DataFrame
     traces: pd.DataFrame
@@ -43,7 +48,7 @@ class Swept:
     seconds_in_states: Floats
     rms: Floats
     grid_of: Callable[[int], np.ndarray]
-    """Semblance by north and east, in the window of that number."""
+    """Computes the semblance by north and east slowness, in the window of a given number."""
 
 
 def _piece(sensors: Sensors, grid: SlownessGrid, starts_us: Ints, normalise: bool) -> Piece:
@@ -52,9 +57,7 @@ def _piece(sensors: Sensors, grid: SlownessGrid, starts_us: Ints, normalise: boo
     count = int(starts[-1] + grid.width + grid.reach) * grid.factor
     signals = read_signals(sensors, from_us, count, grid.fine_hz, grid.band_hz)
     live = _any_in(
-        signals.states[:, :: grid.factor] < State.DEAD,
-        starts - grid.reach,
-        starts + grid.width + grid.reach,
+        signals.states[:, :: grid.factor] < State.DEAD, starts - grid.reach, starts + grid.width + grid.reach
     )
     has_samples = signals.states < State.DEAD
     signals.values[~has_samples] = 0
@@ -66,6 +69,7 @@ def _piece(sensors: Sensors, grid: SlownessGrid, starts_us: Ints, normalise: boo
 
 
 def sweep(sensors: Sensors, grid: SlownessGrid, starts_us: Ints, step_s: float, normalise: bool) -> Swept:
+    """Find the peak of every window, and gather what the figures and the warnings need."""
     arms, stations = array_geometry.arms(grid.places_km), len(grid.places_km)
     panels = [
         f"arm {at}, toward {round(np.degrees(np.arctan2(*way))) % 360}°" for at, (_, way) in enumerate(arms, 1)
@@ -74,34 +78,32 @@ def sweep(sensors: Sensors, grid: SlownessGrid, starts_us: Ints, step_s: float, 
     pictures = [Picture(starts_us, step_s, len(row_edges)) for _ in panels]
     end_us = min(int(starts_us[-1] + 1e6 * grid.window_s), sensors.end_us)
     outlines = Outlines(int(starts_us[0]), end_us, grid.rate_hz, stations)
-    lines_hz = np.linspace(
-        grid.band_hz[0] / 2, min(1.3 * grid.band_hz[1], grid.rate_hz / 2), _SPECTRUM_LINES + 1
-    )
+    lines_hz = np.linspace(grid.band_hz[0] / 2, min(1.3 * grid.band_hz[1], grid.rate_hz / 2), _SPECTRUM_LINES + 1)
     parts, power, lost_s, energy = [], np.zeros(_SPECTRUM_LINES), np.zeros((stations, len(State))), np.zeros(stations)
     reached_us = sensors.start_us
 
-    runs = pieces(starts_us, max(_PIECE_SAMPLES / grid.fine_hz, 2 * grid.window_s))
+    groups = pieces(starts_us, max(_PIECE_SAMPLES / grid.fine_hz, 2 * grid.window_s))
 
     @lru_cache(1)
     def piece_at(number: int) -> Piece:
-        return _piece(sensors, grid, starts_us[runs[number]], normalise)
+        return _piece(sensors, grid, starts_us[groups[number]], normalise)
 
     def grid_of(window: int) -> np.ndarray:
-        number = next(number for number, run in enumerate(runs) if window < run.stop)
-        piece, at = piece_at(number), window - runs[number].start
+        number = next(number for number, group in enumerate(groups) if window < group.stop)
+        piece, at = piece_at(number), window - groups[number].start
         return grid.semblance(piece.fine, piece.starts[at : at + 1])[..., 0] / max(piece.live[at].sum(), 1)
 
     waiting: deque[Piece] = deque()
 
-    def to_scan() -> Iterator[tuple[np.ndarray, Ints, Flags]]:
-        for piece in map(piece_at, range(len(runs))):
+    def inputs() -> Iterator[tuple[np.ndarray, Ints, Flags]]:
+        for piece in map(piece_at, range(len(groups))):
             waiting.append(piece)
             yield piece.fine, piece.starts, piece.live
 
-    for run, (peaks, lines) in zip(
-        runs, spread(_scanned, (grid, arms), to_scan(), len(runs), "Semblance"), strict=True
+    for group, (peaks, lines) in zip(
+        groups, spread(_semblance_of, (grid, arms), inputs(), len(groups), "Semblance"), strict=True
     ):
-        own_us, piece = starts_us[run], waiting.popleft()
+        own_us, piece = starts_us[group], waiting.popleft()
         parts.append(_windows(own_us, grid, piece, peaks))
         for picture, values in zip(pictures, lines or (peaks.by_east, peaks.by_north), strict=True):
             picture.add(own_us, np.where(piece.live.sum(axis=1) >= 3, np.maximum.reduceat(values, row_edges), np.nan))
@@ -135,10 +137,10 @@ def sweep(sensors: Sensors, grid: SlownessGrid, starts_us: Ints, step_s: float, 
     return Swept(windows, stacked, traces_table, spectrum, lost_s, np.sqrt(energy / len(starts_us)), grid_of)
 
 
-def _scanned(
+def _semblance_of(
     shared: tuple[SlownessGrid, Sequence[tuple[Ints, Floats]]], piece: tuple[np.ndarray, Ints, Flags]
 ) -> tuple[Peaks, list[np.ndarray]]:
-    """The peaks over the whole grid, and the semblance along each arm."""
+    """Return a piece's peaks over the whole grid, and its semblance along each arm."""
     (grid, arms), (fine, starts, live) = shared, piece
     lines = [
         grid.along(fine, starts, members, way) / np.maximum(live[:, members].sum(axis=1), 2) for members, way in arms
@@ -147,13 +149,13 @@ def _scanned(
 
 
 def _any_in(flags: Flags, firsts: Ints, lasts: Ints) -> Flags:
-    """By window and station."""
+    """Tell, by window and station, whether any sample of the window is flagged."""
     running = np.pad(flags.cumsum(axis=1, dtype=np.int32), ((0, 0), (1, 0)))
     return np.asarray(running[:, lasts] > running[:, firsts]).T
 
 
 def _spectrum(traces: np.ndarray, rate_hz: float, edges_hz: Floats) -> Floats:
-    """The mean power between the edges."""
+    """Return the traces' mean power in each band between the edges."""
     size = fft.next_fast_len(max(traces.shape[1], int(2 * rate_hz / (edges_hz[1] - edges_hz[0]))), real=True)
     power = (np.abs(fft.rfft(traces * np.hanning(traces.shape[1] + 2)[1:-1].astype(np.float32), size)) ** 2).sum(axis=0)
     frequency_hz = fft.rfftfreq(size, 1 / rate_hz)
@@ -163,6 +165,7 @@ def _spectrum(traces: np.ndarray, rate_hz: float, edges_hz: Floats) -> Floats:
 
 
 def _windows(starts_us: Ints, grid: SlownessGrid, piece: Piece, peaks: Peaks) -> pd.DataFrame:
+    """Tabulate a piece's peaks as back azimuths and apparent velocities, with their errors."""
     east, north = peaks.slowness_s_km.T
     slowness = np.maximum(np.hypot(east, north), 1e-6)
     outward, around = (
@@ -187,15 +190,13 @@ def _windows(starts_us: Ints, grid: SlownessGrid, piece: Piece, peaks: Peaks) ->
     )
     counts = piece.live.sum(axis=1)
     clipped = _any_in(
-        piece.signals.states == State.CLIPPED,
-        piece.starts * grid.factor,
-        (piece.starts + grid.width) * grid.factor,
+        piece.signals.states == State.CLIPPED, piece.starts * grid.factor, (piece.starts + grid.width) * grid.factor
     )
-    states = {
-        "too few stations": (counts < 3) | (peaks.beam_rms == 0),
-        "at the grid's edge": np.abs(peaks.slowness_s_km).max(axis=1) > 0.999 * grid.limit_s_km,
-        "clipped": clipped.any(axis=1),
+    statuses = {
+        WindowStatus.TOO_FEW_STATIONS: (counts < 3) | (peaks.beam_rms == 0),
+        WindowStatus.AT_EDGE: np.abs(peaks.slowness_s_km).max(axis=1) > 0.999 * grid.limit_s_km,
+        WindowStatus.CLIPPED: clipped.any(axis=1),
     }
-    measured[states["too few stations"]] = np.nan
+    measured[statuses[WindowStatus.TOO_FEW_STATIONS]] = np.nan
     measured.insert(0, "time", from_microseconds(starts_us))
-    return measured.assign(stations=counts, status=np.select(list(states.values()), list(states), "ok"))
+    return measured.assign(stations=counts, status=first_that_holds(statuses, WindowStatus.OK))

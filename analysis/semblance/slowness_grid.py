@@ -1,4 +1,4 @@
-"""An array and a grid of slownesses, ready to be run over any traces."""
+"""A grid of slownesses for one array, on which the semblance of any traces is computed and its peaks are found."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -11,16 +11,21 @@ from ...parallel import in_pieces
 from . import kernels
 
 _SHIFTS_PER_PERIOD = 24
-"""Of the highest frequency. Rounding to these costs under 1 % of the semblance there, and the peak is refined."""
+"""Shifts in a period of the highest frequency. Rounding to them costs under 1 % of the semblance there.
+
+The peak is refined afterwards.
+"""
 _BLOCK_SAMPLES, _BLOCK_VALUES = 1024, 4_000_000
 _MOST_NODES = 1001
 
 
 @dataclass(frozen=True, eq=False)
 class Peaks:
+    """The greatest semblance in each window, and the slowness at which it is found."""
+
     semblance: Floats
     slowness_s_km: Floats
-    """East and north."""
+    """The peak's slowness east and north."""
     covariance: Floats
     beam_rms: Floats
     by_east: np.ndarray
@@ -31,7 +36,7 @@ class Peaks:
 @dataclass(frozen=True, eq=False)
 class SlownessGrid:
     places_km: Floats
-    """East, north and up from the array's centre."""
+    """Each station's km east, north and up from the array's centre."""
     rate_hz: float
     band_hz: tuple[float, float]
     window_s: float
@@ -46,7 +51,7 @@ class SlownessGrid:
 
     @property
     def factor(self) -> int:
-        """Fine samples to each of those that are summed."""
+        """How many fine samples there are to each coarse one. Shifts are in fine samples, and sums over coarse ones."""
         return int(np.ceil(_SHIFTS_PER_PERIOD * self.band_hz[1] / self.rate_hz))
 
     @property
@@ -55,29 +60,32 @@ class SlownessGrid:
 
     @property
     def width(self) -> int:
+        """The length of a window in coarse samples."""
         return max(round(self.window_s * self.rate_hz), 1)
 
     @cached_property
     def reach(self) -> int:
-        """The samples that traces need before and after their windows."""
+        """How many coarse samples the traces need before and after their windows."""
         longest_s = (np.abs(self.places_km) @ [self.limit_s_km, self.limit_s_km, self.rock_s_km]).max()
         return int(longest_s * self.rate_hz) + 3
 
     def semblance(self, fine: np.ndarray, starts: Ints, north_s_km: Floats | None = None) -> np.ndarray:
-        """M times the semblance, by north, east and window."""
+        """Return the semblance times the number of stations, by north slowness, east slowness and window."""
         north_s_km = self.axis_s_km if north_s_km is None else north_s_km
         return kernels.scan(
             fine, self.factor, self.reach, starts, self.width, self._places, self.axis_s_km, north_s_km, self.rock_s_km
         )
 
+    grid = semblance  # The name in earlier releases.
+
     def along(self, fine: np.ndarray, starts: Ints, stations: Ints, direction: Floats) -> np.ndarray:
-        """M times the semblance of a line of stations, by slowness along it and window."""
+        """Return a line's semblance times its number of stations, by slowness along the line and window."""
         places_km = np.outer(self.places_km[stations, :2] @ direction, [1, 0, 0])
         line, own = replace(self, places_km=places_km), fine[stations]
         return np.hstack([line.semblance(own, starts[block], np.zeros(1))[0] for block in self._blocks(starts)])
 
     def peaks(self, fine: np.ndarray, starts: Ints, live: Flags) -> Peaks:
-        """`fine` is float32 by station and fine sample; `live` is by window and station."""
+        """Find each window's peak. `fine` is float32 by station and fine sample; `live` is by window and station."""
         blocks, counts = list(self._blocks(starts)), np.maximum(live.sum(axis=1), 1)
 
         def work(number: int, _: int) -> tuple[np.ndarray, ...]:
@@ -112,7 +120,7 @@ class SlownessGrid:
         return np.ascontiguousarray(self.places_km * self.fine_hz)
 
     def _blocks(self, starts: Ints) -> Iterator[slice]:
-        """Runs of windows whose traces and results stay in the processor's cache."""
+        """Yield groups of windows whose traces and results stay in the processor's cache."""
         most = max(_BLOCK_VALUES // max(self.nodes**2, 2 * self.reach * self.factor * len(self.places_km)), 1)
         first = 0
         while first < len(starts):
@@ -121,8 +129,11 @@ class SlownessGrid:
             first = last
 
     def _covariance(self, semblance: Floats, powers: Floats, lags: Floats, live: Flags) -> Floats:
-        """That of a plane fitted to the stations' delays. Their variance is seen in the lags that are left, and,
-        with the weight of one more station, foreseen from the incoherent power."""
+        """Return the covariance of each peak's slowness, as that of a plane fitted to the stations' delays.
+
+        The delays' variance is measured from the remaining lags. The variance that the incoherent power predicts is
+        added with the weight of one more station.
+        """
         counts = np.maximum(live.sum(axis=1), 3)
         lags = (lags - ((lags * live).sum(axis=1) / counts)[:, None]) * live
         independent = max(2 * (self.band_hz[1] - self.band_hz[0]) * self.window_s, 1)
@@ -141,5 +152,5 @@ def aperture_km(places_km: Floats) -> float:
 
 
 def nodes_for(places_km: Floats, high_hz: float, limit_s_km: float) -> int:
-    """Three to the half-width of the narrowest peak, and no fewer than 101."""
+    """Choose the nodes along a side: three to the half-width of the narrowest peak, and no fewer than 101."""
     return int(np.clip(2 * np.ceil(3 * high_hz * aperture_km(places_km) * limit_s_km) + 1, 101, _MOST_NODES))

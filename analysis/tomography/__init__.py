@@ -9,6 +9,7 @@ import pandas as pd
 from ...catalogue.results import Result
 from ...catalogue.view import Catalogue
 from ...earth.arrays import Floats
+from ...messages import Message
 from . import resolution_tests
 from .blocks import Blocks, Layout, cross
 from .inversion import MOST_DENSE, System, trade_off
@@ -20,6 +21,7 @@ _ANOMALY = "slowness_anomaly_s_km"
 
 
 def analyse(catalogue: Catalogue, options: TomographyOptions) -> Result:
+    """Fit a plane wave to each event, invert what is left for the blocks' slowness, and test the model."""
     options = options.settled()
     waves = fit_waves(catalogue, options)
     blocks = cross(waves, Layout.of(waves, options), options)
@@ -31,19 +33,24 @@ def analyse(catalogue: Catalogue, options: TomographyOptions) -> Result:
         tables["trade_off"], chosen_percent = trade_off(system, waves, data)
         damping_percent = damping_percent or chosen_percent
         if tables["trade_off"]["foretold_percent"].max() < 10:
-            waves.warnings.append("No model foretells the events that were held back, so this one is mostly noise.")
+            template = "No model foretells the events that were held back, so this one is mostly noise."
+            waves.warnings.append(Message("tomography-no-prediction", template))
     strength = (100 / damping_percent) ** 2 if damping_percent else 0.0
     shares = system.solve(data, np.array(strength))[:, 0]
     left = data - system.predict(shares)
     if not strength:
         waves.warnings.extend(_rank_warning(system))
 
-    table = _described(waves, blocks, system.anomalies_s_km(shares), options)
+    table = _block_table(waves, blocks, system.anomalies_s_km(shares), options)
     if (largest := (table[_ANOMALY] * table["background_km_s"]).abs().max()) > 0.5:
-        advice = "Damp it more with a smaller --damping-percent, or raise --block-km."
-        waves.warnings.append(f"Slowness changes by up to {largest:.0%}, which is noise and no picture. {advice}")
+        template = (
+            "Slowness changes by up to {change:.0%}, which is noise and no picture. "
+            "Damp it more with a smaller {@damping_percent}, or raise {@block_km}."
+        )
+        waves.warnings.append(Message("tomography-underdamped", template, change=largest))
     if (table["background_km_s"] <= options.melt_km_s).any() and options.rock_km_s is None:
-        waves.warnings.append("Layers that are no faster than --melt-km-s get no melt fraction.")
+        template = "Layers that are no faster than {@melt_km_s} get no melt fraction."
+        waves.warnings.append(Message("tomography-layers-slower-than-melt", template))
     rays = rays.assign(
         station=waves.sites["station"].array.take(rays["site"].to_numpy()), left_s=left * rays["uncertainty_s"]
     )
@@ -63,7 +70,7 @@ def analyse(catalogue: Catalogue, options: TomographyOptions) -> Result:
         "variance_reduction_percent": round(100 * (1 - (after_s / before_s) ** 2), 1) if before_s else 0.0,
     }
     if not options.quick:
-        table = table.assign(**_trusted(waves, system, table[_ANOMALY], options, data, left, strength))
+        table = table.assign(**_test_columns(waves, system, table[_ANOMALY], options, data, left, strength))
     stations = waves.sites.assign(readings=np.bincount(rays["site"], minlength=len(waves.sites)))
     rays = rays[
         [
@@ -84,24 +91,26 @@ def analyse(catalogue: Catalogue, options: TomographyOptions) -> Result:
 
 
 def _rms_s(seconds: pd.Series, wave: pd.Series) -> float:
-    """Unweighted, about each wave's mean."""
+    """Return the unweighted RMS of the residuals about each wave's mean."""
     return float(np.sqrt(((seconds - seconds.groupby(wave).transform("mean")) ** 2).mean()))
 
 
-def _rank_warning(system: System) -> list[str]:
+def _rank_warning(system: System) -> list[Message]:
     count, layers = system.matrix.shape[1], system.blocks.table["layer"].nunique()
     if (
         count > MOST_DENSE
         or (rank := np.linalg.matrix_rank(system.normal, hermitian=True, rtol=1e-7)) >= count - layers
     ):
         return []
-    return [
-        f"The rays tell only {rank} independent things of {count} blocks, so some anomalies are arbitrary. "
-        "Add events from other directions, raise --block-km, or give --damping-percent."
-    ]
+    template = (
+        "The rays tell only {rank} independent things of {count} blocks, so some anomalies are arbitrary. "
+        "Add events from other directions, raise {@block_km}, or give {@damping_percent}."
+    )
+    return [Message("tomography-rank-deficient", template, rank=rank, count=count)]
 
 
-def _described(waves: Waves, blocks: Blocks, anomaly_s_km: Floats, options: TomographyOptions) -> pd.DataFrame:
+def _block_table(waves: Waves, blocks: Blocks, anomaly_s_km: Floats, options: TomographyOptions) -> pd.DataFrame:
+    """Tabulate each block's position, anomaly, ray coverage and melt fraction."""
     table, bounds_km = blocks.table, np.array(blocks.layout.layers_km)
     east_km, north_km = blocks.layout.to_km(table[["column", "row"]].to_numpy() + 0.5).T
     latitude, longitude = waves.map.to_degrees(east_km, north_km)
@@ -126,7 +135,7 @@ def _described(waves: Waves, blocks: Blocks, anomaly_s_km: Floats, options: Tomo
     )
 
 
-def _trusted(
+def _test_columns(
     waves: Waves,
     system: System,
     anomaly: pd.Series,
@@ -136,6 +145,7 @@ def _trusted(
     strength: float,
 ) -> dict[str, Any]:
     # What the blocks leave unexplained is noise to them, whatever the picks' stated errors.
+    """Return the blocks' columns of resolution, standard error and test results."""
     noise = max(float(np.sqrt((left**2).sum() / max(len(left) - waves.basis.shape[1], 1))), 1.0)
     size_s_km = options.test_s_km or float(f"{anomaly.abs().quantile(0.95):.1g}") or 0.02
     others = resolution_tests.other_layouts(waves, system.blocks, options, data, strength)

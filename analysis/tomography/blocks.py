@@ -10,6 +10,7 @@ from scipy import sparse
 from ...earth.arrays import Floats, Ints
 from ...earth.ellipsoid import MEAN_RADIUS_KM
 from ...errors import BadOption
+from ...messages import Message
 from ...parallel import in_pieces
 from . import kernels
 from .options import TomographyOptions
@@ -20,15 +21,21 @@ _MOST_CELLS, _MOST_LAYERS = 2**31 - 1, 12
 
 @dataclass(frozen=True)
 class Layout:
+    """The size, orientation and layers of the blocks."""
+
     block_km: float
     rotation_deg: float
     layers_km: tuple[float, ...]
     shift: float = 0.0
-    """Of the corner, in blocks along both axes."""
+    """How far the blocks' corner is moved along both axes, in blocks."""
 
     @classmethod
     def of(cls, waves: Waves, options: TomographyOptions) -> "Layout":
-        """Blocks a little narrower than the stations are apart, down to where rays from opposite sides still cross."""
+        """Lay out the blocks as the options say, or else to suit the array.
+
+        By default they are a little narrower than the stations are apart, and reach down to where rays from opposite
+        sides still cross.
+        """
         block_km, layers_km = options.block_km or float(f"{0.8 * waves.spacing_km:.2g}"), options.layers_km
         if not layers_km:
             tangent = np.tan(np.radians(waves.rays["incidence_deg"].median()))
@@ -40,7 +47,7 @@ class Layout:
 
     @property
     def turn(self) -> Floats:
-        """Its rows are the directions of the columns' and the rows' axes, east and north."""
+        """The rotation matrix, whose rows are the east and north parts of the blocks' two horizontal axes."""
         sine, cosine = np.sin(np.radians(self.rotation_deg)), np.cos(np.radians(self.rotation_deg))
         return np.array([[cosine, -sine], [sine, cosine]])
 
@@ -53,24 +60,26 @@ class Layout:
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
-    """Those that any ray crosses."""
+    """The blocks that any ray crosses."""
 
     layout: Layout
     table: pd.DataFrame
-    """`layer` from 0, `row`, `column`, `rays`, `length_km`, `background_km_s`, and whether it is `sampled` enough."""
+    """Each block's `layer` from 0, `row`, `column`, `rays`, `length_km`, `background_km_s`, and if it is `sampled`."""
     lengths_km: sparse.csr_array
-    """By ray and block."""
+    """The length of each ray in each block."""
 
     def find(self, layer: Ints, row: Ints, column: Ints) -> Ints:
-        """Each block's position, or -1."""
+        """Return the row of `table` for each of these blocks, or -1 where no ray crosses it."""
         known = pd.MultiIndex.from_frame(self.table[["layer", "row", "column"]])
         return known.get_indexer(pd.MultiIndex.from_arrays([layer, row, column]))
 
 
 def cross(waves: Waves, layout: Layout, options: TomographyOptions) -> Blocks:
+    """Trace the rays through a layout, and return the blocks that they cross."""
     bounds_km, top_km = np.array(layout.layers_km), waves.sites_km[:, 2].min()
     if bounds_km[-1] <= waves.sites_km[:, 2].max():
-        raise BadOption(f"The layers end at {bounds_km[-1]:g} km, which is above a station. Depths are positive down.")
+        template = "The layers end at {bottom_km:g} km, which is above a station. Depths are positive down."
+        raise BadOption(Message("tomography-layers-above-station", template, bottom_km=bounds_km[-1]))
     edges_km = np.unique([top_km, *bounds_km, *waves.background.top_km])
     edges_km = edges_km[edges_km <= bounds_km[-1]]
     middle_km, thickness_km = (edges_km[:-1] + edges_km[1:]) / 2, np.diff(edges_km)
@@ -83,7 +92,8 @@ def cross(waves: Waves, layout: Layout, options: TomographyOptions) -> Blocks:
     low, high = np.floor(starts.min(axis=0) - reach), np.ceil(starts.max(axis=0) + reach)
     shape = (len(bounds_km) - 1, int(high[1] - low[1]), int(high[0] - low[0]))
     if np.prod(shape, dtype=float) > _MOST_CELLS or reach > 2000:
-        raise BadOption(f"Blocks of {layout.block_km:g} km are far too small for this array; raise --block-km.")
+        template = "Blocks of {block_km:g} km are far too small for this array; raise {@block_km}."
+        raise BadOption(Message("tomography-blocks-too-small", template, block_km=layout.block_km))
     site, towards = waves.rays["site"].to_numpy(), np.column_stack([np.sin(waves.bearing), np.cos(waves.bearing)])
     rays = np.column_stack(
         [(starts - low)[site], waves.sites_km[site, 2], towards @ layout.turn.T, waves.rays["slowness_s_km"]]
@@ -110,8 +120,9 @@ def cross(waves: Waves, layout: Layout, options: TomographyOptions) -> Blocks:
     least_km = 5 * layout.block_km if options.min_length_km is None else options.min_length_km
     table["sampled"] = (table["rays"] >= options.min_rays) & (table["length_km"] >= least_km)
     if table["sampled"].sum() < 2:
-        raise BadOption(
-            f"No two blocks have {options.min_rays} rays and {least_km:g} km of ray. "
-            "Add events, raise --block-km, or lower --min-rays and --min-length-km."
+        template = (
+            "No two blocks have {rays} rays and {length_km:g} km of ray. "
+            "Add events, raise {@block_km}, or lower {@min_rays} and {@min_length_km}."
         )
+        raise BadOption(Message("tomography-too-few-rays", template, rays=options.min_rays, length_km=least_km))
     return Blocks(layout, table, matrix)

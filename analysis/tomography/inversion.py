@@ -23,11 +23,13 @@ _KEPT_SHARE = 0.97  # Of the best variance reduction, which a stronger damping m
 
 @dataclass(frozen=True, eq=False)
 class System:
+    """The least-squares problem for one layout of blocks."""
+
     blocks: Blocks
     solved: Flags
     """Which blocks are unknowns. The others are held at 0."""
     matrix: sparse.csr_array
-    """By ray and unknown, in the rays' standard errors."""
+    """Each ray's delay for a unit of each unknown, divided by the ray's standard error."""
     basis: sparse.csr_array
     penalty: sparse.csr_array
 
@@ -48,6 +50,7 @@ class System:
         return cls(blocks, solved, matrix, waves.basis, sparse.csr_array(penalty))
 
     def projected(self, data: Floats) -> Floats:
+        """Remove from the data, in place, what the waves' own constants can explain."""
         data -= self.basis @ (self.basis.T @ data)
         return data
 
@@ -61,7 +64,7 @@ class System:
 
     @cached_property
     def diagonal(self) -> Floats:
-        """Of the normal matrix, but for the projection."""
+        """The diagonal of the normal matrix, leaving the projection aside."""
         squares = sparse.csr_array((self.matrix.data**2, self.matrix.indices, self.matrix.indptr), self.matrix.shape)
         return squares.T @ np.ones(self.matrix.shape[0])
 
@@ -71,7 +74,7 @@ class System:
         return linalg.pinvh(self.normal, rtol=1e-7)  # Layer means are undetermined, and maybe more.
 
     def solve(self, data: Floats, strengths: Floats) -> Floats:
-        """The unknowns for each column of projected data, under each strength of the penalty."""
+        """Solve for the unknowns, for each column of projected data and each strength of the penalty."""
         right, strengths = np.broadcast_arrays(self.matrix.T @ data.reshape(len(data), -1), strengths)
         if len(right) > MOST_DENSE:
             return self._by_conjugate_gradients(right, strengths[0])
@@ -81,7 +84,7 @@ class System:
         return found
 
     def _by_conjugate_gradients(self, right: Floats, strengths: Floats) -> Floats:
-        """All columns at once, since a pass through the matrix costs little more for several."""
+        """Solve all columns at once, since a pass through the matrix costs little more for several."""
         scale = 1 / (self.diagonal[:, None] + self.penalty.diagonal()[:, None] * strengths)
         found, left = np.zeros(right.shape), right.copy()
         direction, size = scale * left, (scale * left**2).sum(axis=0)
@@ -99,7 +102,7 @@ class System:
         return found
 
     def anomalies_s_km(self, shares: Floats) -> Floats:
-        """For every block that is sampled well enough, less the mean of its layer, which the data cannot tell."""
+        """Return each well sampled block's slowness anomaly, less its layer's mean, which the data cannot tell."""
         table, values = self.blocks.table, pd.Series(np.nan, self.blocks.table.index)
         values[self.solved] = shares
         values = (values / table["background_km_s"]).where(table["sampled"])
@@ -107,9 +110,9 @@ class System:
 
 
 def trade_off(system: System, waves: Waves, data: Floats) -> tuple[pd.DataFrame, float]:
-    """Misfit against size for a ladder of dampings, and the damping to take, in per cent.
+    """Return the curve of misfit against model size for a range of dampings, and the damping to take, in per cent.
 
-    Every fourth wave is held back. The choice is the strongest damping that foretells those nearly as well as any.
+    Every fourth wave is held back. The choice is the strongest damping that predicts those nearly as well as any.
     """
     typical = np.median(system.diagonal[system.blocks.table["sampled"][system.solved]])
     percent = np.array([float(f"{value:.2g}") for value in 100 * typical**-0.5 * 2 ** np.arange(-1, 5.6, 0.5)])

@@ -13,7 +13,7 @@ from ...earth.compiled import kernel
 def trace(
     rays: Floats, slabs: Floats, shape: tuple[int, int, int], block_km: float, steepest: float, first: int, last: int
 ) -> tuple[Ints, NDArray[np.int32], NDArray[np.float32]]:
-    """For each ray, how many blocks it crosses; then those blocks, and its km in each.
+    """Return how many blocks each ray crosses, those blocks, and the ray's km in each.
 
     A ray is its station's column, row and depth, the direction of its source in columns and rows, and its slowness.
     A slab is its top, bottom, speed, the map's scale there, and its layer, which is -1 above the first.

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from ...catalogue.options import Needs, Options, check_position, option
 from ...errors import BadOption
+from ...messages import Message, Option
 
 _PAPER: dict[str, Any] = {
     "min_distance_km": 60.0,
@@ -24,7 +25,9 @@ _PAPER: dict[str, Any] = {
 class TomographyOptions(Options):
     paper: bool = option(False, "Yamamoto and Ida's settings: straight rays, no height correction and no damping.")
     picks: bool = option(False, "Use the P picks even if the catalogue has a table of residuals.")
-    from_run: str | None = option(None, "Where the events are. By default, as published.", metavar="RUN")
+    from_run: str | None = option(
+        None, "The run that gives the events' locations. By default, as published.", metavar="RUN"
+    )
     without: tuple[str, ...] = option((), "Stations to leave out.", metavar="CODE,…")
     min_distance_km: float | None = option(
         None, "The least hypocentral distance of picks. By default, 2.5 network widths.", within=(0, 20_000)
@@ -33,7 +36,7 @@ class TomographyOptions(Options):
         None, "The fewest stations that an event needs. By default 12, or two thirds of fewer.", within=(3, 100_000)
     )
     speed_km_s: float | None = option(
-        None, "A uniform background. By default the archive's model, or else 5.5.", within=(0.1, 20)
+        None, "The P speed of a uniform background. By default the archive's model, or else 5.5.", within=(0.1, 20)
     )
     block_km: float | None = option(
         None, "The blocks' width. By default, 0.8 of the stations' spacing.", within=(0.001, 2000)
@@ -45,34 +48,41 @@ class TomographyOptions(Options):
     centre: tuple[float, float] | None = option(
         None, "A corner of the blocks. By default, the stations' centre.", within=(-180, 360), metavar="LAT LON"
     )
-    min_rays: int = option(10, "A block with fewer gets no value.", within=(1, 10**9))
-    min_length_km: float | None = option(None, "Nor does one with less ray. By default, five widths.", within=(0, 1e9))
+    min_rays: int = option(10, "A block with fewer rays gets no value.", within=(1, 10**9))
+    min_length_km: float | None = option(
+        None, "A block with less length of ray gets no value. By default, five widths.", within=(0, 1e9)
+    )
     damping_percent: float | None = option(
         None, "How large anomalies are expected to be. By default, from the trade-off curve.", within=(0.0001, 10_000)
     )
-    smoothing: float = option(2.0, "Neighbours in a layer are expected to differ so many times less.", within=(0, 1000))
+    smoothing: float = option(
+        2.0, "Neighbours in a layer are expected to differ by an anomaly's size divided by this.", within=(0, 1000)
+    )
     test_s_km: float | None = option(
-        None, "The checkerboard's size. By default, that of the large anomalies.", within=(1e-9, 10)
+        None, "The size of the checkerboard's anomalies. By default, that of the large anomalies.", within=(1e-9, 10)
     )
     test_noise: float = option(1.0, "The tests' noise, in the data's standard errors.", within=(0, 100))
     quick: bool = option(False, "Leave out the resolution, the errors and the tests.")
-    rock_km_s: float | None = option(None, "For the melt fraction. By default, the background.", within=(0.2, 20))
-    melt_km_s: float = option(2.5, "For the melt fraction.", within=(0.1, 20))
+    rock_km_s: float | None = option(
+        None, "The rock's P speed, for the melt fraction. By default, the background.", within=(0.2, 20)
+    )
+    melt_km_s: float = option(2.5, "The melt's P speed, for the melt fraction.", within=(0.1, 20))
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_position(self.centre, "--centre")
+        check_position(self.centre, Option("centre"))
         if self.rock_km_s is not None and self.melt_km_s >= self.rock_km_s:
-            raise BadOption("--melt-km-s must be less than --rock-km-s.")
+            raise BadOption(Message("tomography-melt-faster-than-rock", "{@melt_km_s} must be less than {@rock_km_s}."))
         if len(self.layers_km) == 1 or any(upper >= lower for upper, lower in pairwise(self.layers_km)):
-            raise BadOption("--layers takes two or more boundaries, from the shallowest down.")
+            template = "{@layers_km} takes two or more boundaries, from the shallowest down."
+            raise BadOption(Message("tomography-layer-order", template))
 
     @property
     def needs(self) -> Needs:
         return Needs(runs=(self.from_run,) if self.from_run else (), residuals=not self.picks)
 
     def settled(self) -> Self:
-        """With `paper`, its values for all that is not given."""
+        """Return the options with the paper's values for all that are not given, if `paper` is set."""
         return replace(
             self, **{key: value for key, value in _PAPER.items() if self.paper and getattr(self, key) in (None, ())}
         )

@@ -1,4 +1,4 @@
-"""The first stage: choose the events, fit a plane wave to each, and keep what it leaves and where it came from."""
+"""The first stage: choose the events, fit a plane wave to each, and keep its residuals and its direction."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,11 +16,13 @@ from ...earth.geodesy import LocalMap, moved, offset_km
 from ...earth.model import LayeredModel
 from ...earth.traveltime import P
 from ...errors import BadOption, NotFound
-from ...messages import counted, listed
+from ...messages import Message, Option
+from ..statuses import SelectionStatus, first_that_holds
 from .options import TomographyOptions
 
 STEEPEST_SINE = 0.95
 _USUAL_ERROR_S, _USUAL_SPEED_KM_S = 0.05, 5.5
+_LIMITED_BY = {SelectionStatus.TOO_NEAR: "min_distance_km", SelectionStatus.TOO_FEW_STATIONS: "min_stations"}
 _FEWEST_STATIONS, _FEWEST_WAVES = 5, 5
 _FLAT_WITHIN_KM = 100  # Across a wider array a wavefront's time curves with distance.
 
@@ -30,7 +32,7 @@ class Waves:
     """A wave is one phase of one event, and a ray is its way up to one station."""
 
     rays: pd.DataFrame
-    """`event`, `phase`, `wave`, `site`, `residual_s`, `uncertainty_s`, `slowness_s_km` and `back_azimuth_deg`."""
+    """Each ray's `event`, `phase`, `wave`, `site`, `residual_s`, `uncertainty_s`, slowness and back azimuth."""
     sites: pd.DataFrame
     map: LocalMap
     background: LayeredModel
@@ -51,7 +53,7 @@ class Waves:
 
     @cached_property
     def bearing(self) -> Floats:
-        """Of each ray's source in radians, on the map, whose north is true only at its centre."""
+        """The direction of each ray's source in radians, on the map, whose north is true only at its centre."""
         ahead = self.map.to_km(*moved(self.sites["latitude"], self.sites["longitude"], 0, 1))
         north = np.arctan2(*(np.column_stack(ahead) - self.sites_km[:, :2]).T)
         return np.radians(self.rays["back_azimuth_deg"].to_numpy()) + north[self.rays["site"]]
@@ -61,12 +63,13 @@ class Waves:
 
 
 def width_km(sites: pd.DataFrame) -> float:
-    """Of a network, not counting an outlying station or two."""
+    """Return a network's width, not counting an outlying station or two."""
     plane = LocalMap.around(sites["latitude"], sites["longitude"])
     return 2 * float(np.quantile(np.hypot(*plane.to_km(sites["latitude"], sites["longitude"])), 0.8))
 
 
 def fit_waves(catalogue: Catalogue, options: TomographyOptions) -> Waves:
+    """Choose the events, and reduce their P picks or their stored residuals to residuals from plane waves."""
     for code in set(options.without).difference(catalogue.stations["station"]):
         raise NotFound.among("station", code, catalogue.stations["station"].unique())
     events = catalogue.events
@@ -77,9 +80,9 @@ def fit_waves(catalogue: Catalogue, options: TomographyOptions) -> Waves:
     rays = rays[~sites["station"].isin(options.without).to_numpy()[rays["site"]]]
     sites = sites.iloc[np.flatnonzero(np.bincount(rays["site"]))]
     if sites["station"].nunique() < _FEWEST_STATIONS:
-        have = counted(sites["station"].nunique(), "station")
+        template = "Tomography needs P picks or residuals at {fewest} or more stations, and has {count:#station}."
         raise BadOption(
-            f"Tomography needs P picks or residuals at {_FEWEST_STATIONS} or more stations, and has {have}."
+            Message("tomography-too-few-stations", template, fewest=_FEWEST_STATIONS, count=sites["station"].nunique())
         )
     rays, sites = rays.assign(site=sites.index.get_indexer(rays["site"])), sites.reset_index(drop=True)
 
@@ -102,7 +105,7 @@ def fit_waves(catalogue: Catalogue, options: TomographyOptions) -> Waves:
     )
     plane = LocalMap(*options.centre) if options.centre else LocalMap.around(sites["latitude"], sites["longitude"])
     waves = Waves(rays, sites, plane, background, sparse.csr_array((0, 0)), selection, warnings)
-    _require_a_layout(waves)
+    _check_geometry(waves)
     return _without_plane_waves(waves, options, is_timed)
 
 
@@ -122,63 +125,78 @@ def _residuals(catalogue: Catalogue) -> tuple[pd.DataFrame, pd.DataFrame, list[s
     rays = rays[rays["at"] >= 0].reset_index(drop=True)
     rays["site"] = epoch_of(catalogue.stations, rays["station"], microseconds(catalogue.events["time"])[rays["at"]])
     rays["uncertainty_s"] = rays["uncertainty_s"].fillna(rays["uncertainty_s"].dropna().median()).fillna(_USUAL_ERROR_S)
-    warnings, kept = [], pd.Series(True, rays.index)
-    for left_out, name, why in (
-        (rays["site"] < 0, "station", "with no station position then"),
-        (rays["phase"].str.contains(r"[Ss][a-z]*$"), "phase", "that arrive as S"),
-    ):
-        if left_out.any():
-            warnings.append(
-                f"Left out {counted(left_out.sum(), 'residual')} {why}: {listed(rays[name][left_out].unique())}."
-            )
-        kept &= ~left_out
-    return rays[kept].drop(columns=["id", "event", "station"]), catalogue.stations, warnings
+    warnings: list[str] = []
+    is_unplaced, is_s = rays["site"] < 0, rays["phase"].str.contains(r"[Ss][a-z]*$")
+    if is_unplaced.any():
+        template = "Left out {count:#residual} with no station position then: {stations:list}."
+        codes = rays["station"][is_unplaced].unique()
+        warnings.append(Message("tomography-unplaced-residuals", template, count=is_unplaced.sum(), stations=codes))
+    if is_s.any():
+        template = "Left out {count:#residual} that arrive as S: {phases:list}."
+        warnings.append(
+            Message("tomography-s-residuals", template, count=is_s.sum(), phases=rays["phase"][is_s].unique())
+        )
+    return rays[~is_unplaced & ~is_s].drop(columns=["id", "event", "station"]), catalogue.stations, warnings
 
 
 def _select(
     rays: pd.DataFrame, events: pd.DataFrame, sites: pd.DataFrame, options: TomographyOptions, is_timed: bool
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The rays of the waves that serve, and each event with its status."""
+    """Return the rays of the waves that are used, and each event with its status."""
     fewest = options.min_stations or int(np.clip(2 * sites["station"].nunique() // 3, _FEWEST_STATIONS, 12))
     least_km = round(2.5 * width_km(sites), 1) if options.min_distance_km is None else options.min_distance_km
     waves = rays.groupby(["at", "phase"], sort=True)
     distance_km = np.hypot(waves["distance_km"].transform("mean"), events["depth_km"].fillna(0).to_numpy()[rays["at"]])
     reasons = {
-        "no location or back azimuth": rays["back_azimuth_deg"].isna(),
-        "no slowness_s_km": rays["slowness_s_km"].isna() & (not is_timed),
-        f"nearer than {least_km:g} km (--min-distance-km)": (distance_km < least_km) & is_timed,
+        SelectionStatus.NO_DIRECTION: rays["back_azimuth_deg"].isna(),
+        SelectionStatus.NO_SLOWNESS: rays["slowness_s_km"].isna() & (not is_timed),
+        SelectionStatus.TOO_NEAR: (distance_km < least_km) & is_timed,
     }
-    reason = pd.Series(np.select(list(reasons.values()), list(reasons), "ok"), rays.index)
-    counts = (reason == "ok").groupby([rays["at"], rays["phase"]]).transform("sum")
-    reason[(reason == "ok") & (counts < fewest)] = f"fewer than {fewest} stations (--min-stations)"
-    status = reason.groupby(rays["at"]).first().mask((reason == "ok").groupby(rays["at"]).any(), "ok")
-    selection = (
-        events[["event", "time", "latitude", "longitude", "depth_km"]].assign(status=status).fillna({"status": "no P"})
-    )
+    ok = SelectionStatus.OK
+    reason = pd.Series(first_that_holds(reasons, ok), rays.index)
+    counts = (reason == ok).groupby([rays["at"], rays["phase"]]).transform("sum")
+    reason[(reason == ok) & (counts < fewest)] = SelectionStatus.TOO_FEW_STATIONS.value
+    status = reason.groupby(rays["at"]).first().mask((reason == ok).groupby(rays["at"]).any(), ok.value)
+    status = status.reindex(events.index).fillna(SelectionStatus.NO_P.value)
+    words = {each: each.value.format(least_km=least_km, fewest=fewest) for each in SelectionStatus}
+    selection = events[["event", "time", "latitude", "longitude", "depth_km"]].assign(status=status.map(words))
 
-    rays = rays[reason == "ok"].sort_values(["at", "phase", "site"], ignore_index=True)
+    rays = rays[reason == ok].sort_values(["at", "phase", "site"], ignore_index=True)
     rays["wave"] = rays.groupby(["at", "phase"], sort=False).ngroup()
     if rays["wave"].nunique() < _FEWEST_WAVES:
-        others = "".join(
-            f"; {why}: {count}" for why, count in selection["status"].value_counts().items() if why != "ok"
-        )
-        raise BadOption(
-            f"Tomography needs {_FEWEST_WAVES} or more distant events, and has {rays['wave'].nunique()}{others}."
-        )
+        raise _too_few_events(rays["wave"].nunique(), status[status != ok], words)
     return rays.assign(event=events["event"].array.take(rays.pop("at").to_numpy())), selection.astype({"status": "str"})
 
 
-def _require_a_layout(waves: Waves) -> None:
+def _too_few_events(count: int, left_out: pd.Series, words: dict[SelectionStatus, str]) -> BadOption:
+    """Say how many events were left out for each reason, and which option sets that limit."""
+    reasons = []
+    for status, events in left_out.value_counts().items():
+        said = {"reason": words[status], "count": events}
+        if keyword := _LIMITED_BY.get(status):
+            reasons.append(
+                Message("tomography-outside-limit", "; {reason} ({option}): {count}", option=Option(keyword), **said)
+            )
+        else:
+            reasons.append(Message("tomography-left-out", "; {reason}: {count}", **said))
+    template = "Tomography needs {fewest} or more distant events, and has {count}{reasons}."
+    joined = Message.joined("tomography-reasons", reasons, "")
+    return BadOption(Message("tomography-too-few-events", template, fewest=_FEWEST_WAVES, count=count, reasons=joined))
+
+
+def _check_geometry(waves: Waves) -> None:
     across_km, along_km = np.sqrt(np.linalg.eigvalsh(np.cov(waves.sites_km[:, :2].T)).clip(0))
     if not along_km > 0:
-        raise BadOption("The stations are all in one place.")
+        raise BadOption(Message("tomography-stations-in-one-place", "The stations are all in one place."))
     if across_km < 0.05 * along_km:
-        waves.warnings.append("The stations lie on one line, so only the section along it is resolved.")
+        template = "The stations lie on one line, so only the section along it is resolved."
+        waves.warnings.append(Message("tomography-linear-array", template))
     if np.hypot(*waves.sites_km[:, :2].T).min() > 2000:
-        raise BadOption("--centre is far from the stations; is a sign wrong?")
+        raise BadOption(Message("tomography-centre-far", "{@centre} is far from the stations; is a sign wrong?"))
 
 
 def _without_plane_waves(waves: Waves, options: TomographyOptions, is_timed: bool) -> Waves:
+    """Fit each wave's own constants, and return the waves with the residuals that are left."""
     rays = waves.rays
     wave, site, root = np.array(rays["wave"]), rays["site"].to_numpy(), 1 / rays["uncertainty_s"].to_numpy()
     east_km, north_km, sensor_km = waves.sites_km[site].T
@@ -200,21 +218,32 @@ def _without_plane_waves(waves: Waves, options: TomographyOptions, is_timed: boo
         height_s = -sensor_km * cosine / speed_km_s * (not options.paper)
     sine = slowness * speed_km_s
     if np.median(sine) > 2:
-        cause = "the picks do not move out like distant P" if is_timed else "is slowness_s_km in s/degree?"
-        raise BadOption(f"The waves cross the network at only {1 / np.median(slowness):.2g} km/s; {cause}")
-    for odd, fate in (
-        (sine > STEEPEST_SINE, f"too slowly for the background, so their sine is held at {STEEPEST_SINE}"),
-        (slowness == 0, "from below or from behind, so their rays are vertical"),
-    ):
-        if odd.any():
-            names = rays["event"][odd].unique()
-            waves.warnings.append(f"The waves of {counted(len(names), 'event')} cross {fate}: {listed(names)}.")
+        apparent_km_s = 1 / np.median(slowness)
+        if is_timed:
+            template = "The waves cross the network at only {km_s:.2g} km/s; the picks do not move out like distant P"
+            raise BadOption(Message("tomography-picks-too-slow", template, km_s=apparent_km_s))
+        template = "The waves cross the network at only {km_s:.2g} km/s; is slowness_s_km in s/degree?"
+        raise BadOption(Message("tomography-slowness-too-large", template, km_s=apparent_km_s))
+    if len(names := rays["event"][sine > STEEPEST_SINE].unique()):
+        template = (
+            "The waves of {count:#event} cross too slowly for the background, so their sine is held at {sine}: "
+            "{events:list}."
+        )
+        waves.warnings.append(
+            Message("tomography-sine-held", template, count=len(names), sine=STEEPEST_SINE, events=names)
+        )
+    if len(names := rays["event"][slowness == 0].unique()):
+        template = (
+            "The waves of {count:#event} cross from below or from behind, so their rays are vertical: {events:list}."
+        )
+        waves.warnings.append(Message("tomography-vertical-rays", template, count=len(names), events=names))
     level = np.minimum(sine, STEEPEST_SINE) * np.exp(1j * waves.bearing)
     if np.abs(level - level.mean()).mean() < 0.03:
-        raise BadOption(
+        template = (
             "All rays come from nearly one direction, so no block can be told from those above and below it. "
             "Add events at other azimuths or distances."
         )
+        raise BadOption(Message("tomography-one-direction", template))
 
     parts = [sparse.csr_array((column, wave, np.arange(len(wave) + 1)), (len(wave), count)) for column in columns]
     basis, scaled = sparse.hstack(parts, "csr"), root * (seconds - height_s)
@@ -227,7 +256,7 @@ def _without_plane_waves(waves: Waves, options: TomographyOptions, is_timed: boo
 
 
 def _orthonormal(wave: Ints, root: Floats, distance_km: Floats, count: int) -> list[Floats]:
-    """The first powers of distance, weighted, by Gram and Schmidt within each wave."""
+    """Return the first `count` powers of distance, weighted, and made orthonormal within each wave (Gram-Schmidt)."""
     waves, columns = int(wave.max()) + 1, list[Floats]()
     centred_km = distance_km - (sums(wave, distance_km, waves) / np.bincount(wave))[wave]
     for power in range(count):

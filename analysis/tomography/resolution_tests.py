@@ -1,4 +1,4 @@
-"""How far to trust the picture: resolution, standard errors, tests with known anomalies, and other layouts."""
+"""Tests of a tomographic model: resolution, standard errors, checkerboard and spike, and other layouts of blocks."""
 
 from dataclasses import replace
 from itertools import product
@@ -20,7 +20,7 @@ _OTHER_LAYOUTS = ((0.5, 0.0), (0.0, 45.0), (0.5, 22.5))  # Shifts in blocks, and
 
 
 def resolution(system: System, strength: float, noise: float) -> dict[str, Floats]:
-    """The diagonals of the resolution and the covariance: exact, or for many blocks from random probes."""
+    """Return each block's resolution and standard error: exact, or for many blocks estimated from random probes."""
     if system.matrix.shape[1] <= MOST_DENSE:
         inverse = system.inverse(strength)
         resolving = inverse @ system.normal
@@ -39,7 +39,7 @@ def resolution(system: System, strength: float, noise: float) -> dict[str, Float
 
 
 def known_anomalies(system: System, strength: float, size_s_km: float, noise: float, spike: int) -> dict[str, Floats]:
-    """A checkerboard that alternates between layers too, and one slow block, each sent through the same rays."""
+    """Recover two test models through the same rays: a checkerboard that alternates in depth too, and a spike."""
     table = system.blocks.table
     given = {
         "checkerboard": size_s_km * (1 - 2 * (table[["layer", "row", "column"]].sum(axis=1).to_numpy() % 2)),
@@ -58,7 +58,7 @@ def known_anomalies(system: System, strength: float, size_s_km: float, noise: fl
 def other_layouts(
     waves: Waves, blocks: Blocks, options: TomographyOptions, data: Floats, strength: float
 ) -> pd.DataFrame:
-    """The anomaly that each shifted or turned layout finds over each block."""
+    """Return the anomaly that each shifted or turned layout finds over each block."""
     layout, table, found = blocks.layout, blocks.table, {}
     for shift, turn_deg in track(_OTHER_LAYOUTS, "Trying other layouts", len(_OTHER_LAYOUTS)):
         try:

@@ -1,5 +1,8 @@
-"""Each component's RMS near a mode. The record is turned back by the track's phase, so that the mode stands still
-at zero frequency however it glides, and is then smoothed."""
+"""Measures each component's RMS amplitude near a mode, by complex demodulation.
+
+The trace is turned back by the track's phase, so that the mode stands still at zero frequency however it glides, and is
+then smoothed.
+"""
 
 from dataclasses import dataclass
 
@@ -17,24 +20,25 @@ _WIDENINGS = 4
 _HELD = 0.96
 """A band is wide enough if it holds this share of the mode's power."""
 _WIDEST, _NOISE_PROBE = 0.25, 0.1
-"""In fundamentals."""
+"""The widest half band, and the half band in which noise is measured, as fractions of the fundamental."""
 
 
 @dataclass(frozen=True, eq=False)
 class Amplitudes:
     rms_m_s: Floats
-    """By own window and component; NaN where a channel is not sound."""
+    """The RMS by window of the piece and component; NaN where a channel is clipped, dead or missing."""
     noise_m_s: Floats
     half_band_hz: Floats
     filtered_m_s: Floats
-    """By component and sample."""
+    """The traces filtered about the mode, by component and sample."""
 
 
 def measured(piece: Piece, network: Network, follower: Follower, mode: int, half_band_hz: float) -> Amplitudes:
+    """Measure one mode in each window, in the narrowest band that holds its power."""
     rate_hz, width, track_hz = piece.signals.rate_hz, follower.tracker.width, piece.track.frequency_hz
     feeds = np.abs(network.rotation) > 0.02 * np.abs(network.rotation).max(axis=1, keepdims=True)
-    sound = ~(feeds @ (piece.signals.states >= State.CLIPPED))
-    traces = network.rotation @ piece.signals.values * sound
+    good = ~(feeds @ (piece.signals.states >= State.CLIPPED))
+    traces = network.rotation @ piece.signals.values * good
     samples, middles = np.arange(traces.shape[1]), piece.starts + width / 2
 
     def along(frequency_hz: Floats) -> Floats:
@@ -47,10 +51,10 @@ def measured(piece: Piece, network: Network, follower: Follower, mode: int, half
     inside = piece.starts[piece.own, None] + np.arange(width)
 
     def smoothed(turned: np.ndarray, half_hz: float) -> np.ndarray:
-        """Divided by the weight of the sound samples, so that a gap or an end costs no amplitude."""
+        """Smooth, and divide by the weight of the good samples, so that a gap or an end costs no amplitude."""
         sigma = _HALF_POWER_HZ_S / half_hz * rate_hz
         bell = signal.windows.gaussian(2 * int(4 * sigma) + 1, sigma)[None]
-        weights = np.maximum(signal.oaconvolve(sound, bell, "same", axes=1), 1e-3)
+        weights = np.maximum(signal.oaconvolve(good, bell, "same", axes=1), 1e-3)
         return np.asarray(signal.oaconvolve(turned, bell, "same", axes=1) / weights)
 
     def power(envelope: np.ndarray) -> Floats:
@@ -62,7 +66,7 @@ def measured(piece: Piece, network: Network, follower: Follower, mode: int, half
     probe_hz = _NOISE_PROBE * float(np.median(own_first_hz))
     noise = power(smoothed(traces * between, probe_hz)) / probe_hz * bands_hz[:, None, None]
 
-    usable, windows = sound[:, inside[:, 1:-1]].all(axis=2).T, np.arange(len(inside))
+    usable, windows = good[:, inside[:, 1:-1]].all(axis=2).T, np.arange(len(inside))
     widest = np.maximum(np.searchsorted(bands_hz, _WIDEST * own_first_hz, "right") - 1, 0)
     whole = np.maximum(powers[widest, windows], 1e-300)
     held = ((powers - noise) / whole * usable).sum(axis=2)
@@ -72,6 +76,6 @@ def measured(piece: Piece, network: Network, follower: Follower, mode: int, half
     enough[widest, windows] = True
     chosen = enough.argmax(axis=0)
     by_sample = chosen[np.clip(np.searchsorted(inside[:, -1], samples), 0, len(inside) - 1)]
-    filtered = np.where(sound, 2 * (envelopes[by_sample, :, samples].T * carrier.conj()).real, np.nan)
+    filtered = np.where(good, 2 * (envelopes[by_sample, :, samples].T * carrier.conj()).real, np.nan)
     rms = np.sqrt(np.where(usable & (powers[chosen, windows] > 0), powers[chosen, windows], np.nan))
     return Amplitudes(rms, np.sqrt(noise[chosen, windows]), bands_hz[chosen], filtered)

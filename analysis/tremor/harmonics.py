@@ -1,4 +1,4 @@
-"""`analyse harmonics`: the modes of a span of records, piece by piece. The inversion takes the same pieces."""
+"""The analysis `harmonics`, which follows the modes of tremor piece by piece. The inversion takes the same pieces."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -10,11 +10,13 @@ from ...catalogue.results import Result
 from ...catalogue.times import from_microseconds, microseconds
 from ...catalogue.view import Catalogue
 from ...earth.arrays import Floats, Ints
-from ...errors import BadOption, NotFound
+from ...errors import BadOption
+from ...messages import Message
 from ...progress import track
-from ..waveforms.figure_data import Picture, pieces
+from ..statuses import ModeStatus, first_that_holds
+from ..waveforms.figure_data import Picture
+from ..waveforms.preprocessing import Signals, State, conditions, pieces, read_signals
 from ..waveforms.sensors import Sensors, chosen_sensors
-from ..waveforms.preprocessing import Signals, State, conditions, read_signals
 from .mode_tracking import Track, Tracker
 from .options import HarmonicsOptions
 
@@ -25,33 +27,37 @@ _FEWEST_IN_EPISODE = 5
 
 @dataclass(frozen=True, eq=False)
 class Piece:
+    """A group of consecutive windows, with their traces and the modes that were found in them."""
+
     signals: Signals
-    """Each channel is moved earlier by its delay."""
+    """The traces, each moved earlier by its station's delay."""
     starts: Ints
-    """Of the windows, in samples. Those of `own` are the piece's, and the others are there for the track's sake."""
+    """The first sample of each window. Those in `own` are the piece's; the others only steady the track."""
     own: slice
     states: np.ndarray
-    """The worst in each window, by window and channel."""
+    """The worst `State` of the samples, by window and channel."""
     track: Track
     modes: pd.DataFrame
-    """Of its own windows."""
+    """A row for each mode in each of the piece's own windows."""
 
 
 class Follower:
-    """Iterating over it works through the span. Afterwards it has the spectrogram and the channels' conditions."""
+    """Follows the modes through a span. Iterate over it for the pieces, and then call `findings`."""
 
     def __init__(
         self, sensors: Sensors, options: HarmonicsOptions, step_s: float, delays_s: Floats, fewest: int
     ) -> None:
         if sensors.table.empty:
-            raise NotFound(" ".join(["No channel is left.", *sensors.warnings]))
+            raise sensors.too_few(Message("harmonics-no-channel", "No channel is left."))
         self._sensors, self._options, self._step_s, self._delays_s = sensors, options, step_s, delays_s
         window_s, usable_hz = options.window_s, 0.45 * float(sensors.table["sampling_hz"].min())
         low_hz, high_hz = options.fundamental_hz or (2 / window_s, 120 / window_s)
         if 2 * low_hz > usable_hz:
-            raise BadOption(
-                f"The records hold nothing above {usable_hz:g} Hz. Give a longer --window, or a lower --fundamental."
+            template = (
+                "The waveforms hold nothing above {usable_hz:g} Hz. "
+                "Give a longer {@window_s}, or a lower {@fundamental_hz}."
             )
+            raise BadOption(Message("harmonics-band-over-nyquist", template, usable_hz=usable_hz))
         highest_hz = min(usable_hz, (max(options.modes, 2) + 0.5) * high_hz)
         self.tracker = Tracker(
             2.5 * highest_hz, window_s, (low_hz, min(high_hz, 0.9 * highest_hz)), highest_hz, options.modes
@@ -68,9 +74,9 @@ class Follower:
 
     def __iter__(self) -> Iterator[Piece]:
         window_s, reached_us = self._options.window_s, self._sensors.start_us
-        runs = pieces(self.starts_us, _PIECE_WINDOWS * min(self._step_s, window_s))
-        for run in track(runs, "Following the modes", len(runs)):
-            piece, own_us = self._piece(run), self.starts_us[run]
+        groups = pieces(self.starts_us, _PIECE_WINDOWS * min(self._step_s, window_s))
+        for group in track(groups, "Following the modes", len(groups)):
+            piece, own_us = self._piece(group), self.starts_us[group]
             self._picture.add(
                 own_us + round(5e5 * window_s), np.maximum.reduceat(piece.track.power_db[:, piece.own], self._row_edges)
             )
@@ -84,6 +90,7 @@ class Follower:
             yield piece
 
     def findings(self) -> tuple[dict[str, pd.DataFrame], list[str]]:
+        """Return the spectrogram and the channels' conditions as tables, and the warnings."""
         frequency_hz = self.tracker.frequency_hz
         rows_hz = np.add.reduceat(frequency_hz, self._row_edges) / np.diff(self._row_edges, append=len(frequency_hz))
         channels, warnings = conditions(self._sensors, self._lost_s)
@@ -92,8 +99,8 @@ class Follower:
             "channels": channels,
         }, self._sensors.warnings + warnings
 
-    def _piece(self, run: slice) -> Piece:
-        tracker, own_us = self.tracker, self.starts_us[run]
+    def _piece(self, group: slice) -> Piece:
+        tracker, own_us = self.tracker, self.starts_us[group]
         context_us = 1e6 * _CONTEXT_WINDOWS * tracker.window_s
         first, last = np.searchsorted(self.starts_us, [own_us[0] - context_us, own_us[-1] + context_us])
         starts_us, shifts = self.starts_us[first:last], np.round(self._delays_s * tracker.rate_hz).astype(int)
@@ -103,9 +110,12 @@ class Follower:
         values, states = (
             np.take_along_axis(array, shifts[:, None] + np.arange(count), 1) for array in (read.values, read.states)
         )
-        # Rounding may put a window's very first or last sample outside the record.
+        # Rounding may put a window's very first or last sample outside the waveform.
         worst = np.array([states[:, start + 1 : start + tracker.width - 1].max(axis=1) for start in starts])
-        found, own = tracker.track(values, starts, worst < State.CLIPPED), slice(run.start - first, run.stop - first)
+        found, own = (
+            tracker.track(values, starts, worst < State.CLIPPED),
+            slice(group.start - first, group.stop - first),
+        )
 
         frequency_hz, prominence_db, modes = (
             found.frequency_hz[own].ravel(),
@@ -114,10 +124,10 @@ class Follower:
         )
         best = worst[own].min(axis=1).repeat(modes)
         reasons = {
-            "clipped": best == State.CLIPPED,
-            "gap": best > State.CLIPPED,
-            "above the band": np.isnan(frequency_hz),
-            "weak": prominence_db < self._options.prominence_db,
+            ModeStatus.CLIPPED: best == State.CLIPPED,
+            ModeStatus.GAP: best > State.CLIPPED,
+            ModeStatus.ABOVE_BAND: np.isnan(frequency_hz),
+            ModeStatus.WEAK: prominence_db < self._options.prominence_db,
         }
         table = pd.DataFrame(
             {
@@ -125,7 +135,7 @@ class Follower:
                 "mode": np.tile(np.arange(1, modes + 1), len(own_us)),
                 "frequency_hz": frequency_hz,
                 "prominence_db": prominence_db,
-                "status": np.select(list(reasons.values()), list(reasons), "ok"),
+                "status": first_that_holds(reasons, ModeStatus.OK),
             }
         )
         return Piece(Signals(read.start_us, read.rate_hz, values, states), starts, own, worst, found, table)
@@ -144,14 +154,14 @@ def analyse(catalogue: Catalogue, options: HarmonicsOptions) -> Result:
         "channels": len(sensors.table),
         "step_s": step_s,
         "windows": len(first),
-        "with_a_line": int((first["status"] == "ok").sum()),
+        "with_a_line": int((first["status"] == ModeStatus.OK).sum()),
     }
     return Result({"modes": modes, "episodes": _episodes(first, step_s, options.window_s), **tables}, summary, warnings)
 
 
 def _episodes(first: pd.DataFrame, step_s: float, window_s: float) -> pd.DataFrame:
-    """The times through which the fundamental is followed with no long break and no jump."""
-    clear = first[first["status"] == "ok"]
+    """Return the episodes through which the fundamental is followed with no long break and no jump."""
+    clear = first[first["status"] == ModeStatus.OK]
     is_new = (clear["time"].diff().dt.total_seconds() > 3 * max(step_s, window_s)) | (
         np.log(clear["frequency_hz"]).diff().abs() > 0.3
     )

@@ -1,4 +1,4 @@
-"""One window's amplitudes to a tensor and a depth, and the same again with a station less or another model."""
+"""Inverts one window's amplitudes for a tensor and a depth, and again without each station and in other models."""
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -11,7 +11,7 @@ from .network import FEWEST_AMPLITUDES, Network
 from .options import TremorOptions
 
 _FREQUENCY_STEP_HZ = 0.005
-"""Windows of one frequency share their Green's functions. It is finer than a window can tell."""
+"""Windows whose frequencies round to the same step share their Green's functions. No window resolves a step."""
 _TRIAL_STARTS = 0.15
 """The share of the random starts that a trial takes; it has the best tensors as starts too."""
 AS_GIVEN = "as given"
@@ -19,12 +19,15 @@ AS_GIVEN = "as given"
 
 @dataclass(frozen=True, eq=False)
 class Fit:
+    """The result of one trial: the data as given, the data without one station, or another model."""
+
     trial: str
     tensors_nm_s: Floats
-    """By depth."""
+    """The best tensor at each depth."""
     misfits: Floats
     computed_m_s: Floats
-    """At the best depth, for every component."""
+    """The amplitude of every component, as computed at the best depth."""
+    omits_station: bool = False
 
     @property
     def best(self) -> int:
@@ -45,7 +48,7 @@ class Inverter:
         self._at = lru_cache(1000)(self._computed)
 
     def fits(self, rms_m_s: Floats, frequency_hz: float) -> list[Fit]:
-        """The first is with all the data and the archive's model."""
+        """Return the fit of every trial. The first is with all the data and the archive's model."""
         steps, used = max(round(frequency_hz / _FREQUENCY_STEP_HZ), 1), np.isfinite(rms_m_s)
         explosions = np.tile([1.0, 1, 1, 0, 0, 0], (len(self._network.greens.source_depths_km), 1))
         found = [_fit(AS_GIVEN, self._at(AS_GIVEN, steps), rms_m_s, used, self._starts, explosions)]
@@ -55,13 +58,14 @@ class Inverter:
         codes = self._network.components["station"].to_numpy()
         for code in dict.fromkeys(codes[used]):
             if (others := used & (codes != code)).sum() >= FEWEST_AMPLITUDES:
-                found.append(_fit(f"without {code}", self._at(AS_GIVEN, steps), rms_m_s, others, starts, likely))
+                fit = _fit(f"without {code}", self._at(AS_GIVEN, steps), rms_m_s, others, starts, likely)
+                found.append(replace(fit, omits_station=True))
         return found + [
             _fit(name, self._at(name, steps), rms_m_s, used, starts, likely) for name in list(self._greens)[1:]
         ]
 
     def _computed(self, model: str, steps: int) -> np.ndarray:
-        """By depth, component and part of the tensor."""
+        """Compute the Green's functions, by depth, component and part of the tensor."""
         components = self._network.components
         return self._greens[model].at(steps * _FREQUENCY_STEP_HZ)[
             :, components["receiver"].to_numpy(), components["axis"].to_numpy()

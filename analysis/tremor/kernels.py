@@ -7,14 +7,15 @@ from ...earth.compiled import leaf, vectorised
 
 _SCREENING_STEPS, _POLISHING_STEPS, _POLISHED = 10, 60, 3
 _FLOORS = (0.3, 0.03)
-"""Added to the powers, whose geometric mean is 1. A nearly nodal amplitude would else wall off the true minimum."""
+"""These are added to the powers, whose geometric mean is 1, or a nearly nodal amplitude would wall off the minimum."""
 
 
 @leaf
 def _evaluate(greens: Floats, powers: Floats, floor: float, tensor: Floats, work: Floats) -> float:
-    """The sum of squares: of the logs, or with a floor of the relative errors, which have fewer false minima.
+    """Return the sum of squares of the log residuals or, with a floor, of the relative errors.
 
-    `work` gets each datum's slopes and, in its last row, the residual.
+    The relative errors have fewer false minima. `work` gets each datum's derivatives in its first six rows, and its
+    residual in the seventh.
     """
     real, imaginary, cost = work[7], work[8], 0.0
     for j in range(len(powers)):
@@ -39,7 +40,7 @@ def _evaluate(greens: Floats, powers: Floats, floor: float, tensor: Floats, work
 
 @leaf
 def _scale(greens: Floats, powers: Floats, tensor: Floats, work: Floats) -> None:
-    """To the size that makes the mean log residual nil."""
+    """Scale the tensor in place, so that the mean log residual is zero."""
     _evaluate(greens, powers, 0.0, tensor, work)
     mean = 0.0
     for j in range(len(powers)):
@@ -50,7 +51,7 @@ def _scale(greens: Floats, powers: Floats, tensor: Floats, work: Floats) -> None
 
 @leaf
 def _step(work: Floats, damping: float, tensor: Floats, system: Floats, trial: Floats) -> None:
-    """Levenberg's, by elimination."""
+    """Put into `trial` the tensor after one damped least-squares (Levenberg) step, solved by Gaussian elimination."""
     size = 0.0
     for k in range(6):
         size += tensor[k] ** 2
@@ -84,6 +85,7 @@ def _descend(
     system: Floats,
     trial: Floats,
 ) -> float:
+    """Improve the tensor in place for up to so many steps, and return its sum of squares."""
     cost, damping, held = _evaluate(greens, powers, floor, tensor, works[0]), 1.0, 0
     for _ in range(steps):
         _step(works[held], damping, tensor, system, trial)
@@ -101,10 +103,10 @@ def _descend(
 
 @vectorised
 def fit(greens: Floats, powers: Floats, starts: Floats, likely: Floats) -> tuple[Floats, Floats]:
-    """The best tensor and its RMS residual at each depth.
+    """Return the best tensor and its RMS residual at each depth.
 
-    `greens` is by depth, real or imaginary, part of the tensor and datum. Every start is followed a short way, and
-    the best few to their end. Each depth has one more, of the `likely` ones, and the best of the depth above.
+    `greens` is by depth, real or imaginary, part of the tensor and datum. Every start is followed a short way, and the
+    best few to their end. Each depth has two more starts: its `likely` tensor, and the best of the depth above.
     """
     depths = len(greens)
     tensors, misfits = np.empty((depths, 6)), np.full(depths, np.inf)

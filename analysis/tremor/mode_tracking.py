@@ -15,14 +15,14 @@ from ...earth.arrays import Flags, Floats, Ints
 _COMB_TEETH = 5
 _CANDIDATE_STEP = 0.01
 _COST_PER_E_FOLD, _COST_OF_A_JUMP = 2.5, 2.0
-"""Against a score of 1 for each window's best candidate."""
+"""What the track pays to change its frequency, against a score of 1 for each window's best candidate."""
 _PADDING = 8
 
 
 @dataclass(frozen=True, eq=False)
 class Track:
     frequency_hz: Floats
-    """By window and mode; NaN where no channel is sound."""
+    """Each mode's frequency, by window and mode; NaN where no channel is usable."""
     prominence_db: Floats
     power_db: np.ndarray
     """The spectrogram, by `Tracker.frequency_hz` and window."""
@@ -45,9 +45,9 @@ class Tracker:
         every_hz = fft.rfftfreq(_PADDING * self.width, 1 / self.rate_hz)
         return every_hz[every_hz <= self.highest_hz]
 
-    def track(self, traces: Floats, starts: Ints, sound: Flags) -> Track:
-        """`sound` is by window and channel."""
-        power, known = self._power(traces, starts, sound), sound.any(axis=1)
+    def track(self, traces: Floats, starts: Ints, good: Flags) -> Track:
+        """Follow the modes through the windows. `good` tells, by window and channel, which data to use."""
+        power, known = self._power(traces, starts, good), good.any(axis=1)
         amplitude = power**0.25
         lines = amplitude - ndimage.grey_opening(amplitude, (1, 6 * _PADDING + 1))
         low, high = np.log(self.fundamental_hz)
@@ -69,25 +69,25 @@ class Tracker:
         prominence_db = np.column_stack([self._prominence_db(power, mode_hz, first_hz) for mode_hz in found_hz.T])
         return Track(found_hz, prominence_db, np.where(known, 10 * np.log10(power.T + 1e-30), np.nan))
 
-    def _power(self, traces: Floats, starts: Ints, sound: Flags) -> Floats:
-        """By window and frequency: the mean of the sound channels, each brought to the same level."""
+    def _power(self, traces: Floats, starts: Ints, good: Flags) -> Floats:
+        """Return the power by window and frequency: the mean of the good channels, each brought to the same level."""
         total, taper = np.zeros((len(starts), len(self.frequency_hz))), np.hanning(self.width + 2)[1:-1]
         wanted, levels = self.frequency_hz >= self.fundamental_hz[0], []
-        for trace, usable in zip(traces, sound.T, strict=True):
+        for trace, usable in zip(traces, good.T, strict=True):
             if usable.any():
                 cuts = trace[starts[usable, None] + np.arange(self.width)]
                 cuts = (cuts - (cuts @ taper / taper.sum())[:, None]) * taper
                 power = np.abs(fft.rfft(cuts, _PADDING * self.width)[:, : total.shape[1]]) ** 2
                 levels.append(np.median(power[:, wanted].sum(axis=1)) or 1.0)
                 total[usable] += power / levels[-1]
-        return total * np.exp(np.mean(np.log(levels or [1]))) / np.maximum(sound.sum(axis=1), 1)[:, None]
+        return total * np.exp(np.mean(np.log(levels or [1]))) / np.maximum(good.sum(axis=1), 1)[:, None]
 
     def _at(self, values: Floats, frequency_hz: Floats) -> Floats:
         at = np.round(frequency_hz / self.frequency_hz[1]).astype(int)
         return values[:, np.minimum(at, values.shape[1] - 1)] * (at < values.shape[1])
 
     def _peaks_hz(self, power: Floats, near_hz: Floats, within_hz: Floats) -> Floats:
-        """The highest peak so near, between the bins by a parabola; where there is none, the frequency itself."""
+        """Return the highest peak near each frequency, interpolated by a parabola, or else the frequency itself."""
         is_peak = np.pad((power[:, 1:-1] > power[:, :-2]) & (power[:, 1:-1] >= power[:, 2:]), ((0, 0), (1, 1)))
         offered = power * (is_peak & (np.abs(self.frequency_hz - near_hz[:, None]) <= within_hz[:, None]))
         at, rows = np.maximum(offered.argmax(axis=1), 1), np.arange(len(power))
@@ -96,7 +96,10 @@ class Tracker:
         return np.where(offered.any(axis=1), found_hz, np.where(near_hz < self.highest_hz, near_hz, np.nan))
 
     def _prominence_db(self, power: Floats, mode_hz: Floats, first_hz: Floats) -> Floats:
-        """Over the spectrum between it and its neighbours. The median of five windows, as noise has high peaks too."""
+        """Return how far a mode stands above the spectrum between it and its neighbours.
+
+        The median of five windows is taken, since noise has high peaks too.
+        """
         found = np.full(len(power), np.nan)
         for w in np.flatnonzero(np.isfinite(mode_hz)):
             apart_hz, reach_hz = self.frequency_hz - mode_hz[w], min(first_hz[w], 16 / self.window_s)
@@ -111,6 +114,7 @@ class Tracker:
 
 
 def _best_path(scores: Floats) -> Ints:
+    """Return the candidate in each window that gives the best total of scores less costs (Viterbi's algorithm)."""
     scores = scores / np.maximum(scores.max(axis=1, keepdims=True), 1e-300)
     states = np.arange(scores.shape[1])
     costs = np.minimum(_COST_PER_E_FOLD * _CANDIDATE_STEP * np.abs(states[:, None] - states), _COST_OF_A_JUMP)

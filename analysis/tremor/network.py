@@ -1,4 +1,4 @@
-"""The stations round a source: their components toward it, and the ground between."""
+"""The network round a tremor's source: its components rotated toward the source, and their Green's functions."""
 
 from dataclasses import dataclass
 
@@ -10,14 +10,14 @@ from ...earth.arrays import Floats
 from ...earth.geodesy import offset_km
 from ...earth.greens import ElasticModel, Greens
 from ...errors import BadOption, NotFound
-from ...messages import listed
+from ...messages import Message
 from ..waveforms.sensors import Sensors, chosen_sensors
 from .options import TremorOptions
 from .site_factors import site_factors
 
 COMPONENTS = ("vertical", "longitudinal", "transverse")
 FEWEST_AMPLITUDES = 8
-"""Six parts of the tensor and the depth, and one to spare."""
+"""The unknowns are the tensor's six parts and the depth, and one more amplitude checks the fit."""
 _USUAL_QS = 50.0
 _FARTHEST_KM = 100
 _GROUND_MOTION_M_S = 0.5
@@ -29,14 +29,14 @@ class Network:
     sites: pd.DataFrame
     stations: pd.DataFrame
     components: pd.DataFrame
-    """`station`, `component`, and their positions `receiver` and `axis` in the Green's functions."""
+    """Each `station` and `component`, with its indices `receiver` and `axis` in the Green's functions."""
     rotation: Floats
-    """By component and channel. It divides by the site factors too."""
+    """The matrix that turns channels into components. It divides by the site factors too."""
     delays_s: Floats
-    """By channel."""
+    """The travel time from the source to each channel."""
     greens: Greens
     surface_km: float
-    """Below sea level."""
+    """The depth of the model's free surface below sea level."""
     warnings: list[str]
 
 
@@ -44,19 +44,18 @@ def network_of(catalogue: Catalogue, options: TremorOptions) -> Network:
     assert options.source is not None
     model, surface_km, warnings = _elastic(catalogue)
     sensors = chosen_sensors(catalogue, options)
-    sensors = sensors.only(sensors.table["latitude"].notna(), "the archive has no position for them then")
+    sensors = sensors.with_positions()
     is_ground = np.array([response is None or response.unit == "m/s" for response in sensors.responses], bool)
     is_aimed = sensors.table["azimuth_deg"].notna() & sensors.table["dip_deg"].notna() | (
         sensors.table["dip_deg"].abs() == 90
     )
-    sensors = sensors.only(
-        is_ground & is_aimed, "their direction is not known, or they do not measure the ground's motion"
-    )
+    template = "their direction is not known, or they do not measure the ground's motion"
+    sensors = sensors.only(is_ground & is_aimed, Message("channels-not-ground-motion", template))
     sensors = sensors.best_of_each_station(3).in_one_unit()
     if len(sensors.table) < FEWEST_AMPLITUDES:
         raise _too_few(len(sensors.table), sensors)
     sites, said = site_factors(catalogue, sensors, options)
-    sensors = sensors.only(sites["factor"].notna(), "they have no site factor")
+    sensors = sensors.only(sites["factor"].notna(), Message("channels-without-site-factor", "they have no site factor"))
     sites, channels = sites.dropna(subset="factor").reset_index(drop=True), sensors.table
 
     stations = channels.drop_duplicates("station")[
@@ -67,22 +66,17 @@ def network_of(catalogue: Catalogue, options: TremorOptions) -> Network:
         distance_km=np.hypot(east_km, north_km), azimuth_deg=np.degrees(np.arctan2(east_km, north_km)) % 360
     )
     if len(far := stations["station"][stations["distance_km"] > _FARTHEST_KM]):
-        raise BadOption(
-            f"{listed(far)}: over {_FARTHEST_KM} km from the source. Check --source, or leave them out with --without."
+        template = (
+            "{stations:list}: over {most_km} km from the source. Check {@source}, or leave them out with {@without}."
         )
+        raise BadOption(Message("tremor-stations-too-far", template, stations=far, most_km=_FARTHEST_KM))
     components, rotation = _rotation(channels, stations, options.source)
     if len(components) < FEWEST_AMPLITUDES:
         raise _too_few(len(components), sensors)
     if len(lone := components["station"].drop_duplicates(keep=False)):
-        said.append(f"Only the vertical is used at {listed(lone)}.")
+        said.append(Message("tremor-vertical-only", "Only the vertical is used at {stations:list}.", stations=lone))
     if channels["gain"].isna().all():
-        is_counts = channels["largest"].max() > _GROUND_MOTION_M_S
-        said.append(
-            "The archive has no responses, and the samples look like counts: "
-            "the moment rates are not in N m/s, and all else holds only if the instruments are alike."
-            if is_counts
-            else "The archive has no responses, so the samples are taken to be m/s."
-        )
+        said.append(_no_responses(channels))
 
     first_km, last_km, step_km = options.depths_km
     depths_km = np.round(np.arange(first_km, last_km + step_km / 100, step_km), 6)
@@ -109,22 +103,33 @@ def network_of(catalogue: Catalogue, options: TremorOptions) -> Network:
     )
 
 
+def _no_responses(channels: pd.DataFrame) -> Message:
+    if channels["largest"].max() > _GROUND_MOTION_M_S:
+        template = (
+            "The archive has no responses, and the samples look like counts: "
+            "the moment rates are not in N m/s, and all else holds only if the instruments are alike."
+        )
+        return Message("tremor-samples-in-counts", template)
+    return Message("tremor-no-responses", "The archive has no responses, so the samples are taken to be m/s.")
+
+
 def _too_few(count: int, sensors: Sensors) -> NotFound:
-    cause = (
-        f"A tensor needs {FEWEST_AMPLITUDES} components or more, and there are {count}; `analyse harmonics` needs one."
-    )
-    return NotFound(" ".join([cause, *sensors.warnings]))
+    template = "A tensor needs {fewest} components or more, and there are {count}; `analyse harmonics` needs one."
+    return sensors.too_few(Message("tremor-too-few-components", template, fewest=FEWEST_AMPLITUDES, count=count))
 
 
 def _elastic(catalogue: Catalogue) -> tuple[ElasticModel, float, list[str]]:
+    """Return the model with any missing density and Q filled in, the depth of its surface, and warnings."""
     layers = catalogue.model_layers
     qs = layers["qs"].fillna(layers["qp"] / 2).fillna(_USUAL_QS)
     usual = {"density_g_cm3": 1.74 * layers["vp_km_s"] ** 0.25, "qp": 2 * qs, "qs": qs}
-    warnings = []
+    warnings: list[str] = []
     if layers["density_g_cm3"].isna().any():
-        warnings.append("The model has no density, so that of Gardner's rule is taken.")
+        template = "The model has no density, so that of Gardner's rule is taken."
+        warnings.append(Message("tremor-model-without-density", template))
     if layers[["qp", "qs"]].isna().any(axis=None):
-        warnings.append(f"The model lacks Q, so Qp is taken to be twice Qs, and that {_USUAL_QS:g}.")
+        template = "The model lacks Q, so Qp is taken to be twice Qs, and that {qs:g}."
+        warnings.append(Message("tremor-model-without-q", template, qs=_USUAL_QS))
     filled, surface_km = layers.fillna(usual), float(layers["top_km"].iloc[0])
     columns = (filled[name].to_numpy() for name in ("vp_km_s", "vs_km_s", *usual))
     return ElasticModel(layers["top_km"].to_numpy() - surface_km, *columns), surface_km, warnings
@@ -133,6 +138,7 @@ def _elastic(catalogue: Catalogue) -> tuple[ElasticModel, float, list[str]]:
 def _rotation(
     channels: pd.DataFrame, stations: pd.DataFrame, source: tuple[float, float]
 ) -> tuple[pd.DataFrame, Floats]:
+    """Return the components that the channels can give, and the matrix that rotates the channels into them."""
     azimuth, dip = np.radians(channels[["azimuth_deg", "dip_deg"]].fillna(0).to_numpy().T)
     aims = np.column_stack([np.cos(dip) * np.sin(azimuth), np.cos(dip) * np.cos(azimuth), -np.sin(dip)])
     rows, mixes = [], []

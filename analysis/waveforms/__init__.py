@@ -1,1 +1,1 @@
-"""What the analyses of waveforms share: the choice of channels, and their samples on one clock."""
+"""What the analyses of waveforms share: choosing channels, and filtering and resampling them to common times."""

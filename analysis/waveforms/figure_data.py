@@ -1,4 +1,4 @@
-"""Cuts a long span into pieces, and keeps no more of each than a figure can show."""
+"""Thins traces, spectrograms and semblance over a long span to no more columns than a figure can show."""
 
 import numpy as np
 import pandas as pd
@@ -9,18 +9,8 @@ from ...earth.arrays import Ints
 _FIGURE_COLUMNS = 1200
 
 
-def pieces(starts_us: Ints, longest_s: float) -> list[slice]:
-    """Runs of windows that each start within so many seconds."""
-    found, first = [], 0
-    while first < len(starts_us):
-        found.append(
-            slice(first, first := int(np.searchsorted(starts_us, starts_us[first] + longest_s * 1e6, "right")))
-        )
-    return found
-
-
 class Picture:
-    """Values by row and window, of which each of a figure's columns keeps the greatest."""
+    """An image by row and time. Where several windows fall in one column, it keeps their greatest value."""
 
     def __init__(self, starts_us: Ints, step_s: float, rows: int) -> None:
         self._start_us, span_us = int(starts_us[0]), int(starts_us[-1] - starts_us[0])
@@ -42,7 +32,7 @@ class Picture:
 
 
 class Outlines:
-    """The least and the greatest of traces in each of a figure's columns."""
+    """The least and the greatest sample of each trace in each of a figure's columns."""
 
     def __init__(self, start_us: int, end_us: int, rate_hz: float, traces: int) -> None:
         step_s = max(1 / rate_hz, (end_us - start_us) / 1e6 / (_FIGURE_COLUMNS - 1))

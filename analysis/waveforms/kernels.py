@@ -1,4 +1,4 @@
-"""Resampling."""
+"""The compiled kernel that resamples a trace."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from ...earth.compiled import kernel
 
 @kernel
 def interpolated(samples: Floats, first: float, step: float, count: int) -> Floats:
-    """The cubic through the four nearest samples, at positions `first + n·step`, which must have them."""
+    """Interpolate at the positions `first + n·step`, by the cubic through the four nearest samples of each."""
     values = np.empty(count)
     for n in range(count):
         position = first + n * step

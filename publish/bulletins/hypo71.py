@@ -7,8 +7,10 @@ from typing import Any
 import pandas as pd
 
 from ...errors import BadOption
+from ...messages import Message
 from ..files.export_request import Exported, ExportRequest
 from ..files.solutions import EVENT_WORDS, READING_DETAILS
+from . import losses
 from .bulletin import Bulletin, minute_of
 from .station_cards import setup_cards
 
@@ -17,7 +19,7 @@ _LATEST = pd.Timedelta(minutes=15)  # So that every S fits in the five columns o
 
 def write(request: ExportRequest) -> Exported:
     bulletin = Bulletin(request, "HYPO71")
-    bulletin.keep_events(bulletin.events["time"].notna(), "having no time")
+    bulletin.keep_events(bulletin.events["time"].notna(), losses.NO_TIME)
     bulletin.keep_first_arrivals()
     bulletin.round_times(0.01)
     readings = bulletin.readings
@@ -26,25 +28,27 @@ def write(request: ExportRequest) -> Exported:
         .abs()
         .where(readings["phase"] != "S-P")
     )
-    bulletin.keep_readings(
-        ~(span > _LATEST / 2) & ~(readings["seconds"] > 999), "being too far from the others for a card"
-    )
-    bulletin.keep_events(bulletin.events["event"].isin(bulletin.readings["event"]), "having no readings")
+    fate = Message("hypo71-readings-too-far", "left out, being too far from the others for a card")
+    bulletin.keep_readings(~(span > _LATEST / 2) & ~(readings["seconds"] > 999), fate)
+    bulletin.keep_events(bulletin.events["event"].isin(bulletin.readings["event"]), losses.NO_READINGS)
     bulletin.code_weights()
     bulletin.lacks("reading", bulletin.readings, "uncertainty_s", "amplitude_um", *READING_DETAILS, "notes")
     bulletin.lacks("event", bulletin.events, "event", "latitude", "magnitude", *EVENT_WORDS, "notes")
     bulletin.lacks_rivals()
     if len(years := bulletin.events["time"].dt.year):
         if years.max() - years.min() >= 100:
-            raise BadOption(
-                "HYPO71's years have two digits, and these events span over a century. Export a run of fewer."
-            )
-        bulletin.exported.lose(len(years), "event", f"dated with two digits; --century {years.min()} reads them back")
+            template = "HYPO71's years have two digits, and these events span over a century. Export a run of fewer."
+            raise BadOption(Message("hypo71-over-a-century", template))
+        fate = Message(
+            "hypo71-two-digit-years", "dated with two digits; {year:@century} reads them back", year=int(years.min())
+        )
+        bulletin.exported.lose(len(years), "event", fate)
 
     codes, cards = bulletin.station_aliases(r"[\w.+-]+", 4), []
     if request.path.suffix.lower() != ".phs":
         if bulletin.layers.empty or bulletin.stations.empty:
-            raise BadOption("A deck needs stations and one model. For the phase cards alone, end the name with .phs.")
+            template = "A deck needs stations and one model. For the phase cards alone, end the name with .phs."
+            raise BadOption(Message("hypo71-incomplete-deck", template))
         cards = ["HEAD                     WRITTEN BY SOOTLINE", *setup_cards(bulletin, codes, seisan=False)]
     for event, own in bulletin.by_event():
         cards += [*_phase_cards(event, own, codes), f"{10:19d}"]  # Column 18 says to use S.

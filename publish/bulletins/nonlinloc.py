@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..files.export_request import Exported, ExportRequest
 from ..files.solutions import EVENT_WORDS
+from . import losses
 from .bulletin import Bulletin, minute_of
 from .vocabulary import letters
 
@@ -16,9 +17,9 @@ _DENSITY = 2.7  # The line needs one, which travel times do not use.
 
 def write(request: ExportRequest) -> Exported:
     bulletin = Bulletin(request, "NonLinLoc")
-    bulletin.keep_events(bulletin.events["time"].notna(), "having no time")
+    bulletin.keep_events(bulletin.events["time"].notna(), losses.NO_TIME)
     bulletin.keep_timed()
-    bulletin.keep_events(bulletin.events["event"].isin(bulletin.readings["event"]), "having no readings")
+    bulletin.keep_events(bulletin.events["event"].isin(bulletin.readings["event"]), losses.NO_READINGS)
     bulletin.round_times(1e-6)
     bulletin.lacks("reading", bulletin.readings, "amplitude_um", "notes")
     bulletin.lacks("event", bulletin.events, "latitude", "magnitude", *EVENT_WORDS, "notes")
@@ -53,7 +54,7 @@ def write(request: ExportRequest) -> Exported:
 
 
 def _fit_details(bulletin: Bulletin) -> None:
-    """The two lines of an S-P have no place for what was noted of the pair."""
+    """Put the readings' details into NonLinLoc's fields. The two lines of an S-P have no place for them."""
     readings = bulletin.readings
     is_arrival = readings["phase"] != "S-P"
     written = {
@@ -65,6 +66,7 @@ def _fit_details(bulletin: Bulletin) -> None:
     }
     for column, text in written.items():
         bulletin.readings = bulletin.fit("reading", bulletin.readings, column, text.where(is_arrival))
+    bulletin.lacks_details_except(*written)
 
 
 def _line(code: str, instrument: str, phase: str, time: pd.Timestamp, reading: Any) -> str:

@@ -6,8 +6,10 @@ from typing import Any
 import pandas as pd
 
 from ...ingest.formats.nordic import IN_NANOMETRES, NAME_COMMENT
+from ...messages import Message
 from ..files.export_request import Exported, ExportRequest
 from ..files.solutions import magnitude_agencies
+from . import losses
 from .bulletin import Bulletin, fixed, minute_of
 from .station_cards import setup_cards
 from .vocabulary import letters
@@ -22,23 +24,26 @@ _MAGNITUDE_LETTERS = {letter: letter for letter in "LbBsSWGC"} | {
 
 def write(request: ExportRequest) -> Exported:
     bulletin = Bulletin(request, "Nordic")
-    bulletin.keep_events(bulletin.events["time"].dt.year >= 1000, "having no time")
+    bulletin.keep_events(bulletin.events["time"].dt.year >= 1000, losses.NO_TIME)
     bulletin.keep_timed()
     bulletin.round_times(0.001)
     bulletin.events = bulletin.events.assign(time=bulletin.events["time"].dt.round("ms"))
     readings = bulletin.readings
     after = readings["time"] - bulletin.events.set_index("event")["time"].reindex(readings["event"]).array
     is_near = (readings["phase"] == "S-P") | after.between(-_HOUR, 11 * _HOUR)
-    bulletin.keep_readings(is_near, "being too far from their event's time for a line that has no date")
+    template = "left out, being too far from their event's time for a line that has no date"
+    bulletin.keep_readings(is_near, Message("nordic-lost-far-readings", template))
     readings = bulletin.readings
-    bulletin.keep_readings((readings["phase"] != "S-P") | (readings["weight"] > 0), "as an S-P cannot be marked unused")
+    fate = Message("nordic-lost-unused-s-p", "left out, as an S-P cannot be marked unused")
+    bulletin.keep_readings((readings["phase"] != "S-P") | (readings["weight"] > 0), fate)
     bulletin.code_weights()
     readings = bulletin.readings
-    bulletin.lacks("reading", readings, "uncertainty_s", "polarity", "period_s", "duration_s", "notes")
+    bulletin.lacks("reading", readings, "uncertainty_s")
+    bulletin.lacks_details_except("channel", "onset")
+    bulletin.lacks("reading", readings, "notes")
     bulletin.lacks("reading", readings[~readings["phase"].str.fullmatch(IN_NANOMETRES.pattern)], "amplitude_um")
-    bulletin.exported.lose(
-        ((readings["phase"] == "S-P") & (readings["code"] > 0)).sum(), "reading", "S-P written at full weight"
-    )
+    fate = Message("nordic-lost-s-p-weights", "S-P written at full weight")
+    bulletin.exported.lose(((readings["phase"] == "S-P") & (readings["code"] > 0)).sum(), "reading", fate)
     bulletin.lacks("event", bulletin.events, "origin_type", "notes")
     bulletin.lacks_rivals()
     _fit_words(bulletin)
@@ -58,24 +63,26 @@ def write(request: ExportRequest) -> Exported:
                 lines.append(_phase_line(event, reading, code, phases[reading.phase], reading.code, reading.time))
         lines.append(" " * 80)
     is_set_up = len(bulletin.stations) and len(bulletin.layers)
-    bulletin.exported.lose(
-        len(bulletin.stations) * (not is_set_up), "station", "left out, as their file needs a model too"
-    )
+    fate = Message("nordic-lost-stations", "left out, as their file needs a model too")
+    bulletin.exported.lose(len(bulletin.stations) * (not is_set_up), "station", fate)
     return bulletin.save(lines, {".hyp": [*setup_cards(bulletin, codes, seisan=True), "SOO"] if is_set_up else []})
 
 
 def _fit_words(bulletin: Bulletin) -> None:
+    """Fit the agencies, types, channels and onsets to Nordic's fields, and count those that do not fit."""
     events, readings = bulletin.events, bulletin.readings
     events = events.assign(magnitude_agency=magnitude_agencies(events))
     kinds = events["magnitude_type"].map(_MAGNITUDE_LETTERS).astype("str").where(events["magnitude"].notna())
     untyped = (events["magnitude"].notna() & kinds.isna()).sum()
-    bulletin.exported.lose(untyped, "magnitude", "marked as local, for it needs one of Nordic's types")
+    fate = Message("nordic-lost-magnitude-types", "marked as local, for it needs one of Nordic's types")
+    bulletin.exported.lose(untyped, "magnitude", fate)
     events = bulletin.fit("event", events, "magnitude_type", kinds)
     for column, allowed in (("agency", "[!-~]{1,3}"), ("magnitude_agency", "[!-~]{1,3}"), ("type", "[A-Z]")):
         events = bulletin.fit("event", events, column, events[column].where(events[column].str.fullmatch(allowed)))
     channels = readings["channel"].where(readings["channel"].str.fullmatch("[A-Za-z0-9]{1,3}"))
     is_long = channels.str.len() == 3
-    bulletin.exported.lose(is_long.sum(), "reading", "written with only the first and last letters of the channel")
+    fate = Message("nordic-lost-channel-letters", "written with only the first and last letters of the channel")
+    bulletin.exported.lose(is_long.sum(), "reading", fate)
     channels = channels.mask(is_long, channels.str.slice(0, 1) + channels.str.slice(2))
     readings = bulletin.fit("reading", readings, "channel", channels)
     onsets = letters("onset", readings["onset"], "[IE]", impulsive="I", emergent="E")

@@ -17,11 +17,12 @@ import pandas as pd
 
 from ...catalogue.kinds import RUN
 from ...catalogue.results import PUBLISHED, Run
+from ...messages import Message
 from ..files.export_request import Exported, ExportRequest
 from ..files.solutions import magnitude_agencies
 from .bulletin import Bulletin
-from .xml_elements import DECLARATION, OWN, as_text, element, put
 from .vocabulary import certainty, standard
+from .xml_elements import DECLARATION, OWN, as_text, element, put
 
 _ROOT = "smi:local/sootline"
 _NAMESPACES = f'xmlns:q="http://quakeml.org/xmlns/quakeml/1.2" xmlns="http://quakeml.org/xmlns/bed/1.2" {OWN}'
@@ -33,13 +34,13 @@ _LONGEST_AGENCY, _LONGEST_MAGNITUDE_TYPE, _LONGEST_CODE = 64, 32, 8
 def write(request: ExportRequest) -> Exported:
     bulletin = Bulletin(request, "QuakeML", most_runs=len(request.runs))
     events, lose = bulletin.events, bulletin.exported.lose
-    lose(
-        (events["latitude"].notna() & events["time"].isna()).sum(),
-        "event",
-        "written without the location, having no time",
-    )
-    lose(bulletin.readings["time"].isna().sum(), "reading", "in Sootline's namespace, which other programs pass over")
-    lose(len(request.records("stations", bulletin.run)), "station", "left out; --format stationxml writes them")
+    fate = Message("quakeml-lost-locations", "written without the location, having no time")
+    lose((events["latitude"].notna() & events["time"].isna()).sum(), "event", fate)
+    fate = Message("quakeml-own-readings", "in Sootline's namespace, which other programs pass over")
+    lose(bulletin.readings["time"].isna().sum(), "reading", fate)
+    bulletin.lacks_details_except("channel", "onset", "polarity", "period_s", "duration_s")
+    fate = Message("quakeml-lost-stations", "left out; {@format=stationxml} writes them")
+    lose(len(request.records("stations", bulletin.run)), "station", fate)
     if all(run.name != PUBLISHED for run in request.runs):
         bulletin.lacks_origins()
     for noun, rows, column in (
@@ -48,11 +49,12 @@ def write(request: ExportRequest) -> Exported:
         ("first motion", bulletin.readings, "polarity"),
     ):
         odd = sum(count for value, count in rows[column].value_counts().items() if not standard(column, value))
-        lose(odd, noun, "in Sootline's namespace alone, as QuakeML has no such word")
+        lose(odd, noun, Message("quakeml-own-words", "in Sootline's namespace alone, as QuakeML has no such word"))
     return bulletin.save(document([bulletin]))
 
 
 def document(bulletins: Sequence[Bulletin]) -> Iterator[str]:
+    """Yield the lines of one QuakeML document that holds the events of all the bulletins."""
     yield from (DECLARATION, f"<q:quakeml {_NAMESPACES}>", f'  <eventParameters publicID="{_ROOT}/catalogue">')
     for bulletin in bulletins:
         yield from _events(bulletin)
@@ -60,7 +62,7 @@ def document(bulletins: Sequence[Bulletin]) -> Iterator[str]:
 
 
 def plain_name(name: str) -> str:
-    """As a part of an identifier. Two names that differ stay different."""
+    """Make a name safe as a part of an identifier. Two names that differ stay different."""
     plain = re.sub(r"[^A-Za-z0-9_.-]", "_", name)
     return name if plain == name else f"{plain}~{zlib.crc32(name.encode()):08x}"
 
@@ -103,7 +105,7 @@ def _events(bulletin: Bulletin) -> Iterator[str]:
 
 
 def _solutions(bulletin: Bulletin) -> list[tuple[Run, dict[str, Any], dict[Any, float]]]:
-    """Each run, with its origins and its residuals under the names that the last run has for the events."""
+    """Return each run with its origins and residuals, under the names that the last run has for the events."""
     request, found = bulletin.request, []
     for run in request.runs:
         if run.name != PUBLISHED:
@@ -116,7 +118,10 @@ def _solutions(bulletin: Bulletin) -> list[tuple[Run, dict[str, Any], dict[Any, 
 
 
 def _further_origins(bulletin: Bulletin) -> dict[str, list[Any]]:
-    """The origins that the catalogue does not prefer go with `published`, but for those of runs that are written."""
+    """Return, by event, the origins that the catalogue does not prefer, if `published` is among the runs.
+
+    An origin that was taken from one of the runs being written is left out, since that run gives it.
+    """
     request = bulletin.request
     published = next((run for run in request.runs if run.name == PUBLISHED), None)
     if published is None or (rows := request.rivals("origins", published)).empty:
@@ -134,7 +139,7 @@ def _by_event(rows: pd.DataFrame) -> dict[str, list[Any]]:
 
 
 def _is_placed(origin: Any) -> bool:
-    """Whether it has all that the standard requires of an origin."""
+    """Tell whether an origin has all that the standard requires of one."""
     return pd.notna(origin.latitude) and pd.notna(origin.time)
 
 

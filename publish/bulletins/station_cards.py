@@ -1,5 +1,6 @@
 """The cards of stations, layers and control that HYPO71 and SEISAN have nearly in common."""
 
+from ...messages import Message
 from .bulletin import Bulletin, fixed
 
 
@@ -7,7 +8,8 @@ def setup_cards(bulletin: Bulletin, codes: dict[str, str], *, seisan: bool) -> l
     stations, layers = bulletin.stations, bulletin.layers
     bulletin.lacks("station", stations, "s_correction_s", "depth_m", "start", "end")
     low = stations["elevation_m"] < -999
-    bulletin.exported.lose(low.sum() * (not seisan), "station", "written at -999 m, the least that fits")
+    fate = Message("lost-low-elevations", "written at -999 m, the least that fits")
+    bulletin.exported.lose(low.sum() * (not seisan), "station", fate)
     cards = [""]
     for station in stations.itertuples():
         is_deep = seisan and station.elevation_m < -999
@@ -24,10 +26,10 @@ def setup_cards(bulletin: Bulletin, codes: dict[str, str], *, seisan: bool) -> l
     ratios = layers["vp_km_s"] / layers["vs_km_s"]
     ratio = round(ratios.mean(), 2) if len(ratios) else 1.73
     if not seisan:
-        bulletin.exported.lose(((ratios - ratio).abs() > 0.005).sum(), "layer", f"given the one Vp/Vs of {ratio:g}")
-    bulletin.exported.lose(
-        (layers["top_km"] < 0).sum(), "layer", "above sea level, where the program expects its first at 0"
-    )
+        fate = Message("lost-layer-vp-vs", "given the one Vp/Vs of {ratio:g}", ratio=ratio)
+        bulletin.exported.lose(((ratios - ratio).abs() > 0.005).sum(), "layer", fate)
+    fate = Message("layers-above-sea-level", "above sea level, where the program expects its first at 0")
+    bulletin.exported.lose((layers["top_km"] < 0).sum(), "layer", fate)
     # The trial depth, and a distance taper that is out of the way.
     return [*cards, "", f"   5.9000.9999.{ratio:5.2f}"]
 

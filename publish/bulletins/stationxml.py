@@ -10,9 +10,11 @@ import pandas as pd
 from ...catalogue.times import now
 from ...earth.response import Response
 from ...errors import NotFound
+from ...messages import Message
 from ...version import __version__
 from ..files.export_request import Exported, ExportRequest
 from ..outputs.writing import output
+from . import losses
 from .xml_elements import DECLARATION, OWN, as_text, element, put
 
 _NO_NETWORK = "XX"  # The FDSN's code for one that has none.
@@ -22,7 +24,7 @@ STATED_HZ = 1.0
 def write(request: ExportRequest) -> Exported:
     stations = request.records("stations", request.runs[-1] if request.runs else None)
     if stations.empty:
-        raise NotFound("The archive has no stations.")
+        raise NotFound(Message("export-no-stations", "The archive has no stations."))
     exported = Exported({"stations": len(stations)}, [request.path])
     channels = request.records("channels", request.runs[-1] if request.runs else None)
     with output(request.path) as scratch:
@@ -35,7 +37,7 @@ def network_of(notes: Any) -> str:
 
 
 def document(stations: pd.DataFrame, channels: pd.DataFrame, exported: Exported, level: str = "response") -> str:
-    """Down to the `network`, `station`, `channel` or `response`."""
+    """Return the StationXML text, down to the level of `network`, `station`, `channel` or `response`."""
     root = element("FDSNStationXML", schemaVersion="1.2", xmlns="http://www.fdsn.org/xml/station/1")
     for name, value in (
         ("Source", "Sootline"),
@@ -59,12 +61,11 @@ def document(stations: pd.DataFrame, channels: pd.DataFrame, exported: Exported,
         ends_before, starts_after = channels["end"] <= station.start, channels["start"] >= station.end
         for channel in channels[(channels["station"] == station.station) & ~ends_before & ~starts_after].itertuples():
             _write_channel(node, channel, station)
-        exported.lose(bool(notes), "station", "written without the notes")
-        exported.lose(pd.isna(station.elevation_m), "station", "written at sea level, having no elevation")
+        exported.lose(bool(notes), "station", Message("stationxml-lost-notes", "written without the notes"))
+        exported.lose(pd.isna(station.elevation_m), "station", losses.AT_SEA_LEVEL)
         is_special = pd.notna(list(own.values())).any()
-        exported.lose(
-            is_special, "station", "with burial or corrections in Sootline's namespace, which others pass over"
-        )
+        template = "with burial or corrections in Sootline's namespace, which others pass over"
+        exported.lose(is_special, "station", Message("stationxml-own-fields", template))
     beyond = {"network": "Station", "station": "Channel", "channel": "Stage"}.get(level)
     for parent in root.findall(f".//{beyond}/..") if beyond else ():
         parent[:] = [child for child in parent if child.tag != beyond]

@@ -1,4 +1,4 @@
-"""QuakeML's words for what sources write in their own ways. Where the meaning is not certain, there is none."""
+"""QuakeML's words for event types, onsets and first motions. A code of uncertain meaning is given no word."""
 
 from typing import Any
 

@@ -14,7 +14,7 @@ _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def element(name: str, parent: Element | None = None, /, **attributes: Any) -> Element:
-    """Blank attributes are left out, and those named `own_…` are Sootline's."""
+    """Make an element. Blank attributes are left out, and those named `own_…` go into Sootline's namespace."""
     filled = {key.replace("own_", "sootline:"): _text(value) for key, value in attributes.items() if pd.notna(value)}
     return Element(name, filled) if parent is None else SubElement(parent, name, filled)
 

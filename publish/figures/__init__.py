@@ -8,25 +8,28 @@ from matplotlib.figure import Figure
 
 from ...catalogue.results import Run
 from ...errors import BadOption, NotFound
+from ...messages import Message
 from ...relocate.compare import Comparison, compare
 from . import (
     bias,
-    omori_circles,
+    depth_slices,
     histograms,
     maps,
+    omori_circles,
     semblance,
-    depth_slices,
     statistics,
-    velocity_model,
     tomography,
     tomography_rays,
     tremor,
+    velocity_model,
 )
 from .style import styled
 
 
 @dataclass(frozen=True)
 class Request:
+    """What to draw: a run, and optionally another to set it against, one event, and the depths of slices."""
+
     run: Run
     against: Run | None = None
     event: str | None = None
@@ -47,7 +50,7 @@ class Request:
 
 def _shifts(request: Request) -> Figure:
     if request.against is None:
-        raise BadOption("Shifts need a run to start from: give --against RUN.")
+        raise BadOption(Message("figure-shifts-of-one-run", "Shifts need a run to start from: give {@against}."))
     return maps.arrows(request.comparison)
 
 
@@ -103,7 +106,11 @@ _OWN_FIGURE |= {"harmonics": "spectrogram", "tremor": "history"}
 
 
 def draw(name: str | None, request: Request) -> Figure:
-    """By default: a run's own figure, the construction if an event is named, slices of a grid, and else the map."""
+    """Draw the named figure.
+
+    The default is the method's own figure, else the construction if an event is named, else slices of a grid, else the
+    map.
+    """
     name = name or _OWN_FIGURE.get(request.run.method)
     if name is None:
         gridded = request.depths_km or len(request.run.tables.get("grid", ()))

@@ -1,4 +1,4 @@
-"""What a replay and a match say of the old locations."""
+"""Figures of the bias of old locations: how a replay moves known events, and which modern events match old ones."""
 
 from dataclasses import replace
 
@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from ...catalogue.results import ORIGINS, Run
 from ...errors import BadOption, NotFound
+from ...messages import Message
 from ...relocate.compare import Comparison, compare
 from ..palette import colours
 from . import maps
@@ -16,9 +17,10 @@ _UNMATCHED, _MATCHED = "#BBBBBB", "#0072B2"
 
 
 def from_origins(run: Run) -> Comparison:
-    """A run against the locations that it was given."""
+    """Compare a run with the locations that it started from."""
     if ORIGINS not in run.tables:
-        raise BadOption(f"{run.name} did not start from other locations, as a replay does; try --figure shifts.")
+        template = "{run} did not start from other locations, as a replay does; try {@figure=shifts}."
+        raise BadOption(Message("figure-needs-origins", template, run=run.name))
     origins = run.tables[ORIGINS].assign(rms_s=np.nan)
     name = origins["run"].iloc[0]
     tables = run.tables | {"events": origins}
@@ -26,7 +28,7 @@ def from_origins(run: Run) -> Comparison:
 
 
 def pull(run: Run) -> Figure:
-    """The shifts on the map, and each event's distance from the network and its depth, before and after."""
+    """Draw the shifts on a map, and each event's distance from the network and its depth, before and after."""
     comparison, method = from_origins(run), run.options.get("method", run.method)
     area, moves, palette = maps.area_of(comparison), comparison.shifts, colours(["given", method])
     figure = Figure(figsize=(10.2, 3.6), layout="constrained")
@@ -56,9 +58,10 @@ def pull(run: Run) -> Figure:
 
 
 def matches(run: Run, against: Run | None, event: str | None) -> Figure:
-    """The modern events that match, and beside them the old events at the mean of their matches."""
+    """Draw the modern events that match, and beside them the old events at the mean of their matches."""
     if run.method != "match":
-        raise BadOption(f"This figure needs a run of match, and {run.name} is one of {run.method}.")
+        template = "This figure needs a run of match, and {run} is one of {method}."
+        raise BadOption(Message("figure-needs-match", template, run=run.name, method=run.method))
     modern, old = run.table("modern"), run.events
     matched = modern["matches"] > 0
     if event is not None:

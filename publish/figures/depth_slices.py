@@ -13,6 +13,7 @@ from ...catalogue.results import Run
 from ...earth.arrays import Floats
 from ...earth.geodesy import LocalMap
 from ...errors import BadOption
+from ...messages import Message
 from .map_area import MapArea, corner_note
 
 _COLOURS = "magma_r"
@@ -21,10 +22,11 @@ _FAINTEST = 0.002  # Probability reaches everywhere, and would tint the whole ma
 
 
 def slices(run: Run, against: Run | None = None, depths_km: Sequence[float] | None = None) -> Figure:
-    """Each slice is scaled to its own maximum, which is printed on it."""
+    """Draw a grid at several depths. Each slice is scaled to its own maximum, which is printed on it."""
     cells, grid = run.table("grid"), run.summary["grid"]
     if cells.empty:
-        raise BadOption(f"No cell of run {run.name} has a value, so there is nothing to slice.")
+        template = "No cell of run {run} has a value, so there is nothing to slice."
+        raise BadOption(Message("figure-empty-grid", template, run=run.name))
     cell_km = grid["cell_km"]
     levels_km = _levels(cells, grid, depths_km)
     # Frame the cells by their weight: evenly spaced draws from the running sum.
@@ -54,7 +56,7 @@ def slices(run: Run, against: Run | None = None, depths_km: Sequence[float] | No
         axes.scatter(near_km[:, 0], near_km[:, 1], 5, "#56B4E9", edgecolors="black", linewidths=0.2, zorder=4)
         area.frame(axes)
         axes.set_title(f"{level_km:g} km deep")
-        corner_note(axes, f"max {_figure(level['value'].max())}" if len(level) else "empty")
+        corner_note(axes, f"max {_rounded(level['value'].max())}" if len(level) else "empty")
         if at == 0:
             area.scale_bar(axes)
         if at % columns:
@@ -78,16 +80,17 @@ def slices(run: Run, against: Run | None = None, depths_km: Sequence[float] | No
     return figure
 
 
-def _figure(value: float) -> str:
+def _rounded(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
 def _levels(cells: pd.DataFrame, grid: dict[str, Any], wanted_km: Sequence[float] | None) -> Floats:
-    """The levels nearest to those wanted, or an even choice among those that hold the bulk of the grid."""
+    """Return the grid's depths nearest to those wanted, or an even choice among those that hold its bulk."""
     (top_km, bottom_km), cell_km = grid["depth_km"], grid["cell_km"]
     if wanted_km:
         if not top_km - cell_km / 2 <= min(wanted_km) <= max(wanted_km) <= bottom_km + cell_km / 2:
-            raise BadOption(f"The grid reaches from {top_km:g} to {bottom_km:g} km; choose --depths within that.")
+            template = "The grid reaches from {top_km:g} to {bottom_km:g} km; choose {@depths_km} within that."
+            raise BadOption(Message("figure-depths-outside-grid", template, top_km=top_km, bottom_km=bottom_km))
         steps = np.unique(np.round((np.array(wanted_km) - top_km) / cell_km))
     else:
         share = cells.groupby("depth_km")["value"].sum().cumsum() / cells["value"].sum()

@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ...catalogue.results import Run
 from ...errors import BadOption
+from ...messages import Message
 from ...relocate.compare import Comparison, shifts
 from ..palette import colours
 
@@ -17,7 +18,7 @@ _DASHES = ("-", "--", "-.", ":")
 
 
 def distributions(comparison: Comparison) -> Figure:
-    """Depths, distances from the network's centre, and shifts from the first run."""
+    """Draw histograms of depth, of distance from the network's centre, and of shift from the first run."""
     runs, moves = comparison.runs, comparison.shifts
     palette = dict(zip((run.name for run in runs), colours([run.method for run in runs]), strict=True))
     panels = {
@@ -42,9 +43,10 @@ def distributions(comparison: Comparison) -> Figure:
 
 
 def resolution(run: Run, against: Run | None = None) -> Figure:
-    """The paper's check: how far each event's cells extend, and how far their centre is from another run's."""
+    """Draw how far each event's cells extend, and how far their centre is from another run's location."""
     if "grid" not in run.tables:
-        raise BadOption(f"This figure needs a run on a grid, and {run.name} is one of {run.method}.")
+        template = "This figure needs a run on a grid, and {run} is one of {method}."
+        raise BadOption(Message("figure-needs-grid", template, run=run.name, method=run.method))
     scored = "extent_east_km" in run.events
     what, column = ("Extent", "extent_{}_km") if scored else ("Standard error", "{}_error_km")
     axes_named = {"north": "north-south", "east": "east-west", "depth": "in depth"}
@@ -78,18 +80,19 @@ def resolution(run: Run, against: Run | None = None) -> Figure:
 
 
 def outline(axes: Axes, values: pd.Series, edges: np.ndarray, colour: str, rank: int) -> None:
-    """One of several histograms on the same axes, which differ in dashes as well as in colour."""
+    """Draw one of several histograms on the same axes, which differ in dashes as well as in colour."""
     heights = np.histogram(values.dropna(), edges)[0]
     axes.stairs(heights, edges, color=colour, linestyle=_DASHES[rank % len(_DASHES)], linewidth=1.3)
 
 
 def _edges(values: pd.Series) -> np.ndarray:
-    """Round bins over all but the wildest values."""
+    """Choose round bin edges that cover all but the wildest values."""
     low, high = values.quantile([0.005, 0.995]) if values.count() > 200 else values.agg(["min", "max"]).fillna(0)
     return np.asarray(MaxNLocator(28, steps=[1, 2, 2.5, 5, 10]).tick_values(low, max(high, low + 0.01)))
 
 
 def finish(axes: Axes, label: str) -> None:
+    """Label a histogram's axes, and remove their top and right sides."""
     axes.set(xlabel=label, ylabel="Events")
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
     axes.spines[["top", "right"]].set_visible(False)

@@ -1,4 +1,4 @@
-"""The part of the Earth that a figure shows, and the furniture of a map."""
+"""The area that a map shows, with its frame, stations and scale bar."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -54,7 +54,7 @@ class MapArea:
         return self.high_km - self.low_km
 
     def to_km(self, table: pd.DataFrame) -> Floats:
-        """East, north and depth of each row."""
+        """Return the km east, north and deep of each row."""
         return _to_km(self.map, table)
 
     def holds(self, points_km: Floats) -> Flags:
@@ -138,7 +138,7 @@ def _to_km(plane: LocalMap, table: pd.DataFrame) -> Floats:
 
 
 def _bulk(points_km: Floats) -> Floats:
-    """The corners of a box round the points, less any so wild that they would shrink the rest to a dot."""
+    """Return the corners of a box round the points, less outliers that would shrink the rest to a dot."""
     points = pd.DataFrame(points_km)
     low, high = points.quantile(0.05, interpolation="higher"), points.quantile(0.95, interpolation="lower")
     margin = 0.6 * (high - low).max()

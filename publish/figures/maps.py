@@ -25,7 +25,7 @@ _ARROW: dict[str, Any] = {"units": "inches", "width": 0.006, "headwidth": 6, "he
 
 
 def area_of(comparison: Comparison) -> MapArea:
-    """Distances count from the network's centre, unless that is off the map."""
+    """Choose the area to map. Distances count from the network's centre, unless that is off the map."""
     tables = [run.events for run in comparison.runs]
     area = MapArea.around(tables, comparison.stations, comparison.centre)
     if area.holds(np.zeros((1, 3)))[0]:
@@ -35,7 +35,7 @@ def area_of(comparison: Comparison) -> MapArea:
 
 
 def side_by_side(comparison: Comparison, titles: Sequence[str] | None = None, *, compact: bool = False) -> Figure:
-    """Each run's map with its sections, all at one scale. `compact` leaves out the north-south sections."""
+    """Draw each run's map with its sections, all at one scale. `compact` leaves out the north-south sections."""
     runs, area = comparison.runs, area_of(comparison)
     figure, panels = lay_out(area, len(runs), compact)
     for at, (run, colour, views) in enumerate(zip(runs, colours([run.method for run in runs]), panels, strict=True)):
@@ -52,7 +52,7 @@ def side_by_side(comparison: Comparison, titles: Sequence[str] | None = None, *,
 
 
 def arrows(comparison: Comparison) -> Figure:
-    """From the first run to each of the others."""
+    """Draw an arrow from each event's location in the first run to that in each of the others."""
     old, *others = comparison.runs
     area = area_of(comparison)
     figure, panels = lay_out(area, len(others), compact=False)
@@ -65,7 +65,7 @@ def arrows(comparison: Comparison) -> Figure:
 
 
 def ends_km(area: MapArea, moves: pd.DataFrame) -> tuple[Floats, Floats]:
-    """Where each shift starts and ends."""
+    """Return where each shift starts and ends, as km east, north and deep."""
     starts = moves.filter(like="from_").rename(columns=lambda name: name.removeprefix("from_"))
     return area.to_km(starts), area.to_km(moves)
 

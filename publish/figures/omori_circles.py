@@ -10,6 +10,7 @@ from matplotlib.patches import Circle
 from ...catalogue.results import Run
 from ...earth.geodesy import LocalMap
 from ...errors import BadOption, NotFound
+from ...messages import Message
 from ..palette import colours
 from .map_area import MapArea, corner_note
 
@@ -17,9 +18,10 @@ _MOST_CIRCLES = 8
 
 
 def construction(run: Run, against: Run | None = None, event: str | None = None) -> Figure:
-    """The circles, their common chords and the epicentre. By default, of a typical well-read event."""
+    """Draw the circles, their common chords and the epicentre. By default the event is a typical well-read one."""
     if "circles" not in run.tables:
-        raise BadOption(f"The construction needs a run of omori, and {run.name} is one of {run.method}.")
+        template = "The construction needs a run of omori, and {run} is one of {method}."
+        raise BadOption(Message("figure-needs-omori", template, run=run.name, method=run.method))
     found = _chosen(run, against, event)
     event, every = found["event"].iloc[0], run.tables["circles"]
     circles = every[every["event"] == event].nsmallest(_MOST_CIRCLES, "radius_km")
@@ -78,11 +80,13 @@ def _chosen(run: Run, against: Run | None, event: str | None) -> pd.DataFrame:
         if found.empty:
             raise NotFound.among("event", event, events["event"])
         if found["latitude"].isna().all():
-            raise BadOption(f"Event {event} has no construction: {found['status'].iloc[0]}.")
+            template = "Event {event} has no construction: {status}."
+            raise BadOption(Message("figure-event-not-located", template, event=event, status=found["status"].iloc[0]))
         return found
     candidates = events.dropna(subset="latitude")
     if candidates.empty:
-        raise BadOption(f"The run {run.name} located no event, so there is no construction to draw.")
+        template = "The run {run} located no event, so there is no construction to draw."
+        raise BadOption(Message("figure-nothing-located", template, run=run.name))
     shared = candidates["event"].isin(against.events.dropna(subset="latitude")["event"]) if against else False
     merit = 100 * shared + 10 * candidates["depth_km"].notna() + candidates["readings"].clip(upper=6)
     best = candidates[merit == merit.max()].sort_values("rms_s")
@@ -90,7 +94,7 @@ def _chosen(run: Run, against: Run | None, event: str | None) -> pd.DataFrame:
 
 
 def _chord(centres_km: np.ndarray, radii_km: np.ndarray) -> np.ndarray:
-    """The two points where a pair of circles cross, and a gap to lift the pen."""
+    """Return the two points where a pair of circles cross, and a NaN that breaks the line after them."""
     between_km = centres_km[1] - centres_km[0]
     apart_km = np.hypot(*between_km)
     along_km = (apart_km**2 + radii_km[0] ** 2 - radii_km[1] ** 2) / (2 * apart_km) if apart_km else np.inf

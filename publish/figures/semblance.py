@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from ...catalogue.results import Run
 from ...catalogue.times import iso
 from ...errors import BadOption, NotFound
+from ...messages import Message
 from .waveform_axes import Timeline, cell_edges, gridded, logarithmic, stack
 
 _BLUE, _RED = "#0072B2", "#D55E00"
@@ -23,11 +24,11 @@ def _timeline(run: Run) -> Timeline:
 
 
 def directions(run: Run, channel_waves: Run | None = None) -> Figure:
-    """Each window at its middle. Those that noise could have made are grey."""
+    """Draw each window's semblance, back azimuth and velocity at its middle. Those that noise could give are grey."""
     windows, timeline, event = run.table("windows"), _timeline(run), run.summary.get("event", {})
     figure = Figure(figsize=(9, 6.2), layout="constrained")
     size, strength, azimuth, velocity = panels = figure.subplots(4, sharex=True, height_ratios=[0.55, 1, 1, 1])
-    x, telling = (
+    x, above_noise = (
         timeline(windows["time"], run.summary["window_s"] / 2),
         (windows["semblance"] > windows["noise_semblance"]).to_numpy(),
     )
@@ -42,20 +43,29 @@ def directions(run: Run, channel_waves: Run | None = None) -> Figure:
         label="noise reaches this once in 20",
     )
     strength.axhline(run.options["coherent"], color="black", linewidth=0.5, linestyle=":", label="coherent")
-    scale, order = ScalarMappable(Normalize(0, 1), "viridis_r"), np.argsort(windows["semblance"].to_numpy()[telling])
+    scale, order = (
+        ScalarMappable(Normalize(0, 1), "viridis_r"),
+        np.argsort(windows["semblance"].to_numpy()[above_noise]),
+    )
     for axes, name, error in (
         (strength, "semblance", None),
         (azimuth, "back_azimuth_deg", "back_azimuth_error_deg"),
         (velocity, "velocity_km_s", "velocity_error_km_s"),
     ):
         y = windows[name].to_numpy()
-        axes.scatter(x[~telling], y[~telling], area / 2, "#c4c4c4", linewidths=0, rasterized=True)
-        if error and telling.sum() <= 300:
+        axes.scatter(x[~above_noise], y[~above_noise], area / 2, "#c4c4c4", linewidths=0, rasterized=True)
+        if error and above_noise.sum() <= 300:
             axes.errorbar(
-                x[telling], y[telling], windows[error][telling], fmt="none", color="#999999", linewidth=0.4, zorder=1
+                x[above_noise],
+                y[above_noise],
+                windows[error][above_noise],
+                fmt="none",
+                color="#999999",
+                linewidth=0.4,
+                zorder=1,
             )
-        colours = scale.to_rgba(windows["semblance"].to_numpy()[telling][order])
-        axes.scatter(x[telling][order], y[telling][order], area, colours, linewidths=0, rasterized=True)
+        colours = scale.to_rgba(windows["semblance"].to_numpy()[above_noise][order])
+        axes.scatter(x[above_noise][order], y[above_noise][order], area, colours, linewidths=0, rasterized=True)
     slowest_km_s = 1 / (1.5 * run.options["max_slowness_s_km"])
     size.set(
         ylabel="Beam RMS",
@@ -86,7 +96,8 @@ def directions(run: Run, channel_waves: Run | None = None) -> Figure:
 
 def _overlay(axes: Axes, run: Run, event: dict[str, float]) -> None:
     if "p_lapse_s" not in event:
-        raise BadOption("Channel waves are laid over an event's P, so run semblance with --event.")
+        template = "Channel waves are laid over an event's P, so run semblance for one event."
+        raise BadOption(Message("figure-overlay-needs-event", template))
     rays = run.table("arrivals").query("amplitude > 0.05")
     sizes = 60 * rays["amplitude"] / rays["amplitude"].max()
     axes.scatter(
@@ -101,6 +112,7 @@ def _overlay(axes: Axes, run: Run, event: dict[str, float]) -> None:
 
 
 def tau_p(run: Run) -> Figure:
+    """Draw the traces, and semblance against time and slowness along each arm of the array."""
     panels, timeline = run.table("tau_p").groupby("panel", sort=False), _timeline(run)
     figure = Figure(figsize=(9, 3 + 1.9 * len(panels)), layout="constrained")
     traces, *rows = figure.subplots(1 + len(panels), sharex=True, height_ratios=[1.5] + [1] * len(panels))
@@ -128,7 +140,8 @@ def tau_p(run: Run) -> Figure:
 def slowness_maps(run: Run) -> Figure:
     maps, windows = run.table("maps").groupby("time"), run.table("windows").set_index("time")
     if not len(maps):
-        raise NotFound(f"The run {run.name} has no window with three stations.")
+        template = "The run {run} has no window with three stations."
+        raise NotFound(Message("figure-no-semblance-maps", template, run=run.name))
     columns = min(len(maps), 3)
     rows = -(-len(maps) // columns)
     figure = Figure(figsize=(2.9 * columns + 0.9, 3.1 * rows + 0.2), layout="constrained")
@@ -197,6 +210,7 @@ def array_response(run: Run) -> Figure:
 
 
 def recovery(run: Run) -> Figure:
+    """Draw the shares of recovered wavelets and of false peaks against the density of wavelets."""
     shares = run.table("shares")
     figure = Figure(figsize=(5.2, 3.6), layout="constrained")
     axes = figure.subplots()

@@ -9,6 +9,7 @@ from matplotlib.patches import Patch
 
 from ...catalogue.results import Run
 from ...errors import BadOption
+from ...messages import Message
 from ..palette import colours
 from .histograms import finish, outline
 
@@ -17,7 +18,7 @@ _MOST_STATIONS, _MOST_PERIODS, _MOST_SWARM_NAMES = 8, 20, 16
 
 
 def counts(run: Run) -> Figure:
-    months, swarms = _filled(run, "monthly", "no event has a time"), run.table("swarms")
+    months, swarms = _filled(run, "monthly", Message("no-event-dated", "no event has a time")), run.table("swarms")
     periods = pd.PeriodIndex(months["month"], freq="M")
     edges = periods.append(periods[-1:] + 1).to_timestamp()
     figure = Figure(figsize=(9, 2.9), layout="constrained")
@@ -38,8 +39,9 @@ def counts(run: Run) -> Figure:
 
 
 def s_minus_p(run: Run, period: str) -> Figure:
-    """A column for each station, and a row for each year or quarter. Each row has its own scale."""
-    bins, bin_s = _filled(run, "histograms", "no dated event has an S-P"), run.options["bin_s"]
+    """Draw S-P histograms: a column for each station, and a row on its own scale for each year or quarter."""
+    why = Message("no-dated-s-p", "no dated event has an S-P")
+    bins, bin_s = _filled(run, "histograms", why), run.options["bin_s"]
     label = bins["year"].astype("str") + (" Q" + bins["quarter"].astype("str") if period == "quarter" else "")
     bins = bins.assign(period=label, bin=(bins["from_s"] / bin_s).round().astype(int))
     stations, periods = (
@@ -81,7 +83,7 @@ def s_minus_p(run: Run, period: str) -> Figure:
 
 
 def magnitudes(run: Run) -> Figure:
-    table = _filled(run, "magnitudes", "no located event has an amplitude")
+    table = _filled(run, "magnitudes", Message("no-located-amplitude", "no located event has an amplitude"))
     names = table["run"].unique().tolist()
     edges = np.arange(np.floor(table["magnitude"].min() * 5), np.floor(table["magnitude"].max() * 5) + 2) / 5
     figure = Figure(figsize=(5, 2.9), layout="constrained")
@@ -95,9 +97,10 @@ def magnitudes(run: Run) -> Figure:
     return figure
 
 
-def _filled(run: Run, table: str, why: str) -> pd.DataFrame:
+def _filled(run: Run, table: str, why: Message) -> pd.DataFrame:
     if run.table(table).empty:
-        raise BadOption(f"There is nothing to draw: in run {run.name}, {why}.")
+        template = "There is nothing to draw: in run {run}, {why}."
+        raise BadOption(Message("figure-empty-table", template, run=run.name, why=why))
     return run.table(table)
 
 

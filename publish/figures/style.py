@@ -13,6 +13,7 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 
 from ...errors import BadOption
+from ...messages import Message
 from ..outputs.writing import output
 
 _ENDINGS = (".png", ".pdf", ".svg")
@@ -55,7 +56,8 @@ def rendered(figure: Figure, ending: str = "png", dpi: int = 300) -> bytes:
 
 def check_ending(path: Path | None) -> None:
     if path is not None and path.suffix.lower() not in _ENDINGS:
-        raise BadOption(f"Cannot tell what to write to {path}. End its name with {', '.join(_ENDINGS)}.")
+        template = "Cannot tell what to write to {path}. End its name with {endings:all}."
+        raise BadOption(Message("figure-unknown-ending", template, path=path, endings=_ENDINGS))
 
 
 def save(figure: Figure, path: Path) -> None:

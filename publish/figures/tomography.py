@@ -16,6 +16,7 @@ from ...catalogue.results import Run
 from ...earth.arrays import Floats
 from ...earth.geodesy import LocalMap
 from ...errors import BadOption
+from ...messages import Message
 from .map_area import MapArea
 
 ANOMALY, SLOW_IS_RED = "slowness_anomaly_s_km", "RdBu_r"
@@ -24,12 +25,13 @@ _COLUMNS, _MOST_MARKS = 4, 3000
 
 def layout_of(run: Run) -> Layout:
     if run.method != "tomography":
-        raise BadOption(f"This figure needs a run of tomography, and {run.name} is one of {run.method}.")
+        template = "This figure needs a run of tomography, and {run} is one of {method}."
+        raise BadOption(Message("figure-needs-tomography", template, run=run.name, method=run.method))
     return Layout(run.summary["block_km"], run.summary["rotation_deg"], tuple(run.summary["layers_km"]))
 
 
 def corners_km(run: Run, blocks: pd.DataFrame) -> Floats:
-    """By block, corner, and east or north."""
+    """Return the blocks' corners, by block, corner, and east or north."""
     return layout_of(run).to_km(
         blocks[["column", "row"]].to_numpy()[:, None] + np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
     )
@@ -43,7 +45,7 @@ def area_of(run: Run) -> MapArea:
 
 
 def plans(run: Run, draw: Callable[[Axes, int], object]) -> Figure:
-    """A map for each layer that has values, on which `draw` draws that layer."""
+    """Make a map for each layer that has values, and call `draw` with its axes and the layer's number."""
     area, layers = area_of(run), run.table("layers")
     rows = -(-len(layers) // _COLUMNS)
     columns = -(-len(layers) // rows)
@@ -63,10 +65,12 @@ def plans(run: Run, draw: Callable[[Axes, int], object]) -> Figure:
 
 
 def coloured(run: Run, column: str = ANOMALY, label: str = "Slowness anomaly (s/km); slow is red") -> Figure:
+    """Draw each layer's blocks, coloured by one of their columns."""
     layout_of(run)
     blocks = run.table("blocks").dropna(subset=ANOMALY)
     if column not in blocks:
-        raise BadOption(f"The run {run.name} was made with --quick, which leaves that out.")
+        template = "The run {run} was made with {@quick=True}, which leaves that out."
+        raise BadOption(Message("figure-of-quick-run", template, run=run.name))
     values = blocks[column]
     scales = {
         "rays": LogNorm(),
@@ -98,7 +102,7 @@ def coloured(run: Run, column: str = ANOMALY, label: str = "Slowness anomaly (s/
 
 
 def circles(run: Run) -> Figure:
-    """As the paper draws it: a circle for each block, shaded if slow and open if fast, and a cross if left out."""
+    """Draw each block as Yamamoto and Ida did: a circle, shaded if slow and open if fast, or a cross if left out."""
     block_km, blocks = layout_of(run).block_km, run.table("blocks")
     largest = max(blocks[ANOMALY].abs().quantile(0.98), 1e-9)
 
@@ -129,7 +133,7 @@ def circles(run: Run) -> Figure:
 
 
 def strongest(run: Run) -> pd.Series:
-    """The block that sections pass through: the slowest of the better crossed, if it can be under layer 1."""
+    """Return the block that sections pass through: the slowest well crossed one, below layer 1 if there is any."""
     blocks = run.table("blocks").dropna(subset=ANOMALY)
     blocks = blocks[blocks["layer"] > 1] if (blocks["layer"] > 1).any() else blocks
     return blocks.loc[blocks[ANOMALY][blocks["rays"] >= blocks["rays"].median()].idxmax()]

@@ -7,20 +7,21 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 
+from ...analysis.statuses import SelectionStatus
 from ...analysis.tomography.plane_waves import STEEPEST_SINE
 from ...catalogue.results import Run
 from ...earth.arrays import Floats
 from .histograms import finish, outline
-from .maps import dots
-from .tomography import label_section, layout_of, strongest, area_of
 from .map_area import MapArea
+from .maps import dots
+from .tomography import area_of, label_section, layout_of, strongest
 
 _EARLY, _LATE = "#0072B2", "#D55E00"
 _MOST_RAYS, _MOST_LAYERS = 3000, 4
 
 
 def _sample(run: Run) -> pd.DataFrame:
-    """With `late_s`, the residual less its station's mean, which takes away the shallowest ground."""
+    """Return a sample of the rays, with `late_s`: the residual less its station's mean, which is shallow ground."""
     layout_of(run)
     rays = run.table("rays")
     rays = rays.assign(late_s=rays["residual_s"] - rays.groupby("site")["residual_s"].transform("mean"))
@@ -28,7 +29,7 @@ def _sample(run: Run) -> pd.DataFrame:
 
 
 def coverage(run: Run) -> Figure:
-    """The stations, the epicentres, and the rays' directions on an equal-area net."""
+    """Draw the stations, the epicentres, and the rays' directions on an equal-area net."""
     rays, stations, plane = _sample(run), run.table("stations"), area_of(run).map
     figure = Figure(figsize=(10.4, 3.6), layout="constrained")
     near, far = figure.add_subplot(1, 3, 1), figure.add_subplot(1, 3, 2)
@@ -39,7 +40,7 @@ def coverage(run: Run) -> Figure:
     near.set_title("Stations")
     events = run.table("selection").dropna(subset="latitude")
     for used, colour in ((False, "#BBBBBB"), (True, _EARLY)):
-        own = events[(events["status"] == "ok") == used]
+        own = events[(events["status"] == SelectionStatus.OK) == used]
         dots(far, *plane.to_km(own["latitude"], own["longitude"]), colour)
     far.plot(0, 0, "^", color="white", markeredgecolor="black")
     far.set(title="Epicentres; grey ones do not serve", xlabel="km east", ylabel="km north")
@@ -59,7 +60,7 @@ def coverage(run: Run) -> Figure:
 
 
 def misfit(run: Run) -> Figure:
-    """Residual against station height, the misfit before and after, and the trade-off."""
+    """Draw the residuals against station height, the misfit before and after, and the trade-off curve."""
     rays, every = _sample(run), run.table("rays")
     figure = Figure(figsize=(10.4, 3), layout="constrained")
     height, spread, *curve = figure.subplots(1, 2 + ("trade_off" in run.tables))
@@ -88,7 +89,7 @@ def misfit(run: Run) -> Figure:
 
 
 def _paths_km(run: Run, rays: pd.DataFrame, depths_km: Floats) -> Floats:
-    """By ray and depth: east, north and depth. Near enough for a drawing, with no regard to the Earth's curve."""
+    """Return each ray's km east, north and deep at these depths. A drawing may ignore the Earth's curvature."""
     background, sites = run.table("background"), run.table("stations")
     starts_km = area_of(run).to_km(sites.assign(depth_km=-sites["elevation_m"].fillna(0) / 1000))[rays["site"]]
     layer = np.maximum(background["top_km"].searchsorted((depths_km[1:] + depths_km[:-1]) / 2) - 1, 0)
@@ -102,7 +103,7 @@ def _paths_km(run: Run, rays: pd.DataFrame, depths_km: Floats) -> Floats:
 
 
 def early_and_late(run: Run) -> Figure:
-    """A plan for each upper layer and two sections. A volume that late rays alone cross may be a slow body."""
+    """Draw early and late rays in plans and sections. A volume that late rays alone cross may be a slow body."""
     rays, layout, area, through = _sample(run), layout_of(run), area_of(run), strongest(run)
     bounds_km = np.array(layout.layers_km)
     depths_km = np.union1d(bounds_km, np.linspace(bounds_km[0], bounds_km[-1], 25))
@@ -136,8 +137,6 @@ def early_and_late(run: Run) -> Figure:
             axes, inside = row.add_subplot(grid[along, layers]), np.floor(places[..., 1 - along]) == through[held]
             lines_km = np.stack([np.where(inside, places[..., along] * layout.block_km, np.nan), paths_km[..., 2]], -1)
             draw(axes, lines_km, own & inside.any(axis=1))
-            axes.set_xlim(
-                through[("column", "row")[along]] * layout.block_km + np.array([-0.4, 0.4]) * area.size_km[0]
-            )
+            axes.set_xlim(through[("column", "row")[along]] * layout.block_km + np.array([-0.4, 0.4]) * area.size_km[0])
             label_section(axes, layout, along)
     return figure

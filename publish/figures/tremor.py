@@ -5,10 +5,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ...analysis.statuses import UNRESOLVED, ModeStatus
 from ...catalogue.results import Run
 from ...earth.greens import TENSOR_PARTS
 from ...earth.tensors import matrices
 from ...errors import NotFound
+from ...messages import Message
 from .waveform_axes import MODE_COLOURS, Timeline, cell_edges, gridded, logarithmic, stack
 
 _SHARES = {"iso_percent": "Isotropic (%)", "clvd_percent": "CLVD (%)", "dc_percent": "Double couple (%)"}
@@ -26,7 +28,8 @@ def _timeline(run: Run) -> Timeline:
 
 def _solved(run: Run) -> list[tuple[int, pd.DataFrame]]:
     if (solved := run.table("tensors").dropna(subset="misfit")).empty:
-        raise NotFound(f"The run {run.name} solved no window; its spectrogram shows why.")
+        template = "The run {run} solved no window; its spectrogram shows why."
+        raise NotFound(Message("figure-no-tensors", template, run=run.name))
     return list(solved.groupby("mode"))
 
 
@@ -51,7 +54,7 @@ def spectrogram(run: Run) -> Figure:
             linewidths=0.3,
             label=f"f{mode}",
         )
-    for status, hatch in (("clipped", "|"), ("gap", "x")):
+    for status, hatch in ((ModeStatus.CLIPPED, "|"), (ModeStatus.GAP, "x")):
         if len(lost := modes[(modes["status"] == status) & (modes["mode"] == 1)]):
             axes.plot(
                 timeline(lost["time"]),
@@ -78,7 +81,7 @@ def filtered(run: Run) -> Figure:
 
 
 def amplitudes(run: Run) -> Figure:
-    """Every window, and the one of median misfit by component."""
+    """Draw observed against computed amplitudes: for all windows, and by component for the one of median misfit."""
     solved, table = _solved(run), run.table("amplitudes")
     figure = Figure(figsize=(9, 0.5 + 2.8 * len(solved)), layout="constrained")
     for (cloud, bars), (mode, fits) in zip(
@@ -147,6 +150,7 @@ def depth_scan(run: Run) -> Figure:
 
 
 def history(run: Run) -> Figure:
+    """Draw the moment rate, the shares and the depth through time. Open circles are not resolved."""
     solved, timeline = _solved(run), _timeline(run)
     labels = {"moment_rate_nm_s": "Moment rate (N m/s)", **_SHARES, "depth_km": "Depth (km)"}
     figure = Figure(figsize=(9, 7), layout="constrained")
@@ -156,7 +160,7 @@ def history(run: Run) -> Figure:
             x, colour, is_open = (
                 timeline(fits["time"], (mode - 1.5) * run.summary["step_s"] / 4),
                 MODE_COLOURS[mode - 1],
-                fits["resolved"].str.startswith("no:"),
+                fits["resolved"].isin(UNRESOLVED),
             )
             if f"low_{name}" in fits:
                 axes.vlines(x, fits[f"low_{name}"], fits[f"high_{name}"], colour, linewidth=0.8, alpha=0.25)
@@ -187,7 +191,7 @@ def history(run: Run) -> Figure:
 
 
 def source_types(run: Run) -> Figure:
-    """The diamond of signed shares, and each mode's mean tensor as two beach balls."""
+    """Draw the source-type diamond, and each mode's median tensor and its deviatoric part as beach balls."""
     solved = _solved(run)
     figure = Figure(figsize=(5.4 + 2 * len(solved), 4.4), layout="constrained")
     grid = figure.add_gridspec(2, 1 + len(solved), width_ratios=[2.6] + [1] * len(solved))
@@ -235,7 +239,7 @@ def source_types(run: Run) -> Figure:
 
 
 def _beach_ball(axes: Axes, tensor: np.ndarray, colour: str, title: str) -> None:
-    """The lower hemisphere in equal area, north up. Shade is P's outward amplitude, and the line is its node."""
+    """Draw the lower hemisphere in equal area, north up. Shade is P's outward amplitude, and the line its node."""
     radius, azimuth = np.meshgrid(np.linspace(0, 1, 60), np.linspace(0, 2 * np.pi, 181))
     take_off = 2 * np.arcsin(radius / np.sqrt(2))
     rays = np.stack([np.sin(take_off) * np.cos(azimuth), np.sin(take_off) * np.sin(azimuth), np.cos(take_off)], -1)

@@ -13,7 +13,7 @@ _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 class Timeline:
-    """Seconds, or for a long span hours, from a time."""
+    """Turns times into the seconds, or for a long span the hours, after a zero time."""
 
     def __init__(self, zero: pd.Timestamp, last: pd.Timestamp, event: str | None = None) -> None:
         self._zero, self._unit_s = zero, 3600 if (last - zero).total_seconds() > 20_000 else 1
@@ -25,7 +25,7 @@ class Timeline:
 
 
 def stack(axes: Axes, traces: pd.DataFrame, timeline: Timeline, colour: str = "black", together: bool = True) -> None:
-    """One row a trace, the first at the top: on one scale, or each on its own."""
+    """Draw traces in rows, the first at the top, on one scale or each on its own."""
     sizes = traces[["least", "greatest"]].abs().max(axis=1).groupby(traces["trace"], sort=False).max().fillna(0)
     for row, (name, own) in enumerate(traces.groupby("trace", sort=False)):
         scale = 0.6 / ((sizes.max() if together else sizes[name]) or 1)
@@ -60,11 +60,13 @@ def logarithmic(axis: Axis) -> None:
 
 
 def gridded(table: pd.DataFrame, across: str, up: str, value: str) -> tuple[pd.Index, Floats, Floats]:
+    """Return a long table's x values, y values and matrix of values."""
     wide = table.pivot(index=up, columns=across, values=value)
     return wide.columns, wide.index.to_numpy(), wide.to_numpy(float)
 
 
 def cell_edges(middles: Floats, lone_width: float) -> Floats:
+    """Return the edges of the cells that have these middles. A single cell is `lone_width` wide."""
     if len(middles) == 1:
         return np.asarray(middles + np.array([-0.5, 0.5]) * lone_width)
     return np.concatenate(

@@ -11,7 +11,7 @@ _ROWS_AT_ONCE = 100_000
 
 
 def as_text(table: pd.DataFrame, digits: int | None = None) -> pd.DataFrame:
-    """Every cell as a string. Readings keep their precision; other numbers are exact, or cut to `digits`."""
+    """Return every cell as a string. Readings keep their precision; other numbers are exact, or cut to `digits`."""
     precision_s = table.get("precision_s")
     if precision_s is not None and precision_s.dtype != float:  # Someone's note of that name.
         precision_s = None

@@ -10,18 +10,20 @@ import pandas as pd
 
 from ...catalogue.recordings import Recordings
 from ...catalogue.results import Run
-from ...messages import counted
+from ...messages import Message, coded, counted
 
 
 @dataclass(frozen=True, eq=False)
 class ExportRequest:
+    """Where to write, which runs and which layer; and the functions through which a writer reads the archive."""
+
     path: Path
     runs: Sequence[Run]
     layer: str | None
     records: Callable[[str, Run | None], pd.DataFrame]
     """Fetches a plain table as a run had it, with `notes` as JSON and each record's source line."""
     readings: Callable[[Run], pd.DataFrame]
-    """Fetches those of a run's events and the loose ones, by id, with their files and lines but not their texts."""
+    """Fetches the readings of a run's events and the loose ones, by id, with their files and lines but no texts."""
     recordings: Callable[[], Recordings]
     events: Callable[[Run], pd.DataFrame] = lambda run: run.events
     """Fetches a run's events, with the agencies and types that the catalogue gave them."""
@@ -40,17 +42,29 @@ class ExportRequest:
 
 @dataclass(eq=False)
 class Exported:
+    """What an export wrote, and what its format could not hold."""
+
     layers: dict[str, int] = field(default_factory=dict)
-    """How many rows of each were written."""
+    """How many rows of each layer were written."""
     files: list[Path] = field(default_factory=list)
     _lost: Counter[tuple[str, str]] = field(default_factory=Counter)
     kept: dict[Path, Path] = field(default_factory=dict)
     """Each file that was in the way, with the numbered name under which it was kept."""
 
     def lose(self, count: int, noun: str, fate: str) -> None:
+        """Count so many things, such as readings, as lost or changed. `fate` is a message that says how."""
         self._lost[noun, fate] += int(count)
 
     @property
-    def losses(self) -> list[str]:
-        """What the format could not hold, such as `12 readings: left out, as hypoDD has no S-P`."""
-        return [f"{counted(count, noun)}: {fate}" for (noun, fate), count in self._lost.items() if count]
+    def losses(self) -> list[Message]:
+        """What the format could not hold, such as `12 readings: left out, as hypoDD has no S-P`.
+
+        Each message has the code of its fate, and `count` and `noun` among its parameters.
+        """
+        return [_loss(count, noun, coded(fate)) for (noun, fate), count in self._lost.items() if count]
+
+
+def _loss(count: int, noun: str, fate: Message) -> Message:
+    loss = fate.after(f"{counted(count, noun)}: ")
+    loss.parameters = {**fate.parameters, "count": count, "noun": noun}
+    return loss

@@ -20,6 +20,7 @@ from ...catalogue.times import now
 from ...earth.arrays import Floats
 from ...earth.geodesy import LocalMap, moved
 from ...errors import BadOption, NotFound
+from ...messages import Message
 from ...progress import track
 from ...relocate.compare import shifts
 from ..outputs.writing import output
@@ -46,7 +47,7 @@ class _Layer:
     description: str
     table: pd.DataFrame
     shapes: Callable[[pd.DataFrame], np.ndarray] | None = None
-    """Makes those of some rows. All of a large layer's at once would fill the memory."""
+    """Makes the geometries of some rows. Those of a whole large layer would fill the memory."""
     shape_type: str | None = None
     style: str | None = None
     """QGIS's own description of how to draw it."""
@@ -61,7 +62,8 @@ def write(request: ExportRequest) -> Exported:
     layers.append(_Layer("runs", "How each run was made", pd.DataFrame(map(_recipe, runs))))
     ((name, uses),) = Counter(layer.name.lower() for layer in layers).most_common(1)
     if uses > 1:
-        raise BadOption(f"Two layers would be named {name}. Export their runs to separate files.")
+        template = "Two layers would be named {name}. Export their runs to separate files."
+        raise BadOption(Message("geopackage-layer-clash", template, name=name))
     if only is not None:
         names = {only, *(run.name if only == "events" else f"{run.name}_{only}" for run in runs)}
         if not any(layer.name in names for layer in layers):
@@ -161,7 +163,7 @@ def _other_tables(runs: Sequence[Run], only: str | None) -> Iterator[_Layer]:
 
 
 def _blocks(run: Run) -> Iterator[_Layer]:
-    """Each layer of blocks is a layer of polygons, and all together are one more."""
+    """Yield a tomography's blocks as polygons, all together and depth by depth, and its stations."""
     from ..figures.tomography import ANOMALY, corners_km
 
     blocks = run.table("blocks")
@@ -190,6 +192,7 @@ def _stacked(runs: Sequence[Run], table: str) -> pd.DataFrame:
 
 
 def _recipe(run: Run) -> dict[str, object]:
+    """Return the row that says how a run was made."""
     plain = {name: getattr(run, name) for name in ("name", "method", "revision", "version", "author", "time")}
     structured = {"options": run.options, "selection": asdict(run.selection), "summary": run.summary}
     return plain | {name: to_json(value) for name, value in structured.items()}
@@ -233,7 +236,7 @@ def _ellipses(events: pd.DataFrame) -> np.ndarray:
 
 
 def _styles(layers: Sequence[_Layer], time: datetime) -> _Layer:
-    """The table in which QGIS looks for each layer's default style."""
+    """Make the table in which QGIS looks for each layer's default style."""
     blank = dict.fromkeys(("f_table_catalog", "f_table_schema", "styleSLD", "description", "owner"), "")
     rows = [
         blank

@@ -8,6 +8,7 @@ from obspy import Stream, Trace, UTCDateTime
 from ...catalogue.recordings import Recordings
 from ...catalogue.times import When, instant, microseconds
 from ...errors import NotFound
+from ...messages import Message, Option
 from ...progress import track
 from ..outputs.writing import output
 from .export_request import Exported, ExportRequest
@@ -18,6 +19,7 @@ _CODE_LENGTHS = {"network": 2, "station": 5, "location": 2, "channel": 3}
 def stream(
     recordings: Recordings, station: str | None, channel: str | None, start: When | None, end: When | None
 ) -> Stream:
+    """Return the samples as they were recorded, with one trace for each stretch without a gap."""
     rows = recordings.index
     for what, name in (("station", station), ("channel", channel)):
         if name is not None and name not in set(rows[what]):
@@ -25,8 +27,10 @@ def stream(
         rows = rows if name is None else rows[rows[what] == name]
     traces = []
     for (code, name), own in rows.groupby(["station", "channel"]):
-        start_us = UTCDateTime(instant(start, "--start")).ns // 1000 if start else microseconds(own["start"]).min()
-        end_us = UTCDateTime(instant(end, "--end")).ns // 1000 if end else microseconds(own["end"]).max()
+        start_us = (
+            UTCDateTime(instant(start, Option("start"))).ns // 1000 if start else microseconds(own["start"]).min()
+        )
+        end_us = UTCDateTime(instant(end, Option("end"))).ns // 1000 if end else microseconds(own["end"]).max()
         network, _, plain = code.rpartition(".")
         network = network or json.loads(own["notes"].fillna("{}").iloc[0]).get("network", "")
         codes = dict(zip(_CODE_LENGTHS, (network, plain, *name.rpartition(".")[::2]), strict=True))
@@ -39,7 +43,7 @@ def stream(
 def miniseed(request: ExportRequest) -> Exported:
     recordings = request.recordings()
     if recordings.index.empty:
-        raise NotFound("The archive has no waveforms.")
+        raise NotFound(Message("export-no-waveforms", "The archive has no waveforms."))
     channels = recordings.index[["station", "channel"]].drop_duplicates()
     exported = Exported({"waveforms": len(recordings.index)}, [request.path])
     with output(request.path) as scratch, scratch.open("wb") as file:
@@ -53,5 +57,5 @@ def miniseed(request: ExportRequest) -> Exported:
                 # Steim's differences hold 30 bits.
                 is_wide = trace.data.dtype.kind == "i" and np.abs(trace.data, dtype=float).max() >= 1 << 28
                 trace.write(file, format="MSEED", encoding="INT32" if is_wide else None)
-            exported.lose(too_long, "channel", "with codes cut to what miniSEED holds")
+            exported.lose(too_long, "channel", Message("lost-long-codes", "with codes cut to what miniSEED holds"))
     return exported

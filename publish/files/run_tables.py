@@ -6,6 +6,7 @@ import pandas as pd
 
 from ...catalogue.results import PUBLISHED, Run
 from ...errors import BadOption
+from ...messages import Message
 from ...relocate.compare import shifts
 from ..outputs.writing import output
 from .csv_text import as_text, write_csv
@@ -13,11 +14,12 @@ from .export_request import Exported, ExportRequest
 
 
 def chosen_table(request: ExportRequest) -> tuple[str, pd.DataFrame]:
-    """The layer that was asked for, or the runs' main one, with its name."""
+    """Return the name and the rows of the layer that was asked for, or else of the runs' main table."""
     runs, layer = request.runs, request.layer
     if layer == "shifts":
         if len(runs) < 2:
-            raise BadOption("Shifts need two runs: --run OLD --run NEW.")
+            template = "Shifts need two runs: give the old and then the new one as {@runs}."
+            raise BadOption(Message("export-shifts-of-one-run", template))
         first, *others = request.named_alike()
         return layer, pd.concat([shifts(first, run) for run in others], ignore_index=True)
     tables = [_table(request, run) for run in runs]
@@ -35,7 +37,10 @@ def _table(request: ExportRequest, run: Run) -> pd.DataFrame:
 def _lose_rivals(request: ExportRequest, exported: Exported) -> None:
     for noun in ("origin", "magnitude"):
         if len(rows := request.rivals(f"{noun}s", request.runs[0])):
-            exported.lose((~rows["preferred"]).sum(), noun, f"left out, not being preferred; `show {noun}s` lists them")
+            fate = Message(
+                "lost-rivals-in-table", "left out, not being preferred; `show {noun}s` lists them", noun=noun
+            )
+            exported.lose((~rows["preferred"]).sum(), noun, fate)
 
 
 def csv(request: ExportRequest) -> Exported:
@@ -44,16 +49,18 @@ def csv(request: ExportRequest) -> Exported:
         write_csv(table, stream, digits=None if name in ("readings", "stations") else 6)
     exported = Exported({name: len(table)}, [request.path])
     if name == PUBLISHED:
-        exported.lose(len(request.readings(request.runs[0])), "reading", "left out; --layer readings writes them")
+        fate = Message("lost-readings-in-csv", "left out; {@layer=readings} writes them")
+        exported.lose(len(request.readings(request.runs[0])), "reading", fate)
         _lose_rivals(request, exported)
     return exported
 
 
 def geojson(request: ExportRequest) -> Exported:
-    """Points with their height in metres above sea level, where they have one (RFC 7946)."""
+    """Write a table as points, with their heights in metres above sea level where they have one (RFC 7946)."""
     name, table = chosen_table(request)
     if "latitude" not in table:
-        raise BadOption(f"The layer {name} has no positions, so write it as .csv.")
+        template = "The layer {name} has no positions, so write it as .csv."
+        raise BadOption(Message("geojson-without-positions", template, name=name))
     height_m = (
         table["elevation_m"] - table["depth_m"].fillna(0) if "elevation_m" in table else 0 - 1000 * table["depth_km"]
     )
@@ -68,7 +75,8 @@ def geojson(request: ExportRequest) -> Exported:
         scratch.write_text(f'{{"type": "FeatureCollection", "features": [\n{text}\n]}}\n', encoding="utf-8")
     exported = Exported({name: len(table)}, [request.path])
     if request.layer is None:
-        exported.lose(len(request.readings(request.runs[-1])), "reading", "left out, as GeoJSON holds one layer")
+        fate = Message("lost-readings-in-geojson", "left out, as GeoJSON holds one layer")
+        exported.lose(len(request.readings(request.runs[-1])), "reading", fate)
     if name == PUBLISHED:
         _lose_rivals(request, exported)
     return exported

@@ -1,19 +1,25 @@
-"""What the catalogue says of a run's events beyond their locations: agencies, types, and rival solutions."""
+"""What the catalogue holds besides a run's locations: agencies, types, and other origins and magnitudes."""
 
 from collections.abc import Collection
 
 import pandas as pd
 
-from ...catalogue.kinds import RUN
+from ...catalogue.kinds import READING, RUN
 from ...catalogue.results import PUBLISHED, Run
 from .export_request import ExportRequest
 
 EVENT_WORDS = ["agency", "origin_type", "magnitude_type", "magnitude_agency", "type"]
-READING_DETAILS = ["channel", "onset", "polarity", "period_s", "duration_s"]
+"""The text columns that describe an event and its preferred origin and magnitude."""
+_READING_BASICS = ("time", "seconds", "weight", "uncertainty_s", "amplitude_um", "notes")
+READING_DETAILS = [name for name in READING.values if name not in _READING_BASICS]
+"""A reading's other columns, such as its channel and onset. A newly declared column is among them."""
 
 
 def described(run: Run, stated: pd.DataFrame) -> pd.DataFrame:
-    """Return a run's events with the words of the `stated` ones. Only `published` has the catalogue's origins."""
+    """Add to a run's events the agencies and types of the `stated` ones.
+
+    Only `published` has the catalogue's origins, so other runs get no origin's agency or type.
+    """
     events = run.events
     own = stated.set_index("event").reindex(events["event"]).set_axis(events.index)
     if run.name == PUBLISHED:
@@ -28,7 +34,7 @@ def described(run: Run, stated: pd.DataFrame) -> pd.DataFrame:
 
 
 def magnitude_agencies(events: pd.DataFrame) -> pd.Series:
-    """A magnitude with no agency of its own is its origin's, unless that is a run, which gives no magnitudes."""
+    """Return each magnitude's agency: its own, or else its origin's, unless that is a run, which gives none."""
     agencies = events["magnitude_agency"].fillna(events["agency"].mask(events["origin_type"] == RUN))
     return agencies.where(events["magnitude"].notna())
 

@@ -12,6 +12,7 @@ from openpyxl.utils import get_column_letter
 from ...catalogue.frames import with_notes
 from ...catalogue.results import PUBLISHED
 from ...errors import BadOption
+from ...messages import Message
 from ...progress import track
 from ..outputs.writing import output
 from .csv_text import as_text
@@ -25,7 +26,8 @@ _MOST_ROWS, _LONGEST_TEXT, _LONGEST_TITLE = 1_048_575, 32_767, 31
 def write(request: ExportRequest) -> Exported:
     sheets = dict([chosen_table(request)]) if request.layer else _sheets(request)
     if any(len(table) > _MOST_ROWS for table in sheets.values()):
-        raise BadOption(f"A sheet holds at most {_MOST_ROWS:,} rows. Write CSV, or export a run of fewer events.")
+        template = "A sheet holds at most {most:,} rows. Write CSV, or export a run of fewer events."
+        raise BadOption(Message("xlsx-too-many-rows", template, most=_MOST_ROWS))
     exported, book = (
         Exported({name: len(table) for name, table in sheets.items()}, [request.path]),
         Workbook(write_only=True),
@@ -72,9 +74,10 @@ def _plain(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _cell(sheet: Any, text: str, exported: Exported, font: Any = None) -> Any:
-    """Text that stays text, even if it begins with =."""
+    """Make a cell whose text stays text, even if it begins with =."""
     held = ILLEGAL_CHARACTERS_RE.sub("\ufffd", text)[:_LONGEST_TEXT]
-    exported.lose(held != text, "cell", "cut short, or without their control characters")
+    if held != text:
+        exported.lose(1, "cell", Message("lost-cell-text", "cut short, or without their control characters"))
     cell = WriteOnlyCell(sheet, held)
     cell.data_type = "s"
     if font:

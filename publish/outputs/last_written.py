@@ -1,6 +1,6 @@
 """Remembers what Sootline last wrote to each path, so that its own unaltered output can be told from other files.
 
-The record is in the user's cache. Where it is lost or cannot be written, a file is merely taken for the user's.
+The notes are in the user's cache. Where one is lost or cannot be written, a file is merely taken for the user's.
 """
 
 import hashlib
@@ -31,6 +31,6 @@ def remember(path: Path, sha256: str) -> None:
 
 
 def _note_of(path: Path) -> Path:
-    """The note goes by the path, since an output that the user has copied elsewhere is theirs."""
+    """Return the file that holds a path's note. It goes by the path, since a copy elsewhere is the user's own."""
     cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 - Never raises.
     return Path(cache, "sootline", "outputs", hashlib.sha256(os.fsencode(path)).hexdigest())

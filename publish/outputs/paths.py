@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from ...archive.database import SQLITE_FILE
+from ...catalogue.names import SQLITE_FILE
 from ...errors import BadOption
+from ...messages import Message
 from .last_written import content_hash
 
 SQLITE_COMPANIONS = ("-wal", "-shm", "-journal")
@@ -29,8 +30,10 @@ def checked(path: str | os.PathLike[str], archive: Path | None = None) -> Path:
     _refuse(path, _archives_holding(path, archive))
     if is_stream(path):
         return path
+    if path.is_dir():
+        raise BadOption(Message("output-is-folder", "{path} is a folder. Name a file to write.", path=path))
     if path.exists() and not path.is_file():
-        raise BadOption(f"{path} is {'a folder' if path.is_dir() else 'not a file'}. Name a file to write.")
+        raise BadOption(Message("output-not-a-file", "{path} is not a file. Name a file to write.", path=path))
     _require_writable(path, nearest_existing(path.parent))
     return path
 
@@ -84,14 +87,17 @@ def entry_of(path: Path) -> Path:
 
 def _refuse(path: Path, archives: Iterator[Path]) -> None:
     if (archive := next(archives, None)) is not None:
-        raise BadOption(f"{path} is inside the archive {archive}, so nothing was written. Choose a path outside it.")
+        template = "{path} is inside the archive {archive}, so nothing was written. Choose a path outside it."
+        raise BadOption(Message("output-inside-archive", template, path=path, archive=archive))
 
 
 def _require_writable(path: Path, folder: Path) -> None:
     if not folder.is_dir():
-        raise BadOption(f"Cannot write {path}, as {folder} is not a folder.")
+        template = "Cannot write {path}, as {folder} is not a folder."
+        raise BadOption(Message("output-parent-not-folder", template, path=path, folder=folder))
     if not os.access(folder, os.W_OK | os.X_OK):
-        raise BadOption(f"Cannot write {path}, as the folder {folder} is read-only.")
+        template = "Cannot write {path}, as the folder {folder} is read-only."
+        raise BadOption(Message("output-read-only", template, path=path, folder=folder))
 
 
 def _real(path: Path) -> Path:

@@ -62,7 +62,7 @@ def outputs(paths: Iterable[Path]) -> Iterator[dict[Path, Path]]:
         yield scratches
         _put_in_place({path: scratch for path, scratch in scratches.items() if not is_streamed[path]})
         for path in (path for path in scratches if is_streamed[path]):
-            _pour(scratches[path], path)
+            _copy_to_stream(scratches[path], path)
 
 
 @contextmanager
@@ -110,7 +110,7 @@ def kept_files() -> Iterator[dict[Path, Path]]:
 
 @contextmanager
 def temporary_outputs() -> Iterator[None]:
-    """Leave the block's outputs out of the record, which would otherwise grow with each download from the service."""
+    """Keep no note of the block's outputs, since the notes would grow with each download from the service."""
     token = _is_remembered.set(False)
     try:
         yield
@@ -167,7 +167,7 @@ def _moves_to_keep(path: Path, scratch: Path, new_hash: str, targets: Collection
 
 
 def _is_replaceable(path: Path, new_hash: str) -> bool:
-    """A link, or a file that was made read-only, is the user's doing whatever it holds."""
+    """Tell whether a file may be replaced. A link or a read-only file is the user's doing, whatever it holds."""
     mode = path.lstat().st_mode
     if not stat.S_ISREG(mode) or not mode & stat.S_IWUSR:
         return False
@@ -189,8 +189,11 @@ def _taking_turns(folders: Iterable[Path]) -> Iterator[None]:
         yield
 
 
-def _pour(scratch: Path, stream: Path) -> None:
-    """An open file is written through its own descriptor, since opening it anew would lose its position."""
+def _copy_to_stream(scratch: Path, stream: Path) -> None:
+    """Copy a finished output into a stream.
+
+    An open file is written through its own descriptor, since opening it anew would lose its position.
+    """
     descriptor = descriptor_of(stream)
     sys.stdout.flush()
     sink = stream.open("ab") if descriptor is None else os.fdopen(os.dup(descriptor), "wb")

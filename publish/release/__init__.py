@@ -37,7 +37,9 @@ class Released:
 def write_catalogues(folder: Path, requests: Sequence[ExportRequest]) -> dict[str, pd.DataFrame]:
     """Write each request's one run in three formats, and return its events under the stem of the files' names."""
     written = {}
-    for stem, request in zip(_stems([str(each.runs[0].selection.catalogue) for each in requests]), requests, strict=True):
+    for stem, request in zip(
+        _stems([str(each.runs[0].selection.catalogue) for each in requests]), requests, strict=True
+    ):
         written[stem] = _events(request)
         _write_table(folder / f"{stem}.csv", written[stem])
         for format, ending in (("geopackage", ".gpkg"), ("quakeml", ".xml")):
@@ -67,7 +69,7 @@ def write_the_rest(
 
 
 def _stems(catalogues: Sequence[str]) -> list[str]:
-    """Names that are safe for files, and that differ even where the file system ignores case."""
+    """Return stems for the catalogues' files that are safe, and differ even where the file system ignores case."""
     if len(catalogues) == 1:
         return ["catalogue"]
     plain = [plain_name(name)[:80] for name in catalogues]
@@ -79,7 +81,7 @@ def _stems(catalogues: Sequence[str]) -> list[str]:
 
 
 def _events(request: ExportRequest) -> pd.DataFrame:
-    """Every event, also one that only its readings speak of, in a table that `ingest` reads back."""
+    """Return every event, even one known only from its readings, in a table that `ingest` reads back."""
     run = request.runs[0]
     stated = request.records("events", run).set_index("event")[["precision_s", *EVENT_WORDS, "notes"]]
     events = run.events[["event", "time", "latitude", "longitude", "depth_km", "magnitude"]]

@@ -8,6 +8,7 @@ from datetime import date
 
 from ...catalogue.names import checked_text
 from ...errors import BadOption
+from ...messages import Message
 
 _DOI = re.compile(r"(?:https?://(?:dx\.)?doi\.org/|doi:)?(10\.\d{4,9}(?:\.\d+)?/[\w:/;.()\[\]\\-]+)", re.I | re.ASCII)
 _URL = re.compile(r"https?://[!-~]+")
@@ -27,7 +28,7 @@ class Citation:
     tag: str
     revision: int
     date: date
-    """That of the revision, so that a release is the same whenever it is written."""
+    """The date of the revision, so that a release is the same whenever it is written."""
     licence: str | None
     doi: str | None
 
@@ -66,12 +67,12 @@ def checked_licence(licence: str) -> str:
 def checked_doi(doi: str) -> str:
     """Return a DOI without the address or the `doi:` that may stand before it."""
     if not (match := _DOI.fullmatch(doi.strip())):
-        raise BadOption(f"'{doi}' is not a DOI, such as 10.5281/zenodo.1234.")
+        raise BadOption(Message("release-bad-doi", "'{doi}' is not a DOI, such as 10.5281/zenodo.1234.", doi=doi))
     return match[1]
 
 
 def _author_fields(author: str) -> Iterator[str]:
-    """Only `Family, Given` is taken apart, since the order of names differs between languages."""
+    """Yield an author's fields. Only `Family, Given` is taken apart, since languages order names differently."""
     parts = [part.strip() for part in author.split(",")]
     if len(parts) == 2 and all(parts):
         yield from (f"family-names: {_quoted(parts[0])}", f"given-names: {_quoted(parts[1])}")
@@ -80,5 +81,5 @@ def _author_fields(author: str) -> Iterator[str]:
 
 
 def _quoted(text: str) -> str:
-    """JSON's strings are YAML's too, once the characters that YAML refuses or folds are escaped."""
+    """Quote text for YAML, as a JSON string in which the characters that YAML refuses or folds are escaped."""
     return _NOT_PLAIN_IN_YAML.sub(lambda match: f"\\u{ord(match[0]):04x}", json.dumps(text, ensure_ascii=False))

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ...catalogue.names import checked_text
 from ...errors import BadInput, Fault, NotFound
+from ...messages import Message
 
 _NAME_HEADINGS = ("sha256", "file", "name", "source", "file name", "file_name", "filename")
 
@@ -20,9 +21,11 @@ def read_credits(path: Path) -> dict[str, str]:
         reader = csv.reader(io.StringIO(path.read_text(encoding="utf-8-sig")), skipinitialspace=True, strict=True)
         rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader if any(row)]
     except UnicodeDecodeError:
-        raise BadInput([Fault(str(path), None, "it is not UTF-8 text; save it as CSV in UTF-8")]) from None
+        cause = Message("credits-not-utf8", "it is not UTF-8 text; save it as CSV in UTF-8")
+        raise BadInput([Fault(str(path), None, cause)]) from None
     except csv.Error as error:
-        raise BadInput([Fault(str(path), reader.line_num, f"it is not CSV: {error}")]) from None
+        cause = Message("credits-not-csv", "it is not CSV: {cause}", cause=str(error))
+        raise BadInput([Fault(str(path), reader.line_num, cause)]) from None
     headings = [cell.lower() for cell in rows[0][1]] if rows else []
     name_at, credit_at, width = 0, 1, 2
     if "credit" in headings:
@@ -31,18 +34,20 @@ def read_credits(path: Path) -> dict[str, str]:
     credits, faults = dict[str, str](), []
     for line, cells in rows:
         if not max(name_at, credit_at) < len(cells) <= width:
-            faults.append(Fault(str(path), line, "a row has a file's name and its credit, in quotes if it has commas"))
+            cause = Message("credits-bad-row", "a row has a file's name and its credit, in quotes if it has commas")
+            faults.append(Fault(str(path), line, cause))
             continue
         name, credit = (re.sub(r"^'(?='*[-=+@])", "", cells[at]) for at in (name_at, credit_at))
         if credit and credits.setdefault(name, credit) != credit:
-            faults.append(Fault(str(path), line, f"{name} has another credit above"))
+            cause = Message("credits-conflict", "{name} has another credit above", name=name)
+            faults.append(Fault(str(path), line, cause))
     if faults:
         raise BadInput(faults)
     return credits
 
 
 def credited(sources: pd.DataFrame, credits: Mapping[str, str]) -> pd.Series:
-    """Return each source's credit. It may be named with its folder or by its SHA-256, which go before a plain name."""
+    """Return each source's credit. A credit that names a folder or a SHA-256 overrides one that gives a bare name."""
     by_name: dict[str, list[tuple[int, int]]] = {}
     for at, source in enumerate(sources.itertuples()):
         folders = source.folder.split("/") if isinstance(source.folder, str) else []

@@ -26,7 +26,7 @@ _TABLES = {
 
 
 def readme(citation: Citation, catalogues: Mapping[str, pd.DataFrame], tables: Mapping[str, pd.DataFrame]) -> str:
-    """`catalogues` has each one's events, under the stem of its files' names."""
+    """Write the README's text. `catalogues` has each catalogue's events, under the stem of its files' names."""
     title, link = _plain(citation.title), f" <https://doi.org/{citation.doi}>" if citation.doi else ""
     lines = [
         f"# {title}",

@@ -4,8 +4,9 @@ import os
 from collections.abc import Iterator
 from functools import partial
 
+from ...messages import Message
 from ...relocate.compare import Comparison
-from ..figures import omori_circles, histograms, maps, depth_slices
+from ..figures import depth_slices, histograms, maps, omori_circles
 from .page import Section, page_path, write_page
 from .summary import event_table, summary_table, swarm_table
 
@@ -74,12 +75,16 @@ def _sections(comparison: Comparison) -> Iterator[Section]:
                 partial(omori_circles.construction, run, against or next(iter(others), None)),
             )
     if count := len(comparison.shifts):
-        yield Section(
-            "Event by event",
+        caption = (
             "The largest shifts come first, and are worth a second look at the paper: “sootline blame EVENT” shows "
             "each reading's source line."
-            + f" Of {count:,}, the first {_MOST_SHIFTS:,} are here; “--by event” lists all."
-            * (count > _MOST_SHIFTS),
+        )
+        if count > _MOST_SHIFTS:
+            template = " Of {count:,}, the first {shown:,} are here; export the runs with {@layer=shifts} for all."
+            caption += Message("report-shifts-cut", template, count=count, shown=_MOST_SHIFTS)
+        yield Section(
+            "Event by event",
+            caption,
             event_table(comparison.shifts.nlargest(_MOST_SHIFTS, "shift_km")),
             _LARGEST_SHIFTS,
         )

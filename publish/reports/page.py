@@ -1,4 +1,4 @@
-"""Reports: each is one HTML file that needs nothing else, no script, no font and no network."""
+"""Writes a report as one HTML file that needs nothing else: no script, no font and no network."""
 
 import base64
 import os
@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from ...catalogue.results import Run
 from ...errors import BadOption
+from ...messages import Message
 from ...progress import track
 from ...version import __version__
 from ..figures.style import rendered, styled
@@ -33,14 +34,15 @@ class Section:
 
 def page_path(path: str | os.PathLike[str]) -> Path:
     if Path(path).suffix.lower() not in (".html", ".htm"):
-        raise BadOption(f"The report is a web page, so end its name with .html, not {Path(path).name}.")
+        template = "The report is a web page, so end its name with .html, not {name}."
+        raise BadOption(Message("report-not-html", template, name=Path(path).name))
     return Path(path)
 
 
 def write_page(
     path: Path, title: str, sections: Sequence[Section], runs: Sequence[Run], note: str | None = None
 ) -> None:
-    """`note` stands under the title, such as the word that the data are synthetic."""
+    """Write the sections, and how each run was made. `note` stands under the title, as a warning to the reader."""
     page = render(
         "report.html",
         title=title,

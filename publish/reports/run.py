@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from ...catalogue.results import Run
+from ...messages import Message
 from ..figures import FIGURES, Request, statistics
 from ..files.csv_text import as_text
 from . import waveforms
@@ -16,7 +17,7 @@ def _statistics(run: Run) -> Iterator[Section]:
         caption = "Events a month, whether or not they can be located. Arrows mark the swarms."
         yield Section("Monthly counts", caption, partial(statistics.counts, run))
     if len(swarms := run.table("swarms")):
-        caption = "Each can be selected by its name: “sootline relocate --swarm NAME”. Times are UTC."
+        caption = Message("report-swarm-names", "Each can be selected by giving its name as {@swarm}. Times are UTC.")
         yield Section("Swarms", caption, as_text(swarms), 30)
     for period in ("year", "quarter") if len(run.table("histograms")) else ():
         caption = "A shift of the peak shows that the source moved, whatever any method says. Located events are dark."

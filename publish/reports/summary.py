@@ -1,4 +1,4 @@
-"""A comparison's numbers in words and rows, alike for the terminal and the report."""
+"""A comparison's numbers and a run's settings as text, alike for the terminal, the service and the reports."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from ...relocate.compare import Comparison
 
 
 def summary_table(comparison: Comparison) -> pd.DataFrame:
-    """One column a run, as text. Rows that no run has a value for are left out."""
+    """Summarise a comparison as text, with a column for each run. Rows that no run has a value for are left out."""
     summary, first = comparison.summary, comparison.runs[0].name
     rows = {
         "Method": ("method", "{}"),
@@ -79,7 +79,7 @@ def event_table(shifts: pd.DataFrame) -> pd.DataFrame:
 
 
 def _formatted(table: pd.DataFrame, columns: dict[str, tuple[str, str]]) -> pd.DataFrame:
-    """Headed and written as given, less the columns that are empty."""
+    """Format columns under their headings, and leave out those that are empty."""
     text = {label: _cells(table[name], form) for label, (name, form) in columns.items()}
     return pd.DataFrame({label: cells for label, cells in text.items() if any(cells) or table.empty}, dtype="str")
 
@@ -89,7 +89,7 @@ def _cells(values: pd.Series, form: str) -> list[str]:
 
 
 def settings_in_words(settings: dict[str, Any]) -> str:
-    """`k 2.5, plain`: the settings that have a value."""
+    """List the settings that have a value, as in `k 2.5, plain`."""
     words = []
     for name, value in settings.items():
         if isinstance(value, dict):

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from ...catalogue.results import Run
+from ...messages import Message
 from ..figures import semblance, tremor
 from ..files.csv_text import as_text
 from .page import Section
@@ -13,7 +14,10 @@ _CONDITION = ["station", "channel", "sampling_hz", "unit", "gap_s", "dead_s", "c
 
 def _channels(run: Run) -> Section:
     return Section(
-        "Channels", "With the seconds for which each was not sound.", as_text(run.table("channels")[_CONDITION], 5), 20
+        "Channels",
+        "With the seconds for which each had a gap, was dead or clipped, or overlapped itself.",
+        as_text(run.table("channels")[_CONDITION], 5),
+        20,
     )
 
 
@@ -31,7 +35,7 @@ def of_semblance(run: Run) -> Iterator[Section]:
     if len(run.table("maps")):
         caption = "Contoured every 0.2 and shaded from 0.4. The arrow points the way that the wave travels."
         yield Section("Slowness", caption, partial(semblance.slowness_maps, run))
-    caption = "What one vertical plane wave with the records' spectrum would give. The dashed square is the grid."
+    caption = "What one vertical plane wave with the waveforms' spectrum would give. The dashed square is the grid."
     yield Section("The array", caption, partial(semblance.array_response, run))
     yield _channels(run)
 
@@ -46,7 +50,8 @@ def of_resolution(run: Run) -> Iterator[Section]:
 
 
 def of_channel_waves(run: Run) -> Iterator[Section]:
-    caption = "To lay the rays over an event's semblance: “sootline plot SEMBLANCE OUT.png --against THIS-RUN”."
+    template = "To lay the rays over an event's semblance, plot that run with {name:@against}."
+    caption = Message("report-overlay-rays", template, name=run.name)
     yield Section("Rays", caption, partial(semblance.channel_waves, run))
     yield Section(
         "The strongest arrivals", "Legs in the layer are in small letters.", as_text(run.table("strongest"), 4)
@@ -85,5 +90,5 @@ def of_tremor(run: Run) -> Iterator[Section]:
             "On one scale for each mode, and moved earlier by their delays.",
             partial(tremor.filtered, run),
         )
-    yield Section("Site factors", "Each record was divided by its own.", as_text(run.table("sites"), 3), 20)
+    yield Section("Site factors", "Each waveform was divided by its own.", as_text(run.table("sites"), 3), 20)
     yield channels

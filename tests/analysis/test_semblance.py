@@ -144,6 +144,15 @@ def test_mistakes(archive):
             archive.analyse("semblance", **options)
 
 
+def test_an_error_keeps_the_options_of_the_warnings_that_it_quotes(archive, command):
+    traces = plane_wave(SCATTERED, 0, 5)
+    (other := traces[0].copy()).stats.channel = "HHZ"
+    fill_array(archive, SCATTERED, [*traces, other])
+    said = command("analyse", "semblance", "--stations", "ST0,ST1", status=1).err
+    assert "three stations, and has 2. Left out ST0" in said and "--channels chooses" in said
+    assert "--band takes" in command("analyse", "semblance", "--band", 10, 2, status=1).err
+
+
 def test_the_papers_resolution_test(archive):
     stations_at(THE_L).to_csv("stations.csv", index=False)
     archive.ingest("stations.csv")

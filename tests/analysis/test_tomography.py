@@ -134,8 +134,8 @@ def test_the_papers_melt_fraction(archive):
             {},
             "nearly one direction",
         ),
-        ({}, {"min_distance_km": 500}, "nearer than 500 km .*: 60"),
-        ({}, {"block_km": 0.1, "min_rays": 100}, "raise --block-km"),
+        ({}, {"min_distance_km": 500}, r"nearer than 500 km \(`min_distance_km=`\): 60"),
+        ({}, {"block_km": 0.1, "min_rays": 100}, "raise `block_km=`"),
         ({}, {"layers_km": "-3,-2"}, "above a station"),
     ],
 )
@@ -143,6 +143,14 @@ def test_what_is_missing_is_said(archive, made, options, cause):
     scene(archive, **made)
     with pytest.raises(BadOption, match=cause):
         archive.analyse("tomography", **options)
+
+
+def test_the_table_says_why_an_event_is_left_out_and_the_terminal_names_the_flag(archive, command):
+    scene(archive)
+    selection = archive.analyse("tomography", min_distance_km=120.3, quick=True).table("selection")
+    assert set(selection["status"]) == {"ok", "nearer than 120.3 km"}
+    said = command("analyse", "tomography", "--min-stations", 99, status=1).err
+    assert "has 0; fewer than 99 stations (--min-stations): 60." in said
 
 
 def test_more_blocks_than_the_rays_can_tell_get_a_warning(archive):

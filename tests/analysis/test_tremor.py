@@ -80,8 +80,8 @@ def test_a_fast_glide_keeps_its_amplitude_and_wrong_sites_do_not_pass(archive):
         and careless.summary["resolved"] == 0 < careless.summary["solved"]
     )
     for options, remedy in [
-        ({}, "--source"),
-        ({"source": (139, 35)}, "--source"),
+        ({}, "`source=`"),
+        ({"source": (139, 35)}, "`source=`"),
         (SHALLOW | {"stations": ["ST1"]}, "8 components"),
     ]:
         with pytest.raises(SootlineError, match=remedy):

@@ -1,226 +1,325 @@
-import json
+"""No output destroys a file, and none goes into an archive."""
+
+import os
 import re
+import shutil
 import sqlite3
 import subprocess
-from contextlib import chdir, closing
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from pathlib import Path
-from shutil import copytree
 
-import geopandas as gpd
-import numpy as np
-import pandas as pd
 import pytest
-from support import GEOD, RING, events_at, fill, half_space_readings, stations_at, write
+from PIL import Image
+from serving import serving
+from support import small_files, write
 
 import sootline
-from sootline.errors import BadOption, NotFound
-from sootline.progress import reported_to
-from sootline.publish.figures import FIGURES
+from sootline.errors import BadOption, FileKept
+from sootline.publish.outputs.writing import kept_files, kept_reported_to, output, output_folder, outputs
+from sootline.scans.entries import Entry
 
-VALIDATOR = ["/usr/bin/python3", "-m", "osgeo_utils.samples.validate_gpkg"]
-MARKUP = "<script>$x^{</script>"
+pytestmark = pytest.mark.filterwarnings("error::sootline.errors.FileKept")
+MINE = "typed by hand\n"
 
 
 @pytest.fixture(scope="module")
-def located_three_ways(tmp_path_factory):
-    centre = (-16.8, 179.99)
-    truth, stations = events_at([(1, 2, 3), (2, -1, 4), (-2, 0, 2)], centre), stations_at(RING, centre)
-    stations.loc[0, "station"] = "=cmd()"
-    truth.loc[0, "event"] = MARKUP
-    readings = half_space_readings(truth, stations, ["S-P"], step_s=0.1).iloc[:-5]
-    with (
-        chdir(folder := tmp_path_factory.mktemp("three-runs")),
-        sootline.open("sootline-archive", author="tester") as archive,
-    ):
-        fill(archive, stations, readings, truth)
-        for method, options in (("omori", {"k": 4}), ("hypo", {}), ("fitness", {})):
-            archive.relocate(method, **options)
-    return folder
+def prepared(tmp_path_factory):
+    """An archive with a run, a reading from a scan, and a cell in doubt."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(folder := tmp_path_factory.mktemp("prepared"))
+        with sootline.open("archive", author="one") as archive:
+            archive.ingest(*small_files())
+            archive.relocate("omori")
+            Image.new("L", (40, 30), 200).save("page.png")
+            form = write("form.toml", '[page]\ncolumns = [{ names = ["event", "station", "phase", "seconds"] }]\n')
+            archive.scan_add("page.png", form=form)
+            row = [Entry(1, at, text, box=(2, 2, 9, 9)) for at, text in enumerate(["E9", "AAA", "S-P", "0.9"], 1)]
+            archive.scan_enter("page.png", row, accept=True)
+            for archive.author in ("one", "two"):
+                archive.scan_enter("page.png", [Entry(2, 1, archive.author)], blind=True)
+    return folder / "archive"
 
 
 @pytest.fixture
-def three_runs(archive, located_three_ways):
-    copytree(located_three_ways, ".", dirs_exist_ok=True)
-    return [archive.run(name) for name in ("omori", "hypo", "fitness")]
+def filled(prepared):
+    shutil.copytree(prepared, "sootline-archive")
+    with sootline.open() as archive:
+        yield archive
 
 
-def test_compare_measures_known_shifts(archive):
-    old, new = events_at([(0, 0, 3), (5, 0, 3), (9, 9, 9)]), events_at([(0, 1, 5), (5, 3, 5)])
-    stations = stations_at([(-1, 0, 0), (1, 0, 0)])
-    fill(archive, stations, half_space_readings(old, stations, ["S-P"]))
-    old.to_csv("old.csv", index=False)
-    new.to_csv("new.csv", index=False)
-    archive.ingest("old.csv")
-    summary = archive.compare("published", "new.csv").summary.set_index("run")
-    expected = {
-        "common": 2,
-        "median_shift_km": 2,
-        "shift90_km": 2.8,
-        "mean_east_km": 0,
-        "mean_north_km": 2,
-        "mean_down_km": 2,
-    }
-    assert summary.loc["new", list(expected)].tolist() == pytest.approx(list(expected.values()), abs=0.005)
-    assert summary["near_centre_percent"].tolist() == pytest.approx([100 / 3, 50])
+def put(name, text):
+    """Write an output, and return the names of the files that were kept for it."""
+    with kept_reported_to(lambda _: None), kept_files() as kept, output(Path(name)) as scratch:
+        scratch.write_text(text)
+    return [path.name for path in kept.values()]
 
 
-def test_a_shift_is_beyond_the_errors_only_if_there_are_errors(archive, three_runs):
-    shifts = archive.compare(*three_runs).shifts.set_index("run")
-    assert shifts.loc["hypo", "beyond_errors"].tolist() == (shifts["shift_km"] > shifts["error90_km"])["hypo"].tolist()
-    assert shifts.loc["fitness", "beyond_errors"].isna().all()
+def texts(folder="."):
+    return {path.name: path.read_text() for path in Path(folder).iterdir() if path.is_file()}
 
 
-def test_the_geopackage(archive, three_runs):
-    layers = archive.export("out.gpkg").layers
-    assert list(layers) == [
-        "omori",
-        "hypo",
-        "fitness",
-        "fitness_grid",
-        "stations",
-        "shifts",
-        "ellipses",
-        "readings",
-        "residuals",
-        "runs",
-    ]
-    with closing(sqlite3.connect("out.gpkg")) as file:
-        assert file.execute("PRAGMA user_version").fetchone() == (10300,)
-        assert file.execute("SELECT time FROM hypo").fetchone() == ("1972-03-04T05:06:07.000Z",)
-        assert file.execute("SELECT source_file, source_line FROM readings").fetchone() == ("readings.csv", 2)
-        # As QGIS asks for a layer's style.
-        query = "SELECT styleQML FROM layer_styles WHERE f_table_name = 'hypo' AND useAsDefault ORDER BY update_time"
-        assert "renderer-v2" in file.execute(query).fetchone()[0]
-        method, options, revision = file.execute("SELECT method, options, revision FROM runs").fetchone()
-    assert (method, json.loads(options)["k"], revision) == ("omori", 4, 1)
-    events, expected = gpd.read_file("out.gpkg", layer="hypo"), three_runs[1].events
-    assert events.crs.to_epsg() == 4326
-    assert events.geometry.isna().tolist() == [False, False, True]
-    assert events.geometry[0].coords[0] == pytest.approx(
-        (expected["longitude"][0], expected["latitude"][0], -1000 * expected["depth_km"][0])
-    )
-    for name in ("shifts", "ellipses"):
-        bounds = gpd.read_file("out.gpkg", layer=name).bounds
-        assert (bounds["maxx"] - bounds["minx"]).max() < 0.1
-    ring = np.array(gpd.read_file("out.gpkg", layer="ellipses").geometry[0].exterior.coords[0])
-    azimuth_deg, _, distance_m = GEOD.inv(expected["longitude"][0], expected["latitude"][0], *ring)
-    assert (azimuth_deg % 180, distance_m / 1000) == pytest.approx(
-        expected.loc[0, ["ellipse90_azimuth_deg", "ellipse90_major_km"]].tolist()
-    )
+def contents(folder):
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
 
 
-def test_the_geopackage_passes_gdals_validator(archive, three_runs):
-    if not Path(VALIDATOR[0]).exists() or subprocess.run([VALIDATOR[0], "-c", "import osgeo_utils"]).returncode:
-        pytest.skip("Debian's python3-gdal is not installed")
-    archive.export("out.gpkg", [*three_runs, archive.relocate("fitness", min_readings=99), "published"])
-    checked = subprocess.run([*VALIDATOR, "out.gpkg"], capture_output=True, text=True)
-    assert (checked.returncode, checked.stdout + checked.stderr) == (0, "")
+def test_a_file_in_the_way_takes_the_first_free_number_and_own_output_is_replaced():
+    write("a.csv", MINE), write("a.1.csv", "older")
+    assert (put("a.csv", "first"), put("a.csv", "second")) == (["a.2.csv"], [])
+    assert texts() == {"a.csv": "second", "a.1.csv": "older", "a.2.csv": MINE}
 
 
-def test_geopackage_times_are_rounded_in_utc_in_any_century(archive):
-    events = "event,time,latitude,longitude\nold,1633-03-01T06:00:00+09:00,35,139\nlate,1966-05-31T23:59:59.9996Z,,\n"
-    archive.ingest(write("events.csv", events))
-    archive.export("out.gpkg")
-    with closing(sqlite3.connect("out.gpkg")) as file:
-        times = [time for (time,) in file.execute("SELECT time FROM published")]
-    assert times == ["1633-02-28T21:00:00.000Z", "1966-06-01T00:00:00.000Z"]
+def test_a_file_is_not_kept_under_the_name_of_another_output():
+    write("a.csv", MINE)
+    with pytest.warns(FileKept), outputs([Path("a.1.csv"), Path("a.csv")]) as scratches:
+        for scratch in scratches.values():
+            scratch.write_text("new")
+    assert texts() == {"a.csv": "new", "a.1.csv": "new", "a.2.csv": MINE}
 
 
-def test_csv_has_the_promised_columns_and_no_formula(archive, three_runs):
-    for run in three_runs:
-        archive.export("run.csv", run.name)
-        table = pd.read_csv("run.csv")
-        assert list(table)[:8] == [
-            "event",
-            "time",
-            "latitude",
-            "longitude",
-            "depth_km",
-            "status",
-            "rms_s",
-            "radius90_km",
-        ]
-        assert table["latitude"].tolist() == pytest.approx(run.events["latitude"].tolist(), abs=1e-7, nan_ok=True)
-    archive.export("grid.csv", "fitness", layer="grid")
-    assert list(pd.read_csv("grid.csv"))[:4] == ["latitude", "longitude", "depth_km", "value"]
-    archive.export("stations.csv", "hypo", layer="stations")
-    assert "\n'=cmd()," in Path("stations.csv").read_text()
+def test_only_a_database_has_companion_files():
+    write("field-journal", MINE)
+    assert put("field", "new") == [] and texts() == {"field": "new", "field-journal": MINE}
 
 
-def test_a_failed_export_leaves_the_old_file(archive, three_runs):
-    write("out.csv", "precious")
-    with pytest.raises(NotFound, match="no layer 'grid'"):
-        archive.export("out.csv", "hypo", layer="grid")
-    with pytest.raises(BadOption, match="gpkg"):
-        archive.export("out.txt")
-    assert Path("out.csv").read_text() == "precious"
+def test_a_folder_of_outputs_keeps_what_is_in_its_way_and_can_be_written_twice(filled):
+    def publish(citation):
+        with output_folder(Path("edition"), filled.database.folder) as scratch:
+            filled.export(scratch / "tables/events.csv", "omori")
+            (scratch / "CITATION.cff").write_text(citation)
+
+    write("edition/CITATION.cff", MINE), write("edition/notes.txt", MINE)
+    with pytest.warns(FileKept, match=r"CITATION\.1\.cff"):
+        publish("first")
+    publish("second")
+    assert texts("edition") == {"CITATION.cff": "second", "CITATION.1.cff": MINE, "notes.txt": MINE}
+    assert "E1" in texts("edition/tables")["events.csv"] and len(list(Path("edition").iterdir())) == 4
+    assert len(contents(".cache/sootline/outputs")) == 2
 
 
-def test_a_geopackage_is_the_same_in_small_batches_and_ctrl_c_leaves_none(archive, three_runs, monkeypatch):
-    layers = archive.export("whole.gpkg").layers
-    monkeypatch.setattr("sootline.publish.files.geopackage._BATCH_ROWS", 7)
-    archive.export("batches.gpkg")
-    for layer in layers:
-        assert gpd.read_file("batches.gpkg", layer=layer).equals(gpd.read_file("whole.gpkg", layer=layer))
-
-    def interrupt(task, done, total):
-        if task == "Writing readings" and done == 1 < total:
-            raise KeyboardInterrupt
-
-    with reported_to(interrupt), pytest.raises(KeyboardInterrupt):
-        archive.export("stopped.gpkg")
-    assert not list(Path().glob("*stopped*"))
+def test_a_folder_of_outputs_that_fails_or_is_refused_leaves_nothing(filled):
+    write("typed", MINE)
+    before = set(Path().rglob("*"))
+    with pytest.raises(KeyboardInterrupt), output_folder(Path("new/edition")) as scratch:
+        (scratch / "a.csv").write_text("half")
+        raise KeyboardInterrupt
+    for folder, cause in (("sootline-archive", "inside"), ("sootline-archive/a", "inside"), ("typed", "not a folder")):
+        with pytest.raises(BadOption, match=cause), output_folder(Path(folder)):
+            pytest.fail("The work began.")
+    assert set(Path().rglob("*")) == before
 
 
-def test_shifts_start_from_the_published_locations_though_the_oldest_run_has_no_catalogue(archive):
-    truth, stations = events_at([(1, 2, 3)]), stations_at()
-    fill(archive, stations, half_space_readings(truth, stations, ["S-P"]))
-    truth.to_csv("truth.csv", index=False)
-    archive.ingest("truth.csv")
-    assert archive.analyse("channel-waves").selection.catalogue is None
-    archive.relocate("omori")
-    assert {"published", "shifts"} <= set(archive.export("out.gpkg").layers)
+def test_an_output_that_was_edited_copied_or_protected_is_the_users():
+    put("a.csv", "first")
+    shutil.copy("a.csv", "final.csv")
+    assert put("final.csv", "second") == ["final.1.csv"]
+    before = Path("a.csv").stat()
+    write("a.csv", "FIRST")
+    os.utime("a.csv", ns=(before.st_atime_ns, before.st_mtime_ns))  # Neither size nor time gives the edit away.
+    assert put("a.csv", "second") == ["a.1.csv"]
+    Path("a.csv").chmod(0o444)
+    assert put("a.csv", "third") == ["a.2.csv"]
+    assert [texts()[name] for name in ("a.1.csv", "a.2.csv", "a.csv")] == ["FIRST", "second", "third"]
 
 
-def test_the_report_stands_alone_and_escapes_names(archive, three_runs):
-    archive.compare(*three_runs, report="report.html")
-    page = Path("report.html").read_text()
-    assert re.findall(r'<img alt="([^"]*)"', page) == [
-        *("Maps", "Shifts", "Distributions", "Construction of omori", "Slices of fitness", "Resolution of fitness")
-    ]
-    assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)"', page))
-    assert "<script" not in page and "&lt;script&gt;" in page
+def test_losing_the_record_only_keeps_a_file():
+    put("a.csv", "first")
+    shutil.rmtree(".cache")
+    write(".cache", "a file, so that nothing can be recorded")
+    assert (put("a.csv", "first"), put("a.csv", "second")) == ([], ["a.1.csv"])
+    assert texts()["a.1.csv"] == "first"
 
 
-def test_a_report_can_be_made_of_runs_that_located_nothing(archive):
-    archive.ingest(
-        write("readings.csv", "event,station,phase,seconds\nE1,A,S-P,1\n"), write("m.csv", "top,vp,vs\n0,5,3\n")
-    )
-    runs = [archive.relocate(method) for method in ("omori", "hypo", "fitness")]
-    assert {run.events["status"].item() for run in runs} == {
-        "too few stations: 0 of the 3 needed; others have no position"
-    }
-    assert archive.compare("published", *runs, report="report.html").summary["located"].tolist() == [0] * 4
-    assert archive.export("out.gpkg").layers["hypo"] == 1
+def test_separate_processes_and_simultaneous_writers_leave_no_copies():
+    put("out/a.csv", "first")
+    script = "import sys, pathlib, sootline.publish.outputs.writing as o\n"
+    script += "with o.output(pathlib.Path(sys.argv[1])) as s:"
+    subprocess.run([sys.executable, "-c", script + " s.write_text('second')", Path("out/a.csv").absolute()], check=True)
+    assert texts("out") == {"a.csv": "second"}
+    with ThreadPoolExecutor(8) as pool:
+        assert not any(pool.map(lambda number: put("out/../out/a.csv", str(number)), range(40)))
+    assert list(texts("out")) == ["a.csv"]
 
 
-@pytest.mark.parametrize("name", FIGURES)
-def test_a_figure_that_does_not_suit_a_run_says_so(archive, three_runs, name):
-    run = archive.analyse("statistics")
-    if name in ("counts", "s-p-years", "s-p-quarters"):
-        assert archive.plot(run, "figure.pdf", figure=name).axes
-    else:
-        with pytest.raises((BadOption, NotFound)):
-            archive.plot(run, figure=name)
+def test_a_link_is_kept_and_what_it_points_to_is_untouched():
+    Path("a.csv").symlink_to(write("elsewhere/typed.csv", MINE))
+    Path("b.csv").symlink_to("b.csv")
+    assert put("a.csv", "new") + put("b.csv", "new") == ["a.1.csv", "b.1.csv"]
+    assert Path("a.1.csv").is_symlink() and texts("elsewhere") == {"typed.csv": MINE} and texts()["a.csv"] == "new"
 
 
-@pytest.mark.parametrize("name", ["map", "shifts", "histograms", "slices", "resolution", "construction"])
-def test_every_map_is_at_equal_scales(archive, three_runs, name):
-    run = "omori" if name == "construction" else "fitness"
-    figure = archive.plot(run, "figure.svg", figure=name, against="hypo")
-    assert Path("figure.svg").stat().st_size > 5000
-    maps = [axes for axes in figure.axes if axes.get_aspect() == 1]
-    assert bool(maps) == (name not in ("histograms", "resolution"))
-    scales = [abs(axes.transData.get_affine().get_matrix()[axis, axis]) for axes in maps for axis in (0, 1)]
-    assert scales == pytest.approx(scales[:1] * len(scales), rel=0.01)
-    assert all(np.ptp(axes.get_xlim()) < 60 for axes in maps)
+def test_a_failure_while_writing_changes_nothing():
+    write("a.csv", MINE)
+    with pytest.raises(KeyboardInterrupt), outputs([Path("a.csv"), Path("b.csv")]) as scratches:
+        scratches[Path("a.csv")].write_text("half")
+        raise KeyboardInterrupt
+    assert texts() == {"a.csv": MINE}
+
+
+@pytest.mark.parametrize("step", ["rename", "replace"])
+def test_a_failure_while_moving_puts_the_users_files_back(monkeypatch, step):
+    def refuse(path, target):
+        if step == "replace" or path.name == "b.csv":
+            raise PermissionError
+        return rename(path, target)
+
+    write("a.csv", MINE), write("b.csv", MINE)
+    rename = Path.rename
+    monkeypatch.setattr(Path, step, refuse)
+    with pytest.raises(PermissionError), outputs([Path("a.csv"), Path("b.csv")]) as scratches:
+        for scratch in scratches.values():
+            scratch.write_text("new")
+    assert texts() == {"a.csv": MINE, "b.csv": MINE}
+
+
+def test_a_folder_in_the_way_and_a_read_only_folder_are_refused(monkeypatch):
+    write("a.csv/inner", MINE)
+    with pytest.raises(BadOption, match="is a folder"):
+        put("a.csv", "new")
+    with pytest.raises(BadOption, match="inner is not a folder"):
+        put("a.csv/inner/b.csv", "new")
+    Path("a.csv").chmod(0o555)
+    if os.geteuid() == 0:  # Root may write anywhere.
+        monkeypatch.setattr(os, "access", lambda path, mode: bool(Path(path).stat().st_mode & 0o200))
+    with pytest.raises(BadOption, match="read-only"):
+        put("a.csv/new/b.csv", "new")
+    assert texts("a.csv") == {"inner": MINE}
+
+
+def test_a_pipe_is_written_into_and_gets_no_side_files(filled, command):
+    os.mkfifo("pipe")
+    received = []
+    (reader := threading.Thread(target=lambda: received.append(Path("pipe").read_text()), daemon=True)).start()
+    done = command("export", "pipe", "--format", "nordic", "--run", "omori")
+    reader.join(10)
+    assert "AAA" in received[0] and Path("pipe").is_fifo() and texts() == {}
+    assert done.out == "" and "side file" in done.err
+
+
+def test_an_open_file_such_as_redirected_standard_output_is_continued():
+    with Path("log").open("w", buffering=1) as log:
+        log.write("before\n")
+        Path("stdout").symlink_to(f"/dev/fd/{log.fileno()}")
+        assert put("stdout", "output\n") == []
+        log.write("after\n")
+    assert Path("log").read_text() == "before\noutput\nafter\n" and Path("stdout").is_symlink()
+
+
+def test_export_keeps_a_side_file_and_tells_python(filled):
+    write("x.hyp", MINE)
+    with pytest.warns(FileKept, match=r"x\.hyp .* x\.1\.hyp"):
+        assert filled.export("x.nordic", "omori").kept == {Path("x.hyp"): Path("x.1.hyp")}
+    assert filled.export("x.nordic", "omori").kept == {}
+    assert sorted(texts()) == ["x.1.hyp", "x.hyp", "x.nordic"] and texts()["x.1.hyp"] == MINE
+
+
+def test_a_side_file_does_not_replace_its_own_bulletin(filled):
+    bulletin, setup = filled.export("x.hyp", "omori", format="nordic").files
+    filled.export("y.nordic", "omori")
+    assert (bulletin.read_text(), setup.read_text()) == (texts()["y.nordic"], texts()["y.hyp"])
+
+
+def test_edits_to_a_geopackage_that_is_still_open_are_kept_with_it(filled):
+    filled.export("a.gpkg")
+    with closing(sqlite3.connect("a.gpkg", isolation_level=None)) as qgis:
+        qgis.executescript("PRAGMA journal_mode = WAL; CREATE TABLE mine AS SELECT 7")
+        with pytest.warns(FileKept):
+            filled.export("a.gpkg")
+        assert not Path("a.gpkg-wal").exists()
+        for ending in ("", "-wal"):
+            shutil.copy(f"a.1.gpkg{ending}", f"rescued.gpkg{ending}")
+    with closing(sqlite3.connect("rescued.gpkg")) as rescued:
+        assert rescued.execute("SELECT * FROM mine").fetchall() == [(7,)]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        *(f"export a.{ending}" for ending in ("csv", "gpkg", "geojson", "xlsx", "xml", "stationxml", "pha")),
+        "compare published omori --report a.html",
+        "analyse statistics --report a.html",
+        "replay omori --method omori --plot a.png",
+        "plot omori a.svg --figure histograms",
+        "blame E9 --crop a.png",
+        "scan review a.xlsx",
+    ],
+)
+def test_a_command_keeps_the_file_in_its_way_and_says_so(filled, command, line):
+    path = write(re.search(r"a\.\w+", line)[0], MINE)
+    assert f"kept as a.1{path.suffix}" in command(*line.split()).err
+    assert Path(f"a.1{path.suffix}").read_text() == MINE and path.read_bytes() != MINE.encode()
+    assert "kept as" not in command(*line.split()).err and not Path(f"a.2{path.suffix}").exists()
+
+
+def test_every_writer_goes_through_the_guard():
+    """A module that makes outputs may save only to a scratch path or into memory."""
+    root, saving = Path(sootline.__file__).parent, r"\breplacing\(|(?<!scratch)(?<!form)\.write_(text|bytes)\("
+    saving += r"|\.(to_csv|savefig|save)\((?!scratch|stream|typed|lines|cards|document)"
+    sources = [path for part in ("publish", "commands", "demo") for path in (root / part).rglob("*.py")]
+    assert [path.name for path in sources if re.search(saving, path.read_text(encoding="utf-8"))] == ["last_written.py"]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "export {}/archive.sqlite --format csv",
+        "plot omori {}/a.png",
+        "compare omori --report {}/a.html",
+        "analyse statistics --report {}/a.html",
+        "replay omori --method omori --plot {}/a.png",
+        "match --plot {}/a.png",
+        "blame E9 --crop {}/a.png",
+        "scan review {}/a.xlsx",
+        "scan table page.png --out {}/a.csv",
+        "scan trace page.png --out {}/a.csv --overlay a.png",
+        "scan trace page.png --overlay {}/a.png",
+        "demo --out {}",
+        "copy {}/backup",
+        "copy {}/files/backup",
+    ],
+)
+def test_a_command_refuses_a_path_in_the_archive_before_any_work(filled, command, line):
+    before = contents(".")
+    assert "is inside the archive" in command(*line.format("sootline-archive").split(), status=1).err
+    assert contents(".") == before
+
+
+def test_the_archive_is_recognised_by_any_way_in(filled, prepared):
+    folder = Path("sootline-archive")
+    shutil.copytree(prepared, "other")
+    Path("door").symlink_to(folder / "files")
+    Path("soft").symlink_to(folder / "archive.sqlite")
+    Path("hard").hardlink_to(folder / "archive.sqlite")
+    Path("stored").hardlink_to(next(folder.glob("files/*/*")))
+    before = contents(".")
+    ways = ["soft", "hard", "stored", "door/a.csv", "door/../a.csv", f"new/../{folder}/deep/a.csv", folder]
+    for path in (*ways, f"{folder}/archive.sqlite-wal", "other/archive.sqlite-journal", "other/a.csv"):
+        with pytest.raises(BadOption, match="inside the archive"):
+            filled.export(path, format="csv")
+    assert contents(".") == before
+    assert filled.export(folder / "../a.csv").files[0].samefile("a.csv")
+
+
+def test_an_archive_that_is_yet_to_be_made_or_lies_behind_links_is_protected(filled, command):
+    assert "inside the archive" in command("demo", "--archive", "new", "--out", "new/demo", status=1).err
+    assert not Path("new").exists()
+    Path("sootline-archive/files").symlink_to(Path("sootline-archive/files").rename("big-disk").absolute())
+    with pytest.raises(BadOption, match="inside the archive"):
+        filled.export(next(Path("big-disk").glob("*/*")), format="csv")
+
+
+def test_in_a_folder_that_is_also_the_users_only_the_archives_own_parts_are_refused(filled, monkeypatch, tmp_path):
+    for working_folder, name in ((filled.database.folder, "first.csv"), (tmp_path, "second.csv")):
+        monkeypatch.chdir(working_folder)
+        assert filled.export(filled.database.folder / name).files[0].is_file()
+        for part in ("archive.sqlite", "archive.sqlite-shm", "files/a.csv"):
+            with pytest.raises(BadOption, match="inside the archive"):
+                filled.export(filled.database.folder / part, format="csv")
+
+
+def test_the_services_downloads_leave_no_notes(filled):
+    with serving() as client:
+        assert client.get("/download", params={"run": "omori", "format": "nordic"}).status_code == 200
+    assert not Path(".cache/sootline/outputs").exists()

@@ -1,0 +1,8 @@
+"""The losses that several formats have in common, for `Exported.lose`."""
+
+from ...messages import Message
+
+NO_TIME = Message("lost-untimed-events", "left out, having no time")
+NO_READINGS = Message("lost-unread-events", "left out, having no readings")
+NOT_PREFERRED = Message("lost-rivals", "left out, not being preferred")
+AT_SEA_LEVEL = Message("written-at-sea-level", "written at sea level, having no elevation")
