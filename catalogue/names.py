@@ -7,6 +7,9 @@ import re
 from ..errors import BadOption
 from ..messages import Message
 
+SQLITE_FILE = "archive.sqlite"
+"""The database in an archive's folder. An archive is recognised by it, so that no output is written into one."""
+
 
 def checked_name(name: str, what: str) -> str:
     """Return a name, or refuse one that is not plain. Names are typed in commands, and become the names of layers."""

@@ -1,19 +1,25 @@
-"""What the catalogue says of a run's events beyond their locations: agencies, types, and rival solutions."""
+"""What the catalogue holds besides a run's locations: agencies, types, and other origins and magnitudes."""
 
 from collections.abc import Collection
 
 import pandas as pd
 
-from ...catalogue.kinds import RUN
+from ...catalogue.kinds import READING, RUN
 from ...catalogue.results import PUBLISHED, Run
 from .export_request import ExportRequest
 
 EVENT_WORDS = ["agency", "origin_type", "magnitude_type", "magnitude_agency", "type"]
-READING_DETAILS = ["channel", "onset", "polarity", "period_s", "duration_s"]
+"""The text columns that describe an event and its preferred origin and magnitude."""
+_READING_BASICS = ("time", "seconds", "weight", "uncertainty_s", "amplitude_um", "notes")
+READING_DETAILS = [name for name in READING.values if name not in _READING_BASICS]
+"""A reading's other columns, such as its channel and onset. A newly declared column is among them."""
 
 
 def described(run: Run, stated: pd.DataFrame) -> pd.DataFrame:
-    """Return a run's events with the words of the `stated` ones. Only `published` has the catalogue's origins."""
+    """Add to a run's events the agencies and types of the `stated` ones.
+
+    Only `published` has the catalogue's origins, so other runs get no origin's agency or type.
+    """
     events = run.events
     own = stated.set_index("event").reindex(events["event"]).set_axis(events.index)
     if run.name == PUBLISHED:
@@ -28,21 +34,21 @@ def described(run: Run, stated: pd.DataFrame) -> pd.DataFrame:
 
 
 def magnitude_agencies(events: pd.DataFrame) -> pd.Series:
-    """A magnitude with no agency of its own is its origin's, unless that is a run, which gives no magnitudes."""
+    """Return each magnitude's agency: its own, or else its origin's, unless that is a run, which gives none."""
     agencies = events["magnitude_agency"].fillna(events["agency"].mask(events["origin_type"] == RUN))
     return agencies.where(events["magnitude"].notna())
 
 
-def further_tables(parcel: ExportRequest, taken: Collection[str]) -> dict[str, pd.DataFrame]:
+def further_tables(request: ExportRequest, taken: Collection[str]) -> dict[str, pd.DataFrame]:
     """Return the `origins`, `magnitudes` and `clocks` that there are, under names that are not `taken` by runs."""
-    located = sorted((run for run in parcel.runs if run.locates), key=lambda run: (run.revision, len(run.events)))
+    located = sorted((run for run in request.runs if run.locates), key=lambda run: (run.revision, len(run.events)))
     newest = {run.selection.catalogue: run for run in located}
     if not newest:
         return {}
     tables = {}
     for what in ("origins", "magnitudes"):
-        parts = [parcel.rivals(what, run).assign(catalogue=name) for name, run in newest.items()]
+        parts = [request.rivals(what, run).assign(catalogue=name) for name, run in newest.items()]
         tables[what] = pd.concat(parts, ignore_index=True).drop(columns=["catalogue"] * (len(parts) == 1))
-    tables["clocks"] = parcel.records("clocks", located[-1])
+    tables["clocks"] = request.records("clocks", located[-1])
     folded = {name.lower() for name in taken}
     return {f"all_{what}" if what in folded else what: table for what, table in tables.items() if len(table)}

@@ -4,8 +4,9 @@ import os
 from collections.abc import Iterator
 from functools import partial
 
+from ...messages import Message
 from ...relocate.compare import Comparison
-from ..figures import construction, histograms, maps, slices
+from ..figures import depth_slices, histograms, maps, omori_circles
 from .page import Section, page_path, write_page
 from .summary import event_table, summary_table, swarm_table
 
@@ -57,7 +58,7 @@ def _sections(comparison: Comparison) -> Iterator[Section]:
             yield Section(
                 f"Slices of {run.name}",
                 "The sum over all events, one map a depth. Each is scaled to its own maximum, which is printed on it.",
-                partial(slices.slices, run, against),
+                partial(depth_slices.slices, run, against),
             )
         if "grid" in run.tables and run.summary["located"]:
             yield Section(
@@ -71,15 +72,19 @@ def _sections(comparison: Comparison) -> Iterator[Section]:
                 f"Construction of {run.name}",
                 "One event of typical misfit. The common chords of the circles meet at the epicentre. "
                 "A k that is too small shrinks the circles, and draws that point towards the stations.",
-                partial(construction.construction, run, against or next(iter(others), None)),
+                partial(omori_circles.construction, run, against or next(iter(others), None)),
             )
     if count := len(comparison.shifts):
-        yield Section(
-            "Event by event",
+        caption = (
             "The largest shifts come first, and are worth a second look at the paper: “sootline blame EVENT” shows "
             "each reading's source line."
-            + f" Of {count:,}, the first {_MOST_SHIFTS:,} are here; “--by event” lists all."
-            * (count > _MOST_SHIFTS),
+        )
+        if count > _MOST_SHIFTS:
+            template = " Of {count:,}, the first {shown:,} are here; export the runs with {@layer=shifts} for all."
+            caption += Message("report-shifts-cut", template, count=count, shown=_MOST_SHIFTS)
+        yield Section(
+            "Event by event",
+            caption,
             event_table(comparison.shifts.nlargest(_MOST_SHIFTS, "shift_km")),
             _LARGEST_SHIFTS,
         )
