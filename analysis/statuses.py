@@ -49,8 +49,9 @@ class SelectionStatus(StrEnum):
     NO_P = "no P"
     NO_DIRECTION = "no location or back azimuth"
     NO_SLOWNESS = "no slowness_s_km"
-    TOO_NEAR = "nearer than {least_km:g} km"
-    TOO_FEW_STATIONS = "fewer than {fewest} stations"
+    # Stored runs have these words, flags and all, and would not repeat to the letter without them.
+    TOO_NEAR = "nearer than {least_km:g} km (--min-distance-km)"
+    TOO_FEW_STATIONS = "fewer than {fewest} stations (--min-stations)"
 
 
 def first_that_holds(conditions: Mapping[Any, Any], otherwise: StrEnum) -> np.ndarray:

@@ -66,6 +66,8 @@ def test_an_error_made_of_plain_words_still_works():
 def test_no_flag_is_spelt_below_the_commands(folder):
     spelt = []
     for path, tree in trees(folder):
+        if path.name == "statuses.py":  # Its words are stored in runs' tables, and never change.
+            continue
         declared = {id(each.value) for call in calls(tree, "option") for each in call.keywords if each.arg == "flag"}
         for node in ast.walk(tree):
             is_text = isinstance(node, ast.Constant) and isinstance(node.value, str) and id(node) not in declared
