@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from ..archive.audit import history
 from ..archive.database import Database
 from ..archive.queries import views
-from ..archive.storage import copying, verify
-from ..archive.versioning import history, revisions
+from ..archive.versioning import copying, revisions, verify
 from ..catalogue.changes import Revision
 from ..errors import NotFound
 from ..publish.outputs.paths import check_place_of_copy, checked

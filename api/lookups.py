@@ -9,8 +9,9 @@ from typing import Any, Literal
 import pandas as pd
 
 from ..archive import runs
+from ..archive.audit import history
 from ..archive.queries import paging, records, views
-from ..archive.versioning import history, revisions
+from ..archive.versioning import revisions
 from ..catalogue.changes import Revision, Tally
 from ..catalogue.kinds import KINDS, READING
 from ..catalogue.results import PUBLISHED, Run

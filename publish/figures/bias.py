@@ -1,4 +1,4 @@
-"""What a replay and a match say of the old locations."""
+"""Figures of the bias of old locations: how a replay moves known events, and which modern events match old ones."""
 
 from dataclasses import replace
 
@@ -7,18 +7,20 @@ from matplotlib.figure import Figure
 
 from ...catalogue.results import ORIGINS, Run
 from ...errors import BadOption, NotFound
+from ...messages import Message
 from ...relocate.compare import Comparison, compare
 from ..palette import colours
 from . import maps
-from .window import Window, corner_note
+from .map_area import MapArea, corner_note
 
 _UNMATCHED, _MATCHED = "#BBBBBB", "#0072B2"
 
 
 def from_origins(run: Run) -> Comparison:
-    """A run against the locations that it was given."""
+    """Compare a run with the locations that it started from."""
     if ORIGINS not in run.tables:
-        raise BadOption(f"{run.name} did not start from other locations, as a replay does; try --figure shifts.")
+        template = "{run} did not start from other locations, as a replay does; try {@figure=shifts}."
+        raise BadOption(Message("figure-needs-origins", template, run=run.name))
     origins = run.tables[ORIGINS].assign(rms_s=np.nan)
     name = origins["run"].iloc[0]
     tables = run.tables | {"events": origins}
@@ -26,18 +28,18 @@ def from_origins(run: Run) -> Comparison:
 
 
 def pull(run: Run) -> Figure:
-    """The shifts on the map, and each event's distance from the network and its depth, before and after."""
+    """Draw the shifts on a map, and each event's distance from the network and its depth, before and after."""
     comparison, method = from_origins(run), run.options.get("method", run.method)
-    window, moves, palette = maps.window_of(comparison), comparison.shifts, colours(["given", method])
+    area, moves, palette = maps.area_of(comparison), comparison.shifts, colours(["given", method])
     figure = Figure(figsize=(10.2, 3.6), layout="constrained")
     plan, *panels = figure.subplots(1, 3)
-    window.frame(plan)
-    window.name_stations(plan)
-    window.scale_bar(plan)
-    maps.draw_arrows({(0, 1): plan}, window, moves, palette)
+    area.frame(plan)
+    area.name_stations(plan)
+    area.scale_bar(plan)
+    maps.draw_arrows({(0, 1): plan}, area, moves, palette)
     plan.set_title(f"{comparison.runs[0].name} → {method}")
 
-    ends_km = maps.ends_km(replace(window, map=comparison.centre), moves)
+    ends_km = maps.ends_km(replace(area, map=comparison.centre), moves)
     measures = {
         "Distance from the network's centre": [np.hypot(*places_km[:, :2].T) for places_km in ends_km],
         "Depth": [places_km[:, 2] for places_km in ends_km],
@@ -56,9 +58,10 @@ def pull(run: Run) -> Figure:
 
 
 def matches(run: Run, against: Run | None, event: str | None) -> Figure:
-    """The modern events that match, and beside them the old events at the mean of their matches."""
+    """Draw the modern events that match, and beside them the old events at the mean of their matches."""
     if run.method != "match":
-        raise BadOption(f"This figure needs a run of match, and {run.name} is one of {run.method}.")
+        template = "This figure needs a run of match, and {run} is one of {method}."
+        raise BadOption(Message("figure-needs-match", template, run=run.name, method=run.method))
     modern, old = run.table("modern"), run.events
     matched = modern["matches"] > 0
     if event is not None:
@@ -75,13 +78,13 @@ def matches(run: Run, against: Run | None, event: str | None) -> Figure:
         notes.append(f"{before['latitude'].count():,} of {len(old):,} located")
         titles.append(f"Old events, in {against.name}")
 
-    window = Window.around(
+    area = MapArea.around(
         [table for group in groups for table, _ in group], run.table("stations"), compare([run]).centre
     )
-    figure, panels = maps.lay_out(window, len(groups), compact=True)
+    figure, panels = maps.lay_out(area, len(groups), compact=True)
     for views, group, title, note in zip(panels, groups, titles, notes, strict=True):
         for table, colour in group:
-            points_km = window.to_km(table.dropna(subset="latitude"))
+            points_km = area.to_km(table.dropna(subset="latitude"))
             for (x, y), axes in views.items():
                 maps.dots(axes, points_km[:, x], points_km[:, y], colour)
         views[0, 1].set_title(title)

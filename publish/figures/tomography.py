@@ -16,7 +16,8 @@ from ...catalogue.results import Run
 from ...earth.arrays import Floats
 from ...earth.geodesy import LocalMap
 from ...errors import BadOption
-from .window import Window
+from ...messages import Message
+from .map_area import MapArea
 
 ANOMALY, SLOW_IS_RED = "slowness_anomaly_s_km", "RdBu_r"
 _COLUMNS, _MOST_MARKS = 4, 3000
@@ -24,37 +25,38 @@ _COLUMNS, _MOST_MARKS = 4, 3000
 
 def layout_of(run: Run) -> Layout:
     if run.method != "tomography":
-        raise BadOption(f"This figure needs a run of tomography, and {run.name} is one of {run.method}.")
+        template = "This figure needs a run of tomography, and {run} is one of {method}."
+        raise BadOption(Message("figure-needs-tomography", template, run=run.name, method=run.method))
     return Layout(run.summary["block_km"], run.summary["rotation_deg"], tuple(run.summary["layers_km"]))
 
 
 def corners_km(run: Run, blocks: pd.DataFrame) -> Floats:
-    """By block, corner, and east or north."""
+    """Return the blocks' corners, by block, corner, and east or north."""
     return layout_of(run).to_km(
         blocks[["column", "row"]].to_numpy()[:, None] + np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
     )
 
 
-def window_of(run: Run) -> Window:
+def area_of(run: Run) -> MapArea:
     places_km = corners_km(run, run.table("blocks").dropna(subset=ANOMALY)).reshape(-1, 2)
     middle_km, half_km = (places_km.min(axis=0) + places_km.max(axis=0)) / 2, 0.51 * np.ptp(places_km, axis=0).max()
     low_km, high_km = (np.append(middle_km + side * half_km, side) for side in (-1, 1))
-    return Window(LocalMap(*run.summary["centre"]), low_km, high_km, run.table("stations"))
+    return MapArea(LocalMap(*run.summary["centre"]), low_km, high_km, run.table("stations"))
 
 
 def plans(run: Run, draw: Callable[[Axes, int], object]) -> Figure:
-    """A map for each layer that has values, on which `draw` draws that layer."""
-    window, layers = window_of(run), run.table("layers")
+    """Make a map for each layer that has values, and call `draw` with its axes and the layer's number."""
+    area, layers = area_of(run), run.table("layers")
     rows = -(-len(layers) // _COLUMNS)
     columns = -(-len(layers) // rows)
     figure = Figure(figsize=(2.55 * columns + 1.3, 2.65 * rows + 0.55), layout="constrained")
     for at, layer in enumerate(layers.itertuples()):
         axes = figure.add_subplot(rows, columns, at + 1)
         draw(axes, layer.layer)
-        window.frame(axes)
+        area.frame(axes)
         axes.set_title(f"Layer {layer.layer}: {layer.top_km:g} to {layer.bottom_km:g} km")
         if at == 0:
-            window.scale_bar(axes)
+            area.scale_bar(axes)
         if at % columns:
             axes.set(ylabel="", yticklabels=[])
         if at + columns < len(layers):
@@ -63,10 +65,12 @@ def plans(run: Run, draw: Callable[[Axes, int], object]) -> Figure:
 
 
 def coloured(run: Run, column: str = ANOMALY, label: str = "Slowness anomaly (s/km); slow is red") -> Figure:
+    """Draw each layer's blocks, coloured by one of their columns."""
     layout_of(run)
     blocks = run.table("blocks").dropna(subset=ANOMALY)
     if column not in blocks:
-        raise BadOption(f"The run {run.name} was made with --quick, which leaves that out.")
+        template = "The run {run} was made with {@quick=True}, which leaves that out."
+        raise BadOption(Message("figure-of-quick-run", template, run=run.name))
     values = blocks[column]
     scales = {
         "rays": LogNorm(),
@@ -98,7 +102,7 @@ def coloured(run: Run, column: str = ANOMALY, label: str = "Slowness anomaly (s/
 
 
 def circles(run: Run) -> Figure:
-    """As the paper draws it: a circle for each block, shaded if slow and open if fast, and a cross if left out."""
+    """Draw each block as Yamamoto and Ida did: a circle, shaded if slow and open if fast, or a cross if left out."""
     block_km, blocks = layout_of(run).block_km, run.table("blocks")
     largest = max(blocks[ANOMALY].abs().quantile(0.98), 1e-9)
 
@@ -129,7 +133,7 @@ def circles(run: Run) -> Figure:
 
 
 def strongest(run: Run) -> pd.Series:
-    """The block that sections pass through: the slowest of the better crossed, if it can be under layer 1."""
+    """Return the block that sections pass through: the slowest well crossed one, below layer 1 if there is any."""
     blocks = run.table("blocks").dropna(subset=ANOMALY)
     blocks = blocks[blocks["layer"] > 1] if (blocks["layer"] > 1).any() else blocks
     return blocks.loc[blocks[ANOMALY][blocks["rays"] >= blocks["rays"].median()].idxmax()]
@@ -144,7 +148,7 @@ def label_section(axes: Axes, layout: Layout, along: int) -> None:
 
 def sections(run: Run) -> Figure:
     layout, blocks, through = layout_of(run), run.table("blocks").dropna(subset=ANOMALY), strongest(run)
-    scale, width_km = CenteredNorm(halfrange=max(blocks[ANOMALY].abs().max(), 1e-9)), window_of(run).size_km[0]
+    scale, width_km = CenteredNorm(halfrange=max(blocks[ANOMALY].abs().max(), 1e-9)), area_of(run).size_km[0]
     height_in = np.clip(4.4 * np.ptp(layout.layers_km) / width_km, 1, 4.5) + 1.1
     figure = Figure(figsize=(10, height_in), layout="constrained")
     spans = [np.ptp(blocks[a][blocks[b] == through[b]]) + 1 for a, b in (("column", "row"), ("row", "column"))]

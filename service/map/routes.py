@@ -10,12 +10,12 @@ from fastapi import APIRouter, Query, Response
 from fastapi.responses import JSONResponse
 
 from ...catalogue.results import PUBLISHED
+from ...catalogue.statuses import Status
 from ...errors import NotFound
 from ...messages import Message
 from ...publish.palette import colours
 from ...publish.reports.summary import summary_table
 from ...relocate.compare import compare
-from ...relocate.locations import OK
 from ..pages.events import readings_of
 from ..pages.runs import Names
 from ..run_cache import layers_of, stored
@@ -148,7 +148,7 @@ def event(visit: Visit, names: Names, at: Annotated[int, Query(ge=0)], catalogue
         solutions=solutions,
         readings=readings,
         residuals=residuals,
-        ok=OK,
+        ok=Status.OK,
     )
 
 
