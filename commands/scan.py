@@ -3,15 +3,12 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import pandas as pd
 from typer import Argument, Context, Exit, Option, Typer
 
 from ..catalogue.changes import in_words
 from ..errors import Fault
 from ..messages import counted, listed
-from ..publish.files.csv_text import write_csv
-from ..publish.outputs.paths import checked, is_stream
-from ..publish.outputs.writing import output
+from ..publish.outputs.paths import is_stream
 from ..publish.reports.summary import settings_in_words
 from ..scans.seismograms.options import TraceOptions
 from . import common
@@ -42,10 +39,11 @@ def _known(
     author: Author = None,
     archive: ArchiveOption = None,
 ) -> None:
-    """Only its signature is used."""
+    """Declare, by this signature alone, the flags that describe a scan and name the archive."""
 
 
 def _place(options: dict[str, Any]) -> tuple[str | None, str | None]:
+    """Take the archive's location and the author out of a command's options."""
     return options.pop("archive"), options.pop("author")
 
 
@@ -96,11 +94,11 @@ def table(
     """Read the table on each page into cells. Pages that were read before are passed over."""
     flags = {"timezone": timezone, "century": century, "date_order": date_order, "crs": crs, "catalogue": catalogue}
     with opened(context, *_place(options)) as store:
-        out = out and checked(out, store.database.folder)
         done = store.scan_table(
             *images,
             form=form,
             ocr_model=ocr_model,
+            out=out,
             page=page,
             accept=accept,
             again=again,
@@ -108,8 +106,6 @@ def table(
             dry_run=dry_run,
             **given(options | flags),
         )
-        if out:
-            _write(out, done.cells)
     cells, pages = done.cells, done.cells.groupby(["scan", "page"], sort=False)
     if not out and pages.ngroups == 1:
         marked = cells["text"] + cells["review"].map({True: " *", False: ""})
@@ -120,7 +116,7 @@ def table(
     say(
         f"{counted(len(cells), 'cell')} on {counted(pages.ngroups, 'page')}, {doubtful}." + f" Wrote {out}." * bool(out)
     )
-    _report(done.saved, dry_run)
+    _report(done, dry_run)
     if cells["review"].any() and not dry_run:
         say("`sootline scan review review.xlsx` writes the doubtful cells with their pictures.")
     _stop_for(done.faults)
@@ -145,25 +141,23 @@ def trace(
     namesake = out if out and not is_stream(out) else Path(Path(image).name)
     overlay = overlay or namesake.parent / f"{namesake.stem}-overlay.png"
     with computing(context, *_place(options)) as store:
-        out = out and checked(out, store.database.folder)
         done = store.scan_trace(
             image,
             page=page or 1,
+            out=out,
             overlay=overlay,
             accept=accept,
             dry_run=dry_run,
             catalogue=catalogue,
             **given(options),
         )
-        if out:
-            _write(out, done.points)
     say(f"Found: {settings_in_words(done.summary)}.")
     if len(done.picks):
         say()
         print_table(done.picks)
         say()
     say(f"Wrote {f'{out} and ' * bool(out)}the overlay {overlay}.")
-    _report(done.saved, dry_run)
+    _report(done, dry_run)
 
 
 @command.command("review")
@@ -204,25 +198,20 @@ def accept(
         )
 
 
-def _write(path: Path, table: pd.DataFrame) -> None:
-    with output(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
-        write_csv(table, stream)
-
-
-def _report(saved: "Receipt", dry_run: bool = False) -> None:
-    for notice in saved.notices:
+def _report(receipt: "Receipt", dry_run: bool = False) -> None:
+    for notice in receipt.notices:
         warn(notice)
     if dry_run:
         say("Dry run, so nothing was stored.")
-    elif saved.revisions:
-        numbers = f"Revision{'s' * (len(saved.revisions) > 1)} {listed(saved.revisions, 4)}"
-        say(f"{numbers}: {in_words(saved.changes) or 'the scan'}.")
+    elif receipt.revisions:
+        numbers = f"Revision{'s' * (len(receipt.revisions) > 1)} {listed(receipt.revisions, 4)}"
+        say(f"{numbers}: {in_words(receipt.changes) or 'the scan'}.")
     else:
         say("Nothing new: the archive is unchanged.")
 
 
 def _stop_for(faults: list[Fault]) -> None:
     for fault in faults:
-        warn(str(fault), "Error")
+        warn(fault.message, "Error")
     if faults:
         raise Exit(1)

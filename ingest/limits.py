@@ -8,6 +8,3 @@ WORKBOOK_BYTES = 1 << 29
 WORKBOOK_ROWS = 1 << 20
 """As many as a spreadsheet has."""
 FORM_BYTES = 1 << 20
-IMAGE_PIXELS = 400_000_000
-"""Of one page."""
-IMAGE_PAGES = 5000

@@ -10,7 +10,8 @@ import pandas as pd
 from ..catalogue.kinds import CELL
 from ..catalogue.pages import BOX
 from ..errors import Conflict
-from .editing import Leaf
+from ..messages import Message
+from .editing import PageEditor
 from .form import DITTO, HEADING, NO_VALUE, Column, PageForm
 
 LONGEST_ENTRY, MOST_ROWS = 500, 10_000
@@ -19,19 +20,27 @@ _DITTOS = ("''", "〃", "”", "“", "′′")
 
 @dataclass(frozen=True)
 class Entry:
+    """What a person typed into one cell of a scanned page."""
+
     row: int
+    """The row's number, from 1."""
     column: int
+    """The column's number, from 1. Column 0 is a heading above the rows."""
     text: str
     was: str | None = None
     """What the person saw there. If someone has changed it since, the entry is refused."""
     box: tuple[int, int, int, int] | None = None
+    """The cell's left, top, right and bottom on the page, in pixels."""
     source: int | None = None
+    """The id of the review sheet that the entry came from, if it did."""
     line: int | None = None
-    """Of a review sheet."""
+    """The entry's line in that review sheet."""
 
 
 @dataclass(frozen=True)
 class Clash:
+    """An entry whose cell another `reader` has since changed to `theirs`."""
+
     entry: Entry
     theirs: str
     reader: str
@@ -42,58 +51,75 @@ class Clashed(Conflict):
 
     def __init__(self, title: str, clashes: list[Clash]) -> None:
         self.clashes = clashes
-        places = (f"row {c.entry.row}, column {c.entry.column} to '{c.theirs}' ({c.reader})" for c in clashes)
-        super().__init__(f"Nothing was stored: in {title}, someone else has since changed {'; '.join(places)}.")
+        template = "row {row}, column {column} to '{theirs}' ({reader})"
+        each = (
+            Message("cell-clash", template, row=c.entry.row, column=c.entry.column, theirs=c.theirs, reader=c.reader)
+            for c in clashes
+        )
+        cells = Message.joined("cell-clashes", each, "; ")
+        template = "Nothing was stored: in {page}, someone else has since changed {cells}."
+        super().__init__(Message("page-cells-clashed", template, page=title, cells=cells))
 
 
 def tidied(text: str) -> str:
+    """Return typed text with single spaces, and with one spelling of each figure, point, minus and ditto mark."""
     plain = " ".join(unicodedata.normalize("NFKC", text).split())
     return DITTO if plain in _DITTOS else re.sub("[·•]", ".", plain).replace("−", "-")
 
 
-def fault_of(entry: Entry, form: PageForm | None) -> str | None:
-    """A person may overrule a column's range, but not its pattern, by which the text is taken apart."""
+def fault_of(entry: Entry, form: PageForm | None) -> Message | None:
+    """Say why an entry cannot go into its cell, or return None if it can.
+
+    A person may overrule a column's range, but not its pattern, by which the text is taken apart.
+    """
     text, columns = tidied(entry.text), len(form.columns) if form else 1000
     if not (0 < entry.row <= MOST_ROWS and 0 <= entry.column <= columns):
-        return f"there is no row {entry.row}, column {entry.column}"
+        return Message("entry-off-page", "there is no row {row}, column {column}", row=entry.row, column=entry.column)
     if len(text) > LONGEST_ENTRY or not text.isprintable():
-        return f"a cell holds up to {LONGEST_ENTRY} printable characters"
+        return Message("entry-too-long", "a cell holds up to {most} printable characters", most=LONGEST_ENTRY)
     if not form or NO_VALUE.fullmatch(text) or text == DITTO:
         return None
     if entry.column == HEADING:
-        return None if form.heading and re.search(form.heading, text) else f"'{text}' does not fit the form's heading"
+        if form.heading and re.search(form.heading, text):
+            return None
+        return Message("entry-unlike-heading", "'{text}' does not fit the form's heading", text=text)
     column = form.columns[entry.column - 1]
-    return None if column.parts(text) else f"'{text}' does not fit {column.name or 'its column'}: {column.pattern}"
+    if column.parts(text):
+        return None
+    template = "'{text}' does not fit {column}: {pattern}"
+    return Message(
+        "entry-unlike-pattern", template, text=text, column=column.name or "its column", pattern=column.pattern
+    )
 
 
-def enter(leaf: Leaf, entries: Sequence[Entry], author: str) -> None:
-    """Raises `Clashed`."""
-    current = {(cell.row, cell.column): cell for cell in leaf.agreed.itertuples()}
+def enter(editor: PageEditor, entries: Sequence[Entry], author: str) -> None:
+    """Put entries into their cells, or raise `Clashed` if someone else has changed one of those meanwhile."""
+    current = {(cell.row, cell.column): cell for cell in editor.agreed.itertuples()}
     clashes, new = [], []
     for entry in entries:
         old, text = current.get((entry.row, entry.column)), tidied(entry.text)
         if entry.was is not None and old and old.written not in (entry.was, text):
             clashes.append(Clash(entry, old.written, old.reader))
         elif (old.written != text or pd.notna(old.doubt) or entry.box) if old else text:
-            new.append(_cell(leaf, entry, old, author))
+            new.append(_cell(editor, entry, old, author))
     if clashes:
-        raise Clashed(leaf.title, clashes)
+        raise Clashed(editor.title, clashes)
     if new:
-        leaf.put(pd.DataFrame(new))
+        editor.put(pd.DataFrame(new))
 
 
-def enter_blind(leaf: Leaf, entries: Sequence[Entry], author: str) -> None:
+def enter_blind(editor: PageEditor, entries: Sequence[Entry], author: str) -> None:
     """Keep one person's rows apart. Once another has typed the same row, what they differ on is put in doubt."""
-    mine = {(cell.row, cell.column): cell for cell in leaf.cells[leaf.cells["typist"] == author].itertuples()}
-    typed = [_cell(leaf, entry, mine.get((entry.row, entry.column)), author) for entry in entries]
+    mine = {(cell.row, cell.column): cell for cell in editor.cells[editor.cells["typist"] == author].itertuples()}
+    typed = [_cell(editor, entry, mine.get((entry.row, entry.column)), author) for entry in entries]
     if typed:
-        leaf.put(pd.DataFrame(typed).assign(typist=author, accepted=0))
-    waiting = leaf.cells[(leaf.cells["typist"] != "") & leaf.cells["row"].isin([entry.row for entry in entries])]
+        editor.put(pd.DataFrame(typed).assign(typist=author, accepted=0))
+    waiting = editor.cells[(editor.cells["typist"] != "") & editor.cells["row"].isin([entry.row for entry in entries])]
     for row, cells in waiting.groupby("row"):
         if (others := cells["typist"][cells["typist"] != author]).empty:
             continue
-        pair, form = [others.iloc[0], author], leaf.form
-        standing = leaf.agreed[leaf.agreed["row"] == row].set_index("column")
+        pair, form = [others.iloc[0], author], editor.form
+        standing = editor.agreed[editor.agreed["row"] == row].set_index("column")
         joined = []
         for place, both in cells[cells["typist"].isin(pair)].groupby("column"):
             texts = [both.set_index("typist")["written"].get(name, "") for name in pair]
@@ -109,17 +135,17 @@ def enter_blind(leaf: Leaf, entries: Sequence[Entry], author: str) -> None:
             accepted = int(standing["accepted"].sum() > 0)
             cell = {"row": row, "column": place, "written": texts[0], "reader": " and ".join(pair), "doubt": doubt}
             joined.append(cell | {"accepted": accepted} | (boxes.iloc[0].to_dict() if len(boxes) else {}))
-        leaf.cells = leaf.cells[CELL.find(leaf.cells, cells) < 0]
-        leaf.put(pd.DataFrame(joined))
+        editor.cells = editor.cells[CELL.find(editor.cells, cells) < 0]
+        editor.put(pd.DataFrame(joined))
 
 
 def _meaning(column: Column, text: str) -> str:
-    """The same for 05:11 and 5:11, and for a dash and a blank."""
+    """Return a text by which to compare two typists: the same for 05:11 and 5:11, and for a dash and a blank."""
     plain = re.sub(r"\b0(?=\d\b)", "", str(column.parts(text) or text)) if re.search(r"\d[-:/]\d", text) else text
     return "" if NO_VALUE.fullmatch(text) else plain.replace(" ", "")
 
 
-def _cell(leaf: Leaf, entry: Entry, old: object, author: str) -> dict[str, object]:
+def _cell(editor: PageEditor, entry: Entry, old: object, author: str) -> dict[str, object]:
     box = entry.box or [getattr(old, edge, None) for edge in BOX]
     return {
         "row": entry.row,
@@ -127,7 +153,7 @@ def _cell(leaf: Leaf, entry: Entry, old: object, author: str) -> dict[str, objec
         "written": tidied(entry.text),
         "reader": author.strip("<>"),
         "accepted": getattr(old, "accepted", 0),
-        "source": entry.source or leaf.scan["source"],
+        "source": entry.source or editor.scan["source"],
         "line": entry.line,
         **dict(zip(BOX, box, strict=True)),
     }

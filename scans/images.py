@@ -12,10 +12,12 @@ import numpy as np
 from PIL import ExifTags, Image, ImageOps, UnidentifiedImageError
 
 from ..errors import BadInput, Fault
-from ..ingest import limits
+from ..messages import Message
 from . import is_image
 
 Image.MAX_IMAGE_PIXELS = None  # Sootline's own limit is checked before anything is decoded.
+IMAGE_PIXELS, IMAGE_PAGES = 400_000_000, 5000
+"""The most pixels that a page may have, and the most pages that a file may have."""
 _DRAWN_PDF_DPI, _SCREEN_DPI = 300, 96
 _MOST_COLOURED_PIXELS = 60_000_000
 _PDFIUM = threading.Lock()
@@ -23,6 +25,10 @@ _PDFIUM = threading.Lock()
 
 class Unreadable(Exception):
     """A sound image does not show what was looked for. The message is the cause, without the file."""
+
+    def __init__(self, message: Message) -> None:
+        super().__init__(message)
+        self.message = message
 
 
 @dataclass(frozen=True)
@@ -34,20 +40,23 @@ class Size:
 
 @dataclass(frozen=True, eq=False)
 class Scanned:
+    """An image file or a PDF, whose pages are decoded when they are asked for."""
+
     path: str
-    """For messages."""
+    """What messages call the file."""
     data: bytes
 
     def sizes(self) -> list[Size]:
-        """Of each page, from the headers alone."""
+        """Return the size of each page, from the file's headers alone."""
         with self._opened() as file:
             count = len(file) if self._is_pdf else 1 if file.format == "MPO" else getattr(file, "n_frames", 1)
-            if not 0 < count <= limits.IMAGE_PAGES:
-                raise self._refused(f"it has {count:,} pages, and the limit is {limits.IMAGE_PAGES:,}")
+            if not 0 < count <= IMAGE_PAGES:
+                template = "it has {count:,} pages, and the limit is {most:,}"
+                raise self._refused(Message("image-too-many-pages", template, count=count, most=IMAGE_PAGES))
             return [self._size(file, page) for page in range(count)]
 
     def grey(self, page: int = 1) -> np.ndarray:
-        """One byte a pixel. Pages count from 1."""
+        """Return a page in grey, one byte a pixel. Pages count from 1."""
         with self._opened() as file:
             size = self._size(file, page - 1)
             if self._is_pdf:
@@ -58,7 +67,7 @@ class Scanned:
             return _in_bytes(file)
 
     def picture(self, page: int = 1) -> Image.Image:
-        """To look at. It has its colours, such as those of corrections in red ink, unless it is very large."""
+        """Return a page for a person to see. Unless it is very large it keeps its colours, such as red corrections."""
         with self._opened() as file:
             size = self._size(file, page - 1)
             if size.width_px * size.height_px <= _MOST_COLOURED_PIXELS:
@@ -72,13 +81,15 @@ class Scanned:
     def _is_pdf(self) -> bool:
         return self.data.startswith(b"%PDF")
 
-    def _refused(self, cause: str) -> BadInput:
+    def _refused(self, cause: Message) -> BadInput:
         return BadInput([Fault(self.path, None, cause)])
 
     @contextmanager
     def _opened(self) -> Iterator[Any]:
+        if not self.data:
+            raise self._refused(Message("image-empty", "it is empty"))
         if not is_image(self.data[:8]):
-            raise self._refused("it is not a PNG, JPEG, TIFF or PDF file" if self.data else "it is empty")
+            raise self._refused(Message("image-unknown-format", "it is not a PNG, JPEG, TIFF or PDF file"))
         try:
             if self._is_pdf:
                 import pypdfium2
@@ -86,22 +97,25 @@ class Scanned:
                 with _PDFIUM, pypdfium2.PdfDocument(self.data) as document:
                     yield document
             else:
-                with warnings.catch_warnings(action="ignore"):  # Of tags that do not matter here.
+                with warnings.catch_warnings(action="ignore"):  # Pillow warns of tags that do not matter here.
                     yield Image.open(io.BytesIO(self.data), formats=["PNG", "JPEG", "TIFF"])
         except (BadInput, MemoryError):
             raise
         except UnidentifiedImageError:
-            raise self._refused("the image is damaged: its header cannot be read") from None
+            raise self._refused(
+                Message("image-bad-header", "the image is damaged: its header cannot be read")
+            ) from None
         except Exception as error:  # Decoders raise nearly anything.
-            raise self._refused(f"the image is damaged: {str(error)[:200] or type(error).__name__}") from None
+            cause = str(error)[:200] or type(error).__name__
+            raise self._refused(Message("image-damaged", "the image is damaged: {cause}", cause=cause)) from None
 
     def _size(self, file: Any, index: int) -> Size:
         size = _pdf_size(file[index]) if self._is_pdf else _image_size(file, index)
-        if size.width_px * size.height_px > limits.IMAGE_PIXELS:
-            raise self._refused(
-                f"at {size.width_px:,} by {size.height_px:,} pixels it is over the limit of "
-                f"{limits.IMAGE_PIXELS // 10**6} megapixels; cut it into parts"
+        if size.width_px * size.height_px > IMAGE_PIXELS:
+            template = (
+                "at {width_px:,} by {height_px:,} pixels it is over the limit of {most} megapixels; cut it into parts"
             )
+            raise self._refused(Message("image-too-large", template, **vars(size), most=IMAGE_PIXELS // 10**6))
         return size
 
 
@@ -117,7 +131,7 @@ def _image_size(file: Any, index: int) -> Size:
 
 
 def _pdf_size(page: Any) -> Size:
-    """At the resolution of the scan that fills it, if one does."""
+    """Return the size of a PDF's page, at the resolution of the scan that fills it if one does."""
     from pypdfium2.raw import FPDF_PAGEOBJ_IMAGE
 
     (width_pt, height_pt), dpi = page.get_size(), 0.0
@@ -145,5 +159,5 @@ def _in_bytes(image: Image.Image) -> np.ndarray:
 
 
 def resized(values: np.ndarray, width: int, height: int) -> np.ndarray:
-    """Bytes or floats, averaged where they shrink."""
+    """Resize an array of bytes or floats, averaging the pixels where it shrinks."""
     return np.asarray(Image.fromarray(values).resize((max(width, 1), max(height, 1)), Image.Resampling.BILINEAR))

@@ -15,12 +15,12 @@ _SAMPLES_PER_BLOCK = 12
 class Paper:
     grey: np.ndarray
     background: np.ndarray
-    """One value a block."""
+    """The grey of the bare sheet, with one value for each block."""
     block_px: int
     is_light_on_dark: bool
 
     def contrast(self, left: int = 0, right: int | None = None) -> np.ndarray:
-        """Of these columns: 0 for the background, and toward 1 for black on paper or white on soot."""
+        """Return these columns' contrast: 0 for the background, and toward 1 for black on paper or white on soot."""
         grey, block = self.grey[:, left:right].astype(np.float32), self.block_px
         first = max(left // block - 1, 0)
         part = self.background[:, first : (left + grey.shape[1]) // block + 2]
@@ -32,7 +32,7 @@ class Paper:
 
 
 def paper_of(grey: np.ndarray, block_px: int) -> Paper:
-    """`block_px` should be well above the width of a stroke."""
+    """Measure a sheet's background in blocks, whose size `block_px` should be well above the width of a stroke."""
     step = max(block_px // _SAMPLES_PER_BLOCK, 1)
     size, sample = max(block_px // step, 2), grey[::step, ::step]
     sample = np.pad(sample, [(0, -length % size) for length in sample.shape], "symmetric")
@@ -46,13 +46,13 @@ def paper_of(grey: np.ndarray, block_px: int) -> Paper:
 
 
 def noise_of(contrast: np.ndarray) -> tuple[float, float]:
-    """The background's middle and its scatter, from the side on which there is no ink."""
+    """Return the background's middle and its scatter, measured on the side on which there is no ink."""
     low, middle = np.percentile(contrast.ravel()[:: contrast.size // 200_000 + 1], [7, 42])
     return float(middle), float(middle - low) / 1.3
 
 
 def best_slope(along: np.ndarray, across: np.ndarray, most: float, bin_px: float) -> float:
-    """The slope at which these points of ink line up most sharply."""
+    """Return the slope at which these points of ink line up most sharply."""
     every = len(along) // 150_000 + 1
     along, across = (
         along[::every] - along.mean(),

@@ -11,7 +11,7 @@ from sqlalchemy.engine import Connection
 from ...catalogue.kinds import CELL, SCAN, Kind, Statements
 from ...catalogue.pages import BOX, KNOWN
 from ...errors import BadOption, NotFound
-from ...messages import listed
+from ...messages import Message
 from ..schema import source, table_of
 from ..storage import bulk
 from ..storage.files import sha256_of
@@ -19,7 +19,7 @@ from . import records, statements
 
 
 def named(connection: Connection, name: str, revision: int, page: int | None = None) -> pd.DataFrame:
-    """The pages of the scan that has this name, or the bytes of the file at this path, or this start of a SHA-256."""
+    """Return the pages of a scan, which is given by its name, the start of its SHA-256, or the path of a copy."""
     columns = table_of(SCAN).c
     if Path(name).is_file():
         wanted = columns.image == sha256_of(Path(name).read_bytes())
@@ -30,35 +30,44 @@ def named(connection: Connection, name: str, revision: int, page: int | None = N
     if pages.empty:
         raise NotFound.among("scan", name, records.at(connection, SCAN, revision, columns=["name"])["name"].unique())
     if pages["image"].nunique() > 1:
-        starts = listed(pages["image"].str.slice(0, 8).unique())
-        raise BadOption(f"Several scans are named {name}. Give its path, or the start of its SHA-256: {starts}.")
+        template = "Several scans are named {name}. Give its path, or the start of its SHA-256: {starts:list}."
+        starts = pages["image"].str.slice(0, 8).unique()
+        raise BadOption(Message("scan-name-ambiguous", template, name=name, starts=starts))
     if page is not None and page not in pages["page"].tolist():
-        raise NotFound(f"There is no page {page} in {name}, which has {len(pages)}.")
+        template = "There is no page {page} in {name}, which has {count}."
+        raise NotFound(Message("scan-lacks-page", template, page=page, name=name, count=len(pages)))
     return pages if page is None else pages[pages["page"] == page]
 
 
+def pages_of(connection: Connection, image: str, revision: int) -> pd.DataFrame:
+    """Return the pages of the file that has this SHA-256, or none if it is not stored."""
+    return records.at(connection, SCAN, revision, table_of(SCAN).c.image == image)
+
+
 def page_of(connection: Connection, image: str, page: int, revision: int) -> pd.Series:
+    """Return one page of the file that has this SHA-256, or raise `NotFound`."""
     found = records.at(connection, SCAN, revision, table_of(SCAN).c.image == image, table_of(SCAN).c.page == page)
     if found.empty:
-        raise NotFound(f"There is no page {page} of a scan {image[:8]}.")
+        template = "There is no page {page} of a scan {image:.8}."
+        raise NotFound(Message("scan-page-not-found", template, page=page, image=image))
     return found.iloc[0]
 
 
 def cells_of(connection: Connection, scan: pd.Series, revision: int) -> pd.DataFrame:
-    """With the entries that wait for their blind double."""
+    """Return a page's cells, with the blind entries that wait for a second person's."""
     columns = table_of(CELL).c
     found = records.at(connection, CELL, revision, columns.image == scan["image"], columns.page == int(scan["page"]))
     return found.sort_values(["typist", "row", "column"], ignore_index=True)
 
 
 def made_from(connection: Connection, kind: Kind, scan: pd.Series, revision: int) -> pd.DataFrame:
-    """The records that were read off this page."""
+    """Return the records of one kind that were read off a page."""
     is_own = table_of(kind).c.source.in_(_sources_of(connection, scan)) & table_of(kind).c.region.is_not(None)
     return _on_page(records.at(connection, kind, revision, is_own), scan)
 
 
 def statements_of(connection: Connection, scan: pd.Series, revision: int) -> Statements:
-    """All that this page says, whether it is in use or not."""
+    """Return all that a page says, whether it is in use or not."""
     found = statements.of_sources(connection, _sources_of(connection, scan), revision, on_pages=True)
     return {kind: own for kind, rows in found.items() if len(own := _on_page(rows, scan))}
 
@@ -72,7 +81,7 @@ def _on_page(rows: pd.DataFrame, scan: pd.Series) -> pd.DataFrame:
 
 
 def regions(texts: pd.Series) -> pd.DataFrame:
-    """Records' regions as columns, which are blank where the source is no scan."""
+    """Spread records' regions into columns, which are blank where the source is no scan."""
     known = texts.dropna()
     spread = pd.DataFrame(map(json.loads, known), known.index, columns=["page", *BOX, "reader", "confidence"])
     types = dict.fromkeys(["page", *BOX], "Int64") | {"reader": "str", "confidence": "float64"}
@@ -80,7 +89,7 @@ def regions(texts: pd.Series) -> pd.DataFrame:
 
 
 def listing(connection: Connection, revision: int, images: list[str] | None = None) -> pd.DataFrame:
-    """Every page, with how many of its rows have been read, are in doubt, and are accepted."""
+    """List every page, with how many of its rows have been read, are in doubt, and are accepted."""
     of_scans, of_cells = (sa.true() if images is None else table_of(kind).c.image.in_(images) for kind in (SCAN, CELL))
     pages, columns = records.at(connection, SCAN, revision, of_scans), table_of(CELL).c
     rows = (
@@ -104,7 +113,7 @@ def listing(connection: Connection, revision: int, images: list[str] | None = No
 
 
 def all_cells(connection: Connection, revision: int, *where: records.Condition) -> pd.DataFrame:
-    """Those of every page, each with its `scan`'s name."""
+    """Return the cells of every page, each with the name of its `scan`, but no blind entry that still waits."""
     found = records.at(connection, CELL, revision, table_of(CELL).c.typist == "", *where)
     is_needed = (
         table_of(SCAN).c.image.in_(images) if len(images := found["image"].unique().tolist()) < 5000 else sa.true()
@@ -116,7 +125,7 @@ def all_cells(connection: Connection, revision: int, *where: records.Condition) 
 
 
 def queue(connection: Connection, revision: int, images: list[str] | None, limit: int | None) -> pd.DataFrame:
-    """The doubtful cells, worst first. Two typists' disagreements have no confidence, and lead."""
+    """Return the doubtful cells, worst first. Those on which two typists disagree have no confidence, and lead."""
     columns = table_of(CELL).c
     where = [columns.doubt.is_not(None), *([] if images is None else [columns.image.in_(images)])]
     if limit is not None:

@@ -11,22 +11,23 @@ from PIL import Image, ImageDraw, ImageFont
 
 from ...catalogue.pages import BOX
 from ...errors import BadOption, NotFound
+from ...messages import Message, Option
 from ...scans.images import Scanned
 from ..outputs.writing import output
 
 Pages = Callable[[str, int], Image.Image]
-"""A page, by its file's SHA-256 and its number."""
+"""Gives the picture of a page, by its file's SHA-256 and its number."""
 OUTLINE = "#d55e00"
 _CAPTION_PX, _WIDEST_PX = 26, 1600
 
 
 def pages_from(fetch: Callable[[str], bytes]) -> Pages:
-    """The last page is kept, so it pays to ask page by page."""
+    """Return a function that draws stored pages. It keeps the last, so it pays to ask page by page."""
     return lru_cache(1)(lambda image, page: Scanned(image[:8], fetch(image)).picture(page))
 
 
 def crop(page: Image.Image, box: Sequence[int], most_px: tuple[int, int] = (_WIDEST_PX, _WIDEST_PX)) -> Image.Image:
-    """The box outlined, with enough round it to show a stroke that it cuts off."""
+    """Cut out and outline a box, with enough round it to show a stroke that the box cuts off."""
     x0, y0, x1, y1 = map(int, box)
     margin = max(min(y1 - y0, 3 * (x1 - x0)) // 2, 8)
     left, top = min(max(x0 - 2 * margin, 0), page.width - 1), min(max(y0 - margin, 0), page.height - 1)
@@ -45,20 +46,23 @@ def png(image: Image.Image) -> bytes:
     return stream.getvalue()
 
 
-def picture_path(path: Path, flag: str) -> Path:
+def picture_path(path: Path, option: Option | str) -> Path:
+    """Return the path that an option gave for a picture, or raise `BadOption` if it has another ending."""
     if path.suffix.lower() not in (".png", ".jpg", ".jpeg"):
-        raise BadOption(f"{flag} writes a .png or a .jpg, not {path.name}.")
+        template = "{option} writes a .png or a .jpg, not {name}."
+        raise BadOption(Message("picture-not-png-or-jpeg", template, option=option, name=path.name))
     return path
 
 
 def write_crops(path: Path, versions: pd.DataFrame, pages: Pages) -> int:
-    """One picture of the boxes in `blame`'s table, each under its caption. Returns how many there are."""
+    """Write one picture of the boxes in `blame`'s table, each under its caption, and return how many there are."""
     from matplotlib.font_manager import findfont
 
-    picture_path(path, "--crop")
+    picture_path(path, Option("crop"))
     boxed = versions.dropna(subset="x0").drop_duplicates(["record", "sha256", "page", *BOX], keep="last")
     if boxed.empty:
-        raise NotFound("None of this was read from a box on a scan, so there is nothing to crop.")
+        template = "None of this was read from a box on a scan, so there is nothing to crop."
+        raise NotFound(Message("nothing-to-crop", template))
     pieces = [crop(pages(row.sha256, row.page), [getattr(row, edge) for edge in BOX]) for row in boxed.itertuples()]
     captions = [f"{row.record}: {row.text}    ({row.file}, page {row.page})" for row in boxed.itertuples()]
     width = max(*(piece.width for piece in pieces), min(9 * max(map(len, captions)), _WIDEST_PX))

@@ -18,7 +18,7 @@ _TRACED, _GUESSED, _MARK, _ONSET = ("#0072b2", "#009e73"), "#d55e00", "#e69f00",
 def write_overlay(path: Path, grey: np.ndarray, sheet: Sheet) -> None:
     scale = min(np.sqrt(_MOST_PIXELS / grey.size), max(_LEAST_WIDTH_PX / grey.shape[1], 1))
     shown = resized(grey, round(grey.shape[1] * scale), round(len(grey) * scale))
-    # Pale, and dark on light, so that the colours stand out alike on soot and on paper.
+    # The scan is made pale, and dark on light, so that the colours stand out alike on soot and on paper.
     shown = 255 - shown if np.median(shown[::8, ::8]) < 110 else shown
     picture = Image.fromarray(np.pad(110 + shown // 2 + shown // 16, [(0, _LEGEND_PX), (0, 0)], constant_values=255))
     picture = picture.convert("RGB")

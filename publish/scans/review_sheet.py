@@ -12,7 +12,8 @@ from openpyxl.styles import Alignment, Font, PatternFill
 
 from ...catalogue.pages import BOX
 from ...errors import BadOption
-from ...ingest.tables.review_sheet import CONFIRMED, label_of
+from ...ingest.scanned.review_sheet import CONFIRMED, label_of
+from ...messages import Message
 from ...progress import track
 from ...scans import ANSWER, LABEL
 from ..outputs.writing import output
@@ -36,8 +37,10 @@ _TITLE = (
 
 
 def write_review(path: Path, queue: pd.DataFrame, pages: Pages, heading_of: Callable[[str, int, int], str]) -> None:
+    """Write the queue as a workbook. `heading_of` names a column, given a scan's SHA-256, a page and its number."""
     if path.suffix.lower() != ".xlsx":
-        raise BadOption(f"A review sheet holds pictures, so it is written as .xlsx, not {path.name}.")
+        template = "A review sheet holds pictures, so it is written as .xlsx, not {name}."
+        raise BadOption(Message("review-not-xlsx", template, name=path.name))
     book = Workbook()
     sheet = book.active
     sheet.title, sheet.freeze_panes = "review", "A3"

@@ -14,45 +14,51 @@ from .recogniser import Frame, Recogniser
 
 SURE_FROM = 0.9
 _FITS_FROM = 2e-5
-"""A text of less chance was forced on the cell by its pattern."""
+"""A text whose chance is below this was forced on the cell by its pattern."""
 _OUT_OF_RANGE_COST = 0.01
 _LOT = 64
 
 
-class Reading(NamedTuple):
+class Transcript(NamedTuple):
+    """What the recogniser makes of one cell."""
+
     text: str
     confidence: float
     fits: bool
+    """Whether the text matches the column's pattern."""
     is_mended: bool = False
+    """Whether it has a point or a colon that was not seen."""
     wavers: frozenset[str] = frozenset()
     """The pairs of figures between which the recogniser wavered."""
 
 
 @dataclass(eq=False)
 class Cell:
+    """A cell's picture, and the recogniser's frames for each view of it that has been looked at."""
+
     crop: Crop
     views: list[list[Frame]] = field(default_factory=list)
-    _read: dict[tuple[Column, int], Reading] = field(default_factory=dict)
+    _read: dict[tuple[Column, int], Transcript] = field(default_factory=dict)
 
-    def read(self, column: Column) -> Reading:
+    def read(self, column: Column) -> Transcript:
         if self.crop.sign is not None:
-            return Reading(self.crop.sign, 0.5 if self.crop.is_faint else 1.0, True)
+            return Transcript(self.crop.sign, 0.5 if self.crop.is_faint else 1.0, True)
         if (key := (column, len(self.views))) not in self._read:
             held, free = self._held_to(column) if column.pattern else None, self._free(fits=not column.pattern)
             # A clear 12.5 is not to be offered as 1.5.
             self._read[key] = held if held and (held.confidence > 0.3 or free.confidence < 0.95) else free
         return self._read[key]
 
-    def _free(self, fits: bool) -> Reading:
+    def _free(self, fits: bool) -> Transcript:
         seen = [as_seen(frames) for frames in self.views]
         votes: dict[str, float] = defaultdict(float)
         for text, chances in seen:
             letters = (chance for letter, chance in zip(text, chances, strict=True) if letter != " ")
             votes[text.replace(" ", "")] += min(letters, default=0) / len(seen)
         best = max((text for text, _ in seen), key=lambda text: votes[text.replace(" ", "")])
-        return Reading(" ".join(best.split()), votes[best.replace(" ", "")], fits)
+        return Transcript(" ".join(best.split()), votes[best.replace(" ", "")], fits)
 
-    def _held_to(self, column: Column) -> Reading | None:
+    def _held_to(self, column: Column) -> Transcript | None:
         votes: dict[str, float] = defaultdict(float)
         weakest: dict[str, float] = defaultdict(float)
         mended: dict[str, bool] = {}
@@ -79,11 +85,11 @@ class Cell:
             confidence = min(confidence, 0.8)
         rivals = (text for text in votes if len(text) == len(best) and votes[text] > 0.05 * len(self.views))
         pairs = {"".join(sorted(pair)) for text in rivals for pair in zip(text, best, strict=True) if len({*pair}) == 2}
-        return Reading(best, confidence, True, mended[best], frozenset(filter(str.isdigit, pairs)))
+        return Transcript(best, confidence, True, mended[best], frozenset(filter(str.isdigit, pairs)))
 
 
 def look_at(cells: Sequence[Cell], recogniser: Recogniser, views: int, task: str) -> None:
-    """Bring each cell that has writing up to so many views."""
+    """Show the recogniser each cell that has writing, until it has seen that many views of it."""
     wanted = [(cell, view) for cell in cells if cell.crop.sign is None for view in VIEWS[len(cell.views) : views]]
     starts = range(0, len(wanted), _LOT)
     for lot in (wanted[first : first + _LOT] for first in track(starts, task, len(starts))):
@@ -93,7 +99,7 @@ def look_at(cells: Sequence[Cell], recogniser: Recogniser, views: int, task: str
 
 
 def _with_spaces(frames: list[Frame], spaces: list[tuple[float, float]]) -> list[Frame]:
-    """Recognisers often miss the gap that alone parts `10 7` from `1 07`, so it is measured."""
+    """Add the measured spaces to the frames, as recognisers often miss the gap that alone parts `10 7` from `1 07`."""
     frames = list(frames)
     for left, right in spaces:
         within = range(int(left * len(frames)), min(int(right * len(frames)) + 1, len(frames)))

@@ -16,17 +16,17 @@ from .straighten import LETTER_PX, Straight
 
 DASH = "—"
 _MOSTLY = 0.72
-"""A mark belongs whole to the cell that has this share of it, and else is cut."""
+"""A mark belongs whole to the cell that has this share of it. If no cell has, the mark is cut."""
 
 
 class View(NamedTuple):
     """One way to show a cell to the recogniser. Its errors differ with each, and so give each other away."""
 
     margin: float
-    """In letters."""
+    """The white margin round the writing, in heights of a letter."""
     stretch: float
     is_tight: bool
-    """To the line's usual height, and not to the tails."""
+    """Whether the picture is cut to the line's usual height, which leaves out the tails."""
 
 
 VIEWS = (View(0.25, 1.1, False), View(0.3, 1.45, True), View(0.45, 1.25, False))
@@ -35,14 +35,14 @@ VIEWS = (View(0.25, 1.1, False), View(0.3, 1.45, True), View(0.45, 1.25, False))
 @dataclass(frozen=True, eq=False)
 class Crop:
     box: tuple[int, int, int, int]
-    """Left, top, right and bottom, on the straightened page."""
+    """The cell's left, top, right and bottom, on the straightened page."""
     sign: str | None = None
     """What its shape alone shows: that it is empty, a dash or a ditto mark."""
     own: Flags | None = None
     darkness: np.ndarray | None = None
     middle_px: int = 0
     is_faint: bool = False
-    """It is taken for empty, but something is there."""
+    """Whether the cell is taken for empty although something is there."""
 
     def image(self, view: View) -> np.ndarray:
         assert self.darkness is not None
@@ -56,7 +56,7 @@ class Crop:
         return resized(shown, round(2 * shown.shape[1] * view.stretch), 2 * len(shown))
 
     def spaces(self, view: View) -> list[tuple[float, float]]:
-        """Where the writing has gaps as wide as a space, in shares of the image's width."""
+        """Return where the writing has gaps as wide as a space, in shares of the image's width."""
         assert self.own is not None
         margin, gaps = round(view.margin * LETTER_PX), opened(~self.own.max(axis=0), 0.45 * LETTER_PX, 0)
         bounds = np.flatnonzero(np.diff(gaps, prepend=False, append=False)) + margin
@@ -64,7 +64,7 @@ class Crop:
 
 
 def crops_of(page: Straight, writing: Flags, grid: Grid) -> list[list[Crop]]:
-    """By line and column."""
+    """Cut out every cell of the grid, by line and then by column."""
     owners, columns = _owners(writing, grid), len(grid.edges) - 1
     places = ndimage.find_objects(owners, len(grid.rows) * columns)
     crops = []
@@ -85,7 +85,7 @@ def whole_line(page: Straight, writing: Flags, grid: Grid, line: int) -> Crop:
 
 
 def _owners(writing: Flags, grid: Grid) -> np.ndarray:
-    """For each pixel of writing the number of its cell, from 1."""
+    """Return for each pixel of writing the number of its cell, from 1."""
     y, x = np.nonzero(writing)
     marks, columns = label(writing)[y, x], len(grid.edges) - 1
     nearest = np.searchsorted((grid.middles[1:] + grid.middles[:-1]) / 2, y)
@@ -110,7 +110,7 @@ def _by_majority(marks: np.ndarray, places: np.ndarray, weights: np.ndarray) -> 
 
 
 def _without_underline(marks: Flags, middle: int) -> Flags:
-    """Figures often stand on a thin or dotted line, whose dots would be read as points."""
+    """Remove the thin or dotted line that figures often stand on, whose dots would be read as points."""
     thin = marks & ~opened(marks, 0.24 * LETTER_PX, 0)
     runs = opened(closed(widened(marks, 1, 0), 0.2 * LETTER_PX, 1), 1.5 * LETTER_PX, 1)
     is_low = np.arange(len(marks))[:, None] > middle + 0.25 * LETTER_PX

@@ -26,11 +26,11 @@ class Text(NamedTuple):
     weakest: float
     """The chance of its least sure character."""
     is_mended: bool
-    """It has a point or a colon that was not seen."""
+    """Whether the text has a point or a colon that was not seen."""
 
 
 def as_seen(frames: Sequence[Frame]) -> tuple[str, list[float]]:
-    """The likeliest character of each frame, and their chances."""
+    """Return the text that each frame's likeliest character spells, and the chance of each character."""
     text, chances, last = "", list[float](), ""
     for frame in frames:
         character, chance = max(frame.items(), key=lambda item: item[1], default=("", 1.0))
@@ -45,7 +45,7 @@ def as_seen(frames: Sequence[Frame]) -> tuple[str, list[float]]:
 
 
 def texts(frames: Sequence[Frame], pattern: str) -> dict[str, Text]:
-    """A beam search over the frames, which keeps only what could still come to match."""
+    """Return the likely texts that match a pattern, by a beam search that keeps only what could still match."""
     may_begin, is_whole = _tests(pattern)
     beams: dict[tuple[str, str], Text] = {("", ""): Text(1, 1, False)}
     for frame, chances in zip(frames, _peaks(frames), strict=True):
@@ -91,7 +91,7 @@ def _summed(ways: dict[K, list[Text]]) -> dict[K, Text]:
 
 
 def _peaks(frames: Sequence[Frame]) -> list[dict[str, float]]:
-    """By frame, how surely each letter or figure stands there or beside it, counting those that look like it."""
+    """Return by frame how surely each letter or figure stands there or beside it, counting those that look like it."""
     meant: list[dict[str, float]] = [defaultdict(float) for _ in frames]
     for frame, found in zip(frames, meant, strict=True):
         for seen, chance in frame.items():
@@ -106,7 +106,7 @@ def _peaks(frames: Sequence[Frame]) -> list[dict[str, float]]:
 
 @lru_cache(4096)
 def _meanings(seen: str) -> list[tuple[str, float, float, bool]]:
-    """What a character may stand for: the text, its cost, how far to trust it, and whether a point was added."""
+    """List what a character may stand for: the text, its cost, how far to trust it, and whether a point was added."""
     plain = unicodedata.normalize("NFKC", seen)
     costs = {plain: 1.0} | {meant: _ALIKE_COST for meant, others in _ALIKE.items() if plain in others}
     costs |= {meant: 0.8 for meant, others in _SAME.items() if seen in others}

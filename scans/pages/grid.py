@@ -20,27 +20,27 @@ class Grid:
     """The top and bottom of every line on the page."""
     middles: Ints
     in_table: Flags
-    """By line: whether it keeps to the columns, as prose and titles do not."""
+    """Whether each line keeps to the columns, as prose and titles do not."""
     edges: Ints
-    """Of the columns, from left to right."""
+    """The x of the columns' edges, from left to right."""
 
 
 class _Gap(NamedTuple):
     x: int
     width: float
-    """In letters."""
+    """The gap's width, in heights of a letter."""
     ruled: bool
 
 
 def grid_of(page: Parted, columns: int | None = None) -> Grid | None:
-    """With `columns`, the doubtful gaps are taken only until there are so many."""
+    """Find a page's grid, or None. With `columns`, doubtful gaps are taken only until there are that many."""
     middles = _lines(page.writing)
     if not len(middles):
         return None
     halfway = (middles[1:] + middles[:-1]) // 2
     tops = np.maximum(np.append(0, halfway), middles - LETTER_PX)
     bottoms = np.minimum(np.append(halfway, len(page.writing)), middles + LETTER_PX)
-    above, below = int(0.38 * LETTER_PX), int(0.55 * LETTER_PX)  # Down to the points.
+    above, below = int(0.38 * LETTER_PX), int(0.55 * LETTER_PX)  # The band reaches down to the decimal points.
     filled = np.array([page.writing[max(y - above, 0) : y + below].any(axis=0) for y in middles])
     filled = closed(filled, LETTER_PX / 4, 1)
     rules = widened(page.upright_rules, 2, 1)
@@ -57,7 +57,7 @@ def grid_of(page: Parted, columns: int | None = None) -> Grid | None:
 
 
 def _lines(writing: Flags) -> Ints:
-    """Their middles, from the upright strokes, of which rules and dots have none."""
+    """Return the y of each line's middle. It is found from the upright strokes, of which rules and dots have none."""
     strokes = opened(writing, LETTER_PX / 4, 0)
     profile = ndimage.gaussian_filter1d((strokes[:, 1:] & ~strokes[:, :-1]).sum(axis=1).astype(float), LETTER_PX / 4.5)
     peaks, found = signal.find_peaks(profile, height=1.5, distance=0.85 * LETTER_PX, prominence=0)
@@ -65,7 +65,7 @@ def _lines(writing: Flags) -> Ints:
 
 
 def _gaps(filled: Flags, ruling: Floats) -> tuple[list[_Gap], tuple[int, int]]:
-    """The valleys that run down through the lines, and where the table begins and ends."""
+    """Return the gaps that run down through the lines, and the x at which the table begins and ends."""
     profile = ndimage.gaussian_filter1d(filled.mean(axis=0), 1.5)
     rules = signal.find_peaks(ndimage.gaussian_filter1d(ruling, 2), height=_RULED_FROM, distance=0.8 * LETTER_PX)[0]
     # One word is enough for a column: a date may be written once a page, and a station may have only its heading.
@@ -94,7 +94,7 @@ def _run(flags: Flags, at: int) -> tuple[int, int]:
 
 
 def _usual_width(gaps: list[_Gap]) -> float:
-    """Of those between columns, which the many narrow ones within numbers must not pull down."""
+    """Return the usual width of the gaps between columns, undisturbed by the many narrow gaps within numbers."""
     widths = np.minimum([gap.width for gap in gaps if gap.width > 0.3] or [1], 4)
     return float(np.percentile(widths, 40, weights=widths, method="inverted_cdf"))
 
@@ -105,7 +105,7 @@ def _is_ruled(gaps: list[_Gap]) -> bool:
 
 
 def _chosen(gaps: list[_Gap], extent: tuple[int, int], columns: int | None) -> list[int]:
-    """Which gaps part columns, and are not spaces within one. A count settles only those that could be either."""
+    """Return the gaps that part columns, and are not spaces within one. A count settles only the doubtful gaps."""
     chosen, is_ruled = [gap.x for gap in gaps if gap.ruled], _is_ruled(gaps)
     usual_px, usual = np.median(np.diff(chosen)) if is_ruled else 0, _usual_width(gaps)
     for gap in sorted((gap for gap in gaps if not gap.ruled), key=lambda gap: -gap.width):

@@ -14,7 +14,7 @@ from skimage.feature import hog
 from skimage.measure import label
 
 from ..images import resized
-from .cell import Reading
+from .cell import Transcript
 from .crops import Crop
 from .straighten import LETTER_PX
 
@@ -24,24 +24,24 @@ _CONFUSED_FROM = 0.06
 _LEAST_WAVERS, _SAFE_FROM = 8, 0.75
 
 
-def in_one_hand(crops: Sequence[Crop], readings: Sequence[Reading]) -> list[Reading]:
-    """The readings, corrected and put in doubt where a figure looks like those that were read as another."""
-    checked = list(readings)
-    wavers = Counter(pair for reading in readings for pair in reading.wavers)
-    written = Counter("".join(reading.text for reading in readings))
+def in_one_hand(crops: Sequence[Crop], transcripts: Sequence[Transcript]) -> list[Transcript]:
+    """Correct the transcripts, and put them in doubt, where a figure looks like those that were read as another."""
+    checked = list(transcripts)
+    wavers = Counter(pair for transcript in transcripts for pair in transcript.wavers)
+    written = Counter("".join(transcript.text for transcript in transcripts))
     for pair, count in wavers.most_common():
         if count >= max(_LEAST_WAVERS, _CONFUSED_FROM * sum(written[figure] for figure in pair)):
             _settle(pair, crops, checked)
     return checked
 
 
-def _settle(pair: str, crops: Sequence[Crop], readings: list[Reading]) -> None:
+def _settle(pair: str, crops: Sequence[Crop], transcripts: list[Transcript]) -> None:
     shapes: dict[tuple[int, int], np.ndarray | None] = {}
-    for at, (crop, reading) in enumerate(zip(crops, readings, strict=True)):
-        if reading.fits and set(pair) & set(reading.text) and not any(map(str.isalpha, reading.text)):
-            places = [place for place, letter in enumerate(reading.text) if letter.isdigit()]
+    for at, (crop, transcript) in enumerate(zip(crops, transcripts, strict=True)):
+        if transcript.fits and set(pair) & set(transcript.text) and not any(map(str.isalpha, transcript.text)):
+            places = [place for place, letter in enumerate(transcript.text) if letter.isdigit()]
             found = zip_longest(places, _shapes(crop, len(places)))
-            shapes |= {(at, place): shape for place, shape in found if reading.text[place] in pair}
+            shapes |= {(at, place): shape for place, shape in found if transcript.text[place] in pair}
     known = {key: shape for key, shape in shapes.items() if shape is not None}
     if len(known) < 4 * _NEIGHBOURS:
         return
@@ -49,23 +49,23 @@ def _settle(pair: str, crops: Sequence[Crop], readings: list[Reading]) -> None:
     features -= features.mean(axis=0)
     features /= np.linalg.norm(features, axis=1, keepdims=True) + 1e-9
     nearest = np.argsort(-features @ features.T, axis=1)[:, 1 : _NEIGHBOURS + 1]  # The nearest of all is itself.
-    is_second = np.array([readings[at].text[place] == pair[1] for at, place in known])
+    is_second = np.array([transcripts[at].text[place] == pair[1] for at, place in known])
     votes = is_second[nearest].mean(axis=1)[nearest].mean(axis=1)
     support = np.where(is_second, votes, 1 - votes)
     # Errors run one way, toward the figure that is more often outvoted.
     suspect = int((support[is_second] < 0.5).mean() > (support[~is_second] < 0.5).mean())
     supports = dict(zip(known, support.tolist(), strict=True))
     for at, place in shapes:
-        text, share = readings[at].text, supports.get((at, place), 0.5)
+        text, share = transcripts[at].text, supports.get((at, place), 0.5)
         if share < (_SAFE_FROM if text[place] == pair[suspect] else 1 - _SAFE_FROM):
             if share < 0.5 and text[place] == pair[suspect]:
                 text = text[:place] + pair[1 - suspect] + text[place + 1 :]
-            confidence = min(readings[at].confidence, max(share, 1 - share), 0.8)
-            readings[at] = readings[at]._replace(text=text, confidence=confidence)
+            confidence = min(transcripts[at].confidence, max(share, 1 - share), 0.8)
+            transcripts[at] = transcripts[at]._replace(text=text, confidence=confidence)
 
 
 def _shapes(crop: Crop, count: int) -> list[np.ndarray]:
-    """The strokes' directions in each of so many figures; none if they cannot be told apart."""
+    """Describe each of a cell's `count` figures by its strokes' directions; or none, if they cannot be parted."""
     assert crop.own is not None and crop.darkness is not None
     labels = label(crop.own)
     marks = [

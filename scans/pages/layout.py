@@ -1,4 +1,4 @@
-"""Where a page's cells lie, without reading them, so that one can be lit up while a person types it."""
+"""Finds where a page's cells lie, without reading them, so that one can be lit up while a person types it."""
 
 from itertools import pairwise
 
@@ -11,7 +11,7 @@ from .straighten import LETTER_PX, straightened
 
 
 def boxes_of(grey: np.ndarray, form: PageForm) -> list[list[list[int]]]:
-    """By line of the table and column. Where other columns are found than the form's, each box is its whole line."""
+    """Return each cell's box, by row and column. If the columns are not the form's, each box is its whole row."""
     page, count = straightened(grey), len(form.columns)
     marks = page and parted(page.ink)
     grid = marks and grid_of(marks, form.needed)

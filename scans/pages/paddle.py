@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import BadOption, Unavailable
+from ...messages import Message
 from ..images import resized
 from .recogniser import Frame
 
@@ -19,7 +20,7 @@ _LEAST_CHANCE = 2e-4
 
 
 class Model(NamedTuple):
-    """Its files' bytes, so that it can be sent to a worker."""
+    """The recogniser's files, held as bytes so that they can be sent to a worker."""
 
     path: Path
     onnx: bytes
@@ -27,9 +28,10 @@ class Model(NamedTuple):
 
 
 def model_in(folder: str | os.PathLike[str] | None = None, *, download: bool = True) -> Model:
-    """The one in `folder` or `SOOTLINE_OCR_MODEL`, else its publisher's, which is cached after the first use."""
+    """Load the model in `folder` or `SOOTLINE_OCR_MODEL`, or else its publisher's, which is downloaded once."""
     if not all(map(find_spec, ("rapidocr", "onnxruntime", "huggingface_hub"))):
-        raise Unavailable("Reading pages needs the `ocr` extra. In Sootline's folder: pip install '.[ocr]'")
+        template = "Reading pages needs the `ocr` extra. In Sootline's folder: pip install '.[ocr]'"
+        raise Unavailable(Message("ocr-extra-missing", template))
     folder = folder or os.environ.get("SOOTLINE_OCR_MODEL")
     path = _file_in(Path(folder) if folder else _published(download))
     beside = path.with_name("inference.yml")
@@ -46,11 +48,16 @@ def _published(download: bool) -> Path:
             files = [hf_hub_download(REPOSITORY, name, local_files_only=is_cached) for name in names]
             return Path(files[0]).parent
         except Exception as error:  # The hub's client has errors of many families.
-            cause = "is not in the cache" if is_cached else f"could not be downloaded ({type(error).__name__})"
-    raise Unavailable(
-        f"The text recogniser's model {cause}. Put inference.onnx and inference.yml from "
-        f"{REPOSITORY} on Hugging Face in a folder, and name that with --ocr-model FOLDER."
+            failure = type(error).__name__
+    if download:
+        cause = Message("ocr-model-not-downloaded", "could not be downloaded ({failure})", failure=failure)
+    else:
+        cause = Message("ocr-model-not-cached", "is not in the cache")
+    template = (
+        "The text recogniser's model {cause}. Put inference.onnx and inference.yml from "
+        "{repository} on Hugging Face in a folder, and name that with {@ocr_model=FOLDER}."
     )
+    raise Unavailable(Message("ocr-model-missing", template, cause=cause, repository=REPOSITORY))
 
 
 def _file_in(folder: Path) -> Path:
@@ -59,7 +66,8 @@ def _file_in(folder: Path) -> Path:
         models = [model for model in models if "rec" in str(model.relative_to(folder)).lower()]
     if len(models) != 1:
         found = "several recognition models" if models else "no recognition model"
-        raise BadOption(f"--ocr-model {folder} holds {found}. It needs one .onnx file, such as that of {REPOSITORY}.")
+        template = "{folder:@ocr_model} holds {found}. It needs one .onnx file, such as that of {repository}."
+        raise BadOption(Message("ocr-model-not-one", template, folder=str(folder), found=found, repository=REPOSITORY))
     return models[0]
 
 
@@ -84,19 +92,18 @@ class Paddle:
             classes = self._run(np.zeros((1, 3, _HEIGHT_PX, _LEAST_WIDTH_PX), np.float32)).shape[-1]
         except Exception as error:
             cause = str(error).strip().partition("\n")[0][:200]
-            raise BadOption(
-                f"{model.path} is not a PaddleOCR recognition model with its inference.yml: {cause}"
-            ) from None
+            template = "{path} is not a PaddleOCR recognition model with its inference.yml: {cause}"
+            raise BadOption(Message("ocr-model-not-paddle", template, path=model.path, cause=cause)) from None
         self._characters = ["", *map(str, characters), " "]
         if classes != len(self._characters):
-            raise BadOption(
-                f"{model.path} tells {classes:,} characters apart, and its list has {len(self._characters):,}."
-            )
+            template = "{path} tells {classes:,} characters apart, and its list has {listed:,}."
+            counts = {"classes": classes, "listed": len(self._characters)}
+            raise BadOption(Message("ocr-model-wrong-characters", template, path=model.path, **counts))
         self.name = model.path.stem if model.path.stem != "inference" else "PP-OCR"
 
     def frames(self, images: Sequence[np.ndarray]) -> list[list[Frame]]:
         counts = [max(round(image.shape[1] / len(image) * _HEIGHT_PX / _FRAME_PX), 2) for image in images]
-        # Images of one width go together, so that none is read differently for its company.
+        # Images of one width go together, so that how one is read never depends on the others in its batch.
         widths = np.maximum(-(-np.array(counts, int) // 2) * 2 * _FRAME_PX, _LEAST_WIDTH_PX)
         found: list[list[Frame]] = [[{} for _ in range(count)] for count in counts]
         for width in np.unique(widths):

@@ -8,7 +8,7 @@ _MOSTLY = 0.6
 
 
 def learnt(texts: Sequence[str]) -> str | None:
-    """The shapes that recur, if most cells have one. Columns of words have no pattern."""
+    """Return a pattern of the shapes that recur, if most cells have one of them. A column of words has none."""
     shapes = Counter(filter(None, map(_shape, texts)))
     usual = {shape: count for shape, count in shapes.items() if count >= max(2, 0.07 * shapes.total())}
     # A point is often missed and a speck taken for one, so of shapes that differ only so the commonest counts.
@@ -24,7 +24,7 @@ def learnt(texts: Sequence[str]) -> str | None:
 
 
 def _shape(text: str) -> str | None:
-    """`9.99` for `3·14`. None for words."""
+    """Return the shape of a number, such as `9.99` for `3·14`, or None for words."""
     text = re.sub(r"(?<=[-+.,:]) | (?=[.,:])", "", " ".join(text.split()))
     shape = re.sub("[0-9]", "9", text.replace(",", ".").strip("| "))
     return shape if "9" in shape and 2 * sum(map(str.isalpha, shape)) <= len(shape) else None

@@ -10,15 +10,15 @@ import pandas as pd
 
 from ...catalogue.pages import machine, title
 from ...errors import Fault
-from ...messages import counted, listed
+from ...messages import Message
 from ...parallel import spread
 from ..form import HEADING, Column, PageForm
 from ..images import Scanned, Unreadable
 from . import paddle
-from .cell import SURE_FROM, Cell, Reading, look_at
+from .cell import SURE_FROM, Cell, Transcript, look_at
+from .column_order import out_of_order
 from .crops import VIEWS, Crop, crops_of, whole_line
 from .decode import as_seen, texts
-from .doubts import out_of_order
 from .grid import grid_of
 from .handwriting import in_one_hand
 from .patterns import learnt
@@ -28,21 +28,23 @@ from .straighten import Straight, straightened
 
 COLUMNS = ["row", "column", "written", "confidence", "doubt", "x0", "y0", "x1", "y1"]
 _CERTAIN_FROM = 0.995
-"""Cells below it are looked at again."""
+"""Cells whose confidence is below this are looked at again."""
 
 Lines = list[list[Cell]]
 
 
 @dataclass(eq=False)
 class Page:
+    """What was read from one page."""
+
     cells: pd.DataFrame
-    notices: list[str] = field(default_factory=list)
+    notices: list[Message] = field(default_factory=list)
 
 
 def read_pages(
     pages: Sequence[pd.Series], forms: Sequence[PageForm | None], fetch: Callable[[str], bytes], model: paddle.Model
 ) -> Iterator[Page | Fault]:
-    """Stored pages, in order, each as soon as it is read."""
+    """Read stored pages, and yield each one's cells or its fault, in order and as soon as it is read."""
     files = (Scanned(title(scan), fetch(scan["image"])) for scan in pages)
     return spread(
         _read_file, model, zip(files, (int(scan["page"]) for scan in pages), forms, strict=True), len(pages), None
@@ -53,16 +55,18 @@ def _read_file(model: paddle.Model, piece: tuple[Scanned, int, PageForm | None])
     file, page, form = piece
     try:
         return read_page(file.grey(page), form, paddle.recogniser(model))
-    except Unreadable as cause:
-        return Fault(file.path, None, str(cause))
+    except Unreadable as error:
+        return Fault(file.path, None, error.message)
 
 
 def read_page(grey: np.ndarray, form: PageForm | None, recogniser: Recogniser) -> Page:
+    """Read the table on a page, or raise `Unreadable`. Without a form, its columns' patterns are learnt."""
     page = straightened(grey)
     marks = page and parted(page.ink)
     grid = marks and grid_of(marks)
     if not page or not marks or not grid:
-        return Page(pd.DataFrame(columns=[*COLUMNS, "reader"]), ["no rows of writing were found on it"])
+        blank = Message("page-blank", "no rows of writing were found on it")
+        return Page(pd.DataFrame(columns=[*COLUMNS, "reader"]), [blank])
     if form and len(grid.edges) - 1 != len(form.columns):
         # Spaces within a column, or columns that nearly touch, are settled by the form's count.
         tried = [grid, *filter(None, (grid_of(marks, len(form.columns) + more) for more in (0, 1)))]
@@ -77,13 +81,18 @@ def read_page(grey: np.ndarray, form: PageForm | None, recogniser: Recogniser) -
         look_at([cell for line in lines for cell in line], recogniser, 1, "Reading cells")
         layouts.append((*(_fitted(lines, form, grid.in_table) if form else _learnt(lines, grid.in_table)), grid))
     _, lines, columns, grid = max(layouts, key=lambda layout: layout[0])
+    no_table = Message("page-no-table", "no table was found")
+    if not columns and form:
+        template = "{found:#column} were found, and the form has {wanted}"
+        raise Unreadable(Message("page-other-columns", template, found=len(grid.edges) - 1, wanted=len(form.columns)))
     if not columns:
-        found = counted(len(grid.edges) - 1, "column")
-        raise Unreadable(f"{found} were found, and the form has {len(form.columns)}" if form else "no table was found")
+        raise Unreadable(no_table)
 
     is_row = _rows(lines, columns, grid.in_table)
     if not is_row.any():
-        raise Unreadable("none of its lines fits the form's patterns" if form else "no table was found")
+        raise Unreadable(
+            Message("page-unlike-form", "none of its lines fits the form's patterns") if form else no_table
+        )
     cells = [(cell, column) for at in np.flatnonzero(is_row) for cell, column in zip(lines[at], columns, strict=True)]
     unsure = [cell for cell, column in cells if _is_unsure(cell, column)]
     # Where many are in doubt, so is the recogniser's own certainty.
@@ -92,9 +101,9 @@ def read_page(grey: np.ndarray, form: PageForm | None, recogniser: Recogniser) -
     others = {at: Cell(whole_line(page, marks.writing, grid, at)) for at in np.flatnonzero(~is_row).tolist()}
     look_at(list(others.values()), recogniser, 1, "Reading headings")
 
-    readings = [cell.read(column) for cell, column in cells]
+    transcripts = [cell.read(column) for cell, column in cells]
     checked = dict(
-        zip((cell for cell, _ in cells), in_one_hand([cell.crop for cell, _ in cells], readings), strict=True)
+        zip((cell for cell, _ in cells), in_one_hand([cell.crop for cell, _ in cells], transcripts), strict=True)
     )
     rows: list[list[tuple[object, ...]]] = []
     passed = []
@@ -112,12 +121,15 @@ def read_page(grey: np.ndarray, form: PageForm | None, recogniser: Recogniser) -
 
 
 def _is_unsure(cell: Cell, column: Column) -> bool:
-    reading = cell.read(column)
-    return reading.confidence < _CERTAIN_FROM or not reading.fits
+    transcript = cell.read(column)
+    return transcript.confidence < _CERTAIN_FROM or not transcript.fits
 
 
 def _fitted(lines: Lines, form: PageForm, in_table: np.ndarray) -> tuple[float, Lines, list[Column]]:
-    """The neighbouring columns that fit the form best, for margins may have added some. None may be left out."""
+    """Choose the run of columns that fits the form best, as margins may have added some; return its score too.
+
+    No column that is in use may be left out. If one would be, or there are too few, no columns are returned.
+    """
     count = len(form.columns)
     # Only a header shows that it is the last column that is missing, and not a station that was down all page.
     has_header = any(
@@ -133,8 +145,8 @@ def _fitted(lines: Lines, form: PageForm, in_table: np.ndarray) -> tuple[float, 
     def score(first: int) -> float:
         sample = lines[:: 1 + len(lines) * count * (spare + 1) // 2000]
         pairs = (pair for line in sample for pair in zip(line[first:], form.columns, strict=False))
-        readings = ((cell.read(column), column) for cell, column in pairs if cell.crop.sign is None)
-        fitting = sum(read.confidence for read, column in readings if read.fits and not column.fault(read.text))
+        transcripts = ((cell.read(column), column) for cell, column in pairs if cell.crop.sign is None)
+        fitting = sum(read.confidence for read, column in transcripts if read.fits and not column.fault(read.text))
         return fitting / len(sample) - 1e-3 * spare
 
     best, first = max((score(first), first) for first in range(spare + 1))
@@ -155,7 +167,7 @@ def _beside(box: tuple[int, int, int, int]) -> tuple[int, int, int, int]:
 
 
 def _is_in_use(cells: list[Cell]) -> bool:
-    """A margin's rule or shadow makes a column with nothing that can be read."""
+    """Tell whether a column has writing. A margin's rule or shadow makes one with nothing that can be read."""
     sure = [read.text for cell in cells if (read := cell.read(Column())).confidence > SURE_FROM]
     lengths = [sum(map(str.isalnum, text)) for text in sure]
     return max(lengths, default=0) > 1 or sum(lengths) > len(cells) / 3
@@ -176,14 +188,19 @@ def _learnt(lines: Lines, in_table: np.ndarray) -> tuple[float, Lines, list[Colu
 
 
 def _rows(lines: Lines, columns: list[Column], in_table: np.ndarray) -> np.ndarray:
-    """Which lines are the table's rows, and not its titles, headings or notes."""
+    """Tell which lines are the table's rows, and not its titles, headings or notes."""
     counts = np.zeros((len(lines), 4))
     for at, line in enumerate(lines):
         for cell, column in zip(line, columns, strict=True):
             if cell.crop.sign is None and column.pattern:
-                reading = cell.read(column)
-                has_figures = _has_figures(cell) or reading.text.isalpha()
-                counts[at] += 1, reading.fits and reading.confidence > 0.2 and has_figures, reading.is_mended, 0
+                transcript = cell.read(column)
+                has_figures = _has_figures(cell) or transcript.text.isalpha()
+                counts[at] += (
+                    1,
+                    transcript.fits and transcript.confidence > 0.2 and has_figures,
+                    transcript.is_mended,
+                    0,
+                )
     written, fitting, mended, _ = counts.T
     if not written.any():
         return in_table & np.array([any(cell.crop.sign is None for cell in line) for line in lines])
@@ -198,8 +215,8 @@ def _rows(lines: Lines, columns: list[Column], in_table: np.ndarray) -> np.ndarr
     return np.asarray(is_row | (in_table & is_weak & ~is_forced))
 
 
-def _entry(page: Straight, crop: Crop, reading: Reading, column: Column) -> tuple[object, ...]:
-    text, confidence, fits, *_ = reading
+def _entry(page: Straight, crop: Crop, transcript: Transcript, column: Column) -> tuple[object, ...]:
+    text, confidence, fits, *_ = transcript
     doubt = column.fault(text) if fits else "does not fit the column's pattern"
     if confidence < SURE_FROM:
         doubt = doubt or ("hard to read" if crop.sign is None else "taken for empty, but has a mark")
@@ -232,7 +249,7 @@ def _heading(page: Straight, line: Cell, pattern: str) -> tuple[object, ...] | N
 
 
 def _flag_order(table: pd.DataFrame, columns: list[Column]) -> None:
-    """Within each heading's rows."""
+    """Put in doubt the cells that break their column's order. The order starts anew under each heading."""
     sections = (table["column"] == HEADING).cumsum()
     for (_, place), cells in table[table["column"] != HEADING].groupby([sections, "column"]):
         if (column := columns[place - 1]).order:
@@ -240,10 +257,12 @@ def _flag_order(table: pd.DataFrame, columns: list[Column]) -> None:
             table.loc[wrong, "doubt"] = cells["doubt"][wrong].fillna("out of order")
 
 
-def _notices(passed: list[tuple[int, str]], rows: int) -> list[str]:
+def _notices(passed: list[tuple[int, str]], rows: int) -> list[Message]:
+    """Tell which lines were taken for titles or notes. Each comes with the number of rows above it."""
     notices = []
     for before, lines in groupby(passed, lambda line: line[0]):
         starts = [f"'{text[:30]}{'…' * (len(text) > 30)}'" for _, text in lines]
         place = "above the table" if before == 0 else "below it" if before == rows else f"after row {before}"
-        notices.append(f"passed over {counted(len(starts), 'line')} {place}: {listed(starts, 4)}")
+        template = "passed over {count:#line} {place}: {starts:list4}"
+        notices.append(Message("page-lines-passed-over", template, count=len(starts), place=place, starts=starts))
     return notices

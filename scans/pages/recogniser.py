@@ -11,10 +11,10 @@ Frame = dict[str, float]
 
 class Recogniser(Protocol):
     name: str
-    """Stored with each cell that it reads."""
+    """The name that is stored with each cell that it reads."""
 
     def frames(self, images: Sequence[np.ndarray]) -> list[list[Frame]]:
-        """For each line of dark writing on white, its frames, evenly spaced from its left edge to its right.
+        """Return the frames of each line of dark writing on white, evenly spaced from its left edge to its right.
 
         A character may last for several frames, so a double one has a frame of none between, as in CTC.
         """

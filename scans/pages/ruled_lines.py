@@ -17,7 +17,7 @@ class Parted:
 
 
 def opened(mask: Flags, length: float, axis: int) -> Flags:
-    """What lies in runs of at least this length."""
+    """Keep only what lies in runs of at least this length along the axis."""
     size = int(length) | 1
     eroded = ndimage.minimum_filter1d(mask.view(np.uint8), size, axis, mode="constant")
     return np.asarray(ndimage.maximum_filter1d(eroded, size, axis).view(bool))
@@ -28,12 +28,12 @@ def widened(mask: Flags, by: float, axis: int) -> Flags:
 
 
 def closed(mask: Flags, length: float, axis: int) -> Flags:
-    """With the gaps under this length filled."""
+    """Fill the gaps along the axis that are shorter than this length."""
     return ~opened(~mask, length, axis) | mask
 
 
 def sizes_of(labels: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Each mark's top, height, width and area; the first is the background's, and 0."""
+    """Return each mark's top, height, width and area. The first of each is the background's, and is 0."""
     boxes = [(0, 0, 0), *((y.start, y.stop - y.start, x.stop - x.start) for y, x in ndimage.find_objects(labels))]
     return *np.array(boxes).T, np.append(0, np.bincount(labels.ravel())[1:])
 
@@ -47,7 +47,7 @@ def parted(ink: Flags) -> Parted:
     tops, heights, widths, areas = sizes_of(labels)
     is_splinter = (heights > 1.45 * LETTER_PX) & (widths < 0.25 * LETTER_PX)
     is_blot = np.bincount(labels[opened(opened(writing, LETTER_PX, 0), LETTER_PX, 1)], minlength=len(areas)) > areas / 2
-    # Dotted rules, and what is left beside whole ones.
+    # Dotted rules are removed too, and so is what is left beside whole ones.
     is_dot = (heights < 0.3 * LETTER_PX) & (widths < 0.5 * LETTER_PX) & (areas > 0)
     middles = tops + heights // 2
     dots = ndimage.uniform_filter1d(np.bincount(middles[is_dot], minlength=len(ink)).astype(float), 7) * 7
@@ -58,7 +58,7 @@ def parted(ink: Flags) -> Parted:
 
 
 def _rules(ink: Flags, length: float, axis: int) -> Flags:
-    """Long runs, which may wander by a pixel, but for the bodies of characters that they pass through."""
+    """Find the rules: long runs, which may wander by a pixel, without the characters that they pass through."""
     runs = opened(widened(ink, 1, 1 - axis), length, axis) & ink
     thin = ink & ~opened(ink, 0.45 * LETTER_PX, 1 - axis)
     share = ndimage.uniform_filter1d((runs & thin).astype(np.float32), int(length), axis)

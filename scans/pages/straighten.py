@@ -32,7 +32,7 @@ class Straight:
         return max(5 * noise_of(self.contrast)[1], 0.08)
 
     def original_box(self, box: tuple[int, int, int, int]) -> list[int]:
-        """The upright box on the scan that holds one of this page."""
+        """Return the upright box on the scan that holds a box of the straightened page."""
         left, top, right, bottom = box
         nodes = np.array([[top, top, bottom, bottom], [left, right, left, right]]) / _NODE_PX
         y, x = (ndimage.map_coordinates(part, nodes, order=1, mode="nearest") for part in self.origins)
@@ -40,7 +40,7 @@ class Straight:
 
 
 def straightened(grey: np.ndarray) -> Straight | None:
-    """None if there is no writing."""
+    """Scale and straighten a page, or return None if it has no writing."""
     first = _scaled(grey, min(1, np.sqrt(6e6 / grey.size)))
     letter_px = _letter_px(_ink(paper_of(first, max(max(first.shape) // 40, 24)).contrast(), 32))
     if letter_px is None:
@@ -73,7 +73,7 @@ def _scaled(grey: np.ndarray, scale: float) -> np.ndarray:
 
 
 def _ink(contrast: np.ndarray, block_px: int) -> Flags:
-    """Against the darkest writing nearby, so that pencil counts beside ink."""
+    """Find the ink by comparison with the darkest writing nearby, so that pencil counts beside ink."""
     _, scatter = noise_of(contrast)
     darkest = block_reduce(contrast, block_px, np.max)
     least = max(5 * scatter, 0.17 * np.percentile(darkest, 97), 0.05)
@@ -84,7 +84,7 @@ def _ink(contrast: np.ndarray, block_px: int) -> Flags:
 
 
 def _letter_px(ink: Flags) -> float | None:
-    """The usual height of the marks that could be characters, by their ink."""
+    """Return the usual height of the marks that could be characters, weighted by their ink."""
     labels = label(ink)
     sizes = np.array([(y.stop - y.start, x.stop - x.start) for y, x in ndimage.find_objects(labels)]).reshape(-1, 2)
     (heights, widths), areas = sizes.T, np.bincount(labels.ravel())[1:]
@@ -95,7 +95,7 @@ def _letter_px(ink: Flags) -> float | None:
 
 
 def _bends(across: Floats, along: Floats, size: int, reach_letters: int) -> Floats:
-    """How far lines lie from straight, by strip and place. Each strip is matched to those before it, in parts."""
+    """Measure how far lines lie from straight, by strip and place, matching each strip in parts to those before it."""
     strips = (along // _STRIP_PX).astype(int)
     profiles = np.bincount(strips * size + across.astype(int), minlength=(strips.max() + 1) * size).reshape(-1, size)
     profiles = ndimage.gaussian_filter1d(np.sqrt(profiles), 1.5)
@@ -125,7 +125,7 @@ def _at(bends: Floats, across: Floats, along: Floats) -> Floats:
 
 
 def _dense(nodes: Floats, shape: np.ndarray) -> np.ndarray:
-    """From the nodes to every pixel."""
+    """Interpolate from the nodes to every pixel."""
     values = nodes.astype(np.float32)
     for axis, length in enumerate(shape):
         at, share = np.divmod(np.arange(length), _NODE_PX)

@@ -19,12 +19,12 @@ _TILE_PIXELS = 6_000_000
 @dataclass(frozen=True, eq=False)
 class Ink:
     classes: np.ndarray
-    """By x and then y, since paths run along x."""
+    """Each pixel's class, of those in `kernels`. It is indexed by x and then y, since paths run along x."""
     pen_px: float
 
 
 def ink_of(grey: np.ndarray) -> Ink | None:
-    """None if nothing stands out from the background."""
+    """Classify a sheet's pixels, or return None if nothing stands out from the background."""
     height, width = grey.shape
     paper = paper_of(grey, int(np.clip(min(height, width) // 8, 32, 200)))
     lefts = np.linspace(0, width, 14)[1:-1].astype(int)
@@ -49,7 +49,7 @@ def ink_of(grey: np.ndarray) -> Ink | None:
 
 
 def _border(grey: np.ndarray, pen_px: float) -> Flags:
-    """The rows at either end that show the scanner's lid or bare film, and not the sheet."""
+    """Find the rows at either end that show the scanner's lid or bare film, and not the sheet."""
     rows = np.median(grey[:, :: grey.shape[1] // 300 + 1], axis=1)
     sheet = np.flatnonzero(ndimage.minimum_filter1d(np.abs(rows - np.median(rows)) < 80, int(3 * pen_px)))
     places = np.arange(len(grey))
@@ -57,7 +57,7 @@ def _border(grey: np.ndarray, pen_px: float) -> Flags:
 
 
 def _pen(contrast: np.ndarray) -> tuple[float, float]:
-    """The usual thickness of a level stroke, and its contrast."""
+    """Return the usual thickness of a level stroke in pixels, and its contrast."""
     if np.ptp(contrast) == 0:
         return 1, 0
     threshold = max(threshold_otsu(contrast.clip(0)), 0.4 * np.percentile(contrast, 99.8))
@@ -75,7 +75,7 @@ def _pen(contrast: np.ndarray) -> tuple[float, float]:
 
 
 def _mask(paper: Paper, left: int, right: int, blur_px: float, pen_px: float, floor: float, level: float) -> Flags:
-    """Each stroke to half its own contrast, so that a fast and faint one counts beside a slow and bright one."""
+    """Outline each stroke at half its own contrast, so that a fast and faint one counts beside a slow, bright one."""
     contrast = ndimage.gaussian_filter(paper.contrast(left, right), blur_px)
     nearby = np.minimum(ndimage.maximum_filter(contrast, int(pen_px / 2) * 2 + 3), 1.1 * level)
     labels = label(contrast > np.maximum(0.52 * nearby, floor))

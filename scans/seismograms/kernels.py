@@ -6,14 +6,14 @@ from ...earth.arrays import Floats, Ints
 from ...earth.compiled import kernel
 
 PAPER, INK, CENTRE, TAKEN = 0, 1, 2, 3
-"""The classes of pixel, in its two low bits. `TAKEN` is ink that another line's path has used."""
+"""A pixel's class is in its two low bits. `TAKEN` is ink that another line's path has used."""
 OWNERS = 63
-"""The other bits tell which line has, from 1. Lines so far apart that they share a number do not meet."""
+"""The other bits number the line that has used it, from 1. Lines so far apart that they share a number do not meet."""
 
 
 @kernel
 def strip_of(classes: np.ndarray, first: int, base: Ints, top: int, shifts: Ints, owner: int) -> np.ndarray:
-    """Row v lies `top + v` below the line's `base`, and `shifts[v]` further along, where the pen's arc puts it."""
+    """Cut out a strip. Its row v lies `top + v` below the `base`, and `shifts[v]` along, where the arc puts the pen."""
     strip = np.zeros((len(base), len(shifts)), np.uint8)
     for u in range(len(base)):
         for v in range(max(-base[u] - top, 0), min(classes.shape[1] - base[u] - top, len(shifts))):
@@ -26,7 +26,7 @@ def strip_of(classes: np.ndarray, first: int, base: Ints, top: int, shifts: Ints
 
 @kernel
 def best_path(strip: np.ndarray, worth: Floats, away: Floats, fixed: Ints) -> tuple[Ints, float]:
-    """The row at which the best path leaves each column, and its score.
+    """Return the row at which the best path leaves each column, and its score.
 
     A pen only moves on, so in each column the path runs up or down, and earns the `worth` of each pixel's class.
     It pays `away` for the row that it leaves at, which must be the one `fixed` for that column, unless that is -1.
@@ -59,7 +59,7 @@ def best_path(strip: np.ndarray, worth: Floats, away: Floats, fixed: Ints) -> tu
 
 @kernel
 def along(classes: np.ndarray, base: Ints, path: Ints, shifts: Ints, reach: int) -> np.ndarray:
-    """By column: how many pixels of the path are off the ink, and the top and bottom of the ink that it is in.
+    """Return by column how many pixels of the path are off the ink, and the top and bottom of the ink it is in.
 
     Rows count from the base here, and `shifts` from `-reach`.
     """
@@ -94,7 +94,7 @@ def take(classes: np.ndarray, x: Ints, y: Ints, reach: int, owner: int) -> None:
 
 @kernel
 def isolation(places: Ints, heights: Floats) -> Floats:
-    """How far each peak is from a higher one."""
+    """Return how far each peak is from a higher one."""
     far = np.full(len(places), np.inf)
     for at in range(len(places)):
         for step in (-1, 1):

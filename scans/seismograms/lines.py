@@ -16,7 +16,7 @@ _SAMPLED_COLUMNS = 1500
 @dataclass(frozen=True, eq=False)
 class Lines:
     left_y: Floats
-    """Where each would meet the left edge, from the top down."""
+    """The y at which each line would meet the left edge, from the top down."""
     slope: float
     spacing_px: float
 
@@ -61,7 +61,7 @@ def _spacing(profile: Floats, pen_px: float) -> float | None:
 
 
 def _with_hidden(peaks: np.ndarray, spacing_px: float, cover: Floats) -> Floats:
-    """A line that an earthquake fills from end to end makes no peak, but leaves its place among the others."""
+    """Add the lines that an earthquake fills from end to end. They make no peak, but leave a place among the others."""
     places = peaks[:1].astype(float).tolist()
     for peak in peaks[1:]:
         between = np.linspace(places[-1], peak, max(round((peak - places[-1]) / spacing_px), 1) + 1)

@@ -14,7 +14,7 @@ from .lines import Lines
 
 Point = tuple[float, float]
 
-# By class of pixel. In its band a path gains nothing by a detour over a neighbour's strokes.
+# What a path earns for a pixel, by its class. In its band a path gains nothing by a detour over a neighbour's strokes.
 _IN_BAND = np.array([-3.0, -0.6, -0.03, -0.6])
 _ACROSS = np.array([-3.0, -0.6, 1.0, -0.9])
 _MOST_CELLS = 150_000_000
@@ -25,10 +25,10 @@ _MOST_REACH_PX = 16_000
 class Arc:
     slope: float
     arm_px: float | None = None
-    """Positive where a deflection carries the pen to the right."""
+    """The length of the pen's arm. It is positive where a deflection carries the pen to the right."""
 
     def shift_px(self, deflection_px: np.ndarray) -> Floats:
-        """How far along the paper a deflection y moves the pen: R - sqrt(R² - y²), and the tilt of the sheet."""
+        """Return how far along the paper a deflection y moves the pen: R - sqrt(R² - y²), plus the sheet's tilt."""
         arm = self.arm_px
         sag = 0 if arm is None else arm - np.sign(arm) * np.sqrt(np.maximum(arm**2 - deflection_px**2.0, 0))
         return np.asarray(sag - self.slope * deflection_px)
@@ -36,24 +36,24 @@ class Arc:
 
 @dataclass(eq=False)
 class Path:
-    """By column of the sheet, as it would be with no arc."""
+    """The pen's course along one line. Its arrays are by column of the sheet, as the sheet would be with no arc."""
 
     base: Ints
     """The y of the line at rest."""
     rows: Ints
-    """The pen's place below that."""
+    """How far the pen is below `base`."""
     first: int = 0
     last: int = 0
-    """Where the line begins and ends."""
+    """The columns at which the line begins and ends."""
     top: Ints = field(init=False)
     bottom: Ints = field(init=False)
-    """Of the ink that it is in."""
+    """The top and bottom of the ink that the path is in, counted like `rows`."""
     off_ink: Ints = field(init=False)
     fixed: dict[int, int] = field(default_factory=dict)
-    """Rows that a person gave."""
+    """The rows through which a person has guided the path, by column."""
 
     def pixels(self, arc: Arc, first: int, last: int) -> tuple[Floats, Floats, Ints]:
-        """The x and y of each step in drawing order, and its column."""
+        """Return the x and y of each step in drawing order, and its column."""
         rows = self.rows[first:last]
         steps = np.append(0, np.maximum(np.abs(np.diff(rows)), 1)).cumsum()
         place = np.interp(np.arange(steps[-1] + 1), steps, np.arange(first, last))
@@ -62,7 +62,7 @@ class Path:
 
 
 def spans(flags: Flags) -> list[list[int]]:
-    """Where each run begins and ends."""
+    """Return where each run of true values begins and ends."""
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2).tolist()
 
 
@@ -71,7 +71,7 @@ def grown(flags: Flags, by: float) -> Flags:
 
 
 def lasting(flags: Flags, length: float) -> Flags:
-    """Without the runs that are shorter."""
+    """Remove the runs of true values that are shorter than this length."""
     return grown(~grown(~flags, length / 2), length / 2)
 
 
@@ -107,7 +107,7 @@ class Follower:
         return path
 
     def choose_side(self, arm_px: float) -> None:
-        """Of the pivot, by which arc lets the largest swings be followed better."""
+        """Choose the side of the pen's pivot, by which arc lets the largest swings be followed better."""
         arcs = [Arc(self.arc.slope, side * arm_px) for side in (1, -1)]
         largest = sorted(self._unsettled(), key=lambda stretch: stretch[1] - stretch[2])[:3]
         most = int(300 * self._pen_px)
@@ -121,7 +121,7 @@ class Follower:
         self.arc = max(arcs, key=score)
 
     def finish(self) -> None:
-        """The guided line takes its ink first, and then the largest disturbances."""
+        """Follow the unsettled stretches anew. The guided line takes its ink first, and then the largest swings."""
         stretches = self._unsettled()
         stretches.sort(key=lambda stretch: (not stretch[0].fixed, -self._disturbance(*stretch)))
         for path, first, last in track(stretches, "Following large swings", len(stretches)):
@@ -162,7 +162,7 @@ class Follower:
         return np.asarray((path.off_ink == 0) & near & (path.bottom - path.top < 3 * self._pen_px))
 
     def _disturbance(self, path: Path, first: int, last: int) -> float:
-        """Ink that lies evenly on both sides of a line is more likely its own than a neighbour's."""
+        """Measure a stretch's swings by the ink that lies evenly on both sides, which is seldom a neighbour's."""
         even = np.minimum(-path.top[first:last], path.bottom[first:last]).clip(0)
         return float(even.sum() / self._pen_px + 3 * path.off_ink[first:last].sum())
 
@@ -183,7 +183,7 @@ class Follower:
         return stretches
 
     def _across(self, path: Path, first: int, last: int, arc: Arc) -> float:
-        """Follow a stretch anew with the run of the sheet, and return its score."""
+        """Follow a stretch anew, free to cross its neighbours, and return its score."""
         base, length = path.base[first:last], last - first
         fixed = {column - first: row for column, row in path.fixed.items() if first <= column < last}
         ends = {
@@ -209,7 +209,7 @@ class Follower:
         )
 
     def _owner(self, path: Path) -> int:
-        """By its base, which a trial of it shares."""
+        """Return the number that marks a path's ink. It is found by the path's base, which a trial of it shares."""
         return next((at % kernels.OWNERS + 1 for at, own in enumerate(self.paths) if own.base is path.base), 0)
 
     def _measure(self, path: Path) -> None:

@@ -9,7 +9,7 @@ from ...earth.arrays import Flags, Floats
 from .paths import grown, lasting, spans
 
 _STRONG = 3.0
-"""So many times the noise make an earthquake."""
+"""Swings of this many times the noise make an earthquake."""
 _CLEAR_FROM, _SURE_AT = 1.7, 3.0
 """How many times larger the swings must be after an onset than before it."""
 
@@ -27,12 +27,15 @@ class Pick:
     s: Onset | None
     peak: int
     swing_px: float
-    """Zero to peak."""
+    """The largest swing, from zero to peak."""
     end: int
 
 
 def picks_of(swings_px: Floats, is_hidden: Flags, pen_px: float) -> list[Pick]:
-    """`swings_px` is how far the ink reaches above and below the line at rest, which serves where strokes merge too."""
+    """Find the earthquakes on a line.
+
+    `swings_px` is how far the ink reaches above and below the line at rest, which serves where strokes merge too.
+    """
     seen, step = np.flatnonzero(~is_hidden), max(int(2 * pen_px), 3)
     if len(seen) < 10 * step:
         return []
@@ -68,13 +71,13 @@ class _Envelope:
     """Two pen widths, which is about the shortest wave that shows."""
 
     def first_onset(self, earliest: int, core: int) -> int:
-        """Back from the strong motion, for as long as the swings on the whole stay above the noise."""
+        """Find P, by going back from the strong motion for as long as the swings on the whole stay above the noise."""
         evidence = np.log(self.outline[earliest : core + 1] / self.noise / 1.5).clip(-0.15, 0.4)
         start = core - int(np.cumsum(evidence[::-1]).argmax())
         return self._sharpened(start, earliest, len(self.swing))
 
     def second_onset(self, p: int, last: int) -> tuple[int | None, bool]:
-        """Where the swings grow most after P, and whether they grow nearly as much somewhere else."""
+        """Find S where the swings grow most after P, and tell whether they grow nearly as much somewhere else."""
         step, largest = self.step, self.outline[p:last].max()
         high = p + np.flatnonzero(self.outline[p:last] > 0.6 * largest)
         columns = np.arange(p + 2 * step, min(high[-1] + step, last - step))
@@ -111,7 +114,7 @@ class _Envelope:
         return Onset(column - 0.5 + step / 8, confidence, doubt)
 
     def _past_stray_ink(self, column: int, until: int) -> int:
-        """A wave reaches both sides within its first period. If it takes longer, something else came before it."""
+        """Move an onset past ink that is on one side only, since a wave reaches both sides in its first period."""
         sides = self.sides[:, column : min(column + 14 * self.step, until)]
         if sides.shape[1] < 3 * self.step:
             return column
@@ -125,7 +128,7 @@ class _Envelope:
         return column + both - int(0.55 * period)
 
     def _sharpened(self, column: int, earliest: int, latest: int) -> int:
-        """Where nearby one variance best gives way to a larger, by Akaike's criterion."""
+        """Move an onset to where, nearby, one variance best gives way to a larger, by Akaike's criterion."""
         first = max(column - 5 * self.step, earliest)
         energy = np.cumsum(self.swing[first : min(column + 2 * self.step, latest)] ** 2)
         counts = np.arange(max(column - 2 * self.step - first, 1), min(column + self.step - first, len(energy) - 1))

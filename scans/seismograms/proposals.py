@@ -1,40 +1,31 @@
-"""Turns a traced sheet into a waveform a line, and proposed readings that each have their pixels."""
+"""Turns a traced sheet into a waveform for each line, and proposed readings that each have their pixels."""
 
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 from math import remainder
 from pathlib import PurePath
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ...archive.versioning.revisions import Change
 from ...catalogue.frames import to_json
-from ...catalogue.kinds import WAVEFORM
+from ...catalogue.options import flag_of
 from ...catalogue.pages import BOX, is_by_hand, machine
 from ...catalogue.times import instant
-from ...ingest.batch import Batch
-from ...ingest.declared import Declared
-from ...ingest.tables.scanned_rows import Recipe
-from ...ingest.text.document import Document
-from ...ingest.waveforms import add_traces
-from ...ingest.waveforms.trace import Trace
-from ..editing import Leaf
+from ...messages import Message, Option
+from ..editing import PageEditor
+from ..recipe import SEISMOGRAM_COLUMNS
 from .options import TraceOptions
 from .paths import lasting, spans
 from .picks import Onset, Pick
 from .trace import Line, Sheet
 
 TRACER = machine("tracer")
-FORM_NAME = "seismogram"
-_NAMES = ["event", "station", "phase", "time", "seconds", "amplitude_um"]
-_FORM = f"""\
-table = "readings"
-[page]
-columns = [{{ names = {to_json(_NAMES[:4])} }}, {{ names = {to_json(_NAMES[4:])}, pattern = '\\d+(\\.\\d+)?' }}]
-"""
+# A doubt is stored with its cell, so it keeps the first release's words: with others, tracing a sheet again would
+# count as a change.
+_MARKS_AT_ODDS = f"its line's time marks do not follow from {flag_of(TraceOptions.__dataclass_fields__['turn_s'])}"
 PICK_COLUMNS = [
     "event",
     "line",
@@ -50,12 +41,22 @@ PICK_COLUMNS = [
 ]
 
 
-def seismogram_recipe(catalogue: str | None) -> Recipe:
-    """A row a reading."""
-    return Recipe(FORM_NAME, _FORM, catalogue)
+class Waveform(NamedTuple):
+    """One line of a sheet, sampled evenly in time."""
+
+    station: str
+    channel: str
+    start_us: int
+    sampling_hz: float
+    samples: np.ndarray
+    notes: dict[str, str]
+    region: str
+    """The line's page and box, in JSON."""
 
 
 class Proposals:
+    """The readings and waveforms that a traced sheet suggests. `picks` has a row for each earthquake."""
+
     def __init__(self, sheet: Sheet, scan: pd.Series, options: TraceOptions) -> None:
         self._sheet, self._scan, self._options = sheet, scan, options
         self._unsure_lines: set[int] = set()
@@ -68,24 +69,31 @@ class Proposals:
             self.picks.loc[self.picks["swing_px"].idxmax(), "event"] = options.event
 
     @property
-    def notices(self) -> list[str]:
+    def notices(self) -> list[Message]:
+        """What the tracer assumed, and what it could not date."""
+        return [*self._sheet.notices, *self._dating_notices()]
+
+    def _dating_notices(self) -> list[Message]:
         if self._sheet.px_per_s is None:
             return []
         if pd.isna(self._scan["station"]) or not self._starts:
-            return ["its waveform, P and S are stored only with --station and --start"]
+            return [Message("trace-undated", "its waveform, P and S are stored only with {@station} and {@start}")]
         if self._unsure_lines:
-            return [f"from line {min(self._unsure_lines)} on, the time marks do not follow from --turn-s; check them"]
-        undated = len(self._sheet.lines) - len(self._starts)
-        return ["only the first line is dated and stored as a waveform; --turn-s dates the others"] * bool(undated)
+            template = "from line {line} on, the time marks do not follow from {@turn_s}; check them"
+            return [Message("trace-marks-against-turn", template, line=min(self._unsure_lines))]
+        if len(self._starts) < len(self._sheet.lines):
+            template = "only the first line is dated and stored as a waveform; {@turn_s} dates the others"
+            return [Message("trace-first-line-only", template)]
+        return []
 
-    def put_into(self, leaf: Leaf) -> None:
-        """They take the place of earlier proposals on the same lines, but never of a person's work."""
-        cells = leaf.cells
+    def put_into(self, editor: PageEditor) -> None:
+        """Add the readings as rows of cells. They replace earlier proposals on their lines, never a person's work."""
+        cells = editor.cells
         kept_rows = cells["row"][is_by_hand(cells) | (cells["accepted"] == 1)]
         is_replaced = pd.Series(False, cells.index)
         for line in self._sheet.lines:
             is_replaced |= _within(cells, self._band(line, 0, line.last - line.first))
-        leaf.cells = cells = cells[cells["row"].isin(kept_rows) | ~cells["row"].isin(cells["row"][is_replaced])]
+        editor.cells = cells = cells[cells["row"].isin(kept_rows) | ~cells["row"].isin(cells["row"][is_replaced])]
         number, new = int(max(cells["row"], default=0)), []
         for (line, pick), measures in zip(self._found, self.picks.itertuples(), strict=True):
             if _within(cells, self._band(line, pick.p.column - self._sheet.pen_px, pick.end)).any():
@@ -100,37 +108,27 @@ class Proposals:
                     name: text,
                 }
                 for key, written in texts.items():
-                    cell: dict[str, Any] = {"row": number, "column": _NAMES.index(key) + 1, "written": written}
+                    cell: dict[str, Any] = {
+                        "row": number,
+                        "column": SEISMOGRAM_COLUMNS.index(key) + 1,
+                        "written": written,
+                    }
                     cell["doubt"] = onset.doubt if key == name else None if written else "the station is not known"
                     new.append(cell | dict(zip(BOX, box, strict=True)) | {"confidence": round(onset.confidence, 3)})
         if new:
-            leaf.put(pd.DataFrame(new).assign(reader=TRACER))
+            editor.put(pd.DataFrame(new).assign(reader=TRACER))
 
-    def waveforms(self, leaf: Leaf, stored: pd.DataFrame) -> tuple[Change, dict[str, bytes]]:
-        """The change to the waveforms that are `stored` for this station, and the files of its samples."""
-        lines = [line for line in self._sheet.lines if line.number in self._starts and pd.notna(self._scan["station"])]
-        batch = Batch(Document(leaf.title, b"", Declared()), "scan")
-        if not lines:
-            return Change(WAVEFORM, WAVEFORM.conform(stored.iloc[:0]), stored.iloc[:0]), {}
-        add_traces(batch, [self._trace(line) for line in lines])
-        boxes = (self._box(line, 0, line.last - line.first) for line in lines)
-        regions = [
-            to_json({"page": int(self._scan["page"]), **dict(zip(BOX, box, strict=True)), "reader": TRACER})
-            for box in boxes
-        ]
-        new = WAVEFORM.conform(batch.records[WAVEFORM].assign(region=regions, source=self._scan["source"], line=None))
-        own = leaf.made(WAVEFORM)
-        overlaps = [((new["start"] < old.end) & (new["end"] > old.start)).any() for old in own.itertuples()]
-        retired = pd.concat([own.loc[overlaps], stored[WAVEFORM.find(stored, new) >= 0]]).drop_duplicates("id")
-        change = Change(WAVEFORM, new[~WAVEFORM.stated_in(new, retired)], retired[~WAVEFORM.stated_in(retired, new)])
-        return change, batch.pieces
+    def waveforms(self) -> list[Waveform]:
+        """Return a waveform for each line that is dated. There are none unless the station is known."""
+        lines = self._sheet.lines if pd.notna(self._scan["station"]) else []
+        return [self._waveform(line) for line in lines if line.number in self._starts]
 
     def _line_starts(self) -> Iterator[tuple[int, datetime]]:
-        """The time at each line's zero, on the clock that `start` was given in."""
+        """Yield each line's number and the time at its zero, in the time zone that `start` was given in."""
         options, sheet = self._options, self._sheet
         if options.start is None or sheet.px_per_s is None:
             return
-        start, first = instant(options.start, "--start"), sheet.lines[0]
+        start, first = instant(options.start, Option("start")), sheet.lines[0]
         start = start.astimezone(datetime.fromisoformat(options.start).tzinfo if len(options.start) > 10 else UTC)
         zeros_px = {line.number: line.first - line.time_s(0) * sheet.px_per_s for line in sheet.lines}
         yield first.number, start
@@ -161,7 +159,7 @@ class Proposals:
         for phase, onset, seconds in (("P", pick.p, measures.p_s), ("S", pick.s, measures.s_s)):
             if onset and line.number in self._starts:
                 if line.number in self._unsure_lines:
-                    onset = Onset(onset.column, 0.5, "its line's time marks do not follow from --turn-s")
+                    onset = Onset(onset.column, 0.5, _MARKS_AT_ODDS)
                 time = (self._starts[line.number] + timedelta(seconds=seconds)).isoformat(timespec="milliseconds")
                 yield (
                     phase,
@@ -179,7 +177,7 @@ class Proposals:
             text = np.format_float_positional(measures.amplitude_um, trim="-")
             yield "A", "amplitude_um", text, self._box(line, pick.peak - reach, pick.peak + reach), sureness
 
-    def _trace(self, line: Line) -> Trace:
+    def _waveform(self, line: Line) -> Waveform:
         assert line.seconds is not None and self._sheet.px_per_s
         rates = np.outer(10.0 ** np.arange(-3, 6), [1, 2, 5]).ravel()
         rate_hz, px_per_mm = float(rates[rates >= self._sheet.px_per_s][0]), self._sheet.px_per_mm
@@ -190,10 +188,13 @@ class Proposals:
         start = self._starts[line.number] + timedelta(seconds=times_s[0]) - datetime(1970, 1, 1, tzinfo=UTC)
         channel = "PEN" if pd.isna(self._scan["component"]) else self._scan["component"]
         notes = {"unit": "mm on the paper" if px_per_mm else "pixels", "guessed_s": " ".join(stretches)}
-        return Trace(self._scan["station"], channel, start // timedelta(microseconds=1), rate_hz, samples, notes)
+        box = dict(zip(BOX, self._box(line, 0, line.last - line.first), strict=True))
+        region = to_json({"page": int(self._scan["page"]), **box, "reader": TRACER})
+        start_us = start // timedelta(microseconds=1)
+        return Waveform(self._scan["station"], channel, start_us, rate_hz, samples, notes, region)
 
     def _box(self, line: Line, first: float, last: float) -> list[int]:
-        """Round the ink between two of a line's columns, and evenly about the line at rest."""
+        """Return the box round the ink between two of a line's columns, centred on the line at rest."""
         left, y_top, right, y_bottom = self._band(line, first, last)
         own = slice(max(left, line.first), min(right + 1, line.last))
         reach = max(-line.path.top[own].min(), line.path.bottom[own].max()) + self._sheet.pen_px
@@ -201,11 +202,13 @@ class Proposals:
         return [max(left, 0), max(round(middle - reach), 0), right, round(middle + reach)]
 
     def _band(self, line: Line, first: float, last: float) -> list[int]:
+        """Return the box between two of a line's columns that reaches nearly halfway to the next lines."""
         left, right = round(line.first + first), round(line.first + last)
         base, reach = line.path.base[max(left, 0) : right + 1], 0.4 * self._sheet.spacing_px
         return [left, int(base.min() - reach), right, int(base.max() + reach)]
 
 
 def _within(cells: pd.DataFrame, box: list[int]) -> pd.Series:
+    """Tell for each cell whether its middle lies in the box."""
     x, y = (cells["x0"] + cells["x1"]) / 2, (cells["y0"] + cells["y1"]) / 2
     return (x.between(box[0], box[2]) & y.between(box[1], box[3])).fillna(False).astype(bool)

@@ -24,7 +24,7 @@ class Marks:
     spacing_px: float
     width_px: float
     starts: list[Floats]
-    """By line, the columns at which its marks begin."""
+    """The columns at which the marks begin, for each line."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +37,7 @@ class _Peaks:
 
 
 def marks_of(ink: Ink, paths: Sequence[Path], spacing_px: float, expected_px: Sequence[float] = ()) -> Marks | None:
-    """With `expected_px`, only spacings near one of those are tried, and fewer marks will do."""
+    """Find the time marks, or None. With `expected_px`, only spacings near those are tried, and fewer marks do."""
     least, most = max(6 * ink.pen_px, 24), len(ink.classes) * 0.85
     tried = np.exp(np.arange(np.log(least), np.log(most), 0.015))
     if len(expected_px):
@@ -63,7 +63,7 @@ def marks_of(ink: Ink, paths: Sequence[Path], spacing_px: float, expected_px: Se
 
 
 def _signs(ink: Ink, path: Path, spacing_px: float) -> list[Floats]:
-    """In pen widths, by column: what may betray a mark. Ink reaches up or down, is missing, or lies loose."""
+    """Measure by column, in pen widths, each sign of a mark: ink reaches up or down, is missing, or lies loose."""
     pen, window = ink.pen_px, int(np.clip(1.5 * spacing_px, 16 * ink.pen_px, 50 * ink.pen_px)) | 1
     rest = ndimage.median_filter(path.rows, window, mode="reflect")
     reach = int(min(0.7 * spacing_px, 30 * pen)) + 1
@@ -97,7 +97,7 @@ def _signs(ink: Ink, path: Path, spacing_px: float) -> list[Floats]:
 def _peaks(sign: Floats, pen_px: float) -> _Peaks:
     smooth = ndimage.gaussian_filter1d(sign.astype(float), pen_px / 3)
     places, found = signal.find_peaks(smooth, height=0.2, prominence=0.15, width=0)
-    # By area, so that a scratch across the line counts for less than a mark.
+    # Peaks are weighed by area, so that a scratch across the line counts for less than a mark.
     heights = np.sqrt(found["peak_heights"]) * np.minimum(found["widths"], 5 * pen_px)
     return _Peaks(
         found["left_ips"], found["widths"], heights, kernels.isolation(places, heights), found["peak_heights"]
@@ -105,7 +105,10 @@ def _peaks(sign: Floats, pen_px: float) -> _Peaks:
 
 
 def _evenness(lines: Sequence[_Peaks], spacing: float) -> tuple[float, int, float]:
-    """How far above chance the strongest peaks are so spaced, in standard deviations; how many; and their spacing."""
+    """Score how evenly the strongest peaks keep to a spacing, in standard deviations above chance.
+
+    The number of such intervals, and their median, are returned too.
+    """
     intervals = np.concatenate([np.diff(peaks.places[peaks.isolation > 0.6 * spacing]) for peaks in lines])
     even = intervals[is_even := np.abs(intervals / spacing - 1) < _DRIFT]
     if len(even) < max(0.2 * len(intervals), 1):
@@ -122,7 +125,7 @@ def _evenness(lines: Sequence[_Peaks], spacing: float) -> tuple[float, int, floa
 def _is_credible(
     score: float, count: int, spacing: float, lines: Sequence[_Peaks], expected_px: Sequence[float]
 ) -> bool:
-    """Noise has evenly spaced peaks too, but they do not stand out; and a ripple's are wide, where a mark is brief."""
+    """Tell marks from noise, whose even peaks do not stand out, and from a ripple, whose peaks are wide."""
     if score < (2.5 if len(expected_px) else 4.5) or (score < 8 and _clearness(lines, spacing) < 0.25):
         return False
     if np.median(np.concatenate([p.reach_pens[p.isolation > 0.6 * spacing] for p in lines])) < _LEAST_REACH_PENS:
@@ -135,7 +138,7 @@ def _is_credible(
 
 
 def _clearness(lines: Sequence[_Peaks], spacing: float) -> float:
-    """On the usual line, how far the strongest peak of each interval stands above the next strongest."""
+    """Return how far, on the median line, the strongest peak of each interval stands above the next strongest."""
     shares = []
     for peaks in (peaks for peaks in lines if len(peaks.heights)):
         is_first = peaks.isolation > 0.6 * spacing
@@ -145,7 +148,7 @@ def _clearness(lines: Sequence[_Peaks], spacing: float) -> float:
 
 
 def _chain(peaks: _Peaks, spacing: float, usual: float) -> Floats:
-    """The peaks that are whole intervals apart, and most like marks. A mark may be hidden."""
+    """Choose the peaks that are most like marks and whole intervals apart, allowing for marks that are hidden."""
     is_likely = peaks.heights > 0.35 * usual
     places, worth = peaks.places[is_likely], 1 - 0.6 * np.abs(np.log(peaks.heights[is_likely] / usual))
     scores, before = worth.copy(), np.full(len(places), -1)

@@ -10,6 +10,7 @@ from scipy.interpolate import PchipInterpolator
 
 from ...earth.arrays import Flags, Floats
 from ...errors import BadOption
+from ...messages import Message
 from ...progress import track
 from ..images import Unreadable
 from .ink import ink_of
@@ -26,17 +27,17 @@ _USUAL_MARKS_S = np.array([1, 2, 5, 10, 15, 30, 60, 120, 300, 600])
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """Its arrays are by column, from `first` on."""
+    """One turn of the drum, as it was traced. Its arrays are by column of the sheet, from `first` on."""
 
     number: int
     first: int
     path: Path
     deflection_px: Floats
-    """Upward."""
+    """The pen's deflection, positive upward."""
     is_guessed: Flags
     marks_px: Floats
     seconds: Floats | None
-    """From its first mark, or else from its first column."""
+    """The time since the line's first mark, or else since its first column."""
     picks: list[Pick]
 
     @property
@@ -44,13 +45,15 @@ class Line:
         return self.first + len(self.deflection_px)
 
     def time_s(self, column: float) -> float:
-        """Of a column counted from `first`, as those of the picks are."""
+        """Return the time at a column that is counted from `first`, as those of the picks are."""
         assert self.seconds is not None
         return float(np.interp(column, np.arange(len(self.seconds)), self.seconds))
 
 
 @dataclass(eq=False)
 class Sheet:
+    """A traced paper seismogram: the lines that were asked for, and the scales that were measured."""
+
     lines: list[Line]
     lines_found: int
     spacing_px: float
@@ -61,7 +64,7 @@ class Sheet:
     px_per_s: float | None
     px_per_mm: float | None
     is_scale_assumed: bool
-    notices: list[str] = field(default_factory=list)
+    notices: list[Message] = field(default_factory=list)
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -78,7 +81,7 @@ class Sheet:
         return {"lines": self.lines_found, **found, **pivot}
 
     def points(self) -> pd.DataFrame:
-        """Each line's pixels in drawing order, about one apart."""
+        """Return the points of each line in drawing order, about one pixel apart."""
         parts = []
         for line in self.lines:
             x, y, columns = line.path.pixels(self.arc, line.first, line.last)
@@ -90,13 +93,17 @@ class Sheet:
 
 
 def trace_sheet(grey: np.ndarray, options: TraceOptions, dpi: float | None, speed_mm_s: float | None) -> Sheet:
+    """Trace a sheet's lines, time them by their marks, and pick their earthquakes; or raise `Unreadable`."""
     for x, y in options.points:
         if not (0 <= round(x) < grey.shape[1] and 0 <= round(y) < len(grey)):
-            raise BadOption(f"The point {x:g} {y:g} is off the image, which is {grey.shape[1]} by {len(grey)} pixels.")
+            template = "The point {x:g} {y:g} is off the image, which is {width_px} by {height_px} pixels."
+            raise BadOption(
+                Message("trace-point-off-image", template, x=x, y=y, width_px=grey.shape[1], height_px=len(grey))
+            )
     if options.arm_mm and not dpi:
-        raise BadOption("--arm-mm needs the scan's resolution; give --dpi.")
+        raise BadOption(Message("trace-arm-without-dpi", "{@arm_mm} needs the scan's resolution; give {@dpi}."))
     if min(grey.shape) < 16 or (ink := ink_of(grey)) is None:
-        raise Unreadable("no trace stands out from its background")
+        raise Unreadable(Message("trace-no-ink", "no trace stands out from its background"))
     found = lines_of(ink)
     follower, px_per_mm = Follower(ink, found), dpi and dpi / MM_PER_INCH
     if options.arm_mm and px_per_mm and options.pivot:
@@ -106,9 +113,13 @@ def trace_sheet(grey: np.ndarray, options: TraceOptions, dpi: float | None, spee
     guided = follower.guide(options.points) if options.points else None
     paths = follower.paths
     if not paths:
-        raise Unreadable("no line was found; time must run from left to right, and --from and --to can guide the trace")
+        template = (
+            "no line was found; time must run from left to right, and {@from_px} and {@to_px} can guide the trace"
+        )
+        raise Unreadable(Message("trace-no-lines", template))
     if options.line and not guided and options.line > len(paths):
-        raise BadOption(f"There is no --line {options.line}; {len(paths)} were found.")
+        template = "There is no line {line}; {found} were found."
+        raise BadOption(Message("trace-no-such-line", template, line=options.line, found=len(paths)))
     follower.finish()
 
     nominal = px_per_mm and speed_mm_s and px_per_mm * speed_mm_s
@@ -143,7 +154,7 @@ def trace_sheet(grey: np.ndarray, options: TraceOptions, dpi: float | None, spee
 
 
 def _is_a_neighbours(line: Line, pick: Pick, lines: list[Line]) -> bool:
-    """Whether it falls within a longer earthquake on another line, whose swings reach this one."""
+    """Tell whether a pick falls within a longer earthquake on another line, whose swings reach this line."""
     peak = line.first + pick.peak
     return any(
         other.first + earlier.p.column < peak < other.first + earlier.end
@@ -190,7 +201,7 @@ def _line(sheet: Sheet, paths: list[Path], at: int, marks: Marks | None) -> Line
 
 
 def _timed(sheet: Sheet, pick: Pick, marks_px: Floats) -> Pick:
-    """With a doubt on S if the drum's speed is not known well enough between it and P."""
+    """Put a pick's S in doubt if the drum's speed is not known well enough between P and S."""
     if pick.s is None or pick.s.doubt or sheet.px_per_s is None:
         return pick
     is_between = len(marks_px) > 1 and marks_px[0] < pick.p.column and pick.s.column < marks_px[-1]
@@ -205,7 +216,7 @@ def _timed(sheet: Sheet, pick: Pick, marks_px: Floats) -> Pick:
 
 
 def _seconds(sheet: Sheet, marks_px: Floats, columns: np.ndarray) -> Floats | None:
-    """A smooth curve through the marks, for the drum's speed drifts."""
+    """Return the time at each column, from a smooth curve through the marks, since the drum's speed drifts."""
     if sheet.px_per_s is None:
         return None
     if not len(marks_px) or not sheet.mark_s or not sheet.mark_spacing_px:
@@ -219,14 +230,17 @@ def _seconds(sheet: Sheet, marks_px: Floats, columns: np.ndarray) -> Floats | No
     return np.asarray((passed - np.ceil(passed[0] - 1e-9)) * sheet.mark_s)
 
 
-def _notices(sheet: Sheet, options: TraceOptions) -> list[str]:
+def _notices(sheet: Sheet, options: TraceOptions) -> list[Message]:
     notices = []
     if sheet.px_per_s is None:
-        notices.append("no time marks were found, so it has no times; give --paper-speed-mm-s and --dpi, or --marks")
+        template = "no time marks were found, so it has no times; give {@paper_speed_mm_s} and {@dpi}, or {@marks_px}"
+        notices.append(Message("trace-no-times", template))
     elif sheet.mark_s is None:
-        notices.append("no time marks were found, so the paper speed is taken to be exact")
+        template = "no time marks were found, so the paper speed is taken to be exact"
+        notices.append(Message("trace-speed-assumed", template))
     elif sheet.is_scale_assumed:
-        notices.append("the time marks are taken to be a minute apart (--mark-s says otherwise)")
+        template = "the time marks are taken to be a minute apart ({@mark_s} says otherwise)"
+        notices.append(Message("trace-minute-assumed", template))
     if not options.arm_mm and any(line.picks for line in sheet.lines):
-        notices.append("no arc was undone; if a pen on an arm drew it, give --arm-mm")
+        notices.append(Message("trace-arc-kept", "no arc was undone; if a pen on an arm drew it, give {@arm_mm}"))
     return notices

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from typing import Annotated, Any
 
@@ -10,28 +11,26 @@ import pandas as pd
 from fastapi import APIRouter, Response
 from pydantic import BaseModel, Field
 
-from ...archive.queries import pages as scans
-from ...archive.versioning import revisions
 from ...catalogue.changes import in_words
-from ...catalogue.pages import BOX
+from ...catalogue.pages import BOX, SEISMOGRAM_FORM
 from ...catalogue.receipts import Receipt
 from ...errors import BadInput, BadOption
 from ...ingest.declared import Declared
-from ...ingest.tables.scanned_rows import Recipe, rows_of
 from ...ingest.text.document import Document
+from ...messages import Message, coded
 from ...progress import track
-from ...scans.editing import Leaf
 from ...scans.entries import Clashed, Entry
 from ...scans.images import Unreadable
 from ...scans.pages.layout import boxes_of
+from ...scans.recipe import Recipe
 from ...scans.seismograms.options import TraceOptions
-from ...scans.seismograms.proposals import FORM_NAME
 from ...scans.seismograms.trace import trace_sheet
 from ..site import Visit
 from ..tasks import Outcome, Task
 from ..web import fields, rendering
 from ..web.fields import Posted
 from ..web.rendering import items_of, see
+from ..web.wording import all_worded, on_page
 from .home import shelf
 from .pictures import TILE_PX, Count, Sha, grey
 from .trial_location import tried
@@ -39,6 +38,8 @@ from .uploads import known_of
 
 router = APIRouter(prefix="/desk/{image}/{page}")
 _MOST_POINTS = 60_000
+_ROUTINE_NOTICES = ("logbook-stations", "table-kept-as-notes", "table-ditto-read")
+"""The codes of the notices that only say how the form is read, and would be repeated for every row that is typed."""
 Pixels = Annotated[int, Field(ge=0, le=10**7)]
 
 
@@ -51,6 +52,8 @@ class Cell(BaseModel):
 
 
 class Typed(BaseModel):
+    """What a person has typed into a page."""
+
     cells: list[Cell]
     accept: bool = False
     blind: bool = False
@@ -65,9 +68,9 @@ class Typed(BaseModel):
         return visit.archive.scan_enter(image, self.entries, page=page, blind=self.blind, accept=rows)
 
 
-def _leaf(visit: Visit, image: str, page: int) -> Leaf:
-    with visit.archive.database.snapshot() as connection:
-        return Leaf(connection, image, page)
+def _started(visit: Visit, title: str, work: Callable[[], Outcome]) -> Task:
+    """Start a task, and return it in the page's words, since it may have failed already."""
+    return visit.site.tasks.start(title, visit.user.name, work).worded(on_page)
 
 
 def _said(saved: Receipt) -> str:
@@ -77,28 +80,29 @@ def _said(saved: Receipt) -> str:
 
 @router.get("")
 def desk(visit: Visit, image: Sha, page: Count, blind: bool = False) -> Response:
-    leaf, pages = _leaf(visit, image, page), shelf(visit)
-    volume = pages[pages["volume"] == ("" if pd.isna(leaf.scan["volume"]) else leaf.scan["volume"])].reset_index()
+    editor, pages = visit.archive.scan_page(image, page=page), shelf(visit)
+    volume = pages[pages["volume"] == ("" if pd.isna(editor.scan["volume"]) else editor.scan["volume"])].reset_index()
     at = int(volume.index[(volume["image"] == image) & (volume["page"] == page)][0])
     before, after = (
         f"/desk/{volume['image'][n]}/{volume['page'][n]}" if n in volume.index else None for n in (at - 1, at + 1)
     )
-    is_seismogram = leaf.recipe is not None and leaf.recipe.form == FORM_NAME
-    known = pages.dropna(subset="form").query("form != @FORM_NAME").drop_duplicates(["form", "volume"], keep="last")
+    is_seismogram = editor.recipe is not None and editor.recipe.is_seismogram
+    tables = pages[pages["form"].notna() & (pages["form"] != SEISMOGRAM_FORM)]
+    known = tables.drop_duplicates(["form", "volume"], keep="last")
     setup = {
         "url": visit.request.url.path,
         "tiles": f"/scans/{image}/{page}/tiles",
         "tile_px": TILE_PX,
         "blind": blind,
         "is_seismogram": is_seismogram,
-        "has_form": leaf.form is not None,
-        "has_heading": bool(leaf.form and leaf.form.heading),
+        "has_form": editor.form is not None,
+        "has_heading": bool(editor.form and editor.form.heading),
         "may_write": visit.user.may("archivist"),
         "user": visit.user.name,
-        "columns": [asdict(column) | {"pattern": _for_browsers(column.with_doubts)} for column in leaf.form.columns]
-        if leaf.form
+        "columns": [asdict(column) | {"pattern": _for_browsers(column.with_doubts)} for column in editor.form.columns]
+        if editor.form
         else [],
-        **items_of(leaf.scan[["name", "station", "width_px", "height_px"]].to_frame().T)[0],
+        **items_of(editor.scan[["name", "station", "width_px", "height_px"]].to_frame().T)[0],
     }
     shown = {
         "scan": rendering.rows_of(volume[at : at + 1])[0],
@@ -108,7 +112,7 @@ def desk(visit: Visit, image: Sha, page: Count, blind: bool = False) -> Response
     }
     inputs = [each for each in fields.inputs_of(TraceOptions) if not each.name.endswith("_px")]
     return rendering.page(
-        visit.request, "desk", setup=setup, recipe=leaf.recipe, forms=rendering.rows_of(known), inputs=inputs, **shown
+        visit.request, "desk", setup=setup, recipe=editor.recipe, forms=rendering.rows_of(known), inputs=inputs, **shown
     )
 
 
@@ -117,18 +121,18 @@ def _for_browsers(pattern: str | None) -> str | None:
 
 
 def _state(visit: Visit, image: str, page: int, blind: bool) -> dict[str, Any]:
-    """To one who types blind, nothing of what others read is sent but where it stands."""
-    leaf = _leaf(visit, image, page)
+    """Return a page's cells, and why rows wait. One who types blind gets only the boxes of what others have read."""
+    editor = visit.archive.scan_page(image, page=page)
     shown = ["row", "column", "written", "confidence", "doubt", "reader", "accepted", *BOX]
     if not blind:
-        waiting = {n: row.waits_for for n, row in rows_of(leaf.agreed, leaf.form).items()} if leaf.form else {}
-        return {"cells": items_of(leaf.agreed[shown]), "waiting": waiting}
+        waiting = all_worded({number: row.waits_for for number, row in editor.rows.items()})
+        return {"cells": items_of(editor.agreed[shown]), "waiting": waiting}
     mine, hidden = (
-        leaf.cells[leaf.cells["typist"] == visit.user.name],
+        editor.cells[editor.cells["typist"] == visit.user.name],
         {"written": "", "doubt": None, "confidence": None, "accepted": 0},
     )
-    is_mine = leaf.agreed["reader"].map(lambda reader: visit.user.name in reader.split(" and ")).astype(bool)
-    cells = pd.concat([leaf.agreed[~is_mine].assign(**hidden), leaf.agreed[is_mine], mine])
+    is_mine = editor.agreed["reader"].map(lambda reader: visit.user.name in reader.split(" and ")).astype(bool)
+    cells = pd.concat([editor.agreed[~is_mine].assign(**hidden), editor.agreed[is_mine], mine])
     waiting = dict.fromkeys(mine["row"].tolist(), "it waits for a second person to type it")
     return {"cells": items_of(cells.drop_duplicates(["row", "column"], keep="last")[shown]), "waiting": waiting}
 
@@ -140,25 +144,26 @@ def cells(visit: Visit, image: Sha, page: Count, blind: bool = False) -> dict[st
 
 @router.post("/cells")
 def enter(visit: Visit, image: Sha, page: Count, typed: Typed) -> dict[str, Any]:
-    """A clash or a mistyped cell is an everyday outcome here, and no error."""
+    """Store typed cells. A clash or a mistyped cell is an everyday outcome here, and no error."""
     try:
         saved = typed.store(visit, image, page)
     except Clashed as error:
-        return _state(visit, image, page, typed.blind) | {"refused": str(error), "clashes": error.clashes}
+        return _state(visit, image, page, typed.blind) | {"refused": on_page(error.message), "clashes": error.clashes}
     except BadInput as error:
-        return _state(visit, image, page, typed.blind) | {"refused": "\n".join(f"{fault}." for fault in error.faults)}
-    notices = [notice for notice in saved.notices if "read as" not in notice and "kept as notes" not in notice]
+        refused = "\n".join(f"{on_page(fault.message)}." for fault in error.faults)
+        return _state(visit, image, page, typed.blind) | {"refused": refused}
+    notices = [on_page(notice) for notice in saved.notices if coded(notice).code not in _ROUTINE_NOTICES]
     return _state(visit, image, page, typed.blind) | {"said": _said(saved), "notices": notices}
 
 
 @router.post("/trial")
 def trial(visit: Visit, image: Sha, page: Count, typed: Typed) -> dict[str, Any]:
-    return tried(visit, _leaf(visit, image, page), typed.entries, typed.row or 0)
+    return tried(visit, image, page, typed.entries, typed.row or 0)
 
 
 @router.get("/layout")
 def layout(visit: Visit, image: Sha, page: Count) -> list[list[list[int]]]:
-    if (form := _leaf(visit, image, page).form) is None:
+    if (form := visit.archive.scan_page(image, page=page).form) is None:
         return []
     return visit.site.tables.get(("layout", image, page, form), lambda: boxes_of(grey(visit, image, page), form))
 
@@ -172,10 +177,9 @@ def choose_form(visit: Visit, image: Sha, page: Count, posted: Posted) -> Respon
     elif kind == "text":
         form = Document(posted.get("name") or "form.toml", posted.get("text", "").encode(), Declared())
     elif kind == "same" and (other := re.fullmatch(r"([0-9a-f]{64})/(\d{1,5})", posted.get("as", ""))):
-        with visit.archive.database.snapshot() as connection:
-            form = Recipe.of(scans.page_of(connection, other[1], int(other[2]), revisions.head(connection)))
+        form = visit.archive.scan_page(other[1], page=int(other[2])).recipe
     elif kind != "seismogram":
-        raise BadOption("Say what kind of page it is.")
+        raise BadOption(Message("desk-no-page-kind", "Say what kind of page it is."))
     is_own = (pages["image"] == image) & (pages["page"] == page)
     is_like = pages["volume"].isin(pages["volume"][is_own]) & pages["form"].isna() & ("whole_volume" in posted)
     catalogue = posted.get("catalogue") or None
@@ -193,7 +197,7 @@ def choose_form(visit: Visit, image: Sha, page: Count, posted: Posted) -> Respon
 
 def _logbook_form(posted: dict[str, str]) -> str:
     if not (stations := posted.get("stations", "").replace(",", " ").split()):
-        raise BadOption("Name the stations, in the order of their columns.")
+        raise BadOption(Message("desk-no-stations", "Name the stations, in the order of their columns."))
     named = '  { name = "event" },\n' * ("named" in posted)
     return f"""table = "logbook"
 timezone = {json.dumps(posted.get("timezone", "").strip())}
@@ -212,19 +216,21 @@ columns = [
 @router.post("/read")
 def read(visit: Visit, image: Sha, page: Count) -> Task:
     def work() -> Outcome:
-        saved = visit.archive.scan_table(image, page=page, ocr_model=visit.site.settings.ocr_model).saved
+        saved = visit.archive.scan_table(image, page=page, ocr_model=visit.site.settings.ocr_model)
         return Outcome(f"/desk/{image}/{page}", _said(saved), saved.notices)
 
-    return visit.site.tasks.start(f"Read {_leaf(visit, image, page).title}", visit.user.name, work)
+    return _started(visit, f"Read {visit.archive.scan_page(image, page=page).title}", work)
 
 
 @router.post("/accept")
 def accept(visit: Visit, image: Sha, page: Count) -> dict[str, Any]:
     saved = visit.archive.scan_accept(image, page=page)
-    return _state(visit, image, page, False) | {"said": _said(saved), "notices": saved.notices}
+    return _state(visit, image, page, False) | {"said": _said(saved), "notices": all_worded(saved.notices)}
 
 
 class Guidance(BaseModel):
+    """The way-points and time marks that a person has clicked, in pixels, and the tracer's other options."""
+
     points: list[tuple[float, float]] = []
     marks: list[float] = []
     options: dict[str, str] = {}
@@ -251,17 +257,18 @@ def _paths(points: pd.DataFrame, left_px: int = 0) -> list[list[list[float]]]:
 
 @router.post("/path")
 def path(visit: Visit, image: Sha, page: Count, guidance: Guidance) -> list[list[list[float]]]:
-    """The path through some way-points, from the part of the sheet between them. Nothing is stored."""
-    options, scan = TraceOptions.of("the tracer", guidance.given()), _leaf(visit, image, page).scan
+    """Trace the path through some way-points, from the part of the sheet between them. Nothing is stored."""
+    options, scan = TraceOptions.of("the tracer", guidance.given()), visit.archive.scan_page(image, page=page).scan
     if not options.from_px or not options.to_px:
-        raise BadOption("A path needs two way-points.")
+        raise BadOption(Message("desk-too-few-points", "A path needs two way-points."))
     left, right = max(int(options.from_px[0]) - 200, 0), max(int(options.to_px[0]), 0) + 200
     near = Guidance(points=[(x - left, y) for x, y in guidance.points]).given()
     try:
         dpi = None if pd.isna(scan["dpi"]) else scan["dpi"]
         sheet = trace_sheet(grey(visit, image, page)[:, left:right], replace(options, marks_px=(), **near), dpi, None)
-    except Unreadable as cause:
-        raise BadOption(f"It cannot be traced there: {cause}.") from None
+    except Unreadable as error:
+        template = "It cannot be traced there: {cause}."
+        raise BadOption(Message("desk-path-untraceable", template, cause=error.message)) from None
     return _paths(sheet.points(), left)
 
 
@@ -272,6 +279,6 @@ def trace(visit: Visit, image: Sha, page: Count, guidance: Guidance) -> Task:
 
     def work() -> Outcome:
         traced = visit.archive.scan_trace(image, page=page, **given)
-        return Outcome(f"/desk/{image}/{page}", _said(traced.saved), traced.saved.notices, _paths(traced.points))
+        return Outcome(f"/desk/{image}/{page}", _said(traced), traced.notices, _paths(traced.points))
 
-    return visit.site.tasks.start(f"Trace {_leaf(visit, image, page).title}", visit.user.name, work)
+    return _started(visit, f"Trace {visit.archive.scan_page(image, page=page).title}", work)

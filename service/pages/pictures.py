@@ -7,11 +7,9 @@ import numpy as np
 from fastapi import APIRouter, Path, Query, Response
 from PIL import Image
 
-from ...archive.queries import pages
-from ...archive.versioning import revisions
 from ...errors import NotFound
+from ...messages import Message
 from ...publish.scans.crops import crop, png
-from ...scans.images import Scanned
 from ..site import Visit
 from ..web.rendering import FOREVER
 
@@ -23,22 +21,18 @@ Pixel = Annotated[int, Query(ge=0, le=10**7)]
 
 
 def picture(visit: Visit, image: str, page: int) -> Image.Image:
-    def decoded() -> Image.Image:
-        with visit.archive.database.snapshot() as connection:
-            scan = pages.page_of(connection, image, page, revisions.head(connection))
-            return Scanned(scan["name"], visit.archive.database.files.get(connection, image)).picture(page)
-
-    return visit.site.pictures.get((image, page), decoded)
+    """Return a page's picture. The last few are kept, since a browser asks for many tiles of each."""
+    return visit.site.pictures.get((image, page), lambda: visit.archive.scan_picture(image, page=page))
 
 
 @router.get("/scans/{image}/{page}/tiles/{level}/{column}/{row}")
 def tile(
     visit: Visit, image: Sha, page: Count, level: Annotated[int, Path(ge=0, le=12)], column: Count, row: Count
 ) -> Response:
-    """At level n, a pixel stands for 2ⁿ of the scan's each way."""
+    """Draw one tile of a page. At level n, a pixel stands for 2ⁿ of the scan's each way."""
     whole, span = picture(visit, image, page), TILE_PX << level
     if column * span >= whole.width or row * span >= whole.height:
-        raise NotFound("That tile is off the page.")
+        raise NotFound(Message("tile-off-page", "That tile is off the page."))
     box = column * span, row * span, min((column + 1) * span, whole.width), min((row + 1) * span, whole.height)
     whole.reduce(1 << level, box).save(stream := io.BytesIO(), "JPEG", quality=88)
     return Response(stream.getvalue(), headers=FOREVER, media_type="image/jpeg")

@@ -7,70 +7,38 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...archive.queries import records, views
-from ...archive.versioning import revisions
-from ...catalogue.kinds import EVENT, LAYER, READING
-from ...catalogue.view import Catalogue, Selection
+from ...catalogue.view import Catalogue
 from ...earth.geodesy import LocalMap
-from ...errors import BadInput, SootlineError
-from ...ingest.tables.scanned_rows import batches_of, rows_of
+from ...errors import BadInput, NotFound, SootlineError
 from ...messages import listed
 from ...relocate import hypo, omori
 from ...relocate.check import findings
-from ...scans.editing import Leaf
-from ...scans.entries import Entry, fault_of, tidied
+from ...scans.entries import Entry
 from ..site import Visit
 from ..web.rendering import items_of
+from ..web.wording import on_page
 
 
-def tried(visit: Visit, leaf: Leaf, entries: Sequence[Entry], number: int) -> dict[str, Any]:
-    """`entries` are the whole page as it stands in the browser."""
+def tried(visit: Visit, image: str, page: int, entries: Sequence[Entry], row: int) -> dict[str, Any]:
+    """Locate one row's earthquake, for the desk to draw. `entries` are the whole page as it stands in the browser."""
     try:
-        view = _view(visit, leaf, entries, number)
+        view = visit.archive.scan_preview(image, entries, row, page=page)
         return {"said": "Type a row, and its circles appear here."} if view is None else _located(view)
     except BadInput as error:
-        return {"said": error.faults[0].cause.capitalize() + "."}
+        return {"said": _sentence(error.faults[0].cause)}
+    except NotFound:  # The address names no page.
+        raise
     except SootlineError as error:
-        return {"said": str(error)}
+        return {"said": on_page(error.message)}
 
 
-def _view(visit: Visit, leaf: Leaf, entries: Sequence[Entry], number: int) -> Catalogue | None:
-    sound = [(e.row, e.column, tidied(e.text)) for e in entries if e.text and not fault_of(e, leaf.form)]
-    if not leaf.recipe or not sound:
-        return None
-    cells = pd.DataFrame(sound, columns=["row", "column", "written"]).assign(
-        doubt=None, reader="", confidence=None, x0=None
-    )
-    rows = rows_of(cells, leaf.recipe.page)
-    if number not in rows or rows[number].waits_for:
-        return None
-    own = rows[number]
-    # Where a row is a station's, the event's other rows belong with it.
-    is_one_of_several = "station" in own.values
-    same = {
-        n: row
-        for n, row in rows.items()
-        if n == number
-        or (
-            is_one_of_several
-            and not row.waits_for
-            and row.heading == own.heading
-            and row.values.get("event") == own.values.get("event")
-        )
-    }
-    made = {kind: table for batch in batches_of(leaf.scan, leaf.recipe, same) for kind, table in batch.records.items()}
-    if READING not in made:
-        return None
-    readings = made[READING].assign(id=range(len(made[READING])))
-    events = EVENT.conform(made.get(EVENT, readings[["event"]].assign(time=readings["time"].min()))[:1])
-    with visit.archive.database.snapshot() as connection:
-        revision = revisions.head(connection)
-        stations, layers = views.stations(connection, revision), records.at(connection, LAYER, revision)
-    model = layers["model"].iloc[-1] if len(layers) else None
-    return Catalogue(revision, Selection(None, model), stations, events, readings, layers)
+def _sentence(clause: str) -> str:
+    words = on_page(clause)
+    return f"{words[:1].upper()}{words[1:]}."
 
 
 def _located(view: Catalogue) -> dict[str, Any]:
+    """Draw Omori's circles for the catalogue's one event. If there is a model, also locate and check the event."""
     if unknown := sorted(set(view.readings["station"]) - set(view.stations["station"])):
         view = replace(view, readings=view.readings[~view.readings["station"].isin(unknown)])
     lacking = f" No position is known for {listed(unknown)}." * bool(unknown)
@@ -88,13 +56,10 @@ def _located(view: Catalogue) -> dict[str, Any]:
     east_km, north_km = centre.to_km(circles["latitude"], circles["longitude"])
     event = fit.iloc[0]
     is_located = pd.notna(event["latitude"])
-    said = (
-        f"Misfit {event['rms_s']:.2f} s, at {event['depth_km']:.1f} km deep."
-        if is_located
-        else f"{event['status'].capitalize()}."
-    )
+    depth = f", at {event['depth_km']:.1f} km deep" if pd.notna(event["depth_km"]) else ""
+    said = f"Misfit {event['rms_s']:.2f} s{depth}." if is_located else _sentence(event["status"])
     return {
-        "said": said.replace(", at nan km deep", "") + lacking,
+        "said": said + lacking,
         "circles": items_of(circles[["station", "radius_km"]].assign(east_km=east_km, north_km=north_km)),
         "epicentre": np.ravel(centre.to_km(event["latitude"], event["longitude"])).tolist() if is_located else None,
         "residuals": items_of(residuals.reindex(columns=["station", "phase", "residual_s"]).dropna()),

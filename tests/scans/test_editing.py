@@ -1,24 +1,20 @@
 """From cells to records. The cells are typed here, so that no recogniser is needed."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from PIL import Image
 from support import faults, write
 
 import sootline
 from sootline.demo import job, logbook
 from sootline.errors import BadInput, BadOption, Unavailable
+from sootline.messages import Option
 from sootline.scans.entries import Clashed, Entry
-from sootline.scans.form import Column
-from sootline.scans.pages.decode import texts
-from sootline.scans.pages.doubts import out_of_order
-from sootline.scans.pages.patterns import learnt
 
 FORM = r"""
 timezone = "+09:00"
@@ -36,15 +32,19 @@ ROWS = [
     ["1972-03-05", "00:10", "0.9?", "1.0"],
     ["1972-03-06", "11:42", "0.3", "0.6"],
 ]
+FREE_FORM = '{zone}\n[page]\ncolumns = [{{ names = ["time", "AAA", "BBB"] }}]\n'
+
+
+def entries_of(rows):
+    return [
+        Entry(r, c, text, box=(c, r, c + 1, r + 1)) for r, row in enumerate(rows, 1) for c, text in enumerate(row, 1)
+    ]
 
 
 def typed(archive, name="page.png", rows=ROWS, **options):
     Image.new("L", (100 + len(name), 100), 255).save(name)
     archive.scan_add(name, form=write("form.toml", FORM))
-    entries = [
-        Entry(r, c, text, box=(c, r, c + 1, r + 1)) for r, row in enumerate(rows, 1) for c, text in enumerate(row, 1)
-    ]
-    return archive.scan_enter(name, entries, **options)
+    return archive.scan_enter(name, entries_of(rows), **options)
 
 
 def seconds(archive):
@@ -109,6 +109,56 @@ def test_a_row_that_makes_no_record_waits_and_holds_up_no_other(archive):
         archive.scan_enter("page.png", [Entry(3, 3, "07")])
 
 
+@pytest.mark.parametrize("text", ["0.--", "--timezone"])
+def test_a_cell_that_looks_like_a_flag_holds_back_only_its_row(archive, text):
+    Image.new("L", (100, 100), 255).save("page.png")
+    archive.scan_add("page.png", form=write("form.toml", FREE_FORM.format(zone='timezone = "UTC"')))
+    rows = [["1972-03-04 05:06", "0.5", "0.6"], ["1972-03-04 07:30", text, "0.7"], ["1972-03-04 09:15", "0.9", "1.0"]]
+    saved = archive.scan_enter("page.png", entries_of(rows), accept=True)
+    assert sorted(seconds(archive).values()) == [0.5, 0.6, 0.9, 1.0]
+    (held,) = (notice for notice in saved.notices if notice.code == "page-rows-held-back")
+    assert held.parameters["rows"] == [2] and text in held
+    assert archive.show("cells").groupby("row")["accepted"].all().tolist() == [True, False, True]
+
+
+def test_a_missing_time_zone_refuses_the_whole_page(archive):
+    Image.new("L", (100, 100), 255).save("page.png")
+    archive.scan_add("page.png", form=write("form.toml", FREE_FORM.format(zone="")))
+    with pytest.raises(BadInput, match="page.png, row 1") as refusal:
+        archive.scan_enter("page.png", entries_of([["1972-03-04 05:06", "0.5", "0.6"]]), accept=True)
+    assert "timezone" in [part.keyword for part in refusal.value.message.parts if isinstance(part, Option)]
+    assert archive.show("cells").empty
+
+
+def test_a_notice_about_a_page_counts_rows_and_not_lines(archive):
+    Image.new("L", (100, 100), 255).save("page.png")
+    form = write("form.toml", '[page]\ncolumns = [{ names = ["station", "latitude", "longitude"] }]\n')
+    archive.scan_add("page.png", form=form)
+    saved = archive.scan_enter("page.png", entries_of([["AAA", "35", "139"], ["BBB", "36", "139"]]), accept=True)
+    assert [notice.partition(": ")[0] for notice in saved.notices] == ["page.png, rows 1, 2"]
+
+
+def test_a_page_is_looked_at_and_tried_without_a_revision(archive):
+    typed(archive, rows=ROWS[:2])
+    before, page = archive.revision, archive.scan_page("page.png")
+    assert page.rows[2].values["date"] == "1972-03-04" and archive.scan_picture("page.png").size == (108, 100)
+    page.accept()
+    assert page.cells["accepted"].all() and not archive.scan_page(page.scan["image"]).cells["accepted"].any()
+    assert archive.scan_preview("page.png", entries_of(ROWS), 5).readings["seconds"].tolist() == [0.3, 0.6]
+    assert archive.scan_preview("page.png", [], 1) is None and archive.revision == before
+
+
+def test_a_page_takes_the_recipe_of_another_but_no_unsound_one(archive):
+    typed(archive)
+    recipe = archive.scan_page("page.png").recipe
+    Image.new("L", (50, 50), 255).save("next.png")
+    archive.scan_add("next.png")
+    with pytest.raises(BadOption, match=r"no \[page\] part"):
+        archive.scan_form("next.png", replace(recipe, form_text='timezone = "UTC"'))
+    archive.scan_form("next.png", recipe, catalogue="old")
+    assert archive.scan_page("next.png").recipe == replace(recipe, catalogue="old")
+
+
 def test_two_events_of_one_minute_on_two_pages_stay_two(archive):
     typed(archive, "a.png", ROWS[:1], accept=True)
     typed(archive, "bb.png", [["1972-03-04", "05:06", "0.9"]], accept=True)
@@ -145,6 +195,7 @@ def test_blind_double_entry_and_a_stale_review_sheet(archive):
         ("columns = []", "needs its columns"),
         ("columns = [{ pattern = '(' }]", "not a regular expression"),
         ("columns = [{ range = [5, 1] }]", "least, most"),
+        ("columns = [{ range = [1] }]", "least, most"),
         ("columns = [{ colour = 1 }]", "colour is not known"),
         ("columns = [{ names = ['a', 'a'] }]", "named a"),
     ],
@@ -160,7 +211,7 @@ def test_a_missing_model_is_explained_and_leaves_no_archive(archive, monkeypatch
 
     monkeypatch.setattr("huggingface_hub.hf_hub_download", offline)
     Image.new("L", (50, 50)).save("page.png")
-    with pytest.raises(Unavailable, match=r"could not be downloaded.*--ocr-model FOLDER"):
+    with pytest.raises(Unavailable, match=r"could not be downloaded.*ocr_model='FOLDER'"):
         archive.scan_table("page.png")
     with pytest.raises(BadOption, match="no recognition model"):
         archive.scan_table("page.png", ocr_model=".")
@@ -178,34 +229,3 @@ def test_the_demo_reads_the_same_from_its_pages_as_when_they_are_typed(ocr_model
             found.append(seconds(archive))
         assert ("OCR step was left out" in said[0]) == (model is None)
     assert pd.Series(found[0]).sort_index().equals(pd.Series(found[1]).sort_index())
-
-
-def frames(text):
-    return [frame for letter in text for frame in ({letter: 0.99, "": 0.01}, {"": 1.0})]
-
-
-@pytest.mark.parametrize(
-    ("seen", "pattern", "meant"),
-    [
-        ("9·57O", r"\d\.\d{3}", "9.570"),
-        ("l203", r"\d\d:\d\d", "12:03"),
-        ("- 30", r"-\d+", "-30"),
-        ("no", r"\d{3}", None),
-    ],
-)
-def test_a_text_is_held_to_its_pattern(seen, pattern, meant):
-    found = texts(frames(seen), pattern)
-    assert max(found, key=found.get, default=None) == meant
-
-
-def test_a_pattern_is_learnt_despite_lost_points():
-    assert learnt(["9.570", "9570", "0.011", "9.4O7", "9.100", "9871", "0.200"]) == r"\d{1}\.\d{3}"
-    assert learnt(["Vieques", "Mobile", "Halifax 2"]) is None
-
-
-@given(st.lists(st.integers(0, 500), min_size=6, unique=True), st.data())
-def test_a_value_out_of_order_is_among_those_flagged(values, data):
-    column, values = Column(order="rising"), sorted(values)
-    assert out_of_order(column, list(map(str, values))) == set()
-    values[at := data.draw(st.integers(0, len(values) - 3))] = 900
-    assert out_of_order(column, list(map(str, values))) == {at}

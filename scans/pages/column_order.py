@@ -1,4 +1,4 @@
-"""Which cells of a column are out of order."""
+"""Finds the cells that break the rising or falling order of their column."""
 
 import re
 from bisect import bisect_right
@@ -8,7 +8,10 @@ from ..form import DITTO, NO_VALUE, Column
 
 
 def out_of_order(column: Column, texts: Sequence[str]) -> set[int]:
-    """The places of the cells that some longest run in order leaves out: of two that clash, either may be wrong."""
+    """Return the places of the cells that any longest ordered run leaves out.
+
+    Both of two cells that clash are among them, since either may be the wrong one.
+    """
     sign = 1 if column.order == "rising" else -1
     keys = {at: key for at, text in enumerate(texts) if (key := _key(column, text))}
     forward = _run_lengths([[sign * part for part in key] for key in keys.values()])
@@ -25,7 +28,7 @@ def _key(column: Column, text: str) -> list[float]:
 
 
 def _run_lengths(keys: list[list[float]]) -> list[int]:
-    """For each key, the length of the longest run that never falls and ends with it."""
+    """Return for each key the length of the longest run that never falls and ends with it."""
     ends: list[list[float]] = []
     lengths = []
     for key in keys:

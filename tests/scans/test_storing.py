@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from PIL import Image
 from support import faults, write
 
+from sootline.catalogue.pages import KNOWN
 from sootline.errors import BadInput
 from sootline.progress import reported_to
 from sootline.scans.images import Scanned
@@ -87,6 +88,28 @@ def test_what_is_known_of_a_scan_is_kept_and_added_to(command, either, location)
     ]
     assert scans[["page", "width_px", "station"]][2:].to_numpy().tolist() == [[1, 120, "0012"], [2, 80, "0012"]]
     assert either.source("book.tif") == Path("scans/book.tif").read_bytes() and either.verify() == []
+
+
+def test_each_keyword_that_describes_a_scan_goes_to_its_own_column(archive):
+    folder_of(1)
+    known = dict(zip(KNOWN, ["AAA", "Z", "1972", 2.5, 600, "A 1", "Logbook 3"], strict=True))
+    write("scans/text.jpg", "No image")
+    added = archive.scan_add("scans", **known)
+    assert archive.show("scans").loc[0, KNOWN].to_dict() == known
+    assert (added.revision, added.pages_added, [fault.code for fault in added.faults]) == (
+        1,
+        1,
+        ["image-unknown-format"],
+    )
+    assert repr(added).startswith("Revision 1: added 1 scan.\nError: scans/text.jpg: it is not")
+
+
+@pytest.mark.parametrize("table", ["name,station\n000.png,AAA\n", "a,b\n1,2\n"])
+def test_a_list_of_scans_without_the_column_file_is_explained(archive, table):
+    folder_of(1)
+    with pytest.raises(BadInput) as refusal:
+        archive.scan_add("scans", list=write("list.csv", table))
+    assert [fault.code for fault in refusal.value.faults] == ["scan-list-no-file-column"]
 
 
 def test_a_broken_or_huge_image_is_refused_and_holds_up_no_other(command, archive):

@@ -5,9 +5,7 @@ from logbooks import intervals
 from PIL import Image
 from support import write
 
-from sootline.scans.editing import Leaf
 from sootline.scans.entries import Entry
-from sootline.scans.seismograms.proposals import seismogram_recipe
 
 BOOK = 'timezone = "UTC"\n[page]\ncolumns = [{ names = ["event", "time", "AAA", "BBB"] }]\n'
 READINGS = '[page]\ncolumns = [{ names = ["event", "station", "phase", "seconds"] }]\n'
@@ -58,10 +56,7 @@ def test_a_row_that_joined_the_wrong_event_leaves_it_when_it_contradicts_it(arch
 def test_typing_a_logbook_row_does_not_undo_a_pick_on_the_seismogram(either, book_first):
     add_page(either, "book.png", BOOK)
     add_page(either, "seismogram.png", None)
-    with either.database.transaction() as connection:
-        leaf = Leaf(connection, either.show("scans").set_index("name")["image"]["seismogram.png"], 1)
-        leaf.recipe = seismogram_recipe(None)
-        leaf.commit("scan", "tester", "It is a seismogram")
+    either.scan_form("seismogram.png", None)
     steps = [
         lambda: type_row(either, "book.png", 1, "12", "1972-03-04 02:00", "0.5", "0.6"),
         lambda: type_row(either, "seismogram.png", 1, "12", "AAA", "S-P", "", "0.57"),

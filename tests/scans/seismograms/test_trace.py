@@ -1,3 +1,7 @@
+import inspect
+from dataclasses import fields
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,8 +10,12 @@ from PIL import Image, ImageDraw
 from scipy import ndimage
 from scipy.spatial import KDTree
 
+from sootline.api import Archive
+from sootline.catalogue.pages import KNOWN
+from sootline.catalogue.receipts import Receipt
 from sootline.demo.smoked import Drum, Quake, ground_mm, record
 from sootline.errors import BadOption
+from sootline.scans.seismograms.options import TraceOptions
 from sootline.scans.seismograms.paths import Arc
 
 
@@ -108,9 +116,9 @@ def test_way_points_and_marks_that_a_person_gives(archive):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"from_px": (0, 0)}, "both --from"),
+        ({"from_px": (0, 0)}, "both `from_px=` and `to_px=`"),
         ({"from_px": (0, 0), "to_px": (99999, 0)}, "off the image"),
-        ({"arm_mm": 100}, "--dpi"),
+        ({"arm_mm": 100}, "give `dpi=`"),
         ({"line": 9}, "3 were found"),
         ({"start": "1972-03-04T05:06"}, "no time zone"),
     ],
@@ -119,6 +127,33 @@ def test_a_mistake_is_named(archive, options, cause):
     Image.fromarray(drawn(0)[2]).save("a.png")
     with pytest.raises(BadOption, match=cause):
         archive.scan_trace("a.png", **options)
+
+
+def test_the_keywords_of_scan_trace_are_the_tracers_options_and_all_reach_it(archive, monkeypatch):
+    keywords = {name: each.default for name, each in inspect.signature(Archive.scan_trace).parameters.items()}
+    own = {"self", "image", "page", "out", "overlay", "accept", "dry_run", "catalogue", "message", *KNOWN}
+    options = {each.name: each.default for each in fields(TraceOptions)}
+    assert {name: default for name, default in keywords.items() if name not in own} == options
+
+    def refuse(method, given):
+        raise LookupError(given)
+
+    monkeypatch.setattr(TraceOptions, "of", refuse)
+    with pytest.raises(LookupError) as passed:
+        archive.scan_trace("a.png", **{name: name for name in options})
+    assert passed.value.args == ({name: name for name in options},)
+
+
+def test_tracing_gives_a_receipt_which_has_no_revision_after_a_dry_run(archive, command):
+    record(Drum(length_s=14, lines=1), Quake(4, 2, 4), np.random.default_rng(0)).save("a.png", dpi=(600, 600))
+    tried = archive.scan_trace("a.png", paper_speed_mm_s=4, dry_run=True, out="points.csv")
+    assert isinstance(tried, Receipt) and tried.revision is None and not Path("sootline-archive").exists()
+    assert len(pd.read_csv("points.csv")) == len(tried.points)
+    traced = archive.scan_trace("a.png", paper_speed_mm_s=4)
+    assert traced.saved.revisions == [1, 2] and traced.changes == tried.changes
+    assert "only with `station=` and `start=`" in traced.notices[-1]
+    assert "only with --station and --start" in command("scan", "trace", "a.png").err
+    assert "needs both --from and --to" in command("scan", "trace", "a.png", "--from", 1, 1, status=1).err
 
 
 @pytest.mark.parametrize("ripple_px", [0, 0.7, 1.5, 4])
