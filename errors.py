@@ -18,9 +18,23 @@ __all__ = [
     "NotFound",
     "SootlineError",
     "Unavailable",
+    "UnknownOption",
     "counted",
     "listed",
 ]
+
+# What pandas, ObsPy and git call some of our keywords.
+_OTHER_SPELLINGS = {
+    "tz": "timezone",
+    "starttime": "start",
+    "endtime": "end",
+    "lat": "latitude",
+    "lon": "longitude",
+    "mag": "magnitude",
+    "m": "message",
+    "msg": "message",
+    "revision": "as_of",
+}
 
 
 class SootlineError(Exception):
@@ -42,15 +56,21 @@ class SootlineError(Exception):
 class BadOption(SootlineError, ValueError):
     """An option is missing, out of range or at odds with another."""
 
-    @classmethod
-    def unknown(cls, taker: str, keyword: str, known: Iterable[str], likely: Sequence[str] = ()) -> "BadOption":
+    @staticmethod
+    def unknown(taker: str, keyword: str, known: Iterable[str], likely: Sequence[str] = ()) -> "BadOption":
         """Say that a method or a command has no such option, and which one was probably meant."""
         names, said = list(known), {"taker": taker, "option": Option(keyword)}
         if near := likely or nearest(keyword, names):
             template = "{taker} has no option {option}. Did you mean {meant}?"
-            return cls(Message("mistyped-option", template, **said, meant=Option(near[0])))
+            return UnknownOption(Message("mistyped-option", template, **said, meant=Option(near[0])))
+        if not names:
+            return UnknownOption(Message("no-options", "{taker} has no option {option}, nor any other.", **said))
         template = "{taker} has no option {option}. Its options are {options:all}."
-        return cls(Message("unknown-option", template, **said, options=map(Option, names)))
+        return UnknownOption(Message("unknown-option", template, **said, options=map(Option, names)))
+
+
+class UnknownOption(BadOption, TypeError):
+    """A keyword is not one that the call takes. It is a TypeError too, as Python's own refusal would be."""
 
 
 class NotFound(SootlineError, LookupError):
@@ -140,7 +160,8 @@ def placed(text: str, file: str, lines: Iterable[int] = (), unit: str = "line") 
 
 
 def nearest(keyword: str, known: Iterable[str]) -> list[str]:
-    """Find the keywords that a mistyped one may stand for, likeliest first. A forgotten unit is the commonest slip."""
+    """Find the keywords that a mistyped one may stand for, likeliest first."""
     names, folded = list(known), keyword.lower().replace("-", "_")
+    elsewhere = [name for name in names if name == _OTHER_SPELLINGS.get(folded)]
     with_unit = sorted((name for name in names if f"{name.lower()}_".startswith(f"{folded}_")), key=len)
-    return list(dict.fromkeys([*with_unit, *get_close_matches(folded, names, cutoff=0.6)]))
+    return list(dict.fromkeys([*elsewhere, *with_unit, *get_close_matches(folded, names, cutoff=0.7)]))
