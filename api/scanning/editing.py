@@ -180,7 +180,7 @@ class PageEditing(Queries):
         Examples
         --------
         >>> from PIL import Image
-        >>> from sootline.scans.entries import Entry
+        >>> from sootline import Entry
         >>> Image.new("L", (300, 204), 255).save("sheet.png")
         >>> _ = archive.scan_add("sheet.png")
         >>> _ = archive.scan_form("sheet.png", None)
@@ -222,7 +222,7 @@ class PageEditing(Queries):
         Examples
         --------
         >>> from PIL import Image
-        >>> from sootline.scans.entries import Entry
+        >>> from sootline import Entry
         >>> Image.new("L", (300, 205), 255).save("trial.png")
         >>> _ = archive.scan_add("trial.png")
         >>> _ = archive.scan_form("trial.png", None)
@@ -279,7 +279,7 @@ class PageEditing(Queries):
         Examples
         --------
         >>> from PIL import Image
-        >>> from sootline.scans.entries import Entry
+        >>> from sootline import Entry
         >>> Image.new("L", (300, 206), 255).save("picked.png")
         >>> _ = archive.scan_add("picked.png")
         >>> _ = archive.scan_form("picked.png", None)
@@ -326,7 +326,7 @@ class PageEditing(Queries):
         Examples
         --------
         >>> from PIL import Image
-        >>> from sootline.scans.entries import Entry
+        >>> from sootline import Entry
         >>> Image.new("L", (300, 207), 255).save("twice.png")
         >>> _ = archive.scan_add("twice.png")
         >>> author = archive.author

@@ -124,7 +124,7 @@ def test_a_cell_that_looks_like_a_flag_holds_back_only_its_row(archive, text):
 def test_a_missing_time_zone_refuses_the_whole_page(archive):
     Image.new("L", (100, 100), 255).save("page.png")
     archive.scan_add("page.png", form=write("form.toml", FREE_FORM.format(zone="")))
-    with pytest.raises(BadInput, match="page.png, row 1") as refusal:
+    with pytest.raises(BadInput, match=r"page\.png, row 1") as refusal:
         archive.scan_enter("page.png", entries_of([["1972-03-04 05:06", "0.5", "0.6"]]), accept=True)
     assert "timezone" in [part.keyword for part in refusal.value.message.parts if isinstance(part, Option)]
     assert archive.show("cells").empty
