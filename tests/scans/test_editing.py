@@ -132,7 +132,7 @@ def test_a_missing_time_zone_refuses_the_whole_page(archive):
 
 def test_a_notice_about_a_page_counts_rows_and_not_lines(archive):
     Image.new("L", (100, 100), 255).save("page.png")
-    form = write("form.toml", '[page]\ncolumns = [{ names = ["station", "latitude", "longitude"] }]\n')
+    form = write("form.toml", '[page]\ncolumns = [{ names = ["station", "lat", "lon", "elevation_m"] }]\n')
     archive.scan_add("page.png", form=form)
     saved = archive.scan_enter("page.png", entries_of([["AAA", "35", "139"], ["BBB", "36", "139"]]), accept=True)
     assert [notice.partition(": ")[0] for notice in saved.notices] == ["page.png, rows 1, 2"]
