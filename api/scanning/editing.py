@@ -248,7 +248,8 @@ class PageEditing(Queries):
         if READING not in made:
             return None
         readings = made[READING].assign(id=range(len(made[READING])))
-        events = EVENT.conform(made.get(EVENT, readings[["event"]].assign(time=readings["time"].min()))[:1])
+        earliest_first = readings[["event"]].assign(time=readings["time"].sort_values().array)  # All may be blank.
+        events = EVENT.conform(made.get(EVENT, earliest_first)[:1])
         with self.database.snapshot() as connection:
             revision = revisions.head(connection)
             stations, layers = views.stations(connection, revision), records.at(connection, LAYER, revision)

@@ -77,7 +77,8 @@ class Proposals:
         if self._sheet.px_per_s is None:
             return []
         if pd.isna(self._scan["station"]) or not self._starts:
-            return [Message("trace-undated", "its waveform, P and S are stored only with {@station} and {@start}")]
+            template = "its waveform, P and S are stored only with {@station} and {@start}"
+            return [Message("sheet-without-station-or-start", template)]
         if self._unsure_lines:
             template = "from line {line} on, the time marks do not follow from {@turn_s}; check them"
             return [Message("trace-marks-against-turn", template, line=min(self._unsure_lines))]

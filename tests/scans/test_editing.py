@@ -148,6 +148,15 @@ def test_a_page_is_looked_at_and_tried_without_a_revision(archive):
     assert archive.scan_preview("page.png", [], 1) is None and archive.revision == before
 
 
+def test_the_rows_of_one_earthquake_are_previewed_together_though_they_have_no_times(archive):
+    Image.new("L", (100, 100), 255).save("page.png")
+    form = write("form.toml", '[page]\ncolumns = [{ names = ["event", "station", "phase", "seconds"] }]\n')
+    archive.scan_add("page.png", form=form)
+    rows = [["K1", "AAA", "S-P", "0.5"], ["K2", "AAA", "S-P", "0.6"], ["K1", "BBB", "S-P", "0.7"]]
+    view = archive.scan_preview("page.png", entries_of(rows), 3)
+    assert view.events["event"].tolist() == ["K1"] and view.readings["seconds"].tolist() == [0.5, 0.7]
+
+
 def test_a_page_takes_the_recipe_of_another_but_no_unsound_one(archive):
     typed(archive)
     recipe = archive.scan_page("page.png").recipe
