@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Floats, Ints
-from .compiled import inlined, kernel, leaf
-from .traveltime import CLOSE_ENOUGH, ETA, S_MINUS_P, TANGENT, Medium, P, S, first_arrival, leg
+from .compiled import inlined, kernel
+from .phases import S_MINUS_P, P, S
+from .traveltime import CLOSE_ENOUGH, ETA, TANGENT, Medium, first_arrival, leg
 
 _SENSOR, _X, _TIME, _BY_DISTANCE, _BY_DEPTH = range(5)
 _RAY, _AIM, _FIRST, _Q, _DELAY, _REACH, _SLOPE = range(7)
@@ -21,12 +22,12 @@ _LANES = 4
 
 class Fan(NamedTuple):
     ray_of: Ints
-    """By reading: its rays of P and of S. A wave that it lacks has the spare last ray, which stays at zero."""
+    """The numbers of each reading's P ray and S ray. A wave that it lacks has the spare last ray, which stays zero."""
     bundles: Ints
-    """By bundle: its first ray, the one past its last, its wave, and its sensors' layer."""
+    """For each bundle: its first ray, the one past its last, its wave, and its sensors' layer."""
     rays: Floats
     direct: Floats
-    """Room for the direct rays that are still being bent."""
+    """Working space for the direct rays that are still being bent."""
 
 
 @kernel
@@ -59,14 +60,21 @@ def fan_of(medium: Medium, phase: Ints, sensor_km: Floats) -> Fan:
 
 
 @inlined
+def _rays_of(fan: Fan, reading: int) -> tuple[np.uint64, np.uint64]:
+    # An unsigned index is spared the test for counting from the end.
+    return np.uint64(fan.ray_of[reading, P]), np.uint64(fan.ray_of[reading, S])
+
+
+@inlined
 def aim(fan: Fan, reading: int, x_km: float) -> None:
-    fan.rays[_X, fan.ray_of[reading, P]] = fan.rays[_X, fan.ray_of[reading, S]] = x_km
+    p, s = _rays_of(fan, reading)
+    fan.rays[_X, p] = fan.rays[_X, s] = x_km
 
 
 @inlined
 def found(fan: Fan, reading: int, phase: int) -> tuple[float, float, float]:
-    """After `trace`, what `phase_time` would return."""
-    p, s, sign, rays = fan.ray_of[reading, P], fan.ray_of[reading, S], 1.0 if phase == P else -1.0, fan.rays
+    """Return what `phase_time` would for a reading, once `trace` has run."""
+    (p, s), sign, rays = _rays_of(fan, reading), 1.0 if phase == P else -1.0, fan.rays
     return (
         rays[_TIME, s] + sign * rays[_TIME, p],
         rays[_BY_DISTANCE, s] + sign * rays[_BY_DISTANCE, p],
@@ -74,7 +82,7 @@ def found(fan: Fan, reading: int, phase: int) -> tuple[float, float, float]:
     )
 
 
-@leaf
+@inlined
 def trace(medium: Medium, fan: Fan, source_km: float) -> None:
     """Find every ray, over the distances given to `aim`."""
     rays, last = fan.rays, 0
@@ -125,7 +133,10 @@ def _head_waves(
 def _from_sea_level(
     medium: Medium, wave: int, refractor: int, first: int, last: int, source_km: float, rate: int
 ) -> tuple[float, float]:
-    """Both legs of a head wave, were its sensor's layer to reach depth 0, and what each km of depth takes off."""
+    """Sum a head wave's delay or distance over both legs, as if its sensor were at depth 0.
+
+    The second value is what each km of the sensor's true depth takes off that sum.
+    """
     per_km, top_km = medium.grazing[wave, first, refractor, rate], medium.top_km[first]
     upper = medium.grazing[wave, first, refractor, rate + 1] + per_km * top_km
     return upper + leg(medium, wave, refractor, last, source_km, rate), per_km
@@ -135,7 +146,10 @@ def _from_sea_level(
 def _direct_waves(
     medium: Medium, fan: Fan, begin: int, end: int, wave: int, first: int, last: int, fastest: int, source_km: float
 ) -> None:
-    """Newton's method of `traveltime`, for the rays that may beat their head waves. A ray leaves as it settles."""
+    """Bend the direct rays that may beat their head waves, by Newton's method as in `traveltime`.
+
+    A ray leaves the lanes as soon as it has converged.
+    """
     top_km, slowness, rays, direct = medium.top_km, medium.slowness_s_km[wave], fan.rays, fan.direct
     least, steep = slowness[fastest], medium.steep[wave]
     steep_km = steep[last, 1] + (source_km - top_km[last]) * steep[last, 0] - steep[first + 1, 1]
@@ -145,7 +159,7 @@ def _direct_waves(
     for layer in range(first + 1, last + 1):
         fast_km += _crossed_km(top_km, layer, last, source_km) if slowness[layer] == least else 0.0
     count = 0
-    for ray in range(begin, end):
+    for ray in range(np.uint64(begin), np.uint64(end)):
         x_km, sensor_km = rays[_X, ray], rays[_SENSOR, ray]
         if least * x_km + delay_s - eta * sensor_km < rays[_TIME, ray]:
             first_km = top_km[first + 1] - sensor_km
@@ -170,12 +184,12 @@ def _direct_waves(
                 direct[_AIM, unsettled], direct[_Q, unsettled] = x_km, q + change
                 unsettled += 1
                 continue
-            ray, cosine = int(direct[_RAY, i]), 1 / sqrt(1 + q * q)
+            at, cosine = np.uint64(direct[_RAY, i]), 1 / sqrt(1 + q * q)
             time_s = (least * q * x_km + direct[_DELAY, i]) * cosine + 0.5 * short_km * change * least * cosine**3
-            if time_s < rays[_TIME, ray]:
+            if time_s < rays[_TIME, at]:
                 p = least * (q + change) / sqrt(1 + (q + change) ** 2)
-                rays[_TIME, ray], rays[_BY_DISTANCE, ray] = time_s, p
-                rays[_BY_DEPTH, ray] = sqrt(max(slowness[last] ** 2 - p * p, 0.0))
+                rays[_TIME, at], rays[_BY_DISTANCE, at] = time_s, p
+                rays[_BY_DEPTH, at] = sqrt(max(slowness[last] ** 2 - p * p, 0.0))
         count = unsettled
 
 

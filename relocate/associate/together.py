@@ -1,4 +1,4 @@
-"""Whether the times of two existing events fit one earthquake."""
+"""Tests whether the times of two existing events fit one earthquake."""
 
 import numpy as np
 import pandas as pd
@@ -17,14 +17,14 @@ _SLACK_S = 120.0
 
 
 def fit_together(catalogue: Catalogue, one: Ints, other: Ints) -> Flags:
-    """For pairs of positions in the catalogue's events, whether one earthquake is clearly likelier than two."""
+    """Tell for pairs of positions in the catalogue's events whether one earthquake is clearly likelier than two."""
     picks = picks_of_events(catalogue, np.isin(np.arange(len(catalogue.events)), [one, other]))
     picks = picks[picks["kind"] != LATER].groupby("known").head(_FIRST_PICKS).reset_index(drop=True)
     fits = np.zeros(len(one), bool)
     if picks.empty:
         return fits
     model = waves.model_of(catalogue)
-    table = waves.travel_times(model)
+    table = waves.travel_times(model, catalogue.stations)
     clocks = pd.DataFrame({"offset_s": 0.0, "variance_s2": _CLOCK_ERROR_S**2}, picks.index)
     # With clocks taken as right, an aftershock's picks cannot pass as clock errors.
     likelihood = Likelihood(picks, clocks, table, model is not None, AssociateOptions(clock_s=0))

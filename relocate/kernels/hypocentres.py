@@ -6,27 +6,28 @@ from typing import NamedTuple
 import numpy as np
 
 from ...earth.arrays import Flags, Floats, Ints
-from ...earth.compiled import kernel, leaf
+from ...earth.compiled import kernel_part
 from ...earth.ellipsoid import frame_at
-from ...earth.fan import fan_of
-from ...earth.traveltime import S_MINUS_P, Medium, P, S, first_arrival
+from ...earth.phases import S_MINUS_P, WAVES, P, S
+from ...earth.tracing import (
+    COSINE,
+    DISTANCE,
+    PHASE,
+    SENSOR_COLUMNS,
+    SENSOR_DEPTH,
+    SENSOR_NUMBER,
+    SINE,
+    Medium,
+    Point,
+    arrival,
+    medium_kernel,
+    new_fan,
+    path_of,
+    sensor_at,
+)
 from . import geiger
 from .blunders import without_blunders
-from .geiger import (
-    COSINE,
-    DEEPEST_KM,
-    DISTANCE,
-    GIVEN_WEIGHT,
-    PHASE,
-    SCRATCH,
-    SECONDS,
-    SINE,
-    WEIGHT,
-    Fit,
-    Known,
-    Point,
-    Prior,
-)
+from .geiger import DEEPEST_KM, GIVEN_WEIGHT, SCRATCH, SECONDS, WEIGHT, Fit, Known, Prior
 from .search import FINE_KM, lowest
 
 # The columns of the result for each event; a `Fit` follows them.
@@ -45,8 +46,10 @@ class Picks(NamedTuple):
     phase: Ints
     seconds: Floats
     weight: Floats
-    sites: Floats
-    """By site: Earth-centred x, y, z, the sensor's depth, the ground's depth, latitude and longitude."""
+    sensors: Floats
+    """The table of sensors, by site."""
+    ground_km: Floats
+    """The depth of the ground, by site."""
 
 
 class Settings(NamedTuple):
@@ -55,16 +58,16 @@ class Settings(NamedTuple):
     trial_depth_km: float
     fixed_depth_km: float
     top_km: float
-    """NaN for the ground, as `fixed_depth_km` is for a free depth."""
+    """The shallowest depth allowed, or NaN for the ground. Likewise `fixed_depth_km` is NaN for a free depth."""
     near_km: float
     far_km: float
     time_shares: tuple[float, float] = (0.0, 0.0)
     """The parts of the P and the S travel time that add to a reading's error."""
     prior: Prior = NO_PRIOR
-    """Its x is NaN for a centre under each event's nearest station."""
+    """The prior on the hypocentre. If its x is NaN, it is centred under each event's nearest station."""
 
 
-@kernel
+@medium_kernel
 def locate(medium: Medium, picks: Picks, settings: Settings, wanted: Flags, events: Floats, readings: Floats) -> None:
     """Fill the rows of `events` and `readings` for the wanted events."""
     for event in range(len(wanted)):
@@ -74,7 +77,7 @@ def locate(medium: Medium, picks: Picks, settings: Settings, wanted: Flags, even
         rows = np.zeros((end - begin, geiger.COLUMNS))
         start, ground_km = _prepare(picks, begin, rows)
         top_km = ground_km if isnan(settings.top_km) else settings.top_km
-        fan = fan_of(medium, picks.phase[begin:end], rows[:, geiger.SENSOR_DEPTH])
+        fan = new_fan(medium, picks.phase[begin:end], rows[:, SENSOR_DEPTH])
         known = Known(medium, fan, _centred(settings.prior, start))
         point, state = _solve(known, rows, start, top_km, settings)
         if state < 0:
@@ -91,25 +94,25 @@ def locate(medium: Medium, picks: Picks, settings: Settings, wanted: Flags, even
                 readings[begin + i, column] = rows[i, source]
 
 
-@leaf
+@kernel_part
 def _prepare(picks: Picks, begin: int, rows: Floats) -> tuple[Point, float]:
-    """Copy in an event's readings. Returns a start beside the nearest station, and the highest ground."""
+    """Copy an event's readings into its rows. Return a start beside the nearest station, and the highest ground."""
     nearest, soonest, ground_km = 0, inf, inf
     for i in range(len(rows)):
         site, seconds, weight = picks.site[begin + i], picks.seconds[begin + i], picks.weight[begin + i]
-        for column in range(geiger.SENSOR_DEPTH + 1):
-            rows[i, column] = picks.sites[site, column]
-        rows[i, PHASE], rows[i, SECONDS] = picks.phase[begin + i], seconds
+        for column in range(SENSOR_COLUMNS):
+            rows[i, column] = picks.sensors[site, column]
+        rows[i, SENSOR_NUMBER], rows[i, PHASE], rows[i, SECONDS] = site, picks.phase[begin + i], seconds
         rows[i, geiger.UNTAPERED_WEIGHT] = rows[i, GIVEN_WEIGHT] = rows[i, WEIGHT] = weight
         if weight > 0:
-            ground_km = min(ground_km, picks.sites[site, 4])
+            ground_km = min(ground_km, picks.ground_km[site])
             rank = seconds + 1e9 * (rows[i, PHASE] == S_MINUS_P)  # The first arrival, else the shortest S-P.
             if rank < soonest:
                 nearest, soonest = site, rank
-    return geiger.moved(Point(picks.sites[nearest, 5], picks.sites[nearest, 6], 0.0), 0.07, 0.11, 0.0), ground_km
+    return geiger.moved(sensor_at(picks.sensors, nearest), 0.07, 0.11, 0.0), ground_km
 
 
-@leaf
+@kernel_part
 def _centred(prior: Prior, start: Point) -> Prior:
     if not isnan(prior.x_km):
         return prior
@@ -117,9 +120,9 @@ def _centred(prior: Prior, start: Point) -> Prior:
     return Prior(frame[0], frame[1], frame[2], prior.depth_km, prior.level_weight, prior.depth_weight)
 
 
-@leaf
+@kernel_part
 def _solve(known: Known, rows: Floats, start: Point, top_km: float, settings: Settings) -> tuple[Point, int]:
-    """The hypocentre and the state of its depth, which is -1 if the taper leaves too few readings."""
+    """Return the hypocentre and the state of its depth, which is -1 if the taper leaves too few readings."""
     trial_km, error_s = max(settings.trial_depth_km, top_km), settings.error_s
     state, bottom_km, has_prior = FREE, DEEPEST_KM, known.prior.level_weight > 0
     if not isnan(settings.fixed_depth_km):
@@ -159,16 +162,17 @@ def _solve(known: Known, rows: Floats, start: Point, top_km: float, settings: Se
     return point, AT_THE_BOTTOM if point.depth_km >= DEEPEST_KM else FREE
 
 
-@leaf
+@kernel_part
 def _weigh_by_distance(known: Known, rows: Floats, point: Point, settings: Settings, far_km: float) -> None:
     """Add the travel time's share to each reading's variance, and apply the taper."""
     geiger.fit_at(known, rows, point)
     for i in range(len(rows)):
         weight, variance_s2 = rows[i, geiger.UNTAPERED_WEIGHT], 0.0
+        phase = int(rows[i, PHASE])
         for wave in (P, S):
-            if settings.time_shares[wave] > 0 and rows[i, PHASE] in (wave, S_MINUS_P):
-                ray = first_arrival(known.medium, wave, rows[i, DISTANCE], point.depth_km, rows[i, geiger.SENSOR_DEPTH])
-                variance_s2 += (settings.time_shares[wave] * ray[0]) ** 2
+            if settings.time_shares[wave] > 0 and WAVES[phase] in (wave, S_MINUS_P):
+                time_s = arrival(known.medium, wave if phase == S_MINUS_P else phase, path_of(point, rows, i))[0]
+                variance_s2 += (settings.time_shares[wave] * time_s) ** 2
         rows[i, geiger.MODEL_ERROR] = np.sqrt(variance_s2)
         weight /= 1 + weight * variance_s2 / settings.error_s**2
         if far_km < inf:
@@ -176,9 +180,9 @@ def _weigh_by_distance(known: Known, rows: Floats, point: Point, settings: Setti
         rows[i, GIVEN_WEIGHT] = rows[i, WEIGHT] = weight
 
 
-@leaf
+@kernel_part
 def _independent(rows: Floats) -> int:
-    """The readings in use, less one for the origin time if any is an arrival."""
+    """Count the readings in use, less one for the origin time if any is an arrival."""
     count = timed = 0
     for i in range(len(rows)):
         if rows[i, WEIGHT] > 0:
@@ -187,9 +191,9 @@ def _independent(rows: Floats) -> int:
     return count - timed
 
 
-@leaf
+@kernel_part
 def _coverage(rows: Floats) -> tuple[float, float]:
-    """The widest angle with no station in use, and the distance to the nearest."""
+    """Return the azimuthal gap between the stations in use, and the distance to the nearest of them."""
     gap, nearest_km = 0.0, inf
     for i in range(len(rows)):
         rows[i, SCRATCH] = np.arctan2(rows[i, SINE], rows[i, COSINE])

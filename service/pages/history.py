@@ -7,8 +7,9 @@ import sqlalchemy as sa
 from fastapi import APIRouter, Query, Response
 
 from ...archive import schema
+from ...archive.audit import history
 from ...archive.queries import records
-from ...archive.versioning import history, revisions
+from ...archive.versioning import revisions
 from ...catalogue.kinds import KINDS
 from ...errors import NotFound
 from ..site import Visit
