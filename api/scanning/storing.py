@@ -15,14 +15,14 @@ from ...archive.versioning import revisions
 from ...catalogue.kinds import SCAN
 from ...catalogue.receipts import Receipt
 from ...catalogue.scan_receipts import Shelved
-from ...errors import BadInput, Fault
+from ...errors import BadInput
 from ...ingest.batch import Batch
 from ...ingest.declared import Declared
+from ...ingest.files import bytes_of, cannot_read
 from ...ingest.images import checked, scan_batch
-from ...ingest.read import bytes_of
 from ...ingest.scanned.scan_list import images_among, read_scan_list
 from ...ingest.text.document import Document
-from ...messages import Message, listed
+from ...messages import listed
 from ...progress import track
 
 _LOT_FILES, _LOT_BYTES = 50, 1 << 28
@@ -76,8 +76,7 @@ def _lots(database: Database, known: Mapping[str, Mapping[str, Any]], done: Shel
                 continue
             lot.append(scan_batch(document, given, stored))
         except OSError as error:
-            cause = Message("scan-file-unreadable", "cannot be read: {cause}", cause=error.strerror)
-            done.faults.append(Fault(path, None, cause))
+            done.faults.append(cannot_read(path, error))
         except BadInput as error:
             done.faults += error.faults
         if len(lot) >= _LOT_FILES or sum(len(batch.document.data) for batch in lot) > _LOT_BYTES:

@@ -16,8 +16,8 @@ from ...messages import Message
 from ...scans import is_image
 from ..batch import Batch
 from ..declared import Declared
+from ..files import bytes_of, files_in
 from ..images import description_faults
-from ..read import bytes_of, files_in
 from ..tables.cells import Cells
 from ..tables.form import Form
 from ..tables.sheet import Sheet, read_sheet
