@@ -39,8 +39,13 @@ def label_of(image: str, page: int, row: int, column: int, written: str) -> str:
 def read_answers(document: Document) -> tuple[Batch, list[PageAnswers]]:
     """Return the batch that collects a sheet's faults, and the sheet's answers, of which a faulty sheet gives none."""
     form = Form("", "", columns={LABEL: LABEL, ANSWER: ANSWER})
-    batch = Batch(replace(document, declared=replace(document.declared, form=form)), REVIEW)
-    sheet = read_sheet(batch)
+    document = replace(document, declared=replace(document.declared, form=form))
+    batch, as_table = Batch(document, REVIEW), Batch(document, REVIEW)
+    sheet = read_sheet(as_table)
+    for fault in as_table.faults:
+        # A ditto mark that was read from a page is quoted here, and stands for no cell of the sheet.
+        if fault.code != "table-ditto-first" or fault.parameters["heading"] == ANSWER:
+            batch.fault(fault.line, fault.cause)
     labels, answers = (sheet.cells[sheet.header.headings.index(name)] for name in (LABEL, ANSWER))
     given = pd.DataFrame({"label": labels, "answer": answers})[answers != ""]
     for line in given.index[~given["label"].str.fullmatch(_LABEL.pattern)]:

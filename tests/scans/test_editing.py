@@ -198,6 +198,16 @@ def test_blind_double_entry_and_a_stale_review_sheet(archive):
     assert "tester has since made this cell '1.3'" in faults(archive, "review.csv")[2]
 
 
+def test_a_review_sheet_may_begin_with_a_doubtful_ditto_mark(archive):
+    typed(archive, rows=ROWS[:2], blind=True)
+    with sootline.open(author="second") as other:
+        typed(other, rows=[ROWS[0], ["1972-03-09", *ROWS[1][1:]]], blind=True)
+    assert archive.scan_review(out="review.xlsx")["written"].tolist() == ['"']
+    pd.read_excel("review.xlsx", header=1).assign(**{"should read": "ok"}).to_csv("review.csv", index=False)
+    archive.ingest("review.csv")
+    assert seconds(archive) == {("19720304_0730", "BBB"): 1.2}
+
+
 @pytest.mark.parametrize(
     ("page", "cause"),
     [
