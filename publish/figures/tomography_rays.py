@@ -7,20 +7,21 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 
-from ...analysis.tomography.waves import STEEPEST_SINE
+from ...analysis.statuses import SelectionStatus
+from ...analysis.tomography.plane_waves import STEEPEST_SINE
 from ...catalogue.results import Run
 from ...earth.arrays import Floats
 from .histograms import finish, outline
+from .map_area import MapArea
 from .maps import dots
-from .tomography import label_section, layout_of, strongest, window_of
-from .window import Window
+from .tomography import area_of, label_section, layout_of, strongest
 
 _EARLY, _LATE = "#0072B2", "#D55E00"
 _MOST_RAYS, _MOST_LAYERS = 3000, 4
 
 
 def _sample(run: Run) -> pd.DataFrame:
-    """With `late_s`, the residual less its station's mean, which takes away the shallowest ground."""
+    """Return a sample of the rays, with `late_s`: the residual less its station's mean, which is shallow ground."""
     layout_of(run)
     rays = run.table("rays")
     rays = rays.assign(late_s=rays["residual_s"] - rays.groupby("site")["residual_s"].transform("mean"))
@@ -28,18 +29,18 @@ def _sample(run: Run) -> pd.DataFrame:
 
 
 def coverage(run: Run) -> Figure:
-    """The stations, the epicentres, and the rays' directions on an equal-area net."""
-    rays, stations, plane = _sample(run), run.table("stations"), window_of(run).map
+    """Draw the stations, the epicentres, and the rays' directions on an equal-area net."""
+    rays, stations, plane = _sample(run), run.table("stations"), area_of(run).map
     figure = Figure(figsize=(10.4, 3.6), layout="constrained")
     near, far = figure.add_subplot(1, 3, 1), figure.add_subplot(1, 3, 2)
-    window = Window.around([stations.assign(depth_km=0.0)], stations, plane)
-    window.frame(near)
-    window.name_stations(near)
-    window.scale_bar(near)
+    area = MapArea.around([stations.assign(depth_km=0.0)], stations, plane)
+    area.frame(near)
+    area.name_stations(near)
+    area.scale_bar(near)
     near.set_title("Stations")
     events = run.table("selection").dropna(subset="latitude")
     for used, colour in ((False, "#BBBBBB"), (True, _EARLY)):
-        own = events[(events["status"] == "ok") == used]
+        own = events[(events["status"] == SelectionStatus.OK) == used]
         dots(far, *plane.to_km(own["latitude"], own["longitude"]), colour)
     far.plot(0, 0, "^", color="white", markeredgecolor="black")
     far.set(title="Epicentres; grey ones do not serve", xlabel="km east", ylabel="km north")
@@ -59,7 +60,7 @@ def coverage(run: Run) -> Figure:
 
 
 def misfit(run: Run) -> Figure:
-    """Residual against station height, the misfit before and after, and the trade-off."""
+    """Draw the residuals against station height, the misfit before and after, and the trade-off curve."""
     rays, every = _sample(run), run.table("rays")
     figure = Figure(figsize=(10.4, 3), layout="constrained")
     height, spread, *curve = figure.subplots(1, 2 + ("trade_off" in run.tables))
@@ -88,9 +89,9 @@ def misfit(run: Run) -> Figure:
 
 
 def _paths_km(run: Run, rays: pd.DataFrame, depths_km: Floats) -> Floats:
-    """By ray and depth: east, north and depth. Near enough for a drawing, with no regard to the Earth's curve."""
+    """Return each ray's km east, north and deep at these depths. A drawing may ignore the Earth's curvature."""
     background, sites = run.table("background"), run.table("stations")
-    starts_km = window_of(run).to_km(sites.assign(depth_km=-sites["elevation_m"].fillna(0) / 1000))[rays["site"]]
+    starts_km = area_of(run).to_km(sites.assign(depth_km=-sites["elevation_m"].fillna(0) / 1000))[rays["site"]]
     layer = np.maximum(background["top_km"].searchsorted((depths_km[1:] + depths_km[:-1]) / 2) - 1, 0)
     sine = np.minimum(rays[["slowness_s_km"]].to_numpy() * background["vp_km_s"].to_numpy()[layer], STEEPEST_SINE)
     below_km = np.maximum(depths_km, starts_km[:, 2:])
@@ -102,8 +103,8 @@ def _paths_km(run: Run, rays: pd.DataFrame, depths_km: Floats) -> Floats:
 
 
 def early_and_late(run: Run) -> Figure:
-    """A plan for each upper layer and two sections. A volume that late rays alone cross may be a slow body."""
-    rays, layout, window, through = _sample(run), layout_of(run), window_of(run), strongest(run)
+    """Draw early and late rays in plans and sections. A volume that late rays alone cross may be a slow body."""
+    rays, layout, area, through = _sample(run), layout_of(run), area_of(run), strongest(run)
     bounds_km = np.array(layout.layers_km)
     depths_km = np.union1d(bounds_km, np.linspace(bounds_km[0], bounds_km[-1], 25))
     paths_km, layers = _paths_km(run, rays, depths_km), min(len(bounds_km) - 1, _MOST_LAYERS)
@@ -124,7 +125,7 @@ def early_and_late(run: Run) -> Figure:
         for layer in range(layers):
             axes, (top_km, bottom_km) = row.add_subplot(grid[:, layer]), bounds_km[layer : layer + 2]
             draw(axes, paths_km[:, (depths_km >= top_km) & (depths_km <= bottom_km), :2], own)
-            window.frame(axes)
+            area.frame(axes)
             axes.set_title(f"{word} rays, {top_km:g} to {bottom_km:g} km")
             for direction in layout.turn:
                 centre_km = through[["east_km", "north_km"]].to_numpy(float)
@@ -136,8 +137,6 @@ def early_and_late(run: Run) -> Figure:
             axes, inside = row.add_subplot(grid[along, layers]), np.floor(places[..., 1 - along]) == through[held]
             lines_km = np.stack([np.where(inside, places[..., along] * layout.block_km, np.nan), paths_km[..., 2]], -1)
             draw(axes, lines_km, own & inside.any(axis=1))
-            axes.set_xlim(
-                through[("column", "row")[along]] * layout.block_km + np.array([-0.4, 0.4]) * window.size_km[0]
-            )
+            axes.set_xlim(through[("column", "row")[along]] * layout.block_km + np.array([-0.4, 0.4]) * area.size_km[0])
             label_section(axes, layout, along)
     return figure

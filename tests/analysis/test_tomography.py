@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from scipy import sparse
 from support import GEOD, VP, events_at, fill, half_space_readings, place, stations_at
 
-from sootline.analysis.tomography import TomographyOptions, inversion, trust
+from sootline.analysis.tomography import TomographyOptions, inversion, resolution_tests
 from sootline.analysis.tomography.blocks import Layout, cross
-from sootline.analysis.tomography.waves import Waves, fit_waves
+from sootline.analysis.tomography.plane_waves import Waves, fit_waves
 from sootline.earth.geodesy import LocalMap
 from sootline.earth.model import LayeredModel
 from sootline.errors import BadOption
@@ -100,7 +100,7 @@ def test_the_papers_method_is_one_least_squares_for_all_constants_and_blocks(arc
 def test_the_way_for_many_blocks_agrees_with_the_exact_one(archive, monkeypatch):
     scene(archive)
     exact = archive.analyse("tomography", damping_percent=3).table("blocks").dropna(subset="resolution")
-    for module in (inversion, trust):
+    for module in (inversion, resolution_tests):
         monkeypatch.setattr(module, "MOST_DENSE", 0)
     probed = archive.analyse("tomography", damping_percent=3).table("blocks").dropna(subset="resolution")
     assert probed["slowness_anomaly_s_km"].tolist() == pytest.approx(exact["slowness_anomaly_s_km"].tolist(), abs=1e-4)
@@ -134,8 +134,8 @@ def test_the_papers_melt_fraction(archive):
             {},
             "nearly one direction",
         ),
-        ({}, {"min_distance_km": 500}, "nearer than 500 km .*: 60"),
-        ({}, {"block_km": 0.1, "min_rays": 100}, "raise --block-km"),
+        ({}, {"min_distance_km": 500}, r"nearer than 500 km \(`min_distance_km=`\): 60"),
+        ({}, {"block_km": 0.1, "min_rays": 100}, "raise `block_km=`"),
         ({}, {"layers_km": "-3,-2"}, "above a station"),
     ],
 )
@@ -143,6 +143,17 @@ def test_what_is_missing_is_said(archive, made, options, cause):
     scene(archive, **made)
     with pytest.raises(BadOption, match=cause):
         archive.analyse("tomography", **options)
+
+
+def test_the_table_says_why_an_event_is_left_out_and_the_terminal_names_the_flag(archive, command):
+    scene(archive)
+    events = pd.read_csv("events.csv")
+    events.loc[0, ["latitude", "longitude", "depth_km"]] = [*np.ravel(place(0, 0)), 5]
+    events.to_csv("moved.csv", index=False)
+    selection = archive.analyse("tomography", from_run="moved.csv", min_distance_km=60, quick=True).table("selection")
+    assert selection["status"].tolist() == ["nearer than 60 km"] + ["ok"] * 59
+    said = command("analyse", "tomography", "--min-stations", 99, status=1).err
+    assert "has 0; fewer than 99 stations (--min-stations): 60." in said
 
 
 def test_more_blocks_than_the_rays_can_tell_get_a_warning(archive):

@@ -13,7 +13,8 @@ from ...catalogue.results import Run
 from ...earth.arrays import Floats
 from ...earth.geodesy import LocalMap
 from ...errors import BadOption
-from .window import Window, corner_note
+from ...messages import Message
+from .map_area import MapArea, corner_note
 
 _COLOURS = "magma_r"
 _MOST_SLICES, _COLUMNS = 8, 4
@@ -21,16 +22,17 @@ _FAINTEST = 0.002  # Probability reaches everywhere, and would tint the whole ma
 
 
 def slices(run: Run, against: Run | None = None, depths_km: Sequence[float] | None = None) -> Figure:
-    """Each slice is scaled to its own maximum, which is printed on it."""
+    """Draw a grid at several depths. Each slice is scaled to its own maximum, which is printed on it."""
     cells, grid = run.table("grid"), run.summary["grid"]
     if cells.empty:
-        raise BadOption(f"No cell of run {run.name} has a value, so there is nothing to slice.")
+        template = "No cell of run {run} has a value, so there is nothing to slice."
+        raise BadOption(Message("figure-empty-grid", template, run=run.name))
     cell_km = grid["cell_km"]
     levels_km = _levels(cells, grid, depths_km)
     # Frame the cells by their weight: evenly spaced draws from the running sum.
     drawn = np.searchsorted(cells["value"].cumsum(), np.linspace(0, cells["value"].sum(), 2002)[1:-1])
-    window = Window.around([cells.iloc[drawn].assign(depth_km=0.0)], run.table("stations"), LocalMap(*grid["centre"]))
-    others_km = window.to_km(against.events) if against else np.empty((0, 3))
+    area = MapArea.around([cells.iloc[drawn].assign(depth_km=0.0)], run.table("stations"), LocalMap(*grid["centre"]))
+    others_km = area.to_km(against.events) if against else np.empty((0, 3))
 
     rows = -(-len(levels_km) // _COLUMNS)
     columns = -(-len(levels_km) // rows)
@@ -52,11 +54,11 @@ def slices(run: Run, against: Run | None = None, depths_km: Sequence[float] | No
             )
         near_km = others_km[np.abs(others_km[:, 2] - level_km) <= cell_km / 2]
         axes.scatter(near_km[:, 0], near_km[:, 1], 5, "#56B4E9", edgecolors="black", linewidths=0.2, zorder=4)
-        window.frame(axes)
+        area.frame(axes)
         axes.set_title(f"{level_km:g} km deep")
-        corner_note(axes, f"max {_figure(level['value'].max())}" if len(level) else "empty")
+        corner_note(axes, f"max {_rounded(level['value'].max())}" if len(level) else "empty")
         if at == 0:
-            window.scale_bar(axes)
+            area.scale_bar(axes)
         if at % columns:
             axes.set(ylabel="", yticklabels=[])
         if at + columns < len(levels_km):
@@ -78,16 +80,17 @@ def slices(run: Run, against: Run | None = None, depths_km: Sequence[float] | No
     return figure
 
 
-def _figure(value: float) -> str:
+def _rounded(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
 def _levels(cells: pd.DataFrame, grid: dict[str, Any], wanted_km: Sequence[float] | None) -> Floats:
-    """The levels nearest to those wanted, or an even choice among those that hold the bulk of the grid."""
+    """Return the grid's depths nearest to those wanted, or an even choice among those that hold its bulk."""
     (top_km, bottom_km), cell_km = grid["depth_km"], grid["cell_km"]
     if wanted_km:
         if not top_km - cell_km / 2 <= min(wanted_km) <= max(wanted_km) <= bottom_km + cell_km / 2:
-            raise BadOption(f"The grid reaches from {top_km:g} to {bottom_km:g} km; choose --depths within that.")
+            template = "The grid reaches from {top_km:g} to {bottom_km:g} km; choose {@depths_km} within that."
+            raise BadOption(Message("figure-depths-outside-grid", template, top_km=top_km, bottom_km=bottom_km))
         steps = np.unique(np.round((np.array(wanted_km) - top_km) / cell_km))
     else:
         share = cells.groupby("depth_km")["value"].sum().cumsum() / cells["value"].sum()
