@@ -49,9 +49,12 @@ class SelectionStatus(StrEnum):
     NO_P = "no P"
     NO_DIRECTION = "no location or back azimuth"
     NO_SLOWNESS = "no slowness_s_km"
-    # Stored runs have these words, flags and all, and would not repeat to the letter without them.
-    TOO_NEAR = "nearer than {least_km:g} km (--min-distance-km)"
-    TOO_FEW_STATIONS = "fewer than {fewest} stations (--min-stations)"
+    TOO_NEAR = "nearer than {least_km:g} km"
+    TOO_FEW_STATIONS = "fewer than {fewest} stations"
+
+
+STORED_ENDINGS = {SelectionStatus.TOO_NEAR: " (--min-distance-km)", SelectionStatus.TOO_FEW_STATIONS: " (--min-stations)"}
+"""What follows these statuses in a table. Stored runs have them, and would not repeat to the letter otherwise."""
 
 
 def first_that_holds(conditions: Mapping[Any, Any], otherwise: StrEnum) -> np.ndarray:

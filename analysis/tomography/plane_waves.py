@@ -17,7 +17,7 @@ from ...earth.model import LayeredModel
 from ...earth.traveltime import P
 from ...errors import BadOption, NotFound
 from ...messages import Message, Option
-from ..statuses import SelectionStatus, first_that_holds
+from ..statuses import STORED_ENDINGS, SelectionStatus, first_that_holds
 from .options import TomographyOptions
 
 STEEPEST_SINE = 0.95
@@ -159,7 +159,8 @@ def _select(
     status = reason.groupby(rays["at"]).first().mask((reason == ok).groupby(rays["at"]).any(), ok.value)
     status = status.reindex(events.index).fillna(SelectionStatus.NO_P.value)
     words = {each: each.value.format(least_km=least_km, fewest=fewest) for each in SelectionStatus}
-    selection = events[["event", "time", "latitude", "longitude", "depth_km"]].assign(status=status.map(words))
+    stored = {each: said + STORED_ENDINGS.get(each, "") for each, said in words.items()}
+    selection = events[["event", "time", "latitude", "longitude", "depth_km"]].assign(status=status.map(stored))
 
     rays = rays[reason == ok].sort_values(["at", "phase", "site"], ignore_index=True)
     rays["wave"] = rays.groupby(["at", "phase"], sort=False).ngroup()

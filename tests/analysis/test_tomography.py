@@ -151,7 +151,7 @@ def test_the_table_says_why_an_event_is_left_out_and_the_terminal_names_the_flag
     events.loc[0, ["latitude", "longitude", "depth_km"]] = [*np.ravel(place(0, 0)), 5]
     events.to_csv("moved.csv", index=False)
     selection = archive.analyse("tomography", from_run="moved.csv", min_distance_km=60, quick=True).table("selection")
-    assert selection["status"].tolist() == ["nearer than 60 km"] + ["ok"] * 59
+    assert selection["status"].tolist() == ["nearer than 60 km (--min-distance-km)"] + ["ok"] * 59
     said = command("analyse", "tomography", "--min-stations", 99, status=1).err
     assert "has 0; fewer than 99 stations (--min-stations): 60." in said
 
