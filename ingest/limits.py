@@ -8,6 +8,3 @@ WORKBOOK_BYTES = 1 << 29
 WORKBOOK_ROWS = 1 << 20
 """A spreadsheet program allows no more rows than this."""
 FORM_BYTES = 1 << 20
-IMAGE_PIXELS = 400_000_000
-"""Of one page."""
-IMAGE_PAGES = 5000
