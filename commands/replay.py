@@ -9,14 +9,14 @@ from ..publish.figures.bias import from_origins
 from ..publish.figures.style import check_ending
 from ..publish.outputs.paths import checked
 from ..publish.reports.summary import summary_table
-from ..relocate.replay import Reading
+from ..relocate.replay import OldNetworkOptions
 from .common import ArchiveOption, Author, Plot, RunName, computing
 from .method_options import given, with_options
 from .relocate import METHOD_OPTIONS, MethodName, describe
 from .terminal import print_table, say
 
 
-@with_options({"replay": Reading} | METHOD_OPTIONS)
+@with_options({"replay": OldNetworkOptions} | METHOD_OPTIONS)
 def command(
     context: Context,
     method: MethodName,
