@@ -42,19 +42,28 @@ __all__ = [
     "Conflict",
     "Decided",
     "Entry",
+    "Excerpt",
     "Exported",
     "Fault",
     "FileKept",
     "Ingested",
     "Message",
     "NotFound",
+    "Overview",
+    "PageEditor",
     "Receipt",
     "Released",
     "Rerun",
+    "RevisionDetails",
     "Run",
     "Selection",
+    "Shelved",
     "SootlineError",
+    "StoredSource",
+    "Tables",
+    "Traced",
     "Unavailable",
+    "VelocityModel",
     "__version__",
     "example_archive",
     "open",
@@ -68,25 +77,39 @@ _HOMES = {
     "Comparison": "api.runs",
     "Decided": "catalogue.receipts",
     "Entry": "scans.entries",
+    "Excerpt": "api.browsing",
     "Exported": "publish.files.export_request",
     "Ingested": "catalogue.receipts",
+    "Overview": "api.browsing",
+    "PageEditor": "scans.editing",
     "Receipt": "catalogue.receipts",
     "Released": "publish.release",
     "Rerun": "catalogue.results",
+    "RevisionDetails": "api.lookups",
     "Run": "api.runs",
     "Selection": "catalogue.view",
+    "Shelved": "catalogue.scan_receipts",
+    "StoredSource": "api.lookups",
+    "Tables": "catalogue.scan_receipts",
+    "Traced": "catalogue.scan_receipts",
+    "VelocityModel": "earth.model",
     "example_archive": "demo.example",
 }
 
 if TYPE_CHECKING:
     from .api import Archive
+    from .api.browsing import Excerpt, Overview
+    from .api.lookups import RevisionDetails, StoredSource
     from .api.runs import Comparison, Run
     from .catalogue.receipts import Decided, Ingested, Receipt
     from .catalogue.results import Rerun
+    from .catalogue.scan_receipts import Shelved, Tables, Traced
     from .catalogue.view import Catalogue, Selection
     from .demo.example import example_archive
+    from .earth.model import VelocityModel
     from .publish.files.export_request import Exported
     from .publish.release import Released
+    from .scans.editing import PageEditor
     from .scans.entries import Entry
 else:
 

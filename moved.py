@@ -21,7 +21,7 @@ MODULES = {
     "analysis.waves.pieces": "analysis.waveforms.figure_data",
     "analysis.waves.sensors": "analysis.waveforms.sensors",
     "analysis.waves.signals": "analysis.waveforms.preprocessing",
-    "api.reading": "api.queries",
+    "api.reading": "api.run_loading",
     "archive.adoption": "archive.decisions.adoption",
     "archive.browsing": "archive.queries.paging",
     "archive.catalogue": "catalogue.view",
@@ -111,7 +111,7 @@ MODULES = {
     "publish.figures.window": "publish.figures.map_area",
     "publish.geopackage": "publish.files.geopackage",
     "publish.overlay": "publish.scans.overlay",
-    "publish.pages": "publish.reports.page",
+    "publish.pages": "publish.reports.html_page",
     "publish.parcel": "publish.files.export_request",
     "publish.report": "publish.reports.comparison",
     "publish.review_sheet": "publish.scans.review_sheet",
@@ -146,9 +146,10 @@ MODULES = {
 """Where each module of a release now is."""
 
 NAMES = {
+    "archive.records.origins_of": "archive.queries.records.provenance_of",
     "api.reading.PathLike": "api.keywords.PathLike",
     "api.reading.RunLike": "api.keywords.RunLike",
-    "api.reading.Reading": "api.queries.Queries",
+    "api.reading.Reading": "api.run_loading.RunLoading",
     "ingest.scans.leaf.Saved": "catalogue.receipts.Receipt",
     "ingest.scans.leaf.Leaf": "api.scanning.open_page.OpenPage",
     "ingest.scans.leaf.kept_in_step": "api.scanning.open_page.kept_in_step",

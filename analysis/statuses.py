@@ -53,7 +53,10 @@ class SelectionStatus(StrEnum):
     TOO_FEW_STATIONS = "fewer than {fewest} stations"
 
 
-STORED_ENDINGS = {SelectionStatus.TOO_NEAR: " (--min-distance-km)", SelectionStatus.TOO_FEW_STATIONS: " (--min-stations)"}
+STORED_ENDINGS = {
+    SelectionStatus.TOO_NEAR: " (--min-distance-km)",
+    SelectionStatus.TOO_FEW_STATIONS: " (--min-stations)",
+}
 """What follows these statuses in a table. Stored runs have them, and would not repeat to the letter otherwise."""
 
 

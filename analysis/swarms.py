@@ -5,7 +5,7 @@ from datetime import tzinfo
 import numpy as np
 import pandas as pd
 
-from ..catalogue.excesses import stretches
+from ..catalogue.excesses import find_excesses
 from ..catalogue.times import from_microseconds, microseconds
 
 _DAY_US = 86_400_000_000
@@ -24,7 +24,7 @@ def find_swarms(
     wait_days = np.diff(time_us) / _DAY_US
     per_day = per_day or _background_per_day(wait_days)
     evidence = np.log(factor) - (factor - 1) * per_day * wait_days
-    found = stretches(evidence.tolist(), np.log(len(time_us) + 1) + 5)
+    found = find_excesses(evidence.tolist(), np.log(len(time_us) + 1) + 5)
     first, last = np.array([(s.start, s.stop) for s in found if s.stop - s.start + 1 >= fewest], int).reshape(-1, 2).T
 
     start = pd.Series(from_microseconds(time_us[first]))

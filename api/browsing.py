@@ -15,7 +15,7 @@ from ..catalogue.kinds import CELL, LINKS, SCAN, Kind
 from ..catalogue.times import When, instant
 from ..errors import BadOption, NotFound
 from ..messages import Message, Option
-from .queries import Queries
+from .run_loading import RunLoading
 
 Cursor = TypeVar("Cursor", int, str)
 _KINDS = views.TABLES | {"scans": SCAN, "cells": CELL}
@@ -45,7 +45,7 @@ class Overview:
     """Every scanned page, with its `rows`, `doubtful_cells` and `accepted_rows`."""
 
 
-class Browsing(Queries):
+class Browsing(RunLoading):
     def browse(
         self,
         what: str,

@@ -14,19 +14,20 @@ from ..archive.versioning.revisions import Change
 from ..catalogue.kinds import DISMISSAL, READING
 from ..catalogue.names import checked_text
 from ..catalogue.receipts import Decided
+from ..catalogue.statuses import FindingKind
 from ..catalogue.view import Catalogue
 from ..errors import BadOption, NotFound
 from ..messages import Message, counted
 from ..parallel import on_scheduler
 from .keywords import Selecting
-from .queries import Queries
+from .run_loading import RunLoading
 
 _COLUMNS = ["event", "station", "phase", "reason", "kind", "suggested", "file", "line", "text", "finding"]
 _MEASURED = ["time", "seconds"]
 _FINDING_DIGITS, _SHORTEST_START = 10, 5
 
 
-class Checking(Queries):
+class Checking(RunLoading):
     def check(self, *, dismissed: bool = False, **selection: Unpack[Selecting]) -> pd.DataFrame:
         """Proof-read the selected events, and list what deserves a second look at the paper. Nothing is changed.
 
@@ -126,11 +127,11 @@ def _name_of(kind: str, about: str) -> str:
 
 def _with_sources(ledger: Ledger, found: pd.DataFrame) -> pd.DataFrame:
     """Add each finding's source line, and what it is `about`: a reading and its value as it now stands."""
-    written = records.origins_of(ledger.connection, READING, found["reading"], more=["identity", *_MEASURED])
+    written = records.provenance_of(ledger.connection, READING, found["reading"], more=["identity", *_MEASURED])
     about = written["identity"].fillna(found["reading"]).astype("str")
     for name in _MEASURED:
         about += " " + written[name].astype("str").fillna("")
-    about = about.mask(found["kind"] == "unknown station", found["station"])
+    about = about.mask(found["kind"] == FindingKind.UNKNOWN_STATION, found["station"])
     return found.drop(columns="reading").join(written[["file", "line", "text"]]).assign(about=about)
 
 
@@ -156,7 +157,7 @@ def _of_the_record(ledger: Ledger, view: Catalogue) -> list[pd.DataFrame]:
         about = (
             name + " " + firsts["station"] + " " + firsts["count"].astype("str") + " " + firsts["last"].astype("str")
         )
-        parts.append(firsts.assign(reason=reasons, kind="loose", about=about))
+        parts.append(firsts.assign(reason=reasons, kind=FindingKind.LOOSE.value, about=about))
     return parts
 
 
@@ -171,4 +172,6 @@ def _doubles(ledger: Ledger, view: Catalogue, name: str) -> pd.DataFrame:
     pairs = list(zip(found["event"], found["other"], strict=True))
     about = [" ".join([name, *sorted(identities.get(event, event) for event in pair)]) for pair in pairs]
     reasons = "may be " + found["other"] + " again: " + found["reason"] + "; `merge` makes them one"
-    return pd.DataFrame({"event": found["event"], "reason": reasons, "kind": "duplicate", "about": about})
+    return pd.DataFrame(
+        {"event": found["event"], "reason": reasons, "kind": FindingKind.DUPLICATE.value, "about": about}
+    )

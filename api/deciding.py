@@ -17,11 +17,11 @@ from ..catalogue.times import When
 from ..errors import BadOption
 from ..messages import Message, listed
 from .keywords import EventColumns, Names, Number, ReadingColumns, SensorColumns, StationColumns
-from .queries import Queries
 from .receipts import RevisionNumber
+from .run_loading import RunLoading
 
 
-class Deciding(Queries):
+class Deciding(RunLoading):
     def amend(
         self,
         event: str,

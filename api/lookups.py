@@ -19,7 +19,7 @@ from ..catalogue.view import Catalogue, Selection
 from ..errors import BadOption, NotFound
 from ..messages import Message
 from . import runs as handed_out
-from .queries import Queries
+from .run_loading import RunLoading
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,7 @@ class StoredSource:
     read: Callable[[], bytes] = field(repr=False)
 
 
-class Lookups(Queries):
+class Lookups(RunLoading):
     def catalogues(self, *, as_of: Revision = None) -> list[str]:
         """List the catalogues that hold any record.
 

@@ -98,10 +98,11 @@ class ReplayKeywords(Selecting, total=False):
     at: Annotated[str | None, "(replay) Take the stations as they stood then. By default, at their first epoch."]
     keep: Annotated[bool | None,
         "(replay) Keep the S-P times that were read, instead of computing them from the model."]
-    pair: Annotated[str | Sequence[str] | None, "(replay) With --keep, the modern station that stands for an old one."]
+    pair: Annotated[str | Sequence[str] | None,
+        "(replay) Where times are kept, the modern station that stands for an old one."]
     round_s: Annotated[float | None, "(replay) The step that S-P is rounded to; 0 for none. Default: 0.1."]
     scatter_s: Annotated[float | None, "(replay) Gaussian noise to add before rounding. Default: 0.0."]
-    seed: Annotated[int | None, "(replay) Of that noise. Default: 0."]
+    seed: Annotated[int | None, "(replay) The seed of the random noise. Default: 0."]
     k: Annotated[float | str | None,
         "(omori) Distance per second of S-P, in km/s; or `fit`, to fit it to each event that has four stations. "
         "By default, Vp Vs / (Vp - Vs) of the model down to the typical depth."]
@@ -171,7 +172,7 @@ class MatchKeywords(Selecting, total=False):
     from_run: Annotated[RunLike | None, "Where the modern events are. By default, as published."]
     pair: Annotated[str | Sequence[str] | None,
         "The modern station that stands for an old one. By default, the nearest."]
-    within_km: Annotated[float | None, "Without --pair, a stand-in is no farther than this. Default: 0.5."]
+    within_km: Annotated[float | None, "Unless the pairs are named, a stand-in is no farther than this. Default: 0.5."]
     max_rms_s: Annotated[float | None, "Two events match if their S-P times differ by no more. Default: 0.05."]
     min_readings: Annotated[int | None, "The fewest sites that they have in common. Default: 3."]
     most_pairs: Annotated[int | None, "How many of each event's best matches the layer `pairs` keeps. Default: 20."]
@@ -186,14 +187,14 @@ class AnalyseKeywords(Selecting, total=False):
     swarm_events: Annotated[int | None, "(statistics) The fewest events of a swarm. Default: 10."]
     swarm_factor: Annotated[float | None, "(statistics) How many times the background rate a swarm has. Default: 5.0."]
     background_per_day: Annotated[float | None,
-        "(statistics) The rate outside swarms. By default, from the catalogue's quiet times."]
+        "(statistics) The rate of events outside swarms. By default, from the catalogue's quiet times."]
     timezone: Annotated[str | None, "(statistics) The zone of the days, months and years. Default: UTC."]
     paper: Annotated[bool | None,
         "(tomography) Yamamoto and Ida's settings: straight rays, no height correction and no damping."]
     picks: Annotated[bool | None, "(tomography) Use the P picks even if the catalogue has a table of residuals."]
     from_run: Annotated[RunLike | None,
-        "(tomography) Where the events are. By default, as published. (semblance) Where the --event is. By "
-        "default, as published."]
+        "(tomography) The run that gives the events' locations. By default, as published. (semblance) The run "
+        "that gives the event's location. By default, as published."]
     without: Annotated[str | Sequence[str] | None,
         "(tomography, semblance, array-resolution, harmonics, tremor) Stations to leave out."]
     min_distance_km: Annotated[float | None,
@@ -201,89 +202,103 @@ class AnalyseKeywords(Selecting, total=False):
     min_stations: Annotated[int | None,
         "(tomography) The fewest stations that an event needs. By default 12, or two thirds of fewer."]
     speed_km_s: Annotated[float | None,
-        "(tomography) A uniform background. By default the archive's model, or else 5.5."]
+        "(tomography) The P speed of a uniform background. By default the archive's model, or else 5.5."]
     block_km: Annotated[float | None, "(tomography) The blocks' width. By default, 0.8 of the stations' spacing."]
     rotation_deg: Annotated[float | None, "(tomography) Turn the blocks clockwise."]
     layers_km: Annotated[float | Sequence[float] | None,
         "(tomography) The layers' boundaries. By default, from the array."]
     centre: Annotated[Sequence[float] | None, "(tomography) A corner of the blocks. By default, the stations' centre."]
-    min_rays: Annotated[int | None, "(tomography) A block with fewer gets no value. Default: 10."]
-    min_length_km: Annotated[float | None, "(tomography) Nor does one with less ray. By default, five widths."]
+    min_rays: Annotated[int | None, "(tomography) A block with fewer rays gets no value. Default: 10."]
+    min_length_km: Annotated[float | None,
+        "(tomography) A block with less length of ray gets no value. By default, five widths."]
     damping_percent: Annotated[float | None,
         "(tomography) How large anomalies are expected to be. By default, from the trade-off curve."]
     smoothing: Annotated[float | None,
-        "(tomography) Neighbours in a layer are expected to differ so many times less. Default: 2.0."]
-    test_s_km: Annotated[float | None, "(tomography) The checkerboard's size. By default, that of the large anomalies."]
+        "(tomography) Neighbours in a layer are expected to differ by an anomaly's size divided by this. Default:"
+        " 2.0."]
+    test_s_km: Annotated[float | None,
+        "(tomography) The size of the checkerboard's anomalies. By default, that of the large anomalies."]
     test_noise: Annotated[float | None, "(tomography) The tests' noise, in the data's standard errors. Default: 1.0."]
     quick: Annotated[bool | None,
         "(tomography) Leave out the resolution, the errors and the tests. (tremor) Leave out the ranges."]
     rock_km_s: Annotated[float | None,
-        "(tomography) For the melt fraction. By default, the background. (semblance) Allow for the stations' "
-        "heights, with this speed between them."]
-    melt_km_s: Annotated[float | None, "(tomography) For the melt fraction. Default: 2.5."]
+        "(tomography) The rock's P speed, for the melt fraction. By default, the background. (semblance) Allow "
+        "for the stations' heights, with this speed between them."]
+    melt_km_s: Annotated[float | None, "(tomography) The melt's P speed, for the melt fraction. Default: 2.5."]
     stations: Annotated[str | Sequence[str] | None,
-        "(semblance, harmonics, tremor) By default, all that have records. * stands for any letters. (array-"
-        "resolution) The array. By default, all stations. * stands for any letters."]
-    channels: Annotated[str | Sequence[str] | None, "(semblance, harmonics, tremor) Such as EHZ, or EH*."]
-    band_hz: Annotated[Sequence[float] | None, "(semblance) By default, from 1/80 to 1/5 of the sampling rate."]
+        "(semblance, harmonics, tremor) The stations to use. By default, all that have waveforms. * stands for "
+        "any letters. (array-resolution) The stations of the array. By default, all stations. * stands for any "
+        "letters."]
+    channels: Annotated[str | Sequence[str] | None,
+        "(semblance, harmonics, tremor) The channels to use, such as EHZ or EH*."]
+    band_hz: Annotated[Sequence[float] | None,
+        "(semblance) The pass band in Hz. By default, from 1/80 to 1/5 of the sampling rate."]
     window_s: Annotated[float | None,
-        "(semblance) By default, two periods of the band's middle. (harmonics, tremor) The length of a window. "
-        "Default: 4.0."]
+        "(semblance) The length of a window. By default, two periods of the band's middle. (harmonics, tremor) "
+        "The length of a window. Default: 4.0."]
     step_s: Annotated[float | None,
-        "(semblance) From one window to the next. By default, a window. (array-resolution) From one window to the"
-        " next. By default, a tenth of a period. (harmonics, tremor) From one window to the next. By default half"
-        " of one, and for tremor one."]
+        "(semblance) The time from one window to the next. By default, a window. (array-resolution) The time from"
+        " one window to the next. By default, a tenth of a period. (harmonics, tremor) The time from one window "
+        "to the next. By default half a window, and for tremor a whole one."]
     max_slowness_s_km: Annotated[float | None,
-        "(semblance) How far the grid reaches east and north; sound needs 4. Default: 0.5. (array-resolution) "
-        "East and north, of the wavelets and the grid. Default: 0.5."]
-    nodes: Annotated[int | None, "(semblance) Along each side of the grid. By default, from the array and the band."]
+        "(semblance) How far the grid reaches east and north; sound needs 4. Default: 0.5. (array-resolution) The"
+        " greatest slowness east and north, of the wavelets and of the grid. Default: 0.5."]
+    nodes: Annotated[int | None,
+        "(semblance) The nodes along each side of the grid. By default, from the array and the band."]
     normalise: Annotated[bool | None, "(semblance) Give every trace the same RMS, for stations of unknown gain."]
     coherent: Annotated[float | None, "(semblance) The semblance from which a window counts as coherent. Default: 0.6."]
     at: Annotated[str | Sequence[str] | None,
         "(semblance) Times to map, or seconds from the start. By default, the most coherent."]
     densities: Annotated[float | Sequence[float] | None,
-        "(array-resolution) Wavelets a period. By default ten in all, and 0.5, 1, 2, 3, 4 and 6. (channel-waves) "
-        "Above, in and below the layer, in g/cm³. By default, all alike."]
+        "(array-resolution) How many wavelets arrive in a period. By default ten in all, and 0.5, 1, 2, 3, 4 and "
+        "6. (channel-waves) The densities above, in and below the layer, in g/cm³. By default, all alike."]
     period_s: Annotated[float | None,
-        "(array-resolution) Of the one-cycle wavelets, and the window's length. Default: 0.05. (channel-waves) Of"
-        " the source's one-cycle sine. Default: 0.2."]
-    periods: Annotated[int | None, "(array-resolution) How long each trial is. Default: 60."]
-    noise_percent: Annotated[float | None, "(array-resolution) Its RMS, against a wavelet's amplitude. Default: 2.0."]
+        "(array-resolution) The period of the one-cycle wavelets, and the window's length. Default: 0.05. "
+        "(channel-waves) The period of the source's one-cycle sine. Default: 0.2."]
+    periods: Annotated[int | None, "(array-resolution) The length of each trial, in periods. Default: 60."]
+    noise_percent: Annotated[float | None,
+        "(array-resolution) The noise's RMS, against a wavelet's amplitude. Default: 2.0."]
     threshold: Annotated[float | None, "(array-resolution) The least semblance of a peak. Default: 0.3."]
     match_s_km: Annotated[float | None,
-        "(array-resolution) How near a peak's slowness must be. By default, 1/20 of the greatest."]
-    match_s: Annotated[float | None, "(array-resolution) And its time. By default, half a period."]
-    trials: Annotated[int | None, "(array-resolution) At each density. Default: 10."]
-    seed: Annotated[int | None, "(array-resolution) Of the random wavelets. Default: 0."]
+        "(array-resolution) How near a peak's slowness must be to a wavelet's. By default, 1/20 of the greatest."]
+    match_s: Annotated[float | None,
+        "(array-resolution) How near a peak's time must be to a wavelet's. By default, half a period."]
+    trials: Annotated[int | None, "(array-resolution) The number of trials at each density. Default: 10."]
+    seed: Annotated[int | None, "(array-resolution) The seed of the random wavelets. Default: 0."]
     layer_km_s: Annotated[float | None, "(channel-waves) Vp in the layer. Default: 7.0."]
-    above_km_s: Annotated[float | None, "(channel-waves) Vp above it, where the array is. Default: 7.5."]
-    below_km_s: Annotated[float | None, "(channel-waves) Vp below it. Default: 8.0."]
-    poisson: Annotated[float | None, "(channel-waves) Poisson's ratio of all three. Default: 0.25."]
-    thickness_km: Annotated[float | None, "(channel-waves) Of the layer. Default: 5.0."]
-    dip_deg: Annotated[float | None, "(channel-waves) The layer rises toward the array. Default: 25.0."]
-    depth_km: Annotated[float | None, "(channel-waves) Of the explosive source. Default: 71.0."]
-    distance_km: Annotated[float | None, "(channel-waves) From the epicentre to the array. Default: 137.0."]
+    above_km_s: Annotated[float | None, "(channel-waves) Vp above the layer, where the array is. Default: 7.5."]
+    below_km_s: Annotated[float | None, "(channel-waves) Vp below the layer. Default: 8.0."]
+    poisson: Annotated[float | None, "(channel-waves) Poisson's ratio in, above and below the layer. Default: 0.25."]
+    thickness_km: Annotated[float | None, "(channel-waves) The layer's thickness. Default: 5.0."]
+    dip_deg: Annotated[float | None, "(channel-waves) The layer's dip; it rises toward the array. Default: 25.0."]
+    depth_km: Annotated[float | None, "(channel-waves) The depth of the explosive source. Default: 71.0."]
+    distance_km: Annotated[float | None,
+        "(channel-waves) The distance from the epicentre to the array. Default: 137.0."]
     above_base_km: Annotated[float | None,
-        "(channel-waves) The source's height in the layer. By default, a tenth of that."]
-    reflections: Annotated[int | None, "(channel-waves) The most that a ray makes in the layer. Default: 6."]
+        "(channel-waves) The source's height above the layer's base. By default, a tenth of the thickness."]
+    reflections: Annotated[int | None,
+        "(channel-waves) The most reflections that a ray makes in the layer. Default: 6."]
     coda_from_s: Annotated[float | None,
         "(channel-waves) The coda begins so long after the first arrival. Default: 2.0."]
     fundamental_hz: Annotated[Sequence[float] | None,
-        "(harmonics, tremor) Where to look for it. By default, 2 to 120 cycles a window."]
-    modes: Annotated[int | None, "(harmonics, tremor) How many to follow, the fundamental included. Default: 2."]
+        "(harmonics, tremor) The band in which to look for the fundamental. By default, 2 to 120 cycles a window."]
+    modes: Annotated[int | None, "(harmonics, tremor) How many modes to follow, the fundamental included. Default: 2."]
     prominence_db: Annotated[float | None, "(harmonics, tremor) A mode that stands out less is weak. Default: 8.0."]
     source: Annotated[Sequence[float] | None, "(tremor) The epicentre, such as the crater."]
     sites: Annotated[PathLike | None,
-        "(tremor) A table of station, component and factor, by which records are divided."]
+        "(tremor) A table of station, component and factor, by which waveforms are divided."]
     site_events: Annotated[str | Sequence[str] | None,
-        "(tremor) Distant earthquakes to measure the factors from. * is all that were recorded."]
-    site_window_s: Annotated[float | None, "(tremor) How much of each, from its first arrival. Default: 60.0."]
-    site_band_hz: Annotated[Sequence[float] | None, "(tremor) And in which band. Default: 1.0 3.0."]
+        "(tremor) Distant earthquakes to measure the site factors from. * is all that were recorded."]
+    site_window_s: Annotated[float | None,
+        "(tremor) How much of each distant earthquake to use, from its first arrival. Default: 60.0."]
+    site_band_hz: Annotated[Sequence[float] | None,
+        "(tremor) The band in which site factors are measured. Default: 1.0 3.0."]
     reference: Annotated[str | None, "(tremor) The station whose factors are 1. By default, the most deeply buried."]
     depths_km: Annotated[float | Sequence[float] | None,
-        "(tremor) The first, the last and the step, below the surface. Default: 0.1,2.0,0.1."]
+        "(tremor) The first and last source depths below the surface, and the step. Default: 0.1,2.0,0.1."]
     half_band_hz: Annotated[float | None,
-        "(tremor) Amplitudes are taken so near each mode; it widens on a fast glide. Default: 0.05."]
+        "(tremor) Half the width of the band in which a mode is measured. It widens on a fast glide. Default: "
+        "0.05."]
     delay_km_s: Annotated[float | None,
         "(tremor) The speed for the stations' delays. By default, Vs in the top 0.5 km."]
     starts: Annotated[int | None, "(tremor) Random starts at each depth. Default: 100."]

@@ -10,7 +10,7 @@ from ..catalogue.changes import Revision
 from ..catalogue.results import PUBLISHED, Run
 from ..publish.outputs.paths import checked
 from .keywords import PathLike, RunLike
-from .queries import Queries
+from .run_loading import RunLoading
 from .runs import Comparison
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from ..publish.files.export_request import Exported
 
 
-class Publishing(Queries):
+class Publishing(RunLoading):
     def compare(
         self,
         *runs: RunLike,

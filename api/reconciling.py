@@ -14,6 +14,7 @@ from ..archive.queries import event_names, records, views
 from ..catalogue import frames
 from ..catalogue.receipts import Decided
 from ..catalogue.results import Run
+from ..catalogue.statuses import Status
 from ..catalogue.times import When
 from ..catalogue.view import Selection
 from ..errors import BadOption, NotFound
@@ -218,7 +219,7 @@ def _located_now(ledger: Ledger, run: Run, catalogue: str) -> pd.DataFrame:
     if not run.locates or run.selection.catalogue != catalogue or run.method == "replay":
         template = "The run {run} has no locations of its own for the events of catalogue {catalogue}."
         raise BadOption(Message("prefer-foreign-run", template, run=run.name, catalogue=catalogue))
-    located = run.events[run.events["latitude"].notna() & (run.events["status"] == "ok")]
+    located = run.events[run.events["latitude"].notna() & (run.events["status"] == Status.OK)]
     renamed = event_names.renamings(ledger.connection, catalogue, located["event"], run.revision, ledger.revision)
     return located.assign(event=frames.renamed(located["event"], renamed))
 

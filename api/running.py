@@ -148,7 +148,7 @@ class Running(Checking):
         if report is None:
             return self._with_swarm_warning(self._perform(analysis, name, options))
         from ..publish.outputs.paths import checked
-        from ..publish.reports.page import page_path
+        from ..publish.reports.html_page import page_path
         from ..publish.reports.run import write_run_report
 
         path = page_path(checked(report, self.folder))

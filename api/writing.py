@@ -16,8 +16,8 @@ from ..errors import BadOption
 from ..messages import Message
 from .deciding import Deciding
 from .keywords import Names, PathLike, RunLike
-from .queries import Queries
 from .receipts import Loans, RevisionNumber
+from .run_loading import RunLoading
 from .scanning import Scanning
 
 if TYPE_CHECKING:
@@ -143,7 +143,7 @@ class Writing(Deciding, Scanning):
         with ExitStack() as stack:
             database = self.database
             if dry_run and not database.exists():
-                database = stack.enter_context(Queries(stack.enter_context(tempfile.TemporaryDirectory()))).database
+                database = stack.enter_context(RunLoading(stack.enter_context(tempfile.TemporaryDirectory()))).database
             return store(
                 database,
                 batches,

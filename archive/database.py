@@ -11,13 +11,13 @@ from pathlib import Path
 import sqlalchemy as sa
 from sqlalchemy.engine import Connection
 
+from ..catalogue.names import SQLITE_FILE
 from ..errors import ArchiveUnavailable, BadOption
 from ..messages import Message
 from . import schema
 from .storage.files import FilesInDatabase, FilesInFolder
 
 DEFAULT_FOLDER = "sootline-archive"
-SQLITE_FILE = "archive.sqlite"
 _WRITERS_LOCK = int.from_bytes(b"sootline")
 _LOCK_WAIT_S, _RESTART_WAIT_S = 600, 30
 _VERSION_TABLE = sa.Table(

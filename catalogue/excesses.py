@@ -20,6 +20,3 @@ def find_excesses(scores: Sequence[float], least: float) -> Iterator[slice]:
         if best >= least:
             yield slice(first, end)
         first = max(end, first + 1)
-
-
-stretches = find_excesses  # Its name in the first release.

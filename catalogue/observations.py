@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..earth.arrays import Flags, Floats, Ints
 from ..earth.geodesy import LocalMap
-from ..earth.traveltime import PHASES, S_MINUS_P, P, S
+from ..earth.phases import PHASES, S_MINUS_P, P, S
 from ..messages import Message
 from . import clocks
 from .times import NO_TIME, microseconds

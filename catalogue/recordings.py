@@ -31,9 +31,6 @@ class Segment:
         return self.start_us + len(self.samples) * 1e6 / self.sampling_hz
 
 
-Stretch = Segment  # Its name in the first release.
-
-
 @dataclass(frozen=True, eq=False)
 class Recordings:
     """The waveforms and channels of one revision."""

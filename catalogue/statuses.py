@@ -72,6 +72,7 @@ class FindingKind(StrEnum):
     SWAPPED = "swapped"
     SLIP = "slip"
     MISFIT = "misfit"
+    LOOSE = "loose"
 
 
 class ShiftVerdict(StrEnum):

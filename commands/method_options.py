@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeVar, get_origin
 
 from typer import Option
 
-from ..catalogue.options import Options, flag_of, is_list, types_of
+from ..catalogue.options import Options, flag_of, help_of, is_list, types_of
 from .common import AsOf, CatalogueOption, Scheduler
 
 F = TypeVar("F", bound=Callable[..., None])
@@ -56,13 +56,7 @@ def given(options: Mapping[str, Any]) -> dict[str, Any]:
 
 def _parameter(name: str, users: Mapping[str, Field[Any]], several: bool) -> inspect.Parameter:
     """Make the flag for an option, with the help and the default of each method that has it."""
-    meanings: dict[str, list[str]] = {}
-    for method, declared in users.items():
-        between = "," if is_list(types_of(declared)[0]) else " "
-        usual = between.join(map(str, declared.default)) if isinstance(declared.default, tuple) else declared.default
-        default = "" if usual is None or usual is False or usual == "" else f" Default: {usual}."
-        meanings.setdefault(declared.metadata["help"] + default, []).append(method)
-    text = " ".join(f"({', '.join(methods)}) " * several + meaning for meaning, methods in meanings.items())
+    text, declared = help_of(users, several), list(users.values())[-1]
     kinds = types_of(declared)
     kind = str if len(kinds) > 1 else list[str] if is_list(kinds[0]) else kinds[0]
     flags = dict.fromkeys([flag_of(declared), "--" + name.replace("_", "-")])

@@ -13,7 +13,7 @@ from fastapi import Depends, Request
 
 from ..api import Archive
 from ..api.accounts import User
-from ..api.queries import RunLike
+from ..api.keywords import RunLike
 from ..catalogue.results import PUBLISHED, Run
 from .tasks import Tasks
 

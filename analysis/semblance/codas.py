@@ -11,7 +11,7 @@ from ...catalogue.times import microseconds
 from ...catalogue.view import Catalogue
 from ...earth.distant import global_time_s
 from ...earth.geodesy import LocalMap, offset_km
-from ...earth.traveltime import S_MINUS_P, P, S
+from ...earth.phases import S_MINUS_P, P, S
 from ...errors import BadOption, NotFound
 from ...messages import Message
 

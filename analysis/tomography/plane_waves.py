@@ -14,7 +14,7 @@ from ...catalogue.view import Catalogue
 from ...earth.arrays import Floats, Ints, sums
 from ...earth.geodesy import LocalMap, moved, offset_km
 from ...earth.model import LayeredModel
-from ...earth.traveltime import P
+from ...earth.phases import P
 from ...errors import BadOption, NotFound
 from ...messages import Message, Option
 from ..statuses import STORED_ENDINGS, SelectionStatus, first_that_holds
@@ -101,7 +101,7 @@ def fit_waves(catalogue: Catalogue, options: TomographyOptions) -> Waves:
     background = (
         LayeredModel(np.zeros(1), np.array([speed_km_s]), np.array([speed_km_s / 1.73]), "uniform")
         if is_uniform
-        else catalogue.model
+        else catalogue.model.as_layers()
     )
     plane = LocalMap(*options.centre) if options.centre else LocalMap.around(sites["latitude"], sites["longitude"])
     waves = Waves(rays, sites, plane, background, sparse.csr_array((0, 0)), selection, warnings)

@@ -3,14 +3,14 @@
 import numpy as np
 
 from ...earth.arrays import Floats
-from ...earth.compiled import leaf, vectorised
+from ...earth.compiled import kernel_part, vectorised
 
 _SCREENING_STEPS, _POLISHING_STEPS, _POLISHED = 10, 60, 3
 _FLOORS = (0.3, 0.03)
 """These are added to the powers, whose geometric mean is 1, or a nearly nodal amplitude would wall off the minimum."""
 
 
-@leaf
+@kernel_part
 def _evaluate(greens: Floats, powers: Floats, floor: float, tensor: Floats, work: Floats) -> float:
     """Return the sum of squares of the log residuals or, with a floor, of the relative errors.
 
@@ -38,7 +38,7 @@ def _evaluate(greens: Floats, powers: Floats, floor: float, tensor: Floats, work
     return cost
 
 
-@leaf
+@kernel_part
 def _scale(greens: Floats, powers: Floats, tensor: Floats, work: Floats) -> None:
     """Scale the tensor in place, so that the mean log residual is zero."""
     _evaluate(greens, powers, 0.0, tensor, work)
@@ -49,7 +49,7 @@ def _scale(greens: Floats, powers: Floats, tensor: Floats, work: Floats) -> None
         tensor[k] *= np.exp(mean)
 
 
-@leaf
+@kernel_part
 def _step(work: Floats, damping: float, tensor: Floats, system: Floats, trial: Floats) -> None:
     """Put into `trial` the tensor after one damped least-squares (Levenberg) step, solved by Gaussian elimination."""
     size = 0.0
@@ -74,7 +74,7 @@ def _step(work: Floats, damping: float, tensor: Floats, system: Floats, trial: F
         trial[row] = tensor[row] + system[row, 6]
 
 
-@leaf
+@kernel_part
 def _descend(
     greens: Floats,
     powers: Floats,

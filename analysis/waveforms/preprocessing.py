@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import fft
 
-from ...catalogue.recordings import Stretch
+from ...catalogue.recordings import Segment
 from ...earth.arrays import Flags, Floats, Ints
 from ...earth.response import Response
 from ...messages import Message
@@ -66,25 +66,25 @@ def read_signals(sensors: Sensors, start_us: int, count: int, rate_hz: float, ba
     margin_us = round(1e6 * _RINGING_PERIODS / min(band_hz[0], band_hz[1] - band_hz[0]))
     end_us, responses = start_us + round(count * 1e6 / rate_hz), sensors.responses
     keys = sensors.table[["station", "channel"]].to_numpy()
-    stretches = [sensors.recordings.read(code, name, start_us - margin_us, end_us + margin_us) for code, name in keys]
+    segments = [sensors.recordings.read(code, name, start_us - margin_us, end_us + margin_us) for code, name in keys]
 
     def fill(channel: int) -> None:
-        for stretch in stretches[channel]:
-            offset_s = (start_us - stretch.start_us) / 1e6
-            length_s = len(stretch.samples) / stretch.sampling_hz
+        for segment in segments[channel]:
+            offset_s = (start_us - segment.start_us) / 1e6
+            length_s = len(segment.samples) / segment.sampling_hz
             first, last = np.clip(
                 np.ceil(np.array([-offset_s, length_s - offset_s]) * rate_hz - 1e-3), 0, count
             ).astype(int)
-            if first >= last or len(stretch.samples) < 4:
+            if first >= last or len(segment.samples) < 4:
                 continue
-            from_s, flat = offset_s + first / rate_hz, _flat(stretch)
-            own = np.where(flat, State.DEAD, np.where(stretch.clipped, State.CLIPPED, State.SOUND))
+            from_s, flat = offset_s + first / rate_hz, _flat(segment)
+            own = np.where(flat, State.DEAD, np.where(segment.clipped, State.CLIPPED, State.SOUND))
             repeated = np.where(states[channel, first:last] == State.GAP, State.SOUND, State.OVERLAP)
             states[channel, first:last] = np.maximum(
-                _worst(own, (from_s + np.arange(last - first) / rate_hz) * stretch.sampling_hz), repeated
+                _worst(own, (from_s + np.arange(last - first) / rate_hz) * segment.sampling_hz), repeated
             )
             if not flat.all():
-                fine, fine_hz, lead_s = _filtered(stretch, flat, responses[channel], band_hz, margin_us / 1e6)
+                fine, fine_hz, lead_s = _filtered(segment, flat, responses[channel], band_hz, margin_us / 1e6)
                 values[channel, first:last] = interpolated(
                     fine, (from_s + lead_s) * fine_hz, fine_hz / rate_hz, last - first
                 )
@@ -133,11 +133,11 @@ def _warning_of(state: State, channels: list[str]) -> Message:
     return Message("channels-with-gaps", "Gaps: {channels:list}.", channels=channels)
 
 
-def _flat(stretch: Stretch) -> Flags:
+def _flat(segment: Segment) -> Flags:
     """Flag the samples where one value stands for long: a gap that was filled, or a sensor that stopped."""
-    changes = np.flatnonzero(np.diff(stretch.samples)) + 1
-    lengths = np.diff(changes, prepend=0, append=len(stretch.samples))
-    return np.repeat((lengths >= max(_FLAT_S * stretch.sampling_hz, _FLAT_SAMPLES)) | (len(lengths) == 1), lengths)
+    changes = np.flatnonzero(np.diff(segment.samples)) + 1
+    lengths = np.diff(changes, prepend=0, append=len(segment.samples))
+    return np.repeat((lengths >= max(_FLAT_S * segment.sampling_hz, _FLAT_SAMPLES)) | (len(lengths) == 1), lengths)
 
 
 def _worst(states: np.ndarray, positions: Floats) -> np.ndarray:
@@ -147,24 +147,24 @@ def _worst(states: np.ndarray, positions: Floats) -> np.ndarray:
 
 
 def _filtered(
-    stretch: Stretch, flat: Flags, response: Response | None, band_hz: tuple[float, float], margin_s: float
+    segment: Segment, flat: Flags, response: Response | None, band_hz: tuple[float, float], margin_s: float
 ) -> tuple[Floats, float, float]:
-    """Filter a stretch, and return samples fine enough to interpolate, their rate, and their lead in seconds."""
-    samples = stretch.samples.astype(float)
+    """Filter a segment, and return samples fine enough to interpolate, their rate, and their lead in seconds."""
+    samples = segment.samples.astype(float)
     if flat.any():  # A step to the filling would ring.
         samples[flat] = np.interp(np.flatnonzero(flat), np.flatnonzero(~flat), samples[~flat])
     # The ends are mirrored and faded, so that the samples near a gap keep their size.
-    lead = max(min(round(margin_s * stretch.sampling_hz), 4 * len(samples)), 4)
+    lead = max(min(round(margin_s * segment.sampling_hz), 4 * len(samples)), 4)
     samples = np.pad(samples - samples.mean(), lead, "reflect")
     fade = np.sin(np.linspace(0, np.pi / 2, lead)) ** 2
     samples[:lead] *= fade
     samples[-lead:] *= fade[::-1]
     size = fft.next_fast_len(len(samples), real=True)
-    frequency_hz = fft.rfftfreq(size, 1 / stretch.sampling_hz)
+    frequency_hz = fft.rfftfreq(size, 1 / segment.sampling_hz)
     spectrum = fft.rfft(samples, size) * band_pass(frequency_hz, band_hz)
     if response is not None:
         counts = response.at(frequency_hz[1:])
         floor = _WATER_LEVEL * np.abs(response.at(np.geomspace(*band_hz, 9))).max()
         spectrum[1:] *= counts.conj() / np.maximum(np.abs(counts), floor) ** 2
-    factor = int(np.ceil(_SAMPLES_PER_PERIOD * band_hz[1] / stretch.sampling_hz))
-    return factor * fft.irfft(spectrum, factor * size), factor * stretch.sampling_hz, lead / stretch.sampling_hz
+    factor = int(np.ceil(_SAMPLES_PER_PERIOD * band_hz[1] / segment.sampling_hz))
+    return factor * fft.irfft(spectrum, factor * size), factor * segment.sampling_hz, lead / segment.sampling_hz

@@ -17,7 +17,7 @@ from ...messages import Message, Option
 from ...parallel import on_scheduler
 from ...progress import track
 from ...publish.outputs.paths import checked
-from ..queries import PathLike
+from ..keywords import PathLike
 from .editing import PageEditing, check_width
 
 if TYPE_CHECKING:

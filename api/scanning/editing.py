@@ -18,7 +18,8 @@ from ...errors import BadInput, BadOption, Conflict, Fault, NotFound
 from ...messages import Message
 from ...progress import track
 from ...publish.outputs.paths import checked
-from ..queries import PathLike, Queries
+from ..keywords import PathLike
+from ..run_loading import RunLoading
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
     from .open_page import OpenPage
 
 
-class PageEditing(Queries):
+class PageEditing(RunLoading):
     """A stored scan is given by its name, the start of its SHA-256, or the path of the file that it came from."""
 
     def scan_page(self, image: PathLike, *, page: int = 1) -> "PageEditor":

@@ -16,10 +16,8 @@ from ...catalogue.frames import Row
 from ...catalogue.kinds import EVENT, EventKey, Kind
 from ...catalogue.rules import MERGED_INTO
 from ..schema import table_of
-from .loading import SEISMOGRAM_FORM, LoadedRecords
+from .loading import LoadedRecords
 from .record import Record, Speaker
-
-__all__ = ["SEISMOGRAM_FORM", "Ledger"]
 
 
 class Ledger(LoadedRecords):

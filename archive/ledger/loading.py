@@ -23,6 +23,7 @@ from ...catalogue.kinds import (
     EventKey,
     Kind,
 )
+from ...catalogue.pages import SEISMOGRAM_FORM
 from ...catalogue.rules import BELONGS_TO, GROUPED, MERGED_INTO, NAME, PERSON
 from .. import schema
 from ..queries import records
@@ -30,9 +31,6 @@ from ..queries.event_names import EventNames
 from ..queries.records import among, in_lots
 from ..schema import table_of
 from .record import Record, Speaker
-
-SEISMOGRAM_FORM = "seismogram"
-"""The form of a scanned page whose readings were picked on a seismogram."""
 
 
 class LoadedRecords:

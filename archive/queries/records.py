@@ -185,7 +185,7 @@ def files_of(connection: Connection, records: pd.DataFrame) -> pd.DataFrame:
     return bulk.read(connection, wanted).set_index("id")
 
 
-def origins_of(connection: Connection, kind: Kind, ids: pd.Series, more: Sequence[str] = ()) -> pd.DataFrame:
+def provenance_of(connection: Connection, kind: Kind, ids: pd.Series, more: Sequence[str] = ()) -> pd.DataFrame:
     """Return the `file`, `line` and `text` that each of these rows was read from, and any `more` of its columns."""
     table, wanted = table_of(kind), ids.dropna().unique().tolist()
     query = sa.select(*(table.c[name] for name in ("id", "source", "line", "text", *more)))

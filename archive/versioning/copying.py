@@ -4,11 +4,12 @@ import pandas as pd
 import sqlalchemy as sa
 from sqlalchemy.engine import Connection
 
+from ...catalogue.names import SQLITE_FILE
 from ...errors import ArchiveUnavailable, BadOption, Conflict
 from ...messages import Message
 from ...progress import track
 from .. import schema
-from ..database import SQLITE_FILE, Database
+from ..database import Database
 from ..storage import bulk
 from . import revisions, verify
 

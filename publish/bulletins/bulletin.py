@@ -12,13 +12,13 @@ import pandas as pd
 
 from ...catalogue.observations import wave_of
 from ...catalogue.results import PUBLISHED
-from ...earth.traveltime import PHASES
+from ...earth.phases import PHASES
 from ...errors import BadOption
 from ...messages import Message
 from ...progress import track
 from ..files.csv_text import write_csv
 from ..files.export_request import Exported, ExportRequest
-from ..files.solutions import EVENT_WORDS, READING_DETAILS, described
+from ..files.origins_and_magnitudes import EVENT_WORDS, READING_DETAILS, described
 from ..outputs.paths import is_stream
 from ..outputs.writing import outputs
 from . import losses

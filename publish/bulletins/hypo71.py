@@ -9,7 +9,7 @@ import pandas as pd
 from ...errors import BadOption
 from ...messages import Message
 from ..files.export_request import Exported, ExportRequest
-from ..files.solutions import EVENT_WORDS, READING_DETAILS
+from ..files.origins_and_magnitudes import EVENT_WORDS, READING_DETAILS
 from . import losses
 from .bulletin import Bulletin, minute_of
 from .station_cards import setup_cards

@@ -2,7 +2,7 @@
 
 from ...messages import Message
 from ..files.export_request import Exported, ExportRequest
-from ..files.solutions import EVENT_WORDS, READING_DETAILS
+from ..files.origins_and_magnitudes import EVENT_WORDS, READING_DETAILS
 from .bulletin import Bulletin, minute_of
 
 

@@ -6,7 +6,7 @@ from urllib.parse import quote
 import pandas as pd
 
 from ..files.export_request import Exported, ExportRequest
-from ..files.solutions import EVENT_WORDS
+from ..files.origins_and_magnitudes import EVENT_WORDS
 from . import losses
 from .bulletin import Bulletin, minute_of
 from .vocabulary import letters

@@ -8,7 +8,7 @@ import pandas as pd
 from ...ingest.formats.nordic import IN_NANOMETRES, NAME_COMMENT
 from ...messages import Message
 from ..files.export_request import Exported, ExportRequest
-from ..files.solutions import magnitude_agencies
+from ..files.origins_and_magnitudes import magnitude_agencies
 from . import losses
 from .bulletin import Bulletin, fixed, minute_of
 from .station_cards import setup_cards

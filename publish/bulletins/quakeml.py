@@ -19,7 +19,7 @@ from ...catalogue.kinds import RUN
 from ...catalogue.results import PUBLISHED, Run
 from ...messages import Message
 from ..files.export_request import Exported, ExportRequest
-from ..files.solutions import magnitude_agencies
+from ..files.origins_and_magnitudes import magnitude_agencies
 from .bulletin import Bulletin
 from .vocabulary import certainty, standard
 from .xml_elements import DECLARATION, OWN, as_text, element, put

@@ -27,7 +27,7 @@ from ..outputs.writing import output
 from ..palette import colours
 from ..templating import render
 from .export_request import Exported, ExportRequest
-from .solutions import further_tables
+from .origins_and_magnitudes import further_tables
 
 _ELLIPSE_CORNERS = 36
 _BATCH_ROWS = 20_000

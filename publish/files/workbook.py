@@ -17,8 +17,8 @@ from ...progress import track
 from ..outputs.writing import output
 from .csv_text import as_text
 from .export_request import Exported, ExportRequest
+from .origins_and_magnitudes import further_tables
 from .run_tables import chosen_table
-from .solutions import further_tables
 
 _MOST_ROWS, _LONGEST_TEXT, _LONGEST_TITLE = 1_048_575, 32_767, 31
 

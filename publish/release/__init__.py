@@ -18,7 +18,7 @@ from ..bulletins.quakeml import plain_name
 from ..export import WRITERS
 from ..files.csv_text import write_csv
 from ..files.export_request import ExportRequest
-from ..files.solutions import EVENT_WORDS
+from ..files.origins_and_magnitudes import EVENT_WORDS
 from .citation import Citation
 from .readme import readme
 

@@ -7,7 +7,7 @@ from functools import partial
 from ...messages import Message
 from ...relocate.compare import Comparison
 from ..figures import depth_slices, histograms, maps, omori_circles
-from .page import Section, page_path, write_page
+from .html_page import Section, page_path, write_page
 from .summary import event_table, summary_table, swarm_table
 
 _LARGEST_SHIFTS, _MOST_SHIFTS = 15, 5000

@@ -9,7 +9,7 @@ from ...messages import Message
 from ..figures import FIGURES, Request, statistics
 from ..files.csv_text import as_text
 from . import waveforms
-from .page import Section, write_page
+from .html_page import Section, write_page
 
 
 def _statistics(run: Run) -> Iterator[Section]:

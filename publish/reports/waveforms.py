@@ -7,7 +7,7 @@ from ...catalogue.results import Run
 from ...messages import Message
 from ..figures import semblance, tremor
 from ..files.csv_text import as_text
-from .page import Section
+from .html_page import Section
 
 _CONDITION = ["station", "channel", "sampling_hz", "unit", "gap_s", "dead_s", "clipped_s", "overlap_s"]
 

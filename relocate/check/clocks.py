@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...catalogue.excesses import stretches
+from ...catalogue.excesses import find_excesses
 from ...catalogue.observations import Observations
 from ...catalogue.statuses import FindingKind
 from ...earth.arrays import Flags
@@ -57,7 +57,7 @@ def _bad_periods(solutions: Solutions) -> tuple[list[Finding], Flags]:
         scatter_s = 1.48 * np.nan_to_num(series["residual_s"].diff().abs().dropna().median()) / 2**0.5
         limit_s = np.maximum(_STANDS_OUT * np.maximum(series["error_s"], scatter_s * modest.any()), LEAST_S)
         for sign in (1, -1):
-            for period in stretches(np.where(sign * offset_s > limit_s, 1.0, -1.5).tolist(), _FEWEST_EVENTS):
+            for period in find_excesses(np.where(sign * offset_s > limit_s, 1.0, -1.5).tolist(), _FEWEST_EVENTS):
                 inside = station[station["event"].isin(series["event"].iloc[period])]
                 shift_s = float(offset_s.iloc[period].median())
                 s_shift_s = inside["residual_s"][np.take(WAVES, inside["phase"]) != P].median() - usual_s

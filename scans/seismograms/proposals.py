@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from ...catalogue.frames import to_json
-from ...catalogue.options import flag_of
 from ...catalogue.pages import BOX, is_by_hand, machine
 from ...catalogue.times import instant
 from ...messages import Message, Option
@@ -23,9 +22,7 @@ from .picks import Onset, Pick
 from .trace import Line, Sheet
 
 TRACER = machine("tracer")
-# A doubt is stored with its cell, so it keeps the first release's words: with others, tracing a sheet again would
-# count as a change.
-_MARKS_AT_ODDS = f"its line's time marks do not follow from {flag_of(TraceOptions.__dataclass_fields__['turn_s'])}"
+_MARKS_AT_ODDS = "its line's time marks do not follow from the time that a turn of the drum takes"
 PICK_COLUMNS = [
     "event",
     "line",

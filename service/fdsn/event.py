@@ -17,7 +17,7 @@ from ...publish.bulletins import quakeml
 from ...publish.bulletins.bulletin import Bulletin
 from ...publish.bulletins.vocabulary import standard
 from ...publish.files.export_request import ExportRequest
-from ...publish.files.solutions import EVENT_WORDS, described, magnitude_agencies
+from ...publish.files.origins_and_magnitudes import EVENT_WORDS, described, magnitude_agencies
 from ..run_cache import located, stored
 from ..site import Visit
 from .protocol import SHARED, Parameter, in_region, no_data, parsed, service_router, text_table, xml

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from support import events_at, fill, half_space_readings, stations_at, write
 
 from sootline.analysis.swarms import find_swarms
-from sootline.catalogue.excesses import stretches
+from sootline.catalogue.excesses import find_excesses
 from sootline.errors import NotFound
 
 START = pd.Timestamp("1970-01-01T00:00Z")
@@ -34,7 +34,7 @@ def test_swarms_stand_out_from_any_background_and_chance_makes_none(per_day):
 
 @given(st.lists(st.floats(-3, 3), max_size=40))
 def test_stretches_are_apart_and_miss_no_strong_one(scores):
-    found = list(stretches(scores, 4))
+    found = list(find_excesses(scores, 4))
     assert all(sum(scores[part]) >= 4 - 1e-9 for part in found)
     assert all(a.stop <= b.start for a, b in pairwise(found))
     assert found or all(sum(scores[a:b]) < 4 + 1e-9 for b in range(41) for a in range(b))

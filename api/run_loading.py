@@ -24,14 +24,13 @@ from ..catalogue.view import Catalogue
 from ..version import __version__
 from . import runs as handed_out
 from .auditing import Auditing
-from .keywords import PathLike as PathLike
-from .keywords import RunLike as RunLike
+from .keywords import RunLike
 
 if TYPE_CHECKING:
     from ..publish.files.export_request import ExportRequest
 
 
-class Queries(Auditing):
+class RunLoading(Auditing):
     def run(self, run: RunLike, *, catalogue: str | None = None, as_of: Revision = None) -> handed_out.Run:
         """Load a run.
 
@@ -149,7 +148,7 @@ class Queries(Auditing):
         return _of_run(rows, run) if run and what in ("events", "readings") else rows
 
     def _readings_of(self, run: Run) -> pd.DataFrame:
-        from ..publish.files.solutions import READING_DETAILS
+        from ..publish.files.origins_and_magnitudes import READING_DETAILS
 
         with self.database.snapshot() as connection:
             rows = _of_run(views.reading_lines(connection, run.selection.catalogue or "", run.revision), run)
@@ -157,7 +156,7 @@ class Queries(Auditing):
         return rows.assign(**details)
 
     def _events_of(self, run: Run) -> pd.DataFrame:
-        from ..publish.files.solutions import EVENT_WORDS, described
+        from ..publish.files.origins_and_magnitudes import EVENT_WORDS, described
 
         return described(run, self._filled(EVENT, run, EVENT_WORDS, "event", "magnitude"))
 
