@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 from sqlalchemy.engine import Connection
 
+from ...catalogue.changes import Tally
 from ...catalogue.kinds import CHANNEL, KINDS, LOOSE, READING, STATION, Kind
 from ...catalogue.names import checked_name, checked_text
 from ...catalogue.receipts import Ingested
@@ -21,7 +22,7 @@ from ..schema import table_of
 from ..storage import bulk
 from ..versioning import revisions
 from ..versioning.revisions import Change
-from . import predecessors
+from . import loose_readings, predecessors
 from .changes import changes as changes_of
 from .nameless_origins import name_origins
 from .predecessors import NewFile
@@ -72,10 +73,11 @@ def store(
         changes = changes_of(connection, new_files, incoming, same_events or (False if new else None))
         _refuse_faults(batches)
         notices = [notice for batch in batches for notice in batch.notices]
-        notices += _unknown_stations(connection, batches, incoming, newest) + _loose_readings(changes)
+        notices += _unknown_stations(connection, batches, incoming, newest)
         counts, revision = revisions.tally(changes), None
-        if counts.keys() == {"statement"} and all(_is_own_listing(connection, each, newest) for each in new_files):
+        if _repeats_only(changes, counts) and all(_is_own_listing(connection, each, newest) for each in new_files):
             counts, changes = {}, []
+        notices += loose_readings.notices(connection, changes, newest)
         if counts and not dry_run:
             revision = _commit(connection, database, new_files, changes, author, message)
     shown = (
@@ -87,6 +89,13 @@ def store(
     return Ingested([revision] if revision else [], counts, notices, files=files, records=stored, overridden=overridden)
 
 
+def _repeats_only(changes: Sequence[Change], counts: Tally) -> bool:
+    """Say whether all that is new are second statements of stored records, and loose readings, which may be so too."""
+    added = (change.added["event"] for change in changes if change.kind is READING)
+    is_loose = "reading" not in counts or all((events == LOOSE).all() for events in added)
+    return bool(counts) and counts.keys() <= {"statement", "reading"} and is_loose
+
+
 def _is_own_listing(connection: Connection, file: NewFile, revision: int) -> bool:
     """Say whether a file only repeats whole tables, as a listing from `show` does. It is then no second source."""
 
@@ -94,9 +103,18 @@ def _is_own_listing(connection: Connection, file: NewFile, revision: int) -> boo
         where = [table_of(kind).c.catalogue.in_(rows["catalogue"].unique().tolist())] if kind.catalogued else []
         if len(rows) != records.count(connection, kind, revision, *where):
             return False
-        return bool(kind.stated_in(rows, records.at(connection, kind, revision, *where)).all())
+        stored = records.at(connection, kind, revision, *where)
+        if kind is READING:  # Loose readings share their key, so they are numbered in the order of their values.
+            rows, stored = _with_loose_numbered(rows), _with_loose_numbered(stored)
+        return bool(kind.stated_in(rows, stored).all())
 
     return file.predecessor is None and all(is_whole(*pair) for pair in file.batch.records.items())
+
+
+def _with_loose_numbered(readings: pd.DataFrame) -> pd.DataFrame:
+    loose = readings[readings["event"] == LOOSE].sort_values(READING.values)
+    numbers = loose.groupby(["catalogue", "station", "phase"]).cumcount().reindex(readings.index)
+    return readings.assign(repeat=numbers.fillna(readings["repeat"]).astype("int64"))
 
 
 def _refuse_faults(batches: Sequence[SourceBatch]) -> None:
@@ -140,12 +158,6 @@ def _unknown_stations(
     unknown = sorted(read - known)
     template = "no position yet for {count:#station}, whose readings wait for one: {stations:list}"
     return [Message("stations-without-position", template, count=len(unknown), stations=unknown)] if unknown else []
-
-
-def _loose_readings(changes: Sequence[Change]) -> list[str]:
-    count = sum(int((change.added["event"] == LOOSE).sum()) for change in changes if change.kind is READING)
-    template = "{count:#reading} with no event will stay loose until `associate` groups them"
-    return [Message("readings-stay-loose", template, count=count)] if count else []
 
 
 def _described(batch: SourceBatch) -> dict[str, str]:
