@@ -74,7 +74,7 @@ __all__ = [
 _HOMES = {
     "Archive": "api",
     "Catalogue": "catalogue.view",
-    "Comparison": "api.runs",
+    "Comparison": "api.run_results",
     "Decided": "catalogue.receipts",
     "Entry": "scans.entries",
     "Excerpt": "api.browsing",
@@ -86,7 +86,7 @@ _HOMES = {
     "Released": "publish.release",
     "Rerun": "catalogue.results",
     "RevisionDetails": "api.lookups",
-    "Run": "api.runs",
+    "Run": "api.run_results",
     "Selection": "catalogue.view",
     "Shelved": "catalogue.scan_receipts",
     "StoredSource": "api.lookups",
@@ -100,7 +100,7 @@ if TYPE_CHECKING:
     from .api import Archive
     from .api.browsing import Excerpt, Overview
     from .api.lookups import RevisionDetails, StoredSource
-    from .api.runs import Comparison, Run
+    from .api.run_results import Comparison, Run
     from .catalogue.receipts import Decided, Ingested, Receipt
     from .catalogue.results import Rerun
     from .catalogue.scan_receipts import Shelved, Tables, Traced

@@ -19,6 +19,7 @@ __all__ = [
     "SootlineError",
     "Unavailable",
     "UnknownOption",
+    "WrongType",
     "counted",
     "listed",
 ]
@@ -73,6 +74,10 @@ class UnknownOption(BadOption, TypeError):
     """A keyword is not one that the call takes. It is a TypeError too, as Python's own refusal would be."""
 
 
+class WrongType(BadOption, TypeError):
+    """An argument is of a type that the call does not take."""
+
+
 class NotFound(SootlineError, LookupError):
     """The archive holds nothing of that name."""
 
@@ -82,7 +87,7 @@ class NotFound(SootlineError, LookupError):
         names, said = list(known), {"what": what, "name": name}
         if not names:
             return cls(Message("none-at-all", "There is no {what} '{name}', nor any other.", **said))
-        if len(names) <= 25:
+        if len(names) <= 30:
             return cls(
                 Message("not-among", "There is no {what} '{name}'. Choose from: {known:all}.", **said, known=names)
             )

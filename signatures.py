@@ -6,7 +6,8 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, TypeVar, Unpack, cast, get_args, get_origin, get_type_hints
 
-from .errors import BadOption
+from .arguments import spread_out, tidied, wrong_type
+from .errors import ArchiveUnavailable, BadOption, SootlineError
 
 F = TypeVar("F", bound=Callable[..., Any])
 C = TypeVar("C", bound=type)
@@ -19,7 +20,7 @@ def open_ended(function: F) -> F:
 
 
 def public(function: F) -> F:
-    """Check a function's keywords when it is called.
+    """Check a function's keywords when it is called, and tidy its arguments as `arguments.py` tells.
 
     Keywords that it takes as `**options: Unpack[Keywords]` are also spelt out in its signature and its docstring,
     which is where a notebook looks for them.
@@ -34,6 +35,9 @@ def public(function: F) -> F:
         keyword = inspect.Parameter.KEYWORD_ONLY
         parameters += [inspect.Parameter(n, keyword, default=None, annotation=h.__origin__) for n, h in hints.items()]
     known = [each.name for each in parameters if each.kind != each.VAR_POSITIONAL and each.name != "self"]
+    types = {each.name: Any if each.annotation is each.empty else each.annotation for each in parameters}
+    places = [each.name for each in parameters if each.kind in (each.POSITIONAL_ONLY, each.POSITIONAL_OR_KEYWORD)]
+    many = next((each.name for each in parameters if each.kind == each.VAR_POSITIONAL), "")
     is_open = getattr(function, "is_open_ended", bool(rest and not hints))
 
     @wraps(function)
@@ -41,7 +45,19 @@ def public(function: F) -> F:
         for name in keywords:
             if name not in known and not (is_open and _is_complete(signature, arguments, keywords)):
                 raise BadOption.unknown(function.__name__, name, known)
-        return function(*arguments, **keywords)
+        own, more = arguments[: len(places)], arguments[len(places) :]
+        named = [(name, tidied(name, value, types[name])) for name, value in zip(places, own, strict=False)]
+        named += [(many, value) for value in spread_out(many, more)]
+        keywords = {name: tidied(name, value, types.get(name, Any)) for name, value in keywords.items()}
+        try:
+            return function(*(value for _, value in named), **keywords)
+        except (TypeError, ValueError, AttributeError, ArchiveUnavailable) as error:
+            # Types are blamed only after a failure, so that whatever an earlier release took is still taken.
+            if not isinstance(error, SootlineError) or (isinstance(error, ArchiveUnavailable) and error.__cause__):
+                for name, value in (*named, *keywords.items()):
+                    if refusal := wrong_type(name, value, types.get(name, Any)):
+                        raise refusal from error
+            raise
 
     if hints:
         checked.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]

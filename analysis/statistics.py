@@ -62,7 +62,7 @@ def analyse(catalogue: Catalogue, options: StatisticsOptions) -> Result:
         "histograms": _histograms(times.join(dated[["local_time", "located"]], "event", "inner"), options.bin_s),
         "magnitudes": tsuboi_magnitudes(catalogue, origins),
     }
-    warnings: list[str] = []
+    warnings: list[Message] = []
     if undated := len(events) - len(dated):
         warnings.append(Message("statistics-undated-events", "Left out {count:#event} with no time.", count=undated))
     if (far := int(events["distant"].sum())) > events["local"].sum():

@@ -105,6 +105,7 @@ class Browsing(RunLoading):
         (['E6', 'E7', 'E8'], None)
         """
         kind, chosen = _kind_named(what), _filter(catalogue, event, station, start, end, within)
+        columns = [columns] if isinstance(columns, str) else columns
         public = [name for name in kind.columns if name not in _INTERNAL]
         for name in (name for name in columns or () if name not in public):
             raise NotFound.among("column", name, public)
@@ -117,7 +118,8 @@ class Browsing(RunLoading):
                 for where in filters.conditions(connection, what, kind, revision, chosen)
             ]
             found = pd.concat(parts).sort_values("id", ignore_index=True) if parts[1:] else parts[0]
-            rows = found[:limit] if columns is not None else records.with_file_names(connection, found[:limit])
+            rows = found[: most and most - 1]
+            rows = rows if columns is not None else records.with_file_names(connection, rows)
         return Excerpt(rows, int(rows["id"].iloc[-1]) if len(rows) < len(found) else None, revision)
 
     def count(
@@ -279,7 +281,7 @@ def _filter(
     end: When | None,
     within: Mapping[str, filters.Range] | None,
 ) -> filters.Filter:
-    return filters.Filter(
+    chosen = filters.Filter(
         catalogue,
         [event] if isinstance(event, str) else event,
         [station] if isinstance(station, str) else station,
@@ -287,11 +289,14 @@ def _filter(
         None if end is None else instant(end, Option("end")),
         within or {},
     )
+    if chosen.start and chosen.end and chosen.start > chosen.end:
+        raise BadOption(Message("span-reversed", "{@start} is after {@end}, so nothing lies between them."))
+    return chosen
 
 
 def _checked_limit(limit: int) -> int:
-    if limit < 1:
-        raise BadOption(Message("limit-below-one", "{@limit} must be at least 1, not {given}.", given=limit))
+    if limit < 1 or limit % 1:
+        raise BadOption(Message("limit-below-one", "{@limit} must be a whole number from 1, not {given}.", given=limit))
     return int(limit)
 
 

@@ -86,7 +86,7 @@ class Checking(RunLoading):
         (3, 0)
         """
         if not findings or not (reason or undo):
-            template = "Name at least one finding of `check`, and give the reason for dismissing it."
+            template = "Name at least one finding of `check`, and say what was checked with {@reason}."
             raise BadOption(Message("dismiss-needs-reason", template))
         chosen = _chosen(self.show("dismissals") if undo else self.check(dismissed=True, **selection), findings)
         if not undo:
@@ -162,7 +162,7 @@ def _of_the_record(ledger: Ledger, view: Catalogue) -> list[pd.DataFrame]:
 
 
 def _doubles(ledger: Ledger, view: Catalogue, name: str) -> pd.DataFrame:
-    from ..relocate.doubles import doubles
+    from ..relocate.duplicates import doubles
 
     if not disputes.has_several_sources(ledger.connection):
         return pd.DataFrame()

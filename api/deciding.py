@@ -15,7 +15,7 @@ from ..archive.queries import views
 from ..catalogue.receipts import Decided
 from ..catalogue.times import When
 from ..errors import BadOption
-from ..messages import Message, listed
+from ..messages import Message, Option, listed
 from .keywords import EventColumns, Names, Number, ReadingColumns, SensorColumns, StationColumns
 from .receipts import RevisionNumber
 from .run_loading import RunLoading
@@ -149,9 +149,9 @@ class Deciding(RunLoading):
         self,
         *,
         message: str,
-        station: Names = (),
-        phase: Names = (),
-        events: Names = (),
+        station: Names | None = None,
+        phase: Names | None = None,
+        events: Names | None = None,
         start: When | None = None,
         end: When | None = None,
         file: str | None = None,
@@ -199,9 +199,15 @@ class Deciding(RunLoading):
         Revision 2: changed 8 readings.
         """
         with self._deciding(dry_run) as ledger:
-            phases = [_phase(name) for name in several(phase)]
+            phases = [_phase(name) for name in selected(phase, "phase")]
             chosen = reading_decisions.Chosen(
-                self._catalogue_in(ledger, catalogue), several(station), phases, several(events), start, end, file
+                self._catalogue_in(ledger, catalogue),
+                selected(station, "station"),
+                phases,
+                selected(events, "events"),
+                start,
+                end,
+                file,
             )
             given = {"weight": weight} | dict(values or {})
             lots = reading_decisions.amend_all(
@@ -395,7 +401,11 @@ class Deciding(RunLoading):
         )
 
 
-def several(names: Names | None) -> list[str]:
+def selected(names: Names | None, keyword: str) -> list[str]:
+    """Return the names that select some records, or none for all. An empty list is refused, so as not to mean all."""
+    if names is not None and not len(names):
+        template = "Nothing was stored: {option} is empty, and so selects nothing. To select all, leave it out."
+        raise BadOption(Message("selection-empty", template, option=Option(keyword)))
     return [names] if isinstance(names, str) else list(names or ())
 
 

@@ -18,7 +18,7 @@ from ..catalogue.results import PUBLISHED, Run
 from ..catalogue.view import Catalogue, Selection
 from ..errors import BadOption, NotFound
 from ..messages import Message
-from . import runs as handed_out
+from . import run_results as handed_out
 from .run_loading import RunLoading
 
 

@@ -11,7 +11,7 @@ from ..catalogue.results import PUBLISHED, Run
 from ..publish.outputs.paths import checked
 from .keywords import PathLike, RunLike
 from .run_loading import RunLoading
-from .runs import Comparison
+from .run_results import Comparison
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

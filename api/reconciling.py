@@ -19,7 +19,7 @@ from ..catalogue.times import When
 from ..catalogue.view import Selection
 from ..errors import BadOption, NotFound
 from ..messages import Message, counted, listed
-from .deciding import Deciding, several, told
+from .deciding import Deciding, selected, told
 from .keywords import Names
 from .method_keywords import AssociateKeywords
 
@@ -139,7 +139,7 @@ class Reconciling(Deciding):
         message: str | None,
         dry_run: bool,
     ) -> Decided:
-        from ..relocate.doubles import doubles
+        from ..relocate.duplicates import doubles
 
         sources = disputes.sources_of_events(ledger.connection, name, ledger.revision)
         found = doubles(
@@ -159,7 +159,7 @@ class Reconciling(Deciding):
         choice: Run | str,
         *,
         magnitudes: bool = False,
-        events: Names = (),
+        events: Names | None = None,
         start: When | None = None,
         end: When | None = None,
         catalogue: str | None = None,
@@ -196,7 +196,7 @@ class Reconciling(Deciding):
             is_run = not magnitudes and (isinstance(choice, Run) or name in runs.names(connection))
         run = self.run(choice) if is_run else None
         own = run.selection.catalogue if run else None
-        view = self.catalogue(catalogue or own, start=start, end=end, events=several(events) or None)
+        view = self.catalogue(catalogue or own, start=start, end=end, events=selected(events, "events") or None)
         with self._deciding(dry_run) as ledger:
             chosen, names = str(view.selection.catalogue), view.events["event"]
             if run:

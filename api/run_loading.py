@@ -22,7 +22,7 @@ from ..catalogue.results import PUBLISHED, Result, Run
 from ..catalogue.times import now
 from ..catalogue.view import Catalogue
 from ..version import __version__
-from . import runs as handed_out
+from . import run_results as handed_out
 from .auditing import Auditing
 from .keywords import RunLike
 

@@ -18,8 +18,8 @@ from ..messages import Message
 from ..parallel import on_scheduler, resumable
 from ..signatures import open_ended
 from ..version import __version__
-from . import jobs
-from . import runs as handed_out
+from . import method_inputs
+from . import run_results as handed_out
 from .checking import Checking
 from .keywords import PathLike, RunLike, Selecting
 from .method_keywords import AnalyseKeywords, Analysis, MatchKeywords, Method, RelocateKeywords, ReplayKeywords
@@ -155,13 +155,13 @@ class Running(Checking):
         write_run_report(run := self._with_swarm_warning(self._perform(analysis, name, options)), path)
         return run
 
-    def rerun(self, run: str, *, name: str | None = None) -> Rerun:
+    def rerun(self, run: Run | str, *, name: str | None = None) -> Rerun:
         """Repeat a run at its own revision and with its own options.
 
         Parameters
         ----------
         run
-            The stored run's name.
+            A stored run, or its name.
         name
             A name under which to store the repeat. Without one it is not stored.
 
@@ -172,15 +172,16 @@ class Running(Checking):
 
         Examples
         --------
-        >>> archive.rerun(archive.relocate("omori").name).identical
+        >>> archive.rerun(archive.relocate("omori")).identical
         True
         """
+        run = run.name if isinstance(run, Run) else run
         if run == PUBLISHED:
             template = "`published` is each event's preferred origin, and no run, so there is nothing to repeat."
             raise BadOption(Message("rerun-of-published", template))
         with self.database.snapshot() as connection:
             old = runs.load(connection, self.database.files, run)
-            options = jobs.job_named(old.method).options.of(old.method, old.options)
+            options = method_inputs.job_named(old.method).options.of(old.method, old.options)
             view = views.catalogue(connection, old.selection, old.revision, named_only=not options.needs.events)
         new = self._compute(old.method, view, options, old.tables.get(ORIGINS))
         new = replace(new, name=f"{old.name} again") if name is None else self._save(new, name)
@@ -199,12 +200,12 @@ class Running(Checking):
             return os.fspath(value) if isinstance(value, os.PathLike) else value
 
         own = {key: named(value) for key, value in given.items() if key not in _SHARED}
-        options = jobs.job_named(method).options.of(
+        options = method_inputs.job_named(method).options.of(
             method, own, [*_SHARED, *["report"] * (method in get_args(Analysis))]
         )
         if not options.needs.records and not self.exists():
             nothing = Catalogue(0, Selection(), *[pd.DataFrame()] * 4)
-            result = jobs.job_named(method).compute(nothing, options)
+            result = method_inputs.job_named(method).compute(nothing, options)
             template = "There is no archive at {location}, so the run was not stored."
             result.warnings.append(Message("run-not-stored", template, location=self.location))
             return self._handed_out(self._stamped(result, method, nothing, asdict(options)))
@@ -217,7 +218,7 @@ class Running(Checking):
         # Where there is a second catalogue, `published` means the locations of that one.
         sources = self._runs(wanted, options.needs.other or view.selection.catalogue, view.revision)
         sources = [self._named_as_at(run, view.revision) for run in sources]
-        origins = jobs.origins_from(sources, view, options)
+        origins = method_inputs.origins_from(sources, view, options)
         with self.database.snapshot() as connection:
             identity = [__version__, revisions.seal(connection, view.revision), method, options, view.selection]
         identity += [] if origins is None else [int(pd.util.hash_pandas_object(origins).sum())]
@@ -238,8 +239,10 @@ class Running(Checking):
         return replace(run, warnings=[*run.warnings, warning])
 
     def _compute(self, method: str, view: Catalogue, options: Options, origins: pd.DataFrame | None) -> Run:
-        view = jobs.gather(self.database, view, options, origins)
-        return self._stamped(jobs.perform(jobs.job_named(method), view, options), method, view, asdict(options))
+        view = method_inputs.gather(self.database, view, options, origins)
+        return self._stamped(
+            method_inputs.perform(method_inputs.job_named(method), view, options), method, view, asdict(options)
+        )
 
     def _save(self, run: Run, name: str | None) -> Run:
         with self.database.transaction() as connection:

@@ -257,6 +257,9 @@ class Writing(Deciding, Scanning):
         >>> archive.revert(slip).revision, archive.diff(1).empty
         (3, True)
         """
+        if to not in (True, False):
+            template = "{@to} takes True or False, not {given!r}. To go back to a revision, name it first."
+            raise BadOption(Message("revert-to-is-a-switch", template, given=to))
         with self.database.transaction() as connection:
             number = revisions.resolve(connection, revision)
             if number == 0 and not to:

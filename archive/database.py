@@ -116,7 +116,7 @@ class Database:
         if not self.exists():
             template = (
                 "There is no archive at {archive}. Name one with {@location}, "
-                "or start one with `sootline ingest FILE` or `sootline demo`."
+                "or start one with `ingest`. The command `sootline demo` makes a synthetic one."
             )
             raise ArchiveUnavailable(Message("archive-absent", template, archive=self.name))
 

@@ -16,7 +16,7 @@ from support import RING, events_at, half_space_readings, stations_at
 
 from sootline.catalogue.view import Catalogue
 from sootline.relocate.associate import AssociateOptions, associate
-from sootline.relocate.doubles import doubles
+from sootline.relocate.duplicates import doubles
 
 DATA = Path(os.environ["SOOTLINE_REFERENCE_DATA"]) / "location"
 Case = tuple[str, Catalogue, pd.DataFrame]

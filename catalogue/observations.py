@@ -35,7 +35,7 @@ class Observations:
     """
     unplaced: Ints
     """For each event, how many readings had no station position."""
-    warnings: list[str]
+    warnings: list[Message]
     unit_error_s: float | None
     """The uncertainty that has weight 1, where readings state theirs."""
 
@@ -191,7 +191,7 @@ class _Remainder:
     """The fields of `Observations` that are gathered while its rows are chosen."""
 
     unplaced: Ints
-    warnings: list[str]
+    warnings: list[Message]
     unit_error_s: float | None
 
 
@@ -205,7 +205,7 @@ def _placed(catalogue: Catalogue) -> tuple[pd.DataFrame, _Remainder]:
     usable = (phase == S_MINUS_P) | ((phase >= 0) & (time_us != NO_TIME))
     site = epoch_of(stations, readings["station"], np.where(time_us == NO_TIME, event_us, time_us))
 
-    warnings: list[str] = []
+    warnings: list[Message] = []
     if (lost := usable & (site < 0)).any():
         codes = sorted(readings["station"][lost].unique())
         template = "Left out {count:#reading} with no station position then: {stations:list}."

@@ -126,7 +126,7 @@ def _items(declared: Field[Any], kind: type, value: Any) -> tuple[Any, ...]:
 
 
 def _number(declared: Field[Any], value: Any) -> float:
-    if not isinstance(value, Real) or not math.isfinite(value):
+    if not isinstance(value, Real) or isinstance(value, bool) or not math.isfinite(value):
         raise _refusal(declared, "a number", value)
     low, high = declared.metadata["within"] or (-math.inf, math.inf)
     if not low <= float(value) <= high:
@@ -138,4 +138,5 @@ def _number(declared: Field[Any], value: Any) -> float:
 
 def _refusal(declared: Field[Any], wanted: str, value: Any) -> BadOption:
     template = "{option} takes {wanted}, not {given!r}."
+    value = value[0] if isinstance(value, tuple | list) and len(value) == 1 else value
     return BadOption(Message("option-type", template, option=Option(declared.name), wanted=wanted, given=value))

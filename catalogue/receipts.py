@@ -5,6 +5,7 @@ from html import escape
 
 import pandas as pd
 
+from ..messages import Message
 from .changes import Tally, in_words
 
 
@@ -16,7 +17,7 @@ class Receipt:
     """The revisions that it made. Only work on several scans makes more than one."""
     changes: Tally = field(default_factory=dict)
     """By kind of record, how many were `added`, `changed` and `withdrawn`."""
-    notices: list[str] = field(default_factory=list)
+    notices: list[Message] = field(default_factory=list)
     """What was assumed, passed over or overridden."""
 
     @property

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ..earth.arrays import Flags
-from .samples import decoded
 from .times import microseconds
+from .waveform_samples import decoded
 
 _JOINED_WITHIN = 0.2
 """A waveform continues another if it starts within this fraction of a sample of the other's end."""

@@ -27,7 +27,7 @@ class Result:
     """The tables by name. The first is the main one."""
     summary: dict[str, Any] = field(default_factory=dict)
     """What the method chose or measured for itself, such as the size of its grid. It must suit JSON."""
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from typing import Protocol
 import pandas as pd
 
 from ..errors import Fault, placed
+from ..messages import Message
 from .kinds import READING, Kind
 
 NO_LINE = 0
@@ -28,12 +29,16 @@ class SourceFile(Protocol):
     @property
     def data(self) -> bytes: ...
 
+    @property
+    def is_object(self) -> bool: ...
+
 
 @dataclass(frozen=True)
 class _NoFile:
     path: str
     name: str
     data: bytes = b""
+    is_object: bool = False
 
 
 class SourceBatch:
@@ -90,7 +95,7 @@ class SourceBatch:
         return list(self._faults)
 
     @property
-    def notices(self) -> list[str]:
+    def notices(self) -> list[Message]:
         """The notices, each after its file and lines."""
         path, unit = self.document.path, self.unit
         return [placed(text, path, sorted(set(lines) - {NO_LINE}), unit) for text, lines in self._notices.items()]

@@ -87,9 +87,9 @@ def command(
             done = store.amend_event(event, add=add, force=force, catalogue=catalogue, dry_run=dry_run, **given)
         elif is_selection:
             chosen: dict[str, Any] = {
-                "station": stations,
-                "phase": phases,
-                "events": events,
+                "station": stations or None,
+                "phase": phases or None,
+                "events": events or None,
                 "start": start,
                 "end": end,
             }

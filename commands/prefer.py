@@ -30,7 +30,7 @@ def command(
         done = store.prefer(
             choice,
             magnitudes=magnitudes,
-            events=events or (),
+            events=events or None,
             start=start,
             end=end,
             catalogue=catalogue,

@@ -112,7 +112,7 @@ class Grid:
         return sides | ((high_km[:, 2] >= last[2]) & (self.shape[2] > 1))
 
 
-def edge_warning(touching: Flags) -> list[str]:
+def edge_warning(touching: Flags) -> list[Message]:
     template = (
         "{count:#event} touched the grid's edge, which may hold them back. "
         "Widen it with {@half_width_km}, {@bottom_km} or {@centre}."
@@ -122,7 +122,7 @@ def edge_warning(touching: Flags) -> list[str]:
 
 def lay_out(
     observations: Observations, wanted: Flags, model: VelocityModel, options: GridOptions, slack_s: float
-) -> tuple[Grid, list[str]]:
+) -> tuple[Grid, list[Message]]:
     """Return a grid that holds every place where the wanted events' times fit within `slack_s`, and any warnings."""
     plane = LocalMap(*options.centre) if options.centre else observations.map
     away_km = np.hypot(*plane.to_km(observations.sites["latitude"], observations.sites["longitude"]))

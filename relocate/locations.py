@@ -12,6 +12,7 @@ from ..catalogue.results import Result
 from ..catalogue.statuses import Status, joined
 from ..earth.arrays import Flags, Floats
 from ..earth.phases import PHASES
+from ..messages import Message
 
 COLUMNS = ["event", "time", "latitude", "longitude", "depth_km", "status", "rms_s", "radius90_km", "magnitude"]
 OK, ON_ONE_LINE = Status.OK, Status.ON_ONE_LINE  # The first release declared these two here.
@@ -46,7 +47,7 @@ def result(
     observations: Observations,
     events: pd.DataFrame,
     summary: Mapping[str, Any],
-    warnings: list[str] | None = None,
+    warnings: list[Message] | None = None,
     **tables: pd.DataFrame,
 ) -> Result:
     """Build a method's result. It includes the stations that were used, so that it can be drawn by itself."""

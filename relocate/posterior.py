@@ -56,7 +56,7 @@ class Problem:
     table: blocks.Table
     noise_s: float
     options: PosteriorOptions
-    warnings: list[str]
+    warnings: list[Message]
 
     @property
     def count(self) -> int:

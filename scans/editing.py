@@ -26,7 +26,7 @@ class PageEditor:
         self.cells = cells.copy()
         """Every cell. One that has a `typist` is a blind entry, which waits for a second person's."""
         self.recipe = Recipe.of(scan)
-        self.notices: list[str] = []
+        self.notices: list[Message] = []
         self._read_rows = read_rows
 
     def __repr__(self) -> str:

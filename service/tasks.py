@@ -2,7 +2,7 @@
 
 import logging
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
@@ -21,7 +21,7 @@ class Outcome:
     link: str
     """The address of the page that shows the result."""
     said: str = ""
-    notices: list[str] = field(default_factory=list)
+    notices: Sequence[str] = ()
     data: Any = None
 
 

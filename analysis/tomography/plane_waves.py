@@ -39,7 +39,7 @@ class Waves:
     basis: sparse.csr_array
     """Orthonormal columns for what each wave's own constants can explain, with the rays divided by their errors."""
     selection: pd.DataFrame
-    warnings: list[str]
+    warnings: list[Message]
 
     @cached_property
     def sites_km(self) -> Floats:
@@ -109,7 +109,7 @@ def fit_waves(catalogue: Catalogue, options: TomographyOptions) -> Waves:
     return _without_plane_waves(waves, options, is_timed)
 
 
-def _picks(catalogue: Catalogue) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
+def _picks(catalogue: Catalogue) -> tuple[pd.DataFrame, pd.DataFrame, list[Message]]:
     observations = arrivals(catalogue)
     rows = observations.rows.assign(residual_s=observations.corrected_s)
     rows = rows[(rows["phase"] == P) & (rows["weight"] > 0)]
@@ -119,13 +119,13 @@ def _picks(catalogue: Catalogue) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]
     return rays.assign(slowness_s_km=np.nan, back_azimuth_deg=np.nan), sites, observations.warnings
 
 
-def _residuals(catalogue: Catalogue) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
+def _residuals(catalogue: Catalogue) -> tuple[pd.DataFrame, pd.DataFrame, list[Message]]:
     assert catalogue.residuals is not None
     rays = catalogue.residuals.assign(at=pd.Index(catalogue.events["event"]).get_indexer(catalogue.residuals["event"]))
     rays = rays[rays["at"] >= 0].reset_index(drop=True)
     rays["site"] = epoch_of(catalogue.stations, rays["station"], microseconds(catalogue.events["time"])[rays["at"]])
     rays["uncertainty_s"] = rays["uncertainty_s"].fillna(rays["uncertainty_s"].dropna().median()).fillna(_USUAL_ERROR_S)
-    warnings: list[str] = []
+    warnings: list[Message] = []
     is_unplaced, is_s = rays["site"] < 0, rays["phase"].str.contains(r"[Ss][a-z]*$")
     if is_unplaced.any():
         template = "Left out {count:#residual} with no station position then: {stations:list}."

@@ -89,7 +89,7 @@ class Follower:
             reached_us = to_us
             yield piece
 
-    def findings(self) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    def findings(self) -> tuple[dict[str, pd.DataFrame], list[Message]]:
         """Return the spectrogram and the channels' conditions as tables, and the warnings."""
         frequency_hz = self.tracker.frequency_hz
         rows_hz = np.add.reduceat(frequency_hz, self._row_edges) / np.diff(self._row_edges, append=len(frequency_hz))

@@ -37,7 +37,7 @@ class Network:
     greens: Greens
     surface_km: float
     """The depth of the model's free surface below sea level."""
-    warnings: list[str]
+    warnings: list[Message]
 
 
 def network_of(catalogue: Catalogue, options: TremorOptions) -> Network:
@@ -118,12 +118,12 @@ def _too_few(count: int, sensors: Sensors) -> NotFound:
     return sensors.too_few(Message("tremor-too-few-components", template, fewest=FEWEST_AMPLITUDES, count=count))
 
 
-def _elastic(catalogue: Catalogue) -> tuple[ElasticModel, float, list[str]]:
+def _elastic(catalogue: Catalogue) -> tuple[ElasticModel, float, list[Message]]:
     """Return the model with any missing density and Q filled in, the depth of its surface, and warnings."""
     layers = catalogue.model_layers
     qs = layers["qs"].fillna(layers["qp"] / 2).fillna(_USUAL_QS)
     usual = {"density_g_cm3": 1.74 * layers["vp_km_s"] ** 0.25, "qp": 2 * qs, "qs": qs}
-    warnings: list[str] = []
+    warnings: list[Message] = []
     if layers["density_g_cm3"].isna().any():
         template = "The model has no density, so that of Gardner's rule is taken."
         warnings.append(Message("tremor-model-without-density", template))

@@ -26,7 +26,7 @@ def components(channels: pd.DataFrame) -> pd.Series:
     )
 
 
-def site_factors(catalogue: Catalogue, sensors: Sensors, options: TremorOptions) -> tuple[pd.DataFrame, list[str]]:
+def site_factors(catalogue: Catalogue, sensors: Sensors, options: TremorOptions) -> tuple[pd.DataFrame, list[Message]]:
     """Return a row for each channel, whose `factor` is blank if it is not known, and warnings."""
     table = sensors.table[["station", "channel"]].assign(component=components(sensors.table))
     if options.site_events:
@@ -55,12 +55,12 @@ def site_factors(catalogue: Catalogue, sensors: Sensors, options: TremorOptions)
 
 def _measured(
     catalogue: Catalogue, sensors: Sensors, table: pd.DataFrame, options: TremorOptions
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple[pd.DataFrame, list[Message]]:
     """Measure the factors from distant earthquakes, as each channel's RMS over that of the reference station."""
     reference = options.reference or sensors.table["station"][sensors.table["depth_m"].fillna(0).idxmax()]
     if reference not in set(table["station"]):
         raise NotFound.among("three-component station", reference, table["station"].unique())
-    rate_hz, logs, warnings = 8 * options.site_band_hz[1], {}, list[str]()
+    rate_hz, logs, warnings = 8 * options.site_band_hz[1], {}, list[Message]()
     onsets_us = _onsets_us(catalogue, sensors, options)
     for event, onset_us in track(onsets_us.items(), "Measuring site factors", len(onsets_us)):
         signals = read_signals(

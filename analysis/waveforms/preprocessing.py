@@ -105,10 +105,10 @@ def band_pass(frequency_hz: Floats, band_hz: tuple[float, float]) -> Floats:
     return scaled**8 / (scaled**8 + (frequency_hz**2 - low_hz * high_hz) ** 8)
 
 
-def conditions(sensors: Sensors, seconds_in_states: Floats) -> tuple[pd.DataFrame, list[str]]:
+def conditions(sensors: Sensors, seconds_in_states: Floats) -> tuple[pd.DataFrame, list[Message]]:
     """Tabulate the seconds for which each channel was overlapping, clipped, dead or missing, and warn of them."""
     table = sensors.table.drop(columns=["is_dead", "largest", "zeros", "poles"]).astype({"unit": "str"})
-    warnings: list[str] = []
+    warnings: list[Message] = []
     for state in (State.OVERLAP, State.CLIPPED, State.DEAD, State.GAP):
         table[f"{state.name.lower()}_s"] = seconds = seconds_in_states[:, state].round(3)
         touched = seconds > (0 if state == State.CLIPPED else 1.5 / table["sampling_hz"].to_numpy())

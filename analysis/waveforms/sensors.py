@@ -49,7 +49,7 @@ class Sensors:
     """One row a channel: `station`, `channel`, `sampling_hz`, and its place, direction and response."""
     start_us: int
     end_us: int
-    warnings: list[str]
+    warnings: list[Message]
 
     def only(self, kept: Any, reason: Message | None = None) -> "Sensors":
         """Keep some of the channels. With a reason, the others are reported in a warning that has its code."""

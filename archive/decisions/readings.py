@@ -99,7 +99,8 @@ def amend(
 
 
 def _wrong_measure() -> BadOption:
-    return BadOption(Message("amend-wrong-measure", "An S-P takes {@seconds}, and any other phase takes {@time}."))
+    template = "An S-P takes {@seconds}, and any other phase takes {@time}. Is the phase spelt as in the archive?"
+    return BadOption(Message("amend-wrong-measure", template))
 
 
 def _no_such_reading(key: Key, others: list[Record], *, is_withdrawn: bool) -> NotFound:

@@ -65,7 +65,7 @@ def open_epoch(ledger: Ledger, code: str, start: When, given: Given) -> None:
     require_apart(ledger, "stored")
 
 
-def left_without(ledger: Ledger, code: str) -> list[str]:
+def left_without(ledger: Ledger, code: str) -> list[Message]:
     """Return a notice if a station that was renamed or withdrawn leaves readings with no position."""
     is_gone = all((record.in_use or {}).get("station") != code for record in ledger.all_of(STATION))
     if not is_gone or code not in ledger.stations_read:

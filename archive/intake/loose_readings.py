@@ -15,7 +15,7 @@ from ..versioning.revisions import Change
 _SAME_READING = ["catalogue", "station", "phase", "time", "seconds"]
 
 
-def notices(connection: Connection, changes: Sequence[Change], revision: int) -> list[str]:
+def notices(connection: Connection, changes: Sequence[Change], revision: int) -> list[Message]:
     """Say how many loose readings the changes add, and how many of those the archive has from another file."""
     own = [change for change in changes if change.kind is READING]
     added = [rows for change in own if len(rows := change.added[change.added["event"] == LOOSE])]
@@ -23,7 +23,7 @@ def notices(connection: Connection, changes: Sequence[Change], revision: int) ->
         return []
     new = pd.concat(added)
     template = "{count:#reading} with no event will stay loose until `associate` groups them"
-    found: list[str] = [Message("readings-stay-loose", template, count=len(new))]
+    found = [Message("readings-stay-loose", template, count=len(new))]
     if new["time"].isna().all():
         return found
     columns, time_us = table_of(READING).c, microseconds(new["time"].dropna())

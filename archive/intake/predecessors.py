@@ -24,6 +24,9 @@ from ..storage.files import sha256_of
 from .stored_files import StoredFiles
 from .unchanged import without_unchanged
 
+_OF_OBJECTS = "memory"
+"""The folder of the sources that were DataFrames or objects of ObsPy."""
+
 
 class Caveat(Enum):
     """Something that the archivist should know of a new file, besides the verdict on it."""
@@ -95,7 +98,10 @@ def find(
 def _source(batch: SourceBatch, use_folders: bool) -> Row:
     """Make a file's row for the table of sources."""
     document = batch.document
-    folder = "/".join(Path(document.path).absolute().parent.resolve().parts[1:][-2:])
+    path = Path(document.path)
+    # An object is the same source wherever its notebook is run.
+    folders = (_OF_OBJECTS, *path.parent.parts) if document.is_object else path.absolute().parent.resolve().parts[1:]
+    folder = "/".join(folders[-2:])
     columns = (microseconds(rows["time"]) for kind, rows in batch.records.items() if kind in (EVENT, READING))
     known = [values[values != NO_TIME] for values in columns]
     times_us = [int(time) for values in known if len(values) for time in (values.min(), values.max())]
@@ -141,7 +147,8 @@ def _weighed(stored: StoredFiles, file: NewFile, series: int, is_named: bool, is
         pass
     elif any(same_bytes) and not same_bytes[-1]:
         # In its own place, and with all its rows, an earlier state may be a correction that was taken back.
-        is_unsure = evidence.has_every_row and is_namesake and here is not False
+        # A notebook that is run again gives every state of its objects in turn.
+        is_unsure = evidence.has_every_row and is_namesake and here is not False and not batch.document.is_object
         found.verdict, found.caveat = (Verdict.UNSURE, Caveat.TAKES_BACK) if is_unsure else (Verdict.OLDER, None)
     elif is_namesake:
         found.verdict = evidence.verdict
@@ -149,6 +156,8 @@ def _weighed(stored: StoredFiles, file: NewFile, series: int, is_named: bool, is
     elif evidence.is_like_an_edition:
         is_resaved = editions[-1]["name"].partition(".")[0] == source["name"].partition(".")[0]
         found.verdict, found.caveat = (Verdict.UNSURE, None) if is_resaved else (Verdict.OTHER, Caveat.LOOKS_ALIKE)
+    elif batch.document.is_object and here and evidence.share >= 0.25:
+        found.caveat = Caveat.LOOKS_ALIKE  # An unnamed object gets another name when a row is added or renamed.
     return found
 
 

@@ -149,7 +149,7 @@ def _commit(
 
 def _unknown_stations(
     connection: Connection, batches: Sequence[SourceBatch], incoming: Incoming, revision: int
-) -> list[str]:
+) -> list[Message]:
     read = {code for batch in batches for code in batch.stations}
     if not read:
         return []

@@ -100,11 +100,19 @@ def _time_of(kind: Kind, revision: int) -> sa.ColumnElement[int]:
 def _in_ranges(kind: Kind, within: Mapping[str, Range]) -> list[records.Condition]:
     numeric = [name for name, column in kind.columns.items() if column.holds == "number"]
     where = []
-    for name, (low, high) in within.items():
+    for name, ends in within.items():
         if name not in numeric:
             raise NotFound.among("column of numbers", name, numeric)
+        if not isinstance(ends, tuple | list) or len(ends) != 2 or (name != "longitude" and _is_reversed(*ends)):
+            template = "{@within} takes the lowest and then the highest {column}, as in (0, 5), not {given!r}."
+            raise BadOption(Message("range-not-a-pair", template, column=name, given=ends))
+        low, high = ends
         column = table_of(kind).c[name]
-        ends = [*([] if low is None else [column >= float(low)]), *([] if high is None else [column <= float(high)])]
-        crosses_date_line = name == "longitude" and low is not None and high is not None and low > high
-        where += [sa.or_(*ends)] if crosses_date_line else ends
+        sides = [*([] if low is None else [column >= float(low)]), *([] if high is None else [column <= float(high)])]
+        crosses_date_line = name == "longitude" and _is_reversed(low, high)
+        where += [sa.or_(*sides)] if crosses_date_line else sides
     return where
+
+
+def _is_reversed(low: float | None, high: float | None) -> bool:
+    return low is not None and high is not None and low > high

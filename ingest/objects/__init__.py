@@ -46,7 +46,7 @@ def sources_of(given: Iterable[Any], declared: Declared) -> list[Source]:
             faults += error.faults
             continue
         faults += _faults_in(written)
-        documents[written.document.path, written.document.data] = written.document
+        documents[written.document.path, written.document.data] = replace(written.document, is_object=True)
     if not faults:
         return [*files, *documents.values()]
     try:

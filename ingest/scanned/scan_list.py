@@ -30,7 +30,7 @@ _WITHOUT_FILE_COLUMN = ("table-no-header", "form-column-missing")
 """The codes of the faults that a table with no column `file` gets."""
 
 
-def images_among(paths: Sequence[str | os.PathLike[str]]) -> tuple[list[str], list[str]]:
+def images_among(paths: Sequence[str | os.PathLike[str]]) -> tuple[list[str], list[Message]]:
     """Return every file that is named, with those in the named folders that are meant as images; and any notice."""
     files, others = list[str](), list[str]()
     for path in map(str, paths):
@@ -44,7 +44,9 @@ def images_among(paths: Sequence[str | os.PathLike[str]]) -> tuple[list[str], li
     return list(dict.fromkeys(files)), [notice] if others else []
 
 
-def read_scan_list(path: str, encoding: str | None, files: list[str]) -> tuple[dict[str, dict[str, Any]], list[str]]:
+def read_scan_list(
+    path: str, encoding: str | None, files: list[str]
+) -> tuple[dict[str, dict[str, Any]], list[Message]]:
     """Return what a table says of each of the files, and the notices about it; or raise `BadInput`.
 
     The table has a row for each `file`, which is given by its name or by the end of its path.

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
 
@@ -34,6 +34,8 @@ class Document:
     """The path as the archivist gave it, by which messages name the file."""
     data: bytes
     declared: Declared
+    is_object: bool = field(default=False, kw_only=True)
+    """Whether it was written from a DataFrame or an object of ObsPy, and so never lay in a folder."""
 
     @property
     def name(self) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from ...catalogue import samples
+from ...catalogue import waveform_samples
 from ...catalogue.kinds import WAVEFORM
 from ...catalogue.source_batch import NO_LINE
 from ...catalogue.validation import bad_values
@@ -46,7 +46,7 @@ def read(document: Document) -> Batch | None:
 
 def add_traces(batch: Batch, traces: Sequence[Trace]) -> None:
     """Give the batch a record for each trace, and the files that hold their samples."""
-    places, batch.pieces = samples.packed([trace.samples for trace in traces])
+    places, batch.pieces = waveform_samples.packed([trace.samples for trace in traces])
     for trace, pieces in zip(traces, places, strict=True):
         _add(batch, trace, pieces)
     batch.finish()
@@ -76,7 +76,7 @@ def _add(batch: Batch, trace: Trace, pieces: str) -> None:
         maximum=float(trace.samples.max()),
         clip_low=low,
         clip_high=high,
-        digest=samples.digest(trace.samples),
+        digest=waveform_samples.digest(trace.samples),
         pieces=pieces,
     )
 

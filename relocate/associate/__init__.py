@@ -10,7 +10,7 @@ from ...catalogue.times import TIME, iso
 from ...catalogue.view import Catalogue
 from ...earth.arrays import Ints
 from ...messages import Message
-from . import waves
+from . import rough_times
 from .clocks import clocks_of, coincidences, lone_events, offsets_by_station
 from .grouping import roughly_grouped
 from .likelihood import Likelihood
@@ -33,7 +33,7 @@ class Association:
     numbers of `stations` and `readings`."""
     summary: dict[str, Any]
     """Counts of readings and events, and the clocks' offsets, in types that suit JSON."""
-    warnings: list[str]
+    warnings: list[Message]
 
 
 def associate(catalogue: Catalogue, loose: pd.DataFrame, options: AssociateOptions) -> Association:
@@ -49,8 +49,8 @@ def associate(catalogue: Catalogue, loose: pd.DataFrame, options: AssociateOptio
     if loose.empty:
         nothing = pd.DataFrame({"id": loose["id"], "event": "", "group": -1, "reason": ""})
         return _association(loose, nothing, None, {}, [])
-    model = waves.model_of(catalogue)
-    table, picks = waves.travel_times(model, catalogue.stations), picks_of(catalogue, loose)
+    model = rough_times.model_of(catalogue)
+    table, picks = rough_times.travel_times(model, catalogue.stations), picks_of(catalogue, loose)
 
     def with_clocks_of(event: Ints) -> tuple[pd.DataFrame, Likelihood]:
         clocks = clocks_of(picks, event, table, options.clock_s, options.aperture_km)
@@ -67,7 +67,7 @@ def associate(catalogue: Catalogue, loose: pd.DataFrame, options: AssociateOptio
     readings = _readings(catalogue, loose, picks, settled(picks, first, table, options), options)
 
     offsets = offsets_by_station(picks, clocks)
-    warnings: list[str] = [_clock_warning(*row) for row in offsets.head(_MOST_CLOCKS).itertuples()]
+    warnings: list[Message] = [_clock_warning(*row) for row in offsets.head(_MOST_CLOCKS).itertuples()]
     if len(offsets) > _MOST_CLOCKS:
         template = "Other clocks are out too: {stations:list}."
         warnings.append(Message("more-clocks-out", template, stations=offsets.index[_MOST_CLOCKS:]))
@@ -144,7 +144,7 @@ def _unplaced_warning(stations: list[str]) -> Message:
 
 
 def _association(
-    loose: pd.DataFrame, readings: pd.DataFrame, model: str | None, offsets_s: dict[str, float], warnings: list[str]
+    loose: pd.DataFrame, readings: pd.DataFrame, model: str | None, offsets_s: dict[str, float], warnings: list[Message]
 ) -> Association:
     new = loose.assign(group=readings["group"])[readings["group"] >= 0].groupby("group", as_index=False)
     events = new.agg(time=("time", "min"), stations=("station", "nunique"), readings=("station", "size"))

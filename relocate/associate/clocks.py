@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...earth.arrays import Floats, Ints
-from . import waves
+from . import rough_times
 from .picks import NO_STATION, PLACE, S_MINUS_P, spanned
 
 _ROUNDS = 3
@@ -34,7 +34,7 @@ def coincidences(picks: pd.DataFrame, clock_s: float) -> Ints:
     time at all. So the commonest lag shows which picks belong together.
     """
     event = np.full(len(picks), -1)
-    first = picks[(picks["kind"] == waves.P) & (picks["step_s"] < 60) & (picks["site"] != NO_STATION)]
+    first = picks[(picks["kind"] == rough_times.P) & (picks["step_s"] < 60) & (picks["site"] != NO_STATION)]
     if first.empty:
         return event
     busiest = first["when_s"][first["site"] == first["site"].mode()[0]]
@@ -48,7 +48,7 @@ def coincidences(picks: pd.DataFrame, clock_s: float) -> Ints:
             is_peak = np.abs(lag_s - lag_s[alike.argmax()]) <= _SAME_LAG_S
             event[times_s.index[at[is_peak]]] = busiest.index[other[is_peak]]
     before = pd.Series(event).groupby(picks["site"]).shift(fill_value=-1)
-    return np.where(picks["kind"] == waves.S, before, event)
+    return np.where(picks["kind"] == rough_times.S, before, event)
 
 
 def clocks_of(picks: pd.DataFrame, event: Ints, table: Floats, clock_s: float, aperture_km: float) -> pd.DataFrame:
@@ -108,13 +108,19 @@ def _samples(picks: pd.DataFrame, table: Floats, aperture_km: float) -> pd.DataF
     """Return for each event and station a `time_s` that should be the same at all stations, within `error_s`."""
     picks = picks[(picks["event"] >= 0) & picks["time_s"].notna()]
     key = ["event", "site"]
-    is_first = picks["kind"].isin([waves.P, waves.PG, waves.PB, waves.ORIGIN, S_MINUS_P])
+    is_first = picks["kind"].isin([rough_times.P, rough_times.PG, rough_times.PB, rough_times.ORIGIN, S_MINUS_P])
     samples = picks[is_first].sort_values("step_s", kind="stable").drop_duplicates(key).sort_index()
-    s = picks[picks["kind"].isin([waves.S, waves.SG, waves.SB]) & (picks["step_s"] < 60)].groupby(key)["time_s"].min()
+    s = (
+        picks[picks["kind"].isin([rough_times.S, rough_times.SG, rough_times.SB]) & (picks["step_s"] < 60)]
+        .groupby(key)["time_s"]
+        .min()
+    )
     at = pd.MultiIndex.from_frame(samples[key])
     lag_s = (s.reindex(at).to_numpy() - samples["time_s"]).where(samples["step_s"] < 60)
-    lag_s = samples["interval_s"].fillna(lag_s).where(lambda lag: lag > 0).mask(samples["kind"] == waves.ORIGIN, 0)
-    p_s, lags_s = table[waves.P, 0], np.maximum.accumulate(table[waves.S, 0] - table[waves.P, 0])
+    lag_s = (
+        samples["interval_s"].fillna(lag_s).where(lambda lag: lag > 0).mask(samples["kind"] == rough_times.ORIGIN, 0)
+    )
+    p_s, lags_s = table[rough_times.P, 0], np.maximum.accumulate(table[rough_times.S, 0] - table[rough_times.P, 0])
     samples = samples.assign(travel_s=np.interp(lag_s, lags_s, p_s), is_minute=samples["step_s"] >= 60)
 
     # An event that has an S-P at most of its stations is judged by those alone.
@@ -124,7 +130,9 @@ def _samples(picks: pd.DataFrame, table: Floats, aperture_km: float) -> pd.DataF
     from_middle_km = samples[PLACE] - samples.groupby("event")[PLACE].transform("median")
     away_km = np.sqrt((from_middle_km**2).sum(axis=1, skipna=False)).fillna(aperture_km / 2)
     away_km += away_km.groupby(samples["event"]).transform("median")
-    error_s = np.where(by_origin, _WADATI_ERROR * samples["travel_s"], waves.shallow_s(table, waves.P, away_km) / 2)
+    error_s = np.where(
+        by_origin, _WADATI_ERROR * samples["travel_s"], rough_times.shallow_s(table, rough_times.P, away_km) / 2
+    )
     samples = samples.assign(time_s=samples["time_s"] - samples["travel_s"], error_s=error_s + 0.3)
     samples = samples.dropna(subset="time_s")
     return samples[samples.groupby("event")["site"].transform("size") > 1]

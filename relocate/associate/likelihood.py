@@ -13,7 +13,7 @@ import pandas as pd
 
 from ...earth.arrays import Floats
 from ..kernels import evidence
-from . import waves
+from . import rough_times
 from .options import AssociateOptions
 from .picks import LATER, NO_STATION, PLACE, S_MINUS_P
 
@@ -46,7 +46,7 @@ class Likelihood:
         self, picks: pd.DataFrame, clocks: pd.DataFrame, table: Floats, has_model: bool, options: AssociateOptions
     ) -> None:
         time_s = picks["time_s"] - clocks["offset_s"]
-        wave = picks["kind"].replace(S_MINUS_P, waves.P)
+        wave = picks["kind"].replace(S_MINUS_P, rough_times.P)
         columns = [wave, time_s, picks["read_variance_s2"], clocks["variance_s2"]]
         columns += [picks["interval_s"], picks["interval_variance_s2"]]
         self._values = np.ascontiguousarray(np.column_stack([picks[PLACE], *columns]), dtype=float)
@@ -75,12 +75,12 @@ class Likelihood:
         """By bundle, the score that a new event starts with."""
 
         places = picks[PLACE][picks["site"] != NO_STATION].dropna().drop_duplicates().to_numpy()
-        self._middle = places.mean(axis=0) if len(places) else waves.on_globe(0, 0)
+        self._middle = places.mean(axis=0) if len(places) else rough_times.on_globe(0, 0)
         across_km = np.linalg.norm(np.ptp(places, axis=0)) if len(places) else 0.0
         across_km = max(across_km, options.aperture_km * bool(picks["x_km"].isna().any()))
         self.slack_s = options.clock_s + float(picks["step_s"].max()) + 10
         """How long before an event's first pick another of its picks may have been written."""
-        self._crossing_s = min(float(waves.shallow_s(table, waves.SG, across_km)), _LONGEST_CROSSING_S)
+        self._crossing_s = min(float(rough_times.shallow_s(table, rough_times.SG, across_km)), _LONGEST_CROSSING_S)
         self._empty = lru_cache(256)(self._nothing_at)
         self._fit = lru_cache(1024)(self._fit_anew)  # The search comes back to the same sets again and again.
 
@@ -94,10 +94,10 @@ class Likelihood:
             return self._empty(*self._middle.tolist(), False)
         own = self._picks[ordered[0]]
         if self.is_known[ordered[0]]:
-            own = sorted(own, key=lambda pick: self._values[pick, evidence.WAVE] != waves.ORIGIN)
+            own = sorted(own, key=lambda pick: self._values[pick, evidence.WAVE] != rough_times.ORIGIN)
         x, y, z, wave = self._values[own[0], :4].tolist()
         centre = self._middle.tolist() if np.isnan(x) else (x, y, z)
-        return self.add(self._empty(*centre, wave == waves.ORIGIN), ordered)
+        return self.add(self._empty(*centre, wave == rough_times.ORIGIN), ordered)
 
     def add(self, fit: Fit, bundles: Iterable[int], blunders: bool = True) -> Fit:
         """Return the fit with more bundles. Without `blunders`, each of their picks has to agree with it."""
@@ -152,7 +152,7 @@ class Likelihood:
             self._values,
             np.array(chosen),
             self._table,
-            waves.DEPTHS_KM,
+            rough_times.DEPTHS_KM,
             self._errors,
             blunders,
         )
@@ -160,9 +160,9 @@ class Likelihood:
     @staticmethod
     def _nothing_at(x_km: float, y_km: float, z_km: float, is_epicentre: bool) -> Fit:
         centre = np.array([x_km, y_km, z_km])
-        centre *= waves.EARTH_KM / np.linalg.norm(centre)
+        centre *= rough_times.EARTH_KM / np.linalg.norm(centre)
         return Fit(
-            (), 0.0, waves.trial_sources(centre, _EPICENTRE_ERROR_KM if is_epicentre else np.inf), centre, {}, {}
+            (), 0.0, rough_times.trial_sources(centre, _EPICENTRE_ERROR_KM if is_epicentre else np.inf), centre, {}, {}
         )
 
 

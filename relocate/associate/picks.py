@@ -9,20 +9,20 @@ from ...catalogue.observations import epoch_of
 from ...catalogue.times import NO_TIME, microseconds
 from ...catalogue.view import Catalogue
 from ...earth.arrays import Flags, Floats, Ints
-from . import waves
+from . import rough_times
 
-S_MINUS_P, LATER = waves.ORIGIN + 1, waves.ORIGIN + 2
+S_MINUS_P, LATER = rough_times.ORIGIN + 1, rough_times.ORIGIN + 2
 """With the waves, these are the kinds of pick. A `LATER` one has no travel time here."""
 PLACE = ["x_km", "y_km", "z_km"]
 NO_STATION = -1
 
 _NAMES = {
-    waves.P: r"[Pp][Nn1]?|P(?i:diff?|KP(df|ab|bc|1|2)?|KIKP)|P'",
-    waves.S: r"[Ss][Nn1]?",
-    waves.PG: r"[Pp][Gg]",
-    waves.SG: r"[SsLl][Gg]",
-    waves.PB: r"[Pp][Bb*]",
-    waves.SB: r"[Ss][Bb*]",
+    rough_times.P: r"[Pp][Nn1]?|P(?i:diff?|KP(df|ab|bc|1|2)?|KIKP)|P'",
+    rough_times.S: r"[Ss][Nn1]?",
+    rough_times.PG: r"[Pp][Gg]",
+    rough_times.SG: r"[SsLl][Gg]",
+    rough_times.PB: r"[Pp][Bb*]",
+    rough_times.SB: r"[Ss][Bb*]",
     S_MINUS_P: "S-P",
 }
 _COLUMNS = ["id", "station", "phase", "seconds", "uncertainty_s", "precision_s"]
@@ -76,9 +76,9 @@ def _picks(catalogue: Catalogue, rows: pd.DataFrame) -> pd.DataFrame:
     place = _places(catalogue.stations, rows["station"].fillna(""), rows["when_us"])
     kind = _kinds(rows["phase"])
     if is_origin.any():
-        place[is_origin] = waves.on_globe(rows["latitude"][is_origin], rows["longitude"][is_origin])
+        place[is_origin] = rough_times.on_globe(rows["latitude"][is_origin], rows["longitude"][is_origin])
         # The time of an event with no place may be that of its origin or of its first arrival.
-        kind[is_origin] = np.where(np.isnan(place[is_origin, 0]), waves.P, waves.ORIGIN)
+        kind[is_origin] = np.where(np.isnan(place[is_origin, 0]), rough_times.P, rough_times.ORIGIN)
     picks = rows[["id", "station", "loose", "known"]].assign(
         site=pd.factorize(rows["station"], sort=True)[0],
         book=pd.factorize(rows["source"], sort=True)[0],
@@ -132,7 +132,7 @@ def _places(stations: pd.DataFrame, codes: pd.Series, time_us: pd.Series) -> Flo
     """Return the place of each reading's station on the globe, or NaN."""
     if stations.empty:
         return np.full((len(codes), 3), np.nan)
-    places = np.vstack([waves.on_globe(stations["latitude"], stations["longitude"]), np.full(3, np.nan)])
+    places = np.vstack([rough_times.on_globe(stations["latitude"], stations["longitude"]), np.full(3, np.nan)])
     return places[epoch_of(stations.reset_index(drop=True), codes, time_us.to_numpy())]
 
 

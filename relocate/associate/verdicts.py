@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...earth.arrays import Floats, Ints
 from ..kernels.evidence import LOG_WEIGHT, ORIGIN, REACH
-from . import waves
+from . import rough_times
 from .grouping import grouped
 from .likelihood import Fit, Likelihood
 from .options import AssociateOptions
@@ -71,7 +71,10 @@ def settled(picks: pd.DataFrame, first: Verdicts, table: Floats, options: Associ
     since_s = (passing["when_s"] - passing["read_s"]).abs() + passing["step_s"]
     passing = passing[~(since_s > 4 * since_s.groupby(passing["bundle"]).transform("min") + _CODA_S)]
     # An S that fits no travel time is most often a later wave under that name.
-    follows = passing["kind"].isin([waves.S, waves.SG, waves.SB, waves.PG, waves.PB]) & passing["has_station"]
+    follows = (
+        passing["kind"].isin([rough_times.S, rough_times.SG, rough_times.SB, rough_times.PG, rough_times.PB])
+        & passing["has_station"]
+    )
     passing["doubt"] = np.select(
         [passing["has_phase"] & (passing["kind"] != LATER), ~follows & (passing["kind"] != LATER)],
         [Doubt.SECOND, Doubt.MISFIT],
@@ -110,8 +113,8 @@ def _passing(
     pairs = left.iloc[at].assign(event=event, start_s=starts_s[event].to_numpy(), slack_s=slack_s[at])
 
     chord_km = np.linalg.norm(pairs[PLACE].to_numpy() - sources[event, :3], axis=1)
-    farthest_km = np.fmax(waves.arc_km(chord_km), sources[event, 4])
-    arrival_s = np.fmax(sources[event, 3] + waves.shallow_s(table, waves.P, chord_km), pairs["start_s"])
+    farthest_km = np.fmax(rough_times.arc_km(chord_km), sources[event, 4])
+    arrival_s = np.fmax(sources[event, 3] + rough_times.shallow_s(table, rough_times.P, chord_km), pairs["start_s"])
     read_s = held[held["site"] != NO_STATION].groupby(["event", "site"])["when_s"].min()
     read_s = read_s.reindex(pd.MultiIndex.from_frame(pairs[["event", "site"]])).to_numpy()
     pairs["read_s"], pairs["has_station"] = read_s, ~np.isnan(read_s)
@@ -120,7 +123,7 @@ def _passing(
     # A station's own first arrival shares its clock with what follows it, and needs no slack.
     begun_s = np.where(pairs["has_station"], read_s - pairs["step_s"] - 2, arrival_s - pairs["slack_s"])
     over_s = np.fmax(read_s, arrival_s) + _CODA_S + pairs["step_s"]
-    over_s += (pairs["kind"] != waves.P) * (farthest_km / _SLOWEST_KM_S - (arrival_s - sources[event, 3]).clip(0))
+    over_s += (pairs["kind"] != rough_times.P) * (farthest_km / _SLOWEST_KM_S - (arrival_s - sources[event, 3]).clip(0))
     return pairs[pairs["when_s"].between(begun_s, over_s)].reset_index(drop=True)
 
 

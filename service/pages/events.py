@@ -79,6 +79,8 @@ def amend(visit: Visit, catalogue: str, name: str, posted: Posted) -> Response:
     try:
         if not (posted.get("seen_at", "").isdecimal() and posted.get("repeat", "0").isdecimal() and station and phase):
             raise BadOption(Message("no-station-or-phase", "Give the station and the phase."))
+        if not (is_withdrawal or value or weight):
+            raise BadOption(Message("no-value-or-weight", "Type a new value or a new weight, or press “Withdraw”."))
         visit.archive.amend(
             name,
             station,

@@ -15,7 +15,7 @@ from fastapi.responses import FileResponse, HTMLResponse
 from starlette.background import BackgroundTask
 
 from ...analysis.registry import ANALYSES
-from ...api import jobs
+from ...api import method_inputs
 from ...catalogue.options import Options
 from ...catalogue.results import PUBLISHED, Run
 from ...errors import BadOption, Conflict, NotFound
@@ -62,7 +62,7 @@ def start(
 
 def _classes(method: str, replayed: str | None) -> list[type[Options]]:
     """Return the classes of a job's options. A replay also takes those of the method that it replays."""
-    own = jobs.job_named(method).options
+    own = method_inputs.job_named(method).options
     return [own, method_named(replayed or "omori").options] if own is replay.ReplayOptions else [own]
 
 
@@ -79,13 +79,13 @@ def _form(visit: Visit, method: str, given: Mapping[str, str], problem: str | No
     models = visit.archive.browse("models", columns=["model"], limit=None).rows["model"].unique().tolist()
     groups = {
         "Locate": METHODS,
-        "Old against new": {name: jobs.job_named(name) for name in ("replay", "match")},
+        "Old against new": {name: method_inputs.job_named(name) for name in ("replay", "match")},
         "Analyse": ANALYSES,
     }
     inputs = [each for options in _classes(method, given.get("method")) for each in fields.inputs_of(options)]
     shown = {
         "groups": groups,
-        "job": jobs.job_named(method),
+        "job": method_inputs.job_named(method),
         "inputs": inputs,
         "catalogues": catalogues,
         "models": models,

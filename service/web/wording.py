@@ -1,5 +1,6 @@
 """Puts messages into the service's words: a page names an option by its field, and the API by its parameter."""
 
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -60,6 +61,8 @@ _OF_COMMANDS = {
     *("sites", "skip", "to", "values"),
 }
 """The options that no page offers, so that nobody is sent to look for their fields."""
+_AFTER_WHICH_NO_ARTICLE = re.compile(r"(?i)\b(an?|another|the|no|an? \w+er) $")
+"""The words after which a field goes by its label alone, as in "a smaller “cell km”"."""
 
 
 def label_of(keyword: str) -> str:
@@ -83,6 +86,8 @@ def on_page(text: str) -> str:
     for part in text.parts:
         if isinstance(part, Option):
             name, begins_sentence = as_field(part), not said or said.endswith((". ", "? ", "\n"))
+            if _AFTER_WHICH_NO_ARTICLE.search(said):
+                name = name.removeprefix("the field ")
             part = name[0].upper() + name[1:] if begins_sentence else name
         said += part
     return said

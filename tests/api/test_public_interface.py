@@ -110,6 +110,7 @@ stored: sootline.Receipt = archive.ingest("a.csv", timezone="+09:00")
 run: sootline.Run = archive.relocate("fitness", cell_km=0.25, start="1972", events=["E1"])
 archive.compare("published", run).summary
 archive.amend("E1", "AAA", "S-P", seconds=0.6, message="Read again").changes
+codes: list[str] = [each.code for each in (*stored.notices, *run.warnings)]
 archive.relocate("fitness", cel_km=0.25)  # call-arg
 archive.relocate("fitness", cell_km="fine")  # arg-type
 archive.ingest("a.csv", time_zone="+09:00")  # call-arg

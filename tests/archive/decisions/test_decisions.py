@@ -74,7 +74,7 @@ def test_a_withdrawn_event_takes_its_readings_along_and_stays_withdrawn(filled):
     [
         ({"latitude": 35}, BadOption, "both a latitude and a longitude"),
         ({"latitude": 135, "longitude": 35}, BadOption, "outside"),
-        ({"depth": 3}, BadOption, "has no 'depth'"),
+        ({"depth": 3}, BadOption, "Did you mean `depth_km=`"),
         ({"name": "E2"}, Conflict, "`merge`"),
         ({"time": "1972-01-03T02:37Z"}, BadOption, "already"),
     ],

@@ -13,7 +13,7 @@ from support import ORIGIN, RING, VP, VS, events_at, fill, half_space_readings, 
 
 from sootline.earth.distant import global_time_s
 from sootline.errors import BadOption
-from sootline.relocate.associate import AssociateOptions, associate, waves
+from sootline.relocate.associate import AssociateOptions, associate, rough_times
 
 STATIONS = stations_at([(5 * east, 5 * north, height) for east, north, height in RING])
 LAYERS = pd.DataFrame({"top_km": [0.0], "vp_km_s": VP, "vs_km_s": VS})
@@ -146,10 +146,16 @@ def test_each_reading_has_one_fate_whatever_their_order(after_s, in_minutes, see
 
 
 def test_the_table_agrees_with_taup():
-    table = waves.travel_times(None)
-    for wave, name, level, degrees in [(waves.P, "p", 0, 7), (waves.P, "p", 7, 65), (waves.S, "s", 4, 35)]:
-        time_s = np.interp(2 * waves.EARTH_KM * np.sin(np.radians(degrees / 2)), waves.CHORDS_KM, table[wave, level])
-        assert time_s == pytest.approx(global_time_s(name, 111.195 * degrees, waves.DEPTHS_KM[level]), rel=0.01)
+    table = rough_times.travel_times(None)
+    for wave, name, level, degrees in [
+        (rough_times.P, "p", 0, 7),
+        (rough_times.P, "p", 7, 65),
+        (rough_times.S, "s", 4, 35),
+    ]:
+        time_s = np.interp(
+            2 * rough_times.EARTH_KM * np.sin(np.radians(degrees / 2)), rough_times.CHORDS_KM, table[wave, level]
+        )
+        assert time_s == pytest.approx(global_time_s(name, 111.195 * degrees, rough_times.DEPTHS_KM[level]), rel=0.01)
 
 
 def test_puna_without_its_events(reference):

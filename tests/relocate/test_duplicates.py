@@ -7,7 +7,7 @@ from books import catalogue_of, minutes_and_intervals, two_agencies
 from support import ORIGIN, events_at, half_space_readings, stations_at
 
 from sootline.errors import BadOption
-from sootline.relocate.doubles import doubles
+from sootline.relocate.duplicates import doubles
 
 STATIONS = stations_at()
 

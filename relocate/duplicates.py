@@ -56,7 +56,7 @@ def doubles(
     differ = (pairs["common"] >= 2) & (2 * pairs["agreeing"] < pairs["common"])
     fits = pairs["apart_km"].isna() & ~agree & ~differ
     if fits.any():
-        from .associate.together import fit_together  # It loads numba, which most checks can do without.
+        from .associate.one_earthquake import fit_together  # It loads numba, which most checks can do without.
 
         fits[fits] = fit_together(catalogue, pairs["one"][fits].to_numpy(), pairs["other"][fits].to_numpy())
     pairs["misfit"] = np.select([agree, fits], [0, _FITTING_MISFIT], pairs["misfit"])

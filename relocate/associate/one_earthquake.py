@@ -5,7 +5,7 @@ import pandas as pd
 
 from ...catalogue.view import Catalogue
 from ...earth.arrays import Flags, Ints
-from . import waves
+from . import rough_times
 from .likelihood import Likelihood
 from .options import AssociateOptions
 from .picks import LATER, PLACE, picks_of_events
@@ -23,8 +23,8 @@ def fit_together(catalogue: Catalogue, one: Ints, other: Ints) -> Flags:
     fits = np.zeros(len(one), bool)
     if picks.empty:
         return fits
-    model = waves.model_of(catalogue)
-    table = waves.travel_times(model, catalogue.stations)
+    model = rough_times.model_of(catalogue)
+    table = rough_times.travel_times(model, catalogue.stations)
     clocks = pd.DataFrame({"offset_s": 0.0, "variance_s2": _CLOCK_ERROR_S**2}, picks.index)
     # With clocks taken as right, an aftershock's picks cannot pass as clock errors.
     likelihood = Likelihood(picks, clocks, table, model is not None, AssociateOptions(clock_s=0))
@@ -33,7 +33,7 @@ def fit_together(catalogue: Catalogue, one: Ints, other: Ints) -> Flags:
     a, b = firsts.reindex(one), firsts.reindex(other)
     chord_km = np.nan_to_num(np.linalg.norm(a[PLACE].to_numpy() - b[PLACE].to_numpy(), axis=1))
     apart_s = np.abs(a["when_s"].to_numpy() - b["when_s"].to_numpy())
-    for at in np.flatnonzero(apart_s <= waves.shallow_s(table, waves.P, chord_km) + _SLACK_S):
+    for at in np.flatnonzero(apart_s <= rough_times.shallow_s(table, rough_times.P, chord_km) + _SLACK_S):
         bundles = [int(side["bundle"].iloc[at]) for side in (a, b)]
         alone = sum(likelihood.fit([bundle]).score for bundle in bundles)
         fits[at] = likelihood.fit(bundles).score - alone > _LEAST_GAIN
