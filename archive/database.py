@@ -116,7 +116,7 @@ class Database:
         if not self.exists():
             template = (
                 "There is no archive at {archive}. Name one with {@location}, "
-                "or start one with `ingest`. The command `sootline demo` makes a synthetic one."
+                "or ingest a file to start one. In a terminal that is `sootline ingest FILE`, or try `sootline demo`."
             )
             raise ArchiveUnavailable(Message("archive-absent", template, archive=self.name))
 

@@ -23,7 +23,8 @@ settings.load_profile("seeded")
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if "reference" in item.fixturenames or item.get_closest_marker("pages") or item.path.parent.name == "faults":
+        is_long = item.path.parent.name == "faults" or item.path.name == "test_browser.py"
+        if is_long or "reference" in item.fixturenames or item.get_closest_marker("pages"):
             item.add_marker("slow")
 
 

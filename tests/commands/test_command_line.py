@@ -25,6 +25,7 @@ def python(*words, **options):
 STEPS = [f"scan {name}" for name in ("add", "table", "trace", "review", "accept")] + ["account add", "account token"]
 
 
+@pytest.mark.slow
 def test_the_demo_and_all_that_it_suggests(command, archive):
     said = command("demo").out
     assert "synthetic" in said and all(Path(path).exists() for path in re.findall(r"sootline-demo\S+", said))

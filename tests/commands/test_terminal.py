@@ -15,7 +15,7 @@ from sootline.errors import BadOption
 from sootline.messages import Message, Option
 
 ROOT = Path(sootline.__file__).parent
-ONLY_IN_PYTHON = {"after"}
+ONLY_IN_PYTHON = {"after", "within"}
 
 
 def verbs():

@@ -65,6 +65,7 @@ def test_a_migration_that_fails_at_its_end_leaves_the_old_format(kept, request, 
         assert archive.revision == len(expected["log",]["revision"]) and archive.verify() == []
 
 
+@pytest.mark.slow
 def test_killing_the_migration_leaves_an_archive_that_opens():
     script, count = Path(__file__).parents[1] / "faults" / "migration_kills.py", os.environ.get("SOOTLINE_KILLS", "6")
     done = subprocess.run([sys.executable, script, count, unpacked()], capture_output=True, text=True)

@@ -239,6 +239,7 @@ def test_a_missing_model_is_explained_and_leaves_no_archive(archive, monkeypatch
     assert not Path("sootline-archive").exists()
 
 
+@pytest.mark.slow
 def test_the_demo_reads_the_same_from_its_pages_as_when_they_are_typed(ocr_model, monkeypatch):
     found = []
     for place, model in (("read", ocr_model), ("typed", None)):
