@@ -199,6 +199,7 @@ NAMES = {
 
 _PREFIX = "sootline."
 _LOST_NAMES = {name.rpartition(".")[0] for name in NAMES}
+_BEFORE_PATCHING: dict[tuple[ModuleType, str], Any] = {}
 
 
 def _place_of(module: str, name: str) -> tuple[ModuleType, str]:
@@ -228,15 +229,21 @@ class _Former(ModuleType):
         own = self.__name__.removeprefix(_PREFIX)
         is_moved = f"{own}.{name}" in NAMES or (own in MODULES and f"{own}.{name}" not in MODULES)
         if is_moved and not name.startswith("__"):
-            setattr(*_place_of(own, name), value)
+            home, there = _place_of(own, name)
+            if hasattr(home, there):
+                _BEFORE_PATCHING.setdefault((home, there), getattr(home, there))
+            setattr(home, there, value)
         else:
             super().__setattr__(name, value)
 
     def __delattr__(self, name: str) -> None:
         if name in vars(self):
             super().__delattr__(name)
+        elif (place := _place_of(self.__name__.removeprefix(_PREFIX), name)) in _BEFORE_PATCHING:
+            # A patcher does not find the name among this module's own, and so undoes its work by deleting it.
+            setattr(*place, _BEFORE_PATCHING.pop(place))
         else:
-            delattr(*_place_of(self.__name__.removeprefix(_PREFIX), name))
+            delattr(*place)
 
     def __dir__(self) -> list[str]:
         own = self.__name__.removeprefix(_PREFIX)

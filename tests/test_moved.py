@@ -40,6 +40,10 @@ def test_patching_at_a_former_path_reaches_the_code_and_is_undone():
     with patch("sootline.spreading.journal.KEPT_AFTER_S", 0):
         assert journal.KEPT_AFTER_S == 0
     assert journal.KEPT_AFTER_S == 3
+    with pytest.MonkeyPatch.context() as patching:
+        patching.setattr("sootline.spreading.journal.KEPT_AFTER_S", 0)
+        assert journal.KEPT_AFTER_S == 0
+    assert journal.KEPT_AFTER_S == 3
 
 
 def test_a_pickle_that_names_a_former_path_loads():
