@@ -38,6 +38,15 @@ class Batch(SourceBatch):
         """By code, the first fault that a declaration would mend, and all the lines that have it."""
         self._event_names: Counter[str] = Counter()
 
+    @property
+    def clock(self) -> DateReader:
+        """The first release's name for `dates`, which formats that were written for it use."""
+        return self.dates
+
+    def passed_over(self, what: str, line: int | None = None) -> None:
+        """Tell the archivist, in the reader's own words, of something in the file that was not read."""
+        self.notice(Message("passed-over", "passed over {what}", what=what), None if line is None else [line])
+
     def add(self, kind: Kind, line: int, notes: Any = None, **values: object) -> None:
         """Add one record. Times are microseconds of UTC. `notes` is a mapping, whose empty values are left out."""
         if notes is not None:

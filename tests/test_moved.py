@@ -5,9 +5,11 @@ import subprocess
 import sys
 from importlib import import_module
 from pkgutil import resolve_name
+from types import SimpleNamespace
 from unittest.mock import patch
 
 import pytest
+from support import write
 
 from sootline import moved
 
@@ -60,3 +62,18 @@ def test_the_releases_imports_work_in_a_new_interpreter():
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout == "True iso [1]\n", done.stderr
+
+
+def test_a_format_that_was_written_for_the_release_is_still_read(archive, monkeypatch):
+    from sootline.archive.kinds import EVENT
+    from sootline.ingest.formats import FORMATS
+
+    def read(batch):
+        batch.add(EVENT, 2, event="A", time=batch.clock.at((1972, 3, 4, 5, 6), 7.0))
+        batch.passed_over("as a title", 1)
+        batch.notice("in plain words")
+
+    monkeypatch.setitem(FORMATS, "own", SimpleNamespace(recognise=lambda document: True, read=read))
+    notices = archive.ingest(write("own.txt", "Title\nA\n"), format="own", timezone="+09:00").notices
+    assert notices == ["own.txt, line 1: passed over as a title", "own.txt: in plain words"]
+    assert str(archive.show("events")["time"].item()) == "1972-03-03 20:06:07+00:00"
