@@ -24,6 +24,7 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     for item in items:
         is_long = item.path.parent.name == "faults" or item.path.name == "test_browser.py"
+        is_long |= "postgresql" in item.name
         if is_long or "reference" in item.fixturenames or item.get_closest_marker("pages"):
             item.add_marker("slow")
 

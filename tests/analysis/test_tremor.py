@@ -48,6 +48,7 @@ def fill(archive, first_hz, later=()):
     return write("sites.csv", "station,component,factor\n" + "".join(rows))
 
 
+@pytest.mark.slow
 def test_a_steady_source_with_site_factors_from_distant_earthquakes(command, archive):
     fill(archive, np.full(1300, 1.5), [(1000, 1e-6 * np.random.default_rng(3).standard_normal(6000))])
     latitude, longitude = np.ravel(place(300, 0))

@@ -134,6 +134,7 @@ def test_help_loads_nothing_heavy():
     assert python("-c", probe).strip() == "set()"
 
 
+@pytest.mark.slow
 def test_no_kernel_is_compiled_twice(command, archive):
     archive.ingest(small_files())
     for method in ("omori", "hypo", "fitness"):

@@ -20,12 +20,15 @@ import alembic.command  # noqa: F401  It is loaded here, so that the kills land 
 import sootline
 
 
-def migrate(place, kill_after_s):
+def migrate(place, kill_after_s, once_it_writes=False):
     began = time.monotonic()
     if not (victim := os.fork()):
         sootline.open(place).database.exists()
         os._exit(0)
     if kill_after_s is not None:
+        while once_it_writes and not Path(place, "archive.sqlite-journal").exists():
+            assert time.monotonic() - began < 120, "The migration never began to write."
+            time.sleep(0.001)
         time.sleep(kill_after_s)
         os.kill(victim, signal.SIGKILL)
     assert os.waitpid(victim, 0)[1] in (0, signal.SIGKILL)
@@ -42,7 +45,9 @@ def main(count, folder):
     usual_s = migrate(shutil.copytree(folder, "whole"), None)
     expected, chance, versions = contents("whole"), random.Random(12), Counter()
     for number in range(int(count)):
-        migrate(place := shutil.copytree(folder, f"killed{number}"), chance.uniform(0.05, 1.1) * usual_s)
+        place = shutil.copytree(folder, f"killed{number}")
+        # On a busy machine every random moment may miss, so the first kill waits for the journal.
+        migrate(place, chance.uniform(0.05, 1.1) * usual_s if number else 0, once_it_writes=not number)
         was_midway = Path(place, "archive.sqlite-journal").exists()
         with closing(sqlite3.connect(f"{place}/archive.sqlite")) as file:
             (version,) = file.execute("SELECT version_num FROM alembic_version").fetchone()

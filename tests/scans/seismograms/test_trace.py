@@ -67,6 +67,7 @@ def test_a_whole_sheet(archive, reference):
     assert [found["line_spacing_px"], found["mark_spacing_px"]] == pytest.approx([102, 169], rel=0.03)
 
 
+@pytest.mark.slow
 def test_s_p_on_drawn_records():
     errors_s, flagged = np.array([outcome(seed) for seed in range(30)]).T
     assert (np.abs(errors_s) <= 0.1).mean() >= 0.9 and flagged.mean() < 0.3
