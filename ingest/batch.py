@@ -36,6 +36,8 @@ class Batch(SourceBatch):
         self._rows: dict[Kind, list[dict[str, Any]]] = defaultdict(list)
         self._undeclared: dict[str, tuple[Message, list[int]]] = {}
         """By code, the first fault that a declaration would mend, and all the lines that have it."""
+        self.dependent_lines: dict[int, int] = {}
+        """The lines that were left out, each with the faulty line that it depends on."""
         self._event_names: Counter[str] = Counter()
 
     @property
@@ -97,6 +99,13 @@ class Batch(SourceBatch):
             self._undeclared.setdefault(cause.message.code, (cause.message, []))[1].append(line)
         else:
             super().fault(line, cause.message if isinstance(cause, Unreadable) else cause)
+
+    def left_out(self, line: int, *, because_of: int) -> None:
+        """Note a line that is sound, but whose meaning depends on a faulty one, such as a pick under a bad header.
+
+        It is no fault itself. If the archivist keeps going, none of its records is stored, and the finding counts it.
+        """
+        self.dependent_lines[line] = because_of
 
     @contextmanager
     def on_line(self, line: int) -> Iterator[None]:

@@ -10,9 +10,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...catalogue import clocks
+from ...catalogue.kinds import (
+    CHANNEL,
+    CLOCK,
+    DIFFERENTIAL,
+    EVENT,
+    LAYER,
+    MAGNITUDE,
+    ORIGIN,
+    READING,
+    RESIDUAL,
+    STATION,
+    Kind,
+)
 from ...catalogue.observations import wave_of
 from ...catalogue.results import PUBLISHED
-from ...earth.phases import PHASES
+from ...catalogue.times import microseconds
+from ...earth.phases import PHASES, P, S
 from ...errors import BadOption
 from ...messages import Message
 from ...progress import track
@@ -22,27 +37,24 @@ from ..files.origins_and_magnitudes import EVENT_WORDS, READING_DETAILS, describ
 from ..outputs.paths import is_stream
 from ..outputs.writing import outputs
 from . import losses
+from .fit import fit_of, origin_times
+from .taken import Taken, count_column, count_untaken
 
-_IN_WORDS = {
-    "uncertainty_s": "uncertainty",
-    "amplitude_um": "amplitude",
-    "depth_m": "burial",
-    "p_correction_s": "P correction",
-    "s_correction_s": "S correction",
-    "latitude": "location and origin time",
-    "event": "name",
-    "origin_type": "origin's type",
-    "magnitude_type": "magnitude's type",
-    "magnitude_agency": "magnitude's agency",
-    "type": "event type",
-    "polarity": "first motion",
-    "period_s": "period",
-    "duration_s": "duration",
+_TABLES = {
+    STATION: "stations",
+    LAYER: "models",
+    CHANNEL: "channels",
+    RESIDUAL: "residuals",
+    DIFFERENTIAL: "differentials",
 }
 
 
 class Bulletin:
-    """A run's events, readings, stations and model. Each step that drops or changes any counts it in `exported`."""
+    """A run's events, readings, stations and model. Each step that drops or changes any counts it in `exported`.
+
+    A writer says with `takes` what its format has a place for, and all the rest is counted as lost. Besides their own
+    columns, the readings have those of `fit.FIT_COLUMNS`, and the events have `time_is_held`.
+    """
 
     def __init__(self, request: ExportRequest, format: str, *, most_runs: int = 1) -> None:
         if request.layer is not None or len(request.runs) > most_runs:
@@ -50,13 +62,102 @@ class Bulletin:
             raise BadOption(Message("bulletin-takes-one-run", template, format=format))
         self.request, self.format, self.run, self.exported = request, format, request.runs[-1], Exported()
         self._stated = request.records("events", self.run)
-        events = described(self.run, self._stated)
+        events = origin_times(request, self.run, described(self.run, self._stated))
         blanks = {name: pd.Series(dtype="str") for name in EVENT_WORDS if name not in events}
         self.events = events.assign(notes=events["event"].map(self._stated.set_index("event")["notes"]), **blanks)
         self.readings = request.records("readings", self.run)
         fate = Message("lost-loose-readings", "left out, being loose; `associate` gives them events")
         self.keep_readings(self.readings["event"].notna(), fate)
+        self.readings = self.readings.assign(**fit_of(request, self.run, self.readings))
         self._renamed: list[tuple[str, str, str]] = []
+        self._taken: dict[Kind, Taken] = {}
+
+    def takes(self, kind: Kind, *columns: str, notes: Iterable[str] = ()) -> None:
+        """Say that records of a kind are written, with these of their columns and notes.
+
+        `latitude` stands for `longitude` too. `ORIGIN` and `MAGNITUDE` are those that are not preferred.
+        """
+        taken = self._taken.setdefault(kind, Taken())
+        taken.columns.update(columns)
+        taken.notes.update(notes)
+
+    def count_losses(self) -> None:
+        """Count all that the records hold and the writer did not take. `save` does this."""
+        written = {
+            EVENT: lambda: self.events,
+            READING: lambda: self.readings,
+            ORIGIN: lambda: self.others("origins"),
+            MAGNITUDE: lambda: self.others("magnitudes"),
+            STATION: lambda: self.stations,
+            LAYER: lambda: self.layers,
+        }
+        for kind, taken in self._taken.items():
+            if kind in written:
+                count_untaken(self.exported, kind, written[kind](), taken)
+        if EVENT in self._taken and "event" not in self._taken[EVENT].columns:
+            self.lacks("event", self.events, "event")
+        if ORIGIN not in self._taken and self._taken:
+            self.lacks_origins()
+        if MAGNITUDE not in self._taken and self._taken:
+            self.exported.lose(len(self.others("magnitudes")), "magnitude", losses.NOT_PREFERRED)
+        if CLOCK not in self._taken:
+            unapplied = self._clocks["station"].isin(self.readings["station"][self.readings["time"].notna()]).sum()
+            fate = Message("lost-clock-corrections", "not applied; the times are as they were written")
+            self.exported.lose(unapplied, "clock record", fate)
+        for kind in (kind for kind in _TABLES if kind not in self._taken and self._taken):
+            fate = Message("lost-kind", "left out, as this {format} file has no place for them", format=self.format)
+            self.exported.lose(len(self.request.records(_TABLES[kind], self.run)), kind.name, fate)
+
+    @cached_property
+    def _clocks(self) -> pd.DataFrame:
+        return self.request.records("clocks", self.run)
+
+    def note_clocks(self) -> None:
+        """Give the readings `clock_s`, which is to be added to their times, for a format that has a field for it."""
+        self.takes(CLOCK)
+        codes = self.readings["station"].reset_index(drop=True)
+        clock_s = clocks.corrections_s(self._clocks, codes, microseconds(self.readings["time"]))
+        self.readings = self.readings.assign(clock_s=np.nan_to_num(clock_s) * (self.readings["phase"] != "S-P"))
+
+    def correct_clocks(self) -> None:
+        """Add the clocks' corrections to the times, for a format that has no field for them."""
+        self.note_clocks()
+        clock_s = self.readings["clock_s"]
+        fate = Message("written-clock-corrected", "written with the clock's correction added")
+        self.exported.lose((clock_s != 0).sum(), "reading", fate)
+        later = pd.to_timedelta((clock_s * 1e6).round().astype("int64"), "us")
+        self.readings = self.readings.assign(time=self.readings["time"] + later, clock_s=0.0)
+
+    def difference_bad_clocks(self) -> None:
+        """Where a clock is marked as bad, make an S-P of the station's S, and give its other arrivals no weight."""
+        self.takes(CLOCK)
+        readings = self.readings
+        is_bad = clocks.are_bad(
+            self._clocks, readings["station"].reset_index(drop=True), microseconds(readings["time"])
+        )
+        bad = readings[is_bad & (readings["phase"] != "S-P")]
+        if bad.empty:
+            return
+        used = bad[bad["weight"] > 0].sort_values("time")
+        key, waves = ["event", "station"], used["phase"].map(wave_of)
+        p, s = (used[waves == wave].drop_duplicates(key) for wave in (P, S))
+        s = s.join(p.assign(p_row=p.index).set_index(key)[["time", "p_row"]], key, "inner", rsuffix="_p")
+        s = s[s["time"] >= s["time_p"]]
+        readings = readings.copy()
+        readings.loc[bad.index.difference(s.index), ["weight", "fit_weight"]] = 0.0
+        readings.loc[s.index, ["phase", "fit_phase"]] = "S-P"
+        readings.loc[s.index, "seconds"] = (s["time"] - s["time_p"]).dt.total_seconds()
+        readings.loc[s.index, "time"] = pd.NaT
+        fate = Message("written-bad-clocks", "on a bad clock written as S-P, or with no weight")
+        self.exported.lose(len(bad), "reading", fate)
+        self.readings = readings
+
+    def weigh_as_run(self) -> None:
+        """Give the readings the weights that the run used, for a format that has one weight for a reading."""
+        changed = (self.readings["fit_weight"] - self.readings["weight"]).abs() > 1e-6
+        fate = Message("written-run-weights", "given the run's weight instead of their own")
+        self.exported.lose(changed.sum(), "reading", fate)
+        self.readings = self.readings.assign(weight=self.readings["fit_weight"])
 
     @cached_property
     def stations(self) -> pd.DataFrame:
@@ -106,9 +207,7 @@ class Bulletin:
     def lacks(self, noun: str, table: pd.DataFrame, *columns: str) -> None:
         """Count the values of these columns as lost, since the format has no place for them."""
         for name in columns:
-            filled = table[name].notna() & (table[name] != 0)
-            fate = Message("lost-column", "written without the {what}", what=_IN_WORDS.get(name, name), column=name)
-            self.exported.lose(filled.sum(), noun, fate)
+            count_column(self.exported, noun, table, name)
 
     def lacks_details_except(self, *written: str) -> None:
         """Count as lost the readings' details that the writer does not name, such as a newly declared column."""
@@ -197,11 +296,8 @@ class Bulletin:
 
     def save(self, lines: Iterable[str], beside: Mapping[str, list[str]] | None = None) -> Exported:
         """Write the file, and others that are named by their endings. All appear together, or none."""
-        path, clocks = self.request.path, self.request.records("clocks", self.run)
-        if len(clocks):
-            unapplied = clocks["station"].isin(self.readings["station"][self.readings["time"].notna()]).sum()
-            fate = Message("lost-clock-corrections", "not applied; the times are as they were written")
-            self.exported.lose(unapplied, "clock record", fate)
+        path = self.request.path
+        self.count_losses()
         files = {path: lines}
         for ending, text in (beside or {}).items():
             if text:  # A side file must not take the name of the bulletin itself, as it would for `x.hyp`.

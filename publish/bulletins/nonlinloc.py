@@ -5,11 +5,11 @@ from urllib.parse import quote
 
 import pandas as pd
 
+from ...catalogue.vocabulary import letters
 from ..files.export_request import Exported, ExportRequest
 from ..files.origins_and_magnitudes import EVENT_WORDS
 from . import losses
 from .bulletin import Bulletin, minute_of
-from .vocabulary import letters
 
 _FIELD = r"[!-\"$-=?-~][!-=?-~]*"  # No blank, no > and no leading #, which would end the line.
 _DENSITY = 2.7  # The line needs one, which travel times do not use.

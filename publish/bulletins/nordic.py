@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from ...catalogue.vocabulary import letters
 from ...ingest.formats.nordic import IN_NANOMETRES, NAME_COMMENT
 from ...messages import Message
 from ..files.export_request import Exported, ExportRequest
@@ -12,7 +13,6 @@ from ..files.origins_and_magnitudes import magnitude_agencies
 from . import losses
 from .bulletin import Bulletin, fixed, minute_of
 from .station_cards import setup_cards
-from .vocabulary import letters
 
 _HEADINGS = " STAT SP IPHASW D HRMM SECON CODA AMPLIT PERI AZIMU VELO AIN AR TRES W  DIS CAZ7"
 _HOUR = pd.Timedelta(hours=1)

@@ -17,11 +17,11 @@ import pandas as pd
 
 from ...catalogue.kinds import RUN
 from ...catalogue.results import PUBLISHED, Run
+from ...catalogue.vocabulary import certainty, standard
 from ...messages import Message
 from ..files.export_request import Exported, ExportRequest
 from ..files.origins_and_magnitudes import magnitude_agencies
 from .bulletin import Bulletin
-from .vocabulary import certainty, standard
 from .xml_elements import DECLARATION, OWN, as_text, element, put
 
 _ROOT = "smi:local/sootline"

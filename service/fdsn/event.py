@@ -12,10 +12,10 @@ from fastapi import HTTPException, Response
 
 from ...catalogue.kinds import READING, RUN
 from ...catalogue.results import PUBLISHED, Run
+from ...catalogue.vocabulary import standard
 from ...messages import Message
 from ...publish.bulletins import quakeml
 from ...publish.bulletins.bulletin import Bulletin
-from ...publish.bulletins.vocabulary import standard
 from ...publish.files.export_request import ExportRequest
 from ...publish.files.origins_and_magnitudes import EVENT_WORDS, described, magnitude_agencies
 from ..run_cache import located, stored

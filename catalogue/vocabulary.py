@@ -24,6 +24,7 @@ _ISF_TYPES = {
     "kn sn": "nuclear explosion",
     "ls": "landslide",
 }
+_MAGNITUDE_LETTERS = {"L": "ML", "b": "mb", "B": "mB", "s": "Ms", "S": "MS", "W": "MW", "G": "MbLg", "C": "Mc"}
 
 
 def _words(standard: str, others: dict[str, str]) -> dict[str, str]:
@@ -34,7 +35,7 @@ def _words(standard: str, others: dict[str, str]) -> dict[str, str]:
 _WORDS = {
     "type": _words(_EVENT_TYPES, _ISF_TYPES),
     "origin_type": _words("hypocenter, centroid, amplitude, macroseismic, rupture start, rupture end", {}),
-    "onset": _words("impulsive, emergent, questionable", {"i": "impulsive", "e": "emergent"}),
+    "onset": _words("impulsive, emergent, questionable", {"i": "impulsive", "e": "emergent", "q": "questionable"}),
     "polarity": _words("positive, negative, undecidable", {"u c + up": "positive", "d - down": "negative"}),
 }
 
@@ -42,6 +43,11 @@ _WORDS = {
 def standard(column: str, written: Any) -> str | None:
     """Return the standard's word for a value of `type`, `origin_type`, `onset` or `polarity`."""
     return _WORDS[column].get(written.lower()) if isinstance(written, str) else None
+
+
+def magnitude_type(written: Any) -> str | None:
+    """Return a magnitude's type under its customary name. Older archives hold Nordic's letters."""
+    return _MAGNITUDE_LETTERS.get(written, written) if isinstance(written, str) else None
 
 
 def letters(column: str, written: pd.Series, allowed: str, **by_word: str) -> pd.Series:

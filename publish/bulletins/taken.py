@@ -1,0 +1,71 @@
+"""Works out what a bulletin loses: all that the records hold, less what the writer says that it takes."""
+
+import json
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from ...catalogue.kinds import Kind
+from ...messages import Message
+from ..files.export_request import Exported
+
+_IN_WORDS = {
+    "uncertainty_s": "uncertainty",
+    "amplitude_um": "amplitude",
+    "depth_m": "burial",
+    "elevation_m": "elevation",
+    "depth_km": "depth",
+    "p_correction_s": "P correction",
+    "s_correction_s": "S correction",
+    "latitude": "epicentre",
+    "event": "name",
+    "origin_type": "origin's type",
+    "magnitude_type": "magnitude's type",
+    "magnitude_agency": "magnitude's agency",
+    "type": "event type",
+    "polarity": "first motion",
+    "period_s": "period",
+    "duration_s": "duration",
+    "vs_km_s": "Vs",
+    "density_g_cm3": "density",
+    "qp": "Qp",
+    "qs": "Qs",
+}
+_ZERO_SAYS_NOTHING = ("depth_m", "elevation_m", "p_correction_s", "s_correction_s")
+
+
+@dataclass
+class Taken:
+    """The columns and notes of one kind of record that a format has a place for."""
+
+    columns: set[str] = field(default_factory=set)
+    notes: set[str] = field(default_factory=set)
+
+
+def count_untaken(exported: Exported, kind: Kind, rows: pd.DataFrame, taken: Taken) -> None:
+    """Count as lost each value of the written rows that is in no column and no note that was taken."""
+    held = [name for name in (*kind.values, "start") if name in rows and name not in ("longitude", "notes")]
+    for name in dict.fromkeys(name for name in held if name not in taken.columns):
+        count_column(exported, kind.name, rows, name)
+    if "notes" in rows and "notes" not in taken.columns:
+        _count_notes(exported, kind.name, rows["notes"], taken.notes)
+
+
+def count_column(exported: Exported, noun: str, rows: pd.DataFrame, name: str) -> None:
+    """Count the values of one column as lost. A value that a reader would assume anyway is no loss."""
+    assumed = 1 if name == "weight" else 0 if name in _ZERO_SAYS_NOTHING else None
+    filled = rows[name].notna() & (assumed is None or rows[name] != assumed)
+    fate = Message("lost-column", "written without the {what}", what=_IN_WORDS.get(name, name), column=name)
+    exported.lose(filled.sum(), noun, fate)
+
+
+def _count_notes(exported: Exported, noun: str, notes: pd.Series, taken: Collection[str]) -> None:
+    rows, names = 0, Counter[str]()
+    for text, count in notes.value_counts().items():
+        if left := [name for name in json.loads(text) if name not in taken]:
+            rows += count
+            names.update(dict.fromkeys(left, count))
+    most_first = [name for name, _ in names.most_common()]
+    exported.lose(rows, noun, Message("lost-notes", "written without the notes {names:list}", names=most_first))
