@@ -1,9 +1,11 @@
 """Proof-reading, and dismissing the findings that have been checked against the paper."""
 
 import hashlib
+import json
 from typing import Any, Unpack
 
 import pandas as pd
+from sqlalchemy.engine import Connection
 
 from ..archive.audit import disputes
 from ..archive.decisions import committing, grouping
@@ -11,7 +13,7 @@ from ..archive.ledger.ledger import Ledger
 from ..archive.queries import records, views
 from ..archive.versioning import revisions
 from ..archive.versioning.revisions import Change
-from ..catalogue.kinds import DISMISSAL, READING
+from ..catalogue.kinds import DISMISSAL, FAULT, READING
 from ..catalogue.names import checked_text
 from ..catalogue.receipts import Decided
 from ..catalogue.statuses import FindingKind
@@ -51,16 +53,24 @@ class Checking(RunLoading):
         from ..relocate.check import findings
 
         chosen: dict[str, Any] = dict(selection)
-        with on_scheduler(chosen.pop("scheduler", None)):
-            found = findings(view := self.catalogue(**chosen))
         with self.database.snapshot() as connection:
-            ledger = Ledger(connection, view.revision)
-            parts = [_with_sources(ledger, found), *_of_the_record(ledger, view)]
-            reasons = records.at(connection, DISMISSAL, view.revision).set_index("finding")["reason"]
+            revision = revisions.resolve(connection, chosen.get("as_of"))
+            parts = [_faults(connection, revision)]
+            reasons = records.at(connection, DISMISSAL, revision).set_index("finding")["reason"]
+            has_faults_alone = len(parts[0]) and not records.catalogue_names(connection, revision)
+        if not has_faults_alone:
+            with on_scheduler(chosen.pop("scheduler", None)):
+                found = findings(view := self.catalogue(**chosen | {"as_of": revision}))
+            with self.database.snapshot() as connection:
+                ledger = Ledger(connection, revision)
+                faults = [] if view.selection.is_partial else parts
+                parts = [_with_sources(ledger, found), *_of_the_record(ledger, view), *faults]
         table = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
         names = [_name_of(*pair) for pair in zip(table["kind"], table["about"], strict=True)]
         table = table.assign(finding=pd.Series(names, dtype="str")).reindex(columns=_COLUMNS)
-        table = table.astype(dict.fromkeys(_COLUMNS, "str") | {"line": "Int64"})
+        # A fault's reason may name an option, which only a column of objects leaves for the edge to word.
+        types = {"line": "Int64", "reason": "object" if (table["kind"] == FindingKind.FAULT).any() else "str"}
+        table = table.astype(dict.fromkeys(_COLUMNS, "str") | types)
         if dismissed:
             return table.assign(dismissed=table["finding"].map(reasons).astype("str"))
         return table[~table["finding"].isin(reasons.index)].reset_index(drop=True)
@@ -133,6 +143,16 @@ def _with_sources(ledger: Ledger, found: pd.DataFrame) -> pd.DataFrame:
         about += " " + written[name].astype("str").fillna("")
     about = about.mask(found["kind"] == FindingKind.UNKNOWN_STATION, found["station"])
     return found.drop(columns="reading").join(written[["file", "line", "text"]]).assign(about=about)
+
+
+def _faults(connection: Connection, revision: int) -> pd.DataFrame:
+    """List the lines that were left aside. A dismissal goes by a line's text, so it lasts while other lines move."""
+    rows = records.with_file_names(connection, records.at(connection, FAULT, revision))
+    template = "left out: {cause}"
+    causes = [Message.from_json(json.loads(text)) for text in rows["message"]]
+    reasons = pd.Series([Message("line-left-out", template, cause=cause) for cause in causes], rows.index, object)
+    about = rows["file"] + " " + rows["text"].fillna(rows["place"]) + " " + rows["reason"]
+    return rows[["file", "line", "text"]].assign(reason=reasons, kind=FindingKind.FAULT.value, about=about)
 
 
 def _of_the_record(ledger: Ledger, view: Catalogue) -> list[pd.DataFrame]:

@@ -60,6 +60,7 @@ class Writing(Deciding, Scanning):
         networks: bool | None = None,
         agency: str | None = None,
         skip: Names | None = (),
+        keep_going: bool = False,
     ) -> Ingested:
         """Store files as one revision, or refuse them all with `BadInput`, which has every fault.
 
@@ -104,6 +105,8 @@ class Writing(Deciding, Scanning):
             Whose the origins and magnitudes are, where the source does not say.
         skip
             Leave out the `stations`, `events`, `readings`, `models` or `channels`.
+        keep_going
+            Store the sound records of files that have faults. `check` then lists the faults as findings.
 
         Returns
         -------
@@ -133,6 +136,7 @@ class Writing(Deciding, Scanning):
             vp_vs=vp_vs,
             networks=networks,
             agency=agency,
+            keep_going=keep_going or None,
             **dates,
         )
         if not (sources := sources_of(files, declared)):
@@ -155,6 +159,7 @@ class Writing(Deciding, Scanning):
                 same_events=same_events,
                 use_folders=use_folders,
                 dry_run=dry_run,
+                keep_going=keep_going,
             )
 
     def adopt(self, run: RunLike, *, model: str | None = None, message: str | None = None) -> RevisionNumber:

@@ -51,9 +51,9 @@ class Kind:
         """The columns whose change makes a new version.
 
         Precision is not among them: a spreadsheet that saves 1.50 as 1.5 has corrected nothing. Nor is where
-        samples are stored.
+        samples are stored, or a fault's reason over again as JSON.
         """
-        others = {*self.key, *PROVENANCE, *LINKS, *_BOOKKEEPING, "precision_s", "pieces"}
+        others = {*self.key, *PROVENANCE, *LINKS, *_BOOKKEEPING, "precision_s", "pieces", "message"}
         return [name for name in self.columns if name not in others]
 
     @property
@@ -337,6 +337,9 @@ CELL = _kind(
 
 DISMISSAL = _kind("dismissal", ["finding"], names("finding", "reason", "about"))
 
+# A line that was left aside so that the rest of its file could be stored. `message` is the reason as JSON.
+FAULT = _kind("fault", ["place"], names("place", "reason", "message"))
+
 _DECIDED = [
     _ID,
     *names("subject"),  # The kind of record.
@@ -356,7 +359,7 @@ DECISION = Kind(
 
 TABULAR = (STATION, CLOCK, LAYER, EVENT, ORIGIN, MAGNITUDE, READING, RESIDUAL, DIFFERENTIAL)
 """The kinds that a table, typed or scanned, can hold."""
-KINDS = {kind.name: kind for kind in (*TABULAR, CHANNEL, WAVEFORM, SCAN, CELL, DISMISSAL)}
+KINDS = {kind.name: kind for kind in (*TABULAR, CHANNEL, WAVEFORM, SCAN, CELL, DISMISSAL, FAULT)}
 """All the kinds that people see, by name."""
 STATED = [kind for kind in KINDS.values() if kind.statements]
 """The kinds that are put together from statements and decisions."""

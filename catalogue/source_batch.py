@@ -15,6 +15,8 @@ NO_LINE = 0
 """The line of a record in a file that is not text."""
 WIN_WAVEFORMS = "win-waveforms"
 """The format of a batch whose channels are named only when it is stored, by `archive.intake.win_channels`."""
+UNREAD = "unread"
+"""The format of a file that is kept although nothing in it could be read."""
 
 
 class SourceFile(Protocol):
@@ -63,6 +65,8 @@ class SourceBatch:
         """A logbook's stations. A blank cell under one says that it has no reading; of others the file is silent."""
         self.skipped: set[Kind] = set()
         """The kinds of record that the archivist asked to leave out."""
+        self.left_aside: list[tuple[Fault, str | None]] = []
+        """The faults in spite of which the other records are to be stored, each with the text of its line."""
         self._faults: list[Fault] = []
         self._notices: dict[str, list[int]] = {}
 
@@ -83,6 +87,16 @@ class SourceBatch:
     def fault(self, line: int | None, cause: str) -> None:
         """Note a fault, for which the file will be refused. With no `line`, it concerns the whole file."""
         self._faults.append(Fault(self.document.path, line, cause))
+
+    def set_aside(self, fault: Fault) -> None:
+        """Note a fault whose records are left out, so that the others can be stored."""
+        self.left_aside.append((fault, self._text_of(fault.line) if fault.line else None))
+
+    def _text_of(self, line: int) -> str | None:
+        return None
+
+    def forget_faults(self) -> None:
+        self._faults.clear()
 
     def notice(self, text: str, lines: Iterable[int] | None = None) -> None:
         """Tell the archivist what was assumed or passed over; with `lines`, only if there are any."""

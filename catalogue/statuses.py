@@ -73,6 +73,7 @@ class FindingKind(StrEnum):
     SLIP = "slip"
     MISFIT = "misfit"
     LOOSE = "loose"
+    FAULT = "fault"
 
 
 class ShiftVerdict(StrEnum):

@@ -55,6 +55,9 @@ def command(
         bool, Option("--same-events", help="Its events are those of the same names, however its readings differ.")
     ] = False,
     agency: Annotated[str | None, Option(metavar="NAME", help="Whose its origins are, if it does not say.")] = None,
+    keep_going: Annotated[
+        bool, Option("--keep-going", help="Store the sound records, and leave the faulty lines as findings of `check`.")
+    ] = False,
     dry_run: DryRun = False,
     catalogue: CatalogueOption = None,
     message: Message = None,
@@ -79,6 +82,7 @@ def command(
             new=new,
             same_events=same_events,
             agency=agency,
+            keep_going=keep_going,
             dry_run=dry_run,
             catalogue=catalogue,
             message=message,

@@ -12,7 +12,7 @@ from ..catalogue.frames import to_json
 from ..catalogue.kinds import KINDS, Kind
 from ..catalogue.source_batch import SourceBatch
 from ..catalogue.times import NO_TIME, from_microseconds
-from ..errors import Fault
+from ..errors import BadInput, Fault
 from ..messages import Message
 from .declared import SKIPPABLE
 from .text.dates import DateReader
@@ -20,6 +20,7 @@ from .text.document import Document
 from .text.faults import Undeclared, Unreadable
 
 COMMENT = Message("comment-passed-over", "passed over as a comment")
+_LONGEST_QUOTATION = 1000
 
 
 class Batch(SourceBatch):
@@ -122,6 +123,22 @@ class Batch(SourceBatch):
             more = Message("same-fault-on-more-lines", " (and so on {count:#more line})", count=len(lines) - 1)
             found.append(Fault(self.document.path, lines[0], cause + more if len(lines) > 1 else cause))
         return found
+
+    @property
+    def faults_by_line(self) -> list[Fault]:
+        """The faults in the order of their lines, with each line that waits for a declaration as one of its own."""
+        waiting = (Fault(self.document.path, at, cause) for cause, lines in self._undeclared.values() for at in lines)
+        return sorted(dict.fromkeys([*self._faults, *waiting]), key=lambda fault: fault.line or 0)
+
+    def forget_faults(self) -> None:
+        super().forget_faults()
+        self._undeclared.clear()
+
+    def _text_of(self, line: int) -> str | None:
+        try:
+            return self.document.lines[line - 1][:_LONGEST_QUOTATION]
+        except (BadInput, IndexError):  # XML is parsed without being split into lines, so it may have longer ones.
+            return None
 
     @property
     def faulty_lines(self) -> set[int | None]:

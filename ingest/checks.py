@@ -1,5 +1,7 @@
 """Completes the records that any format's reader has found: applies what was declared, and checks the values."""
 
+from collections import defaultdict
+
 import pandas as pd
 
 from ..catalogue.kinds import CHANNEL, EVENT, KINDS, LAYER, LOOSE, MAGNITUDE, ORIGIN, READING, STATION, Kind
@@ -10,6 +12,7 @@ from ..errors import BadInput, BadOption
 from ..messages import Message
 from .batch import Batch
 from .declared import SKIPPABLE
+from .keep_going import keep_sound
 
 
 def checked(batch: Batch) -> Batch:
@@ -17,12 +20,22 @@ def checked(batch: Batch) -> Batch:
     batch.finish()
     _apply_skip_and_agency(batch)
     unread = batch.faulty_lines
+    invalid: dict[Kind, list[int]] = defaultdict(list)
+    keeps_going = batch.document.declared.keep_going
     for kind, rows in batch.records.items():
         # A value that could not be read is not also reported as blank.
         for index, cause in (*bad_values(kind, rows), *missing_values(kind, rows[~rows["line"].isin(unread)])):
             batch.fault(int(rows.at[index, "line"]), cause)
-        batch.records[kind] = _without_doubles(batch, kind, rows)
+            invalid[kind].append(index)
+        if keeps_going and unread:
+            invalid[kind] += (index for index, _ in missing_values(kind, rows[rows["line"].isin(unread)]))
     _check_layer_order(batch)
+    if keeps_going and batch.faults:
+        keep_sound(batch, invalid)
+    for kind, rows in batch.records.items():
+        batch.records[kind] = _without_doubles(batch, kind, rows)
+    if keeps_going and batch.faults:
+        keep_sound(batch, {})
     batch.records = {kind: rows for kind, rows in batch.records.items() if len(rows)}
     if not batch.records and not batch.faults:
         batch.fault(None, Message("source-no-records", "it holds no records"))

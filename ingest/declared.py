@@ -58,6 +58,8 @@ class Declared:
     skip: Sequence[str] = ()
     """Kinds of record to leave out, of those in `SKIPPABLE`."""
     form: Form | None = None
+    keep_going: bool = False
+    """Leave faulty lines aside, and take the sound records."""
 
     def __post_init__(self) -> None:
         if self.encoding is not None:

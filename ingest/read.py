@@ -14,7 +14,7 @@ from ..errors import BadInput, Fault, NotFound
 from ..messages import Message
 from ..progress import track
 from ..scans import ANSWER, LABEL, REVIEW, is_image
-from . import waveforms
+from . import keep_going, waveforms
 from .batch import Batch
 from .checks import checked
 from .declared import Declared
@@ -42,21 +42,29 @@ _WAVEFORMS_AS_TEXT = re.compile(
 
 def read_files(paths: Sequence[str | os.PathLike[str] | Document], declared: Declared) -> list[Batch]:
     """Read files, folders and documents. Each gives one batch, but a workbook gives one for each sheet."""
-    batches, faults = [], []
+    batches: list[Batch] = []
+    faults: list[Fault] = []
+    unread: list[tuple[Document, list[Fault]]] = []
     names = dict.fromkeys(
         file for path in paths if not isinstance(path, Document) for file in files_in(os.fspath(path))
     )
     sources: list[str | Document] = [*names, *(path for path in paths if isinstance(path, Document))]
     for path in track(sources, "Reading files", len(sources)):
+        document = None
         try:
-            batches += _read_file(path if isinstance(path, Document) else Document(path, bytes_of(path), declared))
+            document = path if isinstance(path, Document) else Document(path, bytes_of(path), declared)
+            batches += _read_file(document)
         except OSError as error:
             faults.append(cannot_read(str(path), error))
         except BadInput as error:
-            faults += error.faults
-    if faults:
-        raise BadInput(faults)
-    return batches
+            if document and declared.keep_going and not any(map(keep_going.asks_for_declaration, error.faults)):
+                unread.append((document, error.faults))
+            else:
+                faults += error.faults
+    if faults or (unread and not batches):
+        faults += (fault for _, own in unread for fault in own)
+        raise keep_going.refusal(faults, keeps_going=declared.keep_going)
+    return batches + [keep_going.unread(*each) for each in unread]
 
 
 def _read_file(document: Document) -> list[Batch]:

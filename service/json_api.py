@@ -192,6 +192,7 @@ def ingest(
     replaces: str = "",
     new: bool = False,
     same_events: bool = False,
+    keep_going: bool = False,
     agency: str = "",
     dry_run: bool = False,
 ) -> Stored:

@@ -16,7 +16,7 @@ from ...catalogue.editions.alignment import Alignment, align
 from ...catalogue.editions.evidence import Evidence, Verdict
 from ...catalogue.frames import Row
 from ...catalogue.kinds import EVENT, READING, SCAN, WAVEFORM
-from ...catalogue.source_batch import SourceBatch
+from ...catalogue.source_batch import UNREAD, SourceBatch
 from ...catalogue.times import NO_TIME, microseconds
 from ...messages import Message
 from ...progress import track
@@ -83,7 +83,7 @@ def find(
 ) -> list[NewFile]:
     """Find each file's predecessor, if it has one. Where the evidence is not plain, the file gets a fault that asks."""
     found = [NewFile(batch, _source(batch, use_folders)) for batch in batches]
-    if files := [file for file in found if SCAN not in file.batch.records]:
+    if files := [file for file in found if SCAN not in file.batch.records and file.batch.format != UNREAD]:
         stored = StoredFiles(connection, [file.source for file in files], replaces, new)
         for file, series in track(
             zip(files, stored.candidates, strict=True), "Comparing with the stored files", len(files)

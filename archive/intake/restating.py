@@ -220,7 +220,7 @@ class Restating:
         """Take back a statement that the new edition no longer makes, unless it is to stay."""
         kind, old, ledger = pair.kind, pair.old, self.ledger
         assert old is not None
-        if "lapsed" in old:
+        if "lapsed" in old or edition.batch.left_aside:  # The missing row may be on a line that was left aside.
             return
         if not edition.is_whole and self._is_silent_on(edition, kind, old, match):
             notices.on_missing(kind, old)

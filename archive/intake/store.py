@@ -1,6 +1,7 @@
 """Stores checked files as one revision."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import pandas as pd
 from sqlalchemy.engine import Connection
@@ -22,7 +23,7 @@ from ..schema import table_of
 from ..storage import bulk
 from ..versioning import revisions
 from ..versioning.revisions import Change
-from . import loose_readings, predecessors
+from . import faults, loose_readings, predecessors
 from .changes import changes as changes_of
 from .nameless_origins import name_origins
 from .predecessors import NewFile
@@ -30,6 +31,16 @@ from .shared_records import Incoming, combine
 from .win_channels import name_channels
 
 DEFAULT_CATALOGUE = "main"
+
+
+class Placing(NamedTuple):
+    """The options of an ingest that say where its records belong."""
+
+    catalogue: str | None
+    replaces: str | None
+    new: bool
+    same_events: bool
+    use_folders: bool
 
 
 def store(
@@ -44,6 +55,7 @@ def store(
     new: bool = False,
     same_events: bool = False,
     use_folders: bool = True,
+    keep_going: bool = False,
 ) -> Ingested:
     """Store batches as one revision, or refuse them all with `BadInput`. The options are those of `Archive.ingest`."""
     if replaces and new:
@@ -52,6 +64,19 @@ def store(
     if replaces and len({batch.document.data for batch in batches}) != 1:
         raise BadOption(Message("replaces-several-files", "{@replaces} goes with one file at a time."))
     message = checked_text(message or f"Ingest {listed(batch.document.name for batch in batches)}", "message")
+    placing = Placing(catalogue, replaces, new, same_events, use_folders)
+    while True:
+        try:
+            return _stored(database, batches, placing, author, message, dry_run)
+        except BadInput as error:
+            if not keep_going or not faults.left_aside(batches, error.faults):
+                raise
+
+
+def _stored(
+    database: Database, batches: Sequence[SourceBatch], placing: Placing, author: str, message: str, dry_run: bool
+) -> Ingested:
+    catalogue, replaces, new, same_events, use_folders = placing
     if not database.exists():
         # Every check that needs no archive comes first, so that a refusal leaves no empty one behind.
         fill_catalogue(batches, catalogue, [])
@@ -72,12 +97,13 @@ def store(
             file.source |= {"id": number, "series": file.predecessor.series if file.predecessor else number}
         changes = changes_of(connection, new_files, incoming, same_events or (False if new else None))
         _refuse_faults(batches)
+        changes += faults.changes(connection, new_files, newest)
         notices = [notice for batch in batches for notice in batch.notices]
         notices += _unknown_stations(connection, batches, incoming, newest)
         counts, revision = revisions.tally(changes), None
         if _repeats_only(changes, counts) and all(_is_own_listing(connection, each, newest) for each in new_files):
             counts, changes = {}, []
-        notices += loose_readings.notices(connection, changes, newest)
+        notices += loose_readings.notices(connection, changes, newest) + faults.notices(batches)
         if counts and not dry_run:
             revision = _commit(connection, database, new_files, changes, author, message)
     shown = (
@@ -118,8 +144,8 @@ def _with_loose_numbered(readings: pd.DataFrame) -> pd.DataFrame:
 
 
 def _refuse_faults(batches: Sequence[SourceBatch]) -> None:
-    if faults := [fault for batch in batches for fault in batch.faults]:
-        raise BadInput(faults)
+    if found := [fault for batch in batches for fault in batch.faults]:
+        raise BadInput(found)
 
 
 def fill_catalogue(batches: Sequence[SourceBatch], chosen: str | None, existing: list[str]) -> None:
@@ -165,7 +191,7 @@ def _described(batch: SourceBatch) -> dict[str, str]:
     return {
         "file": batch.document.path,
         "format": batch.format,
-        "holds": ", ".join(counted(len(rows), kind.name) for kind, rows in batch.records.items()),
+        "holds": ", ".join(counted(len(rows), kind.name) for kind, rows in batch.records.items()) or "nothing",
         "read as": ", ".join(
             f"{k} {v}"
             for k, v in batch.settings.items()

@@ -76,6 +76,7 @@ def upgrade() -> None:
             for column in ("event_identity", "called") if of_event else ():
                 sparse_index(table, "catalogue", column)
     create_records("dismissal", columns(TEXT, "finding reason about"))
+    create_records("fault", columns(TEXT, "place reason message"))
     create(
         "decision",
         "id",

@@ -37,7 +37,9 @@ _SETTINGS: dict[str, Callable[[str], Any]] = {
     "format": str,
 }
 _SETTINGS |= {"vp_vs": float, "catalogue": str, "replaces": str, "message": str, "agency": str}
-_SETTINGS |= dict.fromkeys(("new", "same_events"), lambda text: text.lower() in ("true", "1", "yes", "on"))
+_SETTINGS |= dict.fromkeys(
+    ("new", "same_events", "keep_going"), lambda text: text.lower() in ("true", "1", "yes", "on")
+)
 _OF_SCANS = dict.fromkeys(KNOWN, str) | {"dpi": float, "paper_speed_mm_s": float}
 
 

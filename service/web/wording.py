@@ -25,6 +25,7 @@ LABELS = {
     "end": "End time",
     "events": "Events",
     "format": "Format",
+    "keep_going": "Keep going: leave faulty lines aside",
     "message": "Why",
     "model": "Model",
     "name": "Name",

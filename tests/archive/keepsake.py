@@ -97,6 +97,8 @@ def fill(archive):
     archive.prefer("ONE")
     archive.amend_station("BBB", elevation_m=610, message="Surveyed")
     archive.dismiss(archive.check()["finding"].iloc[0], reason="It is so on the paper")
+    Path("faulty.csv").write_text("event,magnitude\nE1,1.1\nE9,99\n", encoding="utf-8")
+    archive.ingest("faulty.csv", keep_going=True)
     archive.accounts.add("keeper", "admin", PASSWORD)
     archive.accounts.token("keeper", "Nobody has its secret")
 
