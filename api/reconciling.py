@@ -216,10 +216,12 @@ class Reconciling(Deciding):
 
 def _located_now(ledger: Ledger, run: Run, catalogue: str) -> pd.DataFrame:
     """Return a run's sound locations, under the names that their events now have."""
+    from ..relocate.origin_times import at_origin_times
+
     if not run.locates or run.selection.catalogue != catalogue or run.method == "replay":
         template = "The run {run} has no locations of its own for the events of catalogue {catalogue}."
         raise BadOption(Message("prefer-foreign-run", template, run=run.name, catalogue=catalogue))
-    located = run.events[run.events["latitude"].notna() & (run.events["status"] == Status.OK)]
+    located = at_origin_times(run.events)[run.events["latitude"].notna() & (run.events["status"] == Status.OK)]
     renamed = event_names.renamings(ledger.connection, catalogue, located["event"], run.revision, ledger.revision)
     return located.assign(event=frames.renamed(located["event"], renamed))
 

@@ -18,6 +18,7 @@ from . import locations
 from .grid import GridOptions, edge_warning, lay_out
 from .kernels import scores
 from .kernels.blocks import Table
+from .origin_times import with_origin_times
 from .pieces import Piece, by_events
 
 
@@ -72,7 +73,8 @@ def locate(catalogue: Catalogue, options: FitnessOptions) -> Result:
         extent_depth_km=extent_km[:, 2],
     )
     warnings += edge_warning(touching)
-    return locations.result(observations, events, grid.summary, warnings, grid=grid.layer(table, total))
+    result = locations.result(observations, events, grid.summary, warnings, grid=grid.layer(table, total))
+    return with_origin_times(catalogue, result)
 
 
 def _score(shared: tuple[Table, tuple[float, float]], piece: Piece) -> tuple[Floats, Floats]:

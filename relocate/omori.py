@@ -20,6 +20,7 @@ from ..messages import Message
 from ..parallel import on_all_cores
 from . import locations
 from .kernels import circles
+from .origin_times import with_origin_times
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,7 @@ def locate(catalogue: Catalogue, options: OmoriOptions) -> Result:
     summary = {"station_height_m": round(height_m, 1) + 0.0}
     if isinstance(k_km_s, float) and np.isfinite(k_km_s):
         summary["k_km_s"] = k_km_s
-    return locations.result(observations, events, summary, circles=drawn)
+    return with_origin_times(catalogue, locations.result(observations, events, summary, circles=drawn))
 
 
 def _coefficient(catalogue: Catalogue, observations: Observations, options: OmoriOptions) -> float | Floats:

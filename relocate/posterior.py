@@ -20,6 +20,7 @@ from ..messages import Message
 from . import locations
 from .grid import Grid, GridOptions, edge_warning, lay_out
 from .kernels import blocks, likelihood
+from .origin_times import with_origin_times
 from .pieces import Piece, by_events
 
 T = TypeVar("T")
@@ -125,7 +126,7 @@ def density(miss_s: Floats, step_s: Floats, noise_s: Floats, blunder_share: floa
 
 
 def locate(catalogue: Catalogue, options: PosteriorOptions) -> Result:
-    return report(pose(catalogue, options))
+    return with_origin_times(catalogue, report(pose(catalogue, options)))
 
 
 def pose(catalogue: Catalogue, options: PosteriorOptions) -> Problem:

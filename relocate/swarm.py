@@ -16,6 +16,7 @@ from ..parallel import in_pieces
 from ..progress import track
 from . import posterior
 from .kernels import likelihood
+from .origin_times import with_origin_times
 
 _SMOOTHINGS_CELLS = (0.4, 0.5, 0.63, 0.8, 1.0, 1.4, 2.0, 2.8, 4.0)
 _FOLDS = 5
@@ -36,13 +37,14 @@ def locate(catalogue: Catalogue, options: SwarmOptions) -> Result:
     if problem.count < 2 * _FOLDS:
         template = "There are too few events to learn from, so the prior is flat, as in `posterior`."
         problem.warnings.append(Message("swarm-prior-flat", template))
-        return posterior.report(problem)
+        return with_origin_times(catalogue, posterior.report(problem))
     likelihoods, shape = _likelihoods(problem), problem.grid.shape
     smoothing_cells = options.smoothing_cells
     if smoothing_cells is None:
         smoothing_cells = _validated_smoothing(likelihoods, shape, options.steps)
     prior = _learn(likelihoods, shape, smoothing_cells, options.steps)
-    return posterior.report(problem, prior.reshape(shape), smoothing_cells=smoothing_cells)
+    result = posterior.report(problem, prior.reshape(shape), smoothing_cells=smoothing_cells)
+    return with_origin_times(catalogue, result)
 
 
 def _likelihoods(problem: posterior.Problem) -> csr_array:

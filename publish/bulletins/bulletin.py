@@ -141,7 +141,7 @@ class Bulletin:
         used = bad[bad["weight"] > 0].sort_values("time")
         key, waves = ["event", "station"], used["phase"].map(wave_of)
         p, s = (used[waves == wave].drop_duplicates(key) for wave in (P, S))
-        s = s.join(p.assign(p_row=p.index).set_index(key)[["time", "p_row"]], key, "inner", rsuffix="_p")
+        s = s.join(p.set_index(key)["time"].rename("time_p"), key, "inner")
         s = s[s["time"] >= s["time_p"]]
         readings = readings.copy()
         readings.loc[bad.index.difference(s.index), ["weight", "fit_weight"]] = 0.0
