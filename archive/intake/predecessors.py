@@ -136,7 +136,8 @@ def _weighed(stored: StoredFiles, file: NewFile, series: int, is_named: bool, is
         return found
 
     was, now = without_unchanged(held, batch, stored.amended)
-    found.alignment = align(mentions.of_stored(was), mentions.of_batch(batch, now), same_place=certain or bool(here))
+    testimonies = mentions.of_stored(was), mentions.of_batch(batch, now)
+    found.alignment = align(*testimonies, same_place=certain or bool(here), same_bytes=all(same_bytes))
     found.alignment.unchanged_rows = sum(map(len, held.values())) - sum(map(len, was.values()))
     last_line = max(int(rows["line"].max()) for rows in batch.records.values())
     evidence = Evidence(found.alignment, here, last_line, source["end"])

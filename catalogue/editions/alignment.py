@@ -89,15 +89,19 @@ class Alignment:
         yield from (pair for match in self.matches for pair in match.rows)
 
 
-def align(old: Testimony, new: Testimony, *, same_lines: bool = False, same_place: bool = False) -> Alignment:
+def align(
+    old: Testimony, new: Testimony, *, same_lines: bool = False, same_place: bool = False, same_bytes: bool = False
+) -> Alignment:
     """Match what a source now says with what it said before.
 
     With `same_lines`, what stands on one line is one thing however it has changed, as on a scanned page. With
-    `same_place` the file is surely the same one, so a station's only epoch may have changed its dates and site.
+    `same_place` the file is surely the same one, so a station's only epoch may have changed its dates and site. With
+    `same_bytes` only the reader or its settings differ, so a line's reading is the same whatever is now made of it.
     """
-    matches = [Match(was, now) for was, now in _mentions(old.mentions, new.mentions, same_lines)]
+    matches = [Match(was, now) for was, now in _mentions(old.mentions, new.mentions, same_lines or same_bytes)]
     for match in matches:
-        match.rows = _rows_of_event(*(mention.rows if mention else {} for mention in (match.old, match.new)))
+        was, now = (mention.rows if mention else {} for mention in (match.old, match.new))
+        match.rows = _rows_of_event(was, now, same_bytes)
     others = _other_rows(old.others, new.others, same_lines, same_place)
     _follow_moved_readings([others, *(match.rows for match in matches)])
     return Alignment(matches, others)
@@ -224,15 +228,21 @@ def _likeness(old: Mention, new: Mention, slack_lines: int) -> float | None:
     return 2 * share + 2 * is_then + (apart_us == 0) + 1.5 * is_named_alike
 
 
-def _rows_of_event(old: Rows, new: Rows) -> list[Pair]:
+def _rows_of_event(old: Rows, new: Rows, same_bytes: bool) -> list[Pair]:
     pairs = []
     for kind in dict.fromkeys([*new, *old]):
         pairing = _rows(kind, old, new)
         pairing.by(lambda row: (slot(kind, row), _value(row)))  # noqa: B023
+        if same_bytes:
+            pairing.by(lambda row: (slot(kind, row), row.get("line")))  # noqa: B023
+        if same_bytes and kind is READING:
+            pairing.by(lambda row: (row["station"], row.get("line"), row.get("time")), _is_standing)
         pairing.by(lambda row: slot(kind, row))  # noqa: B023
         if kind is READING:  # Its station or its phase was put right.
             pairing.by(lambda row: (row["phase"], _value(row)), _is_standing)
             pairing.by(lambda row: (row["station"], _value(row)), _is_standing)
+            pairing.by(lambda row: (row["phase"], row["time"]) if same_bytes and "time" in row else None, _is_standing)
+            pairing.by(lambda row: (row["station"], row.get("line")) if same_bytes else None, _is_standing)
         pairs += [Pair(kind, *pair) for pair in pairing.pairs]
     return pairs
 
