@@ -36,6 +36,7 @@ WRITERS = {
     "quakeml": Writer("bulletins.quakeml.write", (".xml", ".qml", ".quakeml")),
     "stationxml": Writer("bulletins.stationxml.write", (".stationxml",), "none"),
     "nordic": Writer("bulletins.nordic.write", (".nordic", ".nor", ".sfile", ".out")),
+    "isf": Writer("bulletins.isf.write", (".isf", ".ims")),
     "hypo71": Writer("bulletins.hypo71.write", (".inp", ".phs")),
     "hypodd": Writer("bulletins.hypodd.write", (".pha",)),
     "nonlinloc": Writer("bulletins.nonlinloc.write", (".obs",)),

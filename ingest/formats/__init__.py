@@ -6,6 +6,8 @@ from ..batch import Batch
 from ..tables import logbook, plain
 from ..text.document import Document
 from . import (
+    fdsn_text,
+    gse2,
     hypo71,
     hypo71_summary,
     hypodd,
@@ -14,13 +16,16 @@ from . import (
     hypoinverse,
     hypoinverse_setup,
     hypomh_model,
+    isc_stations,
     isf,
     jma,
     nonlinloc,
+    nonlinloc_results,
     nordic,
     quakeml,
     seisan_setup,
     stationxml,
+    tvel,
     velest,
     win,
     win_channels,
@@ -39,7 +44,12 @@ class Format(Protocol):
 FORMATS: dict[str, Format] = {
     "quakeml": quakeml,
     "stationxml": stationxml,
+    "fdsn": fdsn_text,
+    "gse2": gse2,
     "isf": isf,
+    "isf-stations": isc_stations,
+    "nonlinloc-results": nonlinloc_results,
+    "tvel": tvel,
     "nordic": nordic,
     "jma": jma,
     "win": win,
