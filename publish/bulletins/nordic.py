@@ -1,115 +1,107 @@
 """The Nordic format in the layout that every SEISAN reads, and beside it the stations and the model."""
 
-from collections.abc import Iterator
-from typing import Any
-
+import numpy as np
 import pandas as pd
 
-from ...catalogue.vocabulary import letters
-from ...ingest.formats.nordic import IN_NANOMETRES, NAME_COMMENT
+from ...catalogue.kinds import EVENT
+from ...catalogue.vocabulary import standard
+from ...earth.geodesy import offset_km
+from ...ingest.formats.nordic import NAME_COMMENT, REGION_COMMENT, TWIN_COMMENT
+from ...ingest.formats.nordic_intervals import is_differenced
 from ...messages import Message
 from ..files.export_request import Exported, ExportRequest
-from ..files.origins_and_magnitudes import magnitude_agencies
 from . import losses
-from .bulletin import Bulletin, fixed, minute_of
-from .station_cards import setup_cards
+from .bulletin import Bulletin
+from .nordic_origins import OriginLines
+from .nordic_phases import HEADINGS, fit_readings, noted, phase_lines
+from .seisan_setup import setup_lines
 
-_HEADINGS = " STAT SP IPHASW D HRMM SECON CODA AMPLIT PERI AZIMU VELO AIN AR TRES W  DIS CAZ7"
-_HOUR = pd.Timedelta(hours=1)
-_MAGNITUDE_LETTERS = {letter: letter for letter in "LbBsSWGC"} | {
-    **{"ML": "L", "Ml": "L", "mb": "b", "mB": "B", "Ms": "s", "MS": "S"},
-    **{"Mw": "W", "MW": "W", "MbLg": "G", "Mc": "C", "MC": "C", "Md": "C", "MD": "C"},
-}
+_EARLIEST, _LATEST = pd.Timedelta(hours=-1), pd.Timedelta(hours=11)
+_BEFORE_MIDNIGHT = pd.Timedelta(seconds=99.99)
+_REGIONAL_KM, _DISTANT_KM = 1500, 3000
 
 
 def write(request: ExportRequest) -> Exported:
     bulletin = Bulletin(request, "Nordic")
-    bulletin.keep_events(bulletin.events["time"].dt.year >= 1000, losses.NO_TIME)
-    bulletin.keep_timed()
+    bulletin.keep_events(bulletin.events["time"].dt.year >= 100, losses.NO_TIME)
+    is_real = bulletin.events["type"].map(lambda kind: standard("type", kind) != "not existing").astype(bool)
+    bulletin.keep_events(is_real, Message("nordic-lost-false-events", "left out, as Nordic cannot say `not existing`"))
+    bulletin.correct_clocks()
+    bulletin.difference_bad_clocks()
     bulletin.round_times(0.001)
     bulletin.events = bulletin.events.assign(time=bulletin.events["time"].dt.round("ms"))
-    readings = bulletin.readings
-    after = readings["time"] - bulletin.events.set_index("event")["time"].reindex(readings["event"]).array
-    is_near = (readings["phase"] == "S-P") | after.between(-_HOUR, 11 * _HOUR)
-    template = "left out, being too far from their event's time for a line that has no date"
-    bulletin.keep_readings(is_near, Message("nordic-lost-far-readings", template))
-    readings = bulletin.readings
-    fate = Message("nordic-lost-unused-s-p", "left out, as an S-P cannot be marked unused")
-    bulletin.keep_readings((readings["phase"] != "S-P") | (readings["weight"] > 0), fate)
-    bulletin.code_weights()
-    readings = bulletin.readings
-    bulletin.lacks("reading", readings, "uncertainty_s")
-    bulletin.lacks_details_except("channel", "onset")
-    bulletin.lacks("reading", readings, "notes")
-    bulletin.lacks("reading", readings[~readings["phase"].str.fullmatch(IN_NANOMETRES.pattern)], "amplitude_um")
-    fate = Message("nordic-lost-s-p-weights", "S-P written at full weight")
-    bulletin.exported.lose(((readings["phase"] == "S-P") & (readings["code"] > 0)).sum(), "reading", fate)
-    bulletin.lacks("event", bulletin.events, "origin_type", "notes")
-    bulletin.lacks_rivals()
-    _fit_words(bulletin)
+    _keep_near(bulletin)
+    fit_readings(bulletin)
+    codes, twins = _codes(bulletin)
+    _describe_events(bulletin)
+    origins = OriginLines(bulletin)
     names = bulletin.aliases("event", bulletin.events["event"], r"[!-~][ -~]*", 79 - len(NAME_COMMENT))
-    codes = bulletin.station_aliases(r"(?!STAT$)[\w.+-]+", 5)
-    phases = bulletin.aliases("phase", readings["phase"].unique(), r"(?!END$|BAZ|.{4}\d)[!-~]+", 8)
 
     lines = []
     for event, own in bulletin.by_event():
-        lines += [*_origin_lines(event), f"{NAME_COMMENT + names[event.event]:79}3", _HEADINGS]
-        for reading in own:
-            code = codes[reading.station]
-            if reading.phase == "S-P":  # Weight 9 says to use only the difference.
-                later = event.time + pd.Timedelta(round(reading.seconds * 1e6), "us")
-                lines += [_phase_line(event, reading, code, *wave) for wave in (("P", 9, event.time), ("S", 9, later))]
-            else:
-                lines.append(_phase_line(event, reading, code, phases[reading.phase], reading.code, reading.time))
-        lines.append(" " * 80)
-    is_set_up = len(bulletin.stations) and len(bulletin.layers)
-    fate = Message("nordic-lost-stations", "left out, as their file needs a model too")
-    bulletin.exported.lose(len(bulletin.stations) * (not is_set_up), "station", fate)
-    return bulletin.save(lines, {".hyp": [*setup_cards(bulletin, codes, seisan=True), "SOO"] if is_set_up else []})
+        comments = [NAME_COMMENT + names[event.event], *[REGION_COMMENT + event.region] * bool(event.region)]
+        twinned = dict.fromkeys(reading.station for reading in own if reading.is_twinned)
+        comments += [f"{TWIN_COMMENT}{twins[station]} {codes[station]}" for station in twinned]
+        lines += [*origins.of(event, own), *(f"{comment:79}3" for comment in comments), HEADINGS]
+        lines += [*phase_lines(event, own, codes, twins), " " * 80]
+    return bulletin.save(lines, {".hyp": setup_lines(bulletin, [*codes.items(), *twins.items()])})
 
 
-def _fit_words(bulletin: Bulletin) -> None:
-    """Fit the agencies, types, channels and onsets to Nordic's fields, and count those that do not fit."""
+def _keep_near(bulletin: Bulletin) -> None:
+    """Keep the readings whose day follows from their event's."""
+    time = bulletin.readings["time"]
+    origin = bulletin.events.set_index("event")["time"].reindex(bulletin.readings["event"]).set_axis(time.index)
+    is_near = (time - origin).between(_EARLIEST, _LATEST) & (time >= origin.dt.floor("D") - _BEFORE_MIDNIGHT)
+    template = "left out, being too far from their event's time for a line that has no date"
+    is_kept = is_near | time.isna() | (bulletin.readings["phase"] == "S-P")
+    bulletin.keep_readings(is_kept, Message("nordic-lost-far-readings", template))
+
+
+def _codes(bulletin: Bulletin) -> tuple[dict[str, str], dict[str, str]]:
+    """Return each station's code, and a second one for the stations that need it. Mark the S-P that go under that.
+
+    HYP takes every S at a station as a difference once it has a P of weight 9, so an S-P that stands beside a timed S
+    is written as of another station at the same place.
+    """
+    readings = bulletin.readings
+    is_interval, pairs = readings["phase"] == "S-P", pd.MultiIndex.from_frame(readings[["event", "station"]])
+    is_shear = readings["phase"].isin([name for name in readings["phase"].unique() if is_differenced(name)])
+    is_twinned = is_interval & pairs.isin(pairs[is_shear & ~is_interval])
+    bulletin.readings = readings.assign(is_twinned=is_twinned)
+    fate = Message("nordic-written-twinned", "written under a second code, as SEISAN would difference the timed S too")
+    bulletin.exported.lose(is_twinned.sum(), "reading", fate)
+    plain = _without_networks(bulletin)
+    second = {station: f"{plain[station]} (S-P)" for station in readings["station"][is_twinned].unique()}
+    aliases = bulletin.aliases("station", [*plain.values(), *second.values()], r"(?!STAT$)[\w.+-]+", 5)
+    return {name: aliases[code] for name, code in plain.items()}, {name: aliases[code] for name, code in second.items()}
+
+
+def _without_networks(bulletin: Bulletin) -> dict[str, str]:
+    """Map a station such as `ZZ.QAA` to `QAA`, unless another network has that code too."""
+    rows = pd.concat(
+        [table[["station", "notes"]] for table in (bulletin.stations, bulletin.readings)]
+    ).drop_duplicates()
+    plain = {station: station for station in rows["station"]}
+    for station, network in zip(rows["station"], noted(rows, "network"), strict=True):
+        if network and station.startswith(f"{network}."):
+            plain[station] = station.removeprefix(f"{network}.")
+    codes = pd.Series(plain, dtype="str")
+    return plain | {station: station for station in codes.index[codes.duplicated(keep=False)]}
+
+
+def _describe_events(bulletin: Bulletin) -> None:
+    """Give the events their `region`, and the `distance_class` by which HYP chooses its travel times."""
     events, readings = bulletin.events, bulletin.readings
-    events = events.assign(magnitude_agency=magnitude_agencies(events))
-    kinds = events["magnitude_type"].map(_MAGNITUDE_LETTERS).astype("str").where(events["magnitude"].notna())
-    untyped = (events["magnitude"].notna() & kinds.isna()).sum()
-    fate = Message("nordic-lost-magnitude-types", "marked as local, for it needs one of Nordic's types")
-    bulletin.exported.lose(untyped, "magnitude", fate)
-    events = bulletin.fit("event", events, "magnitude_type", kinds)
-    for column, allowed in (("agency", "[!-~]{1,3}"), ("magnitude_agency", "[!-~]{1,3}"), ("type", "[A-Z]")):
-        events = bulletin.fit("event", events, column, events[column].where(events[column].str.fullmatch(allowed)))
-    channels = readings["channel"].where(readings["channel"].str.fullmatch("[A-Za-z0-9]{1,3}"))
-    is_long = channels.str.len() == 3
-    fate = Message("nordic-lost-channel-letters", "written with only the first and last letters of the channel")
-    bulletin.exported.lose(is_long.sum(), "reading", fate)
-    channels = channels.mask(is_long, channels.str.slice(0, 1) + channels.str.slice(2))
-    readings = bulletin.fit("reading", readings, "channel", channels)
-    onsets = letters("onset", readings["onset"], "[IE]", impulsive="I", emergent="E")
-    bulletin.events, bulletin.readings = events, bulletin.fit("reading", readings, "onset", onsets)
-
-
-def _origin_lines(event: Any) -> Iterator[str]:
-    minute, seconds = minute_of(event.time)
-    start = f" {minute.year:4d} {minute:%m%d %H%M} "
-    magnitude = "" if pd.isna(event.magnitude) else fixed(event.magnitude, 4, 2) + (event.magnitude_type or "L")
-    size = magnitude + event.magnitude_agency
-    place = fixed(event.latitude, 7, 3) + fixed(event.longitude, 8, 3) + fixed(event.depth_km, 5, 1)
-    yield f"{start}{min(seconds, 59.9):4.1f} L{event.type:1}{place}  {event.agency:10}{size:24}1"
-    fine = f"{fixed(event.latitude, 9, 5)} {fixed(event.longitude, 10, 5)} {fixed(event.depth_km, 8, 3)}"
-    yield f"{f'{start}{seconds:6.3f} {fine}':79}H"
-
-
-def _phase_line(event: Any, reading: Any, code: str, phase: str, weight: int, time: pd.Timestamp) -> str:
-    nanometres = 1000 * reading.amplitude_um if IN_NANOMETRES.fullmatch(reading.phase) else None
-    minute, seconds = minute_of(time)
-    hour = minute.hour + 24 * (minute.date() > event.time.date())
-    named = f"{weight}{reading.onset:1}{phase:8}" if len(phase) > 4 else f" {reading.onset:1}{phase:4}{weight}   "
-    amplitude = (
-        ""
-        if nanometres is None or pd.isna(nanometres)
-        else fixed(nanometres, 7, 3)
-        if nanometres < 1e7
-        else f"{nanometres:7.1e}"
-    )
-    return f" {code:5}{reading.channel:>2}{named}{hour:02d}{minute:%M}{seconds:6.3f}{'':5}{amplitude}".ljust(80)
+    bulletin.takes(EVENT, "event", notes=["region", "distance_class"])
+    written = noted(events, "region")
+    region = written.str.slice(0, 79 - len(REGION_COMMENT)).where(written.str.fullmatch("[ -~]*"), "")
+    fate = Message("nordic-lost-regions", "written without all of the region, which is too long or not in ASCII")
+    bulletin.exported.lose((region != written).sum(), "event", fate)
+    position = ["latitude", "longitude"]
+    epicentres = events.set_index("event")[position].reindex(readings["event"]).to_numpy(float)
+    sites = bulletin.stations.set_index("station")[position].reindex(readings["station"]).to_numpy(float)
+    distance_km = pd.Series(np.hypot(*offset_km(*epicentres.T, *sites.T)), readings.index).groupby(readings["event"])
+    nearest_km, farthest_km = events["event"].map(distance_km.min()), events["event"].map(distance_km.max())
+    found = np.select([nearest_km > _DISTANT_KM, farthest_km > _REGIONAL_KM], ["D", "R"], "L")
+    stated = noted(events, "distance_class")
+    bulletin.events = events.assign(region=region, distance_class=stated.where(stated.isin(["L", "R", "D"]), found))
