@@ -47,8 +47,9 @@ class Origins:
 
     def __init__(self, batch: Batch, number: int, line: str) -> None:
         self._batch, card = batch, Card(line)
-        self.all = [self._origin(number, line, _date(card))]
-        self.day = datetime(*(part or 1 for part in (batch.dates.year(_date(card)[0]), *_date(card)[1:3])))
+        year, month, day, *_ = date = _date(card)
+        self.all = [self._origin(number, line, date)]
+        self.day = batch.dates.local(year, month or 1, day or 1)
         """The day from whose midnight the phases' hours count."""
         self.description = {"type": card.text(23) or None}
         self.notes = {"model": card.text(21), "distance_class": card.text(22).upper().replace("L", "")}
