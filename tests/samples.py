@@ -96,8 +96,8 @@ STATIONS = {
     "AAA   35.2000S 139.4000E  720 1   1 -0.10  -0.20\n",
     "nll.in": "# stations\nGTSRCE AAA LATLONDM 35 12 S 139 24 E 0 0.72\nTRANS SIMPLE 0 0 0\n",
     "station.dat": "AAA -35.2 139.4 720\n",
-    "STATION0.HYP": "RESET TEST(02)=500.0\n\n  AAA 3512000S13924000E 720 -0.10\n\n"
-    "  5.0    0.0\n  6.0    4.0    3.5  N\n\n"
+    "STATION0.HYP": "RESET TEST(02)=500.0\n\n  AAA 3512000S13924000E 720 -0.10-0.18\n\n"
+    "  5.0    0.0    2.9\n  6.0    4.0    3.5  N\n\n"
     "15.0 1100.2200. 1.75\nXYZ\n",
     "station.xml": '<FDSNStationXML xmlns="http://www.fdsn.org/xml/station/1"><Network code="XY">\n'
     '<Station code="AAA" startDate="1980-01-01T00:00:00" endDate="2599-12-31T23:59:59"><Latitude>-35.2</Latitude>\n'

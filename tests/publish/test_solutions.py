@@ -74,7 +74,6 @@ def test_obspy_finds_it_in_the_standard_fields(full):
         (".phs", {}),
         (".pha", {}),
         (".obs", {"channel": "SZ", "onset": "I", "polarity": "U", "period_s": 0.2, "duration_s": 31}),
-        (".nordic", {"channel": "SZ", "onset": "I", "agency": "JMA", "magnitude_type": "W", "magnitude_agency": "ERI"}),
     ],
 )
 def test_a_bulletin_writes_each_value_or_lists_it_as_lost(full, archive, ending, written):
@@ -89,6 +88,18 @@ def test_a_bulletin_writes_each_value_or_lists_it_as_lost(full, archive, ending,
     archive.ingest(f"out{ending}", century=1900)
     found = archive.show("events").iloc[0].to_dict() | archive.show("readings").iloc[0].to_dict()
     assert {name: found[name] for name in written} == written and "" not in set(archive.show("readings")["event"])
+
+
+def test_nordic_writes_each_value_or_lists_it_as_lost(full, archive):
+    said = "\n".join(full.export("out.nordic").losses)
+    losses = ["being loose", "correction added", "without the origin's type", "without the event type", "the onset"]
+    assert [loss for loss in losses if loss not in said] == []
+    archive.ingest("out.nordic")
+    found = archive.show("events").iloc[0].to_dict() | archive.show("readings").iloc[0].to_dict()
+    written = {"channel": "SZ", "onset": "I", "polarity": "C", "period_s": 0.2, "duration_s": 31, "amplitude_um": 3}
+    written |= {"agency": "JMA", "magnitude_type": "MW", "magnitude_agency": "ERI", "type": "Q"}
+    assert {name: found[name] for name in written} == written
+    assert all(len(archive.show(what)) == len(full.show(what)) for what in ("origins", "magnitudes"))
 
 
 def test_the_geopackage_has_the_new_columns_and_layers(full):

@@ -21,7 +21,7 @@ def listed(archive, what, *columns):
     [
         ("y2000.arc", ["EHZ", "I", "U", "D"]),
         ("old.arc", ["VHZ", "I", "U", "D"]),
-        ("a.sfile", ["SZ", "I", "", "L"]),
+        ("a.sfile", ["SZ", "I", "", "ML"]),
         ("a.deck", ["", "I", "", "v"]),
         ("a.pick", ["", "", "U", ""]),
         ("a.obs", ["Z", "i", "U", ""]),
@@ -50,7 +50,7 @@ def test_nordics_further_lines(archive):
         ["ABC", -35.30012, False],
     ]
     assert archive.show("origins")["time"][1] == pd.Timestamp("1984-12-31T23:59:57.123Z")
-    assert listed(archive, "magnitudes", "agency", "magnitude_type") == [["XYZ", "L"], ["ABC", "W"], ["XYZ", "b"]]
+    assert listed(archive, "magnitudes", "agency", "magnitude_type") == [["XYZ", "ML"], ["ABC", "MW"], ["XYZ", "mb"]]
     assert any("line 5: passed over a further origin" in notice for notice in notices)
 
 
