@@ -19,11 +19,11 @@ class Stations:
         self._batch = batch
         self._first: dict[str | None, tuple[int, dict[str, Any]]] = {}
 
-    def add(self, line: int, remedy: Message, **station: Any) -> None:
+    def add(self, line: int, remedy: Message, notes: Any = None, **station: Any) -> None:
         """Add a station from the first line with its code. A later line that is far off is a fault, with `remedy`."""
         first_line, first = self._first.setdefault(station["station"], (line, station))
         if first is station:
-            self._batch.add(STATION, line, **station)
+            self._batch.add(STATION, line, notes, **station)
         elif station != first:
             ends = (at[name] for at in (first, station) for name in ("latitude", "longitude"))
             if not np.hypot(*offset_km(*ends)) <= _SAME_SITE_KM:

@@ -10,6 +10,7 @@ from .faults import Unreadable
 DATE_PARTS = ("year", "month", "day", "hour", "minute")
 BLANK_HEMISPHERE = Message("card-blank-hemisphere", "a blank hemisphere is north and west, as in HYPO71")
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)")
+_DIGITS_OR_DOTS = re.compile(r"[0-9.]{2}")
 
 
 class Card:
@@ -27,6 +28,10 @@ class Card:
     def text(self, first: int, last: int | None = None) -> str:
         return self._line[first - 1 : last or first].strip()
 
+    def columns(self, first: int, last: int) -> str:
+        """Return a field with its blanks, which a short line is taken to end in."""
+        return self._line[first - 1 : last].ljust(last - first + 1)
+
     def number(self, first: int, last: int, what: str, implied: int = 0) -> float | None:
         """Read a Fortran F field, which is None if it is blank. With no point written, it has `implied` decimals."""
         field = self.text(first, last)
@@ -36,7 +41,7 @@ class Card:
             raise Unreadable(not_a_number(what, field, first, last))
         if "." in field:
             return float(field)
-        # Old compilers took trailing blanks for zeros and new ones drop them, so `53   ` is 53.00 or 0.53.
+        # Old compilers took trailing blanks for zeros and new ones drop them, so ` 53  ` is 53.00 or 0.53.
         if implied and int(field) and not self.text(last):
             template = "{what} '{text}' in columns {first}-{last} needs a point, or to end in {last}"
             raise Unreadable(Message("card-needs-point", template, what=what, text=field, first=first, last=last))
@@ -66,8 +71,15 @@ class Card:
         return step_of(field) if "." in field else 10.0**-implied
 
     def require_edge(self, column: int, what: str) -> None:
-        """Refuse a number that runs from `column` into the next, as one on a shifted card does."""
-        if re.fullmatch(r"[0-9.]{2}", self._line[column - 1 : column + 1]):
+        """Refuse a number that runs from `column` into the next, as one on a shifted card does.
+
+        A dot beside a number is no part of it where it stands for a blank, as the second one does in `12.70.S`.
+        """
+        if not _DIGITS_OR_DOTS.fullmatch(pair := self._line[column - 1 : column + 1]):
+            return
+        left, right = self._line[:column], self._line[column:]
+        run = left[len(left.rstrip("0123456789.")) :] + right[: len(right) - len(right.lstrip("0123456789."))]
+        if "." not in pair or re.fullmatch(r"[0-9]*\.[0-9]+", run):
             template = "{what} runs across columns {first} and {last}; is the card shifted?"
             raise Unreadable(Message("card-shifted", template, what=what, first=column, last=column + 1))
 
