@@ -87,7 +87,8 @@ def _read_settings(batch: Batch, rest: Lines) -> float:
     unit_m = 1.0
     for number, line in take_while(rest, _SETTING):
         if (reset := _ELEVATION_UNIT.match(line)) and float(reset[1]) not in (0, 1):
-            unit_m, template = float(reset[1]), "the elevations are multiplied by {factor:g}, as TEST(20) says"
+            unit_m = float(reset[1])
+            template = "the elevations are multiplied by {factor:g}, as TEST(20) says"
             batch.notice(Message("hypo71-elevations-scaled", template, factor=unit_m), [number])
         elif len(line.strip()) > 1:
             batch.notice(Message("hypo71-settings-passed-over", "passed over HYPO71's own settings"), [number])

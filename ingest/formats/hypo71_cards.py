@@ -74,7 +74,7 @@ def add_remark(reading: dict[str, Any], remark: str) -> None:
 
 @lru_cache(maxsize=1024)
 def _split_remark(remark: str) -> tuple[str | None, str | None, bool]:
-    onset, phase, motion = remark.replace(".", " ").ljust(3)  # A dot stands for a blank.
+    onset, phase, motion = list(remark.replace(".", " ").ljust(3))  # A dot stands for a blank.
     if (parts := onset_and_polarity((onset + phase + motion).strip())) is not None:
         return parts["onset"], parts["polarity"], False
     says_more = onset not in " IEie" or phase not in " PSps" or motion not in " UDCudc+-"

@@ -135,7 +135,7 @@ def _angle(card: Card, first: int, letter: int, what: str) -> float:
 
 def _remarks(letters: str, region: str) -> dict[str, Any]:
     """Return an event's type and notes from the analyst's letter and the program's, which a Q may stand in for."""
-    analyst, program = ("Q", " ") if letters[1] == "Q" else letters
+    analyst, program = ("Q", " ") if letters[1] == "Q" else (letters[0], letters[1])
     return {
         "type": event_type(analyst),
         "notes": {"region": region, "event_remark": analyst.strip(), "solution_remark": program.strip()},
