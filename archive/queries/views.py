@@ -28,7 +28,7 @@ from ...errors import NotFound
 from ...messages import Option
 from ..database import Database
 from ..schema import table_of
-from . import differentials, listings, records
+from . import differentials, listings, records, station_weights
 from .event_names import EventNames
 
 TABLES = {
@@ -90,6 +90,7 @@ def catalogue(connection: Connection, selection: Selection, revision: int, *, na
     if is_part:
         parts = [read(table_of(READING).c.event.in_(names)) for names in records.in_lots(events["event"].tolist())]
         readings = pd.concat(parts).sort_values("id")
+    readings = station_weights.applied(connection, revision, readings)
     return Catalogue(
         revision=revision,
         selection=replace(selection, catalogue=name, model=model),
@@ -149,6 +150,7 @@ def table(connection: Connection, what: str, revision: int, chosen: str | None, 
     kind = TABLES[what]
     where = [table_of(kind).c.catalogue.in_(names)] if kind.catalogued else []
     rows = records.at(connection, kind, revision, *where)
+    rows = station_weights.applied(connection, revision, rows) if kind is READING else rows
     if kind is READING or kind is RESIDUAL:
         rows = _by_event(rows, ["catalogue", "event"]).reset_index(drop=True)
     elif kind is DIFFERENTIAL:
@@ -177,7 +179,7 @@ def reading_lines(connection: Connection, name: str, revision: int) -> pd.DataFr
     """Return a catalogue's readings by id, with their files and lines. Leaving out their texts halves the memory."""
     columns = [*_READING_COLUMNS, "revision", "source", "line", "region"]
     rows = records.at(connection, READING, revision, table_of(READING).c.catalogue == name, columns=columns)
-    rows = _by_event(rows, ["event"]).set_index("id")
+    rows = _by_event(station_weights.applied(connection, revision, rows), ["event"]).set_index("id")
     shown = rows[_READING_COLUMNS].assign(**_provenance(connection, rows))
     if len(records.catalogue_names(connection, revision)) > 1:
         shown.insert(0, "catalogue", name)

@@ -71,7 +71,7 @@ def test_obspy_finds_it_in_the_standard_fields(full):
 @pytest.mark.parametrize(
     ("ending", "written"),
     [
-        (".phs", {}),
+        (".phs", {"onset": "I", "polarity": "U", "period_s": 0.2, "duration_s": 31}),
         (".pha", {}),
         (".obs", {"channel": "SZ", "onset": "I", "polarity": "U", "period_s": 0.2, "duration_s": 31}),
     ],
@@ -79,7 +79,7 @@ def test_obspy_finds_it_in_the_standard_fields(full):
 def test_a_bulletin_writes_each_value_or_lists_it_as_lost(full, archive, ending, written):
     exported = full.export(f"out{ending}")
     said = "\n".join(exported.losses)
-    assert "1 reading: left out, being loose" in said and "1 clock record: not applied" in said
+    assert "1 reading: left out, being loose" in said and ("1 clock record: not applied" in said) == (ending != ".phs")
     assert "1 magnitude: left out" in said and ("origin: left out" in said or "origins: left out" in said)
     words = {"polarity": "first motion", "period_s": "period", "duration_s": "duration", "type": "event type"}
     words |= {name: name for name in ("channel", "onset", "agency")} | {"origin_type": "origin's type"}

@@ -19,8 +19,8 @@ def listed(archive, what, *columns):
 @pytest.mark.parametrize(
     ("name", "expected"),
     [
-        ("y2000.arc", ["EHZ", "I", "U", "D"]),
-        ("old.arc", ["VHZ", "I", "U", "D"]),
+        ("y2000.arc", ["EHZ", "I", "U", "Md"]),
+        ("old.arc", ["VHZ", "I", "U", "Md"]),
         ("a.sfile", ["SZ", "I", "", "ML"]),
         ("a.deck", ["", "I", "", "v"]),
         ("a.pick", ["", "", "U", ""]),
