@@ -193,10 +193,10 @@ LAYER = _kind(
         *names("model"),
         number("top_km", -10, 6371, required=True),
         number("vp_km_s", 0.05, 20, required=True),
-        number("vs_km_s", 0.01, 20, required=True),
+        number("vs_km_s", 0, 20, required=True),  # 0 in a fluid, as is its Qs.
         number("density_g_cm3", 0.1, 20),
         number("qp", 0.1, 1e9),
-        number("qs", 0.1, 1e9),
+        number("qs", 0, 1e9),
     ],
 )
 
@@ -267,7 +267,7 @@ DIFFERENTIAL = _stated(
     [
         *names("catalogue", "event", "other_event", "station", "phase"),
         number("difference_s", -3600, 3600, required=True),  # The event's travel time less the other's.
-        number("weight", 0, 1, required=True),
+        number("weight", 0, 1000, required=True),  # It multiplies the residual. Combined repeats weigh more than 1.
     ],
 )
 

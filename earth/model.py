@@ -15,8 +15,9 @@ from ..messages import Message
 from . import rays, tracing, traveltime
 from .arrays import Floats, Ints
 from .flat import FlatMedium
+from .fluids import Fluids, searchable_vs_km_s
 from .geodesy import moved, offset_km
-from .phases import PHASES
+from .phases import PHASES, WAVES, P
 
 Positions = tuple[ArrayLike, ArrayLike, ArrayLike]
 """Latitude and longitude in degrees, and depth in km below sea level. The three broadcast together."""
@@ -66,7 +67,8 @@ class VelocityModel(ABC):
             One of the model's `phases`, such as `P`, `S` or `S-P`.
         source, sensor
             Latitude and longitude in degrees, and depth in km below sea level: a sensor on a hill has depth < 0.
-            All six broadcast together, and the results have their shape. A NaN in any of them gives NaN.
+            All six broadcast together, and the results have their shape. A NaN in any of them gives NaN,
+            and so does an S or S-P that would have to pass through one of the model's `fluids`.
 
         Examples
         --------
@@ -78,6 +80,8 @@ class VelocityModel(ABC):
         code, given = self._code_of(phase), np.broadcast_arrays(*source, *sensor)
         ends = np.column_stack([np.asarray(column, float).ravel() for column in given])
         found, known = np.full((4, len(ends)), np.nan), np.isfinite(ends).all(axis=1)
+        if self.fluids and WAVES[code] != P:
+            known &= ~self.fluids.part(ends[:, 2], ends[:, 5])
         if known.any():
             found[:, known] = self._trace(code, ends[known, :3], ends[known, 3:]).T
         return Arrivals(*found.reshape(4, *given[0].shape))
@@ -99,6 +103,11 @@ class VelocityModel(ABC):
         return np.geomspace(0.5, 700, 24)
 
     @property
+    def fluids(self) -> Fluids:
+        """The depths at which the model carries no S."""
+        return Fluids()
+
+    @property
     def has_layers(self) -> bool:
         """Whether the model is one of flat layers, so that `as_layers` will answer."""
         return isinstance(self, LayeredModel)
@@ -116,10 +125,20 @@ class VelocityModel(ABC):
         """Compute travel times from distances and depths alone, which only flat layers allow.
 
         The arguments broadcast, and a station on a hill has depth < 0. `arrivals` serves every kind of model.
+        An S or S-P that would have to pass through one of the model's `fluids` is NaN.
 
         >>> LayeredModel([0], [5.0], [2.5]).travel_time_s("S-P", distance_km=[0, 3], source_depth_km=4)
         array([0.8, 1. ])
         """
+        time_s = self._flat_times_s(phase, distance_km, source_depth_km, station_depth_km)
+        if self.fluids and WAVES[self._code_of(phase)] != P:
+            return np.where(self.fluids.part(source_depth_km, station_depth_km), np.nan, time_s)
+        return time_s
+
+    def _flat_times_s(
+        self, phase: str, distance_km: ArrayLike, source_depth_km: ArrayLike, station_depth_km: ArrayLike
+    ) -> Floats:
+        """Compute the times that kernels find in flat layers, which are finite for every path."""
         medium, code = self.as_layers().medium, self._code_of(phase)
         arrays = np.broadcast_arrays(distance_km, source_depth_km, station_depth_km)
         flat = [np.array(array, dtype=float).ravel() for array in arrays]
@@ -148,7 +167,10 @@ class VelocityModel(ABC):
 
 @dataclass(frozen=True, eq=False)
 class LayeredModel(VelocityModel):
-    """Flat layers of constant speed. The first reaches up to any station, and the last down without end."""
+    """Flat layers of constant speed. The first reaches up to any station, and the last down without end.
+
+    A layer with Vs 0 is a fluid, which carries P alone.
+    """
 
     top_km: Floats
     vp_km_s: Floats
@@ -166,14 +188,19 @@ class LayeredModel(VelocityModel):
         if not np.all(np.diff(self.top_km) > 0):
             template = "The layer tops of model {model} must increase, but are {tops_km:all}."
             raise BadOption(Message("layer-tops-unordered", template, model=self.name, tops_km=self.top_km.tolist()))
-        if not np.all((self.vs_km_s > 0) & (self.vs_km_s < self.vp_km_s)):
-            template = "Every layer of model {model} needs 0 < Vs < Vp."
+        if not np.all((self.vs_km_s >= 0) & (self.vs_km_s < self.vp_km_s)):
+            template = "Every layer of model {model} needs a Vs that is less than its Vp, and not negative."
             raise BadOption(Message("layer-speeds-impossible", template, model=self.name))
 
     @cached_property
     def medium(self) -> traveltime.Medium:
         """The layers as the flat-layer kernels take them."""
-        return traveltime.prepare(self.top_km, np.stack([self.vp_km_s, self.vs_km_s]))
+        return traveltime.prepare(self.top_km, np.stack([self.vp_km_s, searchable_vs_km_s(self.vs_km_s)]))
+
+    @cached_property
+    def fluids(self) -> Fluids:
+        """The depths of the layers that have Vs 0."""
+        return Fluids.of_layers(self.top_km, self.vs_km_s)
 
     @property
     def layers(self) -> pd.DataFrame:
@@ -187,8 +214,8 @@ class LayeredModel(VelocityModel):
     def times_by_azimuth_s(
         self, phase: str, sensor: tuple[float, float, float], distance_km: ArrayLike, source_depth_km: ArrayLike
     ) -> Floats:
-        """Compute the times for one azimuth, which stands for all."""
-        return self.travel_time_s(phase, distance_km, source_depth_km, sensor[2])[None]
+        """Compute the times for one azimuth, which stands for all. They size a search, so they are finite in water."""
+        return self._flat_times_s(phase, distance_km, source_depth_km, sensor[2])[None]
 
     @property
     def search_depths_km(self) -> Floats:

@@ -1,5 +1,6 @@
 """Brings the models of other programs to constant layers that each have a Vp and a Vs."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from math import ceil, log
 
@@ -19,7 +20,11 @@ class Layer:
     top_km: float
     vp_km_s: float
     vs_km_s: float | None = None
+    """None where the file gives none, and 0 in a fluid."""
     density_g_cm3: float | None = None
+    qp: float | None = None
+    qs: float | None = None
+    notes: Mapping[str, object] | None = None
 
 
 def add_model(batch: Batch, layers: list[Layer], vp_vs: float | None = None, usual: float = USUAL_VP_VS) -> None:
@@ -33,7 +38,14 @@ def add_model(batch: Batch, layers: list[Layer], vp_vs: float | None = None, usu
     for layer in layers:
         vs_km_s = round(layer.vp_km_s / (ratio or usual), 6) if layer.vs_km_s is None else layer.vs_km_s
         values = {"top_km": layer.top_km, "vp_km_s": layer.vp_km_s, "density_g_cm3": layer.density_g_cm3}
-        batch.add(LAYER, layer.line, model=batch.document.stem, vs_km_s=vs_km_s, **values)
+        values |= {"vs_km_s": vs_km_s, "qp": layer.qp, "qs": layer.qs}
+        batch.add(LAYER, layer.line, layer.notes, model=batch.document.stem, **values)
+
+
+def leave_out_model(batch: Batch, lines: Iterable[int], because_of: int) -> None:
+    """Leave out the sound lines of a model that has a faulty one, since the rest would be another model."""
+    for line in set(lines) - batch.faulty_lines:
+        batch.left_out(line, because_of=because_of)
 
 
 def cut_gradient(batch: Batch, top: Layer, bottom: Layer) -> list[Layer]:
@@ -45,18 +57,26 @@ def cut_gradient(batch: Batch, top: Layer, bottom: Layer) -> list[Layer]:
         return []
     template = "a gradient is stored as constant layers, in steps of at most {step:.0%}"
     batch.notice(Message("gradient-cut-into-layers", template, step=_STEP), [top.line])
-    count = min(max(ceil(abs(log(bottom.vp_km_s / top.vp_km_s)) / _STEP), 1), _MOST_CUTS)
+    ratios = [bottom.vp_km_s / top.vp_km_s]
+    if top.vs_km_s and bottom.vs_km_s and bottom.vs_km_s / top.vs_km_s > 0:
+        ratios.append(bottom.vs_km_s / top.vs_km_s)
+    count = min(max(ceil(max(abs(log(ratio)) for ratio in ratios) / _STEP), 1), _MOST_CUTS)
 
     def between(upper: float, lower: float, share: float) -> float:
         return round(upper + share * (lower - upper), 6)
+
+    def middle(upper: float | None, lower: float | None, at: int) -> float | None:
+        return upper if upper is None or lower is None else between(upper, lower, (at + 0.5) / count)
 
     return [
         Layer(
             top.line,
             between(top.top_km, bottom.top_km, at / count),
             between(top.vp_km_s, bottom.vp_km_s, (at + 0.5) / count),
-            top.vs_km_s and bottom.vs_km_s and between(top.vs_km_s, bottom.vs_km_s, (at + 0.5) / count),
-            top.density_g_cm3,
+            middle(top.vs_km_s, bottom.vs_km_s, at),
+            middle(top.density_g_cm3, bottom.density_g_cm3, at),
+            top.qp,
+            top.qs,
         )
         for at in range(count)
     ]
