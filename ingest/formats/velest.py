@@ -3,6 +3,7 @@
 import re
 from bisect import bisect_right
 from itertools import pairwise
+from typing import Any
 
 from ...catalogue.kinds import EVENT, READING, STATION
 from ...messages import Message
@@ -11,9 +12,17 @@ from ..text.cards import Card, free_number, free_whole
 from ..text.dates import after, step_of
 from ..text.document import Document
 from ..text.faults import Unreadable
-from .velocity_models import Layer, add_model
+from .hypodd_fields import known_magnitude
+from .velocity_models import Layer, add_model, leave_out_model
 
-_HEADER = re.compile(r"[ \d]{5}\d [ \d]{3}\d[ \d-]{3}\.\d\d +(\d*\.\d+)([A-Za-z]) *(\d*\.\d+)([A-Za-z])(.*)")
+_HEADER = re.compile(r"[ \d]{5}\d [ \d]{3}\d[ \d-]{3}\.\d\d *(-?\d*\.\d+)([A-Za-z]) *(-?\d*\.\d+)([A-Za-z])(.*)")
+# VELEST itself reads by column, and takes a blank hemisphere for north or west.
+_BY_COLUMN = re.compile(
+    r"[ \d]{5}\d [ \d]{3}\d [ \d-]{2}\.\d\d ([ \d-]{2}\.\d{4})([NS ]) ([ \d-]{3}\.\d{4})([EW ])(.*)"
+)
+_DATE = re.compile(r"[ \d]{5}\d [ \d]{3}\d |.*\d\.\d{4}[NSEW] ")  # Enough of a damaged header to tell it from readings.
+_FIT = re.compile(r"\s+(\d{1,3})\s+(\d*\.\d+)(?!\S)")
+_ONE_READING = re.compile(r"\s*(\S+)\s+([A-Za-z-])\s+(\d)\s+(-?\d*\.\d+)")
 _FORMAT = re.compile(r"\s*\((a\d+,[\daifx., ]*)\)", re.IGNORECASE)
 _COUNT = re.compile(r"\s*(\d{1,3})(\s+[^\d\s.-].*|\s*)$")
 _LAYER = re.compile(r"\s*(\d+\.\d*)\s+(-?\d*\.\d*)(\s|$)")
@@ -41,20 +50,26 @@ def read(batch: Batch) -> None:
 
 def _read_events(batch: Batch) -> None:
     batch.dates.format_zone = "UTC"
-    origin: tuple[str, int] | None = None
+    header, origin = 0, None
     for number, line in batch.document.numbered:
         with batch.on_line(number):
             if line.strip() in ("", "9999"):
-                origin = None
-            elif origin is None or _HEADER.match(line):
-                origin = ("?", 0)  # Stands in if the line is bad, so that its readings are still checked.
+                header = 0
+            elif not header or _HEADER.match(line) or _DATE.match(line):
+                header, origin = number, None
                 origin = _read_header(batch, number, line)
             else:
-                _read_readings(batch, number, line.rstrip(), *origin)
+                readings = _read_readings(line.rstrip(), origin[1] if origin else 0)
+                if origin is None:
+                    batch.left_out(number, because_of=header)
+                    continue
+                for reading in readings:
+                    batch.add(READING, number, event=origin[0], **reading)
 
 
 def _read_header(batch: Batch, number: int, line: str) -> tuple[str, int]:
-    if not (match := _HEADER.match(line)) or not (rest := re.match(rf"{_NUMBER}(?:{_NUMBER})?", match[5])):
+    match = _HEADER.match(line) or _BY_COLUMN.match(line)
+    if not match or not (rest := re.match(rf"{_NUMBER}(?:{_NUMBER})?", match[5])):
         template = "an event must begin with a line such as `181124  251 12.49 64.0460N  21.1883W   1.21`"
         raise Unreadable(Message("velest-bad-event-line", template))
     card = Card(line[:17])
@@ -62,11 +77,20 @@ def _read_header(batch: Batch, number: int, line: str) -> tuple[str, int]:
     seconds, named = card.required(12, 17, "the seconds"), re.search(r"EVID:\s*(\S+)", line)
     name = batch.unique(named[1]) if named else batch.event_name(batch.dates.local(*date), seconds)
     origin_us = batch.dates.at(date, seconds)
-    place = _place(float(match[1]), match[2], float(match[3]), match[4])
-    depth_km, magnitude = float(rest[1]), rest[2] and float(rest[2])
-    batch.add(
-        EVENT, number, event=name, time=origin_us, precision_s=0.01, depth_km=depth_km, magnitude=magnitude, **place
-    )
+    latitude, longitude = (free_number(match[at].strip(), "the position") for at in (1, 3))
+    values: dict[str, Any] = _place(latitude, match[2].strip(), longitude, match[4].strip())
+    values["depth_km"] = float(rest[1])
+    if latitude == longitude == 0:
+        template = "an event at 0, 0 is taken to have no location, as VELEST takes it"
+        batch.notice(Message("velest-event-unplaced", template), [number])
+        values = {}
+    values["magnitude"] = known_magnitude(batch, number, float(rest[2]) if rest[2] else None)
+    more = re.sub(r"EVID:\s*\S+", "", match[5][rest.end() :])
+    fit = _FIT.match(more)
+    notes = {"gap_deg": fit[1], "rms_s": fit[2]} if fit else {}
+    if more[fit.end() if fit else 0 :].strip(" 0"):
+        batch.passed_over("the end of an event's line", number)
+    batch.add(EVENT, number, notes, event=name, time=origin_us, precision_s=0.01, **values)
     return name, origin_us
 
 
@@ -80,26 +104,32 @@ def _place(latitude: float, north: str, longitude: float, east: str) -> dict[str
     }
 
 
-def _read_readings(batch: Batch, number: int, line: str, event: str, origin_us: int) -> None:
-    # Later versions have six characters for a code.
+def _read_readings(line: str, origin_us: int) -> list[dict[str, Any]]:
+    # Later versions have six characters for a code, and some have one reading a line, with blanks between its fields.
+    if one := _ONE_READING.fullmatch(line):
+        return [_reading(one[1], one[2], int(one[3]), float(one[4]), step_of(one[4]), origin_us)]
     width = next((w for w in (4, 6) if re.fullmatch(rf"(.{{{w}}}[A-Za-z-][ \d][ \d.-]{{5}}\d)+", line)), None)
     if width is None:
         template = "readings take 12 characters each: station (4), phase, weight code, and travel time (6)"
         raise Unreadable(Message("velest-bad-readings-line", template))
+    readings = []
     for start in range(0, len(line), width + 8):
         card = Card(line[start : start + width + 8])
         phase, code = card.text(width + 1), card.whole(width + 2, width + 2, "the weight")
         seconds = card.required(width + 3, width + 8, "the travel time", 2)
-        batch.add(
-            READING,
-            number,
-            event=event,
-            station=card.text(1, width) or None,
-            phase={"-": "S-P", "p": "P", "s": "S"}.get(phase, phase),
-            weight=0.25**code if code < 4 else 0.0,
-            precision_s=step_of(card.text(width + 3, width + 8)),
-            **{"seconds": seconds} if phase == "-" else {"time": after(origin_us, seconds)},
-        )
+        step_s = card.step(width + 3, width + 8, 2)
+        readings.append(_reading(card.text(1, width), phase, code, seconds, step_s, origin_us))
+    return readings
+
+
+def _reading(station: str, phase: str, code: int, seconds: float, step_s: float, origin_us: int) -> dict[str, Any]:
+    return {
+        "station": station or None,
+        "phase": {"-": "S-P", "p": "P", "s": "S"}.get(phase, phase),
+        "weight": 0.25**code if code < 4 else 0.0,
+        "precision_s": step_s,
+        **({"seconds": seconds} if phase == "-" else {"time": after(origin_us, seconds)}),
+    }
 
 
 def _read_stations(batch: Batch) -> None:
@@ -117,7 +147,11 @@ def _read_stations(batch: Batch) -> None:
     if len(fields) < 6 or not _STATION_FIELDS.startswith("".join(field[0] for field in fields[:10])):
         template = "the format should give code, latitude, N/S, longitude, E/W and elevation"
         raise batch.document.refused(first, Message("velest-bad-station-format", template))
+    end = next((number for number, line in batch.document.numbered[first:] if not line.strip()), None)
     for number, line in lines:
+        if end and number > end and not re.search(r"\d\.\d+[NS] *\d+\.\d+[EW]", line, re.IGNORECASE):
+            batch.passed_over("text after the blank line that ends the stations", number)
+            continue
         with batch.on_line(number):
             card = Card(line)
             code, north, east = (card.text(*fields[at][1:3]) for at in (0, 2, 4))
@@ -147,11 +181,15 @@ def _read_model(batch: Batch) -> None:
         template = "more follows the P and S layers; is their number right?"
         batch.fault(number, Message("velest-more-after-layers", template))
     for wave in waves:
-        for (above_km, *_), (top_km, _, number) in pairwise(wave):
-            if top_km <= above_km:
+        for (above_km, _, above), (top_km, _, number) in pairwise(wave):
+            if top_km == above_km:
+                batch.notice(Message("velest-thin-layer", "passed over a layer of no thickness"), [above])
+            elif top_km < above_km:
                 template = "this layer's top is not below the one before"
                 batch.fault(number, Message("velest-layers-out-of-order", template))
     if batch.faults:
+        sound = (number for wave in waves for *_, number in wave)
+        leave_out_model(batch, sound, min(filter(None, batch.faulty_lines)))
         return
     batch.notice(Message("velest-damping-passed-over", "passed over the layers' damping"))
     # P and S may have different layers, so the model gets a boundary wherever either has one.
