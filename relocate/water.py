@@ -35,7 +35,9 @@ def unweighted(observations: Observations, model: VelocityModel) -> Observations
 
 
 def left_out(observations: Observations, model: VelocityModel) -> Observations:
-    """Drop the S-P of sensors in water, with a warning, for a method that takes no rows of weight 0."""
+    """Drop the sensors in water and their S-P, with a warning, for a method that takes no rows of weight 0."""
     if (kept := unweighted(observations, model)) is observations:
         return observations
-    return replace(kept, rows=kept.rows[kept.rows["weight"] > 0].reset_index(drop=True))
+    rows = kept.rows[kept.rows["weight"] > 0].reset_index(drop=True)
+    used, site = np.unique(rows["site"], return_inverse=True)
+    return replace(kept, rows=rows.assign(site=site), sites=kept.sites.iloc[used].reset_index(drop=True))

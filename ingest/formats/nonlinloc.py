@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from typing import Any
 
 from ...catalogue.kinds import EVENT
 from ...messages import Message
@@ -14,6 +15,8 @@ from .nonlinloc_picks import OBSERVATION, Pick, add_picks, first_of, public_name
 _DAMAGED = re.compile(r"\s\?\s|\s(GAU|QUAL|BOX)\s+[-\d]|\s\d{8}\s+\d{1,4}\s+[\d.]+\s")
 _NO_END = ("QUALITY", "FOCALMECH")  # NonLinLoc reads on past these lines of its results.
 _ENDS_EVENT = Message("nonlinloc-line-ends-event", "a line that is no pick ends its event, as in NonLinLoc")
+Rows = list[tuple[int, dict[str, Any]]]
+"""Readings with their lines. The first release declared this name here."""
 
 
 @dataclass

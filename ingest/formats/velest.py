@@ -198,4 +198,5 @@ def _read_model(batch: Batch) -> None:
         [wave[max(bisect_right(wave, top, key=lambda layer: layer[0]) - 1, 0)][1] for wave in waves]
         for top in sorted(lines)
     )
-    add_model(batch, [Layer(lines[top], top, *both) for top, both in zip(sorted(lines), speeds, strict=True)])
+    tops = zip(sorted(lines), speeds, strict=True)
+    add_model(batch, [Layer(lines[top], top, vp, vs[0] if vs else None) for top, (vp, *vs) in tops])

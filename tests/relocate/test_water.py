@@ -86,5 +86,15 @@ def test_a_source_that_is_put_in_the_water_is_not_ok(sea):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("method", ["hypo", "omori", "fitness", "posterior"])
+def test_s_p_at_the_surface_alone_locates_nothing(archive, method):
+    surface = FLOOR.assign(elevation_m=0)
+    fill(archive, surface, half_space_readings(TRUTH[:1], surface, ["S-P"]), TRUTH[:1], SEA)
+    run = archive.relocate(method)
+    assert run.events["status"].tolist() == ["too few stations: 0 of the 3 needed"]
+    assert "s-in-water-left-out" in [warning.code for warning in run.warnings]
+
+
+@pytest.mark.slow
 def test_check_finds_no_fault_under_the_sea(sea):
     assert sea.check().empty
