@@ -31,6 +31,7 @@ class Status(StrEnum):
     DEPTH_UNRESOLVED = "depth fixed: the data cannot tell it"
     DEPTH_AT_GROUND = "depth fixed at the ground"
     DEPTH_AT_BOTTOM = "depth fixed at the deepest allowed"
+    IN_FLUID = "in a fluid layer of the model, where no S begins"
 
     # omori
     NO_K_FITS = "no k fits these times"

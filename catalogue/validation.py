@@ -9,9 +9,9 @@ from ..messages import Message
 from .kinds import KINDS, Kind
 
 RANGES: dict[str, tuple[float, float]] = {
-    column.name: column.within for kind in KINDS.values() for column in kind.columns.values() if column.within
+    column.name: column.within for kind in reversed(KINDS.values()) for column in kind.columns.values() if column.within
 }
-"""The range of each column by its name alone, for readers that do not know the kind yet."""
+"""The range of each column by its name alone, for readers that do not know the kind yet. The first kind's holds."""
 
 BAD_CLOCK = "bad"
 LONGEST_NAME = 200
@@ -48,6 +48,8 @@ def bad_values(kind: Kind, rows: pd.DataFrame) -> Broken:
         yield from _where(rows["clock"].notna() & (rows["clock"] != BAD_CLOCK), cause)
     elif kind.name == "layer":
         yield from _where(rows["vs_km_s"] >= rows["vp_km_s"], Message("layer-vs-too-high", "Vs must be less than Vp"))
+        cause = Message("layer-solid-without-qs", "Qs can be 0 only where Vs is; leave an unknown one blank")
+        yield from _where((rows["qs"] == 0) & (rows["vs_km_s"] > 0), cause)
     elif kind.name == "differential":
         cause = Message("differential-with-itself", "an event is paired with itself")
         yield from _where(rows["event"] == rows["other_event"], cause)

@@ -18,7 +18,7 @@ from ..earth.ellipsoid import cartesian_km
 from ..earth.geodesy import moved
 from ..earth.phases import S_MINUS_P
 from ..progress import track
-from . import hypo, links, locations
+from . import hypo, links, locations, water
 from .link_system import LinkSystem
 from .solutions import linearised
 
@@ -49,6 +49,9 @@ class DdOptions(Options):
 
 def locate(catalogue: Catalogue, options: DdOptions) -> Result:
     observations, correlated = links.with_correlated(catalogue, not options.picks_only)
+    if catalogue.model.fluids:
+        observations = water.unweighted(observations, catalogue.model)
+        correlated = correlated[~water.lack_waves(observations, catalogue.model)[correlated["first"].to_numpy(int)]]
     start = _start(catalogue, observations)
     count, places = len(start), start[_PLACE].to_numpy(copy=True)
     readings = np.bincount(observations.rows["event"], observations.rows["weight"] > 0, count)
@@ -56,6 +59,7 @@ def locate(catalogue: Catalogue, options: DdOptions) -> Result:
     linked = links.form(observations, correlated, in_space_km(places), options.within_km, options.neighbours, fewest)
     origin_s = _first_origins_s(observations, catalogue, start)
     ground_km = -np.max(observations.sites["elevation_m"].fillna(0).to_numpy(), initial=-11_000) / 1000
+    ground_km = max(ground_km, catalogue.model.fluids.sea_floor_km)
 
     drift_km, history = np.zeros((count, 3)), []
     for step in track(range(options.steps + 1), "Relocating pairs", options.steps + 1):
@@ -81,6 +85,7 @@ def locate(catalogue: Catalogue, options: DdOptions) -> Result:
         Status.NO_START: ~has_start,
         Status.NO_NEIGHBOUR.filled(within_km=options.within_km, readings=fewest): has_start & ~kept,
         Status.DEPTH_AT_GROUND: places[:, 2] <= ground_km + 1e-9,
+        Status.IN_FLUID: catalogue.model.fluids.hold(places[:, 2]),
     }
     shift = pd.to_timedelta((np.where(kept, origin_s, 0) * 1e6).round().astype(np.int64), "us")
     events = locations.located(

@@ -14,7 +14,7 @@ from ..catalogue.results import Result
 from ..catalogue.statuses import Status
 from ..catalogue.view import Catalogue
 from ..earth.arrays import Floats
-from . import locations
+from . import locations, water
 from .grid import GridOptions, edge_warning, lay_out
 from .kernels import scores
 from .kernels.blocks import Table
@@ -29,7 +29,7 @@ class FitnessOptions(GridOptions):
 
 
 def locate(catalogue: Catalogue, options: FitnessOptions) -> Result:
-    observations = intervals(catalogue)
+    observations = water.left_out(intervals(catalogue), catalogue.model)
     wanted = observations.station_counts >= options.min_readings
     grid, warnings = lay_out(observations, wanted, catalogue.model, options, slack_s=3 * options.max_rms_s)
     table = grid.table(catalogue.model, observations)

@@ -130,6 +130,10 @@ def lay_out(
         template = "{@centre} is {away_km:,.0f} km from the nearest station; is a sign wrong?"
         raise BadOption(Message("grid-centre-far", template, away_km=away_km.min()))
     ground_km = -float(np.max(observations.sites["elevation_m"].fillna(0).to_numpy(), initial=-11_000)) / 1000
+    ground_km = max(ground_km, model.fluids.sea_floor_km)
+    if options.top_km is not None and model.fluids.hold(options.top_km):
+        template = "{@top_km} is in the water of the model {model}, where no S begins."
+        raise BadOption(Message("grid-top-in-water", template, model=model.name))
     low_km, high_km = _region(observations, wanted, model, plane, slack_s)
     if options.half_width_km is not None:
         low_km[:2], high_km[:2] = -options.half_width_km, options.half_width_km

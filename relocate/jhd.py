@@ -22,7 +22,7 @@ from ..earth.phases import S_MINUS_P, WAVES, P, S
 from ..errors import BadOption, NotFound
 from ..messages import Message
 from ..progress import track
-from . import hypo
+from . import hypo, water
 from .kernels import hypocentres as kernel
 from .solutions import Solutions, linearised, solve
 
@@ -99,7 +99,7 @@ def locate(catalogue: Catalogue, options: JhdOptions) -> Result:
             "corrections alone, give {held:@speed_percent} without {@layers_km}."
         )
         raise BadOption(Message("jhd-needs-layers", template, model=catalogue.model.name, held=0))
-    observations = arrivals(catalogue)
+    observations = water.unweighted(arrivals(catalogue), catalogue.model)
     now = hypo.solved(observations, catalogue.model, options)
     if now.spare.sum() < _FEWEST_SPARE:
         template = (
@@ -173,7 +173,7 @@ def _start(model: LayeredModel, solutions: Solutions, options: JhdOptions) -> La
         ground_km = solutions.observations.sites_km[:, 2].mean()
         reach_km = max(np.nanquantile(solutions.by_event[:, kernel.DEPTH], 0.9) - ground_km, 1.0)
         cuts_km = (ground_km + 1.5 * reach_km * np.linspace(0, 1, 11) ** 1.5).round(2)
-        top_km = np.union1d(cuts_km, top_km[1:])
+        top_km = np.union1d(cuts_km, top_km if model.fluids else top_km[1:])
     inside_km = top_km + np.diff(top_km, append=top_km[-1]) / 2
     layer = np.maximum(np.searchsorted(model.top_km, inside_km, "right") - 1, 0)
     return LayeredModel(top_km, model.vp_km_s[layer], model.vs_km_s[layer], model.name)
@@ -186,10 +186,12 @@ def _pose(observations: Observations, model: VelocityModel, reference: str, opti
     # S-P alone cannot tell P's correction from S's.
     read[np.minimum(np.take(WAVES, used["phase"]), S), used["site"]] = True
     read[P if read[P].any() else S, observations.sites["station"] == reference] = False
-    free = np.append(np.full(2 * layers, options.speed_percent > 0), read & (options.correction_s > 0))
+    solid = model.as_layers().vs_km_s > 0 if layers else np.zeros(0, bool)  # A fluid keeps its speeds.
+    free = np.append(np.tile(solid, 2) & (options.speed_percent > 0), read & (options.correction_s > 0))
 
     # Each layer is expected to change much as the one above does, so one that no ray reaches follows along.
-    walk = np.vstack([np.eye(1, layers), 3 * np.diff(np.eye(layers), axis=0)]) / (options.speed_percent / 100 or 1)
+    each = np.eye(layers)[solid]
+    walk = np.vstack([each[:1], 3 * np.diff(each, axis=0)]) / (options.speed_percent / 100 or 1)
     speeds = np.kron(np.eye(2), walk.T @ walk) + np.kron([[1, -1], [-1, 1]], np.eye(layers) / _RATIO_CHANGE**2)
     damping = np.eye(len(free)) / (options.correction_s or 1) ** 2
     damping[: 2 * layers, : 2 * layers] = speeds

@@ -18,7 +18,7 @@ from ..earth.model import VelocityModel
 from ..errors import BadOption, NotFound
 from ..messages import Message
 from ..parallel import on_all_cores
-from . import locations
+from . import locations, water
 from .kernels import circles
 from .origin_times import with_origin_times
 
@@ -55,6 +55,8 @@ class OmoriOptions(Options):
 
 def locate(catalogue: Catalogue, options: OmoriOptions) -> Result:
     observations = intervals(catalogue)
+    if options.k is None and options.k_table is None and catalogue.selection.model in catalogue.model_names:
+        observations = water.left_out(observations, catalogue.model)
     count, fewest = len(observations.events), 4 if options.k == "fit" else 3
     event, site, seconds, weight = map(observations.column, ("event", "site", "seconds", "weight"))
     height_m = options.station_height_m

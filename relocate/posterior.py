@@ -17,7 +17,7 @@ from ..catalogue.view import Catalogue
 from ..earth.arrays import Flags, Floats
 from ..earth.model import VelocityModel
 from ..messages import Message
-from . import locations
+from . import locations, water
 from .grid import Grid, GridOptions, edge_warning, lay_out
 from .kernels import blocks, likelihood
 from .origin_times import with_origin_times
@@ -130,7 +130,7 @@ def locate(catalogue: Catalogue, options: PosteriorOptions) -> Result:
 
 
 def pose(catalogue: Catalogue, options: PosteriorOptions) -> Problem:
-    observations = intervals(catalogue)
+    observations = water.left_out(intervals(catalogue), catalogue.model)
     wanted = observations.station_counts >= options.min_readings
     slack_s = observations.step_s / 2 + 3 * (options.noise_s or 0.05)
     grid, warnings = lay_out(observations, wanted, catalogue.model, options, slack_s)

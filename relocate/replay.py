@@ -118,6 +118,10 @@ def _computed(catalogue: Catalogue, origins: pd.DataFrame, stations: pd.DataFram
     source = (rays["latitude"], rays["longitude"], rays["depth_km"])
     sensor = (rays["latitude_station"], rays["longitude_station"], (rays["depth_m"] - rays["elevation_m"]) / 1000)
     seconds = catalogue.model.arrivals("S-P", source, sensor).time_s
+    if (wet := catalogue.model.fluids.part(source[2], sensor[2])).any():
+        template = "The model {model} has no S from some events to {stations:list}, as its water is in the way."
+        codes = sorted(rays["station"][wet].unique())
+        raise BadOption(Message("replay-through-water", template, model=catalogue.model.name, stations=codes))
     return rays[["event", "station"]].assign(seconds=seconds + rays["s_correction_s"] - rays["p_correction_s"])
 
 

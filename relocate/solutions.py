@@ -1,6 +1,6 @@
 """Runs Geiger's kernel over a catalogue, and turns what it finds into tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -11,12 +11,13 @@ from ..catalogue.observations import Observations
 from ..catalogue.results import Result
 from ..catalogue.statuses import Status
 from ..earth.arrays import Flags, Floats, Ints, sums
+from ..earth.fluids import Fluids
 from ..earth.model import VelocityModel
 from ..earth.phases import S_MINUS_P
 from ..earth.tracing import Medium, trace_pairs
 from ..messages import Message
 from ..parallel import on_all_cores
-from . import locations
+from . import locations, water
 from .kernels import hypocentres as kernel
 from .kernels.geiger import MODEL_ERROR, Fit
 from .pieces import Piece, by_events
@@ -33,6 +34,7 @@ class Solutions:
     by_event: Floats
     by_reading: Floats
     lost: Flags
+    fluids: Fluids = field(default_factory=Fluids)
 
     @property
     def fit(self) -> pd.DataFrame:
@@ -88,18 +90,21 @@ class Solutions:
 def solve(
     observations: Observations, model: VelocityModel, settings: kernel.Settings, task: str = "Locating"
 ) -> Solutions:
+    observations = water.unweighted(observations, model)
     wanted = observations.station_counts >= FEWEST_STATIONS
     columns = [*map(observations.column, ("site", "phase")), observations.corrected_s, observations.column("weight")]
     by_event = np.empty((len(wanted), kernel.EVENT_COLUMNS))
     by_reading = np.empty((len(observations.rows), len(kernel.READING_COLUMNS)))
     ground_km = np.array(0 - observations.sites["elevation_m"].fillna(0) / 1000, float)
+    ground_km = np.maximum(ground_km, model.fluids.sea_floor_km)
     shared = (*_for_kernels(observations, model, columns[1]), ground_km, settings)
     whole = Piece(observations.offsets, wanted, columns)
     for events, rows, found in by_events(_solve_piece, shared, whole, task, 32 if len(wanted) < 10_000 else 512):
         by_event[events], by_reading[rows] = found
     lost = by_event[:, kernel.NEAREST] > model.reach_km
     by_event[lost] = by_reading[lost[observations.rows["event"]]] = np.nan
-    return Solutions(observations, settings, by_event, by_reading, lost)
+    by_reading[water.lack_waves(observations, model), 0] = np.nan
+    return Solutions(observations, settings, by_event, by_reading, lost, model.fluids)
 
 
 def _solve_piece(shared: tuple[Medium, Floats, Floats, kernel.Settings], piece: Piece) -> tuple[Floats, Floats]:
@@ -153,6 +158,7 @@ def report(
         Status.DEPTH_UNRESOLVED: state == kernel.UNRESOLVED,
         Status.DEPTH_AT_GROUND: state == kernel.AT_THE_GROUND,
         Status.DEPTH_AT_BOTTOM: state == kernel.AT_THE_BOTTOM,
+        Status.IN_FLUID: solutions.fluids.hold(found[:, kernel.DEPTH]),
     }
     residual_s, _, distance_km, sine, cosine, _ = solutions.by_reading.T
     given, rejected = observations.column("weight"), solutions.rejected

@@ -74,6 +74,14 @@ BULLETINS = {
     + PICK.format(3, "1985-01-01T00:00:00.4Z", "BBB")
     + "</event></eventParameters></q:quakeml>\n",
 }
+BULLETINS["a.hyp"] = (
+    'NLLOC "a" "LOCATED" "Location completed."\nPUBLIC_ID 77\n'
+    "GEOGRAPHIC  OT 1984 12 31  23 59 58.500000  Lat -35.250000 Long 139.500000 Depth 4.500000\n"
+    "QUALITY  RMS 0.04 Nphs 3 Gap 200 Mamp 1.50 2 Mdur -9.90 0\nPHASE ID Ins Cmp\n"
+    "AAA ? Z i P U 19841231 2359 59.8 GAU 0 -1 -1 -1 > 1.3 0 1.2 0 0 0 5 10 0 0 0 0\n"
+    "AAA ? N e S ? 19841231 2400 1.2 GAU 0 -1 -1 -1 > 2.7 0 1.2 0 0 0 5 10 0 0 0 0\n"
+    "BBB ? Z e P ? 19841231 2400 0.4 GAU 0 -1 -1 -1 > 1.9 0 0.6 0 0 0 9 80 0 0 0 0\nEND_PHASE\nEND_NLLOC\n"
+)
 PICKS_ALONE = {
     "a.obs": "AAA ? Z i P U 19841231 2359 59.8 GAU 0.01 -1 -1 -1\nAAA ? N e S ? 19841231 2359 61.2 GAU 0.02 -1 -1 -1\n"
     "BBB ? Z e P ? 19850101 0 0.4 GAU -1 -1 -1 -1 0.5 > 1.9 0.0\n",
@@ -87,6 +95,9 @@ ORIGINS_ALONE = {
     "h71.sum": "19841231 2359 58.50 35S15.00 139E30.00   4.50 D 1.50  5\n",
     "a.final": " 85  1  1     8 59  58.500  -35.25000  139.50000   4.500   1.5\n   CONV   .000  .1  .1  .1\n",
     "event.sel": "19841231  23595850  -35.2500   139.5000   4.500  1.5  0.1  0.2  0.04  77\n",
+    "sum.hyp": 'NLLOC "a" "LOCATED" "Location completed."\nSIGNATURE "XYZ   NLLoc:v7.00.13"\n'
+    "GEOGRAPHIC  OT 1984 12 31  23 59 58.500000  Lat -35.250000 Long 139.500000 Depth 4.500000\n"
+    "QUALITY  RMS 0.04 Nphs 3 Gap 200 Mamp 1.50 2 Mdur -9.90 0\nEND_NLLOC\n",
     "hypoDD.loc": " 77 -35.25 139.5 4.5 1.0 2.0 3.0 4.0 5.0 6.0 1984 12 31 23 59 58.500 1.5 1\n",
 }
 # AAA is at 35.2 S, 139.4 E and 720 m.
@@ -108,6 +119,7 @@ STATIONS = {
 MODELS = {
     "a.crh": "A TITLE\n 5.00 0.00\n 6.00 4.00\n",
     "a.mod": "A title\n 2   vel,depth\n 5.00   0.0  1.0\n 6.00   4.0  1.0\n 2\n 2.90   0.0  1.0\n 3.50   2.0  1.0\n",
+    "a.tvel": "a - P\na - S\n0 5 2.9 2.6\n4 5 2.9 2.6\n4 6 3.5 2.7\n6371 6 3.5 2.7\n",
     "layers.in": "LAYER 0 5 0 2.9 0 2.6 0\nLAYER 4 6 0 3.5 0 2.7 0\n",
     "struct": "35.5      139.5     30.0\n    2  ABC\n5.0       5.0       6.0       6.0\n3.99      0.01      600.0\n"
     "5.0       100.0     100.0     30.0\n",

@@ -121,6 +121,9 @@ def _too_few(count: int, sensors: Sensors) -> NotFound:
 def _elastic(catalogue: Catalogue) -> tuple[ElasticModel, float, list[Message]]:
     """Return the model with any missing density and Q filled in, the depth of its surface, and warnings."""
     layers = catalogue.model_layers
+    if (layers["vs_km_s"] == 0).any():
+        template = "The model {model} has a fluid layer, and tremor's waves are computed in solids alone."
+        raise BadOption(Message("tremor-model-with-fluid", template, model=layers["model"].iloc[0]))
     qs = layers["qs"].fillna(layers["qp"] / 2).fillna(_USUAL_QS)
     usual = {"density_g_cm3": 1.74 * layers["vp_km_s"] ** 0.25, "qp": 2 * qs, "qs": qs}
     warnings: list[Message] = []

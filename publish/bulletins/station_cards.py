@@ -6,6 +6,7 @@ from ...catalogue.kinds import LAYER, STATION
 from ...catalogue.station_weights import CHANNEL_WEIGHTS, STATION_WEIGHT
 from ...messages import Message
 from .bulletin import Bulletin, fixed
+from .seisan_setup import setup_lines
 
 _MOST_LAYERS = 20
 
@@ -30,7 +31,7 @@ def station_cards(bulletin: Bulletin, codes: dict[str, str]) -> dict[str, str]:
     cards = {}
     for station, height_m in zip(stations.itertuples(), heights_m.clip(lower=-999), strict=True):
         code, delay = codes[station.station], fixed(station.p_correction_s, 6, 2)
-        place = _angle(station.latitude, 2, "NS", False) + _angle(station.longitude, 3, "EW", False)
+        place = _angle(station.latitude, 2, "NS") + _angle(station.longitude, 3, "EW")
         cards[code] = f"  {code:4}{place}{height_m:z4.0f}{delay}"
     return cards
 
@@ -60,37 +61,12 @@ def _ratio(layers: pd.DataFrame) -> float:
 
 
 def setup_cards(bulletin: Bulletin, codes: dict[str, str], *, seisan: bool) -> list[str]:
-    """Return the cards of stations, layers and control as the first release wrote them, for HYPO71 or SEISAN."""
-    stations, layers = bulletin.stations, bulletin.layers
-    bulletin.lacks("station", stations, "s_correction_s", "depth_m", "start", "end")
-    low = stations["elevation_m"] < -999
-    fate = Message("lost-low-elevations", "written at -999 m, the least that fits")
-    bulletin.exported.lose(low.sum() * (not seisan), "station", fate)
-    cards = [""]
-    for station in stations.itertuples():
-        is_deep = seisan and station.elevation_m < -999
-        height_m = -station.elevation_m if is_deep else max(station.elevation_m, -999)
-        code = codes[station.station]
-        place = _angle(station.latitude, 2, "NS", seisan) + _angle(station.longitude, 3, "EW", seisan)
-        delay = fixed(station.p_correction_s, 6, 2)
-        cards.append(
-            f"{'-' if is_deep else ' '}{code if len(code) == 5 else f' {code:4}'}{place}{height_m:4.0f}{delay}"
-        )
-    cards.append("")
-    for layer in layers.itertuples():
-        cards.append(fixed(layer.vp_km_s, 7, 3) + fixed(layer.top_km, 7, 3) + fixed(layer.vs_km_s, 7, 3) * seisan)
-    ratios = layers["vp_km_s"] / layers["vs_km_s"]
-    ratio = round(ratios.mean(), 2) if len(ratios) else 1.73
-    if not seisan:
-        fate = Message("lost-layer-vp-vs", "given the one Vp/Vs of {ratio:g}", ratio=ratio)
-        bulletin.exported.lose(((ratios - ratio).abs() > 0.005).sum(), "layer", fate)
-    fate = Message("layers-above-sea-level", "above sea level, where the program expects its first at 0")
-    bulletin.exported.lose((layers["top_km"] < 0).sum(), "layer", fate)
-    # The trial depth, and a distance taper that is out of the way.
-    return [*cards, "", f"   5.9000.9999.{ratio:5.2f}"]
+    """Return the cards of stations, layers and control for HYPO71 or SEISAN. The first release had this name."""
+    if seisan:
+        return setup_lines(bulletin, codes.items())[:-1]
+    return ["", *station_cards(bulletin, codes).values(), "", *model_cards(bulletin)]
 
 
-def _angle(degrees: float, width: int, letters: str, finely: bool) -> str:
-    steps = 1000 if finely else 100
-    whole, minutes = divmod(round(abs(degrees) * 60 * steps), 60 * steps)
-    return f"{whole:{width}d}" + (f"{minutes:05d}" if finely else f"{minutes / steps:5.2f}") + letters[degrees < 0]
+def _angle(degrees: float, width: int, letters: str) -> str:
+    whole, hundredths = divmod(round(abs(degrees) * 6000), 6000)
+    return f"{whole:{width}d}{hundredths / 100:5.2f}{letters[degrees < 0]}"

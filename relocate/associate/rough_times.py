@@ -68,7 +68,8 @@ def travel_times(model: VelocityModel | None, stations: pd.DataFrame | None = No
         if stations is None or stations.empty
         else LocalMap.around(stations["latitude"], stations["longitude"])
     )
-    sensor = (middle.latitude, middle.longitude, 0.0)
+    floor_km = (model or _CRUST).fluids.sea_floor_km
+    sensor = (middle.latitude, middle.longitude, max(0.0, floor_km))
     distance_km = arc_km(CHORDS_KM)
     degrees = np.degrees(distance_km / EARTH_KM)
     near, shallow = np.count_nonzero(degrees <= _FLAT_DEG), DEPTHS_KM <= _FLAT_DEPTH_KM
@@ -77,7 +78,8 @@ def travel_times(model: VelocityModel | None, stations: pd.DataFrame | None = No
     for wave, name in ((P, "P"), (S, "S")):
         by_source = PchipInterpolator(_DEGREES, np.array(_IASP91_S[wave].split(), float).reshape(4, -1), axis=1)
         table[wave] = make_interp_spline(_SOURCES_KM, by_source(degrees), k=1)(DEPTHS_KM)
-        around_s = (model or _CRUST).times_by_azimuth_s(name, sensor, distance_km[:near], DEPTHS_KM[shallow, None])
+        depths_km = np.maximum(DEPTHS_KM[shallow, None], floor_km)
+        around_s = (model or _CRUST).times_by_azimuth_s(name, sensor, distance_km[:near], depths_km)
         near_s = around_s.mean(axis=0)
         table[wave, shallow, near:] += (near_s[:, -1] - table[wave, shallow, near - 1])[:, None] * fading
         table[wave, shallow, :near] = near_s
