@@ -96,7 +96,9 @@ def _epochs(batch: Batch, sites: list[Site], are_sightings: bool) -> list[Site]:
 
 
 def _are_near(a: Site, b: Site) -> bool:
-    return a.place == b.place or np.hypot(*offset_km(a.latitude, a.longitude, b.latitude, b.longitude)) <= _SAME_SITE_KM
+    if a.place == b.place:
+        return True
+    return bool(np.hypot(*offset_km(a.latitude, a.longitude, b.latitude, b.longitude)) <= _SAME_SITE_KM)
 
 
 def _joined(sites: list[Site], are_one: Callable[[Site, Site], bool]) -> list[Site]:

@@ -178,7 +178,7 @@ def fixed_flags(time: str, epicentre: str, depth: str) -> dict[str, str | None]:
 
 def reading_of(station: str, phase: str, quality: str, flags: str) -> Values:
     """Begin a reading. `quality` has its mode, first motion and onset, and `flags` says what was defining."""
-    mode, polarity, onset = quality.ljust(3)
+    mode, polarity, onset = tuple(quality.ljust(3))
     return {
         "station": station.strip() or None,
         "phase": phase.strip() or "?",

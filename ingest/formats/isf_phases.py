@@ -131,8 +131,8 @@ def _read_station(batch: Batch, number: int, line: str, reading: Values, origin:
     if place[0] is None or place[1] is None or not reading["station"]:
         return None
     heights = card.number(186, 192, "the station's elevation"), card.number(194, 199, "the sensor's depth")
-    start_us, end_us = sorted((origin["time"], reading.get("time", origin["time"])))
-    return Site(number, reading["station"], deployment, place[0], place[1], *heights, start_us, end_us)
+    times_us = [each["time"] for each in (origin, reading) if "time" in each]
+    return Site(number, reading["station"], deployment, place[0], place[1], *heights, min(times_us), max(times_us))
 
 
 def _read_comments(batch: Batch, comments: list[tuple[int, str]], reading: Values) -> None:

@@ -160,7 +160,7 @@ def _read_arrivals(
 
     `minutes` remembers the minutes that were read, since most of an event's arrivals share a few.
     """
-    card, readings = Card(line), []
+    card, readings = Card(line), list[dict[str, Any]]()
     for name, column, flag in ((card.text(16, 19), 22, 92), (card.text(28, 31), 32, 93)):
         seconds, precision_s = _number(card, column + 2, column + 5, "the seconds") if name else (None, 0)
         if seconds is None:

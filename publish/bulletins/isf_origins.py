@@ -135,8 +135,8 @@ class Solutions:
             yield self._magnitude(event, agency, {"magnitude_limit": notes_of(event).get("magnitude_limit", "")}, first)
         for row in further:
             # Readers prefer the prime origin's first magnitude, so none may claim that origin before the preferred one.
-            identity = by_agency.get(row.agency) if pd.notna(row.agency) else None
-            yield self._magnitude(row, row.agency, notes_of(row), None if identity == prime != first else identity)
+            origin = by_agency.get(row.agency) if pd.notna(row.agency) else None
+            yield self._magnitude(row, row.agency, notes_of(row), None if origin == prime != first else origin)
 
     def _quality(self, row: Any) -> dict[str, Any]:
         """Return an origin's errors and flags, under the names of the notes that hold them for a bulletin's origin."""
