@@ -13,16 +13,17 @@ _EVENT_TYPES = (
     "acoustic noise, thunder, avalanche, snow avalanche, debris avalanche, hydroacoustic event, ice quake, slide, "
     "landslide, rockslide, meteorite, volcanic eruption"
 )
-# ISF's codes begin with k for known and s for suspected; an earthquake may also be felt or damaging.
+# ISF's codes begin with k for known and s for suspected; any event may also be felt or damaging.
 _ISF_TYPES = {
     "ke se fe de": "earthquake",
-    "kr sr": "rock burst",
-    "ki si": "induced or triggered event",
-    "km sm": "mining explosion",
-    "kh sh": "chemical explosion",
-    "kx sx": "experimental explosion",
-    "kn sn": "nuclear explosion",
-    "ls": "landslide",
+    "kr sr fr dr": "rock burst",
+    "ki si fi di": "induced or triggered event",
+    "km sm fm dm": "mining explosion",
+    "kh sh fh dh": "chemical explosion",
+    "kx sx fx dx": "experimental explosion",
+    "kn sn fn dn": "nuclear explosion",
+    "kc sc fc dc": "meteorite",
+    "ls kl sl fl dl": "landslide",
 }
 # Nordic's codes are one letter; P is a probable explosion.
 _NORDIC_TYPES = {
@@ -33,6 +34,7 @@ _NORDIC_TYPES = {
     "c g": "ice quake",
     "o": "other event",
 }
+_JMA_TYPES = {"1": "earthquake", "3": "anthropogenic event"}
 _MAGNITUDE_LETTERS = {"L": "ML", "b": "mb", "B": "mB", "s": "Ms", "S": "MS", "W": "MW", "G": "MbLg", "C": "Mc"}
 
 
@@ -42,7 +44,7 @@ def _words(standard: str, others: dict[str, str]) -> dict[str, str]:
 
 
 _WORDS = {
-    "type": _words(_EVENT_TYPES, _ISF_TYPES | _NORDIC_TYPES),
+    "type": _words(_EVENT_TYPES, _ISF_TYPES | _NORDIC_TYPES | _JMA_TYPES),
     "origin_type": _words("hypocenter, centroid, amplitude, macroseismic, rupture start, rupture end", {}),
     "onset": _words("impulsive, emergent, questionable", {"i": "impulsive", "e": "emergent", "q": "questionable"}),
     "polarity": _words("positive, negative, undecidable", {"u c + up": "positive", "d - down": "negative"}),

@@ -51,6 +51,15 @@ BULLETINS = {
     + "".join(card(1, s, 20, p, 29, t) for s, p, t in [("AAA", "P", "23:59:59.8"), ("AAA", "S", "00:00:01.2")])
     + card(1, "BBB", 20, "P", 29, "00:00:00.4")
     + "\nSTOP\n",
+    "a.gse": "BEGIN GSE2.0\nDATA_TYPE BULLETIN GSE2.0\nEVENT 77\n"
+    + "   Date       Time       Latitude Longitude    Depth    Ndef Nsta Gap    Mag1  N\n\n"
+    + card(1, "1984/12/31 23:59:58.5", 26, "-35.2500  139.5000", 48, "  4.5", 72, "ML 1.5", 105, "XYZ")
+    + card(7, "0.10", 105, "m i ke")
+    + "\nSOMEWHERE\nSta    Dist   EvAz     Phase       Date      Time\n"
+    + card(1, "AAA", 20, "mcI P", 32, "1984/12/31 23:59:59.8", 85, "T")
+    + card(1, "AAA", 24, "S", 32, "1985/01/01 00:00:01.2", 85, "T", 100, "12.5  0.2")
+    + card(1, "BBB", 24, "P", 32, "1985/01/01 00:00:00.4", 85, "T")
+    + "\nSTOP\n",
     "a.deck": card(1, "J198501010859585 ", 22, "-3515  ", 33, " 1393000", 45, "  450", 53, "15v")
     + card(1, "_AAA", 14, " 1IP  08595980ES  000120", 88, "85 1")
     + card(1, "_BBB", 14, " 1EP  0900004 ", 88, "85 1")
@@ -102,6 +111,7 @@ ORIGINS_ALONE = {
 }
 # AAA is at 35.2 S, 139.4 E and 720 m.
 STATIONS = {
+    "isc_stalist": "AAA, AAA, -35.20000, 139.40000, 720.0\nBBB, AAA, -35.30000, 139.60000, 10.0\n",
     "hinv.sta": "".join(card(1, f"AAA   XY  {c}  35 12.0000S139 24.0000E 7200.2", 50, "-0.10") for c in ("EHZ", "EHN")),
     "velest.sta": "(a6,f7.4,a1,1x,f8.4,a1,1x,i4,1x,i1,1x,i3,1x,f5.2,2x,f5.2)\n"
     "AAA   35.2000S 139.4000E  720 1   1 -0.10  -0.20\n",

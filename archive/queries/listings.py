@@ -83,8 +83,10 @@ def _of_events(
     is_eligible = np.array(
         [key in preferring for key in zip(further["catalogue"], further["event"], strict=True)], bool
     )
-    others = pd.concat([said.assign(eligible=True), further.assign(eligible=is_eligible)], ignore_index=True)
-    return rows(EVENT, table_of(EVENT).c[filled].is_not(None)), others
+    # An event's notes are about more than its origin or magnitude, so only the further records show theirs.
+    said = said.drop(columns="notes").assign(eligible=True)
+    others = pd.concat([said, further.assign(eligible=is_eligible)], ignore_index=True)
+    return rows(EVENT, table_of(EVENT).c[filled].is_not(None)).drop(columns="notes"), others
 
 
 def _labels(connection: Connection, rows: pd.DataFrame, revision: int, column: str = "event_identity") -> pd.Series:
@@ -108,7 +110,7 @@ def _listed(chosen: pd.DataFrame, others: pd.DataFrame, shown: list[str]) -> pd.
     rows = pd.concat([chosen.assign(preferred=True), others.assign(preferred=False)], ignore_index=True)
     first = rows.groupby(_KEY, sort=False)["time"].transform("min")
     rows = rows.assign(first=first).sort_values(["catalogue", "first", "event"], kind="stable", ignore_index=True)
-    return rows[[*_KEY, *shown, *_PROVENANCE]]
+    return rows[[*_KEY, *shown, *_PROVENANCE, "notes"]]
 
 
 def decisions(connection: Connection, catalogues: list[str], revision: int) -> pd.DataFrame:

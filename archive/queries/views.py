@@ -172,7 +172,8 @@ def _listing(connection: Connection, what: str, revision: int, names: list[str],
         rows = _LISTINGS[what](connection, names, revision)
         shown = rows.drop(columns=["revision", "source", "line", "text", "region"])
         shown = shown.assign(**_provenance(connection, rows)) if provenance else shown
-    return shown.drop(columns=["catalogue"] * (len(names) < 2)).assign(notes=pd.Series(dtype="str"))
+    notes = shown.pop("notes").astype("str") if "notes" in shown else pd.Series(dtype="str")
+    return shown.drop(columns=["catalogue"] * (len(names) < 2)).assign(notes=notes)
 
 
 def reading_lines(connection: Connection, name: str, revision: int) -> pd.DataFrame:

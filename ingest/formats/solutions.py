@@ -1,6 +1,6 @@
 """What the bulletins' readers share in storing an event's origins and magnitudes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -20,6 +20,8 @@ class Magnitude(NamedTuple):
     agency: str | None
     text: str | None = None
     """The text to keep with the record, where that is not the whole line."""
+    notes: Mapping[str, str | None] | None = None
+    """What else is said of it. Those of the preferred magnitude belong among the event's notes."""
 
     def as_preferred(self, origin_agency: str | None) -> dict[str, Any]:
         """Return the columns of the event's row, where a magnitude with no agency of its own is the origin's."""
@@ -54,7 +56,7 @@ def add_magnitude(batch: Batch, event: str, magnitude: Magnitude) -> None:
     }
     values |= {} if magnitude.text is None else {"text": magnitude.text}
     with further(batch, magnitude.line):
-        _add(batch, MAGNITUDE, magnitude.line, event=event, **values)
+        _add(batch, MAGNITUDE, magnitude.line, event=event, notes=magnitude.notes, **values)
 
 
 def _add(batch: Batch, kind: Kind, line: int, **values: Any) -> None:

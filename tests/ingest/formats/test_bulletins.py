@@ -18,7 +18,7 @@ from sootline.ingest.read import read_files
 
 TIMES = list(map(pd.Timestamp, ["1984-12-31T23:59:59.8Z", "1985-01-01T00:00:01.2Z", "1985-01-01T00:00:00.4Z"]))
 ORIGIN = [pd.Timestamp("1984-12-31T23:59:58.5Z"), -35.25, 139.5, 4.5, 1.5]
-LESSER_WEIGHT = {"a.cnv": 0.25, "a.isf": 1, "a.deck": 1, "a.pick": 1}
+LESSER_WEIGHT = {"a.cnv": 0.25, "a.isf": 1, "a.gse": 1, "a.deck": 1, "a.pick": 1}
 
 
 def sample(name, text=None):

@@ -22,7 +22,7 @@ def listed(archive, what, *columns):
         ("y2000.arc", ["EHZ", "I", "U", "Md"]),
         ("old.arc", ["VHZ", "I", "U", "Md"]),
         ("a.sfile", ["SZ", "I", "", "ML"]),
-        ("a.deck", ["", "I", "", "v"]),
+        ("a.deck", ["", "I", "", "Mv"]),
         ("a.pick", ["", "", "U", ""]),
         ("a.obs", ["Z", "i", "U", ""]),
         ("a.phs", ["", "I", "U", ""]),
