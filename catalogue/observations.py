@@ -1,4 +1,4 @@
-"""Turns a catalogue's readings into what methods fit: each at its station's epoch, and none counted twice."""
+"""Turns a catalogue's readings into what methods fit: each at the sensor that was picked, and none counted twice."""
 
 import re
 from dataclasses import dataclass, replace
@@ -12,6 +12,8 @@ from ..earth.geodesy import LocalMap
 from ..earth.phases import PHASES, S_MINUS_P, P, S
 from ..messages import Message
 from . import clocks
+from .sensors import Sensors, unsure_warning
+from .sensors import epoch_of as epoch_of
 from .times import NO_TIME, microseconds
 from .view import CORRECTIONS_MODEL, Catalogue
 
@@ -26,7 +28,10 @@ class Observations:
 
     events: pd.DataFrame
     sites: pd.DataFrame
-    """The stations' epochs that the rows use, with `sensor_depth_km` below sea level."""
+    """The stations' epochs that the rows use, with `sensor_depth_km` below sea level.
+
+    An epoch stands once for each position of its sensors. If any can have its own, there is the column `sensor`.
+    """
     rows: pd.DataFrame
     """One row for each observation, in the order of the events.
 
@@ -38,6 +43,18 @@ class Observations:
     warnings: list[Message]
     unit_error_s: float | None
     """The uncertainty that has weight 1, where readings state theirs."""
+    site_stations: Ints
+    """For each site, the number of its station's epoch, from 0 up. Its sensors share a clock and corrections."""
+    site_places: Ints
+    """For each site, a number that it shares with those of its station that are too near to tell apart."""
+
+    @cached_property
+    def row_stations(self) -> Ints:
+        return self.site_stations[self.rows["site"].to_numpy()]
+
+    @cached_property
+    def row_places(self) -> Ints:
+        return self.site_places[self.rows["site"].to_numpy()]
 
     @cached_property
     def offsets(self) -> Ints:
@@ -91,7 +108,8 @@ class Observations:
         event, used = self.rows["event"].to_numpy(), self.rows["weight"].to_numpy() > 0
         timed = used & (self.rows["phase"].to_numpy() != S_MINUS_P)
         at = np.flatnonzero(used & ~(timed & (np.bincount(event, timed, len(self.events))[event] == 1)))
-        return self.rows[["event", "site"]].iloc[at[np.unique(_pair(self.rows)[at], return_index=True)[1]]]
+        pairs = (event.astype(np.int64) << 32) + self.row_stations
+        return self.rows[["event", "site"]].iloc[at[np.unique(pairs[at], return_index=True)[1]]]
 
     @cached_property
     def station_counts(self) -> Ints:
@@ -136,7 +154,8 @@ def _without_bad_clocks(catalogue: Catalogue, rows: pd.DataFrame, rest: "_Remain
     if timed.empty:
         return rows
     derived = _differences(timed, used[used["phase"] == S_MINUS_P]).query("seconds >= 0")
-    codes = sorted(catalogue.stations["station"].iloc[timed["site"].unique()].unique())
+    _warn_of_split_pairs(timed, used[used["phase"] == S_MINUS_P], rest)
+    codes = sorted(rest.sites["station"].iloc[timed["site"].unique()].unique())
     template = "Clocks are marked as bad for {count:#arrival}, which give only S-P: {stations:list}."
     rest.warnings.append(Message("arrivals-on-bad-clocks", template, count=len(timed), stations=codes))
     rows.loc[timed.index, "weight"] = 0.0
@@ -158,12 +177,28 @@ def _differences(rows: pd.DataFrame, read: pd.DataFrame) -> pd.DataFrame:
     return derived[~pd.Index(_pair(derived)).isin(_pair(read))]
 
 
+def _warn_of_split_pairs(rows: pd.DataFrame, read: pd.DataFrame, rest: "_Remainder") -> None:
+    """Warn of the stations that give no S-P, because their P and S were picked on sensors that stand apart."""
+    if (sensors := rest.sensors) is None:
+        return
+    p, s = (rows[rows["phase"] == phase] for phase in (P, S))
+    has_p, has_s, has_pair, has_read = (
+        _pair(part.assign(site=sensors.epochs[part["site"].to_numpy()]))
+        for part in (p, s, s[np.isin(_pair(s), _pair(p))], read)
+    )
+    if len(split := np.setdiff1d(np.intersect1d(has_p, has_s), np.append(has_pair, has_read))):
+        codes = sorted(rest.sites["station"].iloc[split % (1 << 32)].unique())
+        template = "Made no S-P of {count:#pair} of arrivals whose P and S are on different sensors: {stations:list}."
+        rest.warnings.append(Message("s-minus-p-across-sensors", template, count=len(split), stations=codes))
+
+
 def intervals(catalogue: Catalogue) -> Observations:
     """Return S-P times alone: as they were read, or else as the difference of a station's S and P."""
     rows, rest = _placed(catalogue)
     rows = rows[rows["weight"] > 0]
     read = rows[rows["phase"] == S_MINUS_P]
     derived = _differences(rows, read)
+    _warn_of_split_pairs(rows, read, rest)
     if read.empty and derived.empty and len(rows):
         template = "No station has an S-P, or both P and S, which this method needs; `hypo` takes P alone."
         rest.warnings.append(Message("no-s-minus-p-observed", template))
@@ -173,19 +208,6 @@ def intervals(catalogue: Catalogue) -> Observations:
     return _observations(catalogue, pd.concat([read, derived[derived["seconds"] >= 0]]), rest)
 
 
-def epoch_of(stations: pd.DataFrame, codes: pd.Series, time_us: Ints) -> Ints:
-    """Return the position in `stations` of each code's epoch at each time, or -1. A blank time needs a sole epoch."""
-    starts, ends = microseconds(stations["start"]), microseconds(stations["end"])
-    found = np.full(len(codes), -1)
-    by_code = codes.groupby(codes).indices
-    for code, epochs in stations.groupby("station").indices.items():
-        at = by_code.get(code, np.empty(0, int))
-        for epoch in epochs:
-            inside = (time_us[at] >= starts[epoch]) & ((time_us[at] < ends[epoch]) | (ends[epoch] == NO_TIME))
-            found[at[np.where(time_us[at] == NO_TIME, len(epochs) == 1, inside)]] = epoch
-    return found
-
-
 @dataclass(frozen=True)
 class _Remainder:
     """The fields of `Observations` that are gathered while its rows are chosen."""
@@ -193,19 +215,32 @@ class _Remainder:
     unplaced: Ints
     warnings: list[Message]
     unit_error_s: float | None
+    sites: pd.DataFrame
+    sensors: Sensors | None
 
 
 def _placed(catalogue: Catalogue) -> tuple[pd.DataFrame, _Remainder]:
-    """Return the first arrivals and S-P times at known stations. Of several alike, only one keeps its weight."""
+    """Return the first arrivals and S-P times at known stations. Of several alike, only one keeps its weight.
+
+    Where sensors have their own positions, a row's `site` stands for all that are near each other, so that their
+    readings pair up and rival each other, and `exact_site` is the one that was picked.
+    """
     readings, events, stations = catalogue.readings, catalogue.events, catalogue.stations
     name, names = pd.factorize(readings["phase"])
     phase = np.array([wave_of(text) for text in names], dtype=np.int64)[name]
     event = pd.Index(events["event"]).get_indexer(readings["event"])
     time_us, event_us = microseconds(readings["time"]), microseconds(events["time"])[event]
     usable = (phase == S_MINUS_P) | ((phase >= 0) & (time_us != NO_TIME))
-    site = epoch_of(stations, readings["station"], np.where(time_us == NO_TIME, event_us, time_us))
+    when_us = np.where(time_us == NO_TIME, event_us, time_us)
+    site = epoch_of(stations, readings["station"], when_us)
 
     warnings: list[Message] = []
+    sensors = None if catalogue.channels is None else Sensors(stations, catalogue.channels)
+    if sensors:
+        site, is_unsure = sensors.find(site, readings.get("channel"), when_us)
+        stations = sensors.sites
+        if (is_unsure := is_unsure & usable & (readings["weight"].to_numpy() > 0)).any():
+            warnings.append(unsure_warning(readings["station"][is_unsure].tolist()))
     if (lost := usable & (site < 0)).any():
         codes = sorted(readings["station"][lost].unique())
         template = "Left out {count:#reading} with no station position then: {stations:list}."
@@ -244,9 +279,11 @@ def _placed(catalogue: Catalogue) -> tuple[pd.DataFrame, _Remainder]:
     )[usable & (site >= 0)].reset_index(drop=True)
     p_s, s_s = (stations[column].fillna(0).to_numpy() for column in ("p_correction_s", "s_correction_s"))
     rows["correction_s"] = np.stack([p_s, s_s, s_s - p_s])[rows["phase"], rows["site"]]
+    if sensors:
+        rows = rows.assign(exact_site=rows["site"], site=sensors.places[rows["site"].to_numpy()])
     rows.loc[_superseded(rows), "weight"] = 0.0
     return rows.drop(columns="name"), _Remainder(
-        np.bincount(event[lost], minlength=len(events)), warnings, unit_error_s
+        np.bincount(event[lost], minlength=len(events)), warnings, unit_error_s, stations, sensors
     )
 
 
@@ -274,11 +311,19 @@ def _pair(rows: pd.DataFrame) -> Ints:
 
 
 def _observations(catalogue: Catalogue, rows: pd.DataFrame, rest: _Remainder) -> Observations:
+    if rest.sensors:
+        rows = rows.assign(site=rows["exact_site"]).drop(columns="exact_site")
     # A fixed order makes the sums, and so the last digits, independent of the order of ingest.
     used = np.flatnonzero(np.bincount(rows["site"]))
-    sites = catalogue.stations.iloc[used].assign(was=used).sort_values(["station", "start"], ignore_index=True)
-    rows = rows.assign(site=pd.Index(sites.pop("was")).get_indexer(rows["site"]))
-    rows = rows.iloc[np.argsort(3 * _pair(rows) + rows["phase"].to_numpy(), kind="stable")].reset_index(drop=True)
+    sites = rest.sites.iloc[used].assign(was=used).sort_values(["station", "start", "was"], ignore_index=True)
+    was = sites.pop("was").to_numpy()
+    epochs = places = np.arange(len(was))
+    if rest.sensors:
+        epochs, places = (pd.factorize(each[was])[0] for each in (rest.sensors.epochs, rest.sensors.places))
+    rows = rows.assign(site=pd.Index(was).get_indexer(rows["site"]))
+    # A station's readings of one phase stay in the order in which they were stored, whatever their sensors.
+    order = 3 * ((rows["event"].to_numpy(np.int64) << 32) + epochs[rows["site"].to_numpy()]) + rows["phase"].to_numpy()
+    rows = rows.iloc[np.argsort(order, kind="stable")].reset_index(drop=True)
     sites["sensor_depth_km"] = (sites["depth_m"].fillna(0) - sites["elevation_m"].fillna(0)) / 1000
     others = set(sites.get(CORRECTIONS_MODEL, pd.Series()).dropna()) - {catalogue.selection.model}
     if others and catalogue.selection.model:
@@ -288,4 +333,4 @@ def _observations(catalogue: Catalogue, rows: pd.DataFrame, rest: _Remainder) ->
         )
         rest.warnings.append(Message("corrections-of-other-model", template, models=sorted(others)))
     sites = sites.drop(columns=CORRECTIONS_MODEL, errors="ignore")
-    return Observations(catalogue.events, sites, rows, rest.unplaced, rest.warnings, rest.unit_error_s)
+    return Observations(catalogue.events, sites, rows, rest.unplaced, rest.warnings, rest.unit_error_s, epochs, places)
