@@ -9,7 +9,8 @@ import pandas as pd
 from fastapi import Depends, HTTPException, Request, Response
 
 from ...catalogue.kinds import CHANNEL, STATION
-from ...earth import response
+from ...catalogue.times import TIME
+from ...ingest.formats import stationxml_notes
 from ...messages import Message
 from ...publish.bulletins import stationxml
 from ...publish.files.export_request import Exported
@@ -24,7 +25,6 @@ _PARAMETERS = (
     Parameter("level", default="station", choices=("network", "station", "channel", "response")),
     Parameter("includerestricted", "boolean", default=True),
 )
-_PLACE = ["latitude", "longitude", "elevation_m", "depth_m"]
 router = service_router("station", _PARAMETERS)
 
 
@@ -64,19 +64,17 @@ def _answer(visit: Visit, queries: Sequence[dict[str, Any]]) -> Response:
     columns = [*CHANNEL.key, *CHANNEL.values]
     stations = found.rows
     channels = visit.archive.browse("channels", columns=columns, limit=None, as_of=found.revision).rows
-    stations["network"] = stations["notes"].map(stationxml.network_of).astype("str")
-    pairs = channels.merge(
-        stations[["id", "station", "network", "start", "end", *_PLACE]], on="station", suffixes=("", "_station")
-    )
-    pairs = pairs[~(pairs["end"] <= pairs["start_station"]) & ~(pairs["start"] >= pairs["end_station"])]
-    for name in (*_PLACE, "start", "end"):
-        pairs[name] = pairs[name].fillna(pairs[f"{name}_station"])
-    for table in (stations, pairs):  # `ingest --networks` puts the network before the code.
-        table["station"] = pd.Series(
-            [row.station.removeprefix(f"{row.network}.") for row in table.itertuples()], table.index, "str"
-        )
-    pairs["location"], pairs["code"] = (
-        pairs["channel"].str.replace(cut, "", regex=True) for cut in (r"\.?[^.]*$", r"^.*\.")
+    placed = stationxml.channels_by_epoch(stations, channels)
+    codes = list(map(stationxml.codes_of, stations["station"], stations["notes"]))
+    stations[["network", "code"]] = pd.DataFrame(codes, stations.index, ["network", "code"], "str")
+    epochs = stations.iloc[placed["epoch"]].set_axis(placed.index)
+    pairs = placed.assign(
+        network=epochs["network"],
+        code=epochs["code"],
+        id_station=epochs["id"],
+        location=placed["channel"].str.replace(r"\.?[^.]*$", "", regex=True),
+        channel=placed["channel"].str.replace(r"^.*\.", "", regex=True),
+        **{name: placed[name].fillna(epochs[name]) for name in ("start", "end")},
     )
 
     is_station, is_channel = pd.Series(False, stations.index), pd.Series(False, pairs.index)
@@ -84,19 +82,18 @@ def _answer(visit: Visit, queries: Sequence[dict[str, Any]]) -> Response:
         own = (
             _chosen(pairs, asked)
             & _matching(pairs["location"], asked["location"])
-            & _matching(pairs["code"], asked["channel"])
+            & _matching(pairs["channel"], asked["channel"])
         )
         by_channel = level in ("channel", "response") or (asked["location"], asked["channel"]) != ("*", "*")
         is_station |= stations["id"].isin(pairs["id_station"][own]) if by_channel else _chosen(stations, asked)
         is_channel |= own
-    stations, pairs = stations[is_station].sort_values(["network", "station", "start"]), pairs[is_channel]
+    stations, pairs = stations[is_station].sort_values(["network", "code", "start"]), pairs[is_channel]
     if stations.empty:
         return no_data(queries[0])
     if is_text:
         return text_table(_columns(level, stations, pairs))
-    return Response(
-        stationxml.document(stations, pairs.drop_duplicates("id"), Exported(), level), media_type="application/xml"
-    )
+    text = stationxml.document(stations, placed.loc[is_channel, channels.columns], Exported(), level)
+    return Response(text, media_type="application/xml")
 
 
 def _matching(codes: pd.Series, patterns: str) -> pd.Series:
@@ -109,7 +106,7 @@ def _chosen(rows: pd.DataFrame, asked: dict[str, Any]) -> pd.Series:
     is_in = (
         in_region(rows, asked)
         & _matching(rows["network"], asked["network"])
-        & _matching(rows["station"], asked["station"])
+        & _matching(rows["code"], asked["station"])
     )
     tests = {
         "starttime": lambda time: ~(rows["end"] < time),
@@ -128,44 +125,56 @@ def _columns(level: str, stations: pd.DataFrame, channels: pd.DataFrame) -> dict
     # Clients fail on a blank start.
     stations, channels = (rows.fillna({"start": datetime(1, 1, 1, tzinfo=UTC)}) for rows in (stations, channels))
     if level == "network":
-        each = stations.groupby("network")
-        start, end = each["start"].min(skipna=False), each["end"].max(skipna=False)
-        return {
-            "Network": start.index.to_series(),
-            "Description": "",
-            "StartTime": start,
-            "EndTime": end,
-            "TotalStations": each["station"].nunique(),
-        }
+        return _network_columns(stations)
     rows = stations if level == "station" else channels
-    codes, epoch = (
-        {"Network": rows["network"], "Station": rows["station"]},
-        {"StartTime": rows["start"], "EndTime": rows["end"]},
-    )
+    codes = {"Network": rows["network"], "Station": rows["code"]}
     place = {"Latitude": rows["latitude"], "Longitude": rows["longitude"], "Elevation": rows["elevation_m"].fillna(0)}
+    epoch = {"StartTime": rows["start"], "EndTime": rows["end"]}
     if level == "station":
-        return codes | place | {"SiteName": rows["station"]} | epoch
-    responses = (
-        pd.notna(row.gain) and response.Response.from_columns(row.unit, row.gain, row.zeros, row.poles)
-        for row in rows.itertuples()
-    )
-    scale = pd.Series(
-        [float(abs(each.at(stationxml.STATED_HZ))) if each else None for each in responses], rows.index, float
-    )
-    depth_m = rows["depth_m"].fillna(0)
-    sensor = {
-        "Elevation": place["Elevation"] - depth_m,
+        return codes | place | {"SiteName": _note(rows, "name").fillna(rows["code"])} | epoch
+    sensors = pd.DataFrame(map(_sensor_fields, rows.itertuples()), rows.index)
+    return codes | {"Location": rows["location"], "Channel": rows["channel"]} | place | dict(sensors) | epoch
+
+
+def _note(rows: pd.DataFrame, name: str) -> pd.Series:
+    return pd.Series([stationxml.notes_of(text).get(name) for text in rows["notes"]], rows.index, "str")
+
+
+def _network_columns(stations: pd.DataFrame) -> dict[str, Any]:
+    """List the networks. One whose source gave no start has the span of its stations."""
+    fields = {field.note: field for field in stationxml_notes.NETWORK}
+    rows = []
+    for (network, _), own in stations.groupby(["network", _note(stations, "network_start").fillna("")]):
+        notes = {name: note for text in own["notes"][::-1] for name, note in stationxml.notes_of(text).items()}
+        start, end = (next(iter(stationxml.take(notes, fields[f"network_{name}"])), None) for name in ("start", "end"))
+        span = (start, end) if start else (own["start"].min(), own["end"].max(skipna=False))
+        rows.append((network, notes.get("network_description"), *map(_as_time, span), own["code"].nunique()))
+    table = pd.DataFrame(rows, columns=["Network", "Description", "StartTime", "EndTime", "TotalStations"])
+    return dict(table.astype({"StartTime": TIME, "EndTime": TIME}))
+
+
+def _as_time(value: Any) -> Any:
+    return pd.to_datetime(value, utc=True).as_unit("us") if pd.notna(value) else None
+
+
+def _sensor_fields(channel: Any) -> dict[str, Any]:
+    notes = stationxml.notes_of(channel.notes)
+    elevation_m, depth_m = stationxml.sensor_heights(channel, notes)
+    scale: float | None
+    hz: float | None
+    if stated := stationxml.sensitivity(channel, notes):
+        scale, hz, unit = stated[1], stated[2], channel.unit
+    else:  # Its response has a shape that is not stored, if it has any.
+        scale, hz = (stationxml.take_number(notes, name) for name in ("sensitivity", "sensitivity_hz"))
+        unit = notes.get("input_unit")
+    return {
+        "Elevation": elevation_m,
         "Depth": depth_m,
-        "Azimuth": rows["azimuth_deg"] % 360,
-        "Dip": rows["dip_deg"],
+        "Azimuth": channel.azimuth_deg % 360,
+        "Dip": channel.dip_deg,
+        "SensorDescription": notes.get("sensor") or notes.get("sensor_type") or notes.get("sensor_model"),
+        "Scale": scale,
+        "ScaleFreq": hz,
+        "ScaleUnits": unit,
+        "SampleRate": stationxml.take_number(notes, stationxml_notes.SAMPLE_RATE.note),
     }
-    gain = {"Scale": scale, "ScaleFreq": scale * 0 + stationxml.STATED_HZ, "ScaleUnits": rows["unit"], "SampleRate": ""}
-    return (
-        codes
-        | {"Location": rows["location"], "Channel": rows["code"]}
-        | place
-        | sensor
-        | {"SensorDescription": ""}
-        | gain
-        | epoch
-    )
