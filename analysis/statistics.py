@@ -112,7 +112,7 @@ def _s_minus_p(catalogue: Catalogue) -> pd.DataFrame:
     """Return every S-P time, with its event's row in the catalogue and its station, which needs no position."""
     codes = catalogue.readings["station"].unique()
     anywhere = catalogue.stations.iloc[:0].reindex(range(len(codes))).assign(station=codes)
-    observations = intervals(replace(catalogue, stations=anywhere))
+    observations = intervals(replace(catalogue, stations=anywhere, channels=None))
     rows = observations.rows
     return rows[["event", "seconds"]].assign(station=observations.sites["station"].array.take(rows["site"].to_numpy()))
 

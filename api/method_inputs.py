@@ -49,7 +49,8 @@ def gather(database: Database, view: Catalogue, options: Options, origins: pd.Da
         if needs.residuals:
             view = replace(view, residuals=views.of_catalogue(connection, RESIDUAL, str(name), view.revision))
         if needs.other is not None:
-            view = replace(view, other=views.catalogue(connection, Selection(needs.other or name), view.revision))
+            other = views.catalogue(connection, Selection(needs.other or name), view.revision)
+            view = replace(view, other=replace(other, channels=view.channels))
     return replace(view, origins=origins)
 
 

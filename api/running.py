@@ -12,6 +12,7 @@ from ..archive.queries import views
 from ..archive.versioning import revisions
 from ..catalogue.options import Options
 from ..catalogue.results import ORIGINS, PUBLISHED, Rerun, Run
+from ..catalogue.sensors import SENSOR
 from ..catalogue.view import Catalogue, Selection
 from ..errors import BadOption, NotFound
 from ..messages import Message
@@ -183,6 +184,8 @@ class Running(Checking):
             old = runs.load(connection, self.database.files, run)
             options = method_inputs.job_named(old.method).options.of(old.method, old.options)
             view = views.catalogue(connection, old.selection, old.revision, named_only=not options.needs.events)
+        if SENSOR not in old.tables.get("stations", ()):  # It was made while every reading was at its station.
+            view = replace(view, channels=None)
         new = self._compute(old.method, view, options, old.tables.get(ORIGINS))
         new = replace(new, name=f"{old.name} again") if name is None else self._save(new, name)
         return Rerun(self._handed_out(old), self._handed_out(new))

@@ -11,6 +11,7 @@ from ..archive.queries import views
 from ..archive.versioning import revisions
 from ..catalogue.changes import Revision
 from ..catalogue.receipts import Ingested, Receipt
+from ..catalogue.sensors import as_stations
 from ..catalogue.view import CORRECTIONS_MODEL
 from ..errors import BadOption
 from ..messages import Message
@@ -190,12 +191,12 @@ class Writing(Deciding, Scanning):
             template = "Only jhd finds a model and corrections, and {run} is a run of {method}."
             raise BadOption(Message("nothing-to-adopt", template, run=found.name, method=found.method))
         with self.database.transaction() as connection:
+            now = views.stations(connection, head := revisions.head(connection))
+            channels = views.sensor_channels(connection, head, now)
+            used = as_stations(found.table("stations").query("readings > 0"), now, channels)
             changes = [
                 adoption.new_model(connection, model or found.name, found.table("model")),
-                *adoption.new_corrections(
-                    connection,
-                    found.table("stations").query("readings > 0").assign(**{CORRECTIONS_MODEL: model or found.name}),
-                ),
+                *adoption.new_corrections(connection, used.assign(**{CORRECTIONS_MODEL: model or found.name})),
             ]
             message = message or f"Adopt the model and corrections of run {found.name}"
             number = revisions.commit(connection, changes, action="adopt", author=self.author, message=message)

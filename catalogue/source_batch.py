@@ -63,6 +63,8 @@ class SourceBatch:
         """Whether the file gives weights. If not, a weight of 1 is only the default."""
         self.station_columns: set[str] | None = None
         """A logbook's stations. A blank cell under one says that it has no reading; of others the file is silent."""
+        self.implied_stations: set[int] = set()
+        """The lines whose stations were made from their channels. These give way to any other source's."""
         self.skipped: set[Kind] = set()
         """The kinds of record that the archivist asked to leave out."""
         self.left_aside: list[tuple[Fault, str | None]] = []

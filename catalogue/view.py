@@ -58,6 +58,8 @@ class Catalogue:
     recordings: "Recordings | None" = None
     clocks: pd.DataFrame | None = None
     """The stations' clock records, if there are any. The readings' times are as they were written."""
+    channels: pd.DataFrame | None = None
+    """The channels of the stations that have a sensor with its own position. Only then have readings a `channel`."""
 
     @cached_property
     def own_origins(self) -> pd.DataFrame:

@@ -34,6 +34,8 @@ class Batch(SourceBatch):
         self.dates = DateReader(document.declared)
         self.pads_zeros = False
         """Whether the format pads seconds with zeros. Readings then take their precision from the whole file."""
+        self.is_on_wgs84 = False
+        """Whether the file names its own datums, and its reader has transformed the positions."""
         self._rows: dict[Kind, list[dict[str, Any]]] = defaultdict(list)
         self._undeclared: dict[str, tuple[Message, list[int]]] = {}
         """By code, the first fault that a declaration would mend, and all the lines that have it."""

@@ -106,7 +106,7 @@ def _to_wgs84(batch: Batch) -> None:
     for rows in (batch.records[kind] for kind in (STATION, EVENT, ORIGIN, CHANNEL) if kind in batch.records):
         placed = rows["latitude"].notna()
         rows["longitude"] = wrap_longitude(rows["longitude"])
-        if not placed.any():
+        if not placed.any() or batch.is_on_wgs84:
             continue
         batch.settings["crs"] = crs or "EPSG:4326"
         if crs is not None and geographic_crs(crs).to_epsg() != 4326:

@@ -66,7 +66,8 @@ class JhdOptions(hypo.HypoOptions):
 class _Problem:
     """The joint inversion. Its unknowns are changes from the start.
 
-    First come those in log slowness by wave and layer, and then those of the corrections in s by wave and site.
+    First come those in log slowness by wave and layer, and then those of the corrections in s by wave and station.
+    A station's sensors share its corrections, since the archive has one pair for each epoch.
     """
 
     observations: Observations
@@ -86,7 +87,8 @@ class _Problem:
 
     def observations_at(self, change: Floats) -> Observations:
         rows, sites = self.observations.rows, self.observations.sites.copy()
-        sites[_CORRECTIONS] = (sites[_CORRECTIONS].fillna(0) + change[-2 * len(sites) :].reshape(2, -1).T).round(4)
+        by_station = change[-2 * _station_count(self.observations) :].reshape(2, -1).T
+        sites[_CORRECTIONS] = (sites[_CORRECTIONS].fillna(0) + by_station[self.observations.site_stations]).round(4)
         p_s, s_s = sites[_CORRECTIONS].to_numpy().T
         rows = rows.assign(correction_s=np.stack([p_s, s_s, s_s - p_s])[np.take(WAVES, rows["phase"]), rows["site"]])
         return replace(self.observations, rows=rows, sites=sites)
@@ -126,8 +128,8 @@ def locate(catalogue: Catalogue, options: JhdOptions) -> Result:
     covariance, free = np.zeros_like(normal), np.ix_(problem.free, problem.free)
     covariance[free] = np.linalg.inv((normal / final.settings.error_s**2 + problem.damping)[free])
     result, errors = hypo.with_errors(final, _passed_on_km2(response, covariance)), np.sqrt(np.diag(covariance))
-    by_layer, by_site = (part.reshape(2, -1) for part in np.split(errors, [2 * _layer_count(model)]))
-    result.tables["stations"][["p_error_s", "s_error_s"]] = by_site.T
+    by_layer, by_station = (part.reshape(2, -1) for part in np.split(errors, [2 * _layer_count(model)]))
+    result.tables["stations"][["p_error_s", "s_error_s"]] = by_station.T[observations.site_stations]
     if model.has_layers:
         result.tables["model"] = _model_table(start.as_layers(), model.as_layers(), by_layer)
     result.tables["steps"] = pd.DataFrame({"step": range(len(history)), "rms_s": history})
@@ -136,6 +138,10 @@ def locate(catalogue: Catalogue, options: JhdOptions) -> Result:
         template = "The misfit was still falling after {steps} steps; {@steps} allows more."
         result.warnings.append(Message("jhd-unsettled", template, steps=options.steps))
     return result
+
+
+def _station_count(observations: Observations) -> int:
+    return int(observations.site_stations.max()) + 1
 
 
 def _layer_count(model: VelocityModel) -> int:
@@ -180,12 +186,12 @@ def _start(model: LayeredModel, solutions: Solutions, options: JhdOptions) -> La
 
 
 def _pose(observations: Observations, model: VelocityModel, reference: str, options: JhdOptions) -> _Problem:
-    layers, sites = _layer_count(model), len(observations.sites)
+    layers, stations = _layer_count(model), observations.site_stations
     used = observations.rows[observations.rows["weight"] > 0]
-    read = np.zeros((2, sites), bool)
+    read = np.zeros((2, _station_count(observations)), bool)
     # S-P alone cannot tell P's correction from S's.
-    read[np.minimum(np.take(WAVES, used["phase"]), S), used["site"]] = True
-    read[P if read[P].any() else S, observations.sites["station"] == reference] = False
+    read[np.minimum(np.take(WAVES, used["phase"]), S), stations[used["site"]]] = True
+    read[P if read[P].any() else S, stations[observations.sites["station"] == reference]] = False
     solid = model.as_layers().vs_km_s > 0 if layers else np.zeros(0, bool)  # A fluid keeps its speeds.
     free = np.append(np.tile(solid, 2) & (options.speed_percent > 0), read & (options.correction_s > 0))
 
@@ -206,7 +212,7 @@ def _normal_equations(solutions: Solutions, model: VelocityModel) -> tuple[Float
     observations, used = solutions.observations, solutions.weight > 0
     rows, root = observations.rows[used], np.sqrt(solutions.weight[used])
     event, site, phase = (observations.column(name)[used] for name in ("event", "site", "phase"))
-    sources, count, sites = solutions.by_event[:, :3], len(solutions.by_event), len(observations.sites)
+    sources, count, stations = solutions.by_event[:, :3], len(solutions.by_event), _station_count(observations)
 
     own = linearised(observations, model, sources, rows)
     own[:, 0] = phase != S_MINUS_P
@@ -224,11 +230,11 @@ def _normal_equations(solutions: Solutions, model: VelocityModel) -> tuple[Float
         by_layer = (
             model.as_layers().layer_times_s(phase, solutions.by_reading[used, 2], *depths_km).reshape(len(rows), -1)
         )
-    by_site = [
-        sparse.csr_array((sign, site, np.arange(len(rows) + 1)), (len(rows), sites))
+    by_station = [
+        sparse.csr_array((sign, observations.row_stations[used], np.arange(len(rows) + 1)), (len(rows), stations))
         for sign in ((wave == P) * 1.0 - (wave == S_MINUS_P), (wave != P) * 1.0)
     ]
-    shared = sparse.hstack([sparse.csr_array(by_layer), *by_site, solutions.residual_s[used, None]], "csr")
+    shared = sparse.hstack([sparse.csr_array(by_layer), *by_station, solutions.residual_s[used, None]], "csr")
     shared = sparse.diags_array(root) @ shared
     coupling = by_event.T @ shared
     response = sparse.csr_array(inverse @ coupling)

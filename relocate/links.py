@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from ..catalogue.observations import Observations, arrivals
+from ..catalogue.observations import Observations, arrivals, wave_of
 from ..catalogue.view import Catalogue
 from ..earth.arrays import Flags, Floats, Ints, sums
 from ..earth.phases import PHASES
@@ -57,12 +57,26 @@ def with_correlated(catalogue: Catalogue, wanted: bool) -> tuple[Observations, p
     ends = [times[key], times[["other_event", *key[1:]]].set_axis(key, axis=1)]
     blanks = pd.concat(ends).drop_duplicates(ignore_index=True)
     blanks = blanks.assign(id=-1 - blanks.index, time=event_time[blanks["event"]].array, weight=0.0)
+    if "channel" in catalogue.readings:
+        blanks["channel"] = _picked_channels(catalogue.readings, blanks)
     observations = arrivals(replace(catalogue, readings=pd.concat([catalogue.readings, blanks], ignore_index=True)))
     row_of_blank = pd.Index(observations.rows["reading"]).get_indexer(blanks["id"])
     first, second = (
         row_of_blank[pd.MultiIndex.from_frame(blanks[key]).get_indexer(pd.MultiIndex.from_frame(end))] for end in ends
     )
     return observations, times.assign(first=first, second=second).query("first >= 0 and second >= 0")
+
+
+def _picked_channels(readings: pd.DataFrame, wanted: pd.DataFrame) -> pd.Series:
+    """Return the channel of each event's pick of a phase at a station; else of its other pick; else the usual one."""
+    picks = readings.dropna(subset="channel").sort_values("weight", ascending=False, kind="stable")
+    waves = {name: PHASES[wave] for name in picks["phase"].unique() if (wave := wave_of(name)) >= 0}
+    picks = picks.assign(phase=picks["phase"].map(waves).astype("str"))
+    usual = picks.value_counts(["station", "channel"]).reset_index()
+    found = pd.Series(index=wanted.index, dtype="str")
+    for known, key in ((picks, ["event", "station", "phase"]), (picks, ["event", "station"]), (usual, ["station"])):
+        found = found.fillna(wanted[key].merge(known[[*key, "channel"]].drop_duplicates(key), "left", key)["channel"])
+    return found
 
 
 def form(
@@ -77,7 +91,10 @@ def form(
     rows, placed = observations.rows, np.isfinite(places_km.sum(axis=1))
     picked = np.flatnonzero((rows["weight"] > 0) & placed[rows["event"]])
     offsets = np.searchsorted(observations.column("event")[picked], np.arange(len(placed) + 1))
-    key = (len(PHASES) * observations.column("site") + observations.column("phase"))[picked]
+    key = (len(PHASES) * observations.row_places + observations.column("phase"))[picked]
+    if len(observations.sites) and observations.site_stations[-1] + 1 < len(observations.sites):
+        order = np.lexsort((key, observations.column("event")[picked]))  # The rows are in order only by station.
+        picked, key = picked[order], key[order]
 
     first, second = _candidates(places_km, np.flatnonzero(np.diff(offsets) >= fewest), within_km, neighbours)
     shared = differences.common_legs(offsets, key, first, second)

@@ -12,6 +12,7 @@ import pandas as pd
 from ..catalogue.observations import epoch_of, intervals
 from ..catalogue.options import Needs, Options, option
 from ..catalogue.results import PUBLISHED, Job, Result
+from ..catalogue.sensors import POSITION, SENSOR
 from ..catalogue.times import instant, microseconds
 from ..catalogue.view import Catalogue
 from ..errors import BadOption
@@ -73,7 +74,10 @@ def replay(catalogue: Catalogue, options: ReplayOptions) -> Result:
         raise BadOption(Message("replay-nothing-located", template, run=options.from_run))
     pairs = parse_pairs(options.pair, catalogue.stations)
     stations = _old_network(catalogue.stations, options.stations or tuple(pairs), options.at)
-    times = _kept(catalogue, origins, stations, pairs) if options.keep else _computed(catalogue, origins, stations)
+    if options.keep:
+        times, channels = _kept(catalogue, origins, stations, pairs)
+    else:
+        times, channels = _computed(catalogue, origins, stations), None
 
     seconds = np.random.default_rng(options.seed).normal(times["seconds"], options.scatter_s).clip(0)
     if options.round_s:
@@ -84,9 +88,9 @@ def replay(catalogue: Catalogue, options: ReplayOptions) -> Result:
     events = catalogue.events.iloc[:0].reindex(origins.index).assign(**origins[["event", "time"]])
 
     job = method_named(options.method)
-    old = replace(catalogue, stations=stations, events=events, readings=readings, origins=None)
+    old = replace(catalogue, stations=stations, events=events, readings=readings, origins=None, channels=channels)
     result = job.compute(old, job.options.of(options.method, options.method_options or {}))
-    return replace(result, tables=result.tables | {"times": times})
+    return replace(result, tables=result.tables | {"times": times.drop(columns="channel", errors="ignore")})
 
 
 JOB = Job(replay, ReplayOptions, "Well located events, read and located in the old way")
@@ -125,16 +129,32 @@ def _computed(catalogue: Catalogue, origins: pd.DataFrame, stations: pd.DataFram
     return rays[["event", "station"]].assign(seconds=seconds + rays["s_correction_s"] - rays["p_correction_s"])
 
 
-def _kept(catalogue: Catalogue, origins: pd.DataFrame, stations: pd.DataFrame, pairs: dict[str, str]) -> pd.DataFrame:
+def _kept(
+    catalogue: Catalogue, origins: pd.DataFrame, stations: pd.DataFrame, pairs: dict[str, str]
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """Return the S-P times that were read, and a channel for each sensor that has its own position.
+
+    A station that stands for itself keeps its sensors. A stand-in lends the time of its highest one.
+    """
     observations = intervals(catalogue)
-    read = locations.by_reading(observations, seconds=observations.rows["seconds"]).rename(
-        columns={"station": "modern"}
-    )
+    read = locations.by_reading(observations, **observations.rows[["seconds", "site"]])
+    read = read.rename(columns={"station": "modern"})
     sites = stations[["station"]].assign(modern=[pairs.get(code, code) for code in stations["station"]])
     # An event of the catalogue that only shares its name with one of the run's has no times to lend it.
     own = replace(catalogue, origins=origins).own_origins
-    times = read[read["event"].isin(own["event"])].merge(sites)[["event", "station", "seconds"]]
+    times = read[read["event"].isin(own["event"])].merge(sites)
     if times.empty:
         template = "These events have no S-P at the old stations. Name their stand-ins with {@pair=OLD=MODERN}."
         raise BadOption(Message("replay-nothing-to-keep", template))
-    return times
+    if catalogue.channels is None:
+        return times[["event", "station", "seconds"]], None
+    sensors, is_lent = observations.sites, times["station"] != times["modern"]
+    highest_first = times.iloc[np.argsort(sensors["sensor_depth_km"].to_numpy()[times["site"]], kind="stable")]
+    times = times[~(is_lent & highest_first.duplicated(["event", "station"]).sort_index())]
+    # These channels hold for all time, so each is named after its site, and one more after the station itself.
+    own = sensors[sensors[SENSOR].notna()]
+    own = own.assign(channel=own[SENSOR] + " #" + own.index.astype("str"))
+    times = times.assign(channel=times["site"].map(own["channel"]).astype("str").mask(is_lent).fillna("station"))
+    channels = pd.concat([stations.assign(channel="station"), own[["station", "channel", *POSITION]]])
+    channels = channels[["station", "channel", "start", "end", *POSITION]].reset_index(drop=True)
+    return times[["event", "station", "seconds", "channel"]], channels

@@ -120,6 +120,9 @@ STATIONS = {
     "STATION0.HYP": "RESET TEST(02)=500.0\n\n  AAA 3512000S13924000E 720 -0.10-0.18\n\n"
     "  5.0    0.0    2.9\n  6.0    4.0    3.5  N\n\n"
     "15.0 1100.2200. 1.75\nXYZ\n",
+    "channels.fdsn": "#Network|Station|Location|Channel|Latitude|Longitude|Elevation|Depth|Azimuth|Dip|Instrument|"
+    "Scale|ScaleFreq|ScaleUnits|SampleRate|StartTime|EndTime\n"
+    "XY|AAA|10|EHZ|-35.2|139.4|663|57|0|-90|Geophone|2E8|5|M/S|100|1980-01-01T00:00:00|\n",
     "station.xml": '<FDSNStationXML xmlns="http://www.fdsn.org/xml/station/1"><Network code="XY">\n'
     '<Station code="AAA" startDate="1980-01-01T00:00:00" endDate="2599-12-31T23:59:59"><Latitude>-35.2</Latitude>\n'
     "<Longitude>139.4</Longitude><Elevation>720</Elevation><Channel><Depth>57</Depth></Channel>\n"

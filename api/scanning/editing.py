@@ -254,8 +254,9 @@ class PageEditing(RunLoading):
         with self.database.snapshot() as connection:
             revision = revisions.head(connection)
             stations, layers = views.stations(connection, revision), records.at(connection, LAYER, revision)
+            channels = views.sensor_channels(connection, revision, stations)
         model = layers["model"].iloc[-1] if len(layers) else None
-        return Catalogue(revision, Selection(None, model), stations, events, readings, layers)
+        return Catalogue(revision, Selection(None, model), stations, events, readings, layers, channels=channels)
 
     def scan_accept(
         self, *images: PathLike, page: int | None = None, rows: Sequence[int] | None = None, message: str | None = None

@@ -25,6 +25,7 @@ from ..versioning import revisions
 from ..versioning.revisions import Change
 from . import faults, loose_readings, predecessors
 from .changes import changes as changes_of
+from .implied_stations import give_way
 from .nameless_origins import name_origins
 from .predecessors import NewFile
 from .shared_records import Incoming, combine
@@ -81,6 +82,7 @@ def _stored(
         # Every check that needs no archive comes first, so that a refusal leaves no empty one behind.
         fill_catalogue(batches, catalogue, [])
         name_channels(batches, CHANNEL.conform(pd.DataFrame()))
+        give_way(batches, None, 0, replaces)
         combine(batches)
         database.create()
 
@@ -90,6 +92,7 @@ def _stored(
         name_origins(connection, batches, newest)
         if any(batch.format == WIN_WAVEFORMS for batch in batches):
             name_channels(batches, records.at(connection, CHANNEL, newest))
+        give_way(batches, connection, newest, replaces)
         incoming = combine(batches)
         new_files = predecessors.find(connection, batches, replaces=replaces, new=new, use_folders=use_folders)
         _refuse_faults(batches)

@@ -22,6 +22,7 @@ from ...catalogue.kinds import (
     Kind,
 )
 from ...catalogue.recordings import Recordings
+from ...catalogue.sensors import POSITION, telling_channels
 from ...catalogue.times import instant
 from ...catalogue.view import CORRECTIONS_MODEL, Catalogue, Selection, the_one
 from ...errors import NotFound
@@ -74,8 +75,12 @@ def catalogue(connection: Connection, selection: Selection, revision: int, *, na
         of_catalogue = (table_of(kind).c.catalogue == (name or "")) & (table_of(kind).c.event != LOOSE)
         return of_catalogue & table_of(kind).c.event.in_(few) if is_by_name else of_catalogue
 
+    epochs = stations(connection, revision)
+    channels = sensor_channels(connection, revision, epochs)
+
     def read(*where: records.Condition) -> pd.DataFrame:
-        return records.at(connection, READING, revision, chosen(READING), *where, columns=_READING_COLUMNS)
+        columns = _READING_COLUMNS + ["channel"] * (channels is not None)
+        return records.at(connection, READING, revision, chosen(READING), *where, columns=columns)
 
     # Of a part of a catalogue, only the chosen events' readings are fetched, so the rest costs no memory.
     is_part = selection.is_partial and not is_by_name
@@ -94,7 +99,8 @@ def catalogue(connection: Connection, selection: Selection, revision: int, *, na
     return Catalogue(
         revision=revision,
         selection=replace(selection, catalogue=name, model=model),
-        stations=stations(connection, revision),
+        stations=epochs,
+        channels=channels,
         events=events,
         readings=readings[pd.Index(events["event"]).get_indexer(readings["event"]) >= 0].reset_index(drop=True),
         layers=layers,
@@ -105,7 +111,8 @@ def catalogue(connection: Connection, selection: Selection, revision: int, *, na
 def loose_readings(connection: Connection, name: str, revision: int) -> pd.DataFrame:
     """Return the readings that have no event, each with its `identity`, `source` and `line`."""
     where = table_of(READING).c.catalogue == name, table_of(READING).c.event == LOOSE
-    rows = records.at(connection, READING, revision, *where, columns=[*_READING_COLUMNS, "identity", "source", "line"])
+    columns = [*_READING_COLUMNS, "channel", "identity", "source", "line"]
+    rows = records.at(connection, READING, revision, *where, columns=columns)
     return rows.assign(identity=READING.identities(rows))
 
 
@@ -114,6 +121,14 @@ def stations(connection: Connection, revision: int) -> pd.DataFrame:
     rows = records.at(connection, STATION, revision)
     models = pd.Series([json.loads(text).get(CORRECTIONS_MODEL) for text in rows["notes"].fillna("{}")], dtype="str")
     return _content(STATION, rows).assign(**{CORRECTIONS_MODEL: models})
+
+
+def sensor_channels(connection: Connection, revision: int, epochs: pd.DataFrame) -> pd.DataFrame | None:
+    """Return the channels of the stations that have a sensor with its own position, or None if none has."""
+    own = table_of(CHANNEL).c
+    if not records.count(connection, CHANNEL, revision, sa.or_(*(own[name].is_not(None) for name in POSITION))):
+        return None
+    return telling_channels(epochs, records.at(connection, CHANNEL, revision, columns=[*CHANNEL.key, "end", *POSITION]))
 
 
 def recordings(database: Database, revision: int) -> Recordings:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from ...catalogue.observations import epoch_of
+from ...catalogue.sensors import Sensors, epoch_of
 from ...catalogue.times import NO_TIME, microseconds
 from ...catalogue.view import Catalogue
 from ...earth.arrays import Flags, Floats, Ints
@@ -25,7 +25,7 @@ _NAMES = {
     rough_times.SB: r"[Ss][Bb*]",
     S_MINUS_P: "S-P",
 }
-_COLUMNS = ["id", "station", "phase", "seconds", "uncertainty_s", "precision_s"]
+_COLUMNS = ["id", "station", "channel", "phase", "seconds", "uncertainty_s", "precision_s"]
 _PICK_ERROR_S = 0.3  # It includes what the rough travel times leave out, such as the station's height.
 _ORIGIN_ERROR_S = 2.0
 _EARLIEST_S = 120
@@ -73,7 +73,7 @@ def picks_of_events(catalogue: Catalogue, wanted: Flags) -> pd.DataFrame:
 
 def _picks(catalogue: Catalogue, rows: pd.DataFrame) -> pd.DataFrame:
     is_origin = rows["station"].isna().to_numpy()
-    place = _places(catalogue.stations, rows["station"].fillna(""), rows["when_us"])
+    place = _places(catalogue, rows)
     kind = _kinds(rows["phase"])
     if is_origin.any():
         place[is_origin] = rough_times.on_globe(rows["latitude"][is_origin], rows["longitude"][is_origin])
@@ -128,12 +128,16 @@ def _known(catalogue: Catalogue, near: Flags) -> pd.DataFrame:
     return pd.concat([origins.assign(when_us=origins["time_us"], id=-1), readings], ignore_index=True).assign(loose=-1)
 
 
-def _places(stations: pd.DataFrame, codes: pd.Series, time_us: pd.Series) -> Floats:
-    """Return the place of each reading's station on the globe, or NaN."""
-    if stations.empty:
-        return np.full((len(codes), 3), np.nan)
-    places = np.vstack([rough_times.on_globe(stations["latitude"], stations["longitude"]), np.full(3, np.nan)])
-    return places[epoch_of(stations.reset_index(drop=True), codes, time_us.to_numpy())]
+def _places(catalogue: Catalogue, rows: pd.DataFrame) -> Floats:
+    """Return the place of each reading's sensor on the globe, or NaN."""
+    sites, time_us = catalogue.stations.reset_index(drop=True), rows["when_us"].to_numpy()
+    if sites.empty:
+        return np.full((len(rows), 3), np.nan)
+    site = epoch_of(sites, rows["station"].fillna(""), time_us)
+    if catalogue.channels is not None:
+        sensors = Sensors(sites, catalogue.channels)
+        sites, site = sensors.sites, sensors.find(site, rows["channel"], time_us)[0]
+    return np.vstack([rough_times.on_globe(sites["latitude"], sites["longitude"]), np.full(3, np.nan)])[site]
 
 
 def _to_the_minute(picks: pd.DataFrame, whole: Flags, precision_s: Floats) -> Flags:

@@ -45,6 +45,7 @@ def without_bad_clocks(observations: Observations, model: VelocityModel) -> tupl
 def _bad_periods(solutions: Solutions) -> tuple[list[Finding], Flags]:
     observations = solutions.observations
     rows = observations.rows.assign(residual_s=solutions.residual_s, error_s=solutions.error_s)
+    rows["site"] = observations.row_stations  # A station's sensors share its clock.
     judged = (solutions.spare > 0) | (solutions.per_event(solutions.rejected) > 0)
     rows = rows[(rows["phase"] != S_MINUS_P) & (rows["weight"] > 0) & judged[rows["event"]]].dropna(subset="residual_s")
     found, explained = [], np.zeros(len(observations.rows), bool)

@@ -53,7 +53,7 @@ def _by_trial(
     An event that fits as it is has none, and one that no explanation mends has a finding of its own.
     """
     observations = solutions.observations
-    phase, site, weight = map(observations.column, ("phase", "site", "weight"))
+    phase, site, weight = observations.column("phase"), observations.row_stations, observations.column("weight")
     plans = []  # The event, and within it the reading to drop or the two to exchange; -1 for none.
     for event in events:
         begin, end = observations.offsets[event : event + 2]

@@ -49,7 +49,7 @@ def _span(start: pd.Timestamp, end: pd.Timestamp) -> Message:
 
 
 def s_before_p(observations: Observations) -> Iterator[Finding]:
-    used = observations.rows[observations.rows["weight"] > 0]
+    used = observations.rows.assign(site=observations.row_places)[observations.rows["weight"] > 0]
     pairs = used[used["phase"] == S].merge(used[used["phase"] == P], on=["event", "site"], suffixes=("", "_p"))
     pairs["early_s"] = pairs["seconds_p"] - pairs["seconds"]
     for row in pairs[pairs["early_s"] > 0].itertuples():
@@ -83,7 +83,7 @@ def misdated(observations: Observations) -> Iterator[Finding]:
 
 def duplicates(observations: Observations) -> Iterator[Finding]:
     """Find events within a minute or so that share most of their arrivals, or all of three or more S-P times."""
-    rows, events = observations.rows, observations.events
+    rows, events = observations.rows.assign(site=observations.row_places), observations.events
     time_s = microseconds(events["time"]) / 1e6
     dated = np.flatnonzero(events["time"].notna())
     later = np.concatenate([dated[step:] for step in range(1, _NEIGHBOURS_IN_TIME + 1)])

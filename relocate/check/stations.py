@@ -26,11 +26,11 @@ def without(observations: Observations, left_out: Flags) -> Observations:
 
 def odd_one_out(observations: Observations, model: VelocityModel) -> Flags:
     """Flag the readings of the one station without which the others agree far better, if there is such."""
-    sample, site = observations.sample(100, np.diff(observations.offsets) > 4), observations.column("site")
-    sites, settings = np.unique(sample.column("site")), HypoOptions(plain=True).settings(USUAL_ERROR_S)
+    sample, site = observations.sample(100, np.diff(observations.offsets) > 4), observations.row_stations
+    sites, settings = np.unique(sample.row_stations), HypoOptions(plain=True).settings(USUAL_ERROR_S)
     scatter_s = {}
     for tried in sites if len(sites) <= _LARGEST_NETWORK else ():
-        solutions = solve(without(sample, sample.column("site") == tried), model, settings, "Checking the stations")
+        solutions = solve(without(sample, sample.row_stations == tried), model, settings, "Checking the stations")
         if np.count_nonzero(solutions.spare) >= _FEWEST_EVENTS:
             scatter_s[tried] = max(solutions.scatter_s, least_error_s(observations))
     ranked = sorted(scatter_s, key=scatter_s.__getitem__)
