@@ -1,23 +1,41 @@
-"""QuakeML 1.2: each event with all its origins, magnitudes and picks."""
+"""QuakeML 1.0 to 1.2, in its usual and its real-time layout: events with their origins, magnitudes and readings."""
 
 import json
-import re
+from collections import defaultdict
 from typing import Any
 
-from ...catalogue.kinds import EVENT, READING, Kind
+from ...catalogue.kinds import CLOCK, EVENT, LOOSE
 from ...messages import Message
 from ..batch import Batch
 from ..text import xml
 from ..text.document import Document
 from ..text.faults import Unreadable
 from ..text.xml import Node
-from .older_notes import columns_from_notes
+from . import quakeml_rt
+from .quakeml_names import name_in
+from .quakeml_readings import OWN_ROOT, EventReadings, has_own_columns, own_notes
 from .solutions import Magnitude, add_magnitude, add_origin, further
 
 XML_ROOT = "quakeml"
-_PASSED_OVER = ("amplitude", "stationMagnitude", "focalMechanism", "comment")
+_NAMESPACES = ("http://quakeml.org/xmlns/bed", "http://quakeml.org/xmlns/quakeml")
 _UNUSED = ("creationTime", "version", "agencyURI", "authorURI")
 _OWN_WORDS = ("agency", "origin_type", "magnitude_type", "magnitude_agency", "type")
+_REGIONS = ("region name", "flinn-engdahl region")
+_DEEPEST_KM = 700
+_READ = {
+    name: {*children.split(), "creationInfo"}
+    for name, children in {
+        "event": "origin magnitude pick amplitude own:origin own:reading description type typeCertainty "
+        "preferredOriginID preferredMagnitudeID preferredFocalMechanismID originReference magnitudeReference",
+        "origin": "time latitude longitude depth type region arrival",
+        "arrival": "pickID phase timeWeight weight timeUsed timeCorrection",
+        "magnitude": "mag type",
+        "pick": "time waveformID phaseHint onset polarity evaluationStatus",
+        "amplitude": "genericAmplitude type category unit period pickID waveformID timeWindow scalingTime "
+        "evaluationStatus",
+    }.items()
+}
+"""The children of each element that are read. The archivist is told of all others."""
 
 
 def recognise(document: Document) -> bool:
@@ -26,31 +44,121 @@ def recognise(document: Document) -> bool:
 
 def read(batch: Batch) -> None:
     batch.dates.fix_zone("UTC")
-    depths_m: list[float] = []
+    reader, waiting = _Reader(batch), []
 
     def use(event: Node, _: list[Node]) -> None:
-        with batch.on_line(event.line):
-            depths_m.append(_read_event(batch, event) or 0)
+        if quakeml_rt.refers_outside(event):
+            waiting.append((event, reader.named(event)))
+        else:
+            reader.add_event(event, reader.named(event))
 
-    xml.walk(batch.document, "event", use, skipped=_UNUSED)
-    if 0 < max(map(abs, depths_m), default=0) < 100:
-        template = "depths are taken as metres, as the standard has them, but all are so small that they may be km"
-        batch.notice(Message("quakeml-depths-small", template))
+    root = xml.walk(batch.document, "event", use, skipped=_UNUSED, kindred=_NAMESPACES)
+    pool = quakeml_rt.Pool(root)
+    if not reader.names:
+        events = (quakeml_rt.event_of(node) for node in pool.left() if node.name == "origin")
+        waiting = [(event, reader.named(event)) for event in events]
+    for event, name in waiting:
+        pool.fill(batch, event)
+        reader.add_event(event, name)
+    reader.add_rest(pool.left())
+    for part in root.all("eventParameters"):
+        with batch.on_line(part.line):
+            _add_clocks(batch, part)
+    reader.give_notices()
 
 
-def _preferred(event: Node, what: str) -> Node | None:
-    """Find the origin or magnitude that the event prefers, or else its first.
+class _Reader:
+    """Adds the events of one file, and gathers what the archivist is told at its end."""
+
+    def __init__(self, batch: Batch) -> None:
+        self.batch = batch
+        self.names: set[str] = set()
+        self._deepest_km = 0.0
+        self._unread: dict[str, set[str]] = defaultdict(set)
+
+    def named(self, event: Node) -> str:
+        """Return an event's name, which no other event of the file has."""
+        wanted = event.get("@own:name") or name_in(event.get("@publicID") or "")
+        while (name := self.batch.unique(wanted)) in self.names:
+            pass
+        if name != wanted:
+            template = "an earlier event has the same name, so this one's is numbered"
+            self.batch.notice(Message("quakeml-name-repeated", template), [event.line])
+        self.names.add(name)
+        return name
+
+    def add_event(self, event: Node, name: str) -> None:
+        batch = self.batch
+        origin, magnitude = _preferred(batch, event, "origin"), _preferred(batch, event, "magnitude")
+        line, is_stored = (origin or event).line, False
+        with batch.on_line(line):
+            values = _origin(batch, origin or event) | {"type": event.get("type")}
+            values |= _size(batch, magnitude, values["agency"]) if magnitude else {}
+            values |= {word: text for word in _OWN_WORDS if (text := event.attributes.get(f"own:{word}"))}
+            values |= {"precision_s": step_s} if (step_s := event.number("@own:precision")) else {}
+            values |= own_notes(event, EVENT, has_own_columns(event)) or {"notes": _notes(event, origin)}
+            batch.add(EVENT, line, event=name, text=event.get("@publicID"), **values)
+            is_stored = True
+            if "own:name" not in event.attributes:
+                self._deepest_km = max(self._deepest_km, abs(values["depth_km"] or 0))
+        for node in event.children:
+            if node.name in ("origin", "own:origin", "magnitude") and node is not origin and node is not magnitude:
+                if is_stored:
+                    _add_further(batch, name, node)
+                elif node.line != line:
+                    batch.left_out(node.line, because_of=line)
+        EventReadings(batch, event, name, origin).add()
+        self._pass_over([node for node in event.children if node.name not in _READ["event"]])
+        self._note_unread(event.children)
+
+    def add_rest(self, nodes: list[Node]) -> None:
+        """Add the picks and amplitudes of no event as loose readings, and pass over all else outside the events."""
+        readings = [node for node in nodes if node.name in ("pick", "amplitude")]
+        template = "stored as a loose reading, since no event refers to it"
+        self.batch.notice(Message("quakeml-pick-loose", template), (node.line for node in readings))
+        EventReadings(self.batch, Node("event", 1, {}, "", readings), LOOSE, None).add()
+        self._note_unread(readings)
+        template = "passed over an origin or a magnitude that no event refers to"
+        solutions = (node.line for node in nodes if node.name in ("origin", "magnitude"))
+        self.batch.notice(Message("quakeml-solution-loose", template), solutions)
+        self._pass_over([node for node in nodes if node.name not in (*_READ, "reading", "creationInfo")])
+
+    def _pass_over(self, nodes: list[Node]) -> None:
+        for node in nodes:
+            notice = Message("quakeml-element-passed-over", "passed over each {element}", element=node.name)
+            self.batch.notice(notice, [node.line])
+
+    def _note_unread(self, nodes: list[Node]) -> None:
+        for node in nodes:
+            if node.name in _READ and not node.attributes.get("publicID", "").startswith(OWN_ROOT):
+                self._unread[node.name].update([child.name for child in node.children])
+                if node.name == "origin":
+                    self._note_unread(node.children)
+
+    def give_notices(self) -> None:
+        for element, found in self._unread.items():
+            if names := sorted(found - _READ[element]):
+                template = "passed over these parts of each {element}: {names:all}"
+                self.batch.notice(Message("quakeml-parts-passed-over", template, element=element, names=names))
+        if 0 < 1000 * self._deepest_km < _DEEPEST_KM:
+            template = "depths are taken as metres, as the standard has them, but all are so small that they may be km"
+            self.batch.notice(Message("quakeml-depths-small", template))
+
+
+def _preferred(batch: Batch, event: Node, what: str) -> Node | None:
+    """Find the origin or magnitude that the event prefers, or else its first that is not rejected.
 
     Where Sootline wrote the file and named none, the event has none of its own.
     """
-    nodes, wanted = event.all(what), event.get(f"preferred{what.capitalize()}ID")
-    first = nodes[0] if nodes and (wanted or not _has_own_columns(event)) else None
-    return next((node for node in nodes if wanted and node.get("@publicID") == wanted), first)
-
-
-def _has_own_columns(event: Node) -> bool:
-    """Tell whether Sootline wrote the event from an archive with columns for agencies, types, onsets and the like."""
-    return "own:version" in event.attributes
+    nodes, named = event.all(what), event.find(f"preferred{what.capitalize()}ID")
+    if named and (wanted := named.text.strip()):
+        if found := next((node for node in nodes if node.get("@publicID") == wanted), None):
+            return found
+        template = "the preferred {element} is not in the file, so the event's first is taken, if it has one"
+        batch.notice(Message("quakeml-preferred-missing", template, element=what), [named.line])
+    elif has_own_columns(event):
+        return None
+    return min(nodes, key=lambda node: node.get("evaluationStatus") == "rejected", default=None)
 
 
 def _agency(node: Node) -> str | None:
@@ -70,110 +178,61 @@ def _origin(batch: Batch, node: Node) -> dict[str, Any]:
     }
 
 
-def _magnitude(node: Node) -> Magnitude | None:
+def _magnitude(batch: Batch, node: Node) -> Magnitude | None:
+    """Read a magnitude. Return None if it has no value, or one such as -9.9 or 99.9 that stands for none."""
     if (value := node.number("mag/value")) is None:
+        return None
+    if (value <= -9 or value > 10 or value in (9.9, 9.99)) and not (node.get("@publicID") or "").startswith(OWN_ROOT):
+        template = "passed over the magnitude {value:g}, which stands for an unknown one"
+        batch.notice(Message("quakeml-magnitude-unknown", template, value=value), [node.line])
         return None
     kind = node.get("@own:magnitude_type") or node.get("type")
     return Magnitude(node.line, value, kind, _agency(node), node.get("@publicID") or "")
 
 
-def _add_others(batch: Batch, event: Node, name: str, origin: Node | None, magnitude: Node | None) -> None:
-    for node in event.children:
-        if node.name in ("origin", "own:origin") and node is not origin:
-            with further(batch, node.line):
-                add_origin(batch, node.line, name, text=node.get("@publicID"), **_origin(batch, node))
-        elif node.name == "magnitude" and node is not magnitude:
-            with further(batch, node.line):
-                if (other := _magnitude(node)) is None:
-                    raise Unreadable(Message("quakeml-magnitude-blank", "it has no value"))
-                add_magnitude(batch, name, other)
+def _size(batch: Batch, magnitude: Node, origin_agency: str | None) -> dict[str, Any]:
+    """Return the event's columns for its preferred magnitude. A fault in it is on the magnitude's own line."""
+    with batch.on_line(magnitude.line):
+        size = _magnitude(batch, magnitude)
+        return size.as_preferred(origin_agency) if size else {"magnitude_type": magnitude.get("type")}
+    return {}
 
 
-def _read_event(batch: Batch, event: Node) -> float | None:
-    """Add an event with its origins, magnitudes and readings, and return its depth in metres."""
-    # The last part of an identifier is the name that its agency uses.
-    tail = re.split(r"[/=]", (event.get("@publicID") or "").rstrip("/"))[-1]
-    name, is_own = batch.unique(event.get("@own:name") or tail or "event"), _has_own_columns(event)
-    origin, magnitude = _preferred(event, "origin"), _preferred(event, "magnitude")
-    for what in _PASSED_OVER:
-        # Sootline's amplitudes repeat the attributes of its picks.
-        if (nodes := event.all(what)) and not (is_own and what == "amplitude"):
-            notice = Message("quakeml-element-passed-over", "passed over each {element}", element=what)
-            batch.notice(notice, (node.line for node in nodes))
-
-    values: dict[str, Any] = _origin(batch, origin or event) | {"type": event.get("type")}
-    if magnitude:
-        values["magnitude_type"] = magnitude.get("type")
-        values |= size.as_preferred(values["agency"]) if (size := _magnitude(magnitude)) else {}
-    values |= {word: text for word in _OWN_WORDS if (text := event.attributes.get(f"own:{word}"))}
-    values |= _own_notes(event, EVENT, is_own) or {"notes": {"region": event.get("description/text")}}
-    batch.add(EVENT, (origin or event).line, event=name, text=event.get("@publicID"), **values)
-    _add_others(batch, event, name, origin, magnitude)
-
-    # The preferred origin's arrivals come last, so that they decide a pick's phase.
-    origins = sorted(event.all("origin"), key=lambda node: node is origin)
-    phases = {arrival.get("pickID"): arrival.get("phase") for node in origins for arrival in node.all("arrival")}
-    weights = {
-        arrival.get("pickID"): arrival.number("timeWeight") for arrival in (origin.all("arrival") if origin else ())
-    }
-    heaviest = max([1.0, *filter(None, weights.values())])
-    for node in event.children:
-        if node.name in ("pick", "own:reading"):
-            with batch.on_line(node.line):
-                reading = _reading(batch, node, phases.get(node.get("@publicID"))) | _own_notes(node, READING, is_own)
-                if (weight := node.number("@own:weight")) is None:
-                    weight = _weight(batch, node, weights, heaviest, reading["uncertainty_s"] is not None)
-                batch.add(READING, node.line, event=name, weight=weight, **reading)
-    return values["depth_km"] and 1000 * values["depth_km"]
+def _add_further(batch: Batch, name: str, node: Node) -> None:
+    with further(batch, node.line):
+        if node.name != "magnitude":
+            add_origin(batch, node.line, name, text=node.get("@publicID"), **_origin(batch, node))
+        elif other := _magnitude(batch, node):
+            add_magnitude(batch, name, other)
+        else:
+            raise Unreadable(Message("quakeml-magnitude-blank", "it has no value"))
 
 
-def _reading(batch: Batch, node: Node, phase: str | None) -> dict[str, Any]:
-    network, written = node.get("waveformID/@networkCode"), node.get("time/value")
-    station = node.get("@own:station") or batch.station_code(network, node.get("waveformID/@stationCode"))
-    phase = node.get("@own:phase") or node.get("phaseHint") or phase or "?"
-    sides_s = [node.number(f"time/{side}Uncertainty") for side in ("lower", "upper")]
-    uncertainty_s = node.number("time/uncertainty") or sum(filter(None, sides_s)) / 2 or node.number("@own:uncertainty")
-    own = node.attributes
-    reading = {
-        "station": station,
-        "phase": phase,
-        "seconds": node.number("@own:seconds"),
-        "uncertainty_s": uncertainty_s if uncertainty_s and uncertainty_s > 0 else None,
-        "amplitude_um": node.number("@own:amplitude"),
-        "channel": own.get("own:channel") or node.get("waveformID/@channelCode"),
-        "onset": own.get("own:onset") or node.get("onset"),
-        "polarity": own.get("own:polarity") or node.get("polarity"),
-        **{f"{name}_s": node.number(f"@own:{name}") for name in ("period", "duration") if f"own:{name}" in own},
-        "notes": {"network": network},
-        "text": " ".join(filter(None, (node.get("@publicID"), station, phase, written, node.get("@own:seconds")))),
-        **xml.time_of(batch.dates, written),
-    }
-    step_s = node.number("@own:precision")
-    batch.pads_zeros |= not step_s and "precision_s" in reading
-    return reading | ({"precision_s": step_s} if step_s else {})
-
-
-def _weight(
-    batch: Batch, pick: Node, weights: dict[str | None, float | None], heaviest: float, has_error: bool
-) -> float:
-    """Return a pick's weight. A locator's weights mostly repeat the uncertainties, so beside one only a 0 counts."""
-    if pick.get("evaluationStatus") == "rejected" or (weights and pick.get("@publicID") not in weights):
-        template = "stored with weight 0, since it is rejected or the preferred origin does not use it"
-        batch.notice(Message("quakeml-pick-unused", template), [pick.line])
-        return 0.0
-    if (weight := weights.get(pick.get("@publicID"))) is None:
-        return 1.0
-    return float(weight > 0) if has_error else round(weight / heaviest, 6)
-
-
-def _own_notes(node: Node, kind: Kind, has_own_columns: bool) -> dict[str, Any]:
-    """Return the `notes` that Sootline wrote, if any, with the columns that those of an older archive fill."""
-    if (text := node.get("@own:notes")) is None:
+def _notes(event: Node, origin: Node | None) -> dict[str, str | None]:
+    """Return an event's descriptions, each under the name of its type. One with no type is taken for the region."""
+    if has_own_columns(event):
         return {}
+    texts: dict[str, str] = {}
+    for node in event.all("description"):
+        if text := node.get("text"):
+            kind = (node.get("type") or "description").lower()
+            texts[kind] = f"{texts[kind]}; {text}" if kind in texts else text
+    kind = next((kind for kind in (*_REGIONS, "description") if kind in texts), "")
+    notes = {"region": texts.pop(kind, None) or (origin.get("region") if origin else None)}
+    notes |= {"_".join(kind.replace("-", " ").split()): text for kind, text in texts.items()}
+    return notes | {"type_certainty": event.get("typeCertainty")}
+
+
+def _add_clocks(batch: Batch, part: Node) -> None:
+    """Add the clock records that Sootline wrote, which are a JSON list in one attribute."""
+    if (text := part.get("@own:clocks")) is None:
+        return
     try:
-        notes = dict(json.loads(text))
-        if not notes:
-            return {}
-        return {"notes": notes} if has_own_columns else columns_from_notes(kind, notes)
+        for row in json.loads(text):
+            times = {name: xml.time_of(batch.dates, row.get(name))["time"] for name in ("time", "start", "end")}
+            correction_s = float(row["clock_correction_s"]) if "clock_correction_s" in row else None
+            words = {name: str(row[name]) for name in ("station", "clock") if name in row}
+            notes = dict(json.loads(row.get("notes", "{}")))
+            batch.add(CLOCK, part.line, notes, text=json.dumps(row), clock_correction_s=correction_s, **times, **words)
     except (ValueError, TypeError, AttributeError, RecursionError):
-        raise Unreadable(Message("quakeml-bad-notes", "Sootline's notes here are not a JSON object")) from None
+        raise Unreadable(Message("quakeml-bad-clocks", "Sootline's clock records here cannot be read")) from None

@@ -1,5 +1,6 @@
 """Reads XML as small trees whose elements know their lines, within the limits and with no entities."""
 
+import math
 import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ from .document import Document
 
 OWN_NAMESPACE = "urn:sootline:1"
 """Sootline's namespace, for values that the standards have no place for. Its names are read as `own:name`."""
+_LONG_EXPONENT = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)[eE][+-]?\d{3,4}", re.ASCII)
 
 
 @dataclass(slots=True)
@@ -28,8 +30,10 @@ class Node:
 
     def find(self, path: str) -> "Node | None":
         name, _, rest = path.partition("/")
-        child = next((child for child in self.children if child.name == name), None)
-        return child.find(rest) if child and rest else child
+        for child in self.children:
+            if child.name == name:
+                return child.find(rest) if rest else child
+        return None
 
     def get(self, path: str) -> str | None:
         """Return the text at a path such as `time/value`, or the attribute at one like `waveformID/@stationCode`."""
@@ -38,8 +42,11 @@ class Node:
         return (node and (node.attributes.get(attribute, "") if attribute else node.text).strip()) or None
 
     def number(self, path: str) -> float | None:
-        text = self.get(path)
-        return None if text in (None, "NaN") else free_number(str(text), path.removesuffix("/value"))
+        if (text := self.get(path)) is None or text.lower() == "nan":
+            return None
+        if _LONG_EXPONENT.fullmatch(text) and math.isfinite(value := float(text)):
+            return value
+        return free_number(text, path.removesuffix("/value"))
 
 
 def has_root(document: Document, name: str) -> bool:
@@ -61,12 +68,21 @@ def time_of(dates: DateReader, text: str | None) -> dict[str, object]:
 
 
 def walk(
-    document: Document, wanted: str, use: Callable[[Node, list[Node]], None], skipped: Collection[str] = ()
-) -> None:
-    """Call `use` with each element of a name and its ancestors, and then forget it, to save memory."""
+    document: Document,
+    wanted: str,
+    use: Callable[[Node, list[Node]], None],
+    skipped: Collection[str] = (),
+    kindred: tuple[str, ...] = (),
+) -> Node:
+    """Call `use` with each element of a name and its ancestors, and then forget it, to save memory.
+
+    Return the root, with all the other elements. The standard's namespace is that of the root's children, and any
+    that begins like one of `kindred`.
+    """
     parser = expat.ParserCreate(namespace_separator=" ")
     parser.buffer_text = True
     stack: list[Node] = []
+    roots: list[Node] = []
     depth, namespace = 0, None
 
     def start(full: str, attributes: dict[str, str]) -> None:
@@ -78,8 +94,9 @@ def walk(
         if depth <= 2:
             namespace = space
         # Another namespace's `time` or `weight` is not the standard's.
-        if depth == len(stack) + 1 and name not in skipped and space in (namespace, OWN_NAMESPACE):
-            own = {key.replace(f"{OWN_NAMESPACE} ", "own:"): value for key, value in attributes.items()}
+        is_known = space in (namespace, OWN_NAMESPACE) or space.startswith(kindred)
+        if depth == len(stack) + 1 and is_known and (name not in skipped or depth == 1):
+            own = attributes and {key.replace(f"{OWN_NAMESPACE} ", "own:"): text for key, text in attributes.items()}
             stack.append(Node("own:" * (space == OWN_NAMESPACE) + name, parser.CurrentLineNumber, own))
 
     def end(_: str) -> None:
@@ -89,6 +106,8 @@ def walk(
                 use(node, stack)
             elif stack:
                 stack[-1].children.append(node)
+            if not stack:
+                roots.append(node)
 
     def characters(text: str) -> None:
         if stack and depth == len(stack) and not stack[-1].children:
@@ -117,3 +136,4 @@ def walk(
     except LookupError:
         template = "its encoding is not known; name it with {@encoding}"
         raise document.refused(1, Message("xml-encoding-unknown", template)) from None
+    return roots[0]
