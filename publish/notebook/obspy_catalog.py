@@ -8,15 +8,15 @@ from typing import NoReturn
 import pandas as pd
 from obspy import Catalog, read_events
 
-from ...catalogue.kinds import CLOCK, EVENT, READING
+from ...catalogue.kinds import CLOCK, EVENT, READING, STATION
 from ...catalogue.results import PUBLISHED, Run
 from ...messages import Message
 from ..bulletins.bulletin import Bulletin
-from ..bulletins.quakeml import document
+from ..bulletins.quakeml import clocks_of, document, long_codes
+from ..bulletins.quakeml_readings import LONGEST_CODE
 from ..files.export_request import ExportRequest
 
-_LONGEST_CODE = 8
-_KINDS = {"events": EVENT, "readings": READING, "clocks": CLOCK}
+_KINDS = {"events": EVENT, "readings": READING, "clocks": CLOCK, "stations": STATION}
 
 
 def catalog_of(request: ExportRequest) -> tuple[Catalog, list[str]]:
@@ -27,7 +27,7 @@ def catalog_of(request: ExportRequest) -> tuple[Catalog, list[str]]:
         # Of elements that repeat, ObsPy keeps only the last, which would pass for all that the event has.
         for name in ("reading", "origin"):
             getattr(event, "extra", {}).pop(name, None)
-    return catalog, [*bulletin.exported.losses, *_losses(bulletin, request)]
+    return catalog, [*bulletin.exported.losses, *_losses(bulletin)]
 
 
 def request_without_archive(run: Run) -> ExportRequest:
@@ -42,20 +42,18 @@ def request_without_archive(run: Run) -> ExportRequest:
     return ExportRequest(Path(run.name), [run], None, records, lambda run: records("readings", run), recordings)
 
 
-def _losses(bulletin: Bulletin, request: ExportRequest) -> Iterator[Message]:
+def _losses(bulletin: Bulletin) -> Iterator[Message]:
     events, readings = bulletin.events, bulletin.readings
-    picks = readings[readings["time"].notna()]
-    if count := len(readings) - len(picks):
-        template = "{count:#reading}: left out, as a pick needs a time, and an S-P or an amplitude alone has none"
+    if count := int((readings["time"].isna() & readings["seconds"].notna()).sum()):
+        template = "{count:#reading}: left out, as a pick needs a time, and an S-P has none"
         yield Message("catalog-untimed-readings", template, count=count)
     if count := int((events["latitude"].notna() & events["time"].isna()).sum()):
         yield Message("catalog-untimed-events", "{count:#event}: given no origin, having no time", count=count)
-    if codes := sorted(code for code in picks["station"].unique() if len(code) > _LONGEST_CODE):
+    if codes := long_codes(bulletin):
         template = "station codes are cut to {length} characters, and are whole in each pick's `extra`: {codes:list}"
-        yield Message("catalog-long-codes", template, length=_LONGEST_CODE, codes=codes)
-    clocks = request.records("clocks", bulletin.run)
-    if count := int(clocks["station"].isin(picks["station"]).sum()):
-        template = "{count:#clock record}: not applied; the picks' times are as they were written"
+        yield Message("catalog-long-codes", template, length=LONGEST_CODE, codes=codes)
+    if count := len(clocks_of(bulletin)):
+        template = "{count:#clock record}: not applied to the picks; a correction is the arrival's `time_correction`"
         yield Message("catalog-clocks-not-applied", template, count=count)
     others = bulletin.others("origins") if bulletin.run.name == PUBLISHED else pd.DataFrame()
     if count := int(others[["time", "latitude"]].isna().any(axis=1).sum()) if len(others) else 0:
