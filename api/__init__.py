@@ -6,6 +6,7 @@ Methods import what they need when they are called, so that `log` does not wait 
 from ..signatures import public_methods
 from .browsing import Browsing
 from .display import Display
+from .event_changes import EventChanges
 from .lookups import Lookups
 from .reconciling import Reconciling
 from .releasing import Releasing
@@ -14,7 +15,7 @@ from .writing import Writing
 
 
 @public_methods
-class Archive(Writing, Reconciling, Running, Releasing, Browsing, Lookups, Display):
+class Archive(Writing, Reconciling, Running, Releasing, Browsing, Lookups, EventChanges, Display):
     """A versioned archive of seismic readings, as `sootline.open` returns it.
 
     Tables are DataFrames, with times in UTC and positions on WGS84. Every method that makes a revision returns a

@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement
@@ -10,25 +10,31 @@ from xml.etree.ElementTree import Element, SubElement
 import pandas as pd
 from fastapi import HTTPException, Response
 
-from ...catalogue.kinds import READING, RUN
+from ...catalogue.kinds import CLOCK, READING, RUN, STATION
 from ...catalogue.results import PUBLISHED, Run
-from ...catalogue.vocabulary import standard
+from ...catalogue.vocabulary import magnitude_type, standard
 from ...messages import Message
 from ...publish.bulletins import quakeml
 from ...publish.bulletins.bulletin import Bulletin
+from ...publish.bulletins.quakeml_readings import notes_of
 from ...publish.files.export_request import ExportRequest
 from ...publish.files.origins_and_magnitudes import EVENT_WORDS, described, magnitude_agencies
 from ..run_cache import located, stored
 from ..site import Visit
-from .protocol import SHARED, Parameter, in_region, no_data, parsed, service_router, text_table, xml
+from .event_choice import chosen, event_ids, event_types, identified, in_order
+from .protocol import SHARED, Parameter, no_data, parsed, service_router, text_table, xml
 
 MOST_EVENTS = 20_000
+_ARRIVAL_KINDS = {"readings": READING, "clocks": CLOCK, "stations": STATION}
+"""The tables that only `includearrivals` needs."""
 _PARAMETERS = (
     *SHARED,
     Parameter("mindepth", "double"),
     Parameter("maxdepth", "double"),
     Parameter("minmagnitude", "double", "minmag"),
     Parameter("maxmagnitude", "double", "maxmag"),
+    Parameter("magnitudetype", alias="magtype"),
+    Parameter("eventtype"),
     Parameter("includeallorigins", "boolean", default=False),
     Parameter("includeallmagnitudes", "boolean", default=False),
     Parameter("includearrivals", "boolean", default=False),
@@ -38,12 +44,8 @@ _PARAMETERS = (
     Parameter("orderby", default="time", choices=("time", "time-asc", "magnitude", "magnitude-asc")),
     Parameter("catalog"),
     Parameter("contributor"),
+    Parameter("updatedafter", "dateTime"),
 )
-_LIMITS = {
-    "time": ("starttime", "endtime"),
-    "depth_km": ("mindepth", "maxdepth"),
-    "magnitude": ("minmagnitude", "maxmagnitude"),
-}
 router = service_router("event", _PARAMETERS, "catalogs", "contributors")
 
 
@@ -86,40 +88,46 @@ def contributors(visit: Visit) -> Response:
 @router.get("/query")
 def query(visit: Visit) -> Response:
     asked, known = parsed(visit.request.query_params.multi_items(), _PARAMETERS), _locating_runs(visit)
-    runs, wanted = [], asked["contributor"]
-    for catalogue in (name for name in visit.archive.catalogues() if asked["catalog"] in (None, name)):
+    runs, wanted, types = [], asked["contributor"], event_types(asked["eventtype"])
+    every = in_order(visit.archive.catalogues())
+    for catalogue in (name for name in every if asked["catalog"] in (None, name)):
         own = [name for name in known if known[name] == catalogue]
         if wanted in (None, PUBLISHED, *own):
             run = _located(visit, wanted or PUBLISHED, catalogue)
             runs.append(located(visit, own[-1], catalogue) if own and not wanted and run.events.empty else run)
+    if asked["eventid"] is not None:
+        runs = identified(asked["eventid"], runs)
     if not runs:
         return no_data(asked)
-    found = pd.concat([_chosen(run.events, asked).assign(at=at) for at, run in enumerate(runs)], ignore_index=True)
+    has_others = asked["includeallorigins"] and asked["format"] == "xml"
+    others = [_other_runs(visit, run, known) if has_others else [] for run in runs]
+    parts = [chosen(visit, run, asked, types, others[at]).assign(at=at) for at, run in enumerate(runs)]
     by, _, rising = asked["orderby"].partition("-")
-    found = found.sort_values(by, ascending=bool(rising), kind="stable")[asked["offset"] - 1 :][: asked["limit"]]
+    found = pd.concat(parts, ignore_index=True)
+    found = found.sort_values("time" if by == "time" else "size", ascending=bool(rising), kind="stable")
+    found = found[asked["offset"] - 1 :][: asked["limit"]]
     if found.empty:
         return no_data(asked)
     if len(found) > MOST_EVENTS:
         template = "{count:,} events match, and the most is {most:,}. Use limit and offset."
         raise HTTPException(413, Message("fdsn-too-many-events", template, count=len(found), most=MOST_EVENTS))
+    # Each run's rows get back their own columns, as those of another catalogue's run may differ.
+    of_runs = {at: rows[parts[at].columns] for at, rows in found.groupby("at")}
     if asked["format"] == "text":
-        return _text(visit, found, runs)
-    of_one_run = found.groupby((found["at"].diff() != 0).cumsum())
-    bulletins = [_bulletin(visit, runs[rows["at"].iloc[0]], rows, asked, known) for _, rows in of_one_run]
-    return Response("\n".join(quakeml.document(bulletins)) + "\n", media_type="application/xml")
+        lines = pd.concat(_text_rows(visit, runs[at], rows, every) for at, rows in of_runs.items())
+        return text_table(dict(lines.loc[found.index].items()))
+    texts = {
+        at: quakeml.event_texts(_bulletin(visit, runs[at], rows, asked, others[at])) for at, rows in of_runs.items()
+    }
+    document = quakeml.enclosed(next(texts[at]) for at in found["at"])
+    return Response("\n".join(document) + "\n", media_type="application/xml")
 
 
-def _chosen(events: pd.DataFrame, asked: dict[str, Any]) -> pd.DataFrame:
-    is_in = in_region(events, asked) & events["time"].notna()
-    for column, (low, high) in _LIMITS.items():
-        is_in &= True if asked[low] is None else events[column] >= asked[low]
-        is_in &= True if asked[high] is None else events[column] <= asked[high]
-    if (wanted := asked["eventid"]) is not None:
-        last = wanted.rpartition("/")[2]  # It may be a whole publicID.
-        is_in &= (
-            events["event"].map(quakeml.plain_name).eq(last) if "~" in last else events["event"].isin([wanted, last])
-        )
-    return events[is_in]
+def _other_runs(visit: Visit, run: Run, known: dict[str, str]) -> list[Run]:
+    """Return `published` and the stored runs of a run's catalogue, without that run."""
+    catalogue = run.selection.catalogue
+    names = [PUBLISHED, *(name for name in known if known[name] == catalogue)]
+    return [_located(visit, name, catalogue) for name in names if name != run.name]
 
 
 def _records(visit: Visit, what: str, run: Run, names: list[str], columns: list[str] | None = None) -> pd.DataFrame:
@@ -130,74 +138,87 @@ def _records(visit: Visit, what: str, run: Run, names: list[str], columns: list[
     ).rows
 
 
-def _stated(visit: Visit, run: Run, names: list[str]) -> pd.DataFrame:
-    """Fetch the agencies and types that the catalogue gave to some of a run's events."""
-    rows = _records(visit, "events", run, names, ["event", "magnitude", *EVENT_WORDS])
-    return rows.assign(notes=pd.Series(dtype="str"))
+def _stated(visit: Visit, run: Run, more: list[str]) -> pd.DataFrame:
+    """Fetch the agencies, types and notes that the catalogue gave to a run's events, and `more` of its columns."""
+    columns = ["event", "magnitude", *EVENT_WORDS, "notes", *more]
+    return _records(visit, "events", run, run.events["event"].tolist(), columns)
 
 
-def _described(visit: Visit, run: Run, events: pd.DataFrame) -> pd.DataFrame:
-    rows = described(replace(run, tables={"events": events}), _stated(visit, run, events["event"].tolist()))
+def _described(run: Run, stated: pd.DataFrame) -> pd.DataFrame:
+    rows = described(run, stated)
     return rows if run.name == PUBLISHED else rows.assign(agency=run.name, origin_type=RUN)
 
 
-def _text(visit: Visit, found: pd.DataFrame, runs: list[Run]) -> Response:
-    found = pd.concat(_described(visit, runs[at], rows) for at, rows in found.groupby("at")).loc[found.index]
-    names, catalogues = (
-        found["at"].map(dict(enumerate(each)))
-        for each in zip(*((run.name, run.selection.catalogue) for run in runs), strict=True)
-    )
-    place = {
-        "Latitude": found["latitude"].round(6),
-        "Longitude": found["longitude"].round(6),
-        "Depth/km": found["depth_km"].round(4),
+def _text_rows(visit: Visit, run: Run, found: pd.DataFrame, catalogues: list[str]) -> pd.DataFrame:
+    """Return the columns of the text format for some of a run's events."""
+    run, catalogue = replace(run, tables={"events": found}), str(run.selection.catalogue)
+    rows = _described(run, stated := _stated(visit, run, []))
+    if "size_type" not in rows:
+        rows = rows.assign(size_type=rows["magnitude_type"], size_agency=magnitude_agencies(rows))
+    notes = stated.dropna(subset="notes").set_index("event")["notes"].map(notes_of)
+    places = notes.map(lambda each: each.get("region") or each.get("earthquake_name"))
+    columns = {
+        "EventID": event_ids(rows["event"], catalogue, catalogues),
+        "Time": rows["time"],
+        "Latitude": rows["latitude"].round(6),
+        "Longitude": rows["longitude"].round(6),
+        "Depth/km": rows["depth_km"].round(4),
+        "Author": rows["agency"],
+        "Catalog": catalogue,
+        "Contributor": run.name,
+        "ContributorID": rows["event"],
+        "MagType": rows["size_type"].map(magnitude_type),
+        "Magnitude": rows["size"],
+        "MagAuthor": rows["size_agency"],
+        "EventLocationName": rows["event"].map(places),
+        "EventType": rows["type"].map(partial(standard, "type")),
     }
-    origin = {"Author": found["agency"], "Catalog": catalogues, "Contributor": names, "ContributorID": found["event"]}
-    size = {
-        "MagType": found["magnitude_type"],
-        "Magnitude": found["magnitude"],
-        "MagAuthor": magnitude_agencies(found),
-        "EventLocationName": "",
-        "EventType": found["type"].map(partial(standard, "type")),
-    }
-    return text_table(
-        {"EventID": found["event"].map(quakeml.plain_name), "Time": found["time"], **place, **origin, **size}
-    )
+    return pd.DataFrame(columns)
 
 
-def _bulletin(visit: Visit, run: Run, rows: pd.DataFrame, asked: dict[str, Any], known: dict[str, str]) -> Bulletin:
-    catalogue, names = run.selection.catalogue, rows["event"].tolist()
-
+def _bulletin(visit: Visit, run: Run, rows: pd.DataFrame, asked: dict[str, Any], others: list[Run]) -> Bulletin:
     def cut(whole: Run, events: pd.DataFrame) -> Run:
         """Keep the events that were found, which may have had other names when that run was made."""
-        has_residuals = asked["includearrivals"] and whole.name != PUBLISHED
-        tables = {"events": events, **(stored(visit, whole.name, "residuals").tables if has_residuals else {})}
         renamed = visit.archive.named_as_of(replace(whole, tables={"events": events}), run.revision).events
-        own = events["event"][renamed["event"].isin(names)]
-        return replace(whole, tables={key: table[table["event"].isin(own)] for key, table in tables.items()})
+        tables = whole.tables | {"events": (own := events[renamed["event"].isin(rows["event"])])}
+        if asked["includearrivals"] and whole.name != PUBLISHED:
+            for name, table in stored(visit, whole.name, "residuals").tables.items():
+                tables[name] = table[table["event"].isin(own["event"])]
+        return replace(whole, tables=tables)
 
-    def fetch(what: str, _: Run | None) -> pd.DataFrame:
+    runs = {each.name: each for each in (*(cut(other, other.events) for other in others), cut(run, rows))}
+
+    @cache
+    def fetch(what: str, name: str) -> pd.DataFrame:
         if what == "events":
-            return _stated(visit, run, names)
-        if what != "readings" or not asked["includearrivals"]:
-            return READING.conform(pd.DataFrame())
-        return _records(visit, "readings", run, names)
+            return _stated(visit, runs[name], ["time", "precision_s"])
+        if not asked["includearrivals"]:
+            return _ARRIVAL_KINDS[what].conform(pd.DataFrame())
+        if what == "readings":
+            return _records(visit, what, runs[name], runs[name].events["event"].tolist())
+        return visit.archive.browse(what, limit=None, as_of=runs[name].revision).rows
 
     def rivals(what: str, of: Run) -> pd.DataFrame:
-        if not asked[f"includeall{what}"]:
+        if asked[f"includeall{what}"]:
+            return visit.archive.rival_solutions("origins" if what == "origins" else "magnitudes", of)
+        if what == "origins" or "size_type" not in rows:
             return pd.DataFrame()
-        return visit.archive.rival_solutions("origins" if what == "origins" else "magnitudes", of)
+        # The magnitude that `magnitudetype` found is served too, where it is not the preferred one.
+        own = rows[["event"]].merge(fetch("events", run.name), "left").set_axis(rows.index)
+        is_same = (own["magnitude"] == rows["size"]) & (
+            own["magnitude_type"].fillna("") == rows["size_type"].fillna("")
+        )
+        sizes = {"magnitude": rows["size"], "magnitude_type": rows["size_type"], "agency": rows["size_agency"]}
+        return rows[["event"]].assign(**sizes, preferred=is_same)
 
-    every = [PUBLISHED, *(name for name in known if known[name] == catalogue)] if asked["includeallorigins"] else []
-    others = [cut(other := _located(visit, name, catalogue), other.events) for name in every if name != run.name]
     request = ExportRequest(
         Path(),
-        [*others, cut(run, rows)],
+        list(runs.values()),
         None,
-        fetch,
-        partial(fetch, "readings"),
+        lambda what, of: fetch(what, (of or run).name),
+        lambda of: fetch("readings", of.name),
         visit.archive.recordings,
-        events=lambda of: _described(visit, of, of.events),
+        events=lambda of: _described(of, fetch("events", of.name)),
         rivals=rivals,
         named_as_at=visit.archive.named_as_of,
     )

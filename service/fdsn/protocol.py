@@ -141,6 +141,9 @@ def service_router(service: str, parameters: Sequence[Parameter], *methods: str)
             node = SubElement(asked, "param", name=each.name, style="query", type=f"xs:{each.type}")
             node.attrib |= {} if each.default is None else {"default": str(each.default).lower()}
             node.extend(Element("option", value=choice) for choice in each.choices)
+        answer = SubElement(query, "response", status="200")
+        answer.extend(Element("representation", mediaType=kind) for kind in ("application/xml", "text/plain"))
+        SubElement(query, "response", status="204 400 404 413")
         for path in (*methods, "version", "application.wadl"):
             SubElement(SubElement(resources, "resource", path=path), "method", name="GET")
         return xml(root)
