@@ -92,7 +92,7 @@ class _Reader:
         origin, magnitude = _preferred(batch, event, "origin"), _preferred(batch, event, "magnitude")
         line, is_stored = (origin or event).line, False
         with batch.on_line(line):
-            values = _origin(batch, origin or event) | {"type": event.get("type")}
+            values: dict[str, Any] = _origin(batch, origin or event) | {"type": event.get("type")}
             values |= _size(batch, magnitude, values["agency"]) if magnitude else {}
             values |= {word: text for word in _OWN_WORDS if (text := event.attributes.get(f"own:{word}"))}
             values |= {"precision_s": step_s} if (step_s := event.number("@own:precision")) else {}

@@ -142,7 +142,7 @@ def event_texts(bulletin: Bulletin) -> Iterator[str]:
     solutions, origins = solutions_of(bulletin), _further_origins(bulletin)
     magnitudes, networks = _by_event(bulletin.others("magnitudes")), _networks(bulletin)
     agencies = dict(zip(bulletin.events["event"], magnitude_agencies(bulletin.events), strict=True))
-    catalogue, steps_s = plain_name(str(bulletin.run.selection.catalogue)), _coarse_steps_s(bulletin)
+    catalogue, steps_s = plain_name(str(bulletin.run.selection.catalogue)), _steps_s(bulletin)
     for event, readings in bulletin.by_event():
         identity = f"{OWN_ROOT}/{catalogue}/{plain_name(event.event)}"
         node = element("event", publicID=identity, **_own_of_event(event), own_precision=steps_s.get(event.event))
@@ -185,12 +185,12 @@ def _networks(bulletin: Bulletin) -> dict[str, str]:
     return pairs.drop_duplicates("station", keep=False).set_index("station")["network"].to_dict()
 
 
-def _coarse_steps_s(bulletin: Bulletin) -> dict[str, float]:
-    """Return the precision of the catalogue's times that are known only to the minute, the day or worse."""
+def _steps_s(bulletin: Bulletin) -> dict[str, float]:
+    """Return the precision of each of the catalogue's times, which may be as coarse as a year."""
     if bulletin.run.name != PUBLISHED:
         return {}
     stated = bulletin.request.records("events", bulletin.run)
-    return stated[stated["precision_s"] > 1].set_index("event")["precision_s"].to_dict()
+    return stated.set_index("event")["precision_s"].to_dict()
 
 
 def _further_origins(bulletin: Bulletin) -> dict[str, list[Any]]:

@@ -78,16 +78,15 @@ def chosen(visit: Visit, run: Run, asked: Mapping[str, Any], types: set[str], ot
     is_in = in_region(events, asked) & events["time"].notna()
     for column, (low, high) in _LIMITS.items():
         is_in &= _within(events[column], asked[low], asked[high])
-    events = events[is_in]
-    events = events[_is_of_types(visit, run, events["event"], types)]
+    is_in &= _is_of_types(visit, run, events["event"], types)
     if (after := asked["updatedafter"]) is not None:
-        events = events[_is_updated(visit, run, events["event"], after, others)]
+        is_in &= _is_updated(visit, run, events["event"], after, others)
     limits = asked["minmagnitude"], asked["maxmagnitude"]
     if (kind := asked["magnitudetype"] or "preferred").lower() == "preferred":
-        return events[_within(events["magnitude"], *limits)].assign(size=lambda rows: rows["magnitude"])
+        return events.assign(size=events["magnitude"])[is_in & _within(events["magnitude"], *limits)]
     sizes = _magnitudes(visit, run)
     sizes = sizes[_within(sizes["size"], *limits) & (kind.lower() == "all" or sizes["folded"] == _folded(kind))]
-    return events.merge(sizes.drop_duplicates("event").drop(columns="folded"), on="event")
+    return events[is_in].merge(sizes.drop_duplicates("event").drop(columns="folded"), on="event")
 
 
 def _within(values: pd.Series, low: Any, high: Any) -> pd.Series:
@@ -122,7 +121,9 @@ def _is_of_types(visit: Visit, run: Run, names: pd.Series, types: set[str]) -> p
 
 
 def _is_among(names: pd.Series, wanted: Any) -> pd.Series:
-    """Mark the names that are wanted. For many names this is far quicker than `isin`."""
+    """Mark the names that are wanted."""
+    if not len(wanted):
+        return pd.Series(False, names.index)
     return pd.Series(pd.Index(wanted, dtype="str").unique().get_indexer(names) >= 0, names.index)
 
 
