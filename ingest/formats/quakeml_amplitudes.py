@@ -36,7 +36,8 @@ def measured(node: Node) -> dict[str, Any] | None:
         return {"duration_s": value, "notes": notes} if _fits(value, "duration_s") else None
     period_s = node.number("period/value")
     values = {"period_s": period_s} if period_s and _fits(period_s, "period_s") else {}
-    if unit in _METRES and _fits(amplitude_um := float(f"{value * _METRES[unit] * 1e6:.12g}"), "amplitude_um"):
+    amplitude_um = float(f"{value * _METRES[unit] * 1e6:.12g}") if unit in _METRES else None
+    if amplitude_um is not None and _fits(amplitude_um, "amplitude_um") and not _is_magnified(node):
         return values | {"amplitude_um": amplitude_um, "notes": {"amplitude_type": kind}}
     if unit in _SPEEDS:
         value, unit = value * _SPEEDS[unit], "m/s"
@@ -53,6 +54,11 @@ def phase_of(node: Node) -> str:
 
 def time_text(node: Node) -> str | None:
     return node.get("scalingTime/value") or node.get("timeWindow/reference")
+
+
+def _is_magnified(node: Node) -> bool:
+    """Tell whether a comment says that the amplitude is of a Wood-Anderson trace, which is not the ground's motion."""
+    return any(re.search(r"wood.?anderson", each.get("text") or "", re.IGNORECASE) for each in node.all("comment"))
 
 
 def _fits(value: float, column: str) -> bool:

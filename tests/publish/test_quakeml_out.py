@@ -104,7 +104,7 @@ def test_everything_is_in_its_standard_element(valais):
     assert losses >= {*own, ("amplitude unit", "quakeml-own-words"), ("event", "quakeml-lost-locations")}
 
 
-@pytest.mark.parametrize("networks", [False, True])
+@pytest.mark.parametrize("networks", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_the_records_come_back(valais, archive, networks):
     archive.ingest(valais.export("out.xml").files, networks=networks)
     for what in ("events", "magnitudes", "readings", "clocks"):

@@ -173,6 +173,12 @@ def test_amplitudes_of_every_unit_and_durations():
     assert {"quakeml-no-time", "quakeml-amplitude-rejected"} <= codes(batch)
 
 
+def test_the_trace_of_a_wood_anderson_is_no_ground_displacement():
+    trace = amplitude(4e-4, unit="m", comment="<text>Wood-Anderson amplitude</text>", pickID="smi:t.org/a")
+    batch = read(event(pick("a"), trace))
+    assert listed(batch, READING, "amplitude_um", "amplitude", "amplitude_unit") == [[None, "0.0004", "m"]]
+
+
 @pytest.mark.parametrize(
     ("identifier", "name"),
     [

@@ -65,6 +65,7 @@ def test_magnitude_types(service):
     assert [row[8:12] for row in rows(service, magnitudetype="mB", minmag=6)] == [["E1", "mB", "6.1", "ISC"]]
 
 
+@pytest.mark.slow
 def test_every_identifier_that_is_given_out_names_its_one_event(service):
     listed = rows(service)
     answer = service.get(QUERY, params={"orderby": "time-asc"}).content
