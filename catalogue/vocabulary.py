@@ -13,6 +13,7 @@ _EVENT_TYPES = (
     "acoustic noise, thunder, avalanche, snow avalanche, debris avalanche, hydroacoustic event, ice quake, slide, "
     "landslide, rockslide, meteorite, volcanic eruption"
 )
+EVENT_TYPES = tuple(_EVENT_TYPES.split(", "))
 # ISF's codes begin with k for known and s for suspected; any event may also be felt or damaging.
 _ISF_TYPES = {
     "ke se fe de": "earthquake",
@@ -35,6 +36,10 @@ _NORDIC_TYPES = {
     "o": "other event",
 }
 _JMA_TYPES = {"1": "earthquake", "3": "anthropogenic event"}
+# QuakeML before 1.2 has `null` and `other`, and the USGS joins the words of a type with underscores.
+_OLDER_QUAKEML_TYPES = {"null": "not reported", "other": "other event"} | {
+    word.replace(" ", "_"): word for word in EVENT_TYPES
+}
 _MAGNITUDE_LETTERS = {"L": "ML", "b": "mb", "B": "mB", "s": "Ms", "S": "MS", "W": "MW", "G": "MbLg", "C": "Mc"}
 
 
@@ -44,7 +49,7 @@ def _words(standard: str, others: dict[str, str]) -> dict[str, str]:
 
 
 _WORDS = {
-    "type": _words(_EVENT_TYPES, _ISF_TYPES | _NORDIC_TYPES | _JMA_TYPES),
+    "type": _words(_EVENT_TYPES, _ISF_TYPES | _NORDIC_TYPES | _JMA_TYPES | _OLDER_QUAKEML_TYPES),
     "origin_type": _words("hypocenter, centroid, amplitude, macroseismic, rupture start, rupture end", {}),
     "onset": _words("impulsive, emergent, questionable", {"i": "impulsive", "e": "emergent", "q": "questionable"}),
     "polarity": _words("positive, negative, undecidable", {"u c + up": "positive", "d - down": "negative"}),

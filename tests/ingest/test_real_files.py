@@ -82,8 +82,12 @@ def test_shift_jis(archive, reference):
 def test_every_pick_and_origin_is_as_obspy_has_it(archive, reference, name):
     archive.ingest(reference / "formats" / name)
     theirs, readings = obspy.read_events(reference / "formats" / name), archive.show("readings")
+    origins = [event.preferred_origin() or event.origins[0] for event in theirs]
+    phases = {arrival.pick_id: arrival.phase for origin in origins for arrival in origin.arrivals}
     picks = [
-        (p.waveform_id.station_code, p.phase_hint or "", p.time.ns // 1000) for event in theirs for p in event.picks
+        (p.waveform_id.station_code, phases.get(p.resource_id) or p.phase_hint or "", p.time.ns // 1000)
+        for event in theirs
+        for p in event.picks
     ]
     ours = [(row.station, row.phase, row.time.value // 1000) for row in readings.dropna(subset="time").itertuples()]
     assert sorted(p for p in ours if p[1][:1] in ("P", "S")) == sorted(p for p in picks if p[1][:1] in ("P", "S"))
