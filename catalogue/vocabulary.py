@@ -26,17 +26,6 @@ _ISF_TYPES = {
     "kc sc fc dc": "meteorite",
     "ls kl sl fl dl": "landslide",
 }
-# Nordic's codes are one letter; P is a probable explosion.
-_NORDIC_TYPES = {
-    "q": "earthquake",
-    "e p": "explosion",
-    "i": "induced or triggered event",
-    "l x": "landslide",
-    "c g": "ice quake",
-    "o": "other event",
-}
-_JMA_TYPES = {"1": "earthquake", "3": "anthropogenic event"}
-# QuakeML before 1.2 has `null` and `other`, and the USGS joins the words of a type with underscores.
 _OLDER_QUAKEML_TYPES = {"null": "not reported", "other": "other event"} | {
     word.replace(" ", "_"): word for word in EVENT_TYPES
 }
@@ -49,7 +38,7 @@ def _words(standard: str, others: dict[str, str]) -> dict[str, str]:
 
 
 _WORDS = {
-    "type": _words(_EVENT_TYPES, _ISF_TYPES | _NORDIC_TYPES | _JMA_TYPES | _OLDER_QUAKEML_TYPES),
+    "type": _words(_EVENT_TYPES, _ISF_TYPES | _OLDER_QUAKEML_TYPES),
     "origin_type": _words("hypocenter, centroid, amplitude, macroseismic, rupture start, rupture end", {}),
     "onset": _words("impulsive, emergent, questionable", {"i": "impulsive", "e": "emergent", "q": "questionable"}),
     "polarity": _words("positive, negative, undecidable", {"u c + up": "positive", "d - down": "negative"}),
@@ -73,6 +62,6 @@ def letters(column: str, written: pd.Series, allowed: str, **by_word: str) -> pd
 
 
 def certainty(event_type: Any) -> str | None:
-    """Return `suspected` for the codes of ISF and Nordic that say so."""
-    is_code = standard("type", event_type) is not None and len(event_type) <= 2
-    return "suspected" if is_code and event_type.lower().startswith(("s", "p")) else None
+    """Return `suspected` for the ISF codes that say so."""
+    is_code = standard("type", event_type) is not None and len(event_type) == 2
+    return "suspected" if is_code and event_type.lower().startswith("s") else None

@@ -18,6 +18,7 @@ _MAGNITUDE_COLUMNS = (53, 56)
 # JMA calls its displacement magnitude MD, which elsewhere means one from durations. It is Tsuboi's, as MJ is.
 _MAGNITUDE_TYPES = {"J": "MJ", "D": "MJ", "d": "MJ", "V": "Mv", "v": "Mv", "W": "Mw", "B": "mb", "S": "Ms"}
 _FLAGS = {"location_precision": 60, "intensity": 62, "damage_class": 63, "tsunami_class": 64, "determination": 96}
+_EVENT_TYPES = {"1": "earthquake", "3": "anthropogenic event"}
 _COMPONENTS = {"north": 38, "east": 49, "vertical": 60}
 _MICROMETRES, _VELOCITY_CODES, _VELOCITY_STEP_M_S = "2", ("4", "D"), 1e-7
 _DETAILS = Message(
@@ -138,7 +139,8 @@ def _read_hypocentre(batch: Batch, number: int, card: Card) -> _Event:
         values |= magnitude.as_preferred(values["agency"])
         notes |= magnitude.notes or {}
     name = batch.event_name(local, _number(card, 14, 17, "the seconds")[0])
-    batch.add(EVENT, number, notes, event=name, type=card.text(61) or None, **values)
+    kind = card.text(61)
+    batch.add(EVENT, number, notes, event=name, type=_EVENT_TYPES.get(kind, kind) or None, **values)
     _add_magnitudes(batch, number, card, name, columns[1:])
     batch.notice(_DETAILS)
     return _Event(number, name, local)

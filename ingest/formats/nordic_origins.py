@@ -11,6 +11,11 @@ from ..text.cards import Card
 from ..text.dates import after
 from .solutions import Magnitude, further
 
+EVENT_TYPES = {
+    **{"Q": "earthquake", "E": "explosion", "P": "explosion", "I": "induced or triggered event", "V": "volcanic"},
+    **{"L": "landslide", "X": "landslide", "C": "ice quake", "G": "ice quake", "O": "other event"},
+}
+"""The words for the letters in column 23. They are stored, since a logbook may mean something else by a letter."""
 FLAG_COLUMNS = {"time_flag": 11, "depth_flag": 44, "epicentre_flag": 45}
 """The notes that keep what a locator is told, such as `F` for a value that is fixed, and their columns."""
 UNTYPED = "?"
@@ -51,8 +56,9 @@ class Origins:
         self.all = [self._origin(number, line, date)]
         self.day = batch.dates.local(year, month or 1, day or 1)
         """The day from whose midnight the phases' hours count."""
-        self.description = {"type": card.text(23) or None}
+        self.description = {"type": EVENT_TYPES.get(letter := card.text(23), letter) or None}
         self.notes = {"model": card.text(21), "distance_class": card.text(22).upper().replace("L", "")}
+        self.notes["type_certainty"] = "suspected" if letter == "P" else ""
         self._finer: list[tuple[int, str]] = []
         first = self._magnitude(number, card, _MAGNITUDE_COLUMNS[0])
         self._own = [*filter(None, [first]), *self._further_magnitudes(number, card, _MAGNITUDE_COLUMNS[1:])]

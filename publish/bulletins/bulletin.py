@@ -27,17 +27,19 @@ from ...catalogue.kinds import (
 from ...catalogue.observations import wave_of
 from ...catalogue.results import PUBLISHED
 from ...catalogue.times import microseconds
+from ...catalogue.vocabulary import standard
 from ...earth.phases import PHASES, P, S
 from ...errors import BadOption
 from ...messages import Message
 from ...progress import track
 from ..files.csv_text import write_csv
 from ..files.export_request import Exported, ExportRequest
-from ..files.origins_and_magnitudes import EVENT_WORDS, READING_DETAILS, described
+from ..files.origins_and_magnitudes import EVENT_WORDS, described
 from ..outputs.paths import is_stream
 from ..outputs.writing import outputs
 from . import losses
 from .fit import fit_of, origin_times
+from .sites import by_site
 from .taken import Taken, count_column, count_untaken
 
 _TABLES = {
@@ -96,15 +98,15 @@ class Bulletin:
                 count_untaken(self.exported, kind, written[kind](), taken)
         if EVENT in self._taken and "event" not in self._taken[EVENT].columns:
             self.lacks("event", self.events, "event")
-        if ORIGIN not in self._taken and self._taken:
+        if ORIGIN not in self._taken:
             self.lacks_origins()
-        if MAGNITUDE not in self._taken and self._taken:
+        if MAGNITUDE not in self._taken:
             self.exported.lose(len(self.others("magnitudes")), "magnitude", losses.NOT_PREFERRED)
         if CLOCK not in self._taken:
             unapplied = self._clocks["station"].isin(self.readings["station"][self.readings["time"].notna()]).sum()
             fate = Message("lost-clock-corrections", "not applied; the times are as they were written")
             self.exported.lose(unapplied, "clock record", fate)
-        for kind in (kind for kind in _TABLES if kind not in self._taken and self._taken):
+        for kind in (kind for kind in _TABLES if kind not in self._taken):
             fate = Message("lost-kind", "left out, as this {format} file has no place for them", format=self.format)
             self.exported.lose(len(self.request.records(_TABLES[kind], self.run)), kind.name, fate)
 
@@ -177,6 +179,29 @@ class Bulletin:
             self.exported.lose(layers["model"].nunique(), "model", fate)
         return layers[layers["model"] == self.run.selection.model]
 
+    def separate_sites(self) -> None:
+        """Put each reading at its own sensor and epoch, for a locator that takes one position a code.
+
+        Call this after the steps for clocks, which go by the stations' own codes.
+        """
+        stations, channels = (self.request.records(what, self.run) for what in ("stations", "channels"))
+        if self.readings.empty or not (stations["station"].duplicated().any() or len(channels)):
+            return
+        of_events = self.events.set_index("event")["time"].reindex(self.readings["event"]).array
+        times = self.readings["time"].fillna(pd.Series(of_events, self.readings.index))
+        stations, names, unused = by_site(stations, channels, self.readings, times)
+        self.exported.lose(unused, "station epoch", Message("lost-unread-epochs", "left out, having no readings"))
+        fate = Message("written-at-other-site", "written under a further code, for another epoch or sensor")
+        self.exported.lose((names != self.readings["station"]).sum(), "reading", fate)
+        self.exported.lose(stations["elevation_m"].isna().sum(), "station", losses.AT_SEA_LEVEL)
+        self.stations, self.readings = stations.fillna({"elevation_m": 0}), self.readings.assign(station=names)
+
+    def keep_existing(self) -> None:
+        """Leave out the events of the type `not existing`, for a format that cannot say so."""
+        exists = ~self.events["type"].map(lambda written: standard("type", written)).isin(["not existing"])
+        fate = Message("lost-false-events", "left out, as {format} cannot say `not existing`", format=self.format)
+        self.keep_events(exists, fate)
+
     def keep_events(self, kept: pd.Series, fate: Message) -> None:
         """Leave out the other events with their readings, and count them under `fate`."""
         self.exported.lose((~kept).sum(), "event", fate)
@@ -209,10 +234,6 @@ class Bulletin:
         for name in columns:
             count_column(self.exported, noun, table, name)
 
-    def lacks_details_except(self, *written: str) -> None:
-        """Count as lost the readings' details that the writer does not name, such as a newly declared column."""
-        self.lacks("reading", self.readings, *(name for name in READING_DETAILS if name not in written))
-
     def fit(self, noun: str, table: pd.DataFrame, column: str, written: pd.Series) -> pd.DataFrame:
         """Return the table with a column as the format has it, which is `written`, and blank where that is lost."""
         self.lacks(noun, table.loc[written.isna(), [column]], column)
@@ -232,11 +253,6 @@ class Bulletin:
         count = stated + len(self.others("origins"))
         fate = Message("lost-catalogue-origins", "of the catalogue left out, as only the run's are written")
         self.exported.lose(count, "origin", fate)
-
-    def lacks_rivals(self) -> None:
-        """Count the other origins and magnitudes as lost, for a format that has one of each for an event."""
-        self.lacks_origins()
-        self.exported.lose(len(self.others("magnitudes")), "magnitude", losses.NOT_PREFERRED)
 
     def round_times(self, step_s: float) -> None:
         """Round the readings to the format's step, and count those whose value or precision changes."""

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ...catalogue import vocabulary
 from ...catalogue.kinds import EVENT, READING
 from ...catalogue.observations import wave_of
 from ...errors import BadOption
@@ -32,11 +31,12 @@ _Event = list[PhaseCard]
 
 def write(request: ExportRequest) -> Exported:
     bulletin, is_deck = Bulletin(request, "HYPO71"), request.path.suffix.lower() != ".phs"
-    if is_deck and (bulletin.layers.empty or bulletin.stations.empty):
+    if is_deck and (bulletin.layers.empty or request.records("stations", bulletin.run).empty):
         template = "A deck needs stations and one model. For the phase cards alone, end the name with .phs."
         raise BadOption(Message("hypo71-incomplete-deck", template))
     _fit_readings(bulletin)
     if is_deck:
+        bulletin.separate_sites()
         _fit_to_arrays(bulletin)
     bulletin.keep_events(bulletin.events["event"].isin(bulletin.readings["event"]), losses.NO_READINGS)
     bulletin.code_weights()
@@ -52,8 +52,7 @@ def write(request: ExportRequest) -> Exported:
 
 def _fit_readings(bulletin: Bulletin) -> None:
     """Reduce the readings to those that cards can hold, with the run's weights and their clocks' corrections added."""
-    is_real = bulletin.events["type"].map(lambda written: vocabulary.standard("type", written)) != "not existing"
-    bulletin.keep_events(is_real, Message("hypo71-events-not-existing", "left out, being of the type `not existing`"))
+    bulletin.keep_existing()
     bulletin.keep_events(bulletin.events["time"].notna(), losses.NO_TIME)
     bulletin.difference_bad_clocks()
     bulletin.weigh_as_run()

@@ -7,7 +7,6 @@ import pandas as pd
 
 from ...catalogue.kinds import DIFFERENTIAL, EVENT, READING, STATION
 from ...catalogue.results import PUBLISHED
-from ...catalogue.vocabulary import standard
 from ...messages import Message
 from ..files.export_request import Exported, ExportRequest
 from .bulletin import Bulletin, minute_of
@@ -18,14 +17,14 @@ _NO_ELEVATION = "-999.0"
 
 def write(request: ExportRequest) -> Exported:
     bulletin = Bulletin(request, "hypoDD")
-    exists = bulletin.events["type"].map(lambda written: standard("type", written)) != "not existing"
-    bulletin.keep_events(exists, Message("hypodd-not-existing", "left out, being marked as not existing"))
+    bulletin.keep_existing()
     is_located = bulletin.events[["time", "latitude", "depth_km"]].notna().all(axis=1)
     template = "left out, as hypoDD starts from a time and a hypocentre; {@runs} names a run that has them"
     bulletin.keep_events(is_located, Message("hypodd-unlocated-events", template))
     bulletin.keep_first_arrivals()
     bulletin.correct_clocks()
     bulletin.difference_bad_clocks()
+    bulletin.separate_sites()
     fate = Message("hypodd-no-s-p", "left out, as hypoDD has no S-P")
     bulletin.keep_readings(bulletin.readings["phase"] != "S-P", fate)
     bulletin.round_times(0.0001)

@@ -9,7 +9,7 @@ from urllib.parse import quote
 import pandas as pd
 
 from ...catalogue.kinds import EVENT, READING
-from ...catalogue.vocabulary import letters, standard
+from ...catalogue.vocabulary import letters
 from ...messages import Message
 from ..files.export_request import Exported, ExportRequest
 from . import losses
@@ -27,13 +27,13 @@ _NO_DETAILS = dict.fromkeys(("onset", "polarity", "duration_s", "amplitude", "pe
 
 def write(request: ExportRequest) -> Exported:
     bulletin = Bulletin(request, "NonLinLoc")
-    exists = bulletin.events["type"].map(lambda written: standard("type", written)) != "not existing"
-    bulletin.keep_events(exists, Message("nonlinloc-not-existing", "left out, being marked as not existing"))
+    bulletin.keep_existing()
     bulletin.keep_events(bulletin.events["time"].notna(), losses.NO_TIME)
     bulletin.keep_timed()
     bulletin.keep_events(bulletin.events["event"].isin(bulletin.readings["event"]), losses.NO_READINGS)
     bulletin.correct_clocks()
     bulletin.difference_bad_clocks()
+    bulletin.separate_sites()
     bulletin.weigh_as_run()
     bulletin.round_times(1e-6)
     bulletin.takes(EVENT, "event")

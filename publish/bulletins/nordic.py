@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from ...catalogue.kinds import EVENT
-from ...catalogue.vocabulary import standard
 from ...earth.geodesy import offset_km
 from ...ingest.formats.nordic import NAME_COMMENT, REGION_COMMENT, TWIN_COMMENT
 from ...ingest.formats.nordic_intervals import is_differenced
@@ -24,10 +23,10 @@ _REGIONAL_KM, _DISTANT_KM = 1500, 3000
 def write(request: ExportRequest) -> Exported:
     bulletin = Bulletin(request, "Nordic")
     bulletin.keep_events(bulletin.events["time"].dt.year >= 100, losses.NO_TIME)
-    is_real = bulletin.events["type"].map(lambda kind: standard("type", kind) != "not existing").astype(bool)
-    bulletin.keep_events(is_real, Message("nordic-lost-false-events", "left out, as Nordic cannot say `not existing`"))
+    bulletin.keep_existing()
     bulletin.correct_clocks()
     bulletin.difference_bad_clocks()
+    bulletin.separate_sites()
     bulletin.round_times(0.001)
     bulletin.events = bulletin.events.assign(time=bulletin.events["time"].dt.round("ms"))
     _keep_near(bulletin)

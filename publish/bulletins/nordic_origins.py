@@ -1,5 +1,6 @@
 """Writes the Nordic format's lines of types 1, H and E: origins, magnitudes and errors."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from math import isfinite, nan
@@ -12,7 +13,7 @@ from ...catalogue.kinds import EVENT, MAGNITUDE, ORIGIN
 from ...catalogue.results import PUBLISHED
 from ...catalogue.statuses import Status
 from ...catalogue.vocabulary import certainty, magnitude_type, standard
-from ...ingest.formats.nordic_origins import FLAG_COLUMNS, UNTYPED
+from ...ingest.formats.nordic_origins import EVENT_TYPES, FLAG_COLUMNS, UNTYPED
 from ...ingest.formats.nordic_phases import IS_AMPLITUDE
 from ...messages import Message
 from ..files.origins_and_magnitudes import magnitude_agencies
@@ -33,6 +34,7 @@ _TYPE_LETTERS = {
     "landslide": "L",
     "ice quake": "G",
     "other event": "O",
+    "volcanic": "V",
 }
 _NEAREST_TYPE_LETTERS = {
     **dict.fromkeys(("accidental explosion", "chemical explosion", "controlled explosion", "quarry blast"), "E"),
@@ -51,6 +53,7 @@ class OriginLines:
     def __init__(self, bulletin: Bulletin) -> None:
         self._bulletin, self._is_run = bulletin, bulletin.run.name != PUBLISHED
         bulletin.takes(EVENT, *_PLACE, "agency", "type", "magnitude", "magnitude_type", "magnitude_agency")
+        bulletin.takes(EVENT, notes=["type_certainty"])
         bulletin.takes(ORIGIN, *_PLACE)
         bulletin.takes(MAGNITUDE, "magnitude")
         events = bulletin.events.assign(magnitude_agency=magnitude_agencies(bulletin.events))
@@ -88,12 +91,13 @@ class OriginLines:
     def _type_letters(self, events: pd.DataFrame) -> pd.Series:
         known, nearest = {}, []
         for written in events["type"].dropna().unique():
-            word = standard("type", written) or ""
+            word = standard("type", written) or written
             letter = _TYPE_LETTERS.get(word) or _NEAREST_TYPE_LETTERS.get(word)
             letter = "P" if letter == "E" and certainty(written) == "suspected" else letter
-            known[written] = written if len(written) == 1 and "A" <= written <= "Z" else letter
+            known[written] = written if re.fullmatch("[A-Z]", written) and written not in EVENT_TYPES else letter
             nearest += [written] * (word in _NEAREST_TYPE_LETTERS)
         letters = events["type"].map(known).astype("str")
+        letters = letters.mask((letters == "E") & (noted(events, "type_certainty") == "suspected"), "P")
         self._bulletin.lacks("event", events[letters.isna()], "type")
         fate = Message("nordic-written-nearest-type", "given the nearest of Nordic's event types")
         self._bulletin.exported.lose(events["type"].isin(nearest).sum(), "event", fate)

@@ -14,6 +14,7 @@ from ...ingest.formats.quakeml_readings import OWN_ROOT
 from ...messages import Message
 from ...publish.bulletins.quakeml import plain_name
 from ...publish.files.origins_and_magnitudes import magnitude_agencies
+from ...relocate.origin_times import at_origin_times
 from ..site import Visit
 from .protocol import in_region
 
@@ -72,9 +73,7 @@ def chosen(visit: Visit, run: Run, asked: Mapping[str, Any], types: set[str], ot
 
     The column `size` has the magnitude that was tested. With `magnitudetype`, it has a `size_type` and a `size_agency`.
     """
-    events = run.events
-    if "origin_time" in events:
-        events = events.assign(time=events["origin_time"].fillna(events["time"]))
+    events = at_origin_times(run.events)
     is_in = in_region(events, asked) & events["time"].notna()
     for column, (low, high) in _LIMITS.items():
         is_in &= _within(events[column], asked[low], asked[high])

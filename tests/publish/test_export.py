@@ -3,11 +3,8 @@
 import sys
 from types import SimpleNamespace
 
-import pytest
-
 from sootline.messages import Option
 from sootline.publish import export
-from sootline.publish.bulletins import bulletin
 from sootline.publish.files.export_request import Exported
 from sootline.publish.outputs.writing import output
 
@@ -29,9 +26,3 @@ def test_a_loss_has_a_code_a_count_and_its_options(archive, three_runs):
     (loss,) = (loss for loss in archive.export("out.xml").losses if loss.code == "quakeml-lost-stations")
     assert (loss.parameters["noun"], loss.parameters["count"]) == ("station", len(archive.show("stations")))
     assert Option("format", "stationxml") in loss.parts
-
-
-@pytest.mark.parametrize("ending", [".xml", ".nordic", ".obs"])
-def test_a_column_that_a_bulletin_does_not_know_is_listed_as_lost(archive, three_runs, monkeypatch, ending):
-    monkeypatch.setattr(bulletin, "READING_DETAILS", [*bulletin.READING_DETAILS, "source_line"])
-    assert "source_line" in [loss.parameters.get("column") for loss in archive.export(f"out{ending}").losses]

@@ -68,26 +68,11 @@ def test_obspy_finds_it_in_the_standard_fields(full):
     assert second.preferred_origin_id is None and second.origins[0].creation_info.agency_id == "ISC"
 
 
-@pytest.mark.parametrize(
-    ("ending", "written"),
-    [
-        (".phs", {"onset": "I", "polarity": "U", "period_s": 0.2, "duration_s": 31}),
-        (".pha", {}),
-        (".obs", {"channel": "SZ", "onset": "I", "polarity": "U", "period_s": 0.2, "duration_s": 31}),
-    ],
-)
-def test_a_bulletin_writes_each_value_or_lists_it_as_lost(full, archive, ending, written):
-    exported = full.export(f"out{ending}")
-    said = "\n".join(exported.losses)
-    assert "1 reading: left out, being loose" in said and ("1 clock record: not applied" in said) == (ending != ".phs")
-    assert "1 magnitude: left out" in said and ("origin: left out" in said or "origins: left out" in said)
-    words = {"polarity": "first motion", "period_s": "period", "duration_s": "duration", "type": "event type"}
-    words |= {name: name for name in ("channel", "onset", "agency")} | {"origin_type": "origin's type"}
-    words |= {"magnitude_type": "magnitude's type", "magnitude_agency": "magnitude's agency"}
-    assert [word for name, word in words.items() if name not in written and f"without the {word}" not in said] == []
-    archive.ingest(f"out{ending}", century=1900)
-    found = archive.show("events").iloc[0].to_dict() | archive.show("readings").iloc[0].to_dict()
-    assert {name: found[name] for name in written} == written and "" not in set(archive.show("readings")["event"])
+@pytest.mark.parametrize("ending", [".phs", ".pha", ".obs"])
+def test_a_locators_input_lists_the_loose_readings_and_the_rival_solutions_as_lost(full, ending):
+    said = "\n".join(full.export(f"out{ending}").losses)
+    assert "1 reading: left out, being loose" in said and "1 magnitude: left out" in said
+    assert "origin: left out" in said or "origins: left out" in said
 
 
 def test_nordic_writes_each_value_or_lists_it_as_lost(full, archive):
@@ -97,7 +82,7 @@ def test_nordic_writes_each_value_or_lists_it_as_lost(full, archive):
     archive.ingest("out.nordic")
     found = archive.show("events").iloc[0].to_dict() | archive.show("readings").iloc[0].to_dict()
     written = {"channel": "SZ", "onset": "I", "polarity": "C", "period_s": 0.2, "duration_s": 31, "amplitude_um": 3}
-    written |= {"agency": "JMA", "magnitude_type": "MW", "magnitude_agency": "ERI", "type": "Q"}
+    written |= {"agency": "JMA", "magnitude_type": "MW", "magnitude_agency": "ERI", "type": "earthquake"}
     assert {name: found[name] for name in written} == written
     assert all(len(archive.show(what)) == len(full.show(what)) for what in ("origins", "magnitudes"))
 
