@@ -144,7 +144,7 @@ def _of_the_record(ledger: Ledger, view: Catalogue) -> list[pd.DataFrame]:
             found["event"].isin(view.events["event"])
             | (found["event"].isna() & found["station"].isin(view.readings["station"]))
         ]
-    parts = [found, _doubles(ledger, view, name)]
+    parts = [found[~found["event"].isin(view.left_out)], _doubles(ledger, view, name)]
     if not view.selection.is_partial and len(loose := views.loose_readings(ledger.connection, name, view.revision)):
         by_station = records.with_file_names(ledger.connection, loose).groupby("station", as_index=False)
         firsts = by_station.agg(

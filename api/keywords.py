@@ -26,6 +26,7 @@ class Selecting(TypedDict, total=False):
     end: Annotated[When | None, "Take the events before this date or time."]
     events: Annotated[Names | None, "Take only the events of these names."]
     swarm: Annotated[str | None, "Take one of the swarms that `swarms` lists, instead of a start and an end."]
+    types: Annotated[Names | None, "Take only events of these types, or `all`. By default, all but `not existing`."]
     as_of: Annotated[Revision, "The revision or tag to work at, instead of the newest."]
     scheduler: Annotated[str | None, "The address of a Dask scheduler, whose workers share the work."]
 

@@ -13,12 +13,14 @@ from ..archive.audit import history
 from ..archive.queries import paging, records, views
 from ..archive.versioning import revisions
 from ..catalogue.changes import Revision, Tally
+from ..catalogue.event_types import types_named
 from ..catalogue.kinds import KINDS, READING
 from ..catalogue.results import PUBLISHED, Run
 from ..catalogue.view import Catalogue, Selection
 from ..errors import BadOption, NotFound
 from ..messages import Message
 from . import run_results as handed_out
+from .keywords import Names
 from .run_loading import RunLoading
 
 
@@ -220,7 +222,7 @@ class Lookups(RunLoading):
         return self._handed_out(found)
 
     def locations(
-        self, run: str = PUBLISHED, *, catalogue: str | None = None, as_of: Revision = None
+        self, run: str = PUBLISHED, *, catalogue: str | None = None, as_of: Revision = None, types: Names | None = None
     ) -> handed_out.Run:
         """Load just what a map needs of a run: its events and its stations. No reading is loaded.
 
@@ -232,6 +234,8 @@ class Lookups(RunLoading):
             The catalogue of `published`, if the archive has several.
         as_of
             The revision or tag of `published`. By default, the newest.
+        types
+            For `published`, the types of event to take, or `all`. By default, all but `not existing`.
 
         Returns
         -------
@@ -256,7 +260,9 @@ class Lookups(RunLoading):
             name = views.catalogue_name(connection, catalogue, revision)
             stations, events = views.stations(connection, revision), paging.located_events(connection, name, revision)
         no_readings = READING.conform(pd.DataFrame()).assign(id=0)
-        view = Catalogue(revision, Selection(name), stations, events, no_readings, layers=pd.DataFrame())
+        selection = Selection(name, types=types_named(types))
+        events, left_out = views.of_types(events, selection)
+        view = Catalogue(revision, selection, stations, events, no_readings, layers=pd.DataFrame(), left_out=left_out)
         result = published.of_catalogue(view)
         result.tables["stations"] = stations.assign(readings=0)  # It lists only those that readings use.
         return self._handed_out(self._stamped(result, PUBLISHED, view))

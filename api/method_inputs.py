@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..archive.database import Database
 from ..archive.queries import views
+from ..catalogue.event_types import ALL_TYPES, Types, left_out_notice
 from ..catalogue.kinds import DIFFERENTIAL, RESIDUAL
 from ..catalogue.options import Options
 from ..catalogue.results import ORIGINS, Job, Result, Run
@@ -49,8 +50,16 @@ def gather(database: Database, view: Catalogue, options: Options, origins: pd.Da
         if needs.residuals:
             view = replace(view, residuals=views.of_catalogue(connection, RESIDUAL, str(name), view.revision))
         if needs.other is not None:
-            view = replace(view, other=views.catalogue(connection, Selection(needs.other or name), view.revision))
+            whole = Selection(needs.other or name, types=types_of_sources(view.selection, options))
+            view = replace(view, other=views.catalogue(connection, whole, view.revision))
     return replace(view, origins=origins)
+
+
+def types_of_sources(selection: Selection, options: Options) -> Types:
+    """Return the types of event that a job takes from `published`, from a file, or from its second catalogue."""
+    if options.needs.other is not None:
+        return ALL_TYPES if selection.types == ALL_TYPES else None
+    return selection.types if selection.events is None else ALL_TYPES
 
 
 def _no_events(database: Database, view: Catalogue) -> NotFound:
@@ -60,6 +69,8 @@ def _no_events(database: Database, view: Catalogue) -> NotFound:
     message = Message("no-events-selected", template, catalogue=name, span=span, start=start, end=end)
     if span:
         message += " A date alone begins at midnight UTC."
+    if view.left_out:
+        message += left_out_notice(len(view.left_out), view.selection.types).after(" ")
     with database.snapshot() as connection:
         if len(views.loose_readings(connection, name, view.revision)):
             message += " `associate` makes events of its loose readings."
@@ -74,9 +85,11 @@ def origins_from(sources: Sequence[Run], view: Catalogue, options: Options) -> p
     tables = []
     for run in sources:
         origins = run.events[_ORIGIN_COLUMNS].assign(run=run.name)
+        is_foreign = run.method == "file" or run.selection.catalogue != view.selection.catalogue
+        if view.left_out and options.needs.other is None and not is_foreign:
+            origins = origins[~origins["event"].isin(view.left_out)]
         if view.selection.is_partial and options.needs.other is None:
             is_selected = origins.index.isin(replace(view, origins=origins).own_origins.index)
-            is_foreign = run.method == "file" or run.selection.catalogue != view.selection.catalogue
             if is_foreign and _brings_own_events(options):
                 is_selected |= _lie_in(origins, view.selection)
             origins = origins[is_selected]

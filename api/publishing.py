@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 from ..archive.queries import records
 from ..archive.versioning import revisions
 from ..catalogue.changes import Revision
+from ..catalogue.event_types import ALL_TYPES
 from ..catalogue.results import PUBLISHED, Run
 from ..publish.outputs.paths import checked
-from .keywords import PathLike, RunLike
+from .keywords import Names, PathLike, RunLike
 from .run_loading import RunLoading
 from .run_results import Comparison
 
@@ -28,6 +29,7 @@ class Publishing(RunLoading):
         catalogue: str | None = None,
         as_of: Revision = None,
         swarms_of: Run | str | None = None,
+        types: Names | None = None,
     ) -> Comparison:
         """Measure how far the events of some runs lie from those of the first.
 
@@ -43,6 +45,8 @@ class Publishing(RunLoading):
             For `published` or a file, the catalogue and the revision or tag.
         swarms_of
             A run of `statistics`, whose swarms are reported on instead of the catalogue's.
+        types
+            For `published` or a file, the types of event to take, or `all`. By default, all but `not existing`.
 
         Returns
         -------
@@ -58,7 +62,7 @@ class Publishing(RunLoading):
         from ..relocate.compare import compare
 
         report = None if report is None else checked(report, self.folder)
-        loaded = self._named_alike(self._runs(runs, catalogue, as_of))
+        loaded = self._named_alike(self._runs(runs, catalogue, as_of, types))
         swarms = None if swarms_of is None else self.run(swarms_of).table("swarms")
         if swarms is None and len(loaded) > 1:
             swarms = self._swarm_names(loaded[0].selection.catalogue, as_of).table(distinct=True)
@@ -78,6 +82,7 @@ class Publishing(RunLoading):
         layer: str | None = None,
         catalogue: str | None = None,
         as_of: Revision = None,
+        types: Names | None = None,
     ) -> "Exported":
         """Write runs in the format that the path's ending names. A file that is in the way is kept, under a number.
 
@@ -91,11 +96,13 @@ class Publishing(RunLoading):
         format
             The format, such as `nordic`, if the ending does not tell it.
         layer
-            For CSV and GeoJSON, which of the run's tables to write.
+            For CSV, GeoJSON, xlsx and GeoPackage, the one table to write.
         catalogue
             The catalogue, if the archive has several.
         as_of
             A revision or a tag, instead of the newest.
+        types
+            For `published` or a file, the types of event to write. By default `published` has all, each with its type.
 
         Returns
         -------
@@ -113,18 +120,43 @@ class Publishing(RunLoading):
         path = checked(path, self.folder)
         writer = writer_for(path, format, layer)
         chosen = [runs] if isinstance(runs, Run | str | os.PathLike) else list(runs)
+        is_named = bool(chosen)
         if not chosen and writer.default_runs != "none":
             stored = self._stored_runs(catalogue, as_of)["name"].tolist()
             chosen = {"all": stored, "newest": stored[-1:]}.get(writer.default_runs) or [PUBLISHED]
-        loaded = self._runs(chosen, catalogue, as_of)
-        needs_start = writer.default_runs == "all" and (len(loaded) == 1 or not runs)
-        located = [run for run in loaded if run.locates]
-        if needs_start and located and PUBLISHED not in (run.name for run in loaded):
+            # A format of tables can hold stations alone, whereas a bulletin needs events.
+            is_bulletin = writer.function.startswith("bulletins.")
+            if chosen == [PUBLISHED] and not is_bulletin and catalogue is None and not self._catalogues_at(as_of):
+                chosen = []
+        catalogue = catalogue or self._catalogue_of(chosen)
+        of_published = ALL_TYPES if types is None else types
+        loaded = [
+            self.run(run, catalogue=catalogue, as_of=as_of, types=of_published if run == PUBLISHED else types)
+            for run in chosen
+        ]
+        if writer.default_runs == "all" and PUBLISHED not in (run.name for run in loaded):
+            own = self._catalogue_beside(loaded, is_named, as_of)
+            # Beside other runs it is there to be drawn and measured against, so it is selected as they are.
+            loaded = loaded if own is None else [self.run(PUBLISHED, catalogue=own, as_of=as_of, types=types), *loaded]
+        return writer.write(self._export_request(path, loaded, layer, as_of))
+
+    def _catalogues_at(self, as_of: Revision) -> list[str]:
+        with self.database.snapshot() as connection:
+            return records.catalogue_names(connection, revisions.resolve(connection, as_of))
+
+    def _catalogue_beside(self, runs: Sequence[Run], is_named: bool, as_of: Revision) -> str | None:
+        """Return the catalogue whose `published` joins these runs in a GeoPackage, if any does.
+
+        It is what the shifts start from, or else it gives the events that no run has.
+        """
+        if located := [run for run in runs if run.locates]:
             own = str(located[0].selection.catalogue)
             with self.database.snapshot() as connection:
                 has_start = records.has_locations(connection, own, revisions.resolve(connection, as_of))
-            loaded = [self.run(PUBLISHED, catalogue=own, as_of=as_of), *loaded] if has_start else loaded
-        return writer.write(self._export_request(path, loaded, layer, as_of))
+            return own if has_start and not (is_named and runs[1:]) else None
+        names = [] if is_named else self._catalogues_at(as_of)
+        analysed = (run.selection.catalogue for run in runs if run.selection.catalogue in names)
+        return next(analysed, names[0] if len(names) == 1 else None)
 
     def plot(
         self,

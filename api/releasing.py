@@ -12,6 +12,7 @@ import pandas as pd
 from ..archive.queries import pages as scans
 from ..archive.queries import records, statements
 from ..archive.versioning import revisions
+from ..catalogue.event_types import ALL_TYPES
 from ..catalogue.names import checked_text
 from ..catalogue.results import PUBLISHED
 from ..catalogue.view import the_one
@@ -99,7 +100,7 @@ class Releasing(Publishing):
         if tagged_at is not None:  # A later run of the same revision would make a second release differ.
             runs = runs[runs["time"] <= tagged_at]
 
-        published = (self.run(PUBLISHED, catalogue=name, as_of=revision) for name in names)
+        published = (self.run(PUBLISHED, catalogue=name, as_of=revision, types=ALL_TYPES) for name in names)
         stamped = (replace(run, author=last["author"], time=last["time"]) for run in published)
         requests = [self._export_request(folder, [run], None, revision, last["time"]) for run in stamped]
         with kept_files() as kept, output_folder(folder, self.folder) as scratch:

@@ -15,23 +15,26 @@ import pandas as pd
 from ..archive import runs
 from ..archive.queries import event_names, records, views
 from ..archive.versioning import revisions
-from ..catalogue import frames
+from ..catalogue import event_types, frames
 from ..catalogue.changes import Revision
 from ..catalogue.kinds import EVENT, LOOSE, MAGNITUDE, ORIGIN, READING, Kind
 from ..catalogue.results import PUBLISHED, Result, Run
+from ..catalogue.statuses import Status
 from ..catalogue.times import now
 from ..catalogue.view import Catalogue
 from ..version import __version__
 from . import run_results as handed_out
 from .auditing import Auditing
-from .keywords import RunLike
+from .keywords import Names, RunLike
 
 if TYPE_CHECKING:
     from ..publish.files.export_request import ExportRequest
 
 
 class RunLoading(Auditing):
-    def run(self, run: RunLike, *, catalogue: str | None = None, as_of: Revision = None) -> handed_out.Run:
+    def run(
+        self, run: RunLike, *, catalogue: str | None = None, as_of: Revision = None, types: Names | None = None
+    ) -> handed_out.Run:
         """Load a run.
 
         Parameters
@@ -41,13 +44,15 @@ class RunLoading(Auditing):
             events, which is read and not stored.
         catalogue, as_of
             For `published` or a file, the catalogue and the revision or tag.
+        types
+            For `published` or a file, the types of event to take, or `all`. By default, all but `not existing`.
 
         Examples
         --------
         >>> archive.run("published").events["depth_km"].tolist()
         [3.0, 4.0, 2.0, 5.0, 3.0, 4.0, 2.0, 6.0]
         """
-        return self._handed_out(self._loaded(run, catalogue, as_of))
+        return self._handed_out(self._loaded(run, catalogue, as_of, types))
 
     def _handed_out(self, run: Run) -> handed_out.Run:
         return run if isinstance(run, handed_out.Run) else handed_out.Run.of(run, self._request_for)
@@ -55,22 +60,25 @@ class RunLoading(Auditing):
     def _request_for(self, run: Run) -> "ExportRequest":
         return self._export_request(Path(run.name), [run], None, run.revision)
 
-    def _loaded(self, run: RunLike, catalogue: str | None, as_of: Revision) -> Run:
+    def _loaded(self, run: RunLike, catalogue: str | None, as_of: Revision, types: Names | None = None) -> Run:
         from ..relocate import published
 
         if isinstance(run, Run):
             return run
         if run == PUBLISHED:
-            return self._stamped(
-                published.of_catalogue(view := self.catalogue(catalogue, as_of=as_of)), PUBLISHED, view
-            )
+            view = self.catalogue(catalogue, types=types, as_of=as_of)
+            return self._stamped(published.of_catalogue(view), PUBLISHED, view)
         with self.database.snapshot() as connection:
             if run in runs.names(connection) or not Path(run).is_file():
                 return runs.load(connection, self.database.files, os.fspath(run))
         from ..ingest.read import read_events
 
         view = self.catalogue(catalogue, as_of=as_of)
-        result = published.of_catalogue(view, read_events(run))
+        # A file's events have types of their own.
+        selection = replace(view.selection, types=event_types.types_named(types))
+        events, left_out = views.of_types(read_events(run), selection)
+        view = replace(view, selection=selection, left_out=left_out)
+        result = published.of_catalogue(view, events)
         return replace(self._stamped(result, "file", view), name=Path(run).stem)
 
     def _catalogue_of(self, wanted: Sequence[RunLike]) -> str | None:
@@ -82,10 +90,12 @@ class RunLoading(Auditing):
                 return run.selection.catalogue if isinstance(run, Run) else json.loads(stored[run])["catalogue"]
         return None
 
-    def _runs(self, wanted: Sequence[RunLike], catalogue: str | None, as_of: Revision) -> list[Run]:
+    def _runs(
+        self, wanted: Sequence[RunLike], catalogue: str | None, as_of: Revision, types: Names | None = None
+    ) -> list[Run]:
         """Load runs. `published` is that of the others' catalogue, unless one is named."""
         catalogue = catalogue or self._catalogue_of(wanted)
-        return [self.run(run, catalogue=catalogue, as_of=as_of) for run in wanted]
+        return [self.run(run, catalogue=catalogue, as_of=as_of, types=types) for run in wanted]
 
     def _renamings(self, run: Run, revision: int) -> dict[str, str]:
         """Map those of a run's events that go by another name at a revision to that name."""
@@ -111,6 +121,9 @@ class RunLoading(Auditing):
         return [self._named_as_at(run, newest) for run in loaded]
 
     def _stamped(self, result: Result, method: str, view: Catalogue, options: dict[str, Any] | None = None) -> Run:
+        if view.left_out:
+            notice = event_types.left_out_notice(len(view.left_out), view.selection.types)
+            result = replace(result, warnings=[*result.warnings, notice])
         return Run(
             **vars(result),
             name=method,
@@ -139,6 +152,7 @@ class RunLoading(Auditing):
             rivals=self._rivals_of,
             named_as_at=self._named_as_at,
             time=time,
+            count=partial(self._count_of, as_of=as_of),
         )
 
     def _records_of(self, what: str, run: Run | None, as_of: Revision) -> pd.DataFrame:
@@ -147,18 +161,34 @@ class RunLoading(Auditing):
             rows = views.table(connection, what, revision, run.selection.catalogue if run else None, provenance=True)
         return _of_run(rows, run) if run and what in ("events", "readings") else rows
 
+    def _count_of(self, what: str, run: Run | None, as_of: Revision) -> int:
+        with self.database.snapshot() as connection:
+            revision = run.revision if run else revisions.resolve(connection, as_of)
+            return views.count(connection, what, revision, run.selection.catalogue if run else None)
+
     def _readings_of(self, run: Run) -> pd.DataFrame:
+        from ..publish.files.catalogue_tables import spread_notes
         from ..publish.files.origins_and_magnitudes import READING_DETAILS
 
         with self.database.snapshot() as connection:
             rows = _of_run(views.reading_lines(connection, run.selection.catalogue or "", run.revision), run)
-        details = self._filled(READING, run, READING_DETAILS).set_index("id").reindex(rows.index)
-        return rows.assign(**details)
+        details = self._filled(READING, run, [*READING_DETAILS, "notes"]).set_index("id").reindex(rows.index)
+        return spread_notes(rows.assign(**details))
 
     def _events_of(self, run: Run) -> pd.DataFrame:
+        from ..publish.files.catalogue_tables import spread_notes
         from ..publish.files.origins_and_magnitudes import EVENT_WORDS, described
 
-        return described(run, self._filled(EVENT, run, EVENT_WORDS, "event", "magnitude"))
+        if run.name != PUBLISHED:  # The catalogue's notes and precision speak of its own origins.
+            return described(run, self._filled(EVENT, run, EVENT_WORDS, "event", "magnitude"))
+        stated = self._filled(EVENT, run, [*EVENT_WORDS, "notes"], "event", "magnitude")
+        events = described(run, stated)
+        status = events["status"].mask(event_types.do_not_exist(events["type"]), Status.NOT_EXISTING.value)
+        with self.database.snapshot() as connection:
+            coarse_s = views.coarse_times(connection, run.selection.catalogue or "", run.revision)
+        precision = {"precision_s": events["event"].map(coarse_s)} if len(coarse_s) else {}
+        notes = events["event"].map(stated.set_index("event")["notes"].dropna())
+        return spread_notes(events.assign(status=status, **precision, notes=notes))
 
     def _filled(self, kind: Kind, run: Run, columns: Sequence[str], *more: str) -> pd.DataFrame:
         """Fetch the records that have any of these columns. Most have none, and so cost next to nothing."""

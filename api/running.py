@@ -216,7 +216,8 @@ class Running(Checking):
             selection["catalogue"] = selection.get("catalogue") or self._catalogue_of(wanted)
         view = self._view(options.needs.events, **selection)
         # Where there is a second catalogue, `published` means the locations of that one.
-        sources = self._runs(wanted, options.needs.other or view.selection.catalogue, view.revision)
+        types = method_inputs.types_of_sources(view.selection, options)
+        sources = self._runs(wanted, options.needs.other or view.selection.catalogue, view.revision, types)
         sources = [self._named_as_at(run, view.revision) for run in sources]
         origins = method_inputs.origins_from(sources, view, options)
         with self.database.snapshot() as connection:

@@ -9,6 +9,7 @@ from ..archive import runs
 from ..archive.queries import pages, records, views
 from ..archive.versioning import revisions
 from ..catalogue.changes import Revision
+from ..catalogue.event_types import types_named
 from ..catalogue.frames import with_notes
 from ..catalogue.recordings import Recordings
 from ..catalogue.times import When, instant
@@ -145,6 +146,7 @@ class Viewing(Opening):
         end: When | None = None,
         events: Names | None = None,
         swarm: str | None = None,
+        types: Names | None = None,
         as_of: Revision = None,
     ) -> Catalogue:
         """Return a read-only view of one catalogue at one revision, as the methods get it.
@@ -161,6 +163,8 @@ class Viewing(Opening):
             Take only the events of these names.
         swarm
             Take one of the swarms that `swarms` lists, instead of a start and an end.
+        types
+            Take only events of these types, or `all`. By default, all but `not existing`.
         as_of
             A revision or a tag, instead of the newest.
 
@@ -175,7 +179,7 @@ class Viewing(Opening):
         >>> view.events["event"].tolist(), len(view.readings)
         (['E3', 'E4'], 12)
         """
-        return self._view(True, catalogue, model, start, end, events, swarm, as_of)
+        return self._view(True, catalogue, model, start, end, events, swarm, as_of, types)
 
     def swarms(self, *, catalogue: str | None = None, as_of: Revision = None) -> pd.DataFrame:
         """List the swarms that `swarm=` can name, each with its span and size.
@@ -207,6 +211,7 @@ class Viewing(Opening):
         events: Names | None = None,
         swarm: str | None = None,
         as_of: Revision = None,
+        types: Names | None = None,
     ) -> Catalogue:
         if swarm is not None:
             if start is not None or end is not None:
@@ -216,7 +221,7 @@ class Viewing(Opening):
         begins, ends = (when and instant(when, Option(n)).isoformat() for when, n in ((start, "start"), (end, "end")))
         named = None if events is None else (events,) if isinstance(events, str) else tuple(events)
         with self.database.snapshot() as connection:
-            selection = Selection(catalogue, model, begins or None, ends or None, named)
+            selection = Selection(catalogue, model, begins or None, ends or None, named, types_named(types))
             return views.catalogue(
                 connection, selection, revisions.resolve(connection, as_of), named_only=not of_events
             )

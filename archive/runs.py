@@ -12,6 +12,7 @@ import sqlalchemy as sa
 from sqlalchemy.engine import Connection
 
 from ..catalogue import frames
+from ..catalogue.event_types import ALL_TYPES
 from ..catalogue.names import checked_name, checked_text
 from ..catalogue.results import PUBLISHED, Run
 from ..catalogue.view import Selection
@@ -70,8 +71,8 @@ def load(connection: Connection, files: Files, name: str, layers: Collection[str
         raise NotFound.among("run", name, [PUBLISHED, *names(connection)])
     row = rows.to_dict("records")[0]
     selection = json.loads(row["selection"])
-    if selection["events"] is not None:
-        selection["events"] = tuple(selection["events"])
+    selection.setdefault("types", ALL_TYPES)  # A run from before types could be selected took them all.
+    selection = {key: tuple(value) if isinstance(value, list) else value for key, value in selection.items()}
     stored = json.loads(row["tables"])
     return Run(
         tables={

@@ -19,6 +19,7 @@ class Status(StrEnum):
 
     OK = "ok"
     NOT_PUBLISHED = "no published location"
+    NOT_EXISTING = "not existing"  # Only exports say this, of an event of that type.
     TOO_FEW_STATIONS = "too few stations: {count} of the {needed} needed"
     UNPLACED_STATIONS = "others have no position"
     ON_ONE_LINE = "the stations are on one line"

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..errors import BadOption, NotFound
 from ..messages import Message, Option
+from .event_types import ALL_TYPES, Types
 
 if TYPE_CHECKING:
     from ..earth.model import VelocityModel
@@ -30,10 +31,12 @@ class Selection:
     end: str | None = None
     """`start` and `end` are ISO 8601. An event at the start is selected, and one at the end is not."""
     events: tuple[str, ...] | None = None
+    types: Types = None
+    """The types of event to take. None is all but `not existing`. Events that are named are taken whatever it is."""
 
     @property
     def is_partial(self) -> bool:
-        return (self.start, self.end, self.events) != (None, None, None)
+        return (self.start, self.end, self.events) != (None, None, None) or self.types not in (None, ALL_TYPES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +61,8 @@ class Catalogue:
     recordings: "Recordings | None" = None
     clocks: pd.DataFrame | None = None
     """The stations' clock records, if there are any. The readings' times are as they were written."""
+    left_out: tuple[str, ...] = ()
+    """The events that would have been selected but for their types."""
 
     @cached_property
     def own_origins(self) -> pd.DataFrame:

@@ -28,6 +28,10 @@ Author = Annotated[
 CatalogueOption = Annotated[
     str | None, Option("--catalogue", metavar="NAME", help="Needed only if the archive has several.")
 ]
+TypesOption = Annotated[
+    str | None,
+    Option("--types", metavar="TYPE,…|all", help="Take only events of these types, such as earthquake,explosion."),
+]
 Csv = Annotated[bool, Option("--csv", help="Write CSV instead of an aligned table.")]
 Message = Annotated[str | None, Option("--message", "-m", metavar="TEXT", help="Why, for the log.")]
 Timezone = Annotated[str | None, Option(metavar="+09:00|ZONE", help="For times that name no zone.")]

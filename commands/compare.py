@@ -4,9 +4,10 @@ from typing import Annotated, Literal
 
 from typer import Argument, Context, Option
 
+from ..catalogue.event_types import LEFT_OUT_CODES
 from ..messages import Message
 from ..publish.reports.summary import event_table, summary_table, swarm_table
-from .common import ArchiveOption, AsOf, CatalogueOption, Csv, Report, opened
+from .common import ArchiveOption, AsOf, CatalogueOption, Csv, Report, TypesOption, opened
 from .terminal import print_table, say, warn
 
 
@@ -22,6 +23,7 @@ def command(
         str | None, Option(metavar="RUN", help="Report on the swarms as this run of `statistics` listed them.")
     ] = None,
     catalogue: CatalogueOption = None,
+    types: TypesOption = None,
     as_of: AsOf = None,
     csv: Csv = False,
     archive: ArchiveOption = None,
@@ -29,8 +31,17 @@ def command(
     """Name the old locations first. The run `published` is each event's preferred origin."""
     with opened(context, archive) as store:
         comparison = store.compare(
-            *runs, report=report, cluster_km=cluster_km, catalogue=catalogue, as_of=as_of, swarms_of=swarms_of
+            *runs,
+            report=report,
+            cluster_km=cluster_km,
+            catalogue=catalogue,
+            as_of=as_of,
+            swarms_of=swarms_of,
+            types=types,
         )
+    for run in comparison.runs:
+        for notice in (each for each in run.warnings if each.code in LEFT_OUT_CODES):
+            warn(notice.after(f"{run.name}: "))
     for row in comparison.summary.iloc[1:].query("common == 0").itertuples():
         template = "{first} and {other} have no located event in common."
         warn(Message("runs-share-no-event", template, first=comparison.runs[0].name, other=row.run), "Warning")

@@ -8,7 +8,7 @@ from typer import Argument, Context, Option
 from ..messages import counted
 from ..publish.export import WRITERS
 from ..publish.outputs.paths import is_stream
-from .common import ArchiveOption, AsOf, CatalogueOption, opened
+from .common import ArchiveOption, AsOf, CatalogueOption, TypesOption, opened
 from .terminal import say, warn
 
 
@@ -25,13 +25,14 @@ def command(
         str | None, Option(metavar="NAME", help="Only this one, such as events, residuals, readings or shifts.")
     ] = None,
     catalogue: CatalogueOption = None,
+    types: TypesOption = None,
     as_of: AsOf = None,
     archive: ArchiveOption = None,
 ) -> None:
     """With no --run, a GeoPackage gets every run, CSV and GeoJSON the newest, and the others each event's preferred
     origin. What a format cannot hold is listed."""
     with opened(context, archive) as store:
-        done = store.export(out, runs or (), format=format, layer=layer, catalogue=catalogue, as_of=as_of)
+        done = store.export(out, runs or (), format=format, layer=layer, catalogue=catalogue, as_of=as_of, types=types)
     for loss in done.losses:
         warn(loss + ".")
     contents = (f"{name} ({counted(rows, 'row')})" for name, rows in done.layers.items())

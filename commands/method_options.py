@@ -8,7 +8,7 @@ from typing import Annotated, Any, TypeVar, get_origin
 from typer import Option
 
 from ..catalogue.options import Options, flag_of, help_of, is_list, types_of
-from .common import AsOf, CatalogueOption, Scheduler
+from .common import AsOf, CatalogueOption, Scheduler, TypesOption
 
 F = TypeVar("F", bound=Callable[..., None])
 
@@ -25,6 +25,7 @@ def _selection(
     swarm: Annotated[
         str | None, Option(metavar="[RUN:]NAME", help="Take a swarm that `analyse statistics` finds.")
     ] = None,
+    types: TypesOption = None,
     as_of: AsOf = None,
     scheduler: Scheduler = None,
 ) -> None:

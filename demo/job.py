@@ -1,10 +1,11 @@
 """Read the synthetic paper and logbooks, locate them three ways, compare, and export."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from ..api import Archive
+from ..catalogue.event_types import ALL_TYPES
 from ..catalogue.results import Run
 from ..catalogue.view import Selection
 from ..errors import Conflict
@@ -89,6 +90,7 @@ def _located(archive: Archive, method: str, options: dict[str, Any]) -> Run:
     wanted = METHODS[method].options.of(method, options)
     for name in archive.show("runs", as_of=_TAG).query("method == @method")["name"]:
         earlier = archive.run(name)
-        if METHODS[method].options.of(method, earlier.options) == wanted and earlier.selection == _SELECTION:
+        is_whole = earlier.selection in (_SELECTION, replace(_SELECTION, types=ALL_TYPES))
+        if METHODS[method].options.of(method, earlier.options) == wanted and is_whole:
             return earlier
     return archive.relocate(method, as_of=_TAG, **options)

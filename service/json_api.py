@@ -93,6 +93,7 @@ class Selection(_Strict):
     end: Text | None = None
     swarm: Text | None = None
     events: list[Text] | None = None
+    types: list[Text] | None = None
     as_of: int | Text | None = None
 
 

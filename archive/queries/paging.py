@@ -62,8 +62,8 @@ def source(connection: Connection, key: int | str) -> dict[str, Any] | None:
 
 
 def located_events(connection: Connection, catalogue: str, revision: int) -> pd.DataFrame:
-    """Return the preferred origin and magnitude of each event that has a location."""
-    own, columns = table_of(EVENT).c, ["event", "time", "latitude", "longitude", "depth_km", "magnitude"]
+    """Return the preferred origin and magnitude, and the type, of each event that has a location."""
+    own, columns = table_of(EVENT).c, ["event", "time", "latitude", "longitude", "depth_km", "magnitude", "type"]
     where = own.catalogue == catalogue, own.latitude.is_not(None)
     return records.at(connection, EVENT, revision, *where, columns=columns)[columns]
 

@@ -7,6 +7,7 @@ import pandas as pd
 import sqlalchemy as sa
 from sqlalchemy.engine import Connection
 
+from ...catalogue import event_types
 from ...catalogue.kinds import (
     CHANNEL,
     CLOCK,
@@ -59,7 +60,7 @@ def catalogue_name(connection: Connection, chosen: str | None, revision: int) ->
 def catalogue(connection: Connection, selection: Selection, revision: int, *, named_only: bool = False) -> Catalogue:
     """Load the selected events, with the selection's blanks filled in where there is only one choice.
 
-    With `named_only`, start and end select nothing, and an archive need have no events at all.
+    With `named_only`, start, end and types select nothing, and an archive need have no events at all.
     """
     has_events = not named_only or selection.events is not None or selection.catalogue is not None
     name = catalogue_name(connection, selection.catalogue, revision) if has_events else None
@@ -79,14 +80,16 @@ def catalogue(connection: Connection, selection: Selection, revision: int, *, na
 
     # Of a part of a catalogue, only the chosen events' readings are fetched, so the rest costs no memory.
     is_part = selection.is_partial and not is_by_name
-    events = records.at(connection, EVENT, revision, chosen(EVENT), columns=_EVENT_COLUMNS)
+    events = records.at(connection, EVENT, revision, chosen(EVENT), columns=[*_EVENT_COLUMNS, "type"])
     readings = records.earliest_readings(connection, revision, chosen(READING)) if is_part else read()
     query = sa.select(table_of(RESIDUAL).c.event).where(chosen(RESIDUAL), records.standing(RESIDUAL, revision))
     named = pd.Index(sorted(connection.scalars(query.distinct())), dtype="str")
-    events = _every_event(events[_EVENT_COLUMNS], readings, named)
+    events = _every_event(events.drop(columns="id"), readings, named)
     for missing in sorted(set(selection.events or ()).difference(events["event"])):
         raise EventNames(connection, str(name), revision).unknown(missing)
-    events = _selected(events, Selection() if named_only else selection)
+    if not is_by_name:
+        event_types.refuse_unknown(events["type"], selection.types)
+    events, left_out = of_types(_selected(events, Selection() if named_only else selection), selection)
     if is_part:
         parts = [read(table_of(READING).c.event.in_(names)) for names in records.in_lots(events["event"].tolist())]
         readings = pd.concat(parts).sort_values("id")
@@ -98,6 +101,7 @@ def catalogue(connection: Connection, selection: Selection, revision: int, *, na
         readings=readings[pd.Index(events["event"]).get_indexer(readings["event"]) >= 0].reset_index(drop=True),
         layers=layers,
         clocks=_content(CLOCK, clocks) if len(clocks := records.at(connection, CLOCK, revision)) else None,
+        left_out=left_out,
     )
 
 
@@ -163,6 +167,21 @@ def table(connection: Connection, what: str, revision: int, chosen: str | None, 
     return shown.assign(notes=rows["notes"])
 
 
+def count(connection: Connection, what: str, revision: int, chosen: str | None) -> int:
+    """Count the rows of one of the `TABLES`, in one catalogue or in all."""
+    kind = TABLES[what]
+    where = [table_of(kind).c.catalogue == chosen] if kind.catalogued and chosen is not None else []
+    return records.count(connection, kind, revision, *where)
+
+
+def coarse_times(connection: Connection, name: str, revision: int) -> pd.Series:
+    """Return, by event, the `precision_s` of those times that are not known to the second."""
+    own = table_of(EVENT).c
+    where = own.catalogue == name, own.precision_s > 1
+    rows = records.at(connection, EVENT, revision, *where, columns=["event", "precision_s"])
+    return rows.set_index("event")["precision_s"]
+
+
 def _listing(connection: Connection, what: str, revision: int, names: list[str], provenance: bool) -> pd.DataFrame:
     if what == "decisions":
         shown = listings.decisions(connection, names, revision)
@@ -209,6 +228,12 @@ def _every_event(events: pd.DataFrame, readings: pd.DataFrame, others: pd.Index)
     every = every.reset_index(drop=True)
     every["time"] = every["time"].fillna(pd.Series(earliest.reindex(every["event"]).array))
     return every.sort_values("time", kind="stable")
+
+
+def of_types(events: pd.DataFrame, selection: Selection) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """Return the events of the selected types, without the column `type`, and the names of the others."""
+    is_taken = event_types.are_selected(events["type"], selection.types) | (selection.events is not None)
+    return events.drop(columns="type")[is_taken].reset_index(drop=True), tuple(events["event"][~is_taken])
 
 
 def _selected(events: pd.DataFrame, selection: Selection) -> pd.DataFrame:

@@ -33,6 +33,8 @@ class ExportRequest:
     """Gives a run's events the names that they have at another revision."""
     time: datetime | None = None
     """What a file gives as its time of writing, if that is not to be the present."""
+    count: Callable[[str, Run | None], int] = lambda what, run: 0
+    """Counts the rows of one of the archive's tables as a run had it, without loading them."""
 
     def named_alike(self) -> list[Run]:
         """Return the runs with the event names of the newest, so that renamed and merged events pair up."""

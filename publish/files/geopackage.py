@@ -1,65 +1,58 @@
 """A GeoPackage 1.3 in EPSG:4326 that opens in QGIS with its styles. Z is in metres above sea level."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import asdict, dataclass
-from datetime import datetime
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyogrio
 import shapely
-from pyogrio.errors import DataLayerError, DataSourceError
 
 from ...catalogue.frames import to_json
-from ...catalogue.results import ORIGINS, Run
-from ...catalogue.times import now
+from ...catalogue.results import ORIGINS, PUBLISHED, Run
+from ...catalogue.times import microseconds
 from ...earth.arrays import Floats
 from ...earth.geodesy import LocalMap, moved
 from ...errors import BadOption, NotFound
 from ...messages import Message
-from ...progress import track
 from ...relocate.compare import shifts
 from ..outputs.writing import output
 from ..palette import colours
 from ..templating import render
+from .catalogue_tables import RIVALS, SHARED, are_false, count_losses, count_undrawn, every_station, nothing_to_write
 from .export_request import Exported, ExportRequest
+from .gdal_layers import Layer, write_layers
 from .origins_and_magnitudes import further_tables
 
 _ELLIPSE_CORNERS = 36
 _BATCH_ROWS = 20_000
-_PLACED_TABLES = {"events", "grid", "stations", "residuals", "blocks", ORIGINS}
-_PICTURES = {"circles", "maps", "tau_p", "traces", "response", "spectrogram"}
-"""Tables that only figures need. They are written when they are asked for."""
+_SHARED_TABLES = {"events", "grid", "stations", "residuals"}
+"""The tables of a method of location that go into the layers of `_locations`."""
+_PICTURES = {"circles", "maps", "tau_p", "traces", "response", "spectrogram", ORIGINS}
+"""Tables that only figures and repeats need. They are written when they are asked for."""
 _FURTHER = {
     "origins": "Every origin that the catalogue has of these events",
     "magnitudes": "Every magnitude that the catalogue has of these events",
     "clocks": "The stations' clock records, which are not applied to the readings here",
+    "channels": "The channels' epochs, with their responses",
+    "models": "The layers of the velocity models",
+    "residuals": "The residuals that the catalogue's sources give",
+    "differentials": "The catalogue's differential times",
 }
-
-
-@dataclass(frozen=True, eq=False)
-class _Layer:
-    name: str
-    description: str
-    table: pd.DataFrame
-    shapes: Callable[[pd.DataFrame], np.ndarray] | None = None
-    """Makes the geometries of some rows. Those of a whole large layer would fill the memory."""
-    shape_type: str | None = None
-    style: str | None = None
-    """QGIS's own description of how to draw it."""
 
 
 def write(request: ExportRequest) -> Exported:
     runs, only = request.runs, request.layer
     located = [run for run in runs if run.locates]
     layers = [*(_locations(located, request) if located else ()), *_other_tables(runs, only)]
-    if only is None or only.removeprefix("all_") in _FURTHER:
-        layers += _further_layers(request, [layer.name for layer in layers])
-    layers.append(_Layer("runs", "How each run was made", pd.DataFrame(map(_recipe, runs))))
+    if not located and len(stations := every_station(request, [])):
+        layers.append(_stations(stations))
+    further = _further_layers(request, [layer.name for layer in layers])
+    layers += further
+    if runs:
+        layers.append(Layer("runs", "How each run was made", pd.DataFrame(map(_recipe, runs))))
+    elif not layers:
+        raise nothing_to_write()
     ((name, uses),) = Counter(layer.name.lower() for layer in layers).most_common(1)
     if uses > 1:
         template = "Two layers would be named {name}. Export their runs to separate files."
@@ -69,36 +62,50 @@ def write(request: ExportRequest) -> Exported:
         if not any(layer.name in names for layer in layers):
             raise NotFound.among("layer", only, (layer.name for layer in layers))
         layers = [layer for layer in layers if layer.name in {*names, "runs"}]
-    with output(request.path) as scratch, _dated(request.time):
-        for layer in (*layers, _styles(layers, request.time or now())):
-            _write(scratch, layer)
-    return Exported({layer.name: len(layer.table) for layer in layers}, [request.path])
+    with output(request.path) as scratch:
+        write_layers(scratch, layers, request.time, _BATCH_ROWS)
+    exported = Exported({layer.name: len(layer.table) for layer in layers}, [request.path])
+    of_archive = (layer for layer in layers if layer in further or layer.name in (PUBLISHED, "readings", "stations"))
+    written = {layer.name.removeprefix("all_").replace(PUBLISHED, "events"): layer.table for layer in of_archive}
+    _count_changes(exported, written)
+    if only is None:
+        count_losses(exported, request, written, results=["events"] * ("events" not in written))
+    return exported
 
 
-@contextmanager
-def _dated(time: datetime | None) -> Iterator[None]:
-    """Have GDAL give this as the time of each layer's last change."""
-    if time is None:
-        yield
-        return
-    before = pyogrio.get_gdal_config_option("OGR_CURRENT_DATE")
-    pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": f"{time:%Y-%m-%dT%H:%M:%S}.000Z"})
-    try:
-        yield
-    finally:
-        pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": before})
+def _count_changes(exported: Exported, written: Mapping[str, pd.DataFrame]) -> None:
+    """Count the archive's values that are written otherwise than they are stored."""
+    fate = Message("lost-microseconds", "rounded to the milliseconds that a GeoPackage holds")
+    for table in written.values():
+        for _, times in table.select_dtypes("datetimetz").items():
+            exported.lose(np.count_nonzero(microseconds(times.dropna()) % 1000), "time", fate)
+    if "events" in written:
+        count_undrawn(exported, written["events"])
 
 
-def _further_layers(request: ExportRequest, taken: Sequence[str]) -> Iterator[_Layer]:
-    for name, table in further_tables(request, taken).items():
-        description = _FURTHER[name.removeprefix("all_")]
-        if "latitude" in table:
-            yield _points(name, description, table, render("style.qml", shape="events", colour="#999999"))
+def _further_layers(request: ExportRequest, taken: Sequence[str]) -> list[Layer]:
+    """Return the layers of the archive's other tables. Beside events, some are written only when they are asked for."""
+    if request.layer is not None:
+        if (asked := request.layer.removeprefix("all_")) not in _FURTHER:
+            return []
+        wanted = [] if asked in RIVALS else [asked]
+        if request.layer == "residuals" and PUBLISHED not in (run.name for run in request.runs):
+            return []  # They would pass for the run's own.
+    elif any(run.locates for run in request.runs):
+        wanted = ["clocks", "channels"]
+    else:
+        wanted = [what for what in SHARED if what != "stations"]
+    layers = []
+    for name, table in further_tables(request, taken, wanted).items():
+        description = _FURTHER[what := name.removeprefix("all_")]
+        if what == "origins":
+            layers.append(_points(name, description, table, render("style.qml", shape="events", colour="#999999")))
         else:
-            yield _Layer(name, description, table)
+            layers.append(Layer(name, description, table))
+    return layers
 
 
-def _locations(runs: Sequence[Run], request: ExportRequest) -> Iterator[_Layer]:
+def _locations(runs: Sequence[Run], request: ExportRequest) -> Iterator[Layer]:
     palette = dict(zip((run.name for run in runs), colours([run.method for run in runs]), strict=True))
     for run in runs:
         style = render("style.qml", shape="events", colour=palette[run.name])
@@ -111,21 +118,18 @@ def _locations(runs: Sequence[Run], request: ExportRequest) -> Iterator[_Layer]:
             )
             yield _points(f"{run.name}_grid", f"The cells of run {run.name}, summed over its events", cells, style)
 
-    stations = pd.concat([run.table("stations") for run in runs]).drop(columns="readings")
-    stations = stations.drop_duplicates(["station", "start", "latitude", "longitude"], keep="last")
-    style = render("style.qml", shape="stations")
-    yield _Layer("stations", "The stations' epochs", stations, _sensors, "Point Z", style)
+    yield _stations(every_station(request, runs).drop(columns="readings"))
     if len(runs) > 1:
         first, *others = (run for run in request.named_alike() if run.locates)
         moves = pd.concat([shifts(first, run) for run in others])
         style = render("style.qml", shape="shifts", palette=palette)
-        yield _Layer("shifts", f"From run {runs[0].name} to each other run", moves, _lines, "LineString", style)
+        yield Layer("shifts", f"From run {runs[0].name} to each other run", moves, _lines, "LineString", style)
     if with_errors := [run for run in runs if "ellipse90_major_km" in run.events]:
         events = _stacked(with_errors, "events").dropna(subset="ellipse90_major_km", ignore_index=True)
         places = events[["latitude", "longitude"]]
         table = events[["run", "event", "radius90_km", *events.filter(like="ellipse90_")]]
         style = render("style.qml", shape="ellipses", palette=palette)
-        yield _Layer(
+        yield Layer(
             "ellipses", "The 90 % error ellipses", table, lambda rows: _ellipses(rows.join(places)), "Polygon", style
         )
 
@@ -134,15 +138,20 @@ def _locations(runs: Sequence[Run], request: ExportRequest) -> Iterator[_Layer]:
     for run in inputs:
         own = request.readings(run)
         readings = own if readings is None else pd.concat([readings, own[~own.index.isin(readings.index)]])
-    yield _Layer("readings", "The readings, each with its source line", readings)
+    yield Layer("readings", "The readings, each with its source line", readings)
     if with_residuals := [run for run in runs if "residuals" in run.tables]:
-        yield _Layer("residuals", "Observed less computed", _stacked(with_residuals, "residuals"))
+        yield Layer("residuals", "Observed less computed", _stacked(with_residuals, "residuals"))
 
 
-def _other_tables(runs: Sequence[Run], only: str | None) -> Iterator[_Layer]:
+def _stations(table: pd.DataFrame) -> Layer:
+    return Layer("stations", "The stations' epochs", table, _sensors, "Point Z", render("style.qml", shape="stations"))
+
+
+def _other_tables(runs: Sequence[Run], only: str | None) -> Iterator[Layer]:
     for run in runs:
         if "blocks" in run.tables:
             yield from _blocks(run)
+        elsewhere = _SHARED_TABLES if run.locates else {"blocks", "stations"} if "blocks" in run.tables else set()
         for name, table in run.tables.items():
             title, description = f"{run.name}_{name}", f"The {name} of run {run.name}"
             if name == "channels" and table["latitude"].notna().any():
@@ -158,11 +167,11 @@ def _other_tables(runs: Sequence[Run], only: str | None) -> Iterator[_Layer]:
                 yield _points(
                     title, description, placed, render("style.qml", shape="events", colour=colours([run.method])[0])
                 )
-            elif name not in _PLACED_TABLES and (name not in _PICTURES or only in (name, title)):
-                yield _Layer(title, description, table)
+            elif name not in elsewhere and (name not in _PICTURES or only in (name, title)):
+                yield Layer(title, description, table)
 
 
-def _blocks(run: Run) -> Iterator[_Layer]:
+def _blocks(run: Run) -> Iterator[Layer]:
     """Yield a tomography's blocks as polygons, all together and depth by depth, and its stations."""
     from ..figures.tomography import ANOMALY, corners_km
 
@@ -174,9 +183,9 @@ def _blocks(run: Run) -> Iterator[_Layer]:
         return shapely.polygons(corners[rows.index])
 
     style = render("style.qml", shape="blocks", peak=max(blocks[ANOMALY].abs().max(), 1e-9))
-    yield _Layer(run.name, "The blocks of all layers", blocks, shapes, "Polygon", style)
+    yield Layer(run.name, "The blocks of all layers", blocks, shapes, "Polygon", style)
     for (layer, top_km, bottom_km), own in blocks.dropna(subset=ANOMALY).groupby(["layer", "top_km", "bottom_km"]):
-        yield _Layer(f"{run.name}_layer{layer}", f"{top_km:g} to {bottom_km:g} km", own, shapes, "Polygon", style)
+        yield Layer(f"{run.name}_layer{layer}", f"{top_km:g} to {bottom_km:g} km", own, shapes, "Polygon", style)
     stations = run.table("stations")
     yield _points(
         f"{run.name}_stations",
@@ -198,14 +207,14 @@ def _recipe(run: Run) -> dict[str, object]:
     return plain | {name: to_json(value) for name, value in structured.items()}
 
 
-def _points(name: str, description: str, table: pd.DataFrame, style: str) -> _Layer:
-    return _Layer(name, description, table, _hypocentres, "Point Z", style)
+def _points(name: str, description: str, table: pd.DataFrame, style: str) -> Layer:
+    return Layer(name, description, table, _hypocentres, "Point Z", style)
 
 
 def _hypocentres(table: pd.DataFrame) -> np.ndarray:
     # A point needs some Z, so one with no depth is drawn at sea level; its depth_km stays empty.
     shapes = shapely.points(table["longitude"], table["latitude"], 0 - 1000 * table["depth_km"].fillna(0).to_numpy())
-    shapes[table["latitude"].isna()] = None
+    shapes[table["latitude"].isna() | are_false(table)] = None
     return shapes
 
 
@@ -233,59 +242,3 @@ def _ellipses(events: pd.DataFrame) -> np.ndarray:
     sine, cosine = np.sin(np.radians(azimuth_deg)), np.cos(np.radians(azimuth_deg))
     north, east = moved(latitude, longitude, along_km * sine + across_km * cosine, along_km * cosine - across_km * sine)
     return shapely.polygons(np.stack([_beside(east, longitude), north], axis=-1))
-
-
-def _styles(layers: Sequence[_Layer], time: datetime) -> _Layer:
-    """Make the table in which QGIS looks for each layer's default style."""
-    blank = dict.fromkeys(("f_table_catalog", "f_table_schema", "styleSLD", "description", "owner"), "")
-    rows = [
-        blank
-        | {"f_table_name": layer.name, "f_geometry_column": "geom", "styleName": layer.name}
-        | {"styleQML": layer.style, "useAsDefault": True, "update_time": time}
-        for layer in layers
-        if layer.style
-    ]
-    return _Layer("layer_styles", "QGIS styles", pd.DataFrame(rows))
-
-
-def _batches(layer: _Layer, fields: pa.Schema) -> Iterator[pa.RecordBatch]:
-    starts = range(0, len(layer.table), _BATCH_ROWS)
-    for start in track(starts, f"Writing {layer.name}", len(starts)):
-        rows = layer.table.iloc[start : start + _BATCH_ROWS]
-        # The format holds milliseconds, and GDAL would cut instead of round.
-        rows = rows.assign(**{name: column.dt.round("ms") for name, column in rows.select_dtypes("datetimetz").items()})
-        table = pa.Table.from_pandas(rows, fields, preserve_index=False, nthreads=1)
-        if layer.shapes:
-            table = table.append_column("geom", pa.array(shapely.to_wkb(layer.shapes(rows)), pa.binary()))
-        yield from table.to_batches()
-
-
-def _write(path: Path, layer: _Layer) -> None:
-    if layer.table.columns.empty:
-        return
-    fields = pa.Schema.from_pandas(layer.table, preserve_index=False)
-    fields = pa.schema(field.with_type(pa.string()) if field.type == pa.null() else field for field in fields)
-    shaped = {"geometry_name": "geom", "crs": "EPSG:4326", "geometry_type": layer.shape_type} if layer.shapes else {}
-    layout = fields.append(pa.field("geom", pa.binary())) if shaped else fields
-    stopped: list[BaseException] = []
-
-    def batches() -> Iterator[pa.RecordBatch]:
-        try:
-            yield from _batches(layer, fields)
-        except (Exception, KeyboardInterrupt) as error:  # GDAL, which calls this, would report it as its own.
-            stopped.append(error)
-
-    try:
-        pyogrio.write_arrow(
-            pa.RecordBatchReader.from_batches(layout, batches()),
-            path,
-            layer=layer.name,
-            driver="GPKG",
-            dataset_options={"VERSION": "1.3"},
-            layer_options={"DESCRIPTION": layer.description},
-            **shaped,
-        )
-    except (DataSourceError, DataLayerError) as error:
-        raise OSError(f"The GeoPackage could not be written: {error}") from error
-    if stopped:
-        raise stopped[0]

@@ -1,11 +1,12 @@
 """What the catalogue holds besides a run's locations: agencies, types, and other origins and magnitudes."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import pandas as pd
 
 from ...catalogue.kinds import READING, RUN
 from ...catalogue.results import PUBLISHED, Run
+from .catalogue_tables import RIVALS, catalogue_table, spread_notes, with_false_events_marked
 from .export_request import ExportRequest
 
 EVENT_WORDS = ["agency", "origin_type", "magnitude_type", "magnitude_agency", "type"]
@@ -39,16 +40,20 @@ def magnitude_agencies(events: pd.DataFrame) -> pd.Series:
     return agencies.where(events["magnitude"].notna())
 
 
-def further_tables(request: ExportRequest, taken: Collection[str]) -> dict[str, pd.DataFrame]:
-    """Return the `origins`, `magnitudes` and `clocks` that there are, under names that are not `taken` by runs."""
+def further_tables(request: ExportRequest, taken: Collection[str], others: Iterable[str]) -> dict[str, pd.DataFrame]:
+    """Return the `origins`, `magnitudes` and `others` that there are, under names that are not `taken` by runs."""
     located = sorted((run for run in request.runs if run.locates), key=lambda run: (run.revision, len(run.events)))
     newest = {run.selection.catalogue: run for run in located}
-    if not newest:
-        return {}
     tables = {}
-    for what in ("origins", "magnitudes"):
-        parts = [request.rivals(what, run).assign(catalogue=name) for name, run in newest.items()]
-        tables[what] = pd.concat(parts, ignore_index=True).drop(columns=["catalogue"] * (len(parts) == 1))
-    tables["clocks"] = request.records("clocks", located[-1])
+    for what in RIVALS if newest else ():
+        parts = [_rivals(request, what, run).assign(catalogue=name) for name, run in newest.items()]
+        rows = pd.concat(parts, ignore_index=True).drop(columns=["catalogue"] * (len(parts) == 1))
+        tables[what] = spread_notes(rows)
+    tables |= {what: catalogue_table(request, what, located[-1] if located else None) for what in others}
     folded = {name.lower() for name in taken}
     return {f"all_{what}" if what in folded else what: table for what, table in tables.items() if len(table)}
+
+
+def _rivals(request: ExportRequest, what: str, run: Run) -> pd.DataFrame:
+    rows = request.rivals(what, run)
+    return with_false_events_marked(rows, request.events(run)) if len(rows) else rows

@@ -9,7 +9,7 @@ from ...messages import Message, Option, coded, plain, worded
 Wording = Callable[[str], str]
 """Puts a message into words. Plain text passes through as it is."""
 
-SELECTING = ("catalogue", "model", "start", "end", "swarm", "events", "as_of")
+SELECTING = ("catalogue", "model", "start", "end", "swarm", "events", "types", "as_of")
 """The options that select a run's events."""
 LABELS = {
     "agency": "Agency",
@@ -40,6 +40,7 @@ LABELS = {
     "swarm": "Swarm",
     "time": "Time, with its zone",
     "timezone": "Time zone",
+    "types": "Types of event",
     "volume": "Volume",
     "vp_vs": "Vp/Vs",
     "weight": "Weight",
