@@ -149,14 +149,16 @@ class Publishing(RunLoading):
 
         It is what the shifts start from, or else it gives the events that no run has.
         """
+        if is_named and runs[1:]:
+            return None
         if located := [run for run in runs if run.locates]:
             own = str(located[0].selection.catalogue)
             with self.database.snapshot() as connection:
                 has_start = records.has_locations(connection, own, revisions.resolve(connection, as_of))
-            return own if has_start and not (is_named and runs[1:]) else None
-        names = [] if is_named else self._catalogues_at(as_of)
+            return own if has_start else None
+        names = self._catalogues_at(as_of)
         analysed = (run.selection.catalogue for run in runs if run.selection.catalogue in names)
-        return next(analysed, names[0] if len(names) == 1 else None)
+        return next(analysed, names[0] if len(names) == 1 and not is_named else None)
 
     def plot(
         self,

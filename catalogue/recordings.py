@@ -13,6 +13,8 @@ from ..earth.arrays import Flags
 from .times import microseconds
 from .waveform_samples import decoded
 
+CALIBRATION = "calibration"
+"""The note that has the factor from a waveform's header, on the waveform and on the channel's epoch made from it."""
 _JOINED_WITHIN = 0.2
 """A waveform continues another if it starts within this fraction of a sample of the other's end."""
 

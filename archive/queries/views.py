@@ -22,7 +22,7 @@ from ...catalogue.kinds import (
     WAVEFORM,
     Kind,
 )
-from ...catalogue.recordings import Recordings
+from ...catalogue.recordings import CALIBRATION, Recordings
 from ...catalogue.times import instant
 from ...catalogue.view import CORRECTIONS_MODEL, Catalogue, Selection, the_one
 from ...errors import NotFound
@@ -129,8 +129,19 @@ def recordings(database: Database, revision: int) -> Recordings:
     with database.snapshot() as connection:
         columns = [name for name in (*WAVEFORM.key, *WAVEFORM.values, "pieces") if name != "digest"]
         index = records.at(connection, WAVEFORM, revision, columns=columns)
-        channels = _content(CHANNEL, records.at(connection, CHANNEL, revision))
+        channels = _content(CHANNEL, _without_overruled(records.at(connection, CHANNEL, revision)))
     return Recordings(index.sort_values("start", kind="stable", ignore_index=True), channels, fetch)
+
+
+def _without_overruled(channels: pd.DataFrame) -> pd.DataFrame:
+    """Leave out each epoch that came from a waveform's header, where another source gives the channel's response."""
+    is_from_header = channels["notes"].fillna("").str.contains(f'"{CALIBRATION}":', regex=False)
+    if not is_from_header.any():
+        return channels
+    stated = channels[~is_from_header].dropna(subset="gain")
+    pairs = channels[is_from_header].merge(stated, on=["station", "channel"], suffixes=("", "_stated"))
+    is_apart = (pairs["start_stated"] >= pairs["end"]) | (pairs["end_stated"] <= pairs["start"])
+    return channels[~channels["id"].isin(pairs["id"][~is_apart])].reset_index(drop=True)
 
 
 def of_catalogue(connection: Connection, kind: Kind, name: str, revision: int) -> pd.DataFrame:

@@ -2,14 +2,18 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...catalogue import waveform_samples
-from ...catalogue.kinds import WAVEFORM
+from ...catalogue.kinds import CHANNEL, WAVEFORM
+from ...catalogue.recordings import CALIBRATION
 from ...catalogue.source_batch import NO_LINE
 from ...catalogue.validation import bad_values
+from ...earth.response import Response
 from ...errors import BadInput
 from ...messages import Message
 from ..batch import Batch
@@ -29,6 +33,7 @@ def read(document: Document) -> Batch | None:
     traces = [part for trace in traces for part in _finite_parts(trace)]
     if not traces:
         raise document.refused(None, Message("waveforms-no-samples", "it holds no samples"))
+    _add_gains(batch, traces)
     add_traces(batch, traces)
     rows = batch.records[WAVEFORM].drop_duplicates([*WAVEFORM.key, "digest"])
     for _, cause in bad_values(WAVEFORM, rows):
@@ -50,6 +55,35 @@ def add_traces(batch: Batch, traces: Sequence[Trace]) -> None:
     for trace, pieces in zip(traces, places, strict=True):
         _add(batch, trace, pieces)
     batch.finish()
+
+
+def _add_gains(batch: Batch, traces: Sequence[Trace]) -> None:
+    """Make a channel's epoch of each run of traces that have one calibration factor of a known unit."""
+    calibrated = sorted((each for each in traces if each.notes.get(CALIBRATION)), key=lambda each: each[:3])
+    if unitless := sorted({f"{each.station} {each.channel}" for each in calibrated if not each.notes["unit"]}):
+        template = "the calibration factors of {channels:list} have no certain unit, so they are notes and not gains"
+        batch.notice(Message("calibration-without-unit", template, channels=unitless))
+    if CHANNEL in batch.skipped:
+        batch.settings["skip"] = ",".join(batch.document.declared.skip)
+        return
+    starts = set()
+    for (station, channel, factor, unit, period_s), group in groupby(calibrated, _calibration):
+        own = list(group)
+        if unit is None or (station, channel, own[0].start_us) in starts:
+            continue
+        starts.add((station, channel, own[0].start_us))
+        notes = {"network": own[0].notes["network"], CALIBRATION: factor, "calibration_period_s": period_s}
+        span = {"start": own[0].start_us, "end": max(each.time_us(len(each.samples)) for each in own)}
+        direction = {name: own[0].notes[name] for name in ("azimuth_deg", "dip_deg")}
+        columns = span | direction | Response(unit, 1 / factor).columns
+        batch.add(CHANNEL, NO_LINE, notes, text=None, station=station, channel=channel, **columns)
+        if period_s is not None:
+            template = "its gains hold at a period of {period_s:g} s, and are taken to be the same at all others"
+            batch.notice(Message("calibration-at-one-period", template, period_s=period_s))
+
+
+def _calibration(trace: Trace) -> tuple[Any, ...]:
+    return trace.station, trace.channel, *map(trace.notes.get, (CALIBRATION, "unit", "calibration_period_s"))
 
 
 def _finite_parts(trace: Trace) -> Iterator[Trace]:

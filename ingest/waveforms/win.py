@@ -29,11 +29,16 @@ def recognise(data: bytes) -> bool:
 def traces(batch: Batch) -> list[Trace]:
     """Read the traces. Each is named after its channel's number, until the archive finds that in a channel table."""
     batch.dates.format_zone, batch.dates.format_century = "+09:00", 1970
-    data, at = memoryview(batch.document.data), 0
+    data, at, longest = memoryview(batch.document.data), 0, 0
     seconds: dict[int, list[tuple[int, np.ndarray]]] = defaultdict(list)
     try:
         while at < len(data) and any(data[at : at + _BLOCK_HEAD]):
             size, stamp = int.from_bytes(data[at : at + 4]), _stamp(bytes(data[at + 4 : at + _BLOCK_HEAD]))
+            if seconds and len(data) - at < max(size, _BLOCK_HEAD) <= 2 * longest:
+                template = "damaged: passed over its last second, which is cut short, at byte {byte:,}"
+                batch.notice(Message("win-last-second-cut-short", template, byte=at))
+                data = data[:at]
+                break
             if not _BLOCK_HEAD <= size <= len(data) - at:
                 raise Unreadable(Message("win-second-cut-short", "the file ends in the middle of this second"))
             if stamp is None:
@@ -41,7 +46,7 @@ def traces(batch: Batch) -> list[Trace]:
             time_us = batch.dates.at(stamp[:5], stamp[5])
             for number, samples in _channels(data[at + _BLOCK_HEAD : at + size]):
                 seconds[number].append((time_us, samples))
-            at += size
+            at, longest = at + size, max(longest, size)
         if np.frombuffer(data[at:], np.uint8).any():
             raise Unreadable(Message("win-second-empty", "a second of no length has more after it"))
     except Unreadable as error:

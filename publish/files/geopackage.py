@@ -78,7 +78,7 @@ def _count_changes(exported: Exported, written: Mapping[str, pd.DataFrame]) -> N
     fate = Message("lost-microseconds", "rounded to the milliseconds that a GeoPackage holds")
     for table in written.values():
         for _, times in table.select_dtypes("datetimetz").items():
-            exported.lose(np.count_nonzero(microseconds(times.dropna()) % 1000), "time", fate)
+            exported.lose((microseconds(times.dropna()) % 1000 > 0).sum(), "time", fate)
     if "events" in written:
         count_undrawn(exported, written["events"])
 

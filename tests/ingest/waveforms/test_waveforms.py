@@ -13,6 +13,7 @@ from records import START, counts, inventory, saved, trace
 from support import faults, write
 
 import sootline
+from sootline.catalogue.kinds import WAVEFORM
 from sootline.earth.response import Response
 from sootline.errors import BadInput
 from sootline.ingest.declared import Declared
@@ -98,13 +99,17 @@ def test_sound_records_are_not_called_clipped(seed, period, size):
     assert clip_levels(sine) == clip_levels(counts(3000, seed)) == (None, None)
 
 
-def test_a_damaged_file_is_refused(archive):
-    data = Path(saved([trace(counts(9000))])).read_bytes()
-    Path("cut").write_bytes(data[:-1000])
-    Path("flipped").write_bytes(data[:5000] + bytes(255 - byte for byte in data[5000:5004]) + data[5004:])
-    Path("win").write_bytes(win({0: counts(100), 1: counts(100)})[:-9])
-    for name in ("cut", "flipped", "win"):
+def test_a_file_with_no_sound_part_is_refused(archive):
+    Path("cut").write_bytes(Path(saved([trace(counts(9000))])).read_bytes()[:3000])
+    Path("win").write_bytes(win({0: counts(100)}) + b"\x7f" + win({1: counts(100)})[1:])
+    for name in ("cut", "win"):
         assert "damaged" in faults(archive, name)[None]
+
+
+def test_a_win_file_that_is_cut_short_gives_its_whole_seconds():
+    batch = read(Document("win", win({0: counts(100), 1: counts(100), 2: counts(100)})[:-9], Declared()))
+    assert batch.records[WAVEFORM]["samples"].tolist() == [200]
+    assert "win-last-second-cut-short" in [notice.code for notice in batch.notices]
 
 
 def test_a_pickle_is_never_opened(archive):
