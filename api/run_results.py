@@ -103,16 +103,17 @@ class Run(results.Run):
         >>> len(points), points.crs.to_epsg(), round(points.geometry[0].x, 2)
         (8, 4326, 139.03)
         """
+        from ..publish.files.origins_and_magnitudes import events_alone
         from ..publish.notebook.geodataframe import as_points, placed_table
 
         name, table = placed_table(self, layer)
-        if (self.name, name) == (results.PUBLISHED, "events"):  # As in its exports, it has the catalogue's words too.
+        if name == "events":  # As in its exports, it has the catalogue's words too.
             try:
                 request = self._export_request()
-                table = table if request is None else request.events(self)
+                table = table if request is None else events_alone(request, self)
             except ArchiveUnavailable:
                 request = None
-            if request is None:
+            if request is None and self.name == results.PUBLISHED:
                 self._warn_of_no_archive("agencies and types", stacklevel=4)
         return as_points(table)
 

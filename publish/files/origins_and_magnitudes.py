@@ -34,6 +34,18 @@ def described(run: Run, stated: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def events_alone(request: ExportRequest, run: Run) -> pd.DataFrame:
+    """Return a run's events as a table that stands alone.
+
+    `published` is the catalogue, and has all its columns. Any other run gains only the types that have values, without
+    which its events and magnitudes would be mistaken.
+    """
+    events = request.events(run)
+    if run.name == PUBLISHED:
+        return events
+    return run.events.assign(**events[["magnitude_type", "type"]].dropna(axis=1, how="all"))
+
+
 def magnitude_agencies(events: pd.DataFrame) -> pd.Series:
     """Return each magnitude's agency: its own, or else its origin's, unless that is a run, which gives none."""
     agencies = events["magnitude_agency"].fillna(events["agency"].mask(events["origin_type"] == RUN))

@@ -25,6 +25,7 @@ from .catalogue_tables import (
 )
 from .csv_text import as_text, write_csv
 from .export_request import Exported, ExportRequest
+from .origins_and_magnitudes import events_alone
 
 _ROWS_AT_ONCE = 20_000
 
@@ -60,7 +61,7 @@ def _table(request: ExportRequest, run: Run) -> pd.DataFrame:
     if name == "readings":
         return request.readings(run)
     if name == "events" and run.locates:
-        return request.events(run)
+        return events_alone(request, run)
     if (run.name, name) == (PUBLISHED, "stations"):
         return every_station(request, [run])
     # Under a run, the catalogue's residuals would pass for the run's own.

@@ -104,6 +104,8 @@ def test_methods_replays_and_check_leave_it_out_unless_it_is_named(typed):
     assert names(run) == names(typed.replay(method="omori")) == EXISTING
     assert names(typed.replay(method="omori", events=["real", "false"])) == ["real", "false"]
     assert names(typed.replay(typed.run("published", types="all"), method="omori")) == EXISTING
+    typed.export("named.csv", typed.relocate("omori", events="false"))
+    assert pd.read_csv("named.csv")["type"].tolist() == ["Not Existing"]
     layers = typed.export("out.gpkg", run).layers
     assert (layers["published"], layers["omori"], layers["readings"]) == (4, 4, 24)
     assert typed.check().empty and len(typed.check(types="all"))
