@@ -35,8 +35,11 @@ _ALIASES = dict.fromkeys(("csv", "tsv", "xlsx", *TABLES), "table") | {
     "ims": "isf",
 }
 # These waveform formats are text: SLIST and TSPAIR, K-NET, Seismic Handler, SAC with five numbers a line, and GSE.
+# Full SEED begins with text too.
 _WAVEFORMS_AS_TEXT = re.compile(
-    rb"\A(TIMESERIES |Origin Time |DELTA:|( +[-\d.e+]+){5}\r?\n(.*\n){20} *\S+.*-12345)|^WID[12] ", re.MULTILINE
+    rb"\A(TIMESERIES |Origin Time |DELTA:|\d{6}V[ *]0(05|08|10|11)|( +[-\d.e+]+){5}\r?\n(.*\n){20,28} *\S+.*-12345)"
+    rb"|^WID[12] ",
+    re.MULTILINE,
 )
 
 
