@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from itertools import product
+from collections.abc import Sequence
+from itertools import product, takewhile
 
 from .kinds import TABULAR
 
@@ -20,8 +21,8 @@ _SYNONYMS = {
     "station": "sta stn station_code station_id code 観測点 観測点名 観測点コード",
     "phase": "pha phase_name 相",
     "time": "datetime date_time timestamp origin_time arrival_time hr_mi_se hh_mm_ss hh_mm "
-    "時刻 日時 発震時 発震時刻 発生時刻",
-    "date": "日付 年月日 yr_mo_dy yy_mm_dd yyyy_mm_dd yyyymmdd",
+    "時刻 日時 発震時 発震時刻 発生時刻 発生日時 発現時 発現時刻 時分 時分秒",
+    "date": "日付 年月日 月日 発生日 yr_mo_dy yy_mm_dd yyyy_mm_dd yyyymmdd",
     "year": "yr yyyy 年",
     "month": "mo mon 月",
     "day": "dy 日",
@@ -30,10 +31,11 @@ _SYNONYMS = {
     "second": "sec se ss 秒",
     "p_time": "p p_arrival tp p時刻",
     "s_time": "s s_arrival ts s時刻",
-    "seconds": "s_p s_p_s s_p_time s_p_seconds seconds_s s_p時間 s_p_秒 初期微動継続時間",
+    "seconds": "s_p s_p_s s_p_time s_p_seconds seconds_s s_p_sec s_p_time_s "
+    "s_p時間 s_p_秒 s_p時間_秒 初期微動継続時間 初期微動継続時間_秒",
     "weight": "wt wgt 重み",
     "elevation_m": "elevation elev elev_m altitude altitude_m alt alt_m height height_m 標高 標高_m",
-    "depth_km": "depth dep dep_km 深さ 深さ_km",
+    "depth_km": "depth dep dep_km 深さ 深さ_km 震源の深さ 震源の深さ_km",
     "magnitude": "mag マグニチュード",
     "uncertainty_s": "uncertainty",
     "amplitude_um": "amplitude_μm",
@@ -65,6 +67,13 @@ _KNOWN |= {other: name for name, others in _SYNONYMS.items() for other in (name,
 _KNOWN |= {other: c.name for kind in TABULAR for c in kind.columns.values() for other in c.headings}
 _KNOWN |= {name: name for name in ("precision_s", "preferred")}
 del _KNOWN["repeat"]
+_RUNS = (
+    ("date", ("year", "month", "day"), (("y", "yy", "yyyy", "yr", "year"), ("m", "mm"), ("d", "dd", "day"))),
+    ("time", ("hour", "minute", "second"), (("h", "hh"), ("m", "mm"), ("s", "ss"))),
+)
+_SECONDS = ("seconds", "seconds_s", "secs")
+_OF_STATIONS = {"phase", "seconds", "p_time", "s_time", "elevation_m", "residual_s", "clock", "clock_correction_s"}
+"""The columns beside which a `code` is a station's."""
 
 
 def column_named(heading: str) -> str | None:
@@ -72,6 +81,31 @@ def column_named(heading: str) -> str | None:
     name = _plain(heading)
     unzoned = _KNOWN.get(_ZONE.sub("", name))
     return unzoned if unzoned in ("date", "time", "p_time", "s_time") else _KNOWN.get(name)
+
+
+def columns_named(headings: Sequence[str]) -> list[str | None]:
+    """Return the column that each heading of a table stands for, where its neighbours bear on that too."""
+    names, words = [column_named(heading) for heading in headings], [_plain(heading) for heading in headings]
+    for whole, parts, letters in _RUNS:
+        for at in range(len(words) - 1):
+            # A lone M is a magnitude, so a letter is part of a date or a time only within the whole run of them.
+            run = list(takewhile(lambda pair: pair[0] in pair[1], zip(words[at : at + 3], letters, strict=False)))
+            if len(run) >= (3 if whole == "date" else 2) and not {whole, parts[1]}.intersection(names):
+                names[at : at + len(run)] = parts[: len(run)]
+    if "時間" in words and not {"time", "hour"}.intersection(names) and {"date", "day"}.intersection(names):
+        names[words.index("時間")] = "time"
+    is_placed = "latitude" in names or "latitude_reversed" in names
+    if not {"phase", "second"}.intersection(names):
+        follows_minute = "minute" in names and (is_placed or "station" not in names)
+        if follows_minute or (is_placed and "time" in names and "elevation_m" not in names):
+            is_at_stations = not follows_minute and any(
+                n == "station" and w != "code" for n, w in zip(names, words, strict=True)
+            )
+            for at in (at for at, word in enumerate(words) if word in _SECONDS and not is_at_stations):
+                names[at] = "second"
+    if "code" in words and {"time", "date", "day"}.intersection(names) and not _OF_STATIONS.intersection(names):
+        names[words.index("code")] = None
+    return names
 
 
 def zone_in(heading: str) -> str:

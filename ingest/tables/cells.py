@@ -1,6 +1,8 @@
 """Reads whole columns of a sheet as codes, numbers and times. Each bad cell is a fault on its line."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime
 from functools import cached_property
 
@@ -16,11 +18,13 @@ from ...messages import Message
 from ..batch import Batch
 from ..declared import Form
 from ..text.faults import Unreadable
+from . import units
 from .sheet import Sheet
 
 NUMBER = r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,2})?"
-_NO_VALUE = r"(?i)-*|na|n/a|nan|nat|null|none"
+_NO_VALUE = r"(?i)[-ー]*|na|n/a|nan|nat|null|none|unknown|不明"
 _ISO = r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:[0-9]{2}:[0-9]{2}(?:\.[0-9]{1,6})?(?:Z|[+-](?:0[0-9]|1[0-5]):[0-9]{2})"
+_SPACED_THOUSANDS = r"[+-]?[1-9][0-9]{0,2}(?: [0-9]{3})+(?:[.,][0-9]+)?"
 _DASHES = "[\u2010-\u2015\u2212]"
 
 
@@ -32,7 +36,14 @@ class Cells:
         self._form = batch.document.declared.form or Form("", "")
         self._filled: dict[int, pd.Series] = {}
         self._words: dict[int, pd.Series] = {}
+        self._units = {at: units.of_column(name) for at, name in enumerate(sheet.header.columns)}
+        self._factors: dict[int, float] = {}
         self.header_line = sheet.header.line or None
+
+    def expect(self, column: int, unit: str | None, factor: float = 1) -> None:
+        """Set, before a column is read, the unit that its cells may repeat and the factor that its heading implies."""
+        self._units[column], self._factors[column] = unit, factor
+        self._filled.pop(column, None)
 
     def text(self, column: int) -> pd.Series:
         """Return the cells with full-width letters, signs and dashes in their plain forms."""
@@ -50,8 +61,22 @@ class Cells:
         """Return the cells of a column of values, blank where they say that there is none."""
         if column not in self._filled:
             cells = self.text(column)
+            if (unit := self._units[column]) and self.scale(column) == 1:
+                with_unit = rf"(\(?{NUMBER}) ?(?:{units.SPELLINGS[unit]})(\)? ?\??)"
+                if _matching(cells, with_unit).any():
+                    cells = cells.str.replace(f"^{with_unit}$", r"\1\2", regex=True)
             self._filled[column] = cells.mask(_matching(cells, _NO_VALUE))
         return self._filled[column]
+
+    @contextmanager
+    def only(self, column: int, wanted: pd.Series) -> Iterator[None]:
+        """Read a column for a while as if all but the wanted cells were blank."""
+        whole = self.filled(column)
+        self._filled[column] = whole.where(wanted)
+        try:
+            yield
+        finally:
+            self._filled[column] = whole
 
     def take_doubts(self, column: int) -> pd.Series:
         """Tell which readings are written `0.8?` or `(0.8)`, and take the marks off. A bare `?` is no reading."""
@@ -78,6 +103,18 @@ class Cells:
         self._batch.notice(Message("table-words-kept-as-note", template, heading=self.heading(column)), lines)
         return len(lines) > 0
 
+    def take_gaps(self, column: int) -> pd.Series:
+        """Take out, and return, the words that stand where there is no reading, such as `lost` and `欠測`."""
+        cells = self.filled(column)
+        # A spreadsheet's error stays, and so do letters that may be mistyped figures, such as O.S.
+        is_gap = _matching(cells, r"[^0-9#]+") & ~_matching(cells, r"(?i)[+-]?inf|[OIlSB]*[.,][OIlSB]+")
+        if is_gap.any():
+            self._filled[column] = cells.mask(is_gap)
+            template = "under {heading}, taken for no reading: {words:list}"
+            cause = Message("table-no-reading", template, heading=self.heading(column), words=cells[is_gap].unique())
+            self._batch.notice(cause, cells.index[is_gap])
+        return cells[is_gap]
+
     def with_doubts(self, readings: pd.DataFrame, doubtful: pd.Series) -> pd.DataFrame:
         """Lower the weights of the doubtful readings, and note the doubt on each."""
         if not doubtful.any():
@@ -88,13 +125,16 @@ class Cells:
         return readings.assign(weight=weight, notes=notes)
 
     def scale(self, column: int) -> float:
-        """Return the factor by which the form multiplies a column."""
+        """Return the factor by which the form, or else its heading, multiplies a column."""
         header, scale = self._sheet.header, self._form.scale
-        return scale.get(header.headings[column], scale.get(header.columns[column] or "", 1))
+        return scale.get(header.headings[column], scale.get(header.columns[column] or "", self._factors.get(column, 1)))
 
     def numbers(self, column: int) -> pd.Series:
         cells = self.filled(column)
         readable = _matching(cells, NUMBER)
+        if (cells.notna() & ~readable).any():
+            cells = cells.mask(_matching(cells, _SPACED_THOUSANDS), cells.str.replace(" ", ""))
+            readable = _matching(cells, NUMBER)
         for line, cell in cells[cells.notna() & ~readable].items():
             template = "{heading} '{text}' is not a number"
             self._batch.fault(line, Message("table-not-a-number", template, heading=self.heading(column), text=cell))
@@ -122,10 +162,16 @@ class Cells:
 
     def steps(self, column: int) -> pd.Series:
         """Return the value of the last decimal place to which each number is written."""
-        return _last_place(self.filled(column)) * abs(self.scale(column))
+        cells = self.filled(column)
+        steps = _last_place(cells)
+        if (has_exponent := _matching(cells, r"[-+0-9.,]+[eE][+-]?[0-9]{1,2}")).any():
+            # Such a number is padded with zeros, which say nothing.
+            plain = pd.to_numeric(cells[has_exponent].str.replace(",", "."), errors="coerce").map("{:.6f}".format)
+            steps[has_exponent] = _last_place(plain.astype("str").str.rstrip("0"))
+        return steps * abs(self.scale(column))
 
-    def times(self, cells: pd.Series) -> pd.DataFrame:
-        """Return the `time` and `precision_s` of written times."""
+    def times(self, cells: pd.Series, *, coarse: bool = False) -> pd.DataFrame:
+        """Return the `time` and `precision_s` of written times. A `coarse` one may stop at its hour, month or year."""
         result = pd.DataFrame({"time": pd.Series(index=cells.index, dtype=TIME), "precision_s": np.nan})
         # Arrow reads complete ISO 8601 times in bulk; the batch's `DateReader` reads all else, and finds the faults.
         plain = cells.str.fullmatch(_ISO)
@@ -136,15 +182,16 @@ class Cells:
         except pa.ArrowInvalid:
             plain[:] = False
         if len(rest := cells[cells.notna() & ~plain]):
-            result.loc[rest.index, :] = self.times_with_minutes(rest)[["time", "precision_s"]]
+            result.loc[rest.index, :] = self.times_with_minutes(rest, coarse=coarse)[["time", "precision_s"]]
         return result
 
-    def times_with_minutes(self, cells: pd.Series) -> pd.DataFrame:
+    def times_with_minutes(self, cells: pd.Series, *, coarse: bool = False) -> pd.DataFrame:
         """Read times one by one. Besides the columns of `times`, return each `local` minute as it was written."""
         parsed: list[tuple[int, datetime | None, float]] = []
+        parse = self._batch.dates.parse_coarse if coarse else self._batch.dates.parse
         for line, cell in zip(cells.index.tolist(), cells.fillna("").tolist(), strict=True):
             try:
-                parsed.append(self._batch.dates.parse(cell))
+                parsed.append(parse(cell))
             except Unreadable as error:
                 self._batch.fault(line, error if cell else Message("table-time-blank", "the time is blank"))
                 parsed.append((NO_TIME, None, np.nan))
@@ -182,6 +229,17 @@ def column_precision(steps: pd.Series) -> pd.Series:
     of its values reach, so that one stray 0.85 does not make hundredths of a volume of tenths.
     """
     return steps.clip(upper=steps.quantile(0.2, interpolation="lower")) if steps.notna().any() else steps
+
+
+def noted(rows: pd.DataFrame, name: str, values: pd.Series) -> pd.DataFrame:
+    """Add a note of this name to each row that has a value for it. Both have the line numbers as their index."""
+    values = values[values.notna() & values.index.isin(rows.index)]
+    if values.empty:
+        return rows
+    notes = rows.get("notes", pd.Series(None, rows.index, "str")).copy()
+    pairs = zip(notes[values.index].fillna("{}"), values, strict=True)
+    notes[values.index] = [to_json(json.loads(note) | {name: value}) for note, value in pairs]
+    return rows.assign(notes=notes)
 
 
 def _matching(cells: pd.Series, pattern: str) -> pd.Series:

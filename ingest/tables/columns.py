@@ -13,7 +13,9 @@ from ..text.cards import DATE_PARTS
 from . import angles
 from .cells import Cells, column_precision
 from .header import IGNORED
+from .measures import measure_in
 from .sheet import Sheet
+from .time_parts import MONTH_AND_DAY, date_and_time
 
 Places = dict[str, int]
 """The position of each column that is known."""
@@ -35,8 +37,16 @@ def kind_of(columns: Sequence[str | None]) -> Kind:
         return DIFFERENTIAL
     if "residual_s" in columns and "seconds" not in columns and "time" not in columns:
         return RESIDUAL
-    if "phase" in columns or ("seconds" in columns and ("station" in columns or "minute" not in columns)):
+    if "phase" in columns or ("seconds" in columns and ("station" in columns or not is_placed)):
         return READING
+    is_timed = bool(TIME_COLUMNS.intersection(columns))
+    if "station" in columns and is_timed and {*WAVE_COLUMNS.values()}.intersection(columns):
+        if not is_placed or {"event", "time", "minute"}.intersection(columns):
+            return READING
+    elif is_placed and is_timed and "magnitude" in columns:
+        return EVENT
+    elif is_placed and is_timed and "elevation_m" not in columns and {"event", "time", "minute"}.intersection(columns):
+        return EVENT  # Its station is only a note, such as the nearest one.
     is_of_clock = "clock_correction_s" in columns or {"station", "clock"} <= set(columns)
     if is_of_clock and not is_placed and not {"event", *WAVE_COLUMNS.values()}.intersection(columns):
         return CLOCK
@@ -54,13 +64,17 @@ def match_columns(batch: Batch, sheet: Sheet, kind: Kind) -> tuple[Places, list[
         wanted |= {"date", "time", "precision_s"} | (
             set() if "date" in names or "day" not in names else {*DATE_PARTS[:3]}
         )
+        if kind is EVENT and not {"date", "time", "day"}.intersection(names) and "year" in names:
+            wanted |= {"year", "month"}
+        if MONTH_AND_DAY in headings:
+            wanted.add("year")
         has_seconds = any(name == "second" and len(text) != 2 for name, text in zip(names, headings, strict=True))
         wanted |= {*DATE_PARTS[3:], "second"} if "time" not in names else {"second"} if has_seconds else set()
     if kind is READING and "phase" not in names:
         wanted |= {*WAVE_COLUMNS.values()}
     if "latitude" in wanted and _WHOLE_ANGLES.intersection(names):  # Else NS and EW may be stations.
         wanted |= _ANGLE_COLUMNS
-    stand_ins = {LAYER: {"depth_km": "top_km"}, EVENT: {"seconds": "second"}}.get(kind, {})
+    stand_ins = {"depth_km": "top_km"} if kind is LAYER else {}
     places: Places = {}
     # A column's own name goes before a synonym, which leaves an `id` beside `event` to be a note.
     for exact in (True, False):
@@ -85,6 +99,8 @@ def match_columns(batch: Batch, sheet: Sheet, kind: Kind) -> tuple[Places, list[
     others = [c for c in others if headings[c] not in _LEFT_OUT and (headings[c] or sheet.cells[c].any())]
     named = [headings[column] for column in others if headings[column]]
     for heading in {heading for heading in named if named.count(heading) > 1}:
+        if sheet.header.stations and (measure := measure_in(heading)) and measure.what != "magnitude":
+            continue  # In a logbook, each station may have its own.
         template = "two columns are headed '{heading}'"
         batch.fault(sheet.header.line, Message("table-heading-repeated", template, heading=heading))
     _refuse_strays(batch, sheet, places, others)
@@ -97,6 +113,9 @@ def _refuse_strays(batch: Batch, sheet: Sheet, places: Places, others: list[int]
         if part in places and whole not in places and "time" not in places:
             template = "there is a column for the {part}, but none for the {whole}"
             batch.fault(sheet.header.line, Message("table-time-part-missing", template, part=part, whole=whole))
+    if "month" in places and "day" in places and "year" not in places:
+        template = "there is no column for the year; add one, or give it under [constants] in a form, with {@form}"
+        batch.fault(sheet.header.line, Message("table-year-missing", template))
     for name in sorted(_WHOLE_ANGLES):
         if name not in places or name.split("_")[0] + "_minutes" in places or (after := places[name] + 1) not in others:
             continue
@@ -140,26 +159,10 @@ def read_columns(
 
 def written_times(batch: Batch, cells: Cells, places: Places) -> pd.Series | None:
     """Return each row's date and time as one text, from however many columns they stand in."""
-
-    def joined(names: Sequence[str], mark: str) -> pd.Series | None:
-        parts = [cells.filled(places[name]) for name in names if name in places]
-        if not parts:
-            return None
-        if len(parts) == 1:
-            return parts[0].copy()
-        text = parts[0].fillna("").str.cat([part.fillna("") for part in parts[1:]], mark).str.rstrip(mark)
-        return text.mask(text == "")
-
-    date = joined(["date"] if "date" in places else DATE_PARTS[:3], "-")
-    time = joined([*(["time"] if "time" in places else DATE_PARTS[3:]), "second"], ":")
-    if date is not None and "date" not in places:
-        for line, text in date[date.str.match(r"[0-9]{1,2}-")].items():
-            year, _, rest = text.partition("-")
-            date[line] = f"2000-{rest}"  # Stands in if there is no century, so that the fault is said once.
-            with batch.on_line(line):
-                date[line] = f"{batch.dates.year(int(year))}-{rest}"
-    if "time" in places and time is not None and (zone := zone_in(cells.heading(places["time"]))):
-        time = time.mask(time.str.contains(r"\d:\d[\d:.,]*$|^\d{4}$|[分秒]$"), time + f" {zone}")
+    date, time = date_and_time(batch, cells, places)
+    zones = (zone_in(cells.heading(places[name])) for name in ("time", "date") if name in places)
+    if time is not None and (zone := next(filter(None, zones), "")):
+        time = time.mask(time.str.contains(r"\d:\d[\d:.,]*$|^\d{4}$|[時分秒]$|\d[hms]$"), time + f" {zone}")
     if date is None or time is None:
         return time if date is None else date
     for line in time.index[date.isna() & time.notna() & ~time.str.match(r".*\d{4}.*\d:")]:
@@ -171,15 +174,33 @@ def written_times(batch: Batch, cells: Cells, places: Places) -> pd.Series | Non
 
 
 def event_precision(batch: Batch, sheet: Sheet, steps: pd.Series, others: list[int]) -> pd.Series:
-    """Return the precision of each event's time: its column's, or a day for an event that has only a date."""
-    is_day = steps > 60
+    """Return the precision of each event's time: its column's, or its own if it is written without seconds."""
+    is_day = steps >= 86_400
     timelike = [sheet.header.headings[c] for c in others if re.search("(?i)time|hour|時", sheet.header.headings[c])]
+    timelike = [heading for heading in timelike if not measure_in(heading)]
     if timelike and is_day.any() and is_day[steps.notna()].all():
         template = "no event has a time of day; if '{heading}' holds it, head that column time"
         batch.fault(sheet.header.line, Message("table-time-unheaded", template, heading=timelike[0]))
     template = "it has a date and no time of day, so it is stored at that day's start"
-    batch.notice(Message("table-event-date-only", template), steps.index[is_day])
-    return column_precision(steps.mask(is_day)).fillna(steps)
+    batch.notice(Message("table-event-date-only", template), steps.index[steps == 86_400])
+    template = "it is known only to the hour, month or year, so it is stored at the start of that, with that precision"
+    batch.notice(Message("table-event-time-coarse", template), steps.index[(steps > 60) & (steps != 86_400)])
+    return column_precision(steps.mask(steps >= 60)).fillna(steps)
+
+
+def notice_going_back(batch: Batch, sheet: Sheet, places: Places, back: pd.Series) -> None:
+    """Give notice of the rows that go `back` in time although a ditto mark repeats part of the time above."""
+    template = (
+        "its time is earlier than the one above, whose date or hour a ditto mark repeats; it is stored as written, so "
+        "if midnight or the hour had passed, write that out"
+    )
+    batch.notice(Message("table-ditto-goes-back", template), back.index[back & dittoed_times(sheet, places)])
+
+
+def dittoed_times(sheet: Sheet, places: Places) -> pd.Series:
+    """Tell in which rows a ditto mark stands for the date, or for another part of the time."""
+    marks = (sheet.dittos[places[name]] for name in TIME_COLUMNS.intersection(places) if places[name] in sheet.dittos)
+    return pd.Series(sheet.cells.index.isin([line for own in marks for line in own.index]), sheet.cells.index)
 
 
 def name_events(batch: Batch, minutes: pd.Series) -> list[str | None]:

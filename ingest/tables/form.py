@@ -23,7 +23,7 @@ _DECLARED = {"encoding": str, "timezone": str, "century": int, "date_order": str
 
 def declare(form: str | os.PathLike[str] | Document | None = None, skip: Any = (), **given: Any) -> Declared:
     """Return what the options declare, and where they are silent what the form does."""
-    known = [declared.name for declared in fields(Declared)]
+    known = [declared.name for declared in fields(Declared) if declared.compare]
     if unknown := given.keys() - known:
         raise BadOption.unknown("ingest", min(unknown), known)
     kinds = tuple(word for part in ([skip] if isinstance(skip, str) else skip or ()) for word in part.split(","))

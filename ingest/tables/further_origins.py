@@ -29,6 +29,10 @@ def without_further_origins(batch: Batch, rows: pd.DataFrame) -> pd.DataFrame:
     )
     is_main = ~ranked.duplicated(key, keep="last")
     main, further = ranked[is_main].sort_index(), ranked[~is_main].sort_index().drop(columns="notes", errors="ignore")
+    if faulty := batch.faulty_lines:
+        pairs = further[[*key, "line"]].merge(main.loc[main["line"].isin(faulty), [*key, "line"]], on=key)
+        for line, main_line in pairs.loc[~pairs["line_x"].isin(faulty), ["line_x", "line_y"]].to_numpy().tolist():
+            batch.left_out(line, because_of=main_line)
     if "latitude" in rows:
         columns = [*key, *rows.columns.intersection(_HYPOCENTRE)]
         is_again = pd.concat([main[columns], further[columns]]).duplicated().iloc[len(main) :]

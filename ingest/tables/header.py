@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import Any
 
-from ...catalogue.headings import column_named
+from ...catalogue.headings import columns_named
 from ...messages import Message
 from ..declared import Form
 from ..text.document import Document
@@ -25,11 +25,13 @@ class Header:
     delimiter: str
     """A space stands for any run of blanks."""
     headings: list[str]
+    stations: frozenset[int] = frozenset()
+    """The positions of a logbook's stations, whose headings stand for nothing else."""
 
     @cached_property
     def columns(self) -> list[str | None]:
         """What each heading stands for, where it is known."""
-        return [column_named(heading) for heading in self.headings]
+        return columns_named(["" if at in self.stations else heading for at, heading in enumerate(self.headings)])
 
 
 def find_header(document: Document) -> Header | None:

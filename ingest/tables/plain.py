@@ -1,13 +1,13 @@
 """The plain tables of stations, clocks, events, readings, residuals, differentials and models, told by headings."""
 
-import numpy as np
 import pandas as pd
 
 from ...catalogue.kinds import CLOCK, DIFFERENTIAL, EVENT, LAYER, LOOSE, READING, RESIDUAL, STATION, Kind
+from ...catalogue.validation import bad_values, missing_values
 from ...messages import Message
 from ..batch import Batch
 from ..text.document import Document
-from .cells import NUMBER, Cells, column_precision
+from .cells import Cells
 from .columns import (
     TIME_COLUMNS,
     WAVE_COLUMNS,
@@ -16,12 +16,17 @@ from .columns import (
     kind_of,
     match_columns,
     name_events,
+    notice_going_back,
     read_columns,
     written_times,
 )
 from .further_origins import without_further_origins
 from .header import find_header
-from .sheet import Sheet, read_sheet
+from .measures import add_magnitudes, magnitude_columns, with_magnitudes
+from .readings import read_readings
+from .sheet import Sheet, finish_sheet, read_sheet
+from .split_numbers import refuse_split_numbers
+from .unlikely import notice_unlikely
 
 _REQUIRED = {
     STATION: ["station", "latitude", "longitude", "elevation_m"],
@@ -45,30 +50,60 @@ def read(batch: Batch) -> None:
     places, others = match_columns(batch, sheet, kind)
     _require(batch, sheet, kind, places)
     cells = Cells(sheet, batch)
+    refuse_split_numbers(batch, sheet, places)
     if kind is READING:
         batch.states_weights = "weight" in places
-        batch.add_table(kind, _with_loose(batch, _readings(batch, sheet, cells, places, others)))
-        return
-    rows = read_columns(batch, sheet, cells, kind, places, others)
-    if kind is EVENT and (written := written_times(batch, cells, places)) is not None:
-        times = cells.times(written) if "event" in places else cells.times_with_minutes(written)
-        rows = rows.assign(
-            time=times["time"],
-            precision_s=rows.get("precision_s", event_precision(batch, sheet, times["precision_s"], others)),
-        )
+        batch.add_table(kind, _with_loose(batch, read_readings(batch, sheet, cells, places, others)))
+    elif kind is EVENT:
+        _read_events(batch, sheet, cells, places, others)
+    else:
+        rows = read_columns(batch, sheet, cells, kind, places, others)
+        if kind is CLOCK and (written := written_times(batch, cells, places)) is not None:
+            rows["time"] = cells.times(written)["time"]
+        if kind is CLOCK and "clock" in rows:
+            rows["clock"] = rows["clock"].str.lower()
+        if kind is LAYER and "model" not in rows:
+            rows["model"] = batch.document.stem
+        batch.add_table(kind, rows)
+    notice_unlikely(batch, kind)
+    if kind is LAYER:
+        _leave_out_broken_models(batch)
+    finish_sheet(batch, sheet)
+
+
+def _read_events(batch: Batch, sheet: Sheet, cells: Cells, places: Places, others: list[int]) -> None:
+    sizes = magnitude_columns(sheet, others)
+    others = [column for column in others if column not in sizes]
+    rows = read_columns(batch, sheet, cells, EVENT, places, others)
+    if (written := written_times(batch, cells, places)) is not None:
+        times = (cells.times if "event" in places else cells.times_with_minutes)(written, coarse=True)
+        rows["time"] = times["time"]
+        if "precision_s" not in rows:
+            rows["precision_s"] = event_precision(batch, sheet, times["precision_s"], others)
         if "event" not in places:
             rows["event"] = name_events(batch, times["local"])
+        if sheet.dittos:
+            is_back = (times["time"].diff() < pd.Timedelta(0)) & (rows["event"] != rows["event"].shift())
+            notice_going_back(batch, sheet, places, is_back & (times["precision_s"] < 86_400))
         if len(others) > 1 and "latitude" not in rows:
             template = "if those columns are stations' S-P times, give {@format=logbook}"
             batch.notice(Message("table-may-be-logbook", template))
-    elif kind is CLOCK:
-        if (written := written_times(batch, cells, places)) is not None:
-            rows["time"] = cells.times(written)["time"]
-        if "clock" in rows:
-            rows["clock"] = rows["clock"].str.lower()
-    elif kind is LAYER and "model" not in rows:
-        rows["model"] = batch.document.stem
-    batch.add_table(kind, without_further_origins(batch, rows) if kind is EVENT else rows)
+    rows, further = with_magnitudes(batch, cells, rows, sizes)
+    batch.add_table(EVENT, without_further_origins(batch, rows))
+    add_magnitudes(batch, further)
+
+
+def _leave_out_broken_models(batch: Batch) -> None:
+    """Leave out the whole of a model that has a faulty layer, since without that layer it is another model."""
+    layers = batch.records[LAYER]
+    broken = [index for index, _ in (*bad_values(LAYER, layers), *missing_values(LAYER, layers))]
+    broken += layers.index[layers.groupby("model")["top_km"].diff() < 0].tolist()
+    faulty = {*filter(None, batch.faulty_lines), *layers["line"][broken]}
+    models = layers.set_index("line")["model"].dropna()
+    for bad in sorted(faulty, reverse=True):
+        lines = models.index[models == models[bad]] if bad in models.index else models.index
+        for line in set(lines) - faulty:
+            batch.left_out(line, because_of=bad)
 
 
 def _with_loose(batch: Batch, readings: pd.DataFrame) -> pd.DataFrame:
@@ -108,73 +143,3 @@ def _require(batch: Batch, sheet: Sheet, kind: Kind, places: Places) -> None:
         batch.fault(line, Message("table-row-short", template, cells=width, headings=len(sheet.header.headings)))
     template = "fewer cells than headings; the last columns are taken as blank"
     batch.notice(Message("table-last-cells-blank", template), short.index[short >= needed])
-
-
-def _readings(batch: Batch, sheet: Sheet, cells: Cells, places: Places, others: list[int]) -> pd.DataFrame:
-    """Read a table of readings. A row has one, with its `phase`; or else up to three, under P, S and S-P."""
-    measured = [name for name in ("seconds", "time", "second", *WAVE_COLUMNS.values()) if name in places]
-    doubts = {name: cells.take_doubts(places[name]) for name in measured}
-    rows = read_columns(batch, sheet, cells, READING, places, others)
-    if "phase" in rows:
-        doubts["phase"] = rows["phase"].str.endswith("?") & (rows["phase"] != "?")
-        rows["phase"] = (
-            rows["phase"].mask(doubts["phase"], rows["phase"].str.rstrip("? "))
-            if doubts["phase"].any()
-            else rows["phase"]
-        )
-        phase, names = pd.factorize(rows["phase"])
-        rows["phase"] = rows["phase"].mask(
-            pd.Series([*names.str.fullmatch(r"(?i)s *- *p"), False]).to_numpy()[phase], "S-P"
-        )
-        doubtful = pd.DataFrame(doubts, rows.index).any(axis=1)
-        return cells.with_doubts(_timed(batch, rows, cells, places), doubtful)
-    parts, day = [], {name: places[name] for name in ("date", "year", "month", "day") if name in places}
-    for phase, name in (*WAVE_COLUMNS.items(), ("S-P", "seconds")):
-        if name in places:
-            if phase == "S-P":
-                part = _timed(batch, rows.assign(phase=phase), cells, places)
-            elif {"time", "minute"}.intersection(places) and cells.filled(places[name]).dropna().str.fullmatch(
-                NUMBER
-            ).all():
-                # Bare seconds count from the row's own time.
-                part = _timed(batch, rows.assign(phase=phase, seconds=np.nan), cells, places)
-                part["time"] += pd.to_timedelta((cells.numbers(places[name]) * 1e6).round(), "us")
-                part["precision_s"] = column_precision(cells.steps(places[name]))
-            else:
-                part = _timed(batch, rows.assign(phase=phase, seconds=np.nan), cells, day | {"time": places[name]})
-            parts.append(cells.with_doubts(part, doubts[name])[cells.filled(places[name]).notna()])
-    if {*WAVE_COLUMNS.values()} <= places.keys():
-        parts[1] = _s_after_p(batch, parts[0], parts[1])
-    return pd.concat(parts).sort_index(kind="stable")
-
-
-def _s_after_p(batch: Batch, p: pd.DataFrame, s: pd.DataFrame) -> pd.DataFrame:
-    """Return the S readings, moved to the next day where midnight came between the P and the S."""
-    later_h = (s["time"] - p["time"].reindex(s.index)) / pd.Timedelta(hours=1)
-    turned = later_h.between(-24, -23, "neither")
-    batch.notice(Message("table-s-after-midnight", "its S is taken to be after midnight"), s.index[turned])
-    for line in s.index[(later_h.abs() > 1) & ~turned]:
-        template = "its S is over an hour from its P; write both with hours, minutes and seconds"
-        batch.fault(line, Message("table-s-far-from-p", template))
-    return s.assign(time=s["time"].mask(turned, s["time"] + pd.Timedelta(days=1)))
-
-
-def _timed(batch: Batch, rows: pd.DataFrame, cells: Cells, places: Places) -> pd.DataFrame:
-    """Add the readings' times and precisions."""
-    interval, steps = rows["phase"] == "S-P", pd.Series(np.nan, rows.index)
-    if (written := written_times(batch, cells, places)) is not None:
-        times = cells.times(written)
-        rows, steps = rows.assign(time=times["time"]), times["precision_s"]
-        if len(TIME_COLUMNS.intersection(places)) > 1:
-            # A row's date is no arrival time while its time of day is blank.
-            rows["time"] = rows["time"].mask(steps > 60)
-        else:
-            for line in rows.index[(steps > 60) & ~interval]:
-                template = "an arrival needs a time of day as well as a date"
-                batch.fault(line, Message("table-arrival-date-only", template))
-    if "precision_s" in places:
-        return rows
-    precision_s = column_precision(steps.mask(interval | (steps > 60)))
-    if "seconds" in places:
-        precision_s = precision_s.fillna(column_precision(cells.steps(places["seconds"])))
-    return rows.assign(precision_s=precision_s)

@@ -1,19 +1,24 @@
 """Splits a table's text into cells, keeping the line that each row came from."""
 
 import csv
-from dataclasses import dataclass, replace
+import re
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...errors import BadInput
 from ...messages import Message
 from ..batch import COMMENT, Batch
 from ..declared import Form
+from . import units
 from .header import DELIMITERS, Header, cells_of, dialect, find_header, no_header, written_header
 
 _DITTO = ['"', "''", "〃", "々", "同上", "同", "仝", "”", "“", "″", "＂", "ditto", "Ditto", "do.", "Do."]
+TOTAL = re.compile(r"(?:[Tt]otals?|TOTALS?|Sum|Mean|Average|合計|総計|計|平均):?")
+"""The first cell of a last row that sums up the others."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +32,8 @@ class Sheet:
     """Each row as it was written."""
     widths: pd.Series
     """How many cells each row has, counting empty ones."""
+    dittos: dict[int, pd.Series] = field(default_factory=dict)
+    """By column, the line that each ditto mark repeats. The index is the mark's own line."""
 
 
 def read_sheet(batch: Batch) -> Sheet:
@@ -54,6 +61,7 @@ def read_sheet(batch: Batch) -> Sheet:
 
     empty = filled[starts + widths] == filled[starts]
     comment = cells[0].str.startswith("# ").to_numpy() | (cells[0].str.startswith("#").to_numpy() & (widths == 1))
+    comment = comment | (cells[0].str.startswith("```").to_numpy() & (widths == 1))
     again = np.ones(len(cells), bool)
     for column, name in enumerate((written_header(document) or header).headings):
         again = again & (cells[column] == name).to_numpy() if again.any() else again
@@ -65,23 +73,52 @@ def read_sheet(batch: Batch) -> Sheet:
         cause = Message("table-row-long", template, cells=width, headings=size, delimiter=header.delimiter)
         batch.fault(line, cause)
     keep = ~(empty | comment | again | overlong)
+    if keep.any() and form.page is None:
+        top, bottom = keep.argmax(), len(keep) - 1 - keep[::-1].argmax()
+        if top < bottom and TOTAL.fullmatch(next(filter(None, cells.iloc[bottom]), "")):
+            batch.notice(Message("table-totals-passed-over", "passed over as a row of totals"), [lines[bottom]])
+            keep[bottom] = False
+        if top < bottom and not form.scale and units.is_row_of_units(batch, header, lines[top], list(cells.iloc[top])):
+            keep[top] = False
     widths = np.where(widths >= size, len(header.headings), widths)
     parts = (cells, pd.Series(text, lines, dtype="str"), pd.Series(widths, lines))
     sheet = Sheet(header, *(part if keep.all() else part[keep] for part in parts))
-    _fill_dittos(batch, sheet)
+    sheet = _fill_dittos(batch, sheet)
     if form.text:
         _apply(batch, sheet, form)
     return sheet
 
 
-def _fill_dittos(batch: Batch, sheet: Sheet) -> None:
+def finish_sheet(batch: Batch, sheet: Sheet) -> None:
+    """Refuse a table whose header has a fault, and leave out each row that repeats a cell of a faulty row."""
+    faulty = batch.faulty_lines
+    if {sheet.header.line, None} & faulty:
+        raise BadInput(batch.faults)
+    for sources in sheet.dittos.values() if faulty else ():
+        for line, source in sources[sources.isin(faulty) & ~sources.index.isin(faulty)].items():
+            batch.left_out(line, because_of=source)
+
+
+def _fill_dittos(batch: Batch, sheet: Sheet) -> Sheet:
+    """Fill in the ditto marks. A row with a mark under one that could not be split into cells is left out."""
+    broken = sorted(line for line in batch.faulty_lines if line and line > sheet.header.line)
+    unknown: set[int] = set()
     for column, cells in sheet.cells.items():
         if (ditto := cells.isin(_DITTO)).any():
+            written = np.union1d([0, *broken], cells.index[~ditto]).astype(int)
+            sources = pd.Series(written[written.searchsorted(cells.index[ditto]) - 1], cells.index[ditto])
+            for line, source in sources[sources.isin(broken)].items():
+                batch.left_out(line, because_of=source)
+                unknown.add(line)
+            sheet.dittos[column] = sources
             sheet.cells[column] = above = cells.mask(ditto).ffill().fillna("")
             batch.notice(Message("table-ditto-read", "a ditto mark is read as the cell above it"), cells.index[ditto])
-            for line in cells.index[ditto & (above == "")]:
+            for line in cells.index[ditto & (above == "") & ~cells.index.isin(unknown)]:
                 template = "the ditto mark under {heading} has nothing above it"
                 batch.fault(line, Message("table-ditto-first", template, heading=sheet.header.headings[column]))
+    if not (gone := sorted(unknown)):
+        return sheet
+    return replace(sheet, cells=sheet.cells.drop(gone), text=sheet.text.drop(gone), widths=sheet.widths.drop(gone))
 
 
 def _apply(batch: Batch, sheet: Sheet, form: Form) -> None:

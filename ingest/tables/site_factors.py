@@ -10,6 +10,7 @@ from ...messages import Message
 from ..declared import Declared
 from ..text.document import Document, Undecodable
 from .header import cells_of
+from .sheet import TOTAL
 from .workbook import is_workbook, worksheets
 
 _HEADINGS = {
@@ -34,8 +35,10 @@ def read_site_factors(path: str | os.PathLike[str]) -> dict[str, float]:
     faults, size = [], len(cells_of(lines[header_line - 1][1], delimiter, []))
     for number, line in lines[header_line:]:
         cells = [cell.strip() for cell in cells_of(line, delimiter, [])]
-        if not any(cells) or cells[0].startswith("#"):
+        if not any(cells) or cells[0].startswith(("#", "```")) or TOTAL.fullmatch(cells[0]):
             continue
+        if number == header_line + 1 and set(cells) <= {"", "-"}:
+            continue  # A row of units says that factors have none.
         station, component, text = (
             cells[at] if (at := places.get(name, size)) < min(size, len(cells)) else "" for name in _HEADINGS
         )

@@ -34,6 +34,14 @@ _WRITTEN = re.compile(
     """,
     re.VERBOSE | re.IGNORECASE | re.ASCII,
 )
+_YEAR_OR_MONTH = re.compile(
+    r"(?P<year>\d{4})(?:年|[-/年](?P<month>\d\d?|[a-z]{3,9})月?)|(?P<name>[a-z]{3,9})[ -](?P<of>\d{4})",
+    re.IGNORECASE | re.ASCII,
+)
+_HOUR_ALONE = re.compile(r"(?:(?<=\dT)(\d\d)|(?<=[ 日])(\d\d?)[時h])(?= ?(?:[ap]m)? ?[A-Z]{0,3}(?:[+-][\d:]+)?$)")
+_WEEKDAY = re.compile(r" ?\([月火水木金土日]\) ?")
+_JAPANESE_HALF = re.compile(r"午([前後]) ?(\d\d?)(?=[時:])", re.ASCII)
+_IN_LETTERS = re.compile(r"(?<= )(\d\d?)h ?(\d\d?)m(?: ?(\d\d?(?:[.,]\d+)?)s)?", re.ASCII)
 
 
 class DateReader:
@@ -114,7 +122,9 @@ class DateReader:
 
     def parse(self, text: str) -> tuple[int, datetime, float]:
         """Read a date and time. Return microseconds of UTC, its minute as written, and its precision in seconds."""
-        match = _WRITTEN.fullmatch(_without_era(self._without_serial(text)))
+        match = _WRITTEN.fullmatch(plain := _without_era(self._without_serial(text))) or _WRITTEN.fullmatch(
+            _in_figures(plain)
+        )
         if not match:
             template = "'{text}' is not a date and time; write it like 1972-03-04T05:06:07.8Z"
             raise Unreadable(Message("not-a-date-and-time", template, text=text))
@@ -134,6 +144,26 @@ class DateReader:
         local = self.local(*self._date(match), hour, minute)
         precision_s = step_of(second) if second else 60.0 if match["hour"] or packed else 86_400.0
         return self.utc_us(local, zone) + round(float(second or 0) * 1e6), local, precision_s
+
+    def parse_coarse(self, text: str) -> tuple[int, datetime, float]:
+        """Read as `parse` does, and also a time that is known only to the hour, the month or the year.
+
+        These are written `1831-02-09T21` or `1831-02-09 21h`, `1788-06` and `1741年`. The time is the start of that
+        span, and the precision is its length. A month or a year needs no zone, and is in UTC if none is declared.
+        """
+        plain = _in_figures(_without_era(text))
+        if match := _YEAR_OR_MONTH.fullmatch(plain):
+            year, month = int(match["year"] or match["of"]), match["month"] or match["name"] or ""
+            if month.isalpha() and month.lower() not in _MONTHS:
+                return self.parse(text)
+            local = self.local(year, int(_MONTHS.get(month.lower(), month or 1)), 1)
+            days = calendar.monthrange(local.year, local.month)[1] if month else 365 + calendar.isleap(local.year)
+            return self.utc_us(local, None if self._zone else UTC), local, days * 86_400.0
+        if hour := _HOUR_ALONE.search(plain):
+            whole = f"{plain[: hour.start()]}{hour[1] or hour[2]}:00{plain[hour.end() :]}"
+            if _WRITTEN.fullmatch(whole):
+                return *self.parse(whole)[:2], 3600.0
+        return self.parse(text)
 
     def _without_serial(self, text: str) -> str:
         """Write out a spreadsheet's count of days, whose fraction or the text after it is the time of day."""
@@ -200,6 +230,20 @@ def no_such_minute(hour: int, minute: int) -> Message:
 
 def _no_such_time_of_day(text: str) -> Message:
     return Message("no-such-time-of-day", "there is no such time of day as in '{text}'", text=text)
+
+
+def _in_figures(text: str) -> str:
+    """Rewrite `5h06m07.8s` and `午後5時6分` in the usual figures, and drop a Japanese day of the week."""
+    if "h" in text:
+        text = _IN_LETTERS.sub(lambda parts: ":".join(filter(None, parts.groups())), text)
+    if text.isascii():
+        return text
+
+    def hour(match: re.Match[str]) -> str:
+        # 午後0時 is noon. People mean either noon or midnight by 12時, so that is left to be refused.
+        return match[0] if int(match[2]) >= 12 else str(int(match[2]) + 12 * (match[1] == "後"))
+
+    return _JAPANESE_HALF.sub(hour, _WEEKDAY.sub(" ", text)).strip()
 
 
 def _without_era(text: str) -> str:
