@@ -22,6 +22,8 @@ from . import units
 from .sheet import Sheet
 
 NUMBER = r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,2})?"
+NO_READING = r"(?i)[-?*/.×・ ]*|x|lost|missing|no .*|off|down|nil|欠測?|なし|無し?"
+"""The usual words and signs for a reading that could not be made."""
 _NO_VALUE = r"(?i)[-ー]*|na|n/a|nan|nat|null|none|unknown|不明"
 _ISO = r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:[0-9]{2}:[0-9]{2}(?:\.[0-9]{1,6})?(?:Z|[+-](?:0[0-9]|1[0-5]):[0-9]{2})"
 _SPACED_THOUSANDS = r"[+-]?[1-9][0-9]{0,2}(?: [0-9]{3})+(?:[.,][0-9]+)?"
@@ -107,7 +109,12 @@ class Cells:
         """Take out, and return, the words that stand where there is no reading, such as `lost` and `欠測`."""
         cells = self.filled(column)
         # A spreadsheet's error stays, and so do letters that may be mistyped figures, such as O.S.
-        is_gap = _matching(cells, r"[^0-9#]+") & ~_matching(cells, r"(?i)[+-]?inf|[OIlSB]*[.,][OIlSB]+")
+        is_gap = _matching(cells, r"[^0-9#]+")
+        if not is_gap.any():
+            return cells.iloc[:0]
+        is_gap &= ~_matching(cells, r"(?i)[+-]?inf|[OIlSB]*[.,][OIlSB]+")
+        if self._form.page:  # On a scanned page, any other letters may be figures that were misread.
+            is_gap &= _matching(cells, NO_READING)
         if is_gap.any():
             self._filled[column] = cells.mask(is_gap)
             template = "under {heading}, taken for no reading: {words:list}"

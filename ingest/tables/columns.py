@@ -43,7 +43,7 @@ def kind_of(columns: Sequence[str | None]) -> Kind:
     if "station" in columns and is_timed and {*WAVE_COLUMNS.values()}.intersection(columns):
         if not is_placed or {"event", "time", "minute"}.intersection(columns):
             return READING
-    elif is_placed and is_timed and "magnitude" in columns:
+    elif is_placed and "magnitude" in columns and (is_timed or "elevation_m" not in columns):
         return EVENT
     elif is_placed and is_timed and "elevation_m" not in columns and {"event", "time", "minute"}.intersection(columns):
         return EVENT  # Its station is only a note, such as the nearest one.

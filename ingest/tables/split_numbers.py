@@ -33,10 +33,19 @@ def refuse_split_numbers(batch: Batch, sheet: Sheet, places: Places) -> None:
         cells, after = sheet.cells[column], sheet.cells[column + 1]
         own, beside = cells[~pairs], after[~pairs]
         is_split = pairs & (cells == "0") & (after.str.lstrip("0") != "") & (name == "seconds")
-        if has_points and not own.str.fullmatch(r"[+-]?[0-9]+").any() and not beside.str.isdecimal().any():
+        # A table of sound values has outliers too, so only a column of angles or of words is evidence.
+        is_strict = sheet.header.columns[column + 1] in (None, "latitude", "longitude", "longitude_reversed")
+        if (
+            is_strict
+            and has_points
+            and not own.str.fullmatch(r"[+-]?[0-9]+").any()
+            and not beside.str.isdecimal().any()
+        ):
             moved = sheet.cells.get(column + 2, pd.Series("", cells.index, "str"))[pairs]
             joined = cells[pairs] + "." + after[pairs]
             fits = _fits(joined, own) & ~_fits(after[pairs], beside) & _fits(moved, beside) & (beside != "").any()
+            is_words = not beside.str.match(r"[+-]?\.?[0-9]").any()
+            fits &= is_words or sheet.header.columns[column + 1] is not None
             is_split |= fits.reindex(cells.index, fill_value=False)
         _refuse(batch, sheet, column, is_split)
 

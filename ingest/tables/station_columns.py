@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection
 from dataclasses import replace
+from math import inf
 
 import pandas as pd
 
@@ -12,7 +13,7 @@ from ..batch import Batch
 from ..declared import Form
 from ..text.document import Document
 from . import units
-from .cells import NUMBER, Cells
+from .cells import NO_READING, NUMBER, Cells
 from .columns import Places
 from .header import IGNORED, Header
 from .measures import measure_in
@@ -20,7 +21,8 @@ from .sheet import Sheet
 
 _NOT_A_STATION = re.compile(
     r"(?i)(no\.?|number|#|page|volume|vol\.?|sheet|intensity|felt|notes?|remarks?|comments?|reader|observer|code|"
-    r"quality|class|weather|gain|magnification|(amplitude|duration|distance|azimuth|temperature|magnitude).*|"
+    r"dist\.?|delta|δ|rms|quality|class|weather|gain|magnification|"
+    r"(amplitude|duration|distance|azimuth|temperature|magnitude).*|"
     r"(.*[^ -~])?(番号|震度|振幅|距離|方位|倍率|感度|回数).*|備考|頁|ページ|記事|摘要|天気|気温|型|種別|分類|有感|"
     r".*[(\[](km|m|deg|°|°c|%|hz|度)[)\]])?"
 )
@@ -28,7 +30,9 @@ _CODE = re.compile(r"[A-Z0-9][A-Z0-9._-]*")
 _S_MINUS_P = r"(?:s ?[-_] ?p|p ?~ ?s)(?: ?time|時間)?|初期微動継続時間"
 _UNIT = re.compile(r"(?i)[ _]*[(\[](?:[x×] ?)?(0\.0*1|1/10+)? ?(s|secs?\.?|seconds|秒|ms|msec|mm)[)\]]$")
 _ARRIVAL = re.compile(r"(?i).+[ _](p|s|tp|ts)|(p|s|tp|ts)[ _].+")
-_NO_READING = r"(?i)\W*|x|lost|missing|no .*|off|down|nil|欠測?|なし|無し?"
+_TIME = re.compile(rf"\(?{NUMBER} ?(?:{units.SPELLINGS['s']})?\)? ?\??")
+_START = re.compile(r"\(?(-?[0-9]+(?:[.,][0-9]+)?)")
+_FIGURES = re.compile(r"\W*[0-9]")
 _OF_READINGS = {"station", "phase", "seconds", "p_time", "s_time", "residual_s", "clock", "clock_correction_s"}
 _ONCE_NOTES = ("ML", "MD")
 """The magnitudes that are never taken for a station unless one is known by that name."""
@@ -145,22 +149,23 @@ class StationColumns:
     def _is_code(self, column: int) -> bool:
         return bool(_CODE.fullmatch(station_in(self._headings[column])))
 
+    def _said(self, column: int) -> list[str]:
+        """Return the distinct cells of a column, but for those that say that there is no reading."""
+        cells = self._cells.filled(column).unique().tolist()
+        return [cell for cell in cells if isinstance(cell, str) and not re.fullmatch(NO_READING, cell)]
+
     def _values(self, columns: Collection[int]) -> pd.Series:
-        """Return the numbers with which the cells of some columns begin."""
-        cells = pd.concat([pd.Series([], dtype="str"), *(self._cells.filled(column).dropna() for column in columns)])
-        cells = cells[cells.str.match(r"\(?-?[0-9]")].str.replace(",", ".")
-        return cells.str.replace(r"^\(?(-?[0-9]+(?:\.[0-9]+)?)(?s:.*)", r"\1", regex=True).astype(float)
+        """Return the numbers with which the distinct cells of some columns begin."""
+        starts = (_START.match(cell) for column in columns for cell in self._said(column))
+        return pd.Series([float(start[1].replace(",", ".")) for start in starts if start], dtype=float)
 
     def _holds_times(self, column: int) -> bool:
         """Tell a station's column from one of words. A column with one garbled time is a station's, with a fault."""
         if not may_be_station(self._headings[column]):
             return False
-        written = self._cells.filled(column).dropna()
-        said = written[~written.str.fullmatch(_NO_READING)]
-        if said.empty:
-            return written.empty or self._is_code(column) or written.str.fullmatch(r"\?").all()
-        is_time = said.str.fullmatch(rf"\(?{NUMBER} ?(?:{units.SPELLINGS['s']})?\)? ?\??")
-        return bool(is_time.any() or said.str.match(r"\W*\d").all())
+        if not (said := self._said(column)):
+            return self._is_code(column) or set(self._cells.filled(column).dropna()) <= {"?"}
+        return any(map(_TIME.fullmatch, said)) or all(map(_FIGURES.match, said))
 
     def _settle_words(self, stations: set[int], others: list[int]) -> set[int]:
         """Weigh the headings such as `SEC`, `MAG` and `AMP`, which are both words and codes. Return any stations."""
@@ -207,18 +212,22 @@ class StationColumns:
         codes = [column for column in stations if self._is_code(column)]
         plain = {column: station_in(self._headings[column]) for column in sorted(stations)}
         has_arrivals = any(re.fullmatch(r"(?i).+[ _]t?p|t?p[ _].+", code) for code in plain.values())
-        medians = pd.Series({column: self._values([column]).median() for column in stations}, dtype=float)
+        medians = {column: self._values([column]).median() for column in stations}
         for column, code in plain.items():
-            written = self._cells.filled(column).dropna()
-            written = written[~written.str.fullmatch(_NO_READING)]
+            said = self._said(column)
+            largest_s = max((value for other, value in medians.items() if other != column and value > 0), default=inf)
             if has_arrivals and _ARRIVAL.fullmatch(code):
                 is_odd = True
-            elif column in codes or written.empty:
+            elif not said:
                 is_odd = False
+            elif column in codes:
+                # A lone letter among longer codes is more often a symbol, such as A for an amplitude.
+                is_letter = len(code) == 1 and code.isalpha() and sum(len(plain[other]) > 2 for other in codes) > 1
+                is_large = medians[column] > 5 * largest_s and not _UNIT.search(self._headings[column])
+                is_odd = is_letter or (is_large and all(self._is_known(other) for other in stations - {column}))
             else:
-                rest = medians.drop(column)
-                is_unlike = medians[column] > 5 * rest.max() or medians[column] < 0
-                is_words = written.str.match(r"\W*\d").mean() < 0.5
+                is_unlike = medians[column] > 5 * largest_s or medians[column] < 0
+                is_words = 2 * sum(bool(_FIGURES.match(cell)) for cell in said) < len(said)
                 is_scaled = bool(_UNIT.search(_plain(self._headings[column])))
                 is_apart = 2 * len(codes) > len(stations) and not min(codes) < column < max(codes)
                 is_odd = is_words or "(" in code or (not is_scaled and (is_apart or is_unlike))

@@ -62,6 +62,7 @@ def test_the_stations_of_a_logbook(text, known, stations):
         f"date,time,KIT,MAG,HAK\n{WHEN},0.9,1.1,1.3",
         f"date,time,KIT,SEC\n{WHEN},0.9,1.1",
         f"date,time,KIT,HAK,Temp\n{WHEN},0.9,1.3,4",
+        f"date,time,KIT,HAK,A\n{WHEN},0.9,1.3,1.5",
         f"date,time,KIT P,KIT S\n{WHEN},12.9,14.3",
         f"日付,時刻,北谷,白山,気圧\n{WHEN},0.9,1.3,1013",
     ],

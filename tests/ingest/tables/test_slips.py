@@ -44,7 +44,10 @@ def test_a_decimal_comma_that_moves_the_cells_is_refused_by_line(text):
 def test_whole_numbers_side_by_side_are_read_as_a_spreadsheet_saves_them():
     batch = read(LOG + "1,2,1.2")
     assert intervals(batch)[3:] == [["KIT", 1], ["HAK", 2], ["ONO", 1.2]] and "logbook-whole-numbers" in notices(batch)
-    assert len(read("event,lat,lon,depth,mag\nE1,36.1,136.7,4.5,2.1\nE2,36,137,5,2").records[EVENT]) == 2
+    assert (
+        len(read("event,lat,lon,depth,mag\nE1,36.1,136.7,4.5,2.1\nE2,36,137,30,2\nE3,36.2,136.8,0,0").records[EVENT])
+        == 3
+    )
 
 
 @pytest.mark.parametrize(
