@@ -1,6 +1,7 @@
 """The logbook: one row an event, with its date and time and then one S-P column a station."""
 
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import replace
 
@@ -105,7 +106,8 @@ def read(batch: Batch) -> None:
     batch.add_table(EVENT, events)
     add_magnitudes(batch, further)
     batch.add_table(READING, readings.assign(precision_s=column_precision(readings["precision_s"])))
-    batch.station_columns, batch.states_weights = set(stations.values()), False
+    batch.station_columns = {*stations.values(), *_mistaken_codes(sheet, stations, others)}
+    batch.states_weights = False
     batch.notice(Message("logbook-stations", "read as S-P times at {stations:list20}", stations=stations.values()))
     notice_unlikely(batch, READING)
     finish_sheet(batch, sheet)
@@ -118,6 +120,16 @@ def _laid_out(batch: Batch) -> tuple[Sheet, StationColumns]:
     trial = Batch(batch.document, batch.format)  # The header's faults are found again, once its stations are marked.
     layout = StationColumns(batch, sheet, *match_columns(trial, sheet, EVENT))
     return replace(sheet, header=replace(sheet.header, stations=frozenset(layout.codes))), layout
+
+
+def _mistaken_codes(sheet: Sheet, stations: dict[int, str], others: list[int]) -> set[str]:
+    """Return the stations that the first release made of headings such as `Amp`, so that a new edition drops them."""
+    headings = (
+        sheet.header.headings[c] for c in others if c in stations or not may_be_station(sheet.header.headings[c])
+    )
+    return {
+        re.sub(r"(?i)[ _]*(\(?s-p\)?)?[ _]*(\(s\))?$", "", unicodedata.normalize("NFKC", each)) for each in headings
+    }
 
 
 def _measures(

@@ -32,6 +32,7 @@ def read_site_factors(path: str | os.PathLike[str]) -> dict[str, float]:
         raise document.refused(refusal.faults[0].line, cause) from None
     header_line, delimiter, places = _header(document, lines)
     factors: dict[str, float] = {}
+    spellings: dict[str, str] = {}
     faults, size = [], len(cells_of(lines[header_line - 1][1], delimiter, []))
     for number, line in lines[header_line:]:
         cells = [cell.strip() for cell in cells_of(line, delimiter, [])]
@@ -54,6 +55,9 @@ def read_site_factors(path: str | os.PathLike[str]) -> dict[str, float]:
         elif not station or not 1e-3 <= factor <= 1e3:
             template = "a row needs a station, and a factor from 0.001 to 1,000, not '{text}'"
             cause = Message("site-factors-bad-row", template, text=text)
+        elif (first := spellings.setdefault(station.casefold().rstrip("."), station)) != station:
+            template = "{station} is spelt {first} above; spell it one way"
+            cause = Message("site-factors-codes-alike", template, station=station, first=first)
         elif factors.setdefault(key, factor) != factor:
             cause = Message("site-factors-differ", "{channel} has another factor above", channel=key.strip())
         else:

@@ -170,7 +170,7 @@ class StationColumns:
     def _settle_words(self, stations: set[int], others: list[int]) -> set[int]:
         """Weigh the headings such as `SEC`, `MAG` and `AMP`, which are both words and codes. Return any stations."""
         headings, places = self._headings, self._places
-        fields = {places[name]: name for name in ("second", "magnitude", "depth_km") if name in places}
+        fields: dict[int, str] = {places[name]: name for name in ("second", "magnitude", "depth_km") if name in places}
         fields |= {column: "measure" for column in others if column not in stations and measure_in(headings[column])}
         fields = {column: name for column, name in fields.items() if re.fullmatch("[A-Z]{2,4}", headings[column])}
         clock = places.get("time", places.get("minute", -1))
@@ -181,7 +181,8 @@ class StationColumns:
             return set()
         if self._batch.document.declared.known_stations() and (not stations or any(map(self._is_known, stations))):
             return set()  # The list of this logbook's stations has none of these.
-        usual, found, suspects = self._values(stations), set(), []
+        usual, suspects = self._values(stations), []
+        found: set[int] = set()
         for column, name in fields.items():
             own = self._values([column])
             is_among = bool(stations) and min(stations) < column < max(stations)

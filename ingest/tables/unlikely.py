@@ -33,18 +33,18 @@ def notice_unlikely(batch: Batch, kind: Kind) -> None:
         values = rows[name := "residual_s" if kind is RESIDUAL else "difference_s"].dropna()
         if _are_whole(values) and values.abs().median() >= 20:
             _other_unit(batch, name, "milliseconds", 0.001)
-    if "station" in rows and kind is not STATION:
-        notice_spellings(batch, rows["station"].dropna().unique())
+    for name in ("agency", "magnitude_agency", "type") if kind is EVENT else ("station",) if "station" in rows else ():
+        _spellings(batch, name, rows[name].dropna().unique())
 
 
-def notice_spellings(batch: Batch, codes: Iterable[str]) -> None:
-    """Give notice of stations' codes that differ only in their case or in a full stop."""
+def _spellings(batch: Batch, column: str, codes: Iterable[str]) -> None:
+    """Give notice of codes that differ only in their case or in a full stop."""
     spellings = defaultdict(list)
     for code in codes:
         spellings[code.casefold().rstrip(".")].append(code)
     for alike in (alike for alike in spellings.values() if len(alike) > 1):
-        template = "{codes:all} are stored as different stations; if they are one, spell it one way"
-        batch.notice(Message("table-codes-alike", template, codes=alike))
+        template = "under {column}, {codes:all} are stored as different; if they are one, spell it one way"
+        batch.notice(Message("table-codes-alike", template, column=column, codes=alike))
 
 
 def _other_unit(batch: Batch, column: str, unit: str, factor: float, beyond: Iterable[int] = ()) -> None:

@@ -145,3 +145,12 @@ def test_units_are_read_and_words_are_no_reading():
 @pytest.mark.parametrize("cell", ["O.S", "#REF!", "ca. 1.2", "1.2 mm"])
 def test_a_garbled_time_is_not_taken_for_no_reading(cell):
     assert refused(f"date,time,KIT\n{WHEN},1.4\n1961-08-19,15:00,{cell}") == [(3, "table-not-a-number")]
+
+
+@slow
+def test_a_new_edition_drops_the_readings_that_were_made_of_an_amplitude(archive):
+    path = write("log.csv", f"date,time,KIT,HAK,Amp\n{WHEN},0.9,1.3,12\n1961-08-19,15:00,0.8,1.1,7\n")
+    archive.ingest(path, timezone="UTC", form=write("as_released.toml", 'stations = ["KIT", "HAK", "Amp"]'))
+    archive.amend("19610819_1433", "KIT", "S-P", seconds=0.95, message="Read again")
+    archive.ingest(write("log.csv", path.read_text() + "\n"), timezone="UTC")
+    assert archive.show("readings")["seconds"].sort_values().tolist() == [0.8, 0.95, 1.1, 1.3]

@@ -134,3 +134,8 @@ def test_a_model_with_a_faulty_layer_is_left_out_whole():
 def test_no_row_is_kept_under_a_faulty_header():
     with pytest.raises(BadInput, match="both 'lat' and"):
         unchecked("sta,lat,Latitude (N),lon,elev\nKIT,36.1,36.2,136.7,410")
+
+
+def test_site_factors_spell_a_station_one_way():
+    with pytest.raises(BadInput, match="line 3: kit is spelt KIT above"):
+        read_site_factors(write("sites.csv", "station,component,factor\nKIT,Z,1.5\nkit,N,2"))
