@@ -122,6 +122,7 @@ class Writing(Deciding, Scanning):
         Note: logbook-march: read as S-P times at AAA, BBB
         """
         from ..archive.intake.store import store
+        from ..ingest.known_stations import with_known_stations
         from ..ingest.objects import sources_of
         from ..ingest.read import read_files
         from ..ingest.tables.form import declare
@@ -140,6 +141,7 @@ class Writing(Deciding, Scanning):
             keep_going=keep_going or None,
             **dates,
         )
+        declared = with_known_stations(declared, files, self._station_codes)
         if not (sources := sources_of(files, declared)):
             raise BadOption(Message("nothing-to-ingest", "Name at least one file to ingest."))
         batches = read_files(sources, declared)
@@ -162,6 +164,12 @@ class Writing(Deciding, Scanning):
                 dry_run=dry_run,
                 keep_going=keep_going,
             )
+
+    def _station_codes(self) -> set[str]:
+        if not self.database.exists():
+            return set()
+        with self.database.snapshot() as connection:
+            return set(views.stations(connection, revisions.resolve(connection, None))["station"])
 
     def adopt(self, run: RunLike, *, model: str | None = None, message: str | None = None) -> RevisionNumber:
         """Store the velocity model and the station corrections that a run of `jhd` found.

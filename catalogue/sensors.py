@@ -12,6 +12,7 @@ import pandas as pd
 
 from ..earth.arrays import Flags, Ints
 from ..messages import Message
+from .recordings import CALIBRATION
 from .times import NO_TIME, microseconds
 
 POSITION = ["latitude", "longitude", "elevation_m", "depth_m"]
@@ -83,6 +84,12 @@ def placed_channels(stations: pd.DataFrame, channels: pd.DataFrame) -> pd.DataFr
     own = rows[POSITION].fillna(theirs.assign(depth_m=theirs["depth_m"].mask(is_lent, 0.0)))
     is_own = own.fillna(0).ne(theirs.fillna(0)).any(axis=1)
     return rows[[*channels.columns, "epoch"]].assign(**own, is_own=is_own).reset_index(drop=True)
+
+
+def surveyed(channels: pd.DataFrame) -> pd.DataFrame:
+    """Leave out the epochs that only give a waveform header's calibration, and so say nothing of the sensor's place."""
+    is_from_header = channels["notes"].fillna("").str.contains(f'"{CALIBRATION}":', regex=False)
+    return channels[~is_from_header | channels[POSITION].notna().any(axis=1)]
 
 
 def telling_channels(stations: pd.DataFrame, channels: pd.DataFrame) -> pd.DataFrame | None:

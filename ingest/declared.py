@@ -1,7 +1,7 @@
 """What the archivist declares of a source because the source does not say it: by options, or in a form."""
 
 import codecs
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 
 from ..catalogue.times import zone_named
@@ -31,6 +31,8 @@ class Form:
     event_names: str | None = None
     doubtful_weight: float = 0.5
     ignore: list[str | int] = field(default_factory=list)
+    stations: list[str] = field(default_factory=list)
+    """The headings of all of a logbook's columns of S-P times."""
     columns: dict[str, str | int] = field(default_factory=dict)
     constants: dict[str, str | float] = field(default_factory=dict)
     scale: dict[str, float] = field(default_factory=dict)
@@ -60,6 +62,8 @@ class Declared:
     form: Form | None = None
     keep_going: bool = False
     """Leave faulty lines aside, and take the sound records."""
+    known_stations: Callable[[], Collection[str]] = field(default=frozenset, compare=False, repr=False)
+    """Gives the codes of the stations that have positions. It is called only where a heading is in doubt."""
 
     def __post_init__(self) -> None:
         if self.encoding is not None:

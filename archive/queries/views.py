@@ -23,7 +23,7 @@ from ...catalogue.kinds import (
     Kind,
 )
 from ...catalogue.recordings import CALIBRATION, Recordings
-from ...catalogue.sensors import POSITION, telling_channels
+from ...catalogue.sensors import POSITION, surveyed, telling_channels
 from ...catalogue.times import instant
 from ...catalogue.view import CORRECTIONS_MODEL, Catalogue, Selection, the_one
 from ...errors import NotFound
@@ -132,7 +132,8 @@ def sensor_channels(connection: Connection, revision: int, epochs: pd.DataFrame)
     own = table_of(CHANNEL).c
     if not records.count(connection, CHANNEL, revision, sa.or_(*(own[name].is_not(None) for name in POSITION))):
         return None
-    return telling_channels(epochs, records.at(connection, CHANNEL, revision, columns=[*CHANNEL.key, "end", *POSITION]))
+    channels = records.at(connection, CHANNEL, revision, columns=[*CHANNEL.key, "end", *POSITION, "notes"])
+    return telling_channels(epochs, surveyed(channels).drop(columns="notes"))
 
 
 def recordings(database: Database, revision: int) -> Recordings:

@@ -26,6 +26,7 @@ from ...catalogue.kinds import (
 )
 from ...catalogue.observations import wave_of
 from ...catalogue.results import PUBLISHED
+from ...catalogue.sensors import surveyed
 from ...catalogue.times import microseconds
 from ...catalogue.vocabulary import standard
 from ...earth.phases import PHASES, P, S
@@ -189,7 +190,7 @@ class Bulletin:
             return
         of_events = self.events.set_index("event")["time"].reindex(self.readings["event"]).array
         times = self.readings["time"].fillna(pd.Series(of_events, self.readings.index))
-        stations, names, unused = by_site(stations, channels, self.readings, times)
+        stations, names, unused = by_site(stations, surveyed(channels), self.readings, times)
         self.exported.lose(unused, "station epoch", Message("lost-unread-epochs", "left out, having no readings"))
         fate = Message("written-at-other-site", "written under a further code, for another epoch or sensor")
         self.exported.lose((names != self.readings["station"]).sum(), "reading", fate)

@@ -57,8 +57,8 @@ def exported(request, ending, what=None, change=None):
         rows = request.records(asked, run)
         return change(rows) if asked == what else rows
 
-    request = replace(request, path=Path(f"out{ending}"), runs=[run], records=records)
-    done = writer_for(request.path, None, None).write(request)
+    changed = replace(request, path=Path(f"out{ending}"), runs=[run], records=records)
+    done = writer_for(changed.path, None, None).write(changed)
     return [path.read_bytes() for path in done.files], done.losses
 
 

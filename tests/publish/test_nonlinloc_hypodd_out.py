@@ -83,7 +83,7 @@ def test_hypodd_has_the_magnitude_the_errors_and_the_corrected_clock(written):
     event, *picks = written["out.pha"]
     assert list(map(float, event[1:])) == [1959, 12, 31, 23, 59, 58, 35.25, 139.05, 6, 2.25, 0, 1.5, 0.07, 1]
     assert picks == [["AAA", "3.5000", "0.5", "S"], ["AAA", "1.5000", "1", "P"], ["CCC", "3.0000", "0", "P"]]
-    assert {"hypodd-no-weight", "hypodd-not-existing", "hypodd-no-s-p"} <= written[".pha"]
+    assert {"hypodd-no-weight", "lost-false-events", "hypodd-no-s-p"} <= written[".pha"]
 
 
 @pytest.mark.slow

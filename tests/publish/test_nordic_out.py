@@ -113,7 +113,7 @@ def test_all_origins_and_magnitudes_and_the_type(written):
     assert others == [" RST 4.4WRST", "aUVW        "]
     assert [line[5] + line[60:63] for line in finer] == [line[5] + line[45:48] for line in origins]
     assert " LOCALITY: Izu".ljust(79) + "3" in written.events["mixed"] and "false" not in written.events
-    assert {"nordic-lost-magnitude-types", "nordic-lost-false-events"} <= written.losses
+    assert {"nordic-lost-magnitude-types", "lost-false-events"} <= written.losses
 
 
 def test_the_station_file_has_both_delays_and_a_model_from_sea_level(written):

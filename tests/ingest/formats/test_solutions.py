@@ -60,7 +60,7 @@ def test_jmas_further_hypocentre_and_second_magnitude(archive):
     archive.ingest(write("a.deck", "".join([first.rstrip() + "A2V  1\n", other, *rest])))
     assert listed(archive, "origins", "agency", "depth_km") == [["J", 4.5], ["U", 10]]
     assert listed(archive, "magnitudes", "agency", "magnitude") == [["J", 1.5], ["J", -1.2], ["U", 4.1]]
-    assert archive.show("events")["type"].item() == "1"
+    assert archive.show("events")["type"].item() == "earthquake"
 
 
 def test_isf_keeps_what_is_not_prime(archive):
