@@ -15,11 +15,11 @@ def layers_of(visit: Visit, name: str) -> list[str]:
     return [] if name == PUBLISHED else visit.archive.run_layers(name)
 
 
-def located(visit: Visit, name: str, catalogue: str | None) -> Run:
+def located(visit: Visit, name: str, catalogue: str | None, types: str | None = None) -> Run:
     """Return a run with only its events and stations. `published` is loaded anew once either has changed."""
     archive = visit.archive
     if name != PUBLISHED:
         return visit.site.tables.get(("locations", name), lambda: archive.locations(name))
     catalogue = the_one("catalogue", catalogue, archive.catalogues())
-    key = name, catalogue, archive.change_mark("events", "stations")
-    return visit.site.tables.get(key, lambda: archive.locations(catalogue=catalogue))
+    key = name, catalogue, types, archive.change_mark("events", "stations")
+    return visit.site.tables.get(key, lambda: archive.locations(catalogue=catalogue, types=types))

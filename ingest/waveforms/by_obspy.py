@@ -1,5 +1,6 @@
 """miniSEED, SAC and the other formats that ObsPy reads."""
 
+import re
 import tempfile
 import warnings
 from collections.abc import Iterator, Sequence
@@ -39,7 +40,9 @@ def format_of(document: Document) -> str | None:
             with suppress(Exception):  # ObsPy's tests of a format are not written for files of other kinds.
                 if _plugin(format, "isFormat")(path):
                     return format
-    return None
+    # ObsPy reads GSE2's waveforms inside a message, though its test of the format looks at the first line alone.
+    is_message = re.search(rb"^DATA_TYPE +WAVEFORM.*\s+WID2 ", document.data, re.MULTILINE | re.IGNORECASE)
+    return "GSE2" if is_message and b"DATA_TYPE BULLETIN" not in document.data.upper() else None
 
 
 def traces(batch: Batch, format: str) -> list[Trace]:

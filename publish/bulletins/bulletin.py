@@ -50,6 +50,7 @@ _TABLES = {
     RESIDUAL: "residuals",
     DIFFERENTIAL: "differentials",
 }
+_STATIONS_ELSEWHERE = Message("lost-stations", "left out; {@format=stationxml} writes them")
 
 
 class Bulletin:
@@ -109,6 +110,7 @@ class Bulletin:
             self.exported.lose(unapplied, "clock record", fate)
         for kind in (kind for kind in _TABLES if kind not in self._taken):
             fate = Message("lost-kind", "left out, as this {format} file has no place for them", format=self.format)
+            fate = _STATIONS_ELSEWHERE if kind in (STATION, CHANNEL) else fate
             self.exported.lose(len(self.request.records(_TABLES[kind], self.run)), kind.name, fate)
 
     @cached_property

@@ -47,7 +47,8 @@ def write(request: ExportRequest) -> Exported:
 
     codes = _station_codes(bulletin, is_deck)
     events = [phase_cards(event, own, codes, bulletin.exported) for event, own in bulletin.by_event()]
-    return bulletin.save(list(_decks(bulletin, codes, events) if is_deck else _event_cards(events)))
+    cards = list(_decks(bulletin, codes, events) if is_deck else _event_cards(events))
+    return bulletin.save(cards)
 
 
 def _fit_readings(bulletin: Bulletin) -> None:

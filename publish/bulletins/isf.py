@@ -38,7 +38,8 @@ def write(request: ExportRequest) -> Exported:
     # The ISC's own identifiers have outgrown IMS1.0's eight columns by one.
     names = (name for name in bulletin.events["event"] if not re.fullmatch("[0-9]{9}", name))
     identities = bulletin.aliases("event", names, r"[\w.-]+", 8)
-    return bulletin.save(list(_lines(bulletin, identities, solutions, phases)))
+    lines = list(_lines(bulletin, identities, solutions, phases))
+    return bulletin.save(lines)
 
 
 def _date_events(bulletin: Bulletin) -> None:

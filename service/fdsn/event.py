@@ -64,7 +64,7 @@ def _located(visit: Visit, name: str, catalogue: str | None) -> Run:
 
     The cached one is as old as the last change to an event or a station, and readings and origins may be newer.
     """
-    run = located(visit, name, catalogue)
+    run = located(visit, name, catalogue, types="all")
     return replace(run, revision=visit.archive.revision) if name == PUBLISHED else run
 
 

@@ -52,7 +52,30 @@ CHOICES = [
         SOURCE,
         "An origin or a magnitude that an event has twice from one agency is stored once.",
         lambda fact, comparison: fact in comparison.ours,
-    )
+    ),
+    Choice(
+        "*",
+        "origin",
+        SOURCE,
+        "An origin with no place is in Sootline's namespace, since the schema does not allow it.",
+        lambda fact, comparison: fact.value[:2] == (None, None),
+    ),
+    Choice(
+        "ostrava_2024.ims",
+        "pick onset amplitude",
+        OURS,
+        "ObsPy drops the block of phases that names an unknown origin.",
+        lambda fact, comparison: (
+            fact.time.startswith("2024-09-10T00:26") or fact.value[2:] in ((0.29,), (0.02,), (0.24,))
+        ),
+    ),
+    Choice(
+        "tunisia_isc/native/bulletin.isf",
+        "pick onset",
+        OURS,
+        "ObsPy drops three picks that are nine hours from their origin.",
+        lambda fact, comparison: fact.time.startswith("2015-09-01T11:22"),
+    ),
 ]
 
 

@@ -23,6 +23,6 @@ def test_a_writer_is_one_module_and_one_line(archive, three_runs, command, monke
 
 
 def test_a_loss_has_a_code_a_count_and_its_options(archive, three_runs):
-    (loss,) = (loss for loss in archive.export("out.xml").losses if loss.code == "quakeml-lost-stations")
+    (loss,) = (loss for loss in archive.export("out.xml").losses if loss.code == "lost-stations")
     assert (loss.parameters["noun"], loss.parameters["count"]) == ("station", len(archive.show("stations")))
     assert Option("format", "stationxml") in loss.parts

@@ -140,7 +140,8 @@ def test_the_cards_have_the_weights_of_the_run(stored):
     run = stored.run("published")
     residuals = pd.DataFrame({"event": "year", "station": "KMB", "phase": ["P", "S"], "weight": [0.5, 0]})
     residuals = residuals.assign(residual_s=0.0, distance_km=1.0, azimuth_deg=0.0)
-    stored.export("out.phs", replace(run, name="made", method="hypo", tables={**run.tables, "residuals": residuals}))
+    tables = {"events": run.events.assign(latitude=35.0, longitude=139.0), "residuals": residuals}
+    stored.export("out.phs", replace(run, name="made", method="hypo", tables=tables))
     assert "KMB  P 2 7912312360 1.20       10350 S 4" in Path("out.phs").read_text().splitlines()
 
 

@@ -17,7 +17,7 @@ TABLES = {
         station,latitude,longitude,elevation_m,depth_m,start,end,p_correction_s,s_correction_s,vault
         AAA,35.24,139.02,1000,20,1970-01-01T00:00Z,1980-01-01T00:00Z,0.1,0.3,cellar
         """,
-    "model": "top_km,vp_km_s,vs_km_s,density_g_cm3,qp,qs\n0,5,2.9,2.5,200,100\n",
+    "model": "top_km,vp_km_s,vs_km_s,density_g_cm3,qp,qs,rock\n0,5,2.9,2.5,200,100,tuff\n",
     "events": """
         event,time,latitude,longitude,depth_km,magnitude,agency,origin_type,magnitude_type,magnitude_agency,type,felt
         7,1972-01-03T02:37:01Z,35.25,139.03,2,1.5,JMA,hypocenter,ML,ERI,earthquake,yes
@@ -69,7 +69,7 @@ def altered(rows, name):
     if pd.api.types.is_datetime64_any_dtype(column):
         return rows.assign(**{name: column - pd.Timedelta(seconds=0.5)})
     if pd.api.types.is_numeric_dtype(column):
-        return rows.assign(**{name: column * 0.6})
+        return rows.assign(**{name: column * (0 if name == "weight" else 0.6)})
     return rows.assign(**{name: '{"other":"note"}' if name == "notes" else OTHER_WORDS.get(name, "XY")})
 
 
@@ -84,7 +84,7 @@ def test_every_column_shows_in_the_files_or_in_the_losses(published, ending):
         assert [name for name in kind.values if rows[name].isna().all()] in ([], ["seconds"]), "fill the new column"
         for name in (name for name in kind.values if name != "seconds"):
             label = {"longitude": "latitude", "notes": "lost-notes"}.get(name, name)
-            if not {(kind.name, label), (kind.name, "lost-kind")} & lost:
+            if not {(kind.name, label), (kind.name, "lost-kind"), (kind.name, "lost-stations")} & lost:
                 other = exported(published, ending, what, lambda rows, name=name: altered(rows, name))
                 silent += [(kind.name, name)] * (other == (files, losses))
     assert silent == []

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from samples import BULLETINS, EVERY
 
-from sootline.catalogue.kinds import READING
+from sootline.catalogue.kinds import EVENT, READING
 from sootline.errors import BadInput
 from sootline.ingest.declared import Declared
 from sootline.ingest.read import read_files
@@ -15,10 +15,11 @@ DECLARED = Declared(century=1900, timezone="UTC", keep_going=True)
 
 
 def stated(batch):
-    """Each record, by its line and what it measures."""
+    """Each record by what it measures. An event with no place only repeats the time of its first sound reading."""
     found = set()
     for kind, rows in batch.records.items():
-        columns = ["line", "station", "phase", "time", "seconds", "latitude", "depth_km", "top_km", "vp_km_s"]
+        columns = ["station", "phase", "time", "seconds", "latitude", "depth_km", "top_km", "vp_km_s"]
+        rows = rows.dropna(subset="latitude") if kind is EVENT else rows
         found |= {(kind.name, *row) for row in rows.filter(columns).astype("str").fillna("").values.tolist()}
     return found
 

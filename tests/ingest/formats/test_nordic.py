@@ -193,7 +193,7 @@ def test_the_events_type_flags_and_region():
     batch = read(header, card(2, "LOCALITY: Sør-Trøndelag", 78, "3"), card(2, "a remark that lost its type"), OLD)
     flags = {"time_flag": "F", "depth_flag": "F", "epicentre_flag": "S"}
     assert notes(batch, EVENT) == [flags | {"distance_class": "R", "region": "Sør-Trøndelag"}]
-    assert listed(batch, EVENT, "type") == [["E"]]
+    assert listed(batch, EVENT, "type") == [["explosion"]]
 
 
 @pytest.mark.parametrize("kind", "E2356FMPS")

@@ -133,6 +133,11 @@ def test_gse2s_factor_is_the_gain():
     assert "latitude" not in notes(other := read(gse2(datum="ED50"))) and "waveform-datum-undeclared" in codes(other)
 
 
+def test_gse2s_waveforms_are_read_inside_a_message():
+    message = b"BEGIN GSE2.0\nMSG_TYPE DATA\nDATA_TYPE WAVEFORM GSE2.0\n" + gse2() + b"STOP\n"
+    assert read(message).records[WAVEFORM]["digest"].tolist() == read(gse2()).records[WAVEFORM]["digest"].tolist()
+
+
 def test_gse1s_factor_is_apart_from_the_digit_of_its_unit():
     data = (
         b"WID1  1981032 04 05 06 000        4 AAA    S-13     SZ  20.0000000        INTV 0\n"
