@@ -54,13 +54,13 @@ class Checking(RunLoading):
 
         chosen: dict[str, Any] = dict(selection)
         with self.database.snapshot() as connection:
-            revision = revisions.resolve(connection, chosen.get("as_of"))
+            revision = chosen["as_of"] = revisions.resolve(connection, chosen.get("as_of"))
             parts = [_faults(connection, revision)]
             reasons = records.at(connection, DISMISSAL, revision).set_index("finding")["reason"]
             has_faults_alone = len(parts[0]) and not records.catalogue_names(connection, revision)
         if not has_faults_alone:
             with on_scheduler(chosen.pop("scheduler", None)):
-                found = findings(view := self.catalogue(**chosen | {"as_of": revision}))
+                found = findings(view := self.catalogue(**chosen))
             with self.database.snapshot() as connection:
                 ledger = Ledger(connection, revision)
                 faults = [] if view.selection.is_partial else parts
