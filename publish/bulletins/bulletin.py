@@ -1,79 +1,60 @@
 """What the writers of bulletins share: fitting a run's events and readings to a format, and counting the losses."""
 
-import io
-import re
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
-from itertools import count
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...catalogue import clocks
-from ...catalogue.kinds import (
-    CHANNEL,
-    CLOCK,
-    DIFFERENTIAL,
-    EVENT,
-    LAYER,
-    MAGNITUDE,
-    ORIGIN,
-    READING,
-    RESIDUAL,
-    STATION,
-    Kind,
-)
+from ...catalogue.kinds import CLOCK, Kind
 from ...catalogue.observations import wave_of
 from ...catalogue.results import PUBLISHED
 from ...catalogue.sensors import surveyed
-from ...catalogue.times import microseconds
 from ...catalogue.vocabulary import standard
-from ...earth.phases import PHASES, P, S
+from ...earth.phases import PHASES
 from ...errors import BadOption
 from ...messages import Message
 from ...progress import track
-from ..files.csv_text import write_csv
 from ..files.export_request import Exported, ExportRequest
 from ..files.origins_and_magnitudes import EVENT_WORDS, described
 from ..outputs.paths import is_stream
 from ..outputs.writing import outputs
-from . import losses
+from . import clock_steps, losses
+from .aliases import Renamed, choose, key_lines, key_path
 from .fit import fit_of, origin_times
 from .sites import by_site
-from .taken import Taken, count_column, count_untaken
-
-_TABLES = {
-    STATION: "stations",
-    LAYER: "models",
-    CHANNEL: "channels",
-    RESIDUAL: "residuals",
-    DIFFERENTIAL: "differentials",
-}
-_STATIONS_ELSEWHERE = Message("lost-stations", "left out; {@format=stationxml} writes them")
+from .taken import Taken, count_column, count_losses
 
 
 class Bulletin:
     """A run's events, readings, stations and model. Each step that drops or changes any counts it in `exported`.
 
     A writer says with `takes` what its format has a place for, and all the rest is counted as lost. Besides their own
-    columns, the readings have those of `fit.FIT_COLUMNS`, and the events have `time_is_held`.
+    columns, the readings have those of `fit.FIT_COLUMNS`, and the events have `time_is_held` and `time_is_lent`. A lent
+    time is that of the first arrival, where neither the catalogue nor the run gives one.
     """
 
     def __init__(self, request: ExportRequest, format: str, *, most_runs: int = 1) -> None:
-        if request.layer is not None or len(request.runs) > most_runs:
-            template = "{format} holds events with their readings, so it takes one run as {@runs}, and no {@layer}."
+        if request.layer is not None:
+            template = "{format} holds events with their readings, so it takes no {@layer}. CSV and GeoPackage do."
+            raise BadOption(Message("bulletin-takes-no-layer", template, format=format))
+        if len(request.runs) > most_runs:
+            template = "{format} holds events with their readings, so it takes one run as {@runs}."
             raise BadOption(Message("bulletin-takes-one-run", template, format=format))
         self.request, self.format, self.run, self.exported = request, format, request.runs[-1], Exported()
-        self._stated = request.records("events", self.run)
-        events = origin_times(request, self.run, described(self.run, self._stated))
+        self.stated = request.records("events", self.run)
+        events = origin_times(request, self.run, described(self.run, self.stated))
         blanks = {name: pd.Series(dtype="str") for name in EVENT_WORDS if name not in events}
-        self.events = events.assign(notes=events["event"].map(self._stated.set_index("event")["notes"]), **blanks)
+        stated = self.stated.set_index("event")
+        is_lent = events["time"].notna() & ~events["event"].isin(stated.index[stated["time"].notna()])
+        is_lent &= events["latitude"].isna() | events["time_is_held"] | (self.run.name == PUBLISHED)
+        self.events = events.assign(notes=events["event"].map(stated["notes"]), time_is_lent=is_lent, **blanks)
         self.readings = request.records("readings", self.run)
         fate = Message("lost-loose-readings", "left out, being loose; `associate` gives them events")
         self.keep_readings(self.readings["event"].notna(), fate)
         self.readings = self.readings.assign(**fit_of(request, self.run, self.readings))
-        self._renamed: list[tuple[str, str, str]] = []
+        self._renamed: list[Renamed] = []
         self._taken: dict[Kind, Taken] = {}
 
     def takes(self, kind: Kind, *columns: str, notes: Iterable[str] = ()) -> None:
@@ -87,75 +68,26 @@ class Bulletin:
 
     def count_losses(self) -> None:
         """Count all that the records hold and the writer did not take. `save` does this."""
-        written = {
-            EVENT: lambda: self.events,
-            READING: lambda: self.readings,
-            ORIGIN: lambda: self.others("origins"),
-            MAGNITUDE: lambda: self.others("magnitudes"),
-            STATION: lambda: self.stations,
-            LAYER: lambda: self.layers,
-        }
-        for kind, taken in self._taken.items():
-            if kind in written:
-                count_untaken(self.exported, kind, written[kind](), taken)
-        if EVENT in self._taken and "event" not in self._taken[EVENT].columns:
-            self.lacks("event", self.events, "event")
-        if ORIGIN not in self._taken:
-            self.lacks_origins()
-        if MAGNITUDE not in self._taken:
-            self.exported.lose(len(self.others("magnitudes")), "magnitude", losses.NOT_PREFERRED)
-        if CLOCK not in self._taken:
-            unapplied = self._clocks["station"].isin(self.readings["station"][self.readings["time"].notna()]).sum()
-            fate = Message("lost-clock-corrections", "not applied; the times are as they were written")
-            self.exported.lose(unapplied, "clock record", fate)
-        for kind in (kind for kind in _TABLES if kind not in self._taken):
-            fate = Message("lost-kind", "left out, as this {format} file has no place for them", format=self.format)
-            fate = _STATIONS_ELSEWHERE if kind in (STATION, CHANNEL) else fate
-            self.exported.lose(len(self.request.records(_TABLES[kind], self.run)), kind.name, fate)
+        count_losses(self, self._taken)
 
     @cached_property
-    def _clocks(self) -> pd.DataFrame:
+    def clocks(self) -> pd.DataFrame:
         return self.request.records("clocks", self.run)
 
     def note_clocks(self) -> None:
         """Give the readings `clock_s`, which is to be added to their times, for a format that has a field for it."""
         self.takes(CLOCK)
-        codes = self.readings["station"].reset_index(drop=True)
-        clock_s = clocks.corrections_s(self._clocks, codes, microseconds(self.readings["time"]))
-        self.readings = self.readings.assign(clock_s=np.nan_to_num(clock_s) * (self.readings["phase"] != "S-P"))
+        self.readings = clock_steps.noted(self.readings, self.clocks)
 
     def correct_clocks(self) -> None:
         """Add the clocks' corrections to the times, for a format that has no field for them."""
         self.note_clocks()
-        clock_s = self.readings["clock_s"]
-        fate = Message("written-clock-corrected", "written with the clock's correction added")
-        self.exported.lose((clock_s != 0).sum(), "reading", fate)
-        later = pd.to_timedelta((clock_s * 1e6).round().astype("int64"), "us")
-        self.readings = self.readings.assign(time=self.readings["time"] + later, clock_s=0.0)
+        self.readings = clock_steps.corrected(self.readings, self.exported)
 
     def difference_bad_clocks(self) -> None:
         """Where a clock is marked as bad, make an S-P of the station's S, and give its other arrivals no weight."""
         self.takes(CLOCK)
-        readings = self.readings
-        is_bad = clocks.are_bad(
-            self._clocks, readings["station"].reset_index(drop=True), microseconds(readings["time"])
-        )
-        bad = readings[is_bad & (readings["phase"] != "S-P")]
-        if bad.empty:
-            return
-        used = bad[bad["weight"] > 0].sort_values("time")
-        key, waves = ["event", "station"], used["phase"].map(wave_of)
-        p, s = (used[waves == wave].drop_duplicates(key) for wave in (P, S))
-        s = s.join(p.set_index(key)["time"].rename("time_p"), key, "inner")
-        s = s[s["time"] >= s["time_p"]]
-        readings = readings.copy()
-        readings.loc[bad.index.difference(s.index), ["weight", "fit_weight"]] = 0.0
-        readings.loc[s.index, ["phase", "fit_phase"]] = "S-P"
-        readings.loc[s.index, "seconds"] = (s["time"] - s["time_p"]).dt.total_seconds()
-        readings.loc[s.index, "time"] = pd.NaT
-        fate = Message("written-bad-clocks", "on a bad clock written as S-P, or with no weight")
-        self.exported.lose(len(bad), "reading", fate)
-        self.readings = readings
+        self.readings = clock_steps.differenced(self.readings, self.clocks, self.exported)
 
     def weigh_as_run(self) -> None:
         """Give the readings the weights that the run used, for a format that has one weight for a reading."""
@@ -182,22 +114,27 @@ class Bulletin:
             self.exported.lose(layers["model"].nunique(), "model", fate)
         return layers[layers["model"] == self.run.selection.model]
 
-    def separate_sites(self) -> None:
+    def separate_sites(self, further: pd.DataFrame | None = None) -> pd.Series:
         """Put each reading at its own sensor and epoch, for a locator that takes one position a code.
 
-        Call this after the steps for clocks, which go by the stations' own codes.
+        Call this after the steps for clocks, which go by the stations' own codes. `further` has the `event`, `station`,
+        `channel` and `time` of any other measurements that need a site, and the names of their sites are returned.
         """
         stations, channels = (self.request.records(what, self.run) for what in ("stations", "channels"))
-        if self.readings.empty or not (stations["station"].duplicated().any() or len(channels)):
-            return
-        of_events = self.events.set_index("event")["time"].reindex(self.readings["event"]).array
-        times = self.readings["time"].fillna(pd.Series(of_events, self.readings.index))
-        stations, names, unused = by_site(stations, surveyed(channels), self.readings, times)
+        own = self.readings[["event", "station", "channel", "time"]]
+        further = own[:0] if further is None else further
+        rows = pd.concat([own, further[own.columns]], ignore_index=True)
+        if rows.empty or not (stations["station"].duplicated().any() or len(channels)):
+            return further["station"]
+        of_events = self.events.set_index("event")["time"].reindex(rows["event"]).set_axis(rows.index)
+        stations, names, unused = by_site(stations, surveyed(channels), rows, rows["time"].fillna(of_events))
+        of_readings = names.iloc[: len(own)].set_axis(own.index)
         self.exported.lose(unused, "station epoch", Message("lost-unread-epochs", "left out, having no readings"))
         fate = Message("written-at-other-site", "written under a further code, for another epoch or sensor")
-        self.exported.lose((names != self.readings["station"]).sum(), "reading", fate)
+        self.exported.lose((of_readings != own["station"]).sum(), "reading", fate)
         self.exported.lose(stations["elevation_m"].isna().sum(), "station", losses.AT_SEA_LEVEL)
-        self.stations, self.readings = stations.fillna({"elevation_m": 0}), self.readings.assign(station=names)
+        self.stations, self.readings = stations.fillna({"elevation_m": 0}), self.readings.assign(station=of_readings)
+        return names.iloc[len(own) :].set_axis(further.index)
 
     def keep_existing(self) -> None:
         """Leave out the events of the type `not existing`, for a format that cannot say so."""
@@ -247,25 +184,18 @@ class Bulletin:
         rows = self.request.rivals(what, self.run)
         return rows[~rows["preferred"] & rows["event"].isin(self.events["event"])] if len(rows) else rows
 
-    def lacks_origins(self) -> None:
-        """Report the catalogue's origins that are not written: its further ones, or under a run all of them."""
-        if self.run.name == PUBLISHED:
-            self.exported.lose(len(self.others("origins")), "origin", losses.NOT_PREFERRED)
-            return
-        stated = self._stated.loc[self._stated["event"].isin(self.events["event"]), "latitude"].count()
-        count = stated + len(self.others("origins"))
-        fate = Message("lost-catalogue-origins", "of the catalogue left out, as only the run's are written")
-        self.exported.lose(count, "origin", fate)
+    def round_times(self, step_s: float, coarsest_s: float | None = None) -> None:
+        """Round the readings to the format's step, and count those whose value or precision changes.
 
-    def round_times(self, step_s: float) -> None:
-        """Round the readings to the format's step, and count those whose value or precision changes."""
+        `coarsest_s` is the coarsest precision that the file can show, where it need not have all the step's decimals.
+        """
         time, seconds = self.readings["time"], self.readings["seconds"]
         rounded = {"time": time.dt.round(pd.Timedelta(seconds=step_s)), "seconds": (seconds / step_s).round() * step_s}
         changed = (rounded["time"] != time) & time.notna() | ((rounded["seconds"] - seconds).abs() > 1e-7)
         self.exported.lose(changed.sum(), "reading", Message("lost-decimals", "rounded to {step_s:g} s", step_s=step_s))
-        coarser = self.readings["precision_s"] > 1.5 * step_s
-        fate = Message("lost-precision", "written with more decimals than they were read to")
-        self.exported.lose(coarser.sum(), "reading", fate)
+        coarser = self.readings["precision_s"] > 1.5 * (coarsest_s or step_s)
+        template = "padded with zeros, so the file does not show that they were read more coarsely than to {step_s:g} s"
+        self.exported.lose(coarser.sum(), "reading", Message("lost-precision", template, step_s=coarsest_s or step_s))
         fate = Message("lost-time-of-s-p", "written as S-P without their own time")
         self.exported.lose((time.notna() & seconds.notna()).sum(), "reading", fate)
         self.readings = self.readings.assign(**rounded)
@@ -278,28 +208,22 @@ class Bulletin:
         self.exported.lose(((4 - code) / 4 != weight).sum(), "reading", fate)
         self.readings = self.readings.assign(code=code)
 
-    def aliases(self, noun: str, names: Iterable[str], allowed: str, width: int, stem: bool = True) -> dict[str, str]:
+    def aliases(
+        self,
+        noun: str,
+        names: Iterable[str],
+        allowed: str,
+        width: int,
+        stem: bool = True,
+        wished: Mapping[str, str] | None = None,
+    ) -> dict[str, str]:
         """Map each name to one that suits the format. Those that change are listed in a file beside the bulletin."""
-        wanted = list(dict.fromkeys(names))
-        chosen = {name: name for name in wanted if re.fullmatch(allowed, name, re.ASCII) and len(name) <= width}
-        taken, numbers = set(chosen), count(1)
-        for name in (name for name in wanted if name not in chosen):
-            letters = re.sub(r"[^A-Za-z0-9]", "", name) * stem
-            alias = letters[-width:]
-            while not alias or alias in taken:
-                number = str(next(numbers))
-                if len(number) > width:
-                    template = "There are too many {noun}s for the {width} characters of {format}."
-                    raise BadOption(
-                        Message("bulletin-out-of-names", template, noun=noun, width=width, format=self.format)
-                    )
-                alias = letters[: min(width - len(number), 8)] + number
-            taken.add(chosen.setdefault(name, alias))
-            self._renamed.append((noun, name, alias))
-            template = "renamed for {format}, as {stem}.names.csv lists"
-            self.exported.lose(
-                1, noun, Message("lost-names", template, format=self.format, stem=self.request.path.stem)
-            )
+        chosen = choose(noun, names, allowed, width, self.format, stem, wished or {})
+        renamed = [(noun, name, alias) for name, alias in chosen.items() if alias != name]
+        self._renamed += renamed
+        template = "renamed for {format}, as {stem}.names.csv lists"
+        fate = Message("lost-names", template, format=self.format, stem=self.request.path.stem)
+        self.exported.lose(len(renamed), "agency code" if noun == "agency" else noun, fate)
         return chosen
 
     def station_aliases(self, allowed: str, width: int) -> dict[str, str]:
@@ -321,9 +245,8 @@ class Bulletin:
         for ending, text in (beside or {}).items():
             if text:  # A side file must not take the name of the bulletin itself, as it would for `x.hyp`.
                 files[path.with_name((path.name if path.suffix.lower() == ending else path.stem) + ending)] = text
-        if self._renamed:
-            write_csv(pd.DataFrame(self._renamed, columns=["kind", "name", "written_as"]), names := io.StringIO())
-            files[path.with_name(f"{path.stem}.names.csv")] = names.getvalue().splitlines()
+        if key := key_lines(path, self._renamed):
+            files[key_path(path)] = key
         if is_stream(path):
             fate = Message("lost-side-files", "left out, as a stream takes only one file")
             self.exported.lose(len(files) - 1, "side file", fate)

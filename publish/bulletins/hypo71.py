@@ -1,7 +1,5 @@
 """HYPO71: phase cards (`.phs`), or with the stations and the model a whole deck."""
 
-import re
-from collections import Counter
 from collections.abc import Iterator
 
 import pandas as pd
@@ -15,11 +13,11 @@ from . import losses
 from .bulletin import Bulletin
 from .hypo71_phase_cards import NOTES, PhaseCard, phase_cards, with_card_values
 from .station_cards import model_cards, station_cards
+from .station_codes import noted_networks, without_networks
 
 _LATEST = pd.Timedelta(minutes=15)
 _CLOSING_CARD = f"{10:19d}"  # Column 18 says to use S.
 _NEW_DECK = " ***"
-_WITH_NETWORK = re.compile(r"[A-Z0-9]{1,2}\.([A-Z0-9]{2,5})")
 
 # The sizes of the arrays in IPGP's HYPO71PC, and in the program of 1975.
 _MOST_STATIONS = _MOST_READINGS = 299
@@ -121,11 +119,9 @@ def _check_years(bulletin: Bulletin) -> None:
 def _station_codes(bulletin: Bulletin, is_deck: bool) -> dict[str, str]:
     """Map each station to four characters. A network before a code is dropped, unless two networks use that code."""
     names = list(dict.fromkeys([*(bulletin.stations["station"] if is_deck else ()), *bulletin.readings["station"]]))
-    bare = {name: match[1] if len(name) > 4 and (match := _WITH_NETWORK.fullmatch(name)) else name for name in names}
-    counts = Counter(bare.values())
-    bare = {name: code if counts[code] == 1 and len(code) <= 4 else name for name, code in bare.items()}
-    fate = Message("hypo71-networks-dropped", "written without the network before the code")
-    bulletin.exported.lose(sum(name != code for name, code in bare.items()), "station", fate)
+    networks = noted_networks(bulletin.request.records("stations", bulletin.run), bulletin.readings)
+    bare = {name: code if len(code) <= 4 else name for name, code in without_networks(names, networks).items()}
+    bulletin.exported.lose(sum(name != code for name, code in bare.items()), "station", losses.NO_NETWORK)
     aliases = bulletin.aliases("station", bare.values(), r"[\w.+-]+", 4)
     return {name: aliases[code] for name, code in bare.items()}
 

@@ -13,6 +13,7 @@ from .bulletin import Bulletin, minute_of
 
 _ERRORS = ["horizontal_error_km", "depth_error_km", "rms_s"]
 _NO_ELEVATION = "-999.0"
+_ORPHANS = Message("hypodd-orphan-differentials", "left out, as an event or the station is")
 
 
 def write(request: ExportRequest) -> Exported:
@@ -24,7 +25,7 @@ def write(request: ExportRequest) -> Exported:
     bulletin.keep_first_arrivals()
     bulletin.correct_clocks()
     bulletin.difference_bad_clocks()
-    bulletin.separate_sites()
+    differentials = _differentials_by_site(bulletin)
     fate = Message("hypodd-no-s-p", "left out, as hypoDD has no S-P")
     bulletin.keep_readings(bulletin.readings["phase"] != "S-P", fate)
     bulletin.round_times(0.0001)
@@ -58,7 +59,33 @@ def write(request: ExportRequest) -> Exported:
         f"{codes[at.station]:7} {at.latitude:.6f} {at.longitude:.6f} {_height(at.elevation_m - at.depth_m)}"
         for at in bulletin.stations.fillna({"depth_m": 0}).itertuples()
     ]
-    return bulletin.save(lines, {".stations.dat": stations, ".cc": _correlations(bulletin, numbers, codes)})
+    correlations = _correlations(bulletin, differentials, numbers, codes)
+    return bulletin.save(lines, {".stations.dat": stations, ".cc": correlations})
+
+
+def _differentials_by_site(bulletin: Bulletin) -> pd.DataFrame:
+    """Separate the readings' sites, and return the differential times with their sites for stations.
+
+    An event's site is that of its pick of the phase, or else of its other pick, or else the station's at the time.
+    """
+    times = bulletin.request.records("differentials", bulletin.run)
+    if times.empty:
+        bulletin.separate_sites()
+        return times
+    key, events = ["event", "station", "phase"], bulletin.events["event"]
+    is_written = times["event"].isin(events) & times["other_event"].isin(events)
+    bulletin.exported.lose((~is_written).sum(), "differential", _ORPHANS)
+    times = times[is_written]
+    ends = [times[[name, *key[1:]]].set_axis(key, axis=1) for name in ("event", "other_event")]
+    picks = bulletin.readings[[*key, "channel", "time", "weight"]].rename(columns={"phase": "picked"})
+    rows = pd.concat(ends).drop_duplicates().merge(picks, "left", key[:2])
+    rows = rows.assign(is_own=rows["phase"] == rows["picked"])
+    rows = rows.sort_values(["is_own", "weight"], ascending=False, kind="stable").drop_duplicates(key)
+    rows = rows[key].assign(site=bulletin.separate_sites(rows))
+    first, second = (end.merge(rows, "left", key)["site"].set_axis(times.index) for end in ends)
+    fate = Message("hypodd-differentials-across-sites", "left out, as the two events were read at different sites")
+    bulletin.exported.lose((first != second).sum(), "differential", fate)
+    return times.assign(station=first)[first == second]
 
 
 def _height(metres: float) -> str:
@@ -77,17 +104,15 @@ def _take_errors(bulletin: Bulletin) -> None:
     bulletin.events = bulletin.events.assign(**errors.where((errors > 0) & (errors < 1e5), 0.0))
 
 
-def _correlations(bulletin: Bulletin, numbers: dict[str, str], codes: dict[str, str]) -> list[str]:
+def _correlations(bulletin: Bulletin, times: pd.DataFrame, numbers: dict[str, str], codes: dict[str, str]) -> list[str]:
     """Return the lines of the cross-correlation times.
 
     The times count from the catalogue's origin times, so each pair's correction takes up what the run has changed.
     """
-    times = bulletin.request.records("differentials", bulletin.run)
     before = bulletin.request.records("events", bulletin.run).set_index("event")["time"]
     later_s = (bulletin.events.set_index("event")["time"] - before).dt.total_seconds().dropna()
     kept = times["event"].isin(later_s.index) & times["other_event"].isin(later_s.index) & times["station"].isin(codes)
-    fate = Message("hypodd-orphan-differentials", "left out, as an event or the station is")
-    bulletin.exported.lose((~kept).sum(), "differential", fate)
+    bulletin.exported.lose((~kept).sum(), "differential", _ORPHANS)
     bulletin.takes(DIFFERENTIAL, "difference_s", "weight")
     lines = []
     for (event, other), pair in times[kept].groupby(["event", "other_event"], sort=False):

@@ -46,7 +46,7 @@ def _date_events(bulletin: Bulletin) -> None:
     """A phase has only a time of day, so each event needs a time, and its readings must lie near that."""
     events, readings = bulletin.events, bulletin.readings
     first = readings.groupby("event")["time"].min().reindex(events["event"]).set_axis(events.index)
-    is_lent = events["time"].isna() & first.notna()
+    is_lent = events["time_is_lent"] | (events["time"].isna() & first.notna())
     fate = Message("isf-written-at-first-arrival", "given the time of the first arrival, marked as fixed")
     bulletin.exported.lose(is_lent.sum(), "event", fate)
     bulletin.events = events.assign(time=events["time"].fillna(first), time_is_held=events["time_is_held"] | is_lent)

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...catalogue import clocks
 from ...catalogue.kinds import READING, STATION
 from ...catalogue.observations import epoch_of
 from ...catalogue.results import PUBLISHED
@@ -15,7 +14,9 @@ from ...catalogue.times import decimals, microseconds
 from ...catalogue.vocabulary import letters
 from ...messages import Message
 from .bulletin import Bulletin
+from .clock_steps import count_interval_residuals
 from .isf_fields import card, exact, is_rounded, notes_of, number, number_in, text_in, time_of_day
+from .station_codes import noted_networks, split_station
 
 HEADING = (
     "Sta     Dist  EvAz Phase        Time      TRes  Azim AzRes   Slow   SRes Def   SNR       Amp   Per Qual "
@@ -54,8 +55,13 @@ class Phases:
             readings["channel"].str.fullmatch(r"([A-Za-z0-9]{1,2}\.)?[A-Za-z0-9?]{1,3}")
         )
         readings = bulletin.fit("reading", readings, "channel", channels)
-        codes = [row.station.removeprefix(notes_of(row).get("network", "") + ".") for row in readings.itertuples()]
-        bulletin.readings = readings.assign(code=pd.Series(codes, readings.index, "str"))
+        networks = noted_networks(bulletin.request.records("stations", bulletin.run))
+        pairs = [
+            split_station(row.station, notes_of(row).get("network") or networks.get(row.station))
+            for row in readings.itertuples()
+        ]
+        bulletin.readings = readings.assign(**pd.DataFrame(pairs, readings.index, ["network", "code"], "str"))
+        codes = [code for _, code in pairs]
         has_reserved = any(re.search("STOP|EVENT", re.sub(r"[\W_]", "", code).upper()) for code in set(codes))
         self._stations = bulletin.aliases("station", codes, _STATION_CODE, 5, stem=not has_reserved)
         self._phases = bulletin.aliases("phase", readings["fit_phase"].unique(), "[!-~]([ -~]*[!-~])?", 8) | {"?": ""}
@@ -74,9 +80,13 @@ class Phases:
     def _set_flags(self) -> None:
         """Mark as defining the times that have any weight, but not those on a bad clock."""
         bulletin, readings = self._bulletin, self._bulletin.readings
-        marks = bulletin.request.records("clocks", bulletin.run)
-        is_bad = clocks.are_bad(marks, readings["station"].reset_index(drop=True), microseconds(readings["time"]))
-        self._lose(is_bad.sum(), "reading", Message("isf-written-bad-clocks", "on a bad clock written as not defining"))
+        is_bad = readings["is_on_bad_clock"]
+        is_differenced = is_bad & (readings["fit_weight"] > 0) & (bulletin.run.name != PUBLISHED)
+        fate = Message("isf-written-bad-clocks", "on a bad clock written as not defining")
+        self._lose((is_bad & ~is_differenced).sum(), "reading", fate)
+        template = "on a bad clock written as not defining, though the run used their S-P, which ISF cannot say"
+        self._lose(is_differenced.sum(), "reading", Message("isf-lost-used-intervals", template))
+        count_interval_residuals(readings, bulletin.exported)
         weight = readings["fit_weight"].mask(is_bad | readings["time"].isna(), 0.0)
         fate = Message("isf-lost-weights", "written as defining or not, without their own weight")
         self._lose(((readings["weight"] != (weight > 0)) & readings["time"].notna() & ~is_bad).sum(), "reading", fate)
@@ -132,7 +142,7 @@ class Phases:
         mode = {"manual": "m", "automatic": "a"}.get(get("evaluation_mode", ""), "_")
         magnitude = get("station_magnitude", "")
         location, _, channel = reading.channel.rpartition(".")
-        network = self._text(get("network"), 8)
+        network = self._text(reading.network, 8)
         return card(
             (1, self._stations[reading.code]),
             (7, number(reading.distance_deg, 6, 3 if reading.distance_deg < 0.1 else 2)),

@@ -35,7 +35,7 @@ def write(request: ExportRequest) -> Exported:
     bulletin.difference_bad_clocks()
     bulletin.separate_sites()
     bulletin.weigh_as_run()
-    bulletin.round_times(1e-6)
+    bulletin.round_times(1e-6, coarsest_s=0.1)
     bulletin.takes(EVENT, "event")
     bulletin.takes(READING, "time", "seconds", "weight", "uncertainty_s", "amplitude_um", notes=_NOTES)
     _fit_details(bulletin)

@@ -14,10 +14,12 @@ from .bulletin import Bulletin
 from .nordic_origins import OriginLines
 from .nordic_phases import HEADINGS, fit_readings, noted, phase_lines
 from .seisan_setup import setup_lines
+from .station_codes import noted_networks, without_networks
 
 _EARLIEST, _LATEST = pd.Timedelta(hours=-1), pd.Timedelta(hours=11)
 _BEFORE_MIDNIGHT = pd.Timedelta(seconds=99.99)
 _REGIONAL_KM, _DISTANT_KM = 1500, 3000
+_NO_TIME_COMMENT = " NO ORIGIN TIME IS KNOWN; THE TIME ABOVE IS THAT OF THE FIRST ARRIVAL"
 
 
 def write(request: ExportRequest) -> Exported:
@@ -27,7 +29,7 @@ def write(request: ExportRequest) -> Exported:
     bulletin.correct_clocks()
     bulletin.difference_bad_clocks()
     bulletin.separate_sites()
-    bulletin.round_times(0.001)
+    bulletin.round_times(0.001, coarsest_s=1)
     bulletin.events = bulletin.events.assign(time=bulletin.events["time"].dt.round("ms"))
     _keep_near(bulletin)
     fit_readings(bulletin)
@@ -39,6 +41,7 @@ def write(request: ExportRequest) -> Exported:
     lines = []
     for event, own in bulletin.by_event():
         comments = [NAME_COMMENT + names[event.event], *[REGION_COMMENT + event.region] * bool(event.region)]
+        comments += [_NO_TIME_COMMENT] * event.time_is_lent
         twinned = dict.fromkeys(reading.station for reading in own if reading.is_twinned)
         comments += [f"{TWIN_COMMENT}{twins[station]} {codes[station]}" for station in twinned]
         lines += [*origins.of(event, own), *(f"{comment:79}3" for comment in comments), HEADINGS]
@@ -76,16 +79,10 @@ def _codes(bulletin: Bulletin) -> tuple[dict[str, str], dict[str, str]]:
 
 
 def _without_networks(bulletin: Bulletin) -> dict[str, str]:
-    """Map a station such as `ZZ.QAA` to `QAA`, unless another network has that code too."""
-    rows = pd.concat(
-        [table[["station", "notes"]] for table in (bulletin.stations, bulletin.readings)]
-    ).drop_duplicates()
-    plain = {station: station for station in rows["station"]}
-    for station, network in zip(rows["station"], noted(rows, "network"), strict=True):
-        if network and station.startswith(f"{network}."):
-            plain[station] = station.removeprefix(f"{network}.")
-    codes = pd.Series(plain, dtype="str")
-    return plain | {station: station for station in codes.index[codes.duplicated(keep=False)]}
+    tables = bulletin.stations, bulletin.readings
+    plain = without_networks(pd.concat([table["station"] for table in tables]).unique(), noted_networks(*tables))
+    bulletin.exported.lose(sum(name != code for name, code in plain.items()), "station", losses.NO_NETWORK)
+    return plain
 
 
 def _describe_events(bulletin: Bulletin) -> None:

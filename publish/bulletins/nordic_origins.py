@@ -57,11 +57,29 @@ class OriginLines:
         bulletin.takes(ORIGIN, *_PLACE)
         bulletin.takes(MAGNITUDE, "magnitude")
         events = bulletin.events.assign(magnitude_agency=magnitude_agencies(bulletin.events))
+        if self._is_run:
+            events["agency"] = events["agency"].mask(events["latitude"].notna(), bulletin.run.name)
         origins, magnitudes = self._further_origins(), self._all_magnitudes(events)
         agencies = pd.concat([events["agency"], origins["agency"], magnitudes["agency"]]).dropna().unique()
-        self._agencies = bulletin.aliases("agency", agencies, "[!-~]+", 3)
+        run = bulletin.run.name
+        self._agencies = bulletin.aliases("agency", agencies, "[!-~]+", 3, wished={run: run.upper()})
+        self._count_changes(events, origins, magnitudes)
         self._origins, self._magnitudes = _by_event(origins), _by_event(magnitudes)
         bulletin.events = events.assign(type_letter=self._type_letters(events), **self._flags(events))
+
+    def _count_changes(self, events: pd.DataFrame, origins: pd.DataFrame, magnitudes: pd.DataFrame) -> None:
+        lose, is_lent = self._bulletin.exported.lose, events["time_is_lent"]
+        template = "given the time of the first arrival, as a comment says; it is not fixed, so HYP solves for it"
+        lose((is_lent & ~events["time_is_held"]).sum(), "event", Message("nordic-written-with-lent-time", template))
+        fate = Message("nordic-written-at-first-arrival", "given the time of the first arrival, marked as fixed")
+        lose((is_lent & events["time_is_held"]).sum(), "event", fate)
+        is_claimed = magnitudes["agency"].isna() & magnitudes["event"].isin(events["event"][events["agency"].notna()])
+        fate = Message("nordic-written-under-agency", "written with no agency, so readers take the origin's for theirs")
+        lose(is_claimed.sum(), "magnitude", fate)
+        fate = Message("nordic-rounded-longitudes", "rounded to 0.0001 degrees, which HYP needs above sea level")
+        for rows in (events, origins):
+            longitude = rows["longitude"][rows["agency"].isna() & (rows["depth_km"] < 0)].astype(float)
+            lose(((longitude <= -100) & (longitude.round(4) != longitude.round(5))).sum(), "origin", fate)
 
     def _further_origins(self) -> pd.DataFrame:
         """Return the origins that follow the main one. Under a run, the catalogue's preferred one is among them."""
@@ -196,10 +214,19 @@ def _origin_lines(
     place = fixed(origin.latitude, 7, 3) + fixed(origin.longitude, 8, 3) + fixed(origin.depth_km, 5, 1)
     first, *more = ["".join(magnitudes[at : at + _ON_A_LINE]) for at in range(0, len(magnitudes) or 1, _ON_A_LINE)]
     yield f"{head}{place}{flags[1:]}{agency:3}{fit:7}{first:24}1"
-    fine = f"{fixed(origin.latitude, 9, 5)} {fixed(origin.longitude, 10, 5)} {fixed(origin.depth_km, 8, 3)}"
-    yield f"{start}{seconds:6.3f} {fine} {fixed(min(rms_s, 9999), 6, 3)} {agency:19}H"
+    yield f"{start}{seconds:6.3f} {_fine_place(origin, agency)} {fixed(min(rms_s, 9999), 6, 3)} {agency:19}H"
     for fields in more:
         yield f"{head:45}{agency:10}{fields:24}1"
+
+
+def _fine_place(origin: Any, agency: str) -> str:
+    """Return columns 24-52 of a line of type H.
+
+    Where the line has no agency, HYP also reads the depth from column 43 on, and stops if a digit stands before the
+    minus. The longitude then ends a column earlier.
+    """
+    width = 9 if not agency and origin.depth_km < 0 else 10
+    return f"{fixed(origin.latitude, 9, 5)} {fixed(origin.longitude, width, 5):10} {fixed(origin.depth_km, 8, 3)}"
 
 
 def _error_line(event: Any, agency: str) -> Iterator[str]:

@@ -4,11 +4,13 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ...catalogue.kinds import READING
 from ...catalogue.observations import wave_of
 from ...catalogue.results import PUBLISHED
+from ...catalogue.times import decimals
 from ...catalogue.vocabulary import letters
 from ...earth.phases import P
 from ...ingest.formats.nordic_phases import DIFFERENCE, IN_NANOMETRES, IN_NANOMETRES_A_SECOND, IS_AMPLITUDE
@@ -35,8 +37,9 @@ def noted(rows: pd.DataFrame, name: str) -> pd.Series:
 def fit_readings(bulletin: Bulletin) -> None:
     """Give the readings the text of each of their fields, and count the values that do not fit."""
     bulletin.takes(READING, *_COLUMNS, notes=[*_NOTES, "s_onset", "s_channel"])
-    bulletin.code_weights()
     _name_phases(bulletin)
+    _unweight_unused(bulletin)
+    bulletin.code_weights()
     readings = bulletin.readings
     is_short = readings["phase"].str.len() <= _LONGEST_WITH_DETAILS
     readings = bulletin.fit("reading", readings, "channel", _channels(bulletin, readings["channel"]))
@@ -53,6 +56,7 @@ def fit_readings(bulletin: Bulletin) -> None:
     readings = bulletin.fit("reading", readings, "period_s", _texts(period_s, _period))
     is_automatic = is_short & (noted(readings, "evaluation_mode") == "automatic")
     bulletin.readings = readings.assign(
+        places=np.minimum(decimals(readings["precision_s"].fillna(0.001)), 3),
         amplitude=_amplitudes(bulletin, readings),
         bearing=_bearings(bulletin, readings),
         s_onset=noted(readings, "s_onset").str.slice(0, 1),
@@ -61,6 +65,16 @@ def fit_readings(bulletin: Bulletin) -> None:
         difference=noted(readings, "difference").where(lambda names: names.str.fullmatch(_DIFFERENCE), "S-P"),
         results=_results(readings) if bulletin.run.name != PUBLISHED else "",
     )
+
+
+def _unweight_unused(bulletin: Bulletin) -> None:
+    """Take the weight from the times that the run rejected or did not use, since HYP goes by column 15 alone."""
+    readings = bulletin.readings
+    is_amplitude = readings["phase"].str.fullmatch(IS_AMPLITUDE.pattern)
+    is_unused = (readings["fit_weight"] == 0) & (readings["weight"] > 0) & ~is_amplitude
+    fate = Message("nordic-written-unused", "given weight code 4, as the run rejected them or did not use them")
+    bulletin.exported.lose(is_unused.sum(), "reading", fate)
+    bulletin.readings = readings.assign(weight=readings["weight"].mask(is_unused, 0.0))
 
 
 def _texts(numbers: pd.Series, format: Any) -> pd.Series:
@@ -167,7 +181,7 @@ def phase_lines(event: Any, readings: list[Any], codes: dict[str, str], twins: d
             continue
         s_name, p_name = reading.difference.split("-")
         if code not in starts_us:
-            starts_us[code] = _start_us(event, reading, readings) - midnight_us
+            starts_us[code] = round(_start_us(event, reading, readings) - midnight_us, int(reading.places) - 6)
             of_p = reading._replace(amplitude="", period_s="", results="")
             yield _line(of_p, code, p_name, DIFFERENCE, starts_us[code])
             of_s = {"onset": reading.s_onset, "channel": reading.s_channel}
@@ -187,15 +201,21 @@ def _start_us(event: Any, interval: Any, readings: list[Any]) -> int:
     return _microseconds(event.time) + 1000 * round(1000 * interval.seconds * _TRAVEL_PER_INTERVAL)
 
 
+def _seconds(time_us: int, places: int) -> str:
+    """Write seconds with the decimals that they were read to, and with any more that a clock's correction gave."""
+    whole, _, fraction = fixed(time_us / 1e6, 6, 3).partition(".")
+    return f"{whole}.{fraction[:places]}{fraction[places:].rstrip('0')}".ljust(6)
+
+
 def _line(reading: Any, code: str, phase: str, weight: int, time_us: int | None) -> str:
     """Write one line. Its time counts from the midnight before the origin, so that the next day has hour 24."""
     if time_us is None:
         time = ""
     elif time_us < 0:  # SEISAN has no hour for the day before, but takes negative seconds.
-        time = "0000" + fixed(time_us / 1e6, 6, 3)
+        time = "0000" + _seconds(time_us, reading.places)
     else:
         minutes, rest_us = divmod(time_us, 60_000_000)
-        time = f"{minutes // 60:02d}{minutes % 60:02d}{rest_us / 1e6:6.3f}"
+        time = f"{minutes // 60:02d}{minutes % 60:02d}{_seconds(rest_us, reading.places)}"
     if len(phase) > _LONGEST_WITH_DETAILS:
         named = f"{weight}{reading.onset:1}{phase:8}"
     else:

@@ -24,6 +24,7 @@ from ...messages import Message
 from ..files.export_request import Exported, ExportRequest
 from ..files.origins_and_magnitudes import EVENT_WORDS, magnitude_agencies
 from .bulletin import Bulletin
+from .clock_steps import count_interval_residuals
 from .quakeml_origins import LONGEST_AGENCY, add_fit, add_origin, cut, if_other, is_placed, own_of_origin, solutions_of
 from .quakeml_readings import (
     LONGEST_CODE,
@@ -37,6 +38,7 @@ from .quakeml_readings import (
     is_pick,
     notes_of,
 )
+from .station_codes import noted_networks
 from .xml_elements import DECLARATION, OWN, as_text, element, put
 
 _NAMESPACES = f'xmlns:q="http://quakeml.org/xmlns/quakeml/1.2" xmlns="http://quakeml.org/xmlns/bed/1.2" {OWN}'
@@ -65,6 +67,7 @@ def write(request: ExportRequest) -> Exported:
         bulletin.takes(ORIGIN, *_HYPOCENTRE, "origin_type", "notes")
     bulletin.note_clocks()
     _count_own_values(bulletin)
+    count_interval_residuals(bulletin.readings, bulletin.exported)
     return bulletin.save(document([bulletin]))
 
 
@@ -179,10 +182,7 @@ def _networks(bulletin: Bulletin) -> dict[str, str]:
     """Return the network of each station that has one, for the readings that do not name theirs."""
     if bulletin.readings.empty:
         return {}
-    stations = bulletin.request.records("stations", bulletin.run)
-    networks = stations["notes"].map(lambda text: notes_of(text).get("network"))
-    pairs = stations[["station"]].assign(network=networks).dropna().drop_duplicates()
-    return pairs.drop_duplicates("station", keep=False).set_index("station")["network"].to_dict()
+    return noted_networks(bulletin.request.records("stations", bulletin.run))
 
 
 def _steps_s(bulletin: Bulletin) -> dict[str, float]:

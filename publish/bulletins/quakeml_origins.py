@@ -21,6 +21,7 @@ LONGEST_AGENCY = 64
 _KM_PER_DEGREE = 111.19492664455873
 _SAME_READING = ["event", "station", "phase", "time", "seconds"]
 _HELD_TIME = "The origin time was not solved for. It is the catalogue's time of the event, or its first arrival."
+_BAD_CLOCK = "The clock was bad, so the run used only the S-P. The weight, and the residual on the S, are the S-P's."
 
 
 @dataclass(frozen=True)
@@ -102,9 +103,10 @@ def add_origin(event: Element, identity: str, row: Any) -> Element:
 def add_fit(node: Element, solution: Solution, row: Any, readings: Sequence[Any], picks: dict[Any, str]) -> None:
     """Add to a run's origin its method, errors and arrivals. `picks` has the identifiers by the readings' labels."""
     run = solution.run
-    put(node, "methodID", f"{OWN_ROOT}/method/{run.method}")
+    if run.name != PUBLISHED:
+        put(node, "methodID", f"{OWN_ROOT}/method/{run.method}")
     put(node, "comment/text", f"Run {run.name} at revision {run.revision}: {row.status}")
-    if row.time_is_held:
+    if row.time_is_held or getattr(row, "time_is_lent", False):
         put(node, "timeFixed", "true")
         put(element("comment", node), "text", _HELD_TIME)
     fitted = [(reading, fit) for reading in readings if (fit := solution.fits.get(reading.Index))]
@@ -126,6 +128,8 @@ def add_fit(node: Element, solution: Solution, row: Any, readings: Sequence[Any]
             timeResidual=residual_s,
             timeWeight=weight,
         )
+        if reading.is_on_bad_clock and weight > 0 and run.name != PUBLISHED:
+            put(arrival, "comment/text", _BAD_CLOCK)
 
 
 def _put_numbers(node: Element, inside: str = "", **values: float | None) -> None:

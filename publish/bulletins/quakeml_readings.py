@@ -12,6 +12,7 @@ import pandas as pd
 
 from ...catalogue.vocabulary import standard
 from ...ingest.formats.quakeml_amplitudes import DURATION_TYPE, UNPICKED
+from .station_codes import split_station
 from .xml_elements import element, put
 
 LONGEST_CODE, LONGEST_TYPE = 8, 32
@@ -56,8 +57,7 @@ def is_amplitude(reading: Any) -> bool:
 
 def codes_of(reading: Any, networks: Mapping[str, str]) -> tuple[str, str]:
     """Return a reading's network and its station's own code. `networks` has the network of each station."""
-    network = notes_of(reading.notes).get("network") or networks.get(reading.station, "")
-    return network, (reading.station.removeprefix(f"{network}.") if network else "") or reading.station
+    return split_station(reading.station, notes_of(reading.notes).get("network") or networks.get(reading.station))
 
 
 def add_reading(event: Element, identity: str, reading: Any, networks: Mapping[str, str], has_arrival: bool) -> None:

@@ -14,6 +14,7 @@ _MOST_LAYERS = 149
 _LOWEST_M = -9999
 _MARKS = {"N": (7.6, 20.0), "B": (6.3, 7.6)}
 """The letters for the Moho and the Conrad, each with the range of Vp in km/s of the layer that begins there."""
+_BOUNDARIES = {"N": "Moho", "B": "Conrad"}
 
 
 def setup_lines(bulletin: Bulletin, codes: Iterable[tuple[str, str]]) -> list[str]:
@@ -75,7 +76,8 @@ def _model_lines(bulletin: Bulletin, layers: pd.DataFrame) -> list[str]:
             continue
         readings = bulletin.readings
         needing = readings["phase"].str.upper().isin([f"P{mark}", f"S{mark}"]) & (readings["weight"] > 0)
-        template = "written as Pn, Sn, Pb or Sb, which SEISAN does not use, as the model has no such boundary"
-        bulletin.exported.lose(needing.sum(), "reading", Message("nordic-no-boundary", template))
+        template = "written as P{letter} or S{letter}, which HYP will not use, as the model has no {boundary}"
+        fate = Message("nordic-no-boundary", template, letter=mark.lower(), boundary=_BOUNDARIES[mark])
+        bulletin.exported.lose(needing.sum(), "reading", fate)
     # The trial depth, and a distance taper that is out of the way.
     return [*lines, "", f"   5.9000.9999.{ratio:5.2f}"]

@@ -25,20 +25,20 @@ def by_site(
     used[_WHERE] = used[_WHERE].where(used["is_apart"], own, axis=0)
     used[SENSOR] = used[SENSOR].where(used["is_apart"])
     used["place"] = used.groupby(["station", *_WHERE], dropna=False).ngroup()
-    last = used.sort_values(["time", "is_apart"], ascending=[True, False], kind="stable").drop_duplicates(
-        "place", keep="last"
-    )
+    in_order = used.sort_values(["time", "is_apart"], ascending=[True, False], kind="stable")
+    last = in_order.drop_duplicates("place", keep="last")
     sites = stations.iloc[last["epoch"]].assign(**{name: last[name].to_numpy() for name in _WHERE})
-    since = ("from " + iso(sites["start"]).str.removesuffix("T00:00:00Z")).fillna("")
-    told = (last[SENSOR].fillna("").array + " " + since).str.strip().replace("", "at first")
-    sites["station"] = sites["station"].mask(
-        sites.duplicated("station", keep="last"), sites["station"] + " (" + told + ")"
-    )
+    sites["station"] = _site_names(sites, last[SENSOR])
     names = used["place"].map(pd.Series(sites["station"].array, last["place"])).reindex(readings.index)
     unread = stations[~stations["station"].isin(used["station"])].drop_duplicates("station", keep="last")
     written = pd.concat([sites, unread]).sort_index(kind="stable").reset_index(drop=True)
-    return (
-        written,
-        names.fillna(readings["station"]).astype("str"),
-        len(stations) - len(unread) - used["epoch"].nunique(),
-    )
+    unwritten = len(stations) - len(unread) - used["epoch"].nunique()
+    return written, names.fillna(readings["station"]).astype("str"), unwritten
+
+
+def _site_names(sites: pd.DataFrame, sensors: pd.Series) -> pd.Series:
+    """Name each of a station's sites but the last after its sensor and its start."""
+    since = ("from " + iso(sites["start"]).str.removesuffix("T00:00:00Z")).fillna("")
+    told = (sensors.fillna("").array + " " + since).str.strip().replace("", "at first")
+    is_further = sites.duplicated("station", keep="last")
+    return sites["station"].mask(is_further, sites["station"] + " (" + told + ")")

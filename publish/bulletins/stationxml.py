@@ -23,6 +23,7 @@ from ...version import __version__
 from ..files.export_request import Exported, ExportRequest
 from ..outputs.writing import output
 from . import losses
+from .station_codes import split_station
 from .taken import Taken, count_untaken
 from .xml_elements import DECLARATION, OWN, as_text, element, put
 
@@ -61,9 +62,9 @@ def network_of(notes: Any) -> str:
 
 def codes_of(station: str, notes: Any) -> tuple[str, str]:
     """Return a station's network and its code within that. A name such as `IU.ANMO` is split."""
-    if "network" not in notes_of(notes) and (match := re.fullmatch(r"([A-Z0-9]{1,2})\.([A-Z0-9]{1,5})", station)):
-        return match[1], match[2]
-    return network_of(notes), station.removeprefix(f"{network_of(notes)}.")
+    noted = notes_of(notes).get("network")
+    network, code = split_station(station, None if noted is None else str(noted))
+    return network or network_of(notes), code
 
 
 def channels_by_epoch(stations: pd.DataFrame, channels: pd.DataFrame) -> pd.DataFrame:

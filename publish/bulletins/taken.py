@@ -2,15 +2,41 @@
 
 import json
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ...catalogue.kinds import Kind
+from ...catalogue.kinds import (
+    CHANNEL,
+    CLOCK,
+    DIFFERENTIAL,
+    EVENT,
+    LAYER,
+    MAGNITUDE,
+    ORIGIN,
+    READING,
+    RESIDUAL,
+    STATION,
+    Kind,
+)
+from ...catalogue.results import PUBLISHED
 from ...messages import Message
 from ..files.export_request import Exported
+from . import losses
 
+if TYPE_CHECKING:
+    from .bulletin import Bulletin
+
+_TABLES = {
+    STATION: "stations",
+    LAYER: "models",
+    CHANNEL: "channels",
+    RESIDUAL: "residuals",
+    DIFFERENTIAL: "differentials",
+}
+_STATIONS_ELSEWHERE = Message("lost-stations", "left out; {@format=stationxml} writes them")
 _IN_WORDS = {
     "uncertainty_s": "uncertainty",
     "amplitude_um": "amplitude",
@@ -42,6 +68,46 @@ class Taken:
 
     columns: set[str] = field(default_factory=set)
     notes: set[str] = field(default_factory=set)
+
+
+def count_losses(bulletin: "Bulletin", taken: Mapping[Kind, Taken]) -> None:
+    """Count all that a bulletin's records hold and its writer did not take."""
+    exported, readings = bulletin.exported, bulletin.readings
+    written = {
+        EVENT: lambda: bulletin.events,
+        READING: lambda: readings,
+        ORIGIN: lambda: bulletin.others("origins"),
+        MAGNITUDE: lambda: bulletin.others("magnitudes"),
+        STATION: lambda: bulletin.stations,
+        LAYER: lambda: bulletin.layers,
+    }
+    for kind in (kind for kind in taken if kind in written):
+        count_untaken(exported, kind, written[kind](), taken[kind])
+    if EVENT in taken and "event" not in taken[EVENT].columns:
+        count_column(exported, "event", bulletin.events, "event")
+    if ORIGIN not in taken:
+        _count_origins(bulletin)
+    if MAGNITUDE not in taken:
+        exported.lose(len(bulletin.others("magnitudes")), "magnitude", losses.NOT_PREFERRED)
+    if CLOCK not in taken:
+        unapplied = bulletin.clocks["station"].isin(readings["station"][readings["time"].notna()]).sum()
+        fate = Message("lost-clock-corrections", "not applied; the times are as they were written")
+        exported.lose(unapplied, "clock record", fate)
+    for kind in (kind for kind in _TABLES if kind not in taken):
+        fate = Message("lost-kind", "left out, as this {format} file has no place for them", format=bulletin.format)
+        fate = _STATIONS_ELSEWHERE if kind in (STATION, CHANNEL) else fate
+        exported.lose(len(bulletin.request.records(_TABLES[kind], bulletin.run)), kind.name, fate)
+
+
+def _count_origins(bulletin: "Bulletin") -> None:
+    """Count the catalogue's origins that are not written: its further ones, or under a run all of them."""
+    further = len(bulletin.others("origins"))
+    if bulletin.run.name == PUBLISHED:
+        bulletin.exported.lose(further, "origin", losses.NOT_PREFERRED)
+        return
+    stated = bulletin.stated.loc[bulletin.stated["event"].isin(bulletin.events["event"]), "latitude"].count()
+    fate = Message("lost-catalogue-origins", "of the catalogue left out, as only the run's are written")
+    bulletin.exported.lose(stated + further, "origin", fate)
 
 
 def count_untaken(exported: Exported, kind: Kind, rows: pd.DataFrame, taken: Taken) -> None:
