@@ -122,7 +122,7 @@ def test_each_format_says_what_it_cannot_hold(archive, mixed, command):
         "renamed",
     ):
         assert loss in said
-    assert Path("out.names.csv").read_text().splitlines()[1] == "station,LONGNAME,NAME"
+    assert Path("out.names.csv").read_text().splitlines()[1] == "station,LONGNAME,NAME,out.phs"
 
 
 def test_correlation_times_follow_the_origin_times_of_the_run(archive, mixed):

@@ -119,7 +119,7 @@ def test_what_hypo71_will_not_use_is_counted(deck):
         "hypo71-amplitude-not-mm": 1,
         "hypo71-seismogram-rounded": 1,
         "lost-false-events": 1,
-        "hypo71-networks-dropped": 1,
+        "lost-networks": 1,
         "hypo71-s-delay-scaled": 1,
     }
     assert {code: deck[2].get(code) for code in expected} == expected

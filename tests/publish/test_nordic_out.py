@@ -78,8 +78,8 @@ def test_an_s_p_has_9_on_one_p_and_its_weight_on_the_s(written):
 
 def test_an_s_p_beside_a_timed_s_goes_under_a_second_code_at_the_same_place(written):
     lines = [line[1:6] + line[10:15] for line in of_type(written.events["mixed"], " ")]
-    assert lines[:4] == ["AAA  P   0", "AAA  S   2", "AAASPP   9", "AAASPS   1"]
-    assert written.setup[4] == " AAASP" + written.setup[1][6:]
+    assert lines[:4] == ["AAA  P   0", "AAA  S   2", "AAA1 P   9", "AAA1 S   1"]
+    assert written.setup[4] == "  AAA1" + written.setup[1][6:]
 
 
 def test_an_event_of_s_p_alone_has_a_fixed_time_and_starts_at_the_nearest_station(written):
@@ -90,15 +90,15 @@ def test_an_event_of_s_p_alone_has_a_fixed_time_and_starts_at_the_nearest_statio
 
 def test_a_reading_has_its_details(written):
     p, s, *_, amplitude = of_type(written.events["mixed"], " ")
-    assert p[:45] == " AAA  EZ IP   0 C 081511.500   31            "
-    assert s[:45] == " AAA     ES   2   081512.750     250000. .125"
+    assert p[:45] == " AAA  EZ IP   0 C 081511.50    31            "
+    assert s[:45] == " AAA     ES   2   081512.75      250000. .125"
     assert amplitude[:45] == " BBB      AMP                    2.000E6 0.30"
     assert {"nordic-lost-coda-decimals", "nordic-lost-channel-letters"} <= written.losses
 
 
 def test_the_next_day_has_hour_24_and_the_day_before_negative_seconds(written):
     times = [line[18:28] for name in ("late", "early") for line in of_type(written.events[name], " ")]
-    assert times == ["235959.500", "2400 0.250", "0000-0.250"]
+    assert times == ["235959.50 ", "2400 0.25 ", "0000-0.25 "]
 
 
 def test_a_distant_event_is_marked_so_and_its_phases_keep_their_names_clear(written):
