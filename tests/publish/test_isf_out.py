@@ -103,6 +103,7 @@ def test_the_losses_say_what_isf_cannot_hold(written):
         ("isf-lost-weights", "reading", 1),
         ("isf-lost-unread-stations", "station", 1),
         ("isf-lost-types", "event", 1),
+        ("isf-written-at-first-arrival", "event", 1),
         ("lost-names", "station", 1),
         ("lost-names", "event", 1),
     }

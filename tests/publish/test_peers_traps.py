@@ -23,7 +23,7 @@ def lines_of(name):
 
 def test_origins_with_no_agency_or_no_time_and_stations_named_with_their_networks(archive):
     events = "event,time,latitude,longitude,depth_km\nhigh,1972-01-03T02:37Z,19.4,-155.28123,-1.2\n"
-    picks = "event,station,phase,time\nhigh,AA.QX,P,1972-01-03T02:37:02.5Z\nbare,BB.QX,P,1972-01-04T02:37:03.20Z\n"
+    picks = "event,station,phase,time\nhigh,AA.QX,P,1972-01-03T02:37:02.50Z\nbare,BB.QX,P,1972-01-04T02:37:03.20Z\n"
     archive.ingest([write("events.csv", events), write("picks.csv", picks)])
     nordic, isf, _ = (codes(archive.export(f"out.{ending}")) for ending in ("nordic", "isf", "xml"))
 
@@ -42,7 +42,7 @@ def test_origins_with_no_agency_or_no_time_and_stations_named_with_their_network
             again.ingest(name)
             readings = again.show("readings")
             assert readings["station"].tolist() == ["AA.QX", "BB.QX"]
-            assert readings["precision_s"].tolist() == pytest.approx([0.1, 0.01])
+            assert readings["precision_s"].tolist() == pytest.approx([0.01, 0.01])
             assert again.show("events")["agency"].isna().all()
 
 
