@@ -21,8 +21,10 @@ _SYNONYMS = {
     "station": "sta stn station_code station_id code 観測点 観測点名 観測点コード",
     "phase": "pha phase_name 相",
     "time": "datetime date_time timestamp origin_time arrival_time hr_mi_se hh_mm_ss hh_mm "
-    "時刻 日時 発震時 発震時刻 発生時刻 発生日時 発現時 発現時刻 時分 時分秒",
-    "date": "日付 年月日 月日 発生日 yr_mo_dy yy_mm_dd yyyy_mm_dd yyyymmdd",
+    "時刻 日時 発震時 発震時刻 発生時刻 発生日時 発現時 発現時刻 時分 時分秒 "
+    "地震の発生時刻 地震発生時刻 地震の発生日時 地震発生日時 発震日時 震源時",
+    "date": "日付 年月日 月日 発生日 yr_mo_dy yy_mm_dd yyyy_mm_dd yyyymmdd "
+    "地震の発生日 地震発生日 発生年月日 発震日 発震年月日",
     "year": "yr yyyy 年",
     "month": "mo mon 月",
     "day": "dy 日",

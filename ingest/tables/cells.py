@@ -1,6 +1,7 @@
 """Reads whole columns of a sheet as codes, numbers and times. Each bad cell is a fault on its line."""
 
 import json
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
@@ -19,11 +20,10 @@ from ..batch import Batch
 from ..declared import Form
 from ..text.faults import Unreadable
 from . import units
+from .gaps import GAP, MISTYPED, NO_READING
 from .sheet import Sheet
 
 NUMBER = r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,2})?"
-NO_READING = r"(?i)[-?*/.×・ ]*|x|lost|missing|no .*|off|down|nil|欠測?|なし|無し?"
-"""The usual words and signs for a reading that could not be made."""
 _NO_VALUE = r"(?i)[-ー]*|na|n/a|nan|nat|null|none|unknown|不明"
 _ISO = r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:[0-9]{2}:[0-9]{2}(?:\.[0-9]{1,6})?(?:Z|[+-](?:0[0-9]|1[0-5]):[0-9]{2})"
 _SPACED_THOUSANDS = r"[+-]?[1-9][0-9]{0,2}(?: [0-9]{3})+(?:[.,][0-9]+)?"
@@ -41,6 +41,8 @@ class Cells:
         self._units = {at: units.of_column(name) for at, name in enumerate(sheet.header.columns)}
         self._factors: dict[int, float] = {}
         self.header_line = sheet.header.line or None
+        self.undated: set[int] = set()
+        """The lines whose dates have a fault already, so that their times are not read."""
 
     def expect(self, column: int, unit: str | None, factor: float = 1) -> None:
         """Set, before a column is read, the unit that its cells may repeat and the factor that its heading implies."""
@@ -65,9 +67,9 @@ class Cells:
             cells = self.text(column)
             if (unit := self._units[column]) and self.scale(column) == 1:
                 with_unit = rf"(\(?{NUMBER}) ?(?:{units.SPELLINGS[unit]})(\)? ?\??)"
-                if _matching(cells, with_unit).any():
+                if matching(cells, with_unit).any():
                     cells = cells.str.replace(f"^{with_unit}$", r"\1\2", regex=True)
-            self._filled[column] = cells.mask(_matching(cells, _NO_VALUE))
+            self._filled[column] = cells.mask(matching(cells, _NO_VALUE))
         return self._filled[column]
 
     @contextmanager
@@ -98,29 +100,50 @@ class Cells:
     def take_words(self, column: int) -> bool:
         """Move a column's cells that are not numbers to `notes`, and tell whether there were any."""
         cells = self.filled(column)
-        is_number = _matching(cells, NUMBER)
+        is_number = matching(cells, NUMBER)
         self._filled[column], self._words[column] = cells.where(is_number), cells.mask(is_number).fillna("")
         lines = cells.index[cells.notna() & ~is_number]
-        template = "its {heading} is no number, and is kept as a note"
-        self._batch.notice(Message("table-words-kept-as-note", template, heading=self.heading(column)), lines)
+        self.notice_words(column, lines)
         return len(lines) > 0
 
+    def notice_words(self, column: int, lines: pd.Index) -> None:
+        template = "its {heading} is no number, and is kept as a note"
+        self._batch.notice(Message("table-words-kept-as-note", template, heading=self.heading(column)), lines)
+
     def take_gaps(self, column: int) -> pd.Series:
-        """Take out, and return, the words that stand where there is no reading, such as `lost` and `欠測`."""
+        """Take out, and return, the words that stand where there is no reading, such as `lost` and `欠測`.
+
+        Any other word is a fault, since it may be a mistyped number.
+        """
         cells = self.filled(column)
-        # A spreadsheet's error stays, and so do letters that may be mistyped figures, such as O.S.
-        is_gap = _matching(cells, r"[^0-9#]+")
-        if not is_gap.any():
-            return cells.iloc[:0]
-        is_gap &= ~_matching(cells, r"(?i)[+-]?inf|[OIlSB]*[.,][OIlSB]+")
-        if self._form.page:  # On a scanned page, any other letters may be figures that were misread.
-            is_gap &= _matching(cells, NO_READING)
-        if is_gap.any():
-            self._filled[column] = cells.mask(is_gap)
+        words = cells[matching(cells, r"[^0-9#]+")]  # A spreadsheet's error stays, to be refused as no number.
+        if words.empty:
+            return words
+        is_gap = words.str.fullmatch(NO_READING if self._form.page else GAP)
+        for line, word in words[~is_gap].items():
+            if self._form.page or re.fullmatch(MISTYPED, word):
+                self._not_a_number(line, column, word)
+                continue
+            template = (
+                "{heading} '{text}' is neither a number nor a known word for no reading; if it means none, leave the "
+                "cell empty, or make it so under [replace] in a form, with {@form}"
+            )
+            self._batch.fault(line, Message("table-word-unknown", template, heading=self.heading(column), text=word))
+        self._filled[column] = cells.mask(cells.index.isin(words.index))
+        if len(gaps := words[is_gap]):
             template = "under {heading}, taken for no reading: {words:list}"
-            cause = Message("table-no-reading", template, heading=self.heading(column), words=cells[is_gap].unique())
-            self._batch.notice(cause, cells.index[is_gap])
-        return cells[is_gap]
+            cause = Message("table-no-reading", template, heading=self.heading(column), words=gaps.unique())
+            self._batch.notice(cause, gaps.index)
+        return gaps
+
+    def rewrite(self, column: int, cells: pd.Series) -> None:
+        """Read these cells in place of those on their lines."""
+        self._filled[column] = self.filled(column).copy()
+        self._filled[column].loc[cells.index] = cells
+
+    def _not_a_number(self, line: int, column: int, text: str) -> None:
+        template = "{heading} '{text}' is not a number"
+        self._batch.fault(line, Message("table-not-a-number", template, heading=self.heading(column), text=text))
 
     def with_doubts(self, readings: pd.DataFrame, doubtful: pd.Series) -> pd.DataFrame:
         """Lower the weights of the doubtful readings, and note the doubt on each."""
@@ -138,13 +161,12 @@ class Cells:
 
     def numbers(self, column: int) -> pd.Series:
         cells = self.filled(column)
-        readable = _matching(cells, NUMBER)
+        readable = matching(cells, NUMBER)
         if (cells.notna() & ~readable).any():
-            cells = cells.mask(_matching(cells, _SPACED_THOUSANDS), cells.str.replace(" ", ""))
-            readable = _matching(cells, NUMBER)
+            cells = cells.mask(matching(cells, _SPACED_THOUSANDS), cells.str.replace(" ", ""))
+            readable = matching(cells, NUMBER)
         for line, cell in cells[cells.notna() & ~readable].items():
-            template = "{heading} '{text}' is not a number"
-            self._batch.fault(line, Message("table-not-a-number", template, heading=self.heading(column), text=cell))
+            self._not_a_number(line, column, cell)
         cells = cells.where(readable)
         if "," in self._marks:
             # 1,040 and 1.040 may be a thousand and forty wherever the file's decimal mark is the other one.
@@ -171,7 +193,7 @@ class Cells:
         """Return the value of the last decimal place to which each number is written."""
         cells = self.filled(column)
         steps = _last_place(cells)
-        if (has_exponent := _matching(cells, r"[-+0-9.,]+[eE][+-]?[0-9]{1,2}")).any():
+        if (has_exponent := matching(cells, r"[-+0-9.,]+[eE][+-]?[0-9]{1,2}")).any():
             # Such a number is padded with zeros, which say nothing.
             plain = pd.to_numeric(cells[has_exponent].str.replace(",", "."), errors="coerce").map("{:.6f}".format)
             steps[has_exponent] = _last_place(plain.astype("str").str.rstrip("0"))
@@ -200,14 +222,15 @@ class Cells:
             try:
                 parsed.append(parse(cell))
             except Unreadable as error:
-                self._batch.fault(line, error if cell else Message("table-time-blank", "the time is blank"))
+                if line not in self.undated:
+                    self._batch.fault(line, error if cell else Message("table-time-blank", "the time is blank"))
                 parsed.append((NO_TIME, None, np.nan))
         rows = pd.DataFrame(parsed, cells.index, ["time", "local", "precision_s"])
         return rows.assign(time=from_microseconds(rows["time"]), precision_s=rows["precision_s"].astype(float))
 
-    def notes(self, columns: list[int]) -> pd.Series:
-        """Return each row's filled cells in these columns, as JSON under their headings."""
-        names = [self.heading(column) for column in columns]
+    def notes(self, columns: list[int], renamed: dict[int, str] | None = None) -> pd.Series:
+        """Return each row's filled cells in these columns, as JSON under their headings or their `renamed` ones."""
+        names = [(renamed or {}).get(column) or self.heading(column) for column in columns]
         cells = (self._words.get(column, self._sheet.cells[column]) for column in columns)
         rows = zip(*(_without_guard(own).tolist() for own in cells), strict=True)
         notes = ({name: cell for name, cell in zip(names, row, strict=True) if cell} for row in rows)
@@ -249,7 +272,8 @@ def noted(rows: pd.DataFrame, name: str, values: pd.Series) -> pd.DataFrame:
     return rows.assign(notes=notes)
 
 
-def _matching(cells: pd.Series, pattern: str) -> pd.Series:
+def matching(cells: pd.Series, pattern: str) -> pd.Series:
+    """Tell which cells match as a whole, trying each distinct one only once where they repeat."""
     if not repeats(cells):
         return cells.str.fullmatch(pattern)
     codes, texts = pd.factorize(cells)

@@ -14,6 +14,7 @@ from . import angles
 from .cells import Cells, column_precision
 from .header import IGNORED
 from .measures import measure_in
+from .networks import network_column, report_shared_codes, with_networks
 from .sheet import Sheet
 from .time_parts import MONTH_AND_DAY, date_and_time
 
@@ -150,8 +151,14 @@ def read_columns(
             rows[name] = {"text": cells.codes, "number": cells.numbers}.get(holds[name], cells.counts)(column)
     if "weight" in rows:
         rows["weight"] = rows["weight"].fillna(1.0)
+    renamed = {}
+    if (network := network_column(sheet.header, others)) is not None and "station" in rows:
+        if batch.document.declared.networks:
+            rows["station"], renamed = with_networks(rows["station"], cells.codes(network)), {network: "network"}
+        else:
+            report_shared_codes(batch, rows, cells.codes(network), of_stations=kind is STATION)
     if others:
-        rows["notes"] = cells.notes(others)
+        rows["notes"] = cells.notes(others, renamed)
         template = "kept as notes: {headings:list20}"
         batch.notice(Message("table-kept-as-notes", template, headings=map(cells.heading, others)))
     return rows
@@ -163,14 +170,16 @@ def written_times(batch: Batch, cells: Cells, places: Places) -> pd.Series | Non
     zones = (zone_in(cells.heading(places[name])) for name in ("time", "date") if name in places)
     if time is not None and (zone := next(filter(None, zones), "")):
         time = time.mask(time.str.contains(r"\d:\d[\d:.,]*$|^\d{4}$|[時分秒]$|\d[hms]$"), time + f" {zone}")
-    if date is None or time is None:
-        return time if date is None else date
+    if date is None:
+        return time
+    if time is None:
+        return date.mask(date.index.isin(cells.undated))
     for line in time.index[date.isna() & time.notna() & ~time.str.match(r".*\d{4}.*\d:")]:
         batch.fault(line, Message("table-date-blank", "the date is blank; a ditto mark repeats the one above"))
-        date[line] = "2000-01-01"  # Stands in, so that the fault is said once.
+        cells.undated.add(line)
     # A whole time needs no date before it, so long as the two agree.
     is_whole = (time.str.slice(0, 10) == date) & (date.str.len() == 10)
-    return (date + " " + time).mask(is_whole, time).fillna(date).fillna(time)
+    return (date + " " + time).mask(is_whole, time).fillna(date).fillna(time).mask(date.index.isin(cells.undated))
 
 
 def event_precision(batch: Batch, sheet: Sheet, steps: pd.Series, others: list[int]) -> pd.Series:

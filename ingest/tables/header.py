@@ -50,7 +50,7 @@ def no_header(columns: Iterable[str] = ("event", "station", "phase", "seconds"))
 def written_header(document: Document) -> Header | None:
     """Find the line near the top that names the most known columns, with its headings as they are written."""
     form = document.declared.form or Form("", "")
-    named = {_folded(heading) for heading in form.columns.values() if isinstance(heading, str)}
+    named = {folded(heading) for heading in form.columns.values() if isinstance(heading, str)}
     candidates = list(enumerate(document.lines[:_TITLE_LINES], 1))
     if form.header_line is not None:
         number = form.header_line or form.first_line or 1
@@ -64,24 +64,40 @@ def written_header(document: Document) -> Header | None:
             while headings and not headings[-1]:
                 headings.pop()
             header = Header(number - (form.header_line == 0), delimiter, headings)
-            known = len(set(header.columns) - {None}) + len(named.intersection(map(_folded, headings)))
-            if (score := (known, len(headings) * (form.header_line is not None))) > most:
+            known = len(set(header.columns) - {None}) + len(named.intersection(map(folded, headings)))
+            if (score := (known, len(headings) * (form.header_line is not None))) > most and not (
+                best and _is_later_page(document, best, header)
+            ):
                 best, most = header, score
     return best
 
 
-def _folded(heading: str) -> str:
+def _is_later_page(document: Document, first: Header, later: Header) -> bool:
+    """Tell whether a header only follows the rows of an earlier one, which must then not be taken for a title."""
+    own, other = (
+        {name or folded(heading) for name, heading in zip(each.columns, each.headings, strict=True) if heading}
+        for each in (first, later)
+    )
+    if len(own & other) < 2:
+        return False
+    rows = (cells_of(line, first.delimiter, []) for line in document.lines[first.line : later.line - 1])
+    known = [at for at, name in enumerate(first.columns) if name]
+    return any(len(row) >= len(first.headings) and any(row[at][:1].isdecimal() for at in known) for row in rows)
+
+
+def folded(heading: str) -> str:
+    """Return a heading without its case, its width and its extra spaces."""
     return " ".join(unicodedata.normalize("NFKC", heading).casefold().split())
 
 
 def _renamed(document: Document, header: Header, form: Form) -> Header:
-    written = [_folded(heading) for heading in header.headings]
+    written = [folded(heading) for heading in header.headings]
 
     def position(wanted: str | int) -> int:
         if isinstance(wanted, int) and 1 <= wanted <= len(written):
             return wanted - 1
-        if isinstance(wanted, str) and _folded(wanted) in written:
-            return written.index(_folded(wanted))
+        if isinstance(wanted, str) and folded(wanted) in written:
+            return written.index(folded(wanted))
         if not form.name:  # A reader asked for these columns, so the archivist has no form to correct.
             raise document.refused(header.line or None, no_header(form.columns))
         template = "the form {form} names the column {column!r}, and the table has {headings:list20}"

@@ -24,6 +24,8 @@ from .columns import (
 )
 from .header import find_header
 from .measures import Measure, add_magnitudes, magnitude_columns, measure_in, with_magnitudes, with_measure
+from .networks import network_column, with_networks
+from .placeholders import notice_among, notice_placeholders
 from .sheet import Sheet, finish_sheet, read_sheet
 from .split_numbers import refuse_split_intervals
 from .station_columns import StationColumns, may_be_station, station_in, with_named_stations
@@ -84,6 +86,7 @@ def read(batch: Batch) -> None:
 
     shared, parts = events[events.columns.intersection(["catalogue", "event", "line", "text"])], []
     is_long = sheet.text.str.len() > _LONGEST_QUOTED
+    network = network_column(header, notes) if batch.document.declared.networks else None
     for column, code in stations.items():
         cells.expect(column, "s", layout.factor(column))
         doubtful = cells.take_doubts(column)
@@ -92,6 +95,9 @@ def read(batch: Batch) -> None:
             shared = shared.assign(text=sheet.text.mask(is_long, written + f" … {code} " + sheet.cells[column]))
         values = {"seconds": cells.numbers(column), "precision_s": cells.steps(column), "weight": 1.0}
         part = shared.assign(station=code, phase="S-P", amplitude_um=np.nan, **values)
+        if network is not None:
+            part["station"] = with_networks(part["station"], cells.codes(network))
+            part = noted(part, "network", cells.codes(network))
         own = [other for other, (_, station) in measures.items() if station == column]
         for other in own:
             part = with_measure(cells, part, other, measures[other][0], as_notes=False)
@@ -107,8 +113,13 @@ def read(batch: Batch) -> None:
     add_magnitudes(batch, further)
     batch.add_table(READING, readings.assign(precision_s=column_precision(readings["precision_s"])))
     batch.station_columns = {*stations.values(), *_mistaken_codes(sheet, stations, others)}
+    if network is not None:
+        networks = cells.codes(network).dropna().unique()
+        batch.station_columns |= {f"{each}.{code}" for each in networks for code in stations.values()}
     batch.states_weights = False
     batch.notice(Message("logbook-stations", "read as S-P times at {stations:list20}", stations=stations.values()))
+    notice_among(batch, cells, stations, "seconds")
+    notice_placeholders(batch, cells, EVENT, places, measures)
     notice_unlikely(batch, READING)
     finish_sheet(batch, sheet)
 

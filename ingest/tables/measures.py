@@ -130,4 +130,5 @@ def with_measure(cells: Cells, rows: pd.DataFrame, column: int, measure: Measure
         rows = noted(rows, name, values.dropna().map("{:.12g}".format))
         if name == "amplitude" and unit:
             rows = noted(rows, "amplitude_unit", values.dropna().map(lambda _: "m/s" if unit in factors else unit))
+    cells.notice_words(column, written.index[written.notna() & ~is_number])
     return noted(rows, cells.heading(column), written[~is_number])

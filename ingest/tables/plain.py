@@ -23,6 +23,7 @@ from .columns import (
 from .further_origins import without_further_origins
 from .header import find_header
 from .measures import add_magnitudes, magnitude_columns, with_magnitudes
+from .placeholders import notice_placeholders
 from .readings import read_readings
 from .sheet import Sheet, finish_sheet, read_sheet
 from .split_numbers import refuse_split_numbers
@@ -65,6 +66,7 @@ def read(batch: Batch) -> None:
         if kind is LAYER and "model" not in rows:
             rows["model"] = batch.document.stem
         batch.add_table(kind, rows)
+    notice_placeholders(batch, cells, kind, places)
     notice_unlikely(batch, kind)
     if kind is LAYER:
         _leave_out_broken_models(batch)
@@ -135,6 +137,8 @@ def _require(batch: Batch, sheet: Sheet, kind: Kind, places: Places) -> None:
             "{@form}, can say which is which"
         )
         cause = Message("table-missing-columns", template, noun="columns" if len(missing) > 1 else "column", **said)
+        if kind is EVENT:
+            cause += Message("table-time-for-event", ". A column headed date or time will do in place of event")
         raise batch.document.refused(sheet.header.line or None, cause)
     short = sheet.widths[sheet.widths < len(sheet.header.headings)]
     needed = max(*(present[name] + 1 for name in required), 2)  # One cell alone is a stray line.

@@ -9,6 +9,8 @@ from ..batch import Batch
 from .cells import NUMBER, Cells, column_precision
 from .columns import TIME_COLUMNS, WAVE_COLUMNS, Places, dittoed_times, notice_going_back, read_columns, written_times
 from .measures import Measure, measure_in, with_measure
+from .onsets import take_onsets, with_onsets, with_onsets_of_names
+from .placeholders import notice_among
 from .sheet import Sheet
 
 _SECOND, _MINUTE, _HOUR, _DAY = (pd.Timedelta(seconds=seconds) for seconds in (1, 60, 3600, 86_400))
@@ -21,6 +23,9 @@ _S_BEFORE_P = Message(
 
 def read_readings(batch: Batch, sheet: Sheet, cells: Cells, places: Places, others: list[int]) -> pd.DataFrame:
     measured = [name for name in ("seconds", "time", "second", *WAVE_COLUMNS.values()) if name in places]
+    onsets = {
+        wave: take_onsets(batch, cells, places[name], wave) for wave, name in WAVE_COLUMNS.items() if name in places
+    }
     doubts = {name: cells.take_doubts(places[name]) for name in measured}
     measures = _measures(sheet, places, others)
     if "phase" not in places:
@@ -29,8 +34,9 @@ def read_readings(batch: Batch, sheet: Sheet, cells: Cells, places: Places, othe
     rows = read_columns(batch, sheet, cells, READING, places, [column for column in others if column not in measures])
     for column, measure in measures.items():
         rows = with_measure(cells, rows, column, measure, as_notes=False)
+        notice_among(batch, cells, [column], "")
     if "phase" not in rows:
-        return _by_station(batch, sheet, cells, places, rows, doubts)
+        return _by_station(batch, sheet, cells, places, rows, doubts, onsets)
     doubts["phase"] = rows["phase"].str.endswith("?") & (rows["phase"] != "?")
     if doubts["phase"].any():
         rows["phase"] = rows["phase"].mask(doubts["phase"], rows["phase"].str.rstrip("? "))
@@ -38,7 +44,7 @@ def read_readings(batch: Batch, sheet: Sheet, cells: Cells, places: Places, othe
     rows["phase"] = rows["phase"].mask(
         pd.Series([*names.str.fullmatch(r"(?i)s *- *p"), False]).to_numpy()[phase], "S-P"
     )
-    rows = _past_midnight(batch, sheet, places, _timed(batch, rows, cells, places))
+    rows = _past_midnight(batch, sheet, places, _timed(batch, with_onsets_of_names(rows), cells, places))
     if "second" in places and "event" in rows:
         # The seconds have a column of their own, so the minute beside them may have been copied from the P.
         p_time = rows["time"].where(rows["phase"] == "P").groupby([rows["event"], rows["station"]]).transform("min")
@@ -58,7 +64,13 @@ def _measures(sheet: Sheet, places: Places, others: list[int]) -> dict[int, Meas
 
 
 def _by_station(
-    batch: Batch, sheet: Sheet, cells: Cells, places: Places, rows: pd.DataFrame, doubts: dict[str, pd.Series]
+    batch: Batch,
+    sheet: Sheet,
+    cells: Cells,
+    places: Places,
+    rows: pd.DataFrame,
+    doubts: dict[str, pd.Series],
+    onsets: dict[str, pd.DataFrame],
 ) -> pd.DataFrame:
     """Read the rows that each have one station's P, S and S-P."""
     parts: dict[str, pd.DataFrame] = {}
@@ -77,7 +89,10 @@ def _by_station(
         parts["S"] = _s_after_p(batch, parts["P"], parts["S"])
         if "polarity" in rows:  # A first motion is the P's.
             parts["S"]["polarity"] = parts["S"]["polarity"].mask(parts["S"].index.isin(parts["P"].index))
-    return pd.concat(parts.values()).sort_index(kind="stable")
+    parts |= {wave: with_onsets(parts[wave], taken) for wave, taken in onsets.items()}
+    readings = pd.concat(parts.values()).sort_index(kind="stable")
+    # A doubt gives weights only to the readings of its own column.
+    return readings.fillna({"weight": 1.0})
 
 
 def _arrivals(
@@ -94,8 +109,12 @@ def _arrivals(
     else:
         start = None if p is None else p["time"].dt.floor("min").reindex(rows.index)
         is_bare = written.str.fullmatch(r"[0-9]{1,2}(?:[.,][0-9]{1,3})?") & (start is not None and start.notna())
+    is_garbled = written.str.fullmatch(r"[^:時]*[A-Za-z][^:時]*") & ~written.str.contains(r"\dh|\d{4}") & ~is_bare
+    for line, text in written[is_garbled].items():
+        template = "{heading} '{text}' is neither seconds nor a time of day; write it like 12.3, iP 12.3 or 05:06:12.3"
+        batch.fault(line, Message("table-not-an-arrival", template, heading=cells.heading(column), text=text))
     kept = {part: places[part] for part in ("date", "year", "month", "day", "precision_s") if part in places}
-    with cells.only(column, ~is_bare):
+    with cells.only(column, ~is_bare & ~is_garbled):
         part = _timed(batch, rows, cells, kept | {"time": column})
     if start is None or not is_bare.any():
         return part.assign(in_minute=False)

@@ -15,6 +15,7 @@ from ..batch import COMMENT, Batch
 from ..declared import Form
 from . import units
 from .header import DELIMITERS, Header, cells_of, dialect, find_header, no_header, written_header
+from .later_headers import later_headers
 
 _DITTO = ['"', "''", "〃", "々", "同上", "同", "仝", "”", "“", "″", "＂", "ditto", "Ditto", "do.", "Do."]
 TOTAL = re.compile(r"(?:[Tt]otals?|TOTALS?|Sum|Mean|Average|合計|総計|計|平均):?")
@@ -63,16 +64,28 @@ def read_sheet(batch: Batch) -> Sheet:
     comment = cells[0].str.startswith("# ").to_numpy() | (cells[0].str.startswith("#").to_numpy() & (widths == 1))
     comment = comment | (cells[0].str.startswith("```").to_numpy() & (widths == 1))
     again = np.ones(len(cells), bool)
-    for column, name in enumerate((written_header(document) or header).headings):
+    written = written_header(document) or header
+    for column, name in enumerate(written.headings):
         again = again & (cells[column] == name).to_numpy() if again.any() else again
-    overlong = (filled[starts + widths] > filled[starts + np.minimum(widths, size)]) & ~comment
+    has_more = filled[starts + widths] > filled[starts + np.minimum(widths, size)]
+    again, overlong = again & ~has_more, has_more & ~comment
+    unread = np.zeros(len(cells), bool)
+    if form.header_line != 0 and form.page is None:
+        # Where the header begins with #, so may a later one.
+        is_remark = comment & (not any(heading.startswith("#") for heading in written.headings[:1]))
+        repeats, changed = later_headers(header, written, cells, rows, ~(empty | again | is_remark))
+        again = again | np.isin(np.arange(len(cells)), repeats)
+        if changed is not None:
+            unread[changed:] = True
+            _refuse_from(batch, header, int(lines[changed]), lines[unread & ~(empty | comment | again)])
+            again, overlong, comment = again & ~unread, overlong & ~unread, comment & ~unread
     batch.notice(COMMENT, lines[comment])
     batch.notice(Message("table-header-repeated", "passed over as the header repeated"), lines[again])
     for line, width in zip(lines[overlong], widths[overlong], strict=True):
         template = "{cells} cells under {headings} headings; put quotes round a cell with {delimiter!r}"
         cause = Message("table-row-long", template, cells=width, headings=size, delimiter=header.delimiter)
         batch.fault(line, cause)
-    keep = ~(empty | comment | again | overlong)
+    keep = ~(empty | comment | again | overlong | unread)
     if keep.any() and form.page is None:
         top, bottom = keep.argmax(), len(keep) - 1 - keep[::-1].argmax()
         if top < bottom and TOTAL.fullmatch(next(filter(None, cells.iloc[bottom]), "")):
@@ -87,6 +100,17 @@ def read_sheet(batch: Batch) -> Sheet:
     if form.text:
         _apply(batch, sheet, form)
     return sheet
+
+
+def _refuse_from(batch: Batch, header: Header, line: int, rest: np.ndarray) -> None:
+    """Make a fault of a second header, and leave out the rows that stand under it."""
+    template = (
+        "the header changes here from that on line {first_line}; put this line and the rows after it in a file of "
+        "their own"
+    )
+    batch.fault(line, Message("table-header-changed", template, first_line=header.line))
+    for later in rest[rest > line].tolist():
+        batch.left_out(later, because_of=line)
 
 
 def finish_sheet(batch: Batch, sheet: Sheet) -> None:

@@ -13,8 +13,9 @@ from ..batch import Batch
 from ..declared import Form
 from ..text.document import Document
 from . import units
-from .cells import NO_READING, NUMBER, Cells
+from .cells import NUMBER, Cells
 from .columns import Places
+from .gaps import NO_READING
 from .header import IGNORED, Header
 from .measures import measure_in
 from .sheet import Sheet

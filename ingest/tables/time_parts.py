@@ -6,11 +6,11 @@ import pandas as pd
 
 from ...messages import Message
 from ..batch import Batch
+from ..text.faults import Unreadable
 from .cells import Cells
 
 MONTH_AND_DAY = "月日"
 """The heading of a date that has its year in another column."""
-_STAND_IN = "2000-01-01"
 _LACKS_DAY = r"[^-/.年 ]+(?:年|[-/年][^-/.月 ]+月?)"
 
 
@@ -25,10 +25,10 @@ def date_and_time(batch: Batch, cells: Cells, places: dict[str, int]) -> tuple[p
     time = time.mask(time.str.fullmatch(r"[0-9]{3}"), "0" + time)  # A spreadsheet saves 0506 as 506.
     if (lacks_day := date.str.fullmatch(_LACKS_DAY)).any():
         time = time.mask(lacks_day & time.str.fullmatch(r"[0:.時]+"))
-        for line in date.index[lacks_day & time.notna()]:
+        for line in date.index[lacks_day & time.notna()].difference(list(cells.undated)):
             template = "it has a time of day, but no month or no day; a ditto mark repeats the one above"
             batch.fault(line, Message("table-day-blank", template))
-            date[line] = _STAND_IN  # The fault is then said once.
+            cells.undated.add(line)
     return date, time
 
 
@@ -51,16 +51,18 @@ def _date(batch: Batch, cells: Cells, places: dict[str, int]) -> pd.Series | Non
     for line in date.index[date.str.contains("^-|--")]:
         template = "its year or its month is blank; a ditto mark repeats the one above"
         batch.fault(line, Message("table-date-part-blank", template))
-        date[line] = _STAND_IN
+        cells.undated.add(line)
     return date.mask(date.str.fullmatch(r"\D*[0-9]{1,4}"), date + "年")
 
 
 def _years(batch: Batch, cells: Cells, column: int) -> pd.Series:
     years = _whole(cells, column)
     for line, year in years[years.str.fullmatch(r"[0-9]{1,2}")].items():
-        years[line] = _STAND_IN[:4]
-        with batch.on_line(line):
+        try:
             years[line] = f"{batch.dates.year(int(year)):04d}"
+        except Unreadable as error:
+            batch.fault(line, error)
+            cells.undated.add(line)
     # Years from 100 to 199 stay refused, since some programs count them from 1900.
     return years.mask(years.str.fullmatch(r"[2-9][0-9]{2}"), "0" + years)
 

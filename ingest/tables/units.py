@@ -36,11 +36,19 @@ def named(written: str) -> str | None:
     return next((unit for unit, spelling in SPELLINGS.items() if re.fullmatch(spelling, written)), None)
 
 
+def _bare(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell).strip("()[] ")
+
+
+def are_units(cells: list[str]) -> bool:
+    return all(cell in ("", "-") or _ANY.fullmatch(cell) for cell in map(_bare, cells))
+
+
 def is_row_of_units(batch: Batch, header: Header, line: int, cells: list[str]) -> bool:
     """Tell whether a table's first row holds only units. Refuse the table if one is not its column's own."""
-    written = [unicodedata.normalize("NFKC", cell).strip("()[] ") for cell in cells]
-    if not all(cell in ("", "-") or _ANY.fullmatch(cell) for cell in written):
+    if not are_units(cells):
         return False
+    written = map(_bare, cells)
     for heading, name, cell in zip(header.headings, header.columns, written, strict=False):
         own = of_column(name) if name else "s"  # An unknown column may be a station's, in a logbook.
         if cell not in ("", "-") and own and named(cell) != own:

@@ -74,9 +74,13 @@ class DateReader:
 
     def local(self, year: int, month: int, day: int, hour: int = 0, minute: int = 0) -> datetime:
         """Return a minute in the source's own zone. Hour 24 and minute 60 roll over, as bulletins use them."""
-        year = self.year(year)
-        if not (year < 9998 and 1 <= month <= 12 and 1 <= day <= calendar.monthrange(year, month)[1]):
-            template = "there is no date {year}-{month:02d}-{day:02d}"
+        return self._minute(self.year(year), month, day, hour, minute)
+
+    @staticmethod
+    def _minute(year: int, month: int, day: int, hour: int = 0, minute: int = 0) -> datetime:
+        """Do as `local` does, with a year that is complete even if it is before 100."""
+        if not (0 < year < 9998 and 1 <= month <= 12 and 1 <= day <= calendar.monthrange(year, month)[1]):
+            template = "there is no date {year:04d}-{month:02d}-{day:02d}"
             raise Unreadable(Message("no-such-date", template, year=year, month=month, day=day))
         if not (0 <= hour <= 24 and 0 <= minute <= 60):
             raise Unreadable(no_such_minute(hour, minute))
@@ -141,7 +145,7 @@ class DateReader:
         if match["zone"] and zone is None:
             template = "the zone in '{text}' is not known; write an offset such as +09:00"
             raise Unreadable(Message("written-zone-unknown", template, text=text))
-        local = self.local(*self._date(match), hour, minute)
+        local = self._minute(*self._date(match), hour, minute)
         precision_s = step_of(second) if second else 60.0 if match["hour"] or packed else 86_400.0
         return self.utc_us(local, zone) + round(float(second or 0) * 1e6), local, precision_s
 
@@ -156,7 +160,7 @@ class DateReader:
             year, month = int(match["year"] or match["of"]), match["month"] or match["name"] or ""
             if month.isalpha() and month.lower() not in _MONTHS:
                 return self.parse(text)
-            local = self.local(year, int(_MONTHS.get(month.lower(), month or 1)), 1)
+            local = self._minute(year, int(_MONTHS.get(month.lower(), month or 1)), 1)
             days = calendar.monthrange(local.year, local.month)[1] if month else 365 + calendar.isleap(local.year)
             return self.utc_us(local, None if self._zone else UTC), local, days * 86_400.0
         if hour := _HOUR_ALONE.search(plain):
@@ -210,7 +214,7 @@ class DateReader:
         if not (year + month + day).isdecimal() or len(year) == 3:
             template = "'{text}' is not a date in the order {order}"
             raise Unreadable(Message("date-not-in-order", template, text=match.string, order=order))
-        return int(year), int(month), int(day)
+        return int(year) if len(year) == 4 else self.year(int(year)), int(month), int(day)
 
     def _source_zone(self, local: datetime) -> tzinfo:
         name = self._fixed or self._declared.timezone or self.format_zone
