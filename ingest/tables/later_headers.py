@@ -25,7 +25,8 @@ def later_headers(
     candidates = np.flatnonzero(judged)
     for column in reversed([at for at, name in enumerate(header.columns) if name and at in cells]):
         candidates = candidates[~cells[column].iloc[candidates].str.match(_FIGURES).to_numpy()]
-    first, repeats = _meanings(written.headings), []
+    first = _meanings(written.headings)
+    repeats: list[int] = []
     for at in candidates.tolist():
         row = [cell.strip() for cell in rows[at].as_py()]
         while row and not row[-1]:
