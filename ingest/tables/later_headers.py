@@ -23,7 +23,9 @@ def later_headers(
     `written` is the header before a form renamed it. A repeat may be in another case or use synonyms.
     """
     candidates = np.flatnonzero(judged)
-    for column in reversed([at for at, name in enumerate(header.columns) if name and at in cells]):
+    known = [at for at, name in enumerate(header.columns) if name and at in cells]
+    # A row with figures under a known heading is data. Columns that begin with figures rule out the most, so go first.
+    for column in sorted(known, key=lambda at: not any(cell[:1].isdecimal() for cell in cells[at].iloc[:1])):
         candidates = candidates[~cells[column].iloc[candidates].str.match(_FIGURES).to_numpy()]
     first = _meanings(written.headings)
     repeats: list[int] = []

@@ -10,6 +10,7 @@ from ..batch import Batch
 from .cells import NUMBER, Cells, matching
 
 _NINES = r"[+-]?(?:9{2,}(?:[.,]9*0*)?|9[.,]9+0*)|-9(?:[.,]0*)?|-12345(?:[.,]0*)?"
+_ROWS_JUDGED = 2000
 _OF_MINUTE = ("p_time", "s_time")
 
 
@@ -31,7 +32,10 @@ def notice_among(batch: Batch, cells: Cells, columns: Collection[int], name: str
     is_nines = {column: matching(own, _NINES) for column, own in written.items()}
     if not any(own.any() for own in is_nines.values()):
         return
-    rest = pd.concat([_values(own[~is_nines[at]]) * cells.scale(at) for at, own in written.items()])
+    step = max(max(own.count() for own in written.values()) // _ROWS_JUDGED, 1)
+    rest = pd.concat(
+        [_values(own[~is_nines[at]].dropna().iloc[::step]) * cells.scale(at) for at, own in written.items()]
+    )
     for column, own in written.items():
         nines = own[is_nines[column]]
         likely = [
