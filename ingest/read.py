@@ -41,6 +41,12 @@ _WAVEFORMS_AS_TEXT = re.compile(
     rb"|^WID[12] ",
     re.MULTILINE,
 )
+_LIST_OF_NAMES = re.compile(rb"(\xef\xbb\xbf)?kind,name,written_as\r?(\n|\Z)")
+_NAMES_EXPLAINED = Message(
+    "names-list-explained", "lists the names that an export had to shorten or change, and holds no records"
+)
+_NUL_IN_RECORD = Message("record-has-nul-byte", "a NUL byte stands in this line; delete it, or type what it replaced")
+_FAULTS_OF_WRONG_FORMAT = 3
 
 
 def read_files(paths: Sequence[str | os.PathLike[str] | Document], declared: Declared) -> list[Batch]:
@@ -48,6 +54,7 @@ def read_files(paths: Sequence[str | os.PathLike[str] | Document], declared: Dec
     batches: list[Batch] = []
     faults: list[Fault] = []
     unread: list[tuple[Document, list[Fault]]] = []
+    lists_of_names: list[Document] = []
     names = dict.fromkeys(
         file for path in paths if not isinstance(path, Document) for file in files_in(os.fspath(path))
     )
@@ -56,7 +63,10 @@ def read_files(paths: Sequence[str | os.PathLike[str] | Document], declared: Dec
         document = None
         try:
             document = path if isinstance(path, Document) else Document(path, bytes_of(path), declared)
-            batches += _read_file(document)
+            if _LIST_OF_NAMES.match(document.data):
+                lists_of_names.append(document)
+            else:
+                batches += _read_file(document)
         except OSError as error:
             faults.append(cannot_read(str(path), error))
         except BadInput as error:
@@ -67,7 +77,22 @@ def read_files(paths: Sequence[str | os.PathLike[str] | Document], declared: Dec
     if faults or (unread and not batches):
         faults += (fault for _, own in unread for fault in own)
         raise keep_going.refusal(faults, keeps_going=declared.keep_going)
+    _pass_over_names(lists_of_names, batches)
     return batches + [keep_going.unread(*each) for each in unread]
+
+
+def _pass_over_names(lists: list[Document], batches: list[Batch]) -> None:
+    """Tell of each `OUT.names.csv` in a notice of the file that it was written with. Alone, they are refused."""
+    if lists and not batches:
+        cause = Message(
+            "names-list-alone", "it {what}; ingest the file that it was written with", what=_NAMES_EXPLAINED
+        )
+        raise BadInput([Fault(document.path, None, cause) for document in lists])
+    for document in lists:
+        stem = document.path.removesuffix("names.csv")
+        batch = next((batch for batch in batches if batch.document.path.startswith(stem)), batches[0])
+        template = "passed over {file}, which {what}"
+        batch.notice(Message("names-list-passed-over", template, file=document.name, what=_NAMES_EXPLAINED))
 
 
 def _read_file(document: Document) -> list[Batch]:
@@ -80,7 +105,11 @@ def _read_file(document: Document) -> list[Batch]:
     if _may_be_waveforms(document) and (batch := waveforms.read(document)):
         return [batch]
     try:
-        return [Batch(document, REVIEW) if _is_review(document) else read_document(document)]
+        if not _is_review(document):
+            return [read_document(document)]
+        if document.nul_lines:
+            raise BadInput([Fault(document.path, line, _NUL_IN_RECORD) for line in document.nul_lines])
+        return [Batch(document, REVIEW)]
     except Undecodable as refusal:
         return [_read_despite_remarks(document, refusal)]
 
@@ -129,7 +158,7 @@ def _read_despite_remarks(document: Document, refusal: Undecodable) -> Batch:
         japanese = replace(document, declared=replace(document.declared, encoding="euc-jp"))
         if not document.declared.encoding and _format_of(japanese) == "win-channels":
             return read_document(japanese)
-    bytewise = replace(document, declared=replace(document.declared, encoding="latin-1"))
+    bytewise = replace(document, declared=replace(document.declared, encoding="latin-1"), is_bytewise=True)
     try:
         is_bulletin = not document.declared.encoding and _format_of(bytewise) not in (*TABLE_FORMATS, *XML_FORMATS)
     except BadInput:
@@ -156,9 +185,46 @@ def read_events(path: str | os.PathLike[str]) -> pd.DataFrame:
 
 def read_document(document: Document) -> Batch:
     """Read a text or a worksheet in the format that is declared or recognised. Raises `BadInput`."""
-    batch = Batch(document, _format_of(document))
-    FORMATS[batch.format].read(batch)
-    return checked(batch)
+    try:
+        batch = Batch(document, _format_of(document))
+        FORMATS[batch.format].read(batch)
+        _account_for_nuls(batch)
+        return checked(batch)
+    except BadInput as error:
+        if isinstance(error, Undecodable) or not (likely := _likelier_format(document)):
+            raise
+        template = "it looks like {likely}, and not like {named}; give {likely:@format}, or leave {@format} out"
+        cause = Message("format-looks-otherwise", template, likely=likely, named=document.declared.format)
+        shown = [fault for fault in error.faults if fault.line][:_FAULTS_OF_WRONG_FORMAT]
+        raise BadInput([Fault(document.path, None, cause), *shown]) from None
+
+
+def _account_for_nuls(batch: Batch) -> None:
+    """Make a stray NUL the fault of a line that has a record, and give notice of those on other lines."""
+    document = batch.document
+    if isinstance(document, Worksheet) or batch.format in XML_FORMATS or not document.nul_lines:
+        return
+    batch.finish()
+    read = batch.faulty_lines.union(*(rows["line"] for rows in batch.records.values()))
+    for line in (line for line in document.nul_lines if line in read):
+        batch.fault(line, _NUL_IN_RECORD)
+    notice = Message("nul-byte-passed-over", "passed over a NUL byte in a line that is no record")
+    batch.notice(notice, (line for line in document.nul_lines if line not in read))
+
+
+def _likelier_format(document: Document) -> str | None:
+    """Return the format that recognises a file, if another was declared and that one does not."""
+    if not document.declared.format or document.declared.form or isinstance(document, Worksheet):
+        return None
+    named = _ALIASES.get(document.declared.format.lower(), document.declared.format.lower())
+    try:
+        found = _format_of(replace(document, declared=replace(document.declared, format=None)))
+        own = [name for name in FORMATS if named in (name, name.partition("-")[0])]
+        if found in own or (found not in XML_FORMATS and any(FORMATS[name].recognise(document) for name in own)):
+            return None
+    except BadInput:
+        return None
+    return found if found.partition("-")[0] == named.partition("-")[0] else found.partition("-")[0]
 
 
 def _format_of(document: Document) -> str:

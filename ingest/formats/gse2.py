@@ -7,7 +7,7 @@ from functools import partial
 from ...catalogue.kinds import LOOSE
 from ...messages import Message
 from ..batch import Batch
-from ..text.cards import Card
+from ..text.cards import Card, Edges, require_flags
 from ..text.document import Document
 from .isf_events import (
     COMMENT,
@@ -26,17 +26,18 @@ from .isf_events import (
     measured,
     notes_in,
     reading_of,
+    require_letters,
     residual,
     set_amplitude,
 )
 from .solutions import Magnitude
 from .web_pages import plain_head, plain_lines
 
-_EVENT = re.compile(r"EVENT(?:\s+(\S+))?\s*$", re.IGNORECASE)
+_EVENT = re.compile(r"EVENT(?:\s+(\S+)(.*))?\s*$", re.IGNORECASE)
 _ORIGINS = re.compile(r"\s*Date\s+Time\s.*\sMag1\s", re.IGNORECASE)
 _ERRORS = re.compile(r"\s*rms\s.*Smajor", re.IGNORECASE)
 _PHASES = re.compile(r"\s*Sta\s+Dist\s+EvAz\s+Phase\s+Date\s", re.IGNORECASE)
-_ORIGIN_LINE = re.compile(r"\S*\d\S*/\S+ |.{11}\d\d:\d\d")
+_ORIGIN_LINE = re.compile(r"\S*\d\S*/\S+ | +\d{4}/\d\d/\d\d |.{11}\d\d:\d\d")
 _PHASE_LINE = re.compile(r".{31}\d{4}/\d\d/\d\d")
 _QUALITY = re.compile(r"\s*(?:([amg])\b)?\s*(?:([ipgo])\b)?\s*([a-z]{2})?\s*$", re.IGNORECASE)
 _ORIGIN_NOTES = {"defining_phases": (57, 60), "defining_stations": (62, 65), "azimuthal_gap_deg": (67, 69)}
@@ -50,6 +51,11 @@ _ERROR_NOTES = {
     "nearest_deg": (56, 62),
     "furthest_deg": (64, 69),
 }
+_ORIGIN_EDGES = Edges(
+    blank=(24, 44, 46, 53, 55, 56, 61, 66, 70, 71, 82, 93, 104), after=(33,), numbers=(77, 80, 88, 91, 99, 102)
+)
+_ERROR_EDGES = Edges(numbers=(10, 21, 31, 38, 46, 54, 62, 69, 77, 88, 99))
+_ARRIVAL_EDGES = Edges(blank=(19, 23, 59, 65, 72, 78, 84, 88, 94, 110, 117), after=(5, 30, 53, 104))
 _ARRIVAL_NOTES = {"observed_azimuth_deg": (60, 64), "slowness_s_deg": (73, 77), "snr": (89, 93)}
 
 
@@ -66,12 +72,19 @@ class _OriginLines:
     def author(self) -> str:
         return self.first[104:113].strip() + self.more_author
 
+    @property
+    def placed_errors(self) -> str:
+        """The line of errors, or nothing if its numbers are out of their columns."""
+        return self.errors if _ERROR_EDGES.hold(self.errors) else ""
+
 
 @dataclass
 class _Event(Event):
     written: list[_OriginLines] = field(default_factory=list)
     phases: list[tuple[int, str]] = field(default_factory=list)
     is_untitled: bool = False
+    titled_region: str = ""
+    """The region that some programs write after the identifier. One on a line of its own goes before it."""
 
 
 def recognise(document: Document) -> bool:
@@ -91,15 +104,16 @@ def _scan(batch: Batch) -> tuple[list[_Event], list[tuple[int, str]]]:
     events: list[_Event] = []
     loose: list[tuple[int, str]] = []
     event, block, section = None, None, "BULLETIN"
-    for number, line in enumerate(plain_lines(batch.document), 1):
+    lines = plain_lines(batch.document)
+    for number, line in enumerate(lines, 1):
         text = line.strip()
         if not text:
             continue
         if (data := DATA_TYPE.match(line)) or text.upper() in ("STOP", ".") or line.startswith("BEGIN "):
             event, block = None, None
             section = data[1].upper() if data else section if text == "." else "BULLETIN"
-        elif title := _EVENT.match(line):
-            events.append(event := _Event(number, title[1]))
+        elif (title := _EVENT.match(line)) and _is_title(title, lines[number : number + 20]):
+            events.append(event := _Event(number, title[1], titled_region=(title[2] or "").strip()))
             block = None
         elif _ORIGINS.match(line) or (_PHASES.match(line) and section != "ARRIVAL"):
             block = "origin" if _ORIGINS.match(line) else "phase"
@@ -123,6 +137,12 @@ def _scan(batch: Batch) -> tuple[list[_Event], list[tuple[int, str]]]:
     return events, loose
 
 
+def _is_title(title: re.Match[str], below: list[str]) -> bool:
+    """Tell an event's title with a region from a sentence that begins with the same word."""
+    following = next((line for line in below if line.strip() and not line.lstrip().startswith("(")), "")
+    return not (title[2] or "").strip() or bool(_ORIGINS.match(following) or _ORIGIN_LINE.match(following))
+
+
 def _sort_origin_line(batch: Batch, event: _Event, number: int, line: str) -> None:
     last = event.written[-1] if event.written else None
     if _ORIGIN_LINE.match(line):
@@ -131,6 +151,9 @@ def _sort_origin_line(batch: Batch, event: _Event, number: int, line: str) -> No
         last.more_author += line.strip()
     elif last and not last.errors and line.startswith("  ") and not re.search("[A-Za-z]", line[:100]):
         last.errors = line
+        if not last.placed_errors:
+            template = "passed over an origin's errors, which are not in their columns"
+            batch.notice(Message("gse2-errors-out-of-columns", template), [number])
     elif last and not event.region:
         event.region = line.strip()
     else:
@@ -138,6 +161,7 @@ def _sort_origin_line(batch: Batch, event: _Event, number: int, line: str) -> No
 
 
 def _add_event(batch: Batch, event: _Event) -> None:
+    event.region = event.region or event.titled_region
     for lines in event.written:
         identity = str(lines.number)
         event.origins.append(Origin(lines.number, identity, partial(_read_origin, batch, lines)))
@@ -155,13 +179,15 @@ def _add_event(batch: Batch, event: _Event) -> None:
 
 def _read_origin(batch: Batch, lines: _OriginLines) -> Values:
     card = Card(lines.first)
+    _ORIGIN_EDGES.require(lines.first)
+    require_flags(lines.first, 23, 45, 54)
     time_us, _, precision_s = batch.dates.parse(card.text(1, 22))
     quality = _QUALITY.match(lines.errors[103:])
     analysis, method, kind = quality.groups() if quality else (None, None, None)
     notes = {
         **fixed_flags(card.text(23), card.text(45), card.text(54)),
         **notes_in(lines.first, _ORIGIN_NOTES),
-        **notes_in(lines.errors.replace("+-", "  "), _ERROR_NOTES),
+        **notes_in(lines.placed_errors.replace("+-", "  "), _ERROR_NOTES),
         "analysis_type": analysis,
         "location_method": method,
         "reported_quality": None if quality else lines.errors[103:].strip(),
@@ -181,7 +207,7 @@ def _read_origin(batch: Batch, lines: _OriginLines) -> Values:
 def _read_magnitude(lines: _OriginLines, column: int) -> Magnitude:
     card = Card(lines.first)
     notes = {
-        "magnitude_error": known(lines.errors[column + 2 : column + 5]),
+        "magnitude_error": known(lines.placed_errors[column + 2 : column + 5]),
         "magnitude_stations": known(card.text(column + 6, column + 8)),
     }
     value = card.required(column + 2, column + 5, "the magnitude")
@@ -198,6 +224,8 @@ def _read_arrivals(batch: Batch, lines: list[tuple[int, str]]) -> list[tuple[int
 
 def _read_arrival(batch: Batch, line: str) -> Values:
     card, reading = Card(line), reading_of(line[:5], line[23:30], line[19:22], line[84:87])
+    _ARRIVAL_EDGES.require(line)
+    require_letters(line, 20, 85)
     if card.text(43, 53):
         reading["time"], _, reading["precision_s"] = batch.dates.parse(card.text(31, 53))
     elif not re.fullmatch(r"(\d{4}/\d\d/\d\d)?", card.text(31, 42)):

@@ -7,7 +7,7 @@ from typing import Any
 
 from ...messages import Message
 from ..batch import Batch
-from ..text.cards import Card
+from ..text.cards import Card, Edges
 from ..text.dates import after
 from .hypo71_cards import event_type, magnitude_type, minute_at
 from .hypoinverse_lines import DAY, YEAR
@@ -19,6 +19,7 @@ READABLE = re.compile(
 _PLACE = r"[ \d.-]{4}[ \d]{2}[ NSns][ \d.]{4}[ \d]{3}[ EWew][ \d.]{4}"
 _TIME_ALONE = r"[ \d.-]{0,4}\s*$"
 _OUT_OF_COLUMNS = r"[ \d.NSEW-]{19}"
+_DEPTH_EDGES = {4: Edges(numbers=(36,)), 2: Edges(numbers=(34,))}  # By the width of the year.
 _NO_MAGNITUDE = -9  # The MAG command's alternative to 0.
 
 
@@ -81,6 +82,7 @@ def read_header(batch: Batch, line: int, card: Card, layout: HeaderLayout) -> So
     if card.text(at + 4, at + 18).strip("0. "):
         values["latitude"] = _angle(card, at + 4, at + 6, "latitude")
         values["longitude"] = _angle(card, at + 11, at + 14, "longitude")
+        _DEPTH_EDGES[layout.year_width].require(card.columns(1, at + 30))
         values["depth_km"] = card.number(at + 19, at + 23, "the depth", 2)
         if layout is Y2000_HEADER and card.text(169) == "M" and card.text(171, 174).strip("0") and card.text(175, 179):
             template = "the depth is the one below sea level, and not the one below the model's top"

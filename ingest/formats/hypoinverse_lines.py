@@ -2,11 +2,12 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from ...messages import Message
 from ..batch import Batch
-from ..text.cards import Card, quarter_weight
+from ..text.cards import Card, Edges, quarter_weight, shifted
 from ..text.dates import after
 from ..waveforms.trace import channel_name
 from .hypo71_cards import Minute, add_remark, measured
@@ -15,6 +16,9 @@ from .hypo71_phases import PHASE_CARD
 DAY = r"[ 01]\d[ 0-3]\d[ 0-2][ \d][ \d]{2}"
 YEAR = r"(?:1[6-9]|2[01])\d\d"
 
+_YEAR_TOO_EARLY = re.compile(rf".{{16}}(?={YEAR}).(?!{YEAR})")
+_WEIGHT_TOO_EARLY = re.compile(r".S\d ")
+_CHANNEL_OUT_OF_PLACE = re.compile(r".{3} .{90}[A-Z]{5}(?= )|.{94}  [A-Z]{5}(?= )")
 _NO_REMARK = Message("hypoinverse-no-remark", "passed over a line with no P or S remark")
 _UNREMARKED_P = Message("hypoinverse-p-without-remark", "passed over a P time that has no remark, as HYPOINVERSE does")
 _UNTIMED = Message("hypoinverse-untimed-passed-over", "passed over an amplitude or duration on a line with no arrival")
@@ -45,6 +49,11 @@ class Layout:
     """The seismogram's remark is in the column before."""
     duration_weight: int
 
+    @cached_property
+    def edges(self) -> Edges:
+        """The ends of the P and S seconds."""
+        return Edges(numbers=(self.date + self.year_width + 12, self.s_seconds + 4))
+
 
 Y2000 = Layout(
     re.compile(rf"(?! {{4}})[^,;\t]{{16}}[ \d]{YEAR}{DAY}(?:[ \d.-]{{5}}|$)"),
@@ -73,6 +82,7 @@ def channel_of(location: str, component: str) -> str | None:
 
 def read_line(batch: Batch, number: int, card: Card, layout: Layout, minute: Minute) -> list[dict[str, Any]]:
     """Read a channel's P and S. The remark decides whether each exists, since the seconds are always filled in."""
+    _require_columns(card.columns(1, 120), layout)
     clock_s = card.number(66, 70, "the clock correction", 2) or 0.0 if layout is PHASE_CARDS else 0.0
     network = card.text(layout.network, layout.network + 1)
     station = batch.station_code(network, (card.columns(1, 4) + card.text(layout.fifth_letter)).strip())
@@ -99,6 +109,17 @@ def read_line(batch: Batch, number: int, card: Card, layout: Layout, minute: Min
         is_measured = "amplitude" in seismogram["notes"] or seismogram["duration_s"]
         batch.notice(_UNTIMED if is_measured else _NO_REMARK, [number])
     return readings
+
+
+def _require_columns(line: str, layout: Layout) -> None:
+    """Refuse a line that is shifted. Its fields abut, so only some of them can tell."""
+    layout.edges.require(line)
+    if layout is Y2000 and _YEAR_TOO_EARLY.match(line):
+        raise shifted(line, layout.date - 1)
+    if _WEIGHT_TOO_EARLY.match(line, layout.s_seconds + 4):
+        raise shifted(line, layout.s_seconds + 7)
+    if layout is BEFORE_2000 and (channel := _CHANNEL_OUT_OF_PLACE.match(line)):
+        raise shifted(line, channel.end())
 
 
 def _arrivals(batch: Batch, number: int, card: Card, layout: Layout) -> list[tuple[str, int, str, float, int]]:

@@ -9,7 +9,7 @@ from ...catalogue.kinds import CHANNEL
 from ...catalogue.station_weights import CHANNEL_WEIGHTS, STATION_WEIGHT
 from ...messages import Message
 from ..batch import Batch
-from ..text.cards import BLANK_HEMISPHERE, Card
+from ..text.cards import BLANK_HEMISPHERE, Card, Edges, shifted
 from ..text.document import Document
 from .channel_lines import Stations
 from .hypo71 import OTHER_STATION_CARD, STATION_CARD, read_layers
@@ -113,9 +113,14 @@ def _read_stations(batch: Batch, lines: list[tuple[int, str]], layout: _Layout) 
     template = "passed over the channels' periods, calibrations, magnitude corrections and delays for a second model"
     batch.notice(Message("hypoinverse-channels-passed-over", template))
     by_station: dict[str | None, list[_Channel]] = {}
+    # In the second layout, the period that follows the elevation ends in column 45.
+    edges = Edges(numbers=(layout.elevation[1], layout.delay[1], *[45] * (layout is _FORMAT_2)))
     for number, line in lines:
         with batch.on_line(number):
             card = Card(line)
+            edges.require(line)
+            if re.fullmatch(r"-[\d.]", card.columns(layout.delay[0] - 1, layout.delay[0])):
+                raise shifted(line, layout.delay[0] - 1)
             values, mark = _read_station(batch, card, layout), card.text(layout.weight)
             weight = 0.0 if mark == "*" else int(mark) / 10 if mark.isdecimal() else 1.0
             name = channel_of(card.text(*layout.location), card.text(*layout.component) or card.text(layout.letter))

@@ -7,7 +7,7 @@ from urllib.parse import unquote
 
 from ...messages import Message
 from ..batch import Batch
-from ..text.cards import Card
+from ..text.cards import Card, Edges, require_flags, shifted
 from ..text.document import Document
 from ..text.faults import Unreadable
 from .isc_sites import Site, add_sites
@@ -53,6 +53,10 @@ _ORIGIN_NOTES = {
     "analysis_type": (112, 112),
     "location_method": (114, 114),
 }
+_ORIGIN_EDGES = Edges(blank=(24, 30, 36, 45, 61, 67, 71, 83, 88, 93, 97, 104, 111, 113, 115, 118, 128))
+_MAGNITUDE_EDGES = Edges(blank=(11, 15, 20, 30))
+# A module of SeisComP leaves out one of the two letters before the event's type, and all that follows moves up.
+_SHORT_QUALITY = re.compile(r"([amg]) ([uksfdl][a-z]) (\S.{8}) (\S+)\s*")
 _BULLETINS = ("BULLETIN", "EVENT", "ORIGIN")
 _SAME_EVENT_US = 600_000_000
 
@@ -145,8 +149,9 @@ class _Scanner:
             return False
         if any(block.lines for block in event.blocks):
             return True
+        following = _with_whole_quality(self._lines[at + 1][1])
         try:
-            before, after = event.origins[-1].read(), _read_origin(self._batch, self._lines[at + 1][1])
+            before, after = event.origins[-1].read(), _read_origin(self._batch, following)
         except Unreadable:
             return True
         return bool(abs(after["time"] - before["time"]) > _SAME_EVENT_US)
@@ -179,6 +184,7 @@ class _Scanner:
         elif self._block == "unknown" and not (_PHASE_LINE.match(line) or _ORIGIN_LINE.match(line)):
             batch.notice(Message("isf-block-passed-over", "passed over a block of an unknown kind"), [number])
         elif self._block == "origin":
+            line = _with_whole_quality(line)
             event.origins.append(Origin(number, line[128:140].strip(), partial(_read_origin, batch, line)))
         elif self._block == "magnitude":
             event.magnitudes.append(MagnitudeLine(number, line[30:42].strip(), partial(_read_magnitude, number, line)))
@@ -189,8 +195,14 @@ class _Scanner:
             batch.fault(number, Message("isf-line-without-heading", template))
 
 
+def _with_whole_quality(line: str) -> str:
+    return f"{line[:113]}  {line[113:]}" if _SHORT_QUALITY.fullmatch(line, 111) else line
+
+
 def _read_origin(batch: Batch, line: str) -> Values:
     card = Card(line)
+    _ORIGIN_EDGES.require(line)
+    require_flags(line, 23, 55, 77)
     time_us, _, precision_s = batch.dates.parse(card.text(1, 23).rstrip("fF :"))
     return {
         "time": time_us,
@@ -206,6 +218,9 @@ def _read_origin(batch: Batch, line: str) -> Values:
 
 def _read_magnitude(number: int, line: str) -> Magnitude:
     card = Card(line)
+    _MAGNITUDE_EDGES.require(line)
+    if card.text(6) in tuple("-.0123456789") and card.text(7):
+        raise shifted(line, 6)
     value, limit = card.required(7, 10, "the magnitude"), card.text(6)
     notes = notes_in(line, {"magnitude_error": (12, 14), "magnitude_stations": (16, 19)})
     if limit in ("<", ">"):

@@ -10,7 +10,7 @@ from ...catalogue.kinds import EVENT, READING
 from ...catalogue.validation import RANGES
 from ...messages import Message
 from ..batch import Batch
-from ..text.cards import not_a_number
+from ..text.cards import not_a_number, shifted
 from ..text.faults import Unreadable
 from .solutions import Magnitude, add_magnitude, add_origin, further
 
@@ -174,6 +174,14 @@ def fixed_flags(time: str, epicentre: str, depth: str) -> dict[str, str | None]:
         "epicentre_fixed": "true" if epicentre.lower() == "f" else None,
         "depth_fixed": {"f": "true", "d": "depth phases"}.get(depth.lower()),
     }
+
+
+def require_letters(line: str, quality: int, defining: int) -> None:
+    """Refuse a phase whose letters of quality, or whose flags of what was defining, are in each other's columns."""
+    for first, strangers in ((quality, ("cdieq", "amieq", "amcd")), (defining, ("as", "ts", "ta"))):
+        for column, letter in enumerate(line[first - 1 : first + 2].lower(), first):
+            if letter in strangers[column - first] or letter.isdigit():
+                raise shifted(line, column)
 
 
 def reading_of(station: str, phase: str, quality: str, flags: str) -> Values:

@@ -6,16 +6,30 @@ from dataclasses import dataclass, field
 
 from ...messages import Message
 from ..batch import Batch
-from ..text.cards import Card
+from ..text.cards import Card, Edges
 from ..text.dates import step_of
 from ..text.faults import Unreadable
 from ..waveforms.trace import channel_name
 from .isc_sites import REGISTRY, Site
-from .isf_events import COMMENT, Event, Values, add_readings, known, measured, reading_of, residual, set_amplitude
+from .isf_events import (
+    COMMENT,
+    Event,
+    Values,
+    add_readings,
+    known,
+    measured,
+    reading_of,
+    require_letters,
+    residual,
+    set_amplitude,
+)
 from .remarks import seconds_in
 
 _TIME_OF_DAY = re.compile(r"(\d\d?):([ \d]\d)(?::(?: ?(\d\d?(?:\.\d*)?))?)?", re.ASCII)
 _DURATION = re.compile(r"#MEASURE\s+CODA_DURATION=([\d.]+)\s*$")
+_PHASE_EDGES = Edges(blank=(19, 47, 53, 59, 66, 73, 77, 99, 103), after=(5, 27, 41, 82, 92), numbers=(113,))
+_STATION_EDGES = Edges(blank=(132, 141, 144, 150, 156, 160, 164, 166, 175, 185, 193))
+_INFORMATION_EDGES = Edges(blank=(10, 14, 28, 37, 48, 55, 61, 106, 115))
 _HOUR_US = 3_600_000_000
 _DAY_US = 24 * _HOUR_US
 
@@ -83,6 +97,8 @@ def _leading(batch: Batch, event: Event, blocks: list[Block]) -> set[int]:
 
 def _read_phase(batch: Batch, number: int, line: str, origin: Values) -> Values:
     written = Card(line).text(28, 41)
+    _PHASE_EDGES.require(line)
+    require_letters(line, 100, 74)
     reading = reading_of(line[:5], line[19:27], line[99:102], line[73:76])
     if written:
         time = _TIME_OF_DAY.fullmatch(written)
@@ -113,6 +129,7 @@ def _read_phase(batch: Batch, number: int, line: str, origin: Values) -> Values:
 def _read_station(batch: Batch, number: int, line: str, reading: Values, origin: Values) -> Site | None:
     """Add ISF 2's network, channel and authors to a reading, and return the station's position if it is given."""
     card = Card(line)
+    _STATION_EDGES.require(line)
     deployment, location = (card.text(*columns).strip("-?") for columns in ((133, 140), (142, 143)))
     network = None if deployment == REGISTRY else deployment or None
     picked, of_amplitude = (card.text(first, first + 2).lstrip("?-") for first in (157, 161))
@@ -173,6 +190,7 @@ def _read_information(batch: Batch, event: Event, blocks: list[Block], readings:
 
 def _inform(batch: Batch, line: str, reading: Values) -> None:
     card, notes = Card(line), reading["notes"]
+    _INFORMATION_EDGES.require(line)
     uncertainty_s, weight = measured(line, 49, 54, "the time's error"), card.number(56, 60, "the time's weight")
     if "time" in reading and (date := card.text(38, 47)):
         reading["time"] = batch.dates.parse(date)[0] + reading["time"] % _DAY_US

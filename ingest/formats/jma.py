@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from ...catalogue.kinds import EVENT, READING
 from ...messages import Message
 from ..batch import Batch
-from ..text.cards import Card, blank_field, not_a_number
+from ..text.cards import Card, Edges, blank_field, not_a_number, require_flags, shifted
 from ..text.dates import after
 from ..text.document import Document
 from ..text.faults import Unreadable
@@ -15,6 +15,10 @@ from .solutions import Magnitude, add_magnitude, add_origin, further
 
 _HYPOCENTRE = re.compile(r"[JUI](18|19|20)\d\d[01]\d[0-3]\d[ \d]{12}[ \d-]{3}[ \d]{8}[ \d-]{4}")
 _MAGNITUDE_COLUMNS = (53, 56)
+_HYPOCENTRE_EDGES = Edges(numbers=(17, 28, 40, 49))
+_ARRIVAL_EDGES = Edges(numbers=(37,))
+_MINUTE_TOO_EARLY = re.compile(r".{27}[A-Za-z ]{2} \d|.{27}[A-Za-z]{3}\d.{5} ")
+_MONTH_OUT_OF_PLACE = re.compile(r".{87}(?! {4}|[ \d]\d[ \d]\d)")
 # JMA calls its displacement magnitude MD, which elsewhere means one from durations. It is Tsuboi's, as MJ is.
 _MAGNITUDE_TYPES = {"J": "MJ", "D": "MJ", "d": "MJ", "V": "Mv", "v": "Mv", "W": "Mw", "B": "mb", "S": "Ms"}
 _FLAGS = {"location_precision": 60, "intensity": 62, "damage_class": 63, "tsunami_class": 64, "determination": 96}
@@ -99,6 +103,8 @@ def _angle(card: Card, first: int, last: int, what: str) -> float | None:
 
 
 def _origin(batch: Batch, card: Card) -> dict[str, Any]:
+    _HYPOCENTRE_EDGES.require(line := card.columns(1, 60))
+    require_flags(line, *(column + 2 for column in _MAGNITUDE_COLUMNS))
     seconds, precision_s = _number(card, 14, 17, "the seconds")
     return {
         "time": after(batch.dates.utc_us(batch.dates.local(*card.date(2, 4))), seconds or 0),
@@ -163,6 +169,10 @@ def _read_arrivals(
     `minutes` remembers the minutes that were read, since most of an event's arrivals share a few.
     """
     card, readings = Card(line), list[dict[str, Any]]()
+    _ARRIVAL_EDGES.require(line)
+    for pattern, column in ((_MINUTE_TOO_EARLY, 31), (_MONTH_OUT_OF_PLACE, 88)):
+        if pattern.match(card.columns(1, 96)):
+            raise shifted(line, column)
     for name, column, flag in ((card.text(16, 19), 22, 92), (card.text(28, 31), 32, 93)):
         seconds, precision_s = _number(card, column + 2, column + 5, "the seconds") if name else (None, 0)
         if seconds is None:

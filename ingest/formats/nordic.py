@@ -148,7 +148,10 @@ class _Event:
         elif line.startswith(TWIN_COMMENT) and len(codes := line[len(TWIN_COMMENT) : 79].split()) == 2:
             self.phases.twins[codes[0]] = codes[1]
         # A remark in a forgotten code page is read byte by byte, and must not get into a record.
-        elif line.startswith(REGION_COMMENT) and (line.isascii() or self.batch.document.encoding != "iso8859-1"):
+        elif line.startswith(REGION_COMMENT) and self.batch.document.is_bytewise and not line.isascii():
+            template = "passed over a locality that is not UTF-8; name its encoding with {@encoding} to keep it"
+            self.batch.notice(Message("nordic-locality-undecoded", template), [number])
+        elif line.startswith(REGION_COMMENT):
             self.region = line.rstrip().removesuffix(kind)[len(REGION_COMMENT) : 79].strip()
         elif kind == "I":
             self.name = self.name or line[60:74].strip()

@@ -7,7 +7,7 @@ from typing import Any
 from ...catalogue.vocabulary import magnitude_type
 from ...messages import Message
 from ..batch import Batch
-from ..text.cards import Card
+from ..text.cards import Card, Edges, require_flags, shifted
 from ..text.dates import after
 from .solutions import Magnitude, further
 
@@ -24,6 +24,8 @@ _OTHER_LETTERS = {"l": "ML", "w": "Mw", "N": "MN", "n": "Mn", UNTYPED: None}
 """The magnitudes' letters that ObsPy and Sootline write besides SEISAN's own."""
 _MAGNITUDE_COLUMNS = (56, 64, 72)
 _DATE_COLUMNS = ((2, 5), (7, 8), (9, 10), (12, 13), (14, 15))
+_EDGES = Edges(numbers=(30, 38, 43))
+_FINER_EDGES = Edges(numbers=(22, 32, 43, 52))
 _DAY_S = 86_400.0
 _FIT = Message("nordic-fit-passed-over", "passed over the solutions' RMS and counts of stations")
 _NO_MAGNITUDE = Message("nordic-magnitude-unknown", "passed over a magnitude of 0.0 or -9.9 that has no type")
@@ -96,6 +98,7 @@ class Origins:
                 self._refine(number, Card(line))
 
     def _refine(self, number: int, card: Card) -> None:
+        _FINER_EDGES.require(card.columns(1, 80))
         fields = (("latitude", 24, 32, 5), ("longitude", 34, 43, 5), ("depth_km", 45, 52, 3))
         place = {name: card.required(a, b, name, places) for name, a, b, places in fields if card.text(a, b)}
         origin = self._owner(number, card, place)
@@ -132,6 +135,7 @@ class Origins:
 
     def _origin(self, number: int, line: str, date: list[int]) -> Origin:
         card, (year, month, day, hour, minute) = Card(line), date
+        _require_columns(line)
         seconds = card.number(16 if card.text(16).isdecimal() else 17, 20, "the seconds", 1)
         # A historical catalogue leaves out what is not known of a time.
         known = [(month, 365.25 * _DAY_S), (day, 30 * _DAY_S), (card.text(12, 20), _DAY_S), (card.text(14, 20), 3600.0)]
@@ -157,6 +161,7 @@ class Origins:
         if written in ("0.0", "-9.9") and not letter:
             self._batch.notice(_NO_MAGNITUDE, [number])
             return None
+        require_flags(card.columns(1, 80), at + 4)
         kind = _OTHER_LETTERS.get(letter, magnitude_type(letter))
         agency = card.text(at + 5, at + 7) or card.text(46, 48) or None
         return Magnitude(number, card.required(at, at + 3, "the magnitude", 1), kind, agency)
@@ -167,6 +172,18 @@ class Origins:
             with further(self._batch, number):
                 found += filter(None, [self._magnitude(number, card, at)])
         return found
+
+
+def _require_columns(line: str) -> None:
+    """Refuse an origin whose place has moved into the columns of its flags, or whose agency is out of its own."""
+    _EDGES.require(line)
+    if line[23:24].strip():
+        require_flags(line, 23)
+    agency = line[44:49].ljust(5)
+    if agency[1] == " " and agency[2:].isalpha():
+        raise shifted(line, 49)
+    if agency[:3].isalpha() and agency[3] == " " and agency[0].upper() not in "FSN":
+        raise shifted(line, 45)
 
 
 def _date(card: Card) -> list[int]:

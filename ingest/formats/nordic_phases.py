@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ...messages import Message
 from ..batch import Batch
-from ..text.cards import Card, free_number, quarter_weight
+from ..text.cards import Card, Edges, free_number, quarter_weight, shifted
 from ..text.dates import after, no_such_minute
 from ..text.faults import Unreadable
 from ..waveforms.trace import channel_name
@@ -24,6 +24,9 @@ DIFFERENCE = 9
 """The weight code of a P that stands only for its differences from the station's S."""
 _OLD_TIME = re.compile(r"[ \d]{4}[ \d-]*\.\d* *")
 _NEW_TIME = re.compile(r"[ \d]{3}\d[ \d-]{1,6}\.\d* *")
+_OLD_EDGES = Edges(numbers=(33, 40, 45, 51, 56))
+_NEW_EDGES = Edges(numbers=(37, 44, 50))
+_ENDS_IN_WEIGHT = re.compile(r"(.* )?\d")
 _RESULTS = Message("nordic-results-passed-over", "passed over the readings' residuals, distances and angles")
 _NO_ONSET = Message("nordic-no-onset", "passed over a line that gives no onset")
 _NO_POINT = Message("nordic-amplitude-without-point", "an amplitude with no point has one decimal, as in SEISAN")
@@ -107,6 +110,21 @@ def _new_fields(line: str) -> _Fields:
     )
 
 
+def _require_columns(line: str, fields: _Fields, is_nordic2: bool) -> None:
+    """Refuse a line whose time has moved to the left, or whose weight has moved to either side."""
+    hour = fields.hour_column
+    # SEISAN takes a minute that stands on the left of its field, so something else must be out of place too.
+    if line[hour + 2] == " " and line[hour + 1].isdecimal():
+        usual_point = 33 if is_nordic2 else 25
+        if line[hour - 2].isdecimal() or "." not in line[usual_point : usual_point + 2]:
+            raise shifted(line, hour + 2)
+    weight_column = 25 if is_nordic2 else 15
+    if fields.mode.isdecimal() and fields.weight == " ":
+        raise shifted(line, weight_column + 1)
+    if line[weight_column - 2].isdecimal() and _ENDS_IN_WEIGHT.fullmatch(fields.phase):
+        raise shifted(line, weight_column - 1)
+
+
 class PhaseLines:
     """The phase lines of one event."""
 
@@ -132,6 +150,8 @@ class PhaseLines:
             is_nordic2 = bool(_NEW_TIME.fullmatch(line, 26, 37)) and not _OLD_TIME.fullmatch(line, 18, 28)
         fields = _new_fields(line) if is_nordic2 else _old_fields(line)
         try:
+            (_NEW_EDGES if is_nordic2 else _OLD_EDGES).require(line)
+            _require_columns(line, fields, is_nordic2)
             pick = self._pick(number, line, fields)
         except Unreadable:
             if fields.weight == str(DIFFERENCE) and fields.phase.startswith(("P", "p")):

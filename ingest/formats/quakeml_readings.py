@@ -73,7 +73,11 @@ class EventReadings:
             self._batch.fault(arrival.line, error)
             self._batch.left_out(self._picks[pick].line, because_of=arrival.line)
             weight = None
-        if arrival.get("timeUsed") in ("false", "0") or (weight or 0) < 0:
+        if weight is not None and weight < 0:
+            template = "a negative weight is taken as unknown, so the pick has its full weight"
+            self._batch.notice(Message("quakeml-weight-negative", template), [arrival.line])
+            weight = None
+        if arrival.get("timeUsed") in ("false", "0"):
             weight = 0.0
         known = self._weights.get(pick, -1.0)
         if known is not None and (weight is None or weight > known):

@@ -39,18 +39,24 @@ def _ending(document: Document) -> str:
 def read(batch: Batch) -> None:
     knots: list[Layer] = []
     names: dict[float, str] = {}
+    first_name = None
     for number, line in batch.document.numbered:
         fields = _REMARK.sub("", line).split()
         if not fields or _is_title(batch.document, number, line):
             batch.notice(COMMENT, [number] * bool(line.strip()))
-        elif len(fields) == 1 and fields[0][0].isalpha() and knots:
-            names[knots[-1].top_km] = fields[0]
+        elif len(fields) == 1 and fields[0][0].isalpha():
+            if knots:
+                names[knots[-1].top_km] = fields[0]
+            else:
+                first_name = fields[0]
         else:
             with batch.on_line(number):
                 knots.append(_read_knot(number, fields, knots[-1] if knots else None))
     if batch.faults:
         leave_out_model(batch, (knot.line for knot in knots), min(filter(None, batch.faulty_lines)))
         return
+    if first_name and knots:
+        names.setdefault(knots[0].top_km, first_name)
     layers = []
     for top, bottom in pairwise(knots):
         if bottom.top_km > top.top_km:

@@ -8,7 +8,7 @@ from typing import Any
 from ...catalogue.kinds import EVENT, READING, STATION
 from ...messages import Message
 from ..batch import Batch
-from ..text.cards import Card, free_number, free_whole
+from ..text.cards import Card, Edges, free_number, free_whole
 from ..text.dates import after, step_of
 from ..text.document import Document
 from ..text.faults import Unreadable
@@ -147,6 +147,12 @@ def _read_stations(batch: Batch) -> None:
     if len(fields) < 6 or not _STATION_FIELDS.startswith("".join(field[0] for field in fields[:10])):
         template = "the format should give code, latitude, N/S, longitude, E/W and elevation"
         raise batch.document.refused(first, Message("velest-bad-station-format", template))
+    read = [fields[at] for at in (1, 3, 5, 8, 9) if at < len(fields)]
+    taken = {column for _, begins, ends, _ in fields for column in range(begins, ends + 1)}
+    edges = Edges(
+        after=(begins - 1 for _, begins, _, _ in read if begins - 1 not in taken),
+        numbers=(ends for _, _, ends, _ in read),
+    )
     end = next((number for number, line in batch.document.numbered[first:] if not line.strip()), None)
     for number, line in lines:
         if end and number > end and not re.search(r"\d\.\d+[NS] *\d+\.\d+[EW]", line, re.IGNORECASE):
@@ -154,6 +160,7 @@ def _read_stations(batch: Batch) -> None:
             continue
         with batch.on_line(number):
             card = Card(line)
+            edges.require(line)
             code, north, east = (card.text(*fields[at][1:3]) for at in (0, 2, 4))
             latitude, longitude = (card.required(*fields[at][1:3], "the position", fields[at][3]) for at in (1, 3))
             names = {5: "elevation_m", 8: "p_correction_s", 9: "s_correction_s"}

@@ -8,7 +8,7 @@ from typing import Any
 from ...catalogue.kinds import EVENT, READING
 from ...messages import Message
 from ..batch import Batch
-from ..text.cards import Card, free_date, free_number
+from ..text.cards import Card, Edges, free_date, free_number
 from ..text.dates import after, step_of
 from ..text.document import Document
 from ..text.faults import Unreadable
@@ -25,6 +25,9 @@ _BAD_MINUTE = re.compile(r"\s*\S*\d\S*/\S+\s|\s*\S+\s+\S+:")
 _BAD_FINAL = re.compile(r"\s*(\d\d?\s+){4}")
 _FINAL = re.compile(r"\s*(\d\d?\s+){5}(-?\d*\.\d+\s+){4}-?\d*\.\d+\s*$")
 _VERDICT = re.compile(r"\s+(CONV|NOCN|DEEP|AIRF)\s")
+_EDGES = {
+    width: Edges(numbers=(width + end for end in (10, 16, 24, 30, 36, 45, 56, 67, 74, 81, 88))) for width in (4, 10)
+}
 _NO_MAGNITUDE = 9.9
 _DETAILS = Message("win-errors-passed-over", "passed over the solution's covariance and residuals")
 _NO_MINUTE = Message(
@@ -115,6 +118,7 @@ def _read_station(batch: Batch, number: int, line: str, event: _Event, stations:
         template = "a station's line has its code, first motion, and P and S seconds each with an uncertainty"
         raise Unreadable(Message("win-bad-station-line", template))
     width = 10 if _WIDE_STATION.match(line) and not re.search(r"\d\.", line[6:12]) else 4
+    _EDGES[width].require(line)
     # Fortran fills a field with stars when its value does not fit. After the times, that costs only the one value.
     times, rest = line[width : width + 30], line[width + 30 :]
     if "*" in rest:

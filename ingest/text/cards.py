@@ -1,6 +1,7 @@
 """Reads the fields of a bulletin's line: by column, as on a punched card, or in free format, split on blanks."""
 
 import re
+from collections.abc import Iterable
 from itertools import pairwise
 
 from ...messages import Message
@@ -10,6 +11,7 @@ from .faults import Unreadable
 DATE_PARTS = ("year", "month", "day", "hour", "minute")
 BLANK_HEMISPHERE = Message("card-blank-hemisphere", "a blank hemisphere is north and west, as in HYPO71")
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)")
+_OF_NUMBERS = frozenset("0123456789.-")
 _DIGITS_OR_DOTS = re.compile(r"[0-9.]{2}")
 
 
@@ -94,6 +96,46 @@ class Card:
         """Read the year, month, day, hour and minute, which stand side by side from a column on."""
         begins = [first, *range(first + year_width, first + year_width + 10, 2)]
         return [self.whole(a, b - 1, f"the {name}") for (a, b), name in zip(pairwise(begins), DATE_PARTS, strict=True)]
+
+
+class Edges:
+    """Where the fields of one kind of line end, by which a line that is shifted is known.
+
+    `blank` has the columns that lie between fields. `after` has those that no word may run on from into the next.
+    Where fields abut, `numbers` has the columns in which a number ends: one that ends a column later is shifted,
+    since the next field, if it were full, would go on.
+    """
+
+    def __init__(self, blank: Iterable[int] = (), after: Iterable[int] = (), numbers: Iterable[int] = ()) -> None:
+        kinds = (("(?= )", blank), ("(?![^ ][^ ])", after), ("(?![0-9.][0-9][^0-9.])", numbers))
+        self._rules = sorted((column, rule) for rule, columns in kinds for column in columns)
+        pattern, at = "", 1
+        for column, rule in self._rules:
+            pattern, at = f"{pattern}.{{{column - at}}}{rule}", column
+        self._sound, self._width = re.compile(pattern), at + 2
+
+    def hold(self, line: str) -> bool:
+        return bool(self._sound.match(line.ljust(self._width)))
+
+    def require(self, line: str) -> None:
+        """Refuse a line on which anything stands between two fields, or runs from one into the next."""
+        if not self.hold(line):
+            padded = line.ljust(self._width)
+            raise shifted(line, next(at for at, rule in self._rules if not re.match(rule, padded[at - 1 :])))
+
+
+def require_flags(line: str, *columns: int) -> None:
+    """Refuse a line on which part of a number stands in the column of a letter."""
+    for column in columns:
+        if line[column - 1 : column] in _OF_NUMBERS:
+            raise shifted(line, column)
+
+
+def shifted(line: str, column: int) -> Unreadable:
+    """Make the fault of a line whose word at this column is out of its field."""
+    word = line[:column].rpartition(" ")[2] + line[column:].partition(" ")[0]
+    template = "'{text}' at column {column} is not within its field; is the line shifted?"
+    return Unreadable(Message("card-out-of-field", template, text=word[:40], column=column))
 
 
 def not_a_number(what: str, text: str, first: int, last: int) -> Message:

@@ -19,6 +19,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_CONTROLS = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 _LEGACY = ("cp932", "euc-jp", "cp1252", "cp1251")
 
 
@@ -36,6 +37,8 @@ class Document:
     declared: Declared
     is_object: bool = field(default=False, kw_only=True)
     """Whether it was written from a DataFrame or an object of ObsPy, and so never lay in a folder."""
+    is_bytewise: bool = field(default=False, kw_only=True)
+    """Whether its code page is unknown, so that Latin-1 only stands in for it and no record may take its letters."""
 
     @property
     def name(self) -> str:
@@ -78,6 +81,22 @@ class Document:
 
     @cached_property
     def text(self) -> str:
+        """The text, with U+FFFD in the place of each stray NUL, so that the columns stay where they are."""
+        if "\0" not in self._decoded:
+            return self._decoded
+        # A tape's last block is filled up with NULs.
+        body, _, last = self._decoded.rpartition("\n")
+        return (self._decoded if last.strip("\0\x1a") else body).replace("\0", "\ufffd")
+
+    @cached_property
+    def nul_lines(self) -> list[int]:
+        """The numbers of the lines that hold a stray NUL."""
+        if "\0" not in self._decoded:
+            return []
+        return [number for number, line in enumerate(self._decoded.split("\n"), 1) if "\0" in line]
+
+    @cached_property
+    def _decoded(self) -> str:
         if self.data.startswith(b"\xd0\xcf\x11\xe0"):
             template = "it is an old or a locked workbook; save it as .xlsx, with no password"
             raise self.refused(None, Message("workbook-old-or-locked", template))
@@ -89,10 +108,10 @@ class Document:
             raise self._undecodable(getattr(error, "start", 0)) from None
         # DOS ended files with Ctrl-Z, and files joined end to end keep their byte-order marks.
         text = _unix(text.rstrip("\x1a").replace("\ufeff", ""))
-        if "\0" in text:
+        if "\0" in text and not _has_only_stray_nuls(text):
             cause = Message("text-nul-byte", "a NUL byte: this is neither text nor a known kind of waveform")
             raise self.refused(text.count("\n", 0, text.index("\0")) + 1, cause)
-        return text.removesuffix("\n")
+        return text if "\0" in text else text.removesuffix("\n")
 
     @cached_property
     def lines(self) -> list[str]:
@@ -111,7 +130,8 @@ class Document:
     def _undecodable(self, position: int) -> Undecodable:
         line = _unix(self.data[:position].decode(self.encoding, "replace")).count("\n") + 1
         previews = []
-        for encoding in _LEGACY if b"\0" not in self.data else ():
+        is_text = b"\0" not in self.data or _has_only_stray_nuls(self.data.decode("latin-1"))
+        for encoding in _LEGACY if is_text else ():
             try:
                 sample = _unix(self.data.decode(encoding)).split("\n")[line - 1]
             except (UnicodeError, IndexError):
@@ -125,6 +145,13 @@ class Document:
         template = "this is not {encoding} text: {remedy}"
         cause = Message("text-undecodable", template, encoding=self.encoding.upper(), remedy=remedy)
         return Undecodable([Fault(self.path, line, cause)])
+
+
+def _has_only_stray_nuls(text: str) -> bool:
+    """Tell text with some NULs from a binary file, which has many, or has other control characters, or no lines."""
+    if 10 * text.count("\0") > len(text) or "\n" not in text:
+        return False
+    return next(islice(_CONTROLS.finditer(text), len(text) // 1000, None), None) is None
 
 
 def _unix(text: str) -> str:
