@@ -74,7 +74,7 @@ class EventReadings:
             self._batch.left_out(self._picks[pick].line, because_of=arrival.line)
             weight = None
         if weight is not None and weight < 0:
-            template = "a negative weight is taken as unknown, so the pick has its full weight"
+            template = "a negative weight is taken as unknown, as if the arrival gave none"
             self._batch.notice(Message("quakeml-weight-negative", template), [arrival.line])
             weight = None
         if arrival.get("timeUsed") in ("false", "0"):
