@@ -1,11 +1,9 @@
 """Proof-reading, and dismissing the findings that have been checked against the paper."""
 
 import hashlib
-import json
 from typing import Any, Unpack
 
 import pandas as pd
-from sqlalchemy.engine import Connection
 
 from ..archive.audit import disputes
 from ..archive.decisions import committing, grouping
@@ -13,7 +11,7 @@ from ..archive.ledger.ledger import Ledger
 from ..archive.queries import records, views
 from ..archive.versioning import revisions
 from ..archive.versioning.revisions import Change
-from ..catalogue.kinds import DISMISSAL, FAULT, READING
+from ..catalogue.kinds import DISMISSAL, READING
 from ..catalogue.names import checked_text
 from ..catalogue.receipts import Decided
 from ..catalogue.statuses import FindingKind
@@ -55,10 +53,13 @@ class Checking(RunLoading):
         chosen: dict[str, Any] = dict(selection)
         with self.database.snapshot() as connection:
             revision = chosen["as_of"] = revisions.resolve(connection, chosen.get("as_of"))
-            parts = [_faults(connection, revision)]
+            parts = [disputes.faults(connection, revision)]
             reasons = records.at(connection, DISMISSAL, revision).set_index("finding")["reason"]
-            has_faults_alone = len(parts[0]) and not records.catalogue_names(connection, revision)
-        if not has_faults_alone:
+            if has_no_events := not records.catalogue_names(connection, revision):
+                parts.append(
+                    pd.DataFrame(disputes.disputes(connection, None, revision), columns=disputes.Dispute._fields)
+                )
+        if not (has_no_events and any(map(len, parts))):
             with on_scheduler(chosen.pop("scheduler", None)):
                 found = findings(view := self.catalogue(**chosen))
             with self.database.snapshot() as connection:
@@ -143,16 +144,6 @@ def _with_sources(ledger: Ledger, found: pd.DataFrame) -> pd.DataFrame:
         about += " " + written[name].astype("str").fillna("")
     about = about.mask(found["kind"] == FindingKind.UNKNOWN_STATION, found["station"])
     return found.drop(columns="reading").join(written[["file", "line", "text"]]).assign(about=about)
-
-
-def _faults(connection: Connection, revision: int) -> pd.DataFrame:
-    """List the lines that were left aside. A dismissal goes by a line's text, so it lasts while other lines move."""
-    rows = records.with_file_names(connection, records.at(connection, FAULT, revision))
-    template = "left out: {cause}"
-    causes = [Message.from_json(json.loads(text)) for text in rows["message"]]
-    reasons = pd.Series([Message("line-left-out", template, cause=cause) for cause in causes], rows.index, object)
-    about = rows["file"] + " " + rows["text"].fillna(rows["place"]) + " " + rows["reason"]
-    return rows[["file", "line", "text"]].assign(reason=reasons, kind=FindingKind.FAULT.value, about=about)
 
 
 def _of_the_record(ledger: Ledger, view: Catalogue) -> list[pd.DataFrame]:

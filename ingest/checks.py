@@ -8,11 +8,11 @@ from ..catalogue.kinds import CHANNEL, EVENT, KINDS, LAYER, LOOSE, MAGNITUDE, OR
 from ..catalogue.validation import bad_values, missing_values
 from ..earth.datum import geographic_crs, to_wgs84
 from ..earth.geodesy import wrap_longitude
-from ..errors import BadInput, BadOption
+from ..errors import BadOption
 from ..messages import Message
 from .batch import Batch
 from .declared import SKIPPABLE
-from .keep_going import keep_sound
+from .keep_going import keep_sound, refusal_of
 
 
 def checked(batch: Batch) -> Batch:
@@ -42,7 +42,7 @@ def checked(batch: Batch) -> Batch:
     if not batch.faults:
         _to_wgs84(batch)
     if batch.faults:
-        raise BadInput(batch.faults)
+        raise refusal_of(batch)
 
     batch.settings["encoding"] = batch.document.encoding
     batch.keep_settings()

@@ -18,6 +18,18 @@ _DECLARATIONS = ("timezone", "century", "date_order", "crs", "networks", "vp_vs"
 _FEW_FAULTS = 10
 
 
+class PartlySound(BadInput):
+    """A file has faults, and also records that `keep_going` could store."""
+
+
+def refusal_of(batch: Batch) -> BadInput:
+    """Make the error that refuses one file."""
+    faulty = batch.faulty_lines | batch.dependent_lines.keys()
+    has_sound = any(not rows["line"].isin(faulty).all() for kind, rows in batch.records.items() if kind is not LAYER)
+    is_mendable = None not in faulty and not any(map(asks_for_declaration, batch.faults))
+    return (PartlySound if is_mendable and (has_sound or batch.format in XML_FORMATS) else BadInput)(batch.faults)
+
+
 def keep_sound(batch: Batch, invalid: Mapping[Kind, Sequence[int]]) -> None:
     """Set the faulty lines aside, or raise `BadInput` if the rest cannot be trusted.
 
@@ -87,10 +99,10 @@ def unread(document: Document, faults: Sequence[Fault]) -> Batch:
     return batch
 
 
-def refusal(faults: Sequence[Fault], *, keeps_going: bool) -> BadInput:
-    """Make the error that refuses the files. Where only single lines are at fault, it tells how to store the rest."""
+def refusal(faults: Sequence[Fault], *, with_advice: bool) -> BadInput:
+    """Make the error that refuses the files, and if need be tell how to store their sound records."""
     error = BadInput(faults)
-    if not keeps_going and all(fault.line and not asks_for_declaration(fault) for fault in faults):
-        template = "\nMend the file, or give {@keep_going=True} to store any sound records and settle these later."
+    if with_advice:
+        template = "\nMend the file, or give {@keep_going=True} to store the sound records and settle these later."
         error.args = (error.message + Message("keep-going-advice", template),)
     return error

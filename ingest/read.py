@@ -23,7 +23,7 @@ from .formats import FORMATS, PROGRAMS, TABLE_FORMATS, XML_FORMATS
 from .tables.form import TABLES
 from .tables.header import find_header
 from .tables.workbook import Worksheet, is_workbook, worksheets
-from .text.document import EMPTY, Document, Undecodable
+from .text.document import EMPTY, NUL_IN_RECORD, Document, Undecodable
 from .text.xml import is_xml
 
 __all__ = ["bytes_of", "files_in", "read_document", "read_events", "read_files"]
@@ -45,7 +45,6 @@ _LIST_OF_NAMES = re.compile(rb"(\xef\xbb\xbf)?kind,name,written_as\r?(\n|\Z)")
 _NAMES_EXPLAINED = Message(
     "names-list-explained", "lists the names that an export had to shorten or change, and holds no records"
 )
-_NUL_IN_RECORD = Message("record-has-nul-byte", "a NUL byte stands in this line; delete it, or type what it replaced")
 _FAULTS_OF_WRONG_FORMAT = 3
 
 
@@ -54,6 +53,7 @@ def read_files(paths: Sequence[str | os.PathLike[str] | Document], declared: Dec
     batches: list[Batch] = []
     faults: list[Fault] = []
     unread: list[tuple[Document, list[Fault]]] = []
+    is_partly_sound = not declared.keep_going
     lists_of_names: list[Document] = []
     names = dict.fromkeys(
         file for path in paths if not isinstance(path, Document) for file in files_in(os.fspath(path))
@@ -69,14 +69,16 @@ def read_files(paths: Sequence[str | os.PathLike[str] | Document], declared: Dec
                 batches += _read_file(document)
         except OSError as error:
             faults.append(cannot_read(str(path), error))
+            is_partly_sound = False
         except BadInput as error:
+            is_partly_sound &= isinstance(error, keep_going.PartlySound)
             if document and declared.keep_going and not any(map(keep_going.asks_for_declaration, error.faults)):
                 unread.append((document, error.faults))
             else:
                 faults += error.faults
     if faults or (unread and not batches):
         faults += (fault for _, own in unread for fault in own)
-        raise keep_going.refusal(faults, keeps_going=declared.keep_going)
+        raise keep_going.refusal(faults, with_advice=is_partly_sound)
     _pass_over_names(lists_of_names, batches)
     return batches + [keep_going.unread(*each) for each in unread]
 
@@ -108,7 +110,7 @@ def _read_file(document: Document) -> list[Batch]:
         if not _is_review(document):
             return [read_document(document)]
         if document.nul_lines:
-            raise BadInput([Fault(document.path, line, _NUL_IN_RECORD) for line in document.nul_lines])
+            raise BadInput([Fault(document.path, line, NUL_IN_RECORD) for line in document.nul_lines])
         return [Batch(document, REVIEW)]
     except Undecodable as refusal:
         return [_read_despite_remarks(document, refusal)]
@@ -207,7 +209,7 @@ def _account_for_nuls(batch: Batch) -> None:
     batch.finish()
     read = batch.faulty_lines.union(*(rows["line"] for rows in batch.records.values()))
     for line in (line for line in document.nul_lines if line in read):
-        batch.fault(line, _NUL_IN_RECORD)
+        batch.fault(line, NUL_IN_RECORD)
     notice = Message("nul-byte-passed-over", "passed over a NUL byte in a line that is no record")
     batch.notice(notice, (line for line in document.nul_lines if line not in read))
 

@@ -1,5 +1,6 @@
-"""Finds what a person must settle: sources that disagree, and amended values that their sources have since changed."""
+"""Finds what a person must settle: sources that disagree, amended values since changed, and lines left aside."""
 
+import json
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -9,9 +10,10 @@ from sqlalchemy.engine import Connection
 
 from ...catalogue import rules
 from ...catalogue.frames import Row
-from ...catalogue.kinds import DECISION, EVENT, LOOSE, READING, STATED, Kind
+from ...catalogue.kinds import DECISION, EVENT, FAULT, LOOSE, READING, STATED, Kind
 from ...catalogue.labels import value_text
 from ...catalogue.rules import ORIGIN_FIELDS, PREFERRED_MAGNITUDE, PREFERRED_ORIGIN
+from ...catalogue.statuses import FindingKind
 from ...messages import Message
 from .. import schema
 from ..ledger.ledger import Ledger
@@ -126,6 +128,16 @@ def _of_record(ledger: Ledger, record: Record) -> Iterator[Dispute]:
             place = ledger.place_of(statement)
             reason = Message("amendment-overtaken", template, field=name, was=was, value=value, place=place, now=now)
             yield dispute("amendment", reason, statement, name, value, now)
+
+
+def faults(connection: Connection, revision: int) -> pd.DataFrame:
+    """List the lines that were left aside. A dismissal goes by a line's text, so it lasts while other lines move."""
+    rows = records.with_file_names(connection, records.at(connection, FAULT, revision))
+    template = "left out: {cause}"
+    causes = [Message.from_json(json.loads(text)) for text in rows["message"]]
+    reasons = pd.Series([Message("line-left-out", template, cause=cause) for cause in causes], rows.index, object)
+    about = rows["file"] + " " + rows["text"].fillna(rows["place"]) + " " + rows["reason"]
+    return rows[["file", "line", "text"]].assign(reason=reasons, kind=FindingKind.FAULT.value, about=about)
 
 
 def sources_of_events(connection: Connection, catalogue: str, revision: int) -> pd.DataFrame:

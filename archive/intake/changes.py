@@ -1,6 +1,7 @@
 """Works out what files would change in the archive: only their differences from it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 from sqlalchemy.engine import Connection
@@ -20,7 +21,7 @@ from ..ledger.settlement import Settlement
 from ..queries import records, statements
 from ..versioning import revisions
 from ..versioning.revisions import Change
-from . import shared_events, uncontested
+from . import faults, shared_events, uncontested
 from .event_assignment import Edition
 from .event_matching import Witness
 from .predecessors import NewFile
@@ -69,9 +70,14 @@ def _stated(connection: Connection, new_files: Sequence[NewFile], same_events: b
         witness = Witness(source["series"], source["folder"], batch.stations if batch.station_columns else ())
         is_whole = bool(file.predecessor and file.predecessor.is_replaced_whole)
         span = source["start"], source["end"]
-        restating.enter(
-            Edition(batch, source["id"], witness, alignment, is_whole, same_events, in_bulk.events_met(batch), span)
+        edition = Edition(
+            batch, source["id"], witness, alignment, is_whole, same_events, in_bulk.events_met(batch), span
         )
+        if file.predecessor:
+            edition = replace(
+                edition, read_in=file.predecessor.read_in, faulty_from=faults.newest_from(connection, file)
+            )
+        restating.enter(edition)
     batches = {file.source["id"]: file.batch for file in new_files}
     settlement = settled(restating, batches)
     made = [*in_bulk.changes(ledger, settlement, restating.assignment.events), *settlement.changes()]

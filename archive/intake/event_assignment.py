@@ -43,6 +43,10 @@ class Edition:
     """How many more of its events, which were stored in bulk, agree in time with their namesakes."""
     span: tuple[int | None, int | None] = None, None
     """The first and the last time in the file."""
+    read_in: int | None = None
+    """If the same bytes are being read again, the revision that first stored them. The file is no later for that."""
+    faulty_from: int = 0
+    """The source in which its newest fault first stood. A row from an earlier source may be on a faulty line now."""
 
 
 class EventAssignment:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+import sqlalchemy as sa
 from sqlalchemy.engine import Connection
 
 from ...catalogue import frames
@@ -14,6 +15,7 @@ from ...errors import Fault, placed
 from ...messages import Message, coded, plain
 from .. import schema
 from ..queries import records
+from ..schema import table_of
 from ..versioning.revisions import Change
 from .predecessors import NewFile
 
@@ -39,6 +41,16 @@ def changes(connection: Connection, new_files: Sequence[NewFile], revision: int)
     return [Change(FAULT, new[~FAULT.stated_in(new, old)], old[~FAULT.stated_in(old, new)])]
 
 
+def newest_from(connection: Connection, file: NewFile) -> int:
+    """Return the id of the first edition that had the newest of a file's faults, or 0 if it has none."""
+    if not (rows := _rows(file)):
+        return 0
+    editions = sa.select(schema.source.c.id).where(schema.source.c.series == file.source["series"])
+    earlier = records.versions(connection, FAULT, table_of(FAULT).c.source.in_(editions))
+    first = earlier.groupby([earlier["text"].fillna(""), "reason"])["source"].min().to_dict()
+    return max(int(first.get((row["text"] or "", row["reason"]), file.source["id"])) for row in rows)
+
+
 def _rows(file: NewFile) -> list[Row]:
     by_line: dict[int | None, tuple[list[Message], str | None]] = {}
     for fault, text in file.batch.left_aside:
@@ -56,11 +68,12 @@ def notices(batches: Sequence[SourceBatch]) -> list[Message]:
     """Tell the archivist of the first faults that were left aside, and of how many there are."""
     faults = [fault for batch in batches for fault, _ in batch.left_aside]
     told = [placed(coded(each.cause).after("left out: "), each.file, filter(None, [each.line])) for each in faults]
+    count = len({(fault.file, fault.line) for fault in faults})
     template = (
-        "{count:#fault} left aside, which `check` lists until a mended file is ingested or they are dismissed; "
-        "a new edition that has faults withdraws nothing"
+        "{count:#fault} left aside, for `check` to list; ingest the mended file under its name or with {@replaces}, "
+        "or `dismiss` the finding"
     )
-    return [*told[:_MOST_TOLD], Message("faults-left-aside", template, count=len(faults))] if faults else []
+    return [*told[:_MOST_TOLD], Message("faults-left-aside", template, count=count)] if faults else []
 
 
 def left_aside(batches: Sequence[SourceBatch], faults: Sequence[Fault]) -> bool:

@@ -125,6 +125,19 @@ class Notices:
         """Note a station whose records stay although the new edition no longer lists it."""
         self._gather(_stations_kept, old["station"], kind)
 
+    def on_hidden(self, kind: Kind, old: Row) -> None:
+        """Note a missing row that stays because it may be on a line that was left aside."""
+        self._gather(_hidden_kept, label(kind, old))
+
+    def on_carried_amendment(self, said: Row, seconds: float) -> None:
+        """Say what has become of an amended time, now that its reading is an S-P."""
+        if seconds >= 0:
+            template = "{record} is now an S-P, and the amendment of its time makes it {seconds:g} s"
+            self._notice(Message("amendment-carried", template, record=label(READING, said), seconds=seconds), said)
+        else:
+            template = "{record} is now an S-P, which its amended time would make negative; `amend` it again"
+            self._notice(Message("amendment-not-carried", template, record=label(READING, said)), said)
+
     def on_lapse(self, record: Record, old: Row) -> None:
         """Note a record that its last source has dropped, and whose decisions now wait for its return."""
         if record.decisions and WITHDRAWN not in record.decisions and not rules.standing(record.statements):
@@ -153,6 +166,11 @@ def _stations_kept(stations: list[str], kind: Kind) -> Message:
         return Message("edition-lacks-column", template, stations=stations)
     template = "it no longer has the {kind} {stations:list}, which will stay; {@replaces} would withdraw them"
     return Message("edition-lacks-station", template, kind=kind.name, stations=stations)
+
+
+def _hidden_kept(records: list[str]) -> Message:
+    template = "it lacks {records:list}, which may be on a faulty line, and will stay until that is mended"
+    return Message("edition-faulty-keeps", template, records=records)
 
 
 def _decisions_wait(records: list[str]) -> Message:

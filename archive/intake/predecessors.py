@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -51,6 +52,8 @@ class Predecessor:
     verdict: Verdict = Verdict.OTHER
     caveat: Caveat | None = None
     share: float = 0.0
+    read_in: int | None = None
+    """If the new file has the bytes of the last edition, the revision that first stored them."""
     alignment: Alignment | None = None
     """The stored file's rows matched with the new file's, or None if it has no statements left."""
     waveforms: pd.DataFrame | None = field(default=None, repr=False)
@@ -126,6 +129,8 @@ def _weighed(stored: StoredFiles, file: NewFile, series: int, is_named: bool, is
     certain = is_named or (same_bytes[-1] and is_namesake and not (is_new and here is False))
     # A file that is read again keeps what its earlier editions said and it is silent on.
     found = Predecessor(series, certain, is_named or (certain and all(same_bytes)), here)
+    unchanged = list(takewhile(lambda row: row["sha256"] == source["sha256"], reversed(editions)))
+    found.read_in = unchanged[-1]["revision"] if unchanged else None
     if WAVEFORM in batch.records:
         found.waveforms = old = stored.waveforms(series)
         found.share = (WAVEFORM.find(old, batch.records[WAVEFORM]) >= 0).sum() / max(len(old), 1)

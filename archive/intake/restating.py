@@ -9,8 +9,10 @@ from ...catalogue.editions.alignment import Alignment, Match, Pair
 from ...catalogue.editions.mentions import slot
 from ...catalogue.frames import Row, to_json
 from ...catalogue.kinds import CHANNEL, DIFFERENTIAL, EVENT, LOOSE, READING, STATION, EventKey, Kind
+from ...catalogue.observations import wave_of
 from ...catalogue.rules import BELONGS_TO, PERSON
 from ...catalogue.times import MINUTE_US
+from ...earth.phases import P
 from ..ledger.ledger import Ledger
 from ..ledger.record import Record, Speaker
 from .carried_decisions import CarriedDecisions
@@ -141,14 +143,25 @@ class Restating:
             said["other_identity"] = (
                 old["other_identity"] if old and "other_event" not in changed else self._other(said)
             )
-        if old and "lapsed" not in old and len(record.statements) > 1:
-            kept = (name for name in (*kind.key, *kind.values) if name in old and name in said and name not in changed)
-            said["since"] = to_json({name: rules.stated_in(old, name) for name in kept})
+        if any(other["speaker"] != speaker for other in record.statements):
+            said |= _since(kind, old if len(record.statements) > 1 else None, said, changed, edition.read_in)
         self.ledger.say(record, said)
+        if old and kind is READING and record.decisions:
+            self._carry_amended_value(notices, record, old, said)
         notices.on_decisions(record, said, changed)
         notices.on_rivals(record, speaker, None if is_new else old, changed)
         if "time" in changed and said.get("event_identity") == LOOSE and BELONGS_TO in record.decisions:
             self._retimed[record] = notices
+
+    def _carry_amended_value(self, notices: Notices, record: Record, old: Row, said: Row) -> None:
+        """Where an arrival is now read as an S-P, move a person's correction of its time to the interval."""
+        if "time" in record.decisions and "time" in old and "seconds" not in old and "seconds" in said:
+            later_s = (record.decisions["time"]["value"] - old["time"]) / 1e6
+            seconds = round(said["seconds"] + (-later_s if wave_of(old["phase"]) == P else later_s), 6)
+            if seconds >= 0:
+                self.ledger.undecide(record, "time", "precision_s")
+                self.ledger.decide(record, "seconds", seconds, was=said["seconds"])
+            notices.on_carried_amendment(said, seconds)
 
     def _leave(self, pair: Pair, speaker: Speaker) -> None:
         """Take a moving row's statement off a record that stays behind: the event itself, or a record that others
@@ -220,7 +233,10 @@ class Restating:
         """Take back a statement that the new edition no longer makes, unless it is to stay."""
         kind, old, ledger = pair.kind, pair.old, self.ledger
         assert old is not None
-        if "lapsed" in old or edition.batch.left_aside:  # The missing row may be on a line that was left aside.
+        if "lapsed" in old:
+            return
+        if old.get("source", 0) < edition.faulty_from:
+            notices.on_hidden(kind, old)
             return
         if not edition.is_whole and self._is_silent_on(edition, kind, old, match):
             notices.on_missing(kind, old)
@@ -253,6 +269,15 @@ class Restating:
     def _has_added(self, key: EventKey) -> bool:
         """Say whether a person added a reading to an event, which would have no time without the event's row."""
         return any(record.said_by(PERSON) and record.in_use for record in self.ledger.dependents(self.ledger.root(key)))
+
+
+def _since(kind: Kind, old: Row | None, said: Row, changed: list[str], read_in: int | None) -> Row:
+    """Date the values of a statement that are older than this revision, so that a later source still goes first."""
+    names = [name for name in (*kind.key, *kind.values) if name in said]
+    since = dict.fromkeys(names, read_in) if read_in else {}
+    if old and "lapsed" not in old:
+        since |= {name: rules.stated_in(old, name) for name in names if name in old and name not in changed}
+    return {"since": to_json(since)} if since else {}
 
 
 def _is_shared(record: Record, speaker: Speaker) -> bool:

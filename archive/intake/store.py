@@ -23,7 +23,7 @@ from ..schema import table_of
 from ..storage import bulk
 from ..versioning import revisions
 from ..versioning.revisions import Change
-from . import faults, loose_readings, predecessors
+from . import clock_corrected, faults, loose_readings, predecessors
 from .changes import changes as changes_of
 from .implied_stations import give_way
 from .nameless_origins import name_origins
@@ -106,7 +106,8 @@ def _stored(
         counts, revision = revisions.tally(changes), None
         if _repeats_only(changes, counts) and all(_is_own_listing(connection, each, newest) for each in new_files):
             counts, changes = {}, []
-        notices += loose_readings.notices(connection, changes, newest) + faults.notices(batches)
+        notices += loose_readings.notices(connection, changes, newest)
+        notices += clock_corrected.notices(connection, changes, newest) + faults.notices(batches)
         if counts and not dry_run:
             revision = _commit(connection, database, new_files, changes, author, message)
     shown = (

@@ -15,6 +15,7 @@ from .solutions import add_magnitude, add_origin
 
 __all__ = ["IN_NANOMETRES", "NAME_COMMENT", "REGION_COMMENT", "TWIN_COMMENT", "read", "recognise"]
 
+NO_TIME_COMMENT = " NO ORIGIN TIME IS KNOWN; THE TIME ABOVE IS THAT OF THE FIRST ARRIVAL"
 NAME_COMMENT = " EVENT NAME: "
 """Sootline writes an event's name in a comment, since the format's own is a time."""
 TWIN_COMMENT = " SAME STATION: "
@@ -133,6 +134,7 @@ class _Event:
         self.batch, self.origins, self.phases = batch, origins, PhaseLines(batch, origins)
         self.name: str | None = None
         self.region: str | None = None
+        self.has_time = True
 
     def read_line(self, number: int, line: str, kind: str) -> None:
         if _is_headings(line):
@@ -145,6 +147,8 @@ class _Event:
             self.origins.note_finer(number, line)
         elif line.startswith(NAME_COMMENT):
             self.name, self.phases.is_sootlines = line[len(NAME_COMMENT) : 79].strip(), True
+        elif line.startswith(NO_TIME_COMMENT):
+            self.has_time = False
         elif line.startswith(TWIN_COMMENT) and len(codes := line[len(TWIN_COMMENT) : 79].split()) == 2:
             self.phases.twins[codes[0]] = codes[1]
         # A remark in a forgotten code page is read byte by byte, and must not get into a record.
@@ -171,6 +175,8 @@ class _Event:
         values = (
             main.values | origins.description | (preferred.as_preferred(main.values["agency"]) if preferred else {})
         )
+        if not self.has_time and values.get("latitude") is None:  # A locator may have run on the file since.
+            values |= {"time": None, "precision_s": None}
         batch.add(EVENT, main.line, main.notes | origins.notes | {"region": self.region}, event=name, **values)
         for other in others:
             add_origin(batch, other.line, name, notes=other.notes, **other.values)

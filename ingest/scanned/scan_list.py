@@ -52,6 +52,7 @@ def read_scan_list(
     The table has a row for each `file`, which is given by its name or by the end of its path.
     """
     document = Document(path, bytes_of(path), Declared(encoding=encoding, form=Form("", "", columns={"file": "file"})))
+    document.without_nul()
     batch = Batch(worksheets(document)[0] if is_workbook(document) else document, "table")
     table, noted = _table(batch)
     by_name: dict[str, list[str]] = {}

@@ -35,7 +35,7 @@ def declare(form: str | os.PathLike[str] | Document | None = None, skip: Any = (
         template = "a form is at most {limit_bytes:,} bytes"
         raise document.refused(None, Message("form-too-large", template, limit_bytes=limits.FORM_BYTES))
     try:
-        entries = tomllib.loads(document.text)
+        entries = tomllib.loads(document.without_nul().text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         line = re.search(r"at line (\d+)", str(error))
         cause = Message("form-not-toml", "this is not TOML: {reason}", reason=str(error))

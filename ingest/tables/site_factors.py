@@ -23,7 +23,7 @@ _VERTICAL = ("U", "UD", "V")
 
 def read_site_factors(path: str | os.PathLike[str]) -> dict[str, float]:
     """Read the factors, keyed by `STATION COMPONENT`. One with no component is for all of its station's components."""
-    document = Document(os.fspath(path), Path(path).read_bytes(), Declared())
+    document = Document(os.fspath(path), Path(path).read_bytes(), Declared()).without_nul()
     document = worksheets(document)[0] if is_workbook(document) else document
     try:
         lines = [(number, unicodedata.normalize("NFKC", line)) for number, line in document.numbered]

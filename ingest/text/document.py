@@ -12,6 +12,7 @@ from .. import limits
 from ..declared import Declared, codec
 
 EMPTY = Message("source-empty", "it is empty")
+NUL_IN_RECORD = Message("record-has-nul-byte", "a NUL byte stands in this line; delete it, or type what it replaced")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -94,6 +95,12 @@ class Document:
         if "\0" not in self._decoded:
             return []
         return [number for number, line in enumerate(self._decoded.split("\n"), 1) if "\0" in line]
+
+    def without_nul(self) -> "Document":
+        """Return the document, or refuse it for a stray NUL. This is for files that have no remarks to pass over."""
+        if self.nul_lines:
+            raise self.refused(self.nul_lines[0], NUL_IN_RECORD)
+        return self
 
     @cached_property
     def _decoded(self) -> str:

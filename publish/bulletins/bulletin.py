@@ -17,11 +17,12 @@ from ...errors import BadOption
 from ...messages import Message
 from ...progress import track
 from ..files.export_request import Exported, ExportRequest
+from ..files.name_keys import Renamed, key_lines, key_path
 from ..files.origins_and_magnitudes import EVENT_WORDS, described
 from ..outputs.paths import is_stream
 from ..outputs.writing import outputs
 from . import clock_steps, losses
-from .aliases import Renamed, choose, key_lines, key_path
+from .aliases import choose
 from .fit import fit_of, origin_times
 from .sites import by_site
 from .taken import Taken, count_column, count_losses

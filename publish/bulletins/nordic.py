@@ -5,7 +5,7 @@ import pandas as pd
 
 from ...catalogue.kinds import EVENT
 from ...earth.geodesy import offset_km
-from ...ingest.formats.nordic import NAME_COMMENT, REGION_COMMENT, TWIN_COMMENT
+from ...ingest.formats.nordic import NAME_COMMENT, NO_TIME_COMMENT, REGION_COMMENT, TWIN_COMMENT
 from ...ingest.formats.nordic_intervals import is_differenced
 from ...messages import Message
 from ..files.export_request import Exported, ExportRequest
@@ -19,7 +19,6 @@ from .station_codes import noted_networks, without_networks
 _EARLIEST, _LATEST = pd.Timedelta(hours=-1), pd.Timedelta(hours=11)
 _BEFORE_MIDNIGHT = pd.Timedelta(seconds=99.99)
 _REGIONAL_KM, _DISTANT_KM = 1500, 3000
-_NO_TIME_COMMENT = " NO ORIGIN TIME IS KNOWN; THE TIME ABOVE IS THAT OF THE FIRST ARRIVAL"
 
 
 def write(request: ExportRequest) -> Exported:
@@ -41,7 +40,7 @@ def write(request: ExportRequest) -> Exported:
     lines = []
     for event, own in bulletin.by_event():
         comments = [NAME_COMMENT + names[event.event], *[REGION_COMMENT + event.region] * bool(event.region)]
-        comments += [_NO_TIME_COMMENT] * event.time_is_lent
+        comments += [NO_TIME_COMMENT] * event.time_is_lent
         twinned = dict.fromkeys(reading.station for reading in own if reading.is_twinned)
         comments += [f"{TWIN_COMMENT}{twins[station]} {codes[station]}" for station in twinned]
         lines += [*origins.of(event, own), *(f"{comment:79}3" for comment in comments), HEADINGS]

@@ -4,7 +4,7 @@ import json
 from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import pandas as pd
 
@@ -21,13 +21,10 @@ from ...catalogue.kinds import (
     STATION,
     Kind,
 )
-from ...catalogue.results import PUBLISHED
+from ...catalogue.results import PUBLISHED, Run
 from ...messages import Message
-from ..files.export_request import Exported
+from ..files.export_request import Exported, ExportRequest
 from . import losses
-
-if TYPE_CHECKING:
-    from .bulletin import Bulletin
 
 _TABLES = {
     STATION: "stations",
@@ -70,7 +67,30 @@ class Taken:
     notes: set[str] = field(default_factory=set)
 
 
-def count_losses(bulletin: "Bulletin", taken: Mapping[Kind, Taken]) -> None:
+class Contents(Protocol):
+    """The records of a `Bulletin`, as its writer has left them."""
+
+    request: ExportRequest
+    format: str
+    run: Run
+    exported: Exported
+    stated: pd.DataFrame
+    events: pd.DataFrame
+    readings: pd.DataFrame
+
+    @property
+    def stations(self) -> pd.DataFrame: ...
+
+    @property
+    def layers(self) -> pd.DataFrame: ...
+
+    @property
+    def clocks(self) -> pd.DataFrame: ...
+
+    def others(self, what: str) -> pd.DataFrame: ...
+
+
+def count_losses(bulletin: Contents, taken: Mapping[Kind, Taken]) -> None:
     """Count all that a bulletin's records hold and its writer did not take."""
     exported, readings = bulletin.exported, bulletin.readings
     written = {
@@ -99,7 +119,7 @@ def count_losses(bulletin: "Bulletin", taken: Mapping[Kind, Taken]) -> None:
         exported.lose(len(bulletin.request.records(_TABLES[kind], bulletin.run)), kind.name, fate)
 
 
-def _count_origins(bulletin: "Bulletin") -> None:
+def _count_origins(bulletin: Contents) -> None:
     """Count the catalogue's origins that are not written: its further ones, or under a run all of them."""
     further = len(bulletin.others("origins"))
     if bulletin.run.name == PUBLISHED:

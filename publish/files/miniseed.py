@@ -18,8 +18,8 @@ from ...messages import Message, Option
 from ...progress import track
 from ..outputs.paths import is_stream
 from ..outputs.writing import outputs
-from .csv_text import write_csv
 from .export_request import Exported, ExportRequest
+from .name_keys import key_lines, key_path
 
 _CODE_LENGTHS = {"network": 2, "station": 5, "location": 2, "channel": 3}
 
@@ -66,9 +66,9 @@ def miniseed(request: ExportRequest) -> Exported:
     channels = {(station, channel): _codes(station, channel, notes) for (station, channel), notes in groups}
     aliases = {part: _aliases(part, (codes[part] for codes in channels.values())) for part in _CODE_LENGTHS}
     renamed = [(part, name, alias) for part, own in aliases.items() for name, alias in own.items() if alias != name]
-    names_path = path.with_name(f"{path.stem}.names.csv")
+    names_path, key = key_path(path), [] if is_stream(path) else key_lines(path, renamed)
     exported = Exported({"waveforms": len(recordings.index)}, [path])
-    exported.files += [names_path] * (bool(renamed) and not is_stream(path))
+    exported.files += [names_path] * bool(key)
     with outputs(exported.files) as scratches:
         with scratches[path].open("wb") as file:
             for station, channel in track(list(channels), "Writing channels", len(channels)):
@@ -77,7 +77,7 @@ def miniseed(request: ExportRequest) -> Exported:
                     file.write(_encoded(trace, exported))
         if names_path in scratches:
             with scratches[names_path].open("w", encoding="utf-8", newline="") as names:
-                write_csv(pd.DataFrame(renamed, columns=["kind", "name", "written_as"]), names)
+                names.writelines(f"{line}\n" for line in key)
     if is_stream(path):
         fate = Message("lost-long-codes-in-stream", "renamed for miniSEED; a stream has no file that lists them")
     else:

@@ -53,6 +53,7 @@ def missed_km(run, scale=1.0):
     return max(level_km, abs((slowest["top_km"] + slowest["bottom_km"]) / 2 - BODY_KM[2] * scale))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scale", "rotation_deg"), [(0.1, 0), (1, 30), (6, -70)])
 def test_the_defaults_find_a_slow_body_under_an_array_of_any_size(archive, scale, rotation_deg):
     scene(archive, scale)
@@ -97,6 +98,7 @@ def test_the_papers_method_is_one_least_squares_for_all_constants_and_blocks(arc
     assert rays["left_s"].to_numpy() == pytest.approx(seconds - matrix @ np.linalg.lstsq(matrix, seconds)[0], abs=1e-4)
 
 
+@pytest.mark.slow
 def test_the_way_for_many_blocks_agrees_with_the_exact_one(archive, monkeypatch):
     scene(archive)
     exact = archive.analyse("tomography", damping_percent=3).table("blocks").dropna(subset="resolution")
@@ -108,6 +110,7 @@ def test_the_way_for_many_blocks_agrees_with_the_exact_one(archive, monkeypatch)
     assert (probed["error_s_km"] / exact["error_s_km"]).median() == pytest.approx(1, abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_papers_melt_fraction(archive):
     scene(archive)
     blocks = (

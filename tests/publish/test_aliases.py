@@ -4,8 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from sootline.publish.bulletins.aliases import choose, key_lines, key_path
+from sootline.publish.bulletins.aliases import choose
 from sootline.publish.bulletins.station_codes import split_station, without_networks
+from sootline.publish.files.name_keys import key_lines, key_path
 
 
 @pytest.mark.parametrize(

@@ -73,3 +73,11 @@ def test_a_differential_time_is_at_the_site_of_its_events(archive):
     assert codes(archive.export("out.pha"))["hypodd-differentials-across-sites"] == 1
     assert [line.split()[:2] for line in lines_of("out.cc")] == [["#", "1"], ["AAA1", "0.010000"]]
     assert lines_of("out.stations.dat")[0].split()[:2] == ["AAA1", "35.100000"]
+
+
+@pytest.mark.slow
+def test_a_first_arrival_that_stands_for_an_origin_time_does_not_come_back_as_one(archive):
+    archive.ingest(write("picks.csv", "event,station,phase,time\nE1,AAA,P,1972-03-04T05:06:07.5Z\n"))
+    archive.ingest(archive.export("out.nordic").files, catalogue="again")
+    assert archive.show("events", catalogue="again")["time"].isna().all()
+    assert len(archive.show("readings", catalogue="again")) == 1

@@ -111,3 +111,15 @@ def test_one_bad_pick_in_xml_on_a_single_line_costs_only_itself(archive):
     )
     archive.ingest(written("one.xml", text), keep_going=True)
     assert archive.show("readings")["station"].tolist() == ["AAA"] and fault_lines(archive) == [["one.xml", 1]]
+
+
+def test_a_fault_holds_back_only_the_rows_that_are_older_than_it(archive):
+    def stored(text):
+        done = archive.ingest(written("log.csv", HEADER + text), keep_going=True)
+        return sorted(archive.show("readings")["seconds"]), "edition-faulty-keeps" in [n.code for n in done.notices]
+
+    old_fault, fewer = "E2,CCC,S-P,x\n", SOUND.replace("E2,BBB,S-P,0.8\n", "")
+    assert stored(SOUND + old_fault) == ([0.5, 0.6, 0.7, 0.8], False)
+    assert stored(fewer + old_fault) == ([0.5, 0.6, 0.7], False)
+    assert stored(fewer.replace("0.6", "O.6") + old_fault) == ([0.5, 0.6, 0.7], True)
+    assert stored(fewer.replace("0.6", "O.6").replace("0.5", "0.4")) == ([0.4, 0.6, 0.7], True)

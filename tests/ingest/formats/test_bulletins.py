@@ -193,6 +193,7 @@ def mutated(data, chance):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*EVERY, "book.xlsx"])
 def test_a_mutated_file_is_read_or_refused_whole(archive, name):
     if name == "book.xlsx":
