@@ -4,12 +4,15 @@ import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from ..archive.queries import records
+from ..archive.queries import records, views
 from ..archive.versioning import revisions
 from ..catalogue.changes import Revision
-from ..catalogue.event_types import ALL_TYPES
+from ..catalogue.event_types import ALL_TYPES, Types, types_named
+from ..catalogue.kinds import EVENT
 from ..catalogue.results import PUBLISHED, Run
+from ..messages import Message
 from ..publish.outputs.paths import checked
+from . import run_choice
 from .keywords import Names, PathLike, RunLike
 from .run_loading import RunLoading
 from .run_results import Comparison
@@ -42,11 +45,11 @@ class Publishing(RunLoading):
         cluster_km
             Count the events within this many km of the network's centre.
         catalogue, as_of
-            For `published` or a file, the catalogue and the revision or tag.
+            For `published` or a file, the catalogue and the revision or tag. A stored run keeps its own.
         swarms_of
             A run of `statistics`, whose swarms are reported on instead of the catalogue's.
         types
-            For `published` or a file, the types of event to take, or `all`. By default, all but `not existing`.
+            The types of event to take, or `all`. By default, a stored run's own, and else all but `not existing`.
 
         Returns
         -------
@@ -62,7 +65,8 @@ class Publishing(RunLoading):
         from ..relocate.compare import compare
 
         report = None if report is None else checked(report, self.folder)
-        loaded = self._named_alike(self._runs(runs, catalogue, as_of, types))
+        whole = zip(runs, self._runs(runs, catalogue, as_of, types), strict=True)
+        loaded = self._named_alike([self._chosen(wanted, run, catalogue, as_of, types) for wanted, run in whole])
         swarms = None if swarms_of is None else self.run(swarms_of).table("swarms")
         if swarms is None and len(loaded) > 1:
             swarms = self._swarm_names(loaded[0].selection.catalogue, as_of).table(distinct=True)
@@ -98,17 +102,17 @@ class Publishing(RunLoading):
         layer
             For CSV, GeoJSON, xlsx and GeoPackage, the one table to write.
         catalogue
-            The catalogue, if the archive has several.
+            The catalogue, if the archive has several. A stored run keeps its own.
         as_of
-            A revision or a tag, instead of the newest.
+            A revision or a tag, instead of the newest. A stored run keeps its own.
         types
-            For `published` or a file, the types of event to write. By default `published` has all, each with its type.
+            The types of event to write, also of a stored run. By default `published` has all, each with its type.
 
         Returns
         -------
         Exported
-            It has the `files`, the rows in each of the `layers`, the `losses` of what the format cannot hold, and the
-            files that were `kept`.
+            It has the `files`, the rows in each of the `layers`, the `losses` of what the format cannot hold, the
+            files that were `kept`, and any `notices`, such as that no event was written.
 
         Examples
         --------
@@ -116,6 +120,7 @@ class Publishing(RunLoading):
         {'omori': 8}
         """
         from ..publish.export import writer_for
+        from ..publish.files.catalogue_tables import SHARED
 
         path = checked(path, self.folder)
         writer = writer_for(path, format, layer)
@@ -128,17 +133,49 @@ class Publishing(RunLoading):
             is_bulletin = writer.function.startswith("bulletins.")
             if chosen == [PUBLISHED] and not is_bulletin and catalogue is None and not self._catalogues_at(as_of):
                 chosen = []
-        catalogue = catalogue or self._catalogue_of(chosen)
+        source = catalogue or self._catalogue_of(chosen)
         of_published = ALL_TYPES if types is None else types
-        loaded = [
-            self.run(run, catalogue=catalogue, as_of=as_of, types=of_published if run == PUBLISHED else types)
-            for run in chosen
-        ]
+        loaded, notices = list[Run](), list[Message]()
+        for wanted in chosen:
+            whole = self.run(
+                wanted, catalogue=source, as_of=as_of, types=of_published if wanted == PUBLISHED else types
+            )
+            # Where no run is named, `as_of` has served to choose them.
+            loaded.append(run := self._chosen(wanted, whole, catalogue, as_of if is_named else None, types))
+            notices += [each for each in run.warnings[len(whole.warnings) :] if each.code in run_choice.NOTICE_CODES]
         if writer.default_runs == "all" and PUBLISHED not in (run.name for run in loaded):
             own = self._catalogue_beside(loaded, is_named, as_of)
             # Beside other runs it is there to be drawn and measured against, so it is selected as they are.
             loaded = loaded if own is None else [self.run(PUBLISHED, catalogue=own, as_of=as_of, types=types), *loaded]
-        return writer.write(self._export_request(path, loaded, layer, as_of))
+        exported = writer.write(self._export_request(path, loaded, layer, as_of, types=types_named(types)))
+        exported.notices += [each for each in notices if run_choice.bears_on(each, exported.layers)]
+        if writer.default_runs != "none" and layer not in SHARED:
+            exported.notices += _if_no_events(exported, loaded, types_named(types))
+            if catalogue is None and not is_named:
+                self._count_other_catalogues(exported, loaded, as_of, holds_all=writer.default_runs == "all")
+        return exported
+
+    def _count_other_catalogues(
+        self, exported: "Exported", runs: Sequence[Run], as_of: Revision, *, holds_all: bool
+    ) -> None:
+        """Count as lost the catalogues that are not in a file, where nobody chose among them.
+
+        A file that `holds_all` runs stands for the archive, so it also loses any catalogue's own origins that it lacks.
+        """
+        written = {run.selection.catalogue for run in runs if run.locates or not holds_all}
+        published = {run.selection.catalogue for run in runs if run.name == PUBLISHED}
+        with self.database.snapshot() as connection:
+            revision = revisions.resolve(connection, as_of)
+            for name in records.catalogue_names(connection, revision):
+                if name not in written:
+                    template = "of the catalogue {name} left out; {name:@catalogue} writes them"
+                    fate = Message("lost-catalogue", template, name=name)
+                    for noun in ("event", "reading", "residual", "differential"):
+                        exported.lose(views.count(connection, f"{noun}s", revision, name), noun, fate)
+                elif holds_all and name not in published:
+                    template = "of the catalogue {name} left out; {name:@catalogue} writes them"
+                    placed = records.with_any_of(connection, EVENT, revision, name, ["latitude"])
+                    exported.lose(len(placed), "preferred origin", Message("lost-other-published", template, name=name))
 
     def _catalogues_at(self, as_of: Revision) -> list[str]:
         with self.database.snapshot() as connection:
@@ -205,3 +242,14 @@ class Publishing(RunLoading):
         if path is not None:
             save(drawn, path)
         return drawn
+
+
+def _if_no_events(exported: "Exported", runs: Sequence[Run], types: Types) -> list[Message]:
+    """Return a notice if runs of locations were written, and the file has none of their events."""
+    counts = [len(run.events) for run in runs if run.locates]
+    if counts and not any(counts) and run_choice.narrows(types):
+        template = "No events were written, as none has a type among: {types:all}."
+        return [Message("export-no-events-of-types", template, types=types)]
+    if counts and (not any(counts) or exported.layers.get("events") == 0):
+        return [Message("export-no-events", "No events were written.")]
+    return []

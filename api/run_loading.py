@@ -17,12 +17,15 @@ from ..archive.queries import event_names, records, views
 from ..archive.versioning import revisions
 from ..catalogue import event_types, frames
 from ..catalogue.changes import Revision
+from ..catalogue.event_types import Types
 from ..catalogue.kinds import EVENT, LOOSE, MAGNITUDE, ORIGIN, READING, Kind
 from ..catalogue.results import PUBLISHED, Result, Run
 from ..catalogue.statuses import Status
 from ..catalogue.times import now
 from ..catalogue.view import Catalogue
+from ..errors import SootlineError
 from ..version import __version__
+from . import run_choice
 from . import run_results as handed_out
 from .auditing import Auditing
 from .keywords import Names, RunLike
@@ -97,6 +100,40 @@ class RunLoading(Auditing):
         catalogue = catalogue or self._catalogue_of(wanted)
         return [self.run(run, catalogue=catalogue, as_of=as_of, types=types) for run in wanted]
 
+    def _chosen(self, wanted: RunLike, run: Run, catalogue: str | None, as_of: Revision, types: Names | None) -> Run:
+        """Apply the user's choices to a run that was already made, and add a warning for each that cannot apply.
+
+        `run` is what was loaded for `wanted`. `published` and a file were made with these choices, and stay so.
+        """
+        if not isinstance(wanted, Run) and run.method in (PUBLISHED, "file"):
+            return run
+        notices = []
+        if as_of is not None and not self._is_revision(as_of, run.revision):
+            notices.append(run_choice.own_revision(run))
+        if catalogue is not None and run.selection.catalogue not in (None, catalogue):
+            notices.append(run_choice.own_catalogue(run))
+        if run_choice.narrows(named := event_types.types_named(types)):
+            if run.locates:
+                run = run_choice.of_types(
+                    run, named, *(self._types_of(run, at) for at in (run.revision, self.revision))
+                )
+            else:
+                notices.append(run_choice.whole_analysis(run))
+        return run_choice.with_notices(run, notices)
+
+    def _is_revision(self, as_of: Revision, revision: int) -> bool:
+        with self.database.snapshot() as connection:
+            try:
+                return revisions.resolve(connection, as_of) == revision
+            except SootlineError:  # A run has no use for it, so one that does not exist stops nothing.
+                return False
+
+    def _types_of(self, run: Run, revision: int) -> pd.Series:
+        """Return the type that each of a run's events has at a revision."""
+        stated = self._filled(EVENT, replace(run, revision=revision), ["type"], "event").set_index("event")["type"]
+        names = frames.renamed(run.events["event"], self._renamings(run, revision))
+        return stated.reindex(names).set_axis(run.events.index)
+
     def _renamings(self, run: Run, revision: int) -> dict[str, str]:
         """Map those of a run's events that go by another name at a revision to that name."""
         if not run.locates or run.revision == revision or run.selection.catalogue is None:
@@ -137,16 +174,27 @@ class RunLoading(Auditing):
         )
 
     def _export_request(
-        self, path: Path, runs: Sequence[Run], layer: str | None, as_of: Revision, time: datetime | None = None
+        self,
+        path: Path,
+        runs: Sequence[Run],
+        layer: str | None,
+        as_of: Revision,
+        time: datetime | None = None,
+        types: Types = None,
     ) -> "ExportRequest":
         from ..publish.files.export_request import ExportRequest
+
+        def selected(rows: pd.DataFrame, run: Run | None) -> pd.DataFrame:
+            """Where types were chosen, leave out all that belongs to other events, or to none."""
+            is_narrowed = run is not None and run.locates and run_choice.narrows(types)
+            return run_choice.of_events(rows, run.events["event"]) if run and is_narrowed else rows
 
         return ExportRequest(
             path,
             runs,
             layer,
-            records=partial(self._records_of, as_of=as_of),
-            readings=self._readings_of,
+            records=lambda what, run: selected(self._records_of(what, run, as_of), run),
+            readings=lambda run: selected(self._readings_of(run), run),
             recordings=partial(self.recordings, as_of),
             events=self._events_of,
             rivals=self._rivals_of,
@@ -200,7 +248,7 @@ class RunLoading(Auditing):
             # Listing them takes long, and only these tables can hold one that is not preferred.
             if not {ORIGIN if what == "origins" else MAGNITUDE, EVENT.statements} & records.filled_kinds(connection):
                 return pd.DataFrame()
-        rows = _of_run(self._records_of(what, run, None), run).drop(columns=["notes", "source_text"])
+        rows = _of_run(self._records_of(what, run, None), run).drop(columns="source_text")
         return pd.DataFrame() if rows["preferred"].all() else rows
 
 

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from typer import Argument, Context, Option
 
+from ..api.run_choice import NOTICE_CODES, bears_on
 from ..catalogue.event_types import LEFT_OUT_CODES
 from ..messages import Message
 from ..publish.reports.summary import event_table, summary_table, swarm_table
@@ -42,6 +43,8 @@ def command(
     for run in comparison.runs:
         for notice in (each for each in run.warnings if each.code in LEFT_OUT_CODES):
             warn(notice.after(f"{run.name}: "))
+        for notice in (each for each in run.warnings if each.code in NOTICE_CODES and (report or bears_on(each, ()))):
+            warn(notice)
     for row in comparison.summary.iloc[1:].query("common == 0").itertuples():
         template = "{first} and {other} have no located event in common."
         warn(Message("runs-share-no-event", template, first=comparison.runs[0].name, other=row.run), "Warning")

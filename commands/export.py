@@ -35,6 +35,8 @@ def command(
         done = store.export(out, runs or (), format=format, layer=layer, catalogue=catalogue, as_of=as_of, types=types)
     for loss in done.losses:
         warn(loss + ".")
+    for notice in done.notices:
+        warn(notice)
     contents = (f"{name} ({counted(rows, 'row')})" for name, rows in done.layers.items())
     tell = warn if is_stream(out) else say  # Standard output may be carrying the file itself.
     tell(f"Wrote {', '.join(map(str, done.files))}: {', '.join(contents)}.")

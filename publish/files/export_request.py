@@ -52,6 +52,8 @@ class Exported:
     _lost: Counter[tuple[str, str]] = field(default_factory=Counter)
     kept: dict[Path, Path] = field(default_factory=dict)
     """Each file that was in the way, with the numbered name under which it was kept."""
+    notices: list[Message] = field(default_factory=list)
+    """What else there is to know, such as that no event was written, or that a run kept its own revision."""
 
     def lose(self, count: int, noun: str, fate: str) -> None:
         """Count so many things, such as readings, as lost or changed. `fate` is a message that says how."""

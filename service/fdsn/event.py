@@ -88,7 +88,8 @@ def contributors(visit: Visit) -> Response:
 @router.get("/query")
 def query(visit: Visit) -> Response:
     asked, known = parsed(visit.request.query_params.multi_items(), _PARAMETERS), _locating_runs(visit)
-    runs, wanted, types = [], asked["contributor"], event_types(asked["eventtype"])
+    runs, wanted = [], asked["contributor"]
+    types = event_types(asked["eventtype"], is_by_id=asked["eventid"] is not None)
     every = in_order(visit.archive.catalogues())
     for catalogue in (name for name in every if asked["catalog"] in (None, name)):
         own = [name for name in known if known[name] == catalogue]

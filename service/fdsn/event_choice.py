@@ -54,11 +54,11 @@ def identified(wanted: str, runs: Sequence[Run]) -> list[Run]:
     return []
 
 
-def event_types(text: str | None) -> set[str]:
-    """Return the types that `eventtype` asks for. By default they are all but `not existing`."""
+def event_types(text: str | None, *, is_by_id: bool = False) -> set[str]:
+    """Return the types that `eventtype` asks for. By default they are all but `not existing`, or all for an id."""
     every = {*EVENT_TYPES, _UNKNOWN}
     if text is None:
-        return every - {_NOT_EXISTING}
+        return every if is_by_id else every - {_NOT_EXISTING}
     wanted: set[str] = set()
     for pattern in (part.strip().lower().replace("_", " ") for part in text.split(",")):
         if not (found := {word for word in every if fnmatchcase(word, pattern)}):

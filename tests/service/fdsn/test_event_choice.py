@@ -57,6 +57,15 @@ def test_event_types(service):
     assert rows(service, eventid="E1")[0][9:] == ["Mw", "5.8", "SED", "Valais   Sierre", "earthquake"]
 
 
+@pytest.mark.slow
+def test_an_event_that_does_not_exist_is_served_to_whoever_asks_for_it(service):
+    for query in ({"eventid": "ghost"}, {"eventtype": "not existing", "contributor": "published"}):
+        assert [(row[8], row[-1]) for row in rows(service, **query)] == [("ghost", "not existing")]
+        (event,) = obspy.read_events(io.BytesIO(service.get(QUERY, params=query).content))
+        assert event.event_type == "not existing"
+    assert rows(service, eventid="ghost", eventtype="earthquake") == []
+
+
 def test_magnitude_types(service):
     assert names(service, minmagnitude=6) == []
     assert names(service, magtype="all", minmagnitude=6) == ["E1"]
