@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..catalogue.observations import Observations, arrivals
+from ..catalogue.observations import Observations, arrivals, wave_of
 from ..catalogue.results import Result
 from ..catalogue.view import Catalogue
 from ..earth.phases import P, S
@@ -17,7 +17,7 @@ def with_origin_times(catalogue: Catalogue, result: Result) -> Result:
     """Add the column `origin_time`, if any reading is an arrival. It is the median of P less its travel time."""
     if not (catalogue.readings["time"].notna() & (catalogue.readings["phase"] != "S-P")).any():
         return result
-    events, seen = result.tables["events"], arrivals(catalogue)
+    events, seen = result.tables["events"], arrivals(_p_alone(catalogue) if catalogue.selection.model else catalogue)
     used = seen.rows.assign(seconds=seen.corrected_s)[seen.rows["weight"] > 0]
     first = used[used["phase"] == P]
     travel_s = _modelled_s(catalogue, seen, events, first) if catalogue.selection.model else _by_wadati_s(used, first)
@@ -25,6 +25,13 @@ def with_origin_times(catalogue: Catalogue, result: Result) -> Result:
     later = pd.to_timedelta((origin_s * 1e3).round(), "ms").astype("timedelta64[us]").array
     found = events.assign(origin_time=(events["time"] + later).where(events["latitude"].notna()))
     return replace(result, tables=result.tables | {"events": found})
+
+
+def _p_alone(catalogue: Catalogue) -> Catalogue:
+    """Leave out the other readings, if there are any P. A model needs no others, and placing them takes time."""
+    phases = catalogue.readings["phase"]
+    is_p = phases.isin([name for name in phases.unique() if wave_of(name) == P])
+    return replace(catalogue, readings=catalogue.readings[is_p].reset_index(drop=True)) if is_p.any() else catalogue
 
 
 def _modelled_s(catalogue: Catalogue, seen: Observations, events: pd.DataFrame, first: pd.DataFrame) -> np.ndarray:
