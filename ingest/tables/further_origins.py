@@ -28,7 +28,7 @@ def without_further_origins(batch: Batch, rows: pd.DataFrame) -> pd.DataFrame:
         "rank", kind="stable"
     )
     is_main = ~ranked.duplicated(key, keep="last")
-    main, further = ranked[is_main].sort_index(), ranked[~is_main].sort_index().drop(columns="notes", errors="ignore")
+    main, further = ranked[is_main].sort_index(), ranked[~is_main].sort_index()
     if faulty := batch.faulty_lines:
         pairs = further[[*key, "line"]].merge(main.loc[main["line"].isin(faulty), [*key, "line"]], on=key)
         for line, main_line in pairs.loc[~pairs["line_x"].isin(faulty), ["line_x", "line_y"]].to_numpy().tolist():

@@ -233,7 +233,9 @@ class Bulletin:
     def by_event(self) -> Iterator[tuple[Any, list[Any]]]:
         """Yield each event with its readings, as named tuples."""
         readings: dict[str, list[Any]] = {}
-        for reading in self.readings.itertuples():
+        # Arrow's texts are several times slower to walk through than Python's.
+        texts = self.readings.select_dtypes("str").columns
+        for reading in self.readings.astype(dict.fromkeys(texts, object)).itertuples():
             readings.setdefault(reading.event, []).append(reading)
         for event in track(self.events.itertuples(), "Writing events", len(self.events)):
             yield event, readings.get(event.event, [])

@@ -60,11 +60,11 @@ _DESCRIPTIONS = {
 def write(request: ExportRequest) -> Exported:
     bulletin = Bulletin(request, "QuakeML", most_runs=len(request.runs))
     bulletin.takes(EVENT, "event", *_HYPOCENTRE, "magnitude", *EVENT_WORDS, "notes")
-    bulletin.takes(MAGNITUDE, "magnitude", "notes")
+    bulletin.takes(MAGNITUDE, "magnitude")
     bulletin.takes(READING, "time", "seconds", "weight", "uncertainty_s", "channel", "onset", "polarity", "notes")
     bulletin.takes(READING, "amplitude_um", "period_s", "duration_s")
     if any(run.name == PUBLISHED for run in request.runs):
-        bulletin.takes(ORIGIN, *_HYPOCENTRE, "origin_type", "notes")
+        bulletin.takes(ORIGIN, *_HYPOCENTRE, "origin_type")
     bulletin.note_clocks()
     _count_own_values(bulletin)
     count_interval_residuals(bulletin.readings, bulletin.exported)

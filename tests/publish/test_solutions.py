@@ -124,3 +124,11 @@ def test_runs_pair_by_identity_after_events_swap_names(archive):
     first = obspy.read_events("out.xml")[0]
     assert [origin.creation_info.agency_id for origin in first.origins] == ["origins", "new"]
     assert first.origins[0].latitude == old.events["latitude"][0]
+
+
+@pytest.mark.slow
+def test_the_notes_of_a_further_magnitude_are_written_or_listed_as_lost(archive):
+    archive.ingest(write("sizes.csv", "event,agency,magnitude,magnitude_type,limit\nE1,ONE,2,mb,<\nE1,TWO,1.5,ML,\n"))
+    assert "1 magnitude: written without the notes limit" in archive.export("out.xml").losses
+    archive.ingest(archive.export("out.xlsx").files, catalogue="again")
+    assert archive.show("magnitudes", catalogue="again").set_index("agency")["limit"].dropna().to_dict() == {"ONE": "<"}
