@@ -18,7 +18,7 @@ from ...catalogue.times import NO_TIME, TIME, from_microseconds
 from ...messages import Message
 from ..batch import Batch
 from ..declared import Form
-from ..text.faults import Unreadable
+from ..text.faults import Undeclared, Unreadable
 from . import units
 from .gaps import GAP, MISTYPED, NO_READING
 from .sheet import Sheet
@@ -43,6 +43,8 @@ class Cells:
         self.header_line = sheet.header.line or None
         self.undated: set[int] = set()
         """The lines whose dates have a fault already, so that their times are not read."""
+        self.without_century: set[int] = set()
+        """The lines that are read on in a stand-in century, only so that a missing zone is asked for too."""
 
     def expect(self, column: int, unit: str | None, factor: float = 1) -> None:
         """Set, before a column is read, the unit that its cells may repeat and the factor that its heading implies."""
@@ -222,7 +224,7 @@ class Cells:
             try:
                 parsed.append(parse(cell))
             except Unreadable as error:
-                if line not in self.undated:
+                if line not in self.undated and (line not in self.without_century or isinstance(error, Undeclared)):
                     self._batch.fault(line, error if cell else Message("table-time-blank", "the time is blank"))
                 parsed.append((NO_TIME, None, np.nan))
         rows = pd.DataFrame(parsed, cells.index, ["time", "local", "precision_s"])

@@ -62,7 +62,8 @@ def _years(batch: Batch, cells: Cells, column: int) -> pd.Series:
             years[line] = f"{batch.dates.year(int(year)):04d}"
         except Unreadable as error:
             batch.fault(line, error)
-            cells.undated.add(line)
+            years[line] = f"19{int(year):02d}"
+            cells.without_century.add(line)
     # Years from 100 to 199 stay refused, since some programs count them from 1900.
     return years.mask(years.str.fullmatch(r"[2-9][0-9]{2}"), "0" + years)
 

@@ -62,7 +62,12 @@ class OriginLines:
         origins, magnitudes = self._further_origins(), self._all_magnitudes(events)
         agencies = pd.concat([events["agency"], origins["agency"], magnitudes["agency"]]).dropna().unique()
         run = bulletin.run.name
-        self._agencies = bulletin.aliases("agency", agencies, "[!-~]+", 3, wished={run: run.upper()})
+        # The start of a run's name needs no key, unless it is also the start of an agency's.
+        start = run.upper()[:3]
+        is_shared = any(agency != run and agency.upper().startswith(start) for agency in agencies)
+        plain = {run: start} if self._is_run and re.fullmatch("[!-~]+", start) and not is_shared else {}
+        names = [plain.get(agency, agency) for agency in agencies]
+        self._agencies = bulletin.aliases("agency", names, "[!-~]+", 3, wished={run: run.upper()}) | plain
         self._count_changes(events, origins, magnitudes)
         self._origins, self._magnitudes = _by_event(origins), _by_event(magnitudes)
         bulletin.events = events.assign(type_letter=self._type_letters(events), **self._flags(events))

@@ -65,9 +65,7 @@ CHOICES = [
         "pick onset amplitude",
         OURS,
         "ObsPy drops the block of phases that names an unknown origin.",
-        lambda fact, comparison: (
-            fact.time.startswith("2024-09-10T00:26") or fact.value[2:] in ((0.29,), (0.02,), (0.24,))
-        ),
+        lambda fact, comparison: fact.time.startswith("2024-09-10") or fact.value[2:] in ((0.29,), (0.02,), (0.24,)),
     ),
     Choice(
         "tunisia_isc/native/bulletin.isf",

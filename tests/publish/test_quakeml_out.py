@@ -65,7 +65,8 @@ def valais(tmp_path_factory):
     folder = tmp_path_factory.mktemp("valais")
     with sootline.open(folder / "archive", author="tester") as archive:
         files = [write(folder / f"{name}.csv", text) for name, text in TABLES.items()]
-        archive.ingest(files, write(folder / "noted.xml", NOTED), timezone="UTC", networks=True)
+        archive.ingest(files, timezone="UTC")
+        archive.ingest(write(folder / "noted.xml", NOTED), networks=True)
         yield archive
 
 
