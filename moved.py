@@ -188,6 +188,7 @@ NAMES = {
     "ingest.waveforms.win.name_channels": "archive.intake.win_channels.name_channels",
     "relocate.kernels.geiger.SENSOR_DEPTH": "earth.tracing.SENSOR_DEPTH",
     "relocate.replay.Reading": "relocate.replay.OldNetworkOptions",
+    "relocate.solutions.report": "relocate.solution_tables.report",
     "service.app.rest": "service.json_api",
     "service.fdsn.protocol.VERSIONS": "service.web.refusals.FDSN_VERSIONS",
     "service.fdsn.protocol.error_text": "service.web.refusals.error_text",

@@ -46,6 +46,12 @@ class RelocateKeywords(Selecting, total=False):
     error_s: Annotated[float | None,
         "(hypo, bayes, jhd) The standard error of a reading of weight 1. By default, estimated from the "
         "catalogue's residuals."]
+    model_error_percent: Annotated[float | None,
+        "(hypo, bayes, jhd) How far the model's travel times may be off. It widens the errors; with 0 they are "
+        "the formal ones. Default: 4.0."]
+    clocks: Annotated[str | None,
+        "(hypo, bayes, jhd) `check` finds bad clocks and takes only their differences; `trust` takes the times as"
+        " they are."]
     prior_centre: Annotated[Sequence[float] | None,
         "(bayes) The prior's epicentre. By default, each event's nearest station."]
     prior_depth_km: Annotated[float | None, "(bayes) The prior's depth. Default: 10.0."]
@@ -121,6 +127,12 @@ class ReplayKeywords(Selecting, total=False):
     error_s: Annotated[float | None,
         "(hypo, bayes, jhd) The standard error of a reading of weight 1. By default, estimated from the "
         "catalogue's residuals."]
+    model_error_percent: Annotated[float | None,
+        "(hypo, bayes, jhd) How far the model's travel times may be off. It widens the errors; with 0 they are "
+        "the formal ones. Default: 4.0."]
+    clocks: Annotated[str | None,
+        "(hypo, bayes, jhd) `check` finds bad clocks and takes only their differences; `trust` takes the times as"
+        " they are."]
     prior_centre: Annotated[Sequence[float] | None,
         "(bayes) The prior's epicentre. By default, each event's nearest station."]
     prior_depth_km: Annotated[float | None, "(bayes) The prior's depth. Default: 10.0."]

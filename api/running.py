@@ -182,7 +182,7 @@ class Running(Checking):
             raise BadOption(Message("rerun-of-published", template))
         with self.database.snapshot() as connection:
             old = runs.load(connection, self.database.files, run)
-            options = method_inputs.job_named(old.method).options.of(old.method, old.options)
+            options = method_inputs.job_named(old.method).options.as_stored(old.method, old.options)
             view = views.catalogue(connection, old.selection, old.revision, named_only=not options.needs.events)
         if SENSOR not in old.tables.get("stations", ()):  # It was made while every reading was at its station.
             view = replace(view, channels=None)

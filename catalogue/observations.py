@@ -1,6 +1,7 @@
 """Turns a catalogue's readings into what methods fit: each at the sensor that was picked, and none counted twice."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,9 +10,10 @@ import pandas as pd
 
 from ..earth.arrays import Flags, Floats, Ints
 from ..earth.geodesy import LocalMap
-from ..earth.phases import PHASES, S_MINUS_P, P, S
+from ..earth.phases import FIRST, PHASES, S_MINUS_P, UNNAMED, WAVES, P, S
 from ..messages import Message
 from . import clocks
+from .phase_names import branch_of
 from .sensors import Sensors, unsure_warning
 from .sensors import epoch_of as epoch_of
 from .times import NO_TIME, microseconds
@@ -20,6 +22,7 @@ from .view import CORRECTIONS_MODEL, Catalogue
 # Any name for the first P or S of a local earthquake, with or without its onset letter.
 _FIRST_ARRIVAL = r"[IEie]?(?:([Pp])|([Ss]))[GgNnBb*1]?"
 _FLATTEST_LAYOUT = 0.01
+_ALL_BRANCHES_ALIKE_S = 10.0  # Within an S-P of this, Pg and Sg are the first arrivals.
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +39,8 @@ class Observations:
     """One row for each observation, in the order of the events.
 
     The columns are `event` and `site` as positions, `phase` as in `PHASES`, `seconds` as observed, `correction_s`,
-    `weight`, `precision_s` and the `reading`'s id. An arrival's seconds count from its event's time.
+    `weight`, `precision_s` and the `reading`'s id. An arrival's seconds count from its event's time. Where
+    `own_clock` is true, only its differences from the station's other such arrivals mean anything.
     """
     unplaced: Ints
     """For each event, how many readings had no station position."""
@@ -92,6 +96,11 @@ class Observations:
         events = self.events.iloc[positions].reset_index(drop=True)
         return replace(self, events=events, rows=rows, unplaced=self.unplaced[positions])
 
+    def on_bad_clocks(self, is_bad: Flags) -> "Observations":
+        """Return the same rows, with only the differences of the marked arrivals in use."""
+        rows = as_differences(self.rows.assign(site=self.row_places), is_bad)
+        return replace(self, rows=rows.assign(site=self.rows["site"]))
+
     def sample(self, count: int, among: Flags) -> "Observations":
         """Take from `count` to twice as many events, evenly spread among the marked ones, or all if they are fewer."""
         positions = np.flatnonzero(among)
@@ -130,19 +139,23 @@ class Observations:
         return xx * yy - xy**2 <= (_FLATTEST_LAYOUT * (xx + yy)) ** 2
 
 
-def arrivals(catalogue: Catalogue) -> Observations:
-    """Return P, S and S-P together. A reading that is not to be fitted stays, with weight 0, for its residual."""
-    rows, rest = _placed(catalogue)
+def arrivals(catalogue: Catalogue, phases: Collection[str] | None = None) -> Observations:
+    """Return P, S and S-P together. A reading that is not to be fitted stays, with weight 0, for its residual.
+
+    Given the `phases` that a model has, each reading keeps the branch that its name stands for. Without them, Pg and Pn
+    are both P, of which the earlier counts, and later phases are left out.
+    """
+    rows, rest = _placed(catalogue, phases)
     rows = _without_bad_clocks(catalogue, rows, rest)
     read = rows[rows["phase"] == S_MINUS_P]
     pairs, used = pd.Index(_pair(read)), rows[rows["weight"] > 0]
-    has_p, has_s = (pairs.isin(_pair(used[used["phase"] == phase])) for phase in (P, S))
+    has_p, has_s = (pairs.isin(_pair(used[np.take(FIRST, used["phase"]) == wave])) for wave in (P, S))
     rows.loc[read.index[has_p & has_s], "weight"] = 0.0
     return _observations(catalogue, rows, rest)
 
 
 def _without_bad_clocks(catalogue: Catalogue, rows: pd.DataFrame, rest: "_Remainder") -> pd.DataFrame:
-    """Where a clock is marked as bad, turn the station's S into an S-P, and give its P no weight."""
+    """Where a clock is marked as bad, keep only the differences of the station's phases."""
     if catalogue.clocks is None:
         return rows
     readings = catalogue.readings.set_index("id").loc[rows["reading"]]
@@ -153,13 +166,33 @@ def _without_bad_clocks(catalogue: Catalogue, rows: pd.DataFrame, rest: "_Remain
     timed = rows[is_bad & (rows["phase"] != S_MINUS_P) & (rows["weight"] > 0)]
     if timed.empty:
         return rows
-    derived = _differences(timed, used[used["phase"] == S_MINUS_P]).query("seconds >= 0")
     _warn_of_split_pairs(timed, used[used["phase"] == S_MINUS_P], rest)
     codes = sorted(rest.sites["station"].iloc[timed["site"].unique()].unique())
     template = "Clocks are marked as bad for {count:#arrival}, which give only S-P: {stations:list}."
     rest.warnings.append(Message("arrivals-on-bad-clocks", template, count=len(timed), stations=codes))
-    rows.loc[timed.index, "weight"] = 0.0
-    return pd.concat([rows[~rows["reading"].isin(derived["reading"])], derived], ignore_index=True)
+    return as_differences(rows, is_bad)
+
+
+def as_differences(rows: pd.DataFrame, is_bad: Flags) -> pd.DataFrame:
+    """Return the rows with the marked arrivals freed of their clocks. They keep their number and their order.
+
+    A station's P and S become an S-P, in the row of the S. Where it has more phases, or its branches are far enough
+    apart to matter, they stay as arrivals with `own_clock`. A lone arrival loses its weight.
+    """
+    used = rows[rows["weight"] > 0]
+    timed = rows[is_bad & (rows["phase"] != S_MINUS_P) & (rows["weight"] > 0)]
+    by_station = timed.groupby(["event", "site"])["seconds"]
+    count, span_s = by_station.transform("size"), by_station.transform("max") - by_station.transform("min")
+    wave = np.take(FIRST, timed["phase"])
+    is_plain = (wave >= 0) & ((timed["phase"] <= S) | (span_s < _ALL_BRANCHES_ALIKE_S))
+    is_pair = (count == 2) & is_plain.groupby([timed["event"], timed["site"]]).transform("all")
+    pairs = timed.assign(phase=wave, at=timed.index)[is_pair].drop_duplicates(["event", "site", "phase"])
+    derived = _differences(pairs, used[used["phase"] == S_MINUS_P]).query("seconds >= 0").set_index("at")
+    rows = rows.assign(own_clock=rows["own_clock"] | rows.index.isin(timed.index[(count > 1) & ~is_pair]))
+    rows.loc[timed.index[is_pair | (count == 1)], "weight"] = 0.0
+    for name in ("phase", "seconds", "correction_s", "weight", "precision_s"):
+        rows.loc[derived.index, name] = derived[name]
+    return rows
 
 
 def _differences(rows: pd.DataFrame, read: pd.DataFrame) -> pd.DataFrame:
@@ -219,15 +252,15 @@ class _Remainder:
     sensors: Sensors | None
 
 
-def _placed(catalogue: Catalogue) -> tuple[pd.DataFrame, _Remainder]:
-    """Return the first arrivals and S-P times at known stations. Of several alike, only one keeps its weight.
+def _placed(catalogue: Catalogue, phases: Collection[str] | None = None) -> tuple[pd.DataFrame, _Remainder]:
+    """Return the arrivals and S-P times at known stations. Of several alike, only one keeps its weight.
 
     Where sensors have their own positions, a row's `site` stands for all that are near each other, so that their
     readings pair up and rival each other, and `exact_site` is the one that was picked.
     """
     readings, events, stations = catalogue.readings, catalogue.events, catalogue.stations
     name, names = pd.factorize(readings["phase"])
-    phase = np.array([wave_of(text) for text in names], dtype=np.int64)[name]
+    phase = np.array([_code_of(text, phases) for text in names], dtype=np.int64)[name]
     event = pd.Index(events["event"]).get_indexer(readings["event"])
     time_us, event_us = microseconds(readings["time"]), microseconds(events["time"])[event]
     usable = (phase == S_MINUS_P) | ((phase >= 0) & (time_us != NO_TIME))
@@ -246,8 +279,7 @@ def _placed(catalogue: Catalogue) -> tuple[pd.DataFrame, _Remainder]:
         template = "Left out {count:#reading} with no station position then: {stations:list}."
         warnings.append(Message("unplaced-readings-left-out", template, count=int(lost.sum()), stations=codes))
     if (other := (phase < 0) & (time_us != NO_TIME)).any():
-        template = "Left out phases that are not first arrivals: {phases:list}."
-        warnings.append(Message("later-phases-left-out", template, phases=names[np.unique(name[other])]))
+        warnings.append(_left_out_warning(names[np.unique(name[other])], phases is not None))
 
     clock_s: Floats | float = 0.0
     if catalogue.clocks is not None:
@@ -275,16 +307,31 @@ def _placed(catalogue: Catalogue) -> tuple[pd.DataFrame, _Remainder]:
             "weight": weight,
             "precision_s": readings["precision_s"],
             "reading": readings["id"],
+            "own_clock": False,
         }
     )[usable & (site >= 0)].reset_index(drop=True)
     p_s, s_s = (stations[column].fillna(0).to_numpy() for column in ("p_correction_s", "s_correction_s"))
-    rows["correction_s"] = np.stack([p_s, s_s, s_s - p_s])[rows["phase"], rows["site"]]
+    rows["correction_s"] = np.stack([p_s, s_s, s_s - p_s])[np.take(WAVES, rows["phase"]), rows["site"]]
     if sensors:
         rows = rows.assign(exact_site=rows["site"], site=sensors.places[rows["site"].to_numpy()])
     rows.loc[_superseded(rows), "weight"] = 0.0
     return rows.drop(columns="name"), _Remainder(
         np.bincount(event[lost], minlength=len(events)), warnings, unit_error_s, stations, sensors
     )
+
+
+def _left_out_warning(names: pd.Index, by_branch: bool) -> Message:
+    if by_branch:
+        template = "Left out phases that the model has no times for: {phases:list}."
+        return Message("phases-not-in-model", template, phases=names)
+    return Message("later-phases-left-out", "Left out phases that are not first arrivals: {phases:list}.", phases=names)
+
+
+def _code_of(name: str, phases: Collection[str] | None) -> int:
+    """Return a reading's branch if the model has it, or else the first arrival that it may be, or -1."""
+    if phases is None or (code := branch_of(name)) < 0:
+        return wave_of(name)
+    return code if PHASES[code] in phases else wave_of(name)
 
 
 def wave_of(name: str) -> int:
@@ -296,11 +343,12 @@ def wave_of(name: str) -> int:
 
 
 def _superseded(rows: pd.DataFrame) -> pd.Index:
-    """Return the rows that give way to another: a repeat to the better weighted, and the later of Pg and Pn."""
+    """Return the rows that give way to another of their phase: a repeat to the better weighted, and else the later."""
     key = ["event", "site", "phase"]
-    codes = 3 * _pair(rows) + rows["phase"].to_numpy()
+    codes = len(PHASES) * _pair(rows) + rows["phase"].to_numpy()
     ordered = np.sort(codes)
     rivals = rows[pd.Index(codes).isin(ordered[1:][ordered[1:] == ordered[:-1]]) & (rows["weight"] > 0)]
+    rivals = rivals[rivals["phase"] != UNNAMED]
     best = rivals.sort_values("weight", ascending=False, kind="stable").drop_duplicates([*key, "name"])
     return rivals.index.difference(best.sort_values("seconds", kind="stable").drop_duplicates(key).index)
 
@@ -322,7 +370,8 @@ def _observations(catalogue: Catalogue, rows: pd.DataFrame, rest: _Remainder) ->
         epochs, places = (pd.factorize(each[was])[0] for each in (rest.sensors.epochs, rest.sensors.places))
     rows = rows.assign(site=pd.Index(was).get_indexer(rows["site"]))
     # A station's readings of one phase stay in the order in which they were stored, whatever their sensors.
-    order = 3 * ((rows["event"].to_numpy(np.int64) << 32) + epochs[rows["site"].to_numpy()]) + rows["phase"].to_numpy()
+    station = (rows["event"].to_numpy(np.int64) << 32) + epochs[rows["site"].to_numpy()]
+    order = len(PHASES) * station + rows["phase"].to_numpy()
     rows = rows.iloc[np.argsort(order, kind="stable")].reset_index(drop=True)
     sites["sensor_depth_km"] = (sites["depth_m"].fillna(0) - sites["elevation_m"].fillna(0)) / 1000
     others = set(sites.get(CORRECTIONS_MODEL, pd.Series()).dropna()) - {catalogue.selection.model}

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import Field, dataclass, field, fields
+from dataclasses import MISSING, Field, dataclass, field, fields
 from numbers import Real
 from types import NoneType
 from typing import Any, Self, get_args, get_origin
@@ -12,10 +12,21 @@ from ..messages import Message, Option
 
 
 def option(
-    default: Any, help: str, *, within: tuple[float, float] | None = None, flag: str = "", metavar: str = ""
+    default: Any,
+    help: str,
+    *,
+    within: tuple[float, float] | None = None,
+    flag: str = "",
+    metavar: str = "",
+    before: Any = MISSING,
 ) -> Any:
-    """Declare a field of an `Options` class. Its flag is its name with dashes, unless `flag` gives a shorter one."""
-    return field(default=default, metadata={"help": help, "within": within, "flag": flag, "metavar": metavar})
+    """Declare a field of an `Options` class. Its flag is its name with dashes, unless `flag` gives a shorter one.
+
+    An option that a release lacked states as `before` the value that repeats that release's runs. It is taken by
+    keyword alone, so the other options keep their positions.
+    """
+    metadata = {"help": help, "within": within, "flag": flag, "metavar": metavar, "before": before}
+    return field(default=default, metadata=metadata, kw_only=before is not MISSING)
 
 
 def flag_of(declared: Field[Any]) -> str:
@@ -84,6 +95,12 @@ class Options:
             flagged = [own for own, declared in known.items() if flag_of(declared)[2:] == name.replace("_", "-")]
             raise BadOption.unknown(method, name, [*known, *others], flagged)
         return cls(**{name: value for name, value in given.items() if value is not None})
+
+    @classmethod
+    def as_stored(cls, method: str, stored: Mapping[str, Any]) -> Self:
+        """Make the options of a stored run, which may be older than some of them."""
+        before = {each.name: each.metadata["before"] for each in fields(cls) if each.metadata["before"] is not MISSING}
+        return cls.of(method, {**before, **stored})
 
     def __post_init__(self) -> None:
         for declared in fields(self):

@@ -38,10 +38,18 @@ class VelocityModel(ABC):
     """What a method may ask of a model. A new kind of model needs only a `name` and `make_medium`."""
 
     name: str
-    phases: ClassVar[tuple[str, ...]] = ("P", "S", "S-P")
-    """Those of `PHASES` that the model has times for."""
     reach_km: ClassVar[float] = np.inf
     """A solution that is farther than this from all its stations has left the model."""
+
+    suits_km: ClassVar[float] = np.inf
+    """Readings from farther than this are left out, since the model's geometry is no longer the Earth's there."""
+    is_spherical: ClassVar[bool] = False
+    """Whether it is a model of the whole Earth, in which an event may be anywhere."""
+
+    @property
+    def phases(self) -> tuple[str, ...]:
+        """Those of `PHASES` that the model has times for. With `?`, its locator names the onsets that have no name."""
+        return ("P", "S", "S-P")
 
     @abstractmethod
     def make_medium(self, latitude: Floats, longitude: Floats, depth_km: Floats) -> tracing.Medium:
@@ -178,6 +186,7 @@ class LayeredModel(VelocityModel):
     name: str = "model"
 
     reach_km: ClassVar[float] = 3000.0  # Flat layers have long stopped being the Earth by then.
+    suits_km: ClassVar[float] = 600.0  # A flat Pn is about 0.4 s late there.
 
     def __post_init__(self) -> None:
         for field in ("top_km", "vp_km_s", "vs_km_s"):

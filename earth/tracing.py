@@ -38,7 +38,7 @@ class Path(NamedTuple):
     """The two ends of a ray.
 
     The distance, and the sine and cosine of the azimuth from the source, are as the caller has measured them already.
-    They are good for a local network. A model of the whole Earth measures its own from the two ends.
+    They are on the ellipsoid, so a model of the whole Earth measures its own angle from the two ends.
     """
 
     source: Point
@@ -57,7 +57,7 @@ Arrival = tuple[float, float, float, float]
 class Medium(Protocol):
     """A model as kernels take it: a NamedTuple of numbers and arrays, whose methods numba compiles.
 
-    Only `arrival` is required. A medium that has a quicker way may also define `s_minus_p`, or `new_fan` together with
+    Only `arrival` is required. A medium whose branches have ends defines `arrives`. A medium that has a quicker way may also define `s_minus_p`, or `new_fan` together with
     `trace_fan`, with the parameters of this module's functions. Of them all, only `new_fan` may allocate.
     """
 
@@ -89,6 +89,12 @@ def _medium_method(name: str, allocates: bool = False) -> Callable[[F], F]:
 @_medium_method("arrival")
 def _single_arrival(medium: Medium, phase: int, path: Path) -> Arrival:
     raise TypeError("A medium needs the method `arrival`.")
+
+
+@_medium_method("arrives")
+def arrives(medium: Medium, phase: int, path: Path) -> bool:
+    """Tell whether a phase exists on this path, or is only continued there from beyond the end of its branch."""
+    return True
 
 
 @_medium_method("s_minus_p")

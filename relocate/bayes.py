@@ -11,10 +11,12 @@ from ..catalogue.view import Catalogue
 from ..earth.ellipsoid import cartesian_km
 from ..earth.model import VelocityModel
 from ..messages import Option
+from . import bad_clocks
 from .hypo import USUAL_ERROR_S, HypoOptions, least_error_s
 from .kernels.geiger import Prior
 from .kernels.hypocentres import Settings
-from .solutions import Solutions, report, solve
+from .solution_tables import report
+from .solutions import Solutions, solve
 
 _FEWEST_SPARE = 3  # In the whole catalogue, for its residuals to say anything of its error.
 
@@ -45,9 +47,11 @@ class BayesOptions(HypoOptions):
 
 
 def locate(catalogue: Catalogue, options: BayesOptions) -> Result:
-    solutions = solved(arrivals(catalogue), catalogue.model, options)
-    error_s = solutions.settings.error_s
-    return report(solutions, error_s**2, 1.0, {"error_s": error_s})
+    model = catalogue.model
+    found = solved(arrivals(catalogue, model.phases), model, options)
+    found, bad = bad_clocks.checked(found, model, options.clocks, lambda seen: solved(seen, model, options))
+    error_s = found.settings.error_s
+    return bad.added_to(report(found, error_s**2, 1.0, {"error_s": error_s}))
 
 
 def solved(

@@ -12,8 +12,10 @@ from ..earth.arrays import Floats
 from ..earth.model import VelocityModel
 from ..errors import BadOption
 from ..messages import Message
+from . import bad_clocks, model_error
 from .kernels.hypocentres import Settings
-from .solutions import Solutions, report, solve
+from .solution_tables import report
+from .solutions import Solutions, solve
 
 USUAL_ERROR_S = 0.05
 _PRIOR_READINGS = 4  # How many spare readings the catalogue's error counts for beside an event's own.
@@ -37,6 +39,8 @@ class HypoOptions(Options):
         "The standard error of a reading of weight 1. By default, estimated from the catalogue's residuals.",
         within=(0.0001, 60),
     )
+    model_error_percent: float = model_error.percent_option()
+    clocks: str | None = bad_clocks.clocks_option()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -55,11 +59,15 @@ class HypoOptions(Options):
             top_km=np.nan if self.top_km is None else self.top_km,
             near_km=near_km,
             far_km=far_km,
+            model_share=self.model_error_percent / 100,
         )
 
 
 def locate(catalogue: Catalogue, options: HypoOptions) -> Result:
-    return with_errors(solved(arrivals(catalogue), catalogue.model, options))
+    model = catalogue.model
+    found = solved(arrivals(catalogue, model.phases), model, options)
+    found, bad = bad_clocks.checked(found, model, options.clocks, lambda seen: solved(seen, model, options))
+    return bad.added_to(with_errors(found))
 
 
 def solved(observations: Observations, model: VelocityModel, options: HypoOptions, task: str = "Locating") -> Solutions:

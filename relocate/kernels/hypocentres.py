@@ -65,6 +65,8 @@ class Settings(NamedTuple):
     """The parts of the P and the S travel time that add to a reading's error."""
     prior: Prior = NO_PRIOR
     """The prior on the hypocentre. If its x is NaN, it is centred under each event's nearest station."""
+    model_share: float = 0.0
+    """The model's error as a share of each travel time. It widens the errors, and does not weigh the readings."""
 
 
 @medium_kernel
