@@ -128,6 +128,17 @@ class Observations:
     @cached_property
     def on_one_line(self) -> Flags:
         """Whether an event's stations lie so nearly on a line that its two sides cannot be told apart."""
+        xx, xy, yy = self._layouts_km2
+        return xx * yy - xy**2 <= (_FLATTEST_LAYOUT * (xx + yy)) ** 2
+
+    @property
+    def widths_km(self) -> Floats:
+        """For each event, the RMS distance of its stations from the line that they lie nearest to."""
+        xx, xy, yy = self._layouts_km2
+        return np.sqrt(np.maximum((xx + yy) / 2 - np.hypot((xx - yy) / 2, xy), 0))
+
+    @cached_property
+    def _layouts_km2(self) -> tuple[Floats, Floats, Floats]:
         event, count = self._informative["event"].to_numpy(), np.maximum(self.station_counts, 1)
         x, y = self.sites_km[self._informative["site"], :2].T
 
@@ -135,8 +146,7 @@ class Observations:
             return np.bincount(event, values, len(count)) / count
 
         x, y = x - mean(x)[event], y - mean(y)[event]
-        xx, xy, yy = mean(x * x), mean(x * y), mean(y * y)
-        return xx * yy - xy**2 <= (_FLATTEST_LAYOUT * (xx + yy)) ** 2
+        return mean(x * x), mean(x * y), mean(y * y)
 
 
 def arrivals(catalogue: Catalogue, phases: Collection[str] | None = None) -> Observations:

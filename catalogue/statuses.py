@@ -24,6 +24,13 @@ class Status(StrEnum):
     UNPLACED_STATIONS = "others have no position"
     ON_ONE_LINE = "the stations are on one line"
 
+    # The gate, which every method passes through
+    POOR_FIT = "its readings do not fit"
+    MOSTLY_REJECTED = "too many of its readings are rejected"
+    UNCONSTRAINED = "its position is not constrained"
+    HAS_RIVAL = "a mirror solution fits about as well"
+    BEYOND_MODEL = "too far from the stations for flat layers"
+
     # hypo, bayes and jhd
     RAN_AWAY = "no solution: it runs away from the stations"
     TOO_FEW_IN_TAPER = "too few readings inside the distance taper"

@@ -57,8 +57,9 @@ Arrival = tuple[float, float, float, float]
 class Medium(Protocol):
     """A model as kernels take it: a NamedTuple of numbers and arrays, whose methods numba compiles.
 
-    Only `arrival` is required. A medium whose branches have ends defines `arrives`. A medium that has a quicker way may also define `s_minus_p`, or `new_fan` together with
-    `trace_fan`, with the parameters of this module's functions. Of them all, only `new_fan` may allocate.
+    Only `arrival` is required. A medium whose branches have ends defines `arrives`. One that has a quicker way may also
+    define `s_minus_p`, or `new_fan` together with `trace_fan`, with the parameters of this module's functions. Of them
+    all, only `new_fan` may allocate.
     """
 
     def arrival(self, phase: int, path: Path) -> Arrival:

@@ -14,7 +14,7 @@ from ..catalogue.results import Result
 from ..catalogue.statuses import Status
 from ..catalogue.view import Catalogue
 from ..earth.arrays import Floats
-from . import locations, water
+from . import gate, locations, water
 from .grid import GridOptions, edge_warning, lay_out
 from .kernels import scores
 from .kernels.blocks import Table
@@ -57,13 +57,16 @@ def locate(catalogue: Catalogue, options: FitnessOptions) -> Result:
         Status.ON_ONE_LINE: observations.on_one_line & scored,
     }
     latitude, longitude = grid.map.to_degrees(centre_km[:, 0], centre_km[:, 1])
+    rms_s, reach_km = found[:, scores.BEST_RMS], np.hypot(extent_km[:, 0], extent_km[:, 1]) / 2
+    evidence = gate.of_intervals(observations, grid.map, centre_km, rms_s, reach_km)
+    verdicts = gate.judge(observations, options.min_readings, remarks, evidence, catalogue.model.suits_km)
     events = locations.located(
         observations.events,
         latitude=latitude,
         longitude=longitude,
         depth_km=centre_km[:, 2],
-        status=locations.statuses(observations, options.min_readings, remarks),
-        rms_s=found[:, scores.BEST_RMS],
+        status=verdicts.status,
+        rms_s=rms_s,
         readings=observations.station_counts,
         cells=np.nan_to_num(found[:, scores.CELLS]).astype(np.int64),
         score=found[:, scores.SCORE],
@@ -71,8 +74,9 @@ def locate(catalogue: Catalogue, options: FitnessOptions) -> Result:
         extent_north_km=extent_km[:, 1],
         extent_east_km=extent_km[:, 0],
         extent_depth_km=extent_km[:, 2],
+        trusted=verdicts.trusted,
     )
-    warnings += edge_warning(touching)
+    warnings += edge_warning(touching) + verdicts.warnings
     result = locations.result(observations, events, grid.summary, warnings, grid=grid.layer(table, total))
     return with_origin_times(catalogue, result)
 

@@ -13,12 +13,11 @@ from ..earth.model import VelocityModel
 from ..errors import BadOption
 from ..messages import Message
 from . import bad_clocks, model_error
-from .kernels.hypocentres import Settings
+from .kernels.hypocentres import PRIOR_READINGS, Settings
 from .solution_tables import report
 from .solutions import Solutions, solve
 
 USUAL_ERROR_S = 0.05
-_PRIOR_READINGS = 4  # How many spare readings the catalogue's error counts for beside an event's own.
 
 
 @dataclass(frozen=True)
@@ -60,6 +59,7 @@ class HypoOptions(Options):
             near_km=near_km,
             far_km=far_km,
             model_share=self.model_error_percent / 100,
+            is_error_given=self.error_s is not None,
         )
 
 
@@ -81,11 +81,10 @@ def with_errors(solutions: Solutions, shared_km2: Floats | float = 0.0) -> Resul
     `shared_km2` is added to the covariances.
     """
     error_s = solutions.settings.error_s
-    variance_s2 = _PRIOR_READINGS * error_s**2 + solutions.fit["cost"].to_numpy()
-    freedom = _PRIOR_READINGS + solutions.spare
+    freedom = PRIOR_READINGS + solutions.spare
     # The variance is itself estimated, so the 90 % regions are those of Student's t, not of a Gaussian.
     widening = np.sqrt(freedom * (0.1 ** (-2 / freedom) - 1) / (-2 * np.log(0.1)))
-    return report(solutions, variance_s2 / freedom, widening, {"error_s": error_s}, shared_km2)
+    return report(solutions, solutions.pooled_variance_s2, widening, {"error_s": error_s}, shared_km2)
 
 
 def least_error_s(observations: Observations) -> float:

@@ -99,6 +99,11 @@ def error_columns(covariance_km2: Floats, widening: Floats | float = 1.0) -> dic
     }
 
 
+def formal_columns(errors: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Pick from `error_columns` that leave out the model's error those that other programs' can be compared with."""
+    return {f"formal_{name}": errors[name] for name in ("radius90_km", "horizontal_error_km", "depth_error_km")}
+
+
 def _circles_of_90() -> tuple[Floats, Floats]:
     """Tabulate the radius that holds 90 % of a Gaussian, in units of its longer axis, by the ratio of its axes.
 

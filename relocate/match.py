@@ -18,7 +18,7 @@ from ..earth.arrays import Floats
 from ..errors import BadOption
 from ..messages import Message
 from ..parallel import in_pieces
-from . import locations
+from . import gate, locations
 from .kernels import likeness
 from .pairing import nearest, parse_pairs
 
@@ -83,20 +83,25 @@ def match(catalogue: Catalogue, options: MatchOptions) -> Result:
         Status.TOO_FEW_STAND_INS: few,
         Status.NO_MATCH.filled(max_rms_s=options.max_rms_s): found["matches"].isna().to_numpy() & ~few,
     }
+    # The matches scatter evenly over a disc, 90 % of which is within 1.34 times their RMS spread.
+    measured = (found[_AXES].to_numpy(float), found["rms_s"].to_numpy(float), 1.34 * found["spread_km"].to_numpy(float))
+    verdicts = gate.judge(old, options.min_readings, remarks, gate.of_intervals(old, old.map, *measured))
     events = locations.located(
         old.events,
         latitude=latitude,
         longitude=longitude,
-        status=locations.statuses(old, options.min_readings, remarks),
+        status=verdicts.status,
         **found[["depth_km", "rms_s", "spread_km"]],
         matches=found["matches"].fillna(0).astype(np.int64),
+        trusted=verdicts.trusted,
     )
     listing = known.iloc[pairs["modern"]].reset_index(drop=True).add_prefix("modern_")
     listing = pd.concat(
         [old.events["event"].iloc[pairs["old"]].reset_index(drop=True), pairs[["sites", "rms_s"]], listing], axis=1
     )
     summary = {"stand_ins": [f"{row.station}={row.modern}" for row in sites.itertuples()]}
-    return locations.result(old, events, summary, pairs=listing, modern=known.assign(matches=matched))
+    tables = {"pairs": listing, "modern": known.assign(matches=matched)}
+    return locations.result(old, events, summary, verdicts.warnings, **tables)
 
 
 JOB = Job(match, MatchOptions, "Old events paired with modern ones that have the same S-P times")

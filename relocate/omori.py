@@ -14,13 +14,16 @@ from ..catalogue.results import Result
 from ..catalogue.statuses import Status
 from ..catalogue.view import Catalogue
 from ..earth.arrays import Floats
-from ..earth.model import VelocityModel
+from ..earth.model import LayeredModel, VelocityModel
 from ..errors import BadOption, NotFound
 from ..messages import Message
 from ..parallel import on_all_cores
-from . import locations, water
+from . import gate, locations, water
 from .kernels import circles
 from .origin_times import with_origin_times
+
+_USUAL_ERROR_S = 0.05
+_K_ERROR = 0.1  # One k stands for all layers and stations, so it suits each ray less well than a model does.
 
 
 @dataclass(frozen=True)
@@ -83,15 +86,17 @@ def locate(catalogue: Catalogue, options: OmoriOptions) -> Result:
         Status.NO_K_FITS: wanted & np.isnan(depth_squared),
         Status.SPHERES_APART: depth_squared < 0,
     }
+    verdicts = gate.judge(observations, fewest, remarks, _evidence(observations, solutions), LayeredModel.suits_km)
     events = locations.located(
         observations.events,
         latitude=latitude,
         longitude=longitude,
         depth_km=np.sqrt(np.where(depth_squared < 0, np.nan, depth_squared)) - height_m / 1000,
-        status=locations.statuses(observations, fewest, remarks),
+        status=verdicts.status,
         rms_s=solutions[:, circles.RMS],
         readings=observations.station_counts,
         k_km_s=solutions[:, circles.K],
+        trusted=verdicts.trusted,
     )
     drawn = locations.by_reading(
         observations,
@@ -102,7 +107,19 @@ def locate(catalogue: Catalogue, options: OmoriOptions) -> Result:
     summary = {"station_height_m": round(height_m, 1) + 0.0}
     if isinstance(k_km_s, float) and np.isfinite(k_km_s):
         summary["k_km_s"] = k_km_s
-    return with_origin_times(catalogue, locations.result(observations, events, summary, circles=drawn))
+    result = locations.result(observations, events, summary, verdicts.warnings, circles=drawn)
+    return with_origin_times(catalogue, result)
+
+
+def _evidence(observations: Observations, solutions: Floats) -> gate.Evidence:
+    """Gather what the gate asks. Chords cross with the error of a radius, times the radius over the network's width."""
+    k_km_s, weight = solutions[:, circles.K], observations.column("weight")
+    circle_km = k_km_s * gate.typical(observations, observations.column("seconds"), weight)
+    error_km = k_km_s * np.hypot(observations.step_s / 12**0.5, observations.unit_error_s or _USUAL_ERROR_S)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        across_km = error_km * circle_km / (observations.widths_km * np.sqrt(observations.station_counts))
+    places_km, rms_s = solutions[:, [circles.EAST, circles.NORTH]], solutions[:, circles.RMS]
+    return gate.of_intervals(observations, observations.map, places_km, rms_s, 2 * across_km, model_share=_K_ERROR)
 
 
 def _coefficient(catalogue: Catalogue, observations: Observations, options: OmoriOptions) -> float | Floats:

@@ -17,7 +17,7 @@ from ..catalogue.view import Catalogue
 from ..earth.arrays import Flags, Floats
 from ..earth.model import VelocityModel
 from ..messages import Message
-from . import locations, water
+from . import gate, locations, model_error, water
 from .grid import Grid, GridOptions, edge_warning, lay_out
 from .kernels import blocks, likelihood
 from .origin_times import with_origin_times
@@ -31,11 +31,10 @@ _SMALLEST_BLUNDER_S = 0.5
 @dataclass(frozen=True)
 class PosteriorOptions(GridOptions):
     noise_s: float | None = option(
-        None,
-        "The error of an S-P of weight 1 before it was rounded, with the model's. By default, the likeliest.",
-        within=(0.0001, 60),
+        None, "The error of an S-P of weight 1 before it was rounded. By default, the likeliest.", within=(0.0001, 60)
     )
     blunder_percent: float = option(1.0, "The share of readings that are taken to be wrong.", within=(0, 50))
+    model_error_percent: float = model_error.percent_option()
 
 
 class Given(NamedTuple):
@@ -58,6 +57,7 @@ class Problem:
     noise_s: float
     options: PosteriorOptions
     warnings: list[Message]
+    model: VelocityModel
 
     @property
     def count(self) -> int:
@@ -135,7 +135,8 @@ def pose(catalogue: Catalogue, options: PosteriorOptions) -> Problem:
     slack_s = observations.step_s / 2 + 3 * (options.noise_s or 0.05)
     grid, warnings = lay_out(observations, wanted, catalogue.model, options, slack_s)
     table = grid.table(catalogue.model, observations)
-    problem = Problem(observations, wanted, grid, table, options.noise_s or _USUAL_NOISE_S, options, warnings)
+    noise_s = options.noise_s or _USUAL_NOISE_S
+    problem = Problem(observations, wanted, grid, table, noise_s, options, warnings, catalogue.model)
     if not wanted.any():
         return problem
     problem = replace(problem, noise_s=options.noise_s or _likeliest_noise_s(problem))
@@ -178,12 +179,12 @@ def _likeliest_noise_s(problem: Problem) -> float:
     return float(f"{usual_s * 2 ** (best / 4):.3g}")
 
 
-def report(problem: Problem, prior: Floats | None = None, **summary: float) -> Result:
+def report(problem: Problem, prior: Floats | None = None, held_out: Floats | None = None, **summary: float) -> Result:
+    """Locate the events under a prior. If it was learnt from them, `held_out` has each one's row under the others'."""
     observations, grid = problem.observations, problem.grid
     found = np.full((len(problem.wanted), likelihood.COLUMNS), np.nan)
     found[problem.wanted], total = problem.weigh(prior)
     mean_km, best_km = (found[:, column : column + 3] for column in (likelihood.MEAN, likelihood.BEST))
-    covariance_km2 = found[:, likelihood.COVARIANCE :].reshape(-1, 3, 3)
     touching = grid.touches_edge(best_km, best_km)
     rms_s = found[:, likelihood.RMS]
     weakest = observations.rows.groupby("event")["weight"].min().reindex(range(len(found))).to_numpy()
@@ -193,18 +194,45 @@ def report(problem: Problem, prior: Floats | None = None, **summary: float) -> R
         Status.ON_ONE_LINE: observations.on_one_line,
     }
     latitude, longitude = grid.map.to_degrees(mean_km[:, 0], mean_km[:, 1])
+    errors = _errors(problem, found, held_out, np.column_stack([latitude, longitude, mean_km[:, 2]]))
+    noise_s = problem.options.noise_s or gate.believable_s(observations, problem.noise_s)
+    share = problem.options.model_error_percent / 100
+    evidence = gate.of_intervals(observations, grid.map, mean_km, rms_s, errors["radius90_km"], noise_s, share)
+    verdicts = gate.judge(observations, problem.options.min_readings, remarks, evidence, problem.model.suits_km)
     events = locations.located(
         observations.events,
         latitude=latitude,
         longitude=longitude,
         depth_km=mean_km[:, 2],
-        status=locations.statuses(observations, problem.options.min_readings, remarks),
+        status=verdicts.status,
         rms_s=rms_s,
         readings=observations.station_counts,
         **grid.best_columns(best_km),
-        **locations.error_columns(covariance_km2) | {"radius90_km": found[:, likelihood.RADIUS90]},
+        **errors,
+        trusted=verdicts.trusted,
     )
     cells = grid.layer(problem.table, np.where(total > 1e-4, total, 0))
     chosen = {"noise_s": problem.noise_s, **summary, **grid.summary}
-    warnings = problem.warnings + edge_warning(touching)
+    warnings = problem.warnings + edge_warning(touching) + verdicts.warnings
     return locations.result(observations, events, chosen, warnings, grid=cells)
+
+
+def _errors(problem: Problem, found: Floats, held_out: Floats | None, places: Floats) -> dict[str, Floats]:
+    """Return the columns of errors: the spread of each event's cells, and the moves that the model's error causes."""
+    whole = formal = locations.error_columns(_covariance_km2(found)) | {"radius90_km": found[:, likelihood.RADIUS90]}
+    if percent := problem.options.model_error_percent:
+        cells = found if held_out is None else held_out
+        own = locations.error_columns(_covariance_km2(cells))
+        error_s = float(np.hypot(problem.noise_s, problem.observations.step_s / 12**0.5))
+        appraisal = model_error.Appraisal.at(places, problem.observations, problem.model)
+        moves_km2 = appraisal.moves_km2(percent, error_s, own["depth_error_km"])
+        off_km = (cells - found)[:, likelihood.MEAN : likelihood.MEAN + 3]
+        whole = locations.error_columns(_covariance_km2(cells) + off_km[:, :, None] * off_km[:, None, :] + moves_km2)
+        # The cells' own radius knows their shape, so it grows by as much as a Gaussian's does.
+        growth_km2 = np.maximum(whole["radius90_km"] ** 2 - own["radius90_km"] ** 2, 0)
+        whole["radius90_km"] = np.sqrt(cells[:, likelihood.RADIUS90] ** 2 + growth_km2)
+    return whole | locations.formal_columns(formal)
+
+
+def _covariance_km2(found: Floats) -> Floats:
+    return found[:, likelihood.COVARIANCE :].reshape(-1, 3, 3)

@@ -7,10 +7,10 @@ import pandas as pd
 
 from ..catalogue.results import Result
 from ..catalogue.statuses import Status
-from ..earth.arrays import Flags, Floats
-from ..earth.phases import S_MINUS_P
+from ..earth.arrays import Floats
+from ..earth.phases import PHASES, S_MINUS_P
 from ..messages import Message
-from . import locations
+from . import gate, locations, solution_errors
 from .kernels import hypocentres as kernel
 from .solutions import FEWEST_STATIONS, Solutions
 
@@ -23,12 +23,43 @@ def report(
     shared_km2: Floats | float = 0.0,
 ) -> Result:
     """Build the tables of events and residuals, given the variance of a reading of weight 1."""
-    observations = solutions.observations
-    found, fit, weight, lost = solutions.by_event, solutions.fit, solutions.weight, solutions.lost
+    observations, found, weight = solutions.observations, solutions.by_event, solutions.weight
+    errors = solution_errors.error_columns(solutions, variance_s2, widening, shared_km2)
+    used, rejected = solutions.per_event(weight > 0), solutions.per_event(solutions.rejected)
+    verdicts = _judged(solutions, errors["radius90_km"], rejected / np.maximum(used + rejected, 1))
+    origin_us = (solutions.fit["origin_s"].where(solutions.timed).fillna(0) * 1e6).round().astype("int64")
+    events = locations.located(
+        observations.events,
+        time=observations.events["time"] + pd.to_timedelta(origin_us, "us"),
+        latitude=np.degrees(found[:, kernel.LATITUDE]),
+        longitude=np.degrees(found[:, kernel.LONGITUDE]),
+        depth_km=found[:, kernel.DEPTH],
+        status=verdicts.status,
+        rms_s=np.sqrt(
+            solutions.per_event(weight * np.nan_to_num(solutions.residual_s) ** 2)
+            / pd.Series(solutions.per_event(weight)).where(np.isfinite(found[:, kernel.LATITUDE]))
+        ),
+        readings=used.astype(np.int64),
+        rejected=rejected.astype(np.int64),
+        gap_deg=np.degrees(found[:, kernel.GAP]),
+        nearest_km=found[:, kernel.NEAREST],
+        **errors,
+        trusted=verdicts.trusted,
+    )
+    events.insert(len(locations.COLUMNS), "quality", _quality(events))
+    template = "{count:#reading} lost all weight; the layer `residuals` shows which."
+    lost_weight = [Message("readings-lost-weight", template, count=int(rejected.sum()))] if rejected.any() else []
+    return locations.result(
+        observations, events, summary, lost_weight + verdicts.warnings, residuals=_residuals(solutions)
+    )
+
+
+def _judged(solutions: Solutions, radius90_km: Floats, rejected_share: Floats) -> gate.Verdicts:
+    observations, found, settings = solutions.observations, solutions.by_event, solutions.settings
     state, placed = found[:, kernel.DEPTH_STATE], np.isfinite(found[:, kernel.LATITUDE])
     remarks = {
-        Status.RAN_AWAY: lost,
-        Status.TOO_FEW_IN_TAPER: ~placed & ~lost,
+        Status.RAN_AWAY: solutions.lost,
+        Status.TOO_FEW_IN_TAPER: ~placed & ~solutions.lost,
         Status.MAY_BE_MIRRORED: observations.on_one_line & placed,
         Status.DEPTH_AS_ASKED: state == kernel.AS_ASKED,
         Status.DEPTH_UNRESOLVED: state == kernel.UNRESOLVED,
@@ -36,60 +67,37 @@ def report(
         Status.DEPTH_AT_BOTTOM: state == kernel.AT_THE_BOTTOM,
         Status.IN_FLUID: solutions.fluids.hold(found[:, kernel.DEPTH]),
     }
+    origin_s = solutions.fit["origin_s"].to_numpy()[observations.rows["event"]] * (solutions.phase != S_MINUS_P)
+    travel_s = observations.corrected_s - origin_s - solutions.residual_s
+    error_s = settings.error_s if settings.is_error_given else gate.believable_s(observations, settings.error_s)
+    misfit = gate.misfit(observations, solutions.residual_s, solutions.weight, travel_s, error_s, settings.model_share)
+    if solutions.regional is not None:
+        misfit = np.where(np.isnan(solutions.regional.misfit), misfit, solutions.regional.misfit)
+    distance_km = gate.typical(observations, solutions.by_reading[:, 2], solutions.weight)
+    rival_km = solution_errors.rival_km(solutions)
+    evidence = gate.Evidence(misfit, solutions.spare, radius90_km, distance_km, rejected_share, rival_km)
+    return gate.judge(observations, FEWEST_STATIONS, remarks, evidence, solutions.suits_km)
+
+
+def _residuals(solutions: Solutions) -> pd.DataFrame:
+    rows = solutions.observations.rows
     residual_s, _, distance_km, sine, cosine, _ = solutions.by_reading.T
-    given, rejected = observations.column("weight"), solutions.rejected
-    origin = pd.to_timedelta((fit["origin_s"].where(solutions.timed).fillna(0) * 1e6).round().astype("int64"), "us")
-    covariance_km2 = _inverse(fit, state == kernel.FREE) * np.reshape(variance_s2, (-1, 1, 1)) + shared_km2
-    events = locations.located(
-        observations.events,
-        time=observations.events["time"] + origin,
-        latitude=np.degrees(found[:, kernel.LATITUDE]),
-        longitude=np.degrees(found[:, kernel.LONGITUDE]),
-        depth_km=found[:, kernel.DEPTH],
-        status=locations.statuses(observations, FEWEST_STATIONS, remarks),
-        rms_s=np.sqrt(
-            solutions.per_event(weight * np.nan_to_num(residual_s) ** 2)
-            / pd.Series(solutions.per_event(weight)).where(placed)
-        ),
-        readings=solutions.per_event(weight > 0).astype(np.int64),
-        rejected=solutions.per_event(rejected).astype(np.int64),
-        gap_deg=np.degrees(found[:, kernel.GAP]),
-        nearest_km=found[:, kernel.NEAREST],
-        **locations.error_columns(covariance_km2, widening),
-    )
-    events.insert(len(locations.COLUMNS), "quality", _quality(events))
-    residuals = locations.by_reading(
-        observations,
-        residual_s=np.where(
-            solutions.timed[observations.rows["event"]] | (observations.rows["phase"] == S_MINUS_P), residual_s, np.nan
-        ),
-        weight=weight,
-        given_weight=given,
+    return locations.by_reading(
+        solutions.as_fitted,
+        residual_s=np.where(solutions.timed[rows["event"]] | (solutions.phase == S_MINUS_P), residual_s, np.nan),
+        weight=solutions.weight,
+        given_weight=solutions.observations.column("weight"),
         distance_km=distance_km,
         azimuth_deg=np.degrees(np.arctan2(sine, cosine)) % 360,
+        error_s=solutions.error_s,
+        read_as=pd.array(PHASES, dtype="str").take(rows["phase"].to_numpy()),
+        reading=rows["reading"].to_numpy(),
     )
-    template = "{count:#reading} lost all weight; the layer `residuals` shows which."
-    note = Message("readings-lost-weight", template, count=int(rejected.sum()))
-    return locations.result(observations, events, summary, [note] if rejected.any() else [], residuals=residuals)
-
-
-def _inverse(fit: pd.DataFrame, free: Flags) -> Floats:
-    """Invert each event's normal matrix, or only its horizontal part where the depth was held."""
-    normal = fit[["ee", "en", "ez", "en", "nn", "nz", "ez", "nz", "zz"]].to_numpy(copy=True).reshape(-1, 3, 3)
-    normal[~free, 2, :] = normal[~free, :, 2] = [0, 0, 1]
-    known = np.isfinite(normal).all(axis=(1, 2))
-    inverse = np.full_like(normal, np.nan)
-    # A direction that the data say nothing of gets an error the size of the Earth, not a division by zero.
-    inverse[known] = np.linalg.inv(
-        normal[known] + 1e-11 * np.eye(3) * np.trace(normal[known], axis1=1, axis2=2).clip(1)[:, None, None]
-    )
-    inverse[~free, 2, :] = inverse[~free, :, 2] = np.nan
-    return inverse
 
 
 def _quality(events: pd.DataFrame) -> pd.Series:
     """Grade events from A to D as HYPO71 does: the mean, rounded down, of grades for the fit and the stations."""
-    rms, erh, erz = events["rms_s"], events["horizontal_error_km"], events["depth_error_km"].fillna(0)
+    rms, erh, erz = events["rms_s"], events["formal_horizontal_error_km"], events["formal_depth_error_km"].fillna(0)
     gap, nearest, depth, enough = (
         events["gap_deg"].round(),
         events["nearest_km"],

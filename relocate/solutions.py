@@ -23,7 +23,7 @@ FEWEST_STATIONS = 3
 
 
 class Regional(NamedTuple):
-    """What the locator for regional and distant readings finds besides. It is NaN for the events that it did not take."""
+    """What the locator for regional and distant readings finds besides. It is NaN for all other events."""
 
     phase: Ints
     """For every reading of the run, the phase as which it was fitted."""
@@ -46,6 +46,7 @@ class Solutions:
     lost: Flags
     fluids: Fluids = field(default_factory=Fluids)
     regional: Regional | None = None
+    suits_km: float = np.inf
 
     @cached_property
     def phase(self) -> Ints:
@@ -99,6 +100,12 @@ class Solutions:
         free = self.by_event[:, kernel.DEPTH_STATE] == kernel.FREE
         return np.maximum(self.per_event(self.weight > 0) - 2 - free - self.timed, 0)
 
+    @cached_property
+    def pooled_variance_s2(self) -> Floats:
+        """The variance of a reading of weight 1 in each event: its own, pooled with the catalogue's."""
+        squares_s2 = kernel.PRIOR_READINGS * self.settings.error_s**2 + self.fit["cost"].to_numpy()
+        return squares_s2 / (kernel.PRIOR_READINGS + self.spare)
+
     @property
     def scatter_s(self) -> float:
         """The error of a reading of weight 1 that the typical event's misfit points to."""
@@ -125,7 +132,7 @@ def solve(
     lost = by_event[:, kernel.NEAREST] > model.reach_km
     by_event[lost] = by_reading[lost[observations.rows["event"]]] = np.nan
     by_reading[water.lack_waves(observations, model), 0] = np.nan
-    return Solutions(observations, settings, by_event, by_reading, lost, model.fluids)
+    return Solutions(observations, settings, by_event, by_reading, lost, model.fluids, suits_km=model.suits_km)
 
 
 def _solve_piece(shared: tuple[Medium, Floats, Floats, kernel.Settings], piece: Piece) -> tuple[Floats, Floats]:

@@ -1,6 +1,6 @@
 """Learns where the events are from all of them together, and locates each under that prior."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -22,6 +22,7 @@ _SMOOTHINGS_CELLS = (0.4, 0.5, 0.63, 0.8, 1.0, 1.4, 2.0, 2.8, 4.0)
 _FOLDS = 5
 _CELLS_PER_EVENT = 256
 _MOST_TO_VALIDATE = 10_000
+_MOST_TO_HOLD_OUT = 5000  # Among more, an event's own part in the prior is too small to matter.
 
 
 @dataclass(frozen=True)
@@ -43,8 +44,21 @@ def locate(catalogue: Catalogue, options: SwarmOptions) -> Result:
     if smoothing_cells is None:
         smoothing_cells = _validated_smoothing(likelihoods, shape, options.steps)
     prior = _learn(likelihoods, shape, smoothing_cells, options.steps)
-    result = posterior.report(problem, prior.reshape(shape), smoothing_cells=smoothing_cells)
+    is_leaky = options.model_error_percent > 0 and problem.count <= _MOST_TO_HOLD_OUT
+    held_out = _held_out(problem, likelihoods, smoothing_cells, options.steps) if is_leaky else None
+    result = posterior.report(problem, prior.reshape(shape), held_out, smoothing_cells=smoothing_cells)
     return with_origin_times(catalogue, result)
+
+
+def _held_out(problem: posterior.Problem, likelihoods: csr_array, smoothing_cells: float, steps: int) -> Floats:
+    """Weigh each event under a prior that was learnt without it. Under its own it would confirm itself."""
+    rows = np.full((len(problem.wanted), likelihood.COLUMNS), np.nan)
+    events, fold = np.flatnonzero(problem.wanted), np.arange(problem.count) % _FOLDS
+    for held in track(range(_FOLDS), "Finding the errors", _FOLDS):
+        prior = _learn(likelihoods[fold != held], problem.grid.shape, smoothing_cells, steps)
+        part = replace(problem, wanted=np.isin(np.arange(len(rows)), events[fold == held]))
+        rows[part.wanted] = part.weigh(prior.reshape(problem.grid.shape))[0]
+    return rows
 
 
 def _likelihoods(problem: posterior.Problem) -> csr_array:

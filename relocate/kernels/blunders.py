@@ -118,7 +118,7 @@ def _drop_one_by_one(
 
     Going on past a drop that does not stand out finds two blunders that hide each other.
     """
-    kept_point, kept_drops = point, 0
+    kept_point, kept_drops, dropped = point, 0, 0
     for dropped in range(1, spare // 2 + 1):
         worst, best_point, best_cost = 0, point, inf
         for i in range(len(rows)):
@@ -142,4 +142,6 @@ def _drop_one_by_one(
         if rows[i, SCRATCH] > kept_drops:
             rows[i, WEIGHT] = rows[i, GIVEN_WEIGHT]
         rows[i, SCRATCH] = 0.0
+    if kept_drops < dropped:  # The errors come from the search's trail, which must be that of the final weights.
+        lowest(known, rows, kept_point, top_km, bottom_km, error_s)
     return kept_point

@@ -7,7 +7,7 @@ arrivals, so it is projected out; with S-P alone there is none.
 from math import sqrt
 from typing import Any, NamedTuple
 
-from ...earth.arrays import Floats
+from ...earth.arrays import Floats, Ints
 from ...earth.compiled import kernel_part
 from ...earth.ellipsoid import frame_at, sight, step
 from ...earth.phases import S_MINUS_P
@@ -19,6 +19,7 @@ from ...earth.tracing import (
     DISTANCE,
     PHASE,
     RAY_COLUMNS,
+    SENSOR_COLUMNS,
     SENSOR_NUMBER,
     SINE,
     TIME,
@@ -37,6 +38,18 @@ SECONDS, UNTAPERED_WEIGHT, GIVEN_WEIGHT, WEIGHT, RESIDUAL, MODEL_ERROR, SCRATCH 
 DEEPEST_KM = 700.0
 
 
+class Picks(NamedTuple):
+    offsets: Ints
+    site: Ints
+    phase: Ints
+    seconds: Floats
+    weight: Floats
+    sensors: Floats
+    """The table of sensors, by site."""
+    ground_km: Floats
+    """The depth of the ground, by site."""
+
+
 class Prior(NamedTuple):
     """A Gaussian on the hypocentre. It adds weight × offset² to the misfit, so with weights of 0 there is none."""
 
@@ -48,6 +61,9 @@ class Prior(NamedTuple):
     depth_weight: float
 
 
+NO_PRIOR = Prior(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+
+
 class Known(NamedTuple):
     """What is known of an event before its readings' times are looked at."""
 
@@ -55,6 +71,8 @@ class Known(NamedTuple):
     fan: Any
     """The medium's working space for this event's rays."""
     prior: Prior
+    trail: Floats
+    """Where the last search has been, as `doubts` notes it."""
 
 
 class Fit(NamedTuple):
@@ -71,6 +89,21 @@ class Fit(NamedTuple):
     e: float
     n: float
     z: float
+
+
+@kernel_part
+def fill(rows: Floats, picks: Picks, begin: int) -> None:
+    """Copy an event's readings, which start at `begin` among the picks, into its rows."""
+    for i in range(len(rows)):
+        site = picks.site[begin + i]
+        for column in range(SENSOR_COLUMNS):
+            rows[i, column] = picks.sensors[site, column]
+        rows[i, SENSOR_NUMBER], rows[i, PHASE], rows[i, SECONDS] = (
+            site,
+            picks.phase[begin + i],
+            picks.seconds[begin + i],
+        )
+        rows[i, UNTAPERED_WEIGHT] = rows[i, GIVEN_WEIGHT] = rows[i, WEIGHT] = picks.weight[begin + i]
 
 
 @kernel_part

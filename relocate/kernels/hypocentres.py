@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...earth.arrays import Flags, Floats, Ints
+from ...earth.arrays import Flags, Floats
 from ...earth.compiled import kernel_part
 from ...earth.ellipsoid import frame_at
 from ...earth.phases import S_MINUS_P, WAVES, P, S
@@ -13,9 +13,7 @@ from ...earth.tracing import (
     COSINE,
     DISTANCE,
     PHASE,
-    SENSOR_COLUMNS,
     SENSOR_DEPTH,
-    SENSOR_NUMBER,
     SINE,
     Medium,
     Point,
@@ -25,31 +23,23 @@ from ...earth.tracing import (
     path_of,
     sensor_at,
 )
-from . import geiger
+from . import doubts, geiger
 from .blunders import without_blunders
-from .geiger import DEEPEST_KM, GIVEN_WEIGHT, SCRATCH, SECONDS, WEIGHT, Fit, Known, Prior
+from .geiger import DEEPEST_KM, GIVEN_WEIGHT, NO_PRIOR, SCRATCH, WEIGHT, Fit, Known, Prior
+from .geiger import Picks as Picks
 from .search import FINE_KM, lowest
 
-# The columns of the result for each event; a `Fit` follows them.
-LATITUDE, LONGITUDE, DEPTH, DEPTH_STATE, GAP, NEAREST, FIT = range(7)
+# The columns of the result for each event. They end in its `doubts` and its `Fit`.
+LATITUDE, LONGITUDE, DEPTH, DEPTH_STATE, GAP, NEAREST, DOUBTS = range(7)
+FIT = DOUBTS + doubts.COLUMNS
 EVENT_COLUMNS = FIT + len(Fit._fields)
 FREE, AS_ASKED, UNRESOLVED, AT_THE_GROUND, AT_THE_BOTTOM = range(5)
 READING_COLUMNS = (geiger.RESIDUAL, WEIGHT, DISTANCE, SINE, COSINE, geiger.MODEL_ERROR)
 
-NO_PRIOR = Prior(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+PRIOR_READINGS = 4
+"""How many spare readings the catalogue's error counts for beside an event's own."""
 _UNRESOLVED_BEYOND_KM = 10.0
-
-
-class Picks(NamedTuple):
-    offsets: Ints
-    site: Ints
-    phase: Ints
-    seconds: Floats
-    weight: Floats
-    sensors: Floats
-    """The table of sensors, by site."""
-    ground_km: Floats
-    """The depth of the ground, by site."""
+_LEVEL_SLOPE = 0.2
 
 
 class Settings(NamedTuple):
@@ -67,11 +57,14 @@ class Settings(NamedTuple):
     """The prior on the hypocentre. If its x is NaN, it is centred under each event's nearest station."""
     model_share: float = 0.0
     """The model's error as a share of each travel time. It widens the errors, and does not weigh the readings."""
+    is_error_given: bool = False
+    """Whether a person stated `error_s`. Otherwise it is estimated, and the gate believes it only so far."""
 
 
 @medium_kernel
 def locate(medium: Medium, picks: Picks, settings: Settings, wanted: Flags, events: Floats, readings: Floats) -> None:
     """Fill the rows of `events` and `readings` for the wanted events."""
+    trail = np.zeros(doubts.TRAIL_SHAPE)
     for event in range(len(wanted)):
         if not wanted[event]:
             continue
@@ -80,7 +73,7 @@ def locate(medium: Medium, picks: Picks, settings: Settings, wanted: Flags, even
         start, ground_km = _prepare(picks, begin, rows)
         top_km = ground_km if isnan(settings.top_km) else settings.top_km
         fan = new_fan(medium, picks.phase[begin:end], rows[:, SENSOR_DEPTH])
-        known = Known(medium, fan, _centred(settings.prior, start))
+        known = Known(medium, fan, _centred(settings.prior, start), trail)
         point, state = _solve(known, rows, start, top_km, settings)
         if state < 0:
             continue
@@ -94,18 +87,37 @@ def locate(medium: Medium, picks: Picks, settings: Settings, wanted: Flags, even
         for i in range(len(rows)):
             for column, source in enumerate(READING_COLUMNS):
                 readings[begin + i, column] = rows[i, source]
+        if settings.model_share > 0:
+            _add_doubts(known, rows, point, fit, top_km, settings, out)
+
+
+@kernel_part
+def _add_doubts(
+    known: Known, rows: Floats, point: Point, fit: Fit, top_km: float, settings: Settings, out: Floats
+) -> None:
+    """Fill in an event's doubts. The rows must hold their rays from the point, and do not afterwards."""
+    spare = max(_independent(rows) - (3 if out[DEPTH_STATE] == FREE else 2), 0)
+    variance_s2 = (PRIOR_READINGS * settings.error_s**2 + fit.cost) / (PRIOR_READINGS + spare)
+    doubts.add_pull(rows, point.depth_km, out[DOUBTS:FIT])
+    pull_s2 = doubts.pull_along_valley(fit, out[DOUBTS:FIT])
+    # Rays that run level say nothing of how the model's error trades off with depth, so that is asked lower down.
+    probe_km = top_km + _LEVEL_SLOPE * out[NEAREST]
+    if point.depth_km < probe_km:
+        spare_row = known.trail[-1]
+        probe_fit = geiger.fit_at(known, rows, Point(point.latitude, point.longitude, probe_km))
+        doubts.add_pull(rows, probe_km, spare_row)
+        pull_s2 = max(pull_s2, doubts.pull_along_valley(probe_fit, spare_row))
+    along_s2 = variance_s2 + settings.model_share**2 * pull_s2
+    doubts.add_spread(known.trail, point, fit, top_km, variance_s2, along_s2, out[DOUBTS:FIT])
 
 
 @kernel_part
 def _prepare(picks: Picks, begin: int, rows: Floats) -> tuple[Point, float]:
     """Copy an event's readings into its rows. Return a start beside the nearest station, and the highest ground."""
+    geiger.fill(rows, picks, begin)
     nearest, soonest, ground_km = 0, inf, inf
     for i in range(len(rows)):
         site, seconds, weight = picks.site[begin + i], picks.seconds[begin + i], picks.weight[begin + i]
-        for column in range(SENSOR_COLUMNS):
-            rows[i, column] = picks.sensors[site, column]
-        rows[i, SENSOR_NUMBER], rows[i, PHASE], rows[i, SECONDS] = site, picks.phase[begin + i], seconds
-        rows[i, geiger.UNTAPERED_WEIGHT] = rows[i, GIVEN_WEIGHT] = rows[i, WEIGHT] = weight
         if weight > 0:
             ground_km = min(ground_km, picks.ground_km[site])
             rank = seconds + 1e9 * (rows[i, PHASE] == S_MINUS_P)  # The first arrival, else the shortest S-P.
@@ -206,5 +218,7 @@ def _coverage(rows: Floats) -> tuple[float, float]:
                 turn = rows[j, SCRATCH] - rows[i, SCRATCH]
                 if rows[j, WEIGHT] > 0:
                     to_next = min(to_next, turn if turn > 0 else turn + 2 * pi)
+                    if to_next <= gap:
+                        break
             gap = max(gap, to_next)
     return gap, nearest_km

@@ -8,19 +8,24 @@ from math import inf, sqrt
 from ...earth.arrays import Floats
 from ...earth.compiled import kernel_part
 from ...earth.tracing import COSINE, DISTANCE, SINE, Point
+from . import doubts
 from .geiger import WEIGHT, Fit, Known, depth_profile, descend, fit_at, level_step, moved
 
 ROUGH_KM, FINE_KM = 0.02, 0.0005
 _MANY_READINGS = 12
+_NARROW = 0.25  # A network whose width is a smaller share of its length has a mirror image across its axis.
 
 
 @kernel_part
 def lowest(
     known: Known, rows: Floats, start: Point, top_km: float, bottom_km: float, error_s: float
 ) -> tuple[Point, Fit]:
-    """Find the best hypocentre between two depths, for the weights in the rows."""
+    """Find the best hypocentre between two depths, for the weights in the rows. The search leaves its trail."""
+    doubts.clear(known.trail)
     point, fit = descend(known, rows, start, top_km, bottom_km, ROUGH_KM)
     count, east_km, north_km, spread_km = _network_from(rows)
+    across_km = _to_mirror_image(rows, count, east_km, north_km)
+    mirror = moved(point, across_km[0], across_km[1], point.depth_km)
     if count <= _MANY_READINGS or sqrt(east_km**2 + north_km**2) > spread_km:
         # Try the other three sides of the network, from at least as far out as it is wide.
         centre = moved(point, east_km, north_km, start.depth_km)
@@ -28,12 +33,12 @@ def lowest(
         scale = min(max(reach_km, 1.5 * spread_km), 10 * spread_km) / reach_km
         a, b = scale * (east_km + 1e-9), scale * north_km
         for east, north in ((a, b), (-b, a), (b, -a)):
-            other, other_fit = descend(
-                known, rows, moved(centre, east, north, start.depth_km), top_km, bottom_km, ROUGH_KM
-            )
-            if other_fit.cost < fit.cost - 0.01 * error_s**2:
-                point, fit = other, other_fit
+            side = moved(centre, east, north, start.depth_km)
+            point, fit = _better_of(known, rows, point, fit, side, top_km, bottom_km, error_s)
+    if across_km[0] or across_km[1]:
+        point, fit = _better_of(known, rows, point, fit, mirror, top_km, bottom_km, error_s)
     point, fit = descend(known, rows, point, top_km, bottom_km, FINE_KM)
+    doubts.visit(known.trail, point, 0.0, 0.0, fit.cost, False)
     if top_km < bottom_km:
         first, first_fit = point, fit
         for down in (-1.0, 1.0):
@@ -41,6 +46,35 @@ def lowest(
             if other_fit.cost < fit.cost:
                 point, fit = other, other_fit
     return point, fit
+
+
+@kernel_part
+def _better_of(
+    known: Known, rows: Floats, point: Point, fit: Fit, start: Point, top_km: float, bottom_km: float, error_s: float
+) -> tuple[Point, Fit]:
+    """Descend from another start. Return the lower of the two minima, and note the other as a rival."""
+    other, other_fit = descend(known, rows, start, top_km, bottom_km, ROUGH_KM)
+    if other_fit.cost < fit.cost - 0.01 * error_s**2:
+        point, fit, other, other_fit = other, other_fit, point, fit
+    doubts.visit(known.trail, other, 0.0, 0.0, other_fit.cost, True)
+    return point, fit
+
+
+@kernel_part
+def _to_mirror_image(rows: Floats, count: int, east_km: float, north_km: float) -> tuple[float, float]:
+    """Return the km east and north to the event's image across a narrow network with this centre, or else zeros."""
+    ee = en = nn = 0.0
+    for i in range(len(rows)):
+        if rows[i, WEIGHT] > 0:
+            a, b = rows[i, DISTANCE] * rows[i, SINE] - east_km, rows[i, DISTANCE] * rows[i, COSINE] - north_km
+            ee, en, nn = ee + a * a / count, en + a * b / count, nn + b * b / count
+    half_difference = sqrt(((ee - nn) / 2) ** 2 + en**2)
+    least, most = (ee + nn) / 2 - half_difference, (ee + nn) / 2 + half_difference
+    if least >= _NARROW**2 * most:
+        return 0.0, 0.0
+    a, b = (en, least - ee) if ee > nn else (least - nn, en)
+    twice = 2 * (a * east_km + b * north_km) / (a * a + b * b)
+    return twice * a, twice * b
 
 
 @kernel_part
@@ -85,6 +119,7 @@ def _along_depth(
         behind, point = point, moved(point, share * east_km, share * north_km, depth_km)
         fit = fit_at(known, rows, point)
         cost, slope, curvature = depth_profile(fit)
+        _note_rung(known, point, fit, 2 * stride_km)
         near_km = max(-stride_km, min(slope / (curvature + 1e-30), stride_km))
         promised = cost - 2 * slope * near_km + curvature * near_km**2
         falling = down * slope > 0
@@ -98,6 +133,8 @@ def _along_depth(
             is_apart = abs(other.depth_km - best.depth_km) > 2 * ROUGH_KM
             if other_fit.cost < best_fit.cost or (is_apart and other_fit.cost < 1.02 * best_fit.cost + error_s**2):
                 other, other_fit = descend(known, rows, other, top_km, bottom_km, FINE_KM)
+            if is_apart or other_fit.cost < best_fit.cost:
+                doubts.visit(known.trail, other, 0.0, 0.0, other_fit.cost, False)
             if other_fit.cost < best_fit.cost - 1e-4 * error_s**2:
                 best, best_fit = other, other_fit
         # With few readings, a second minimum can lie behind a high ridge, above all on the way up.
@@ -106,3 +143,12 @@ def _along_depth(
             break
         previous_cost, was_falling = cost, falling
     return best, best_fit
+
+
+@kernel_part
+def _note_rung(known: Known, point: Point, fit: Fit, reach_km: float) -> None:
+    """Note the least misfit at the point's depth, within the reach over which its linearisation can be believed."""
+    east_km, north_km = level_step(fit, 0.0)
+    share = min(reach_km / (sqrt(east_km**2 + north_km**2) + 1e-30), 1.0)
+    cost = fit.cost - share * (2 - share) * (fit.e * east_km + fit.n * north_km)
+    doubts.visit(known.trail, point, share * east_km, share * north_km, cost, False)
