@@ -18,7 +18,7 @@ from ..earth.geodesy import LocalMap
 from ..messages import Message
 from . import locations
 
-USUAL_MODEL_SHARE = 0.04
+USUAL_MODEL_SHARE = 0.03
 """How far the travel times of a model that suits its region are usually off."""
 
 _CHANCE = 1e-4  # That a sound event fits as badly as the limit.
@@ -30,11 +30,6 @@ _ALWAYS_CONSTRAINED_KM, _NEVER_CONSTRAINED_KM, _MOST_RADIUS_PER_DISTANCE = 5.0, 
 _MANY_FAIL = 0.2
 
 _HARMLESS = (Status.DEPTH_AS_ASKED, Status.DEPTH_UNRESOLVED, Status.DEPTH_AT_GROUND)
-_SAID_BY = {
-    Status.POOR_FIT: (Status.NO_CELL_FITS_ALL,),
-    Status.UNCONSTRAINED: (Status.ON_ONE_LINE, Status.MAY_BE_MIRRORED),
-    Status.HAS_RIVAL: (Status.ON_ONE_LINE, Status.MAY_BE_MIRRORED),
-}
 _LOOK_FOR_SLIPS = Message("gate-advice-fit", " `check` looks for slips and bad clocks; or else the model may not suit.")
 _GIVE_GLOBAL_MODEL = Message("gate-advice-model", " If the events are distant, give {@model=ak135}.")
 _ADVICE: dict[str, Message] = {
@@ -72,11 +67,14 @@ def judge(
     evidence: Evidence,
     suits_km: float = np.inf,
 ) -> Verdicts:
-    """Join a method's own remarks with the gate's. The remarks must cover every event that is left unlocated."""
+    """Join a method's own remarks with the gate's, which are added where the method gives no reason for doubt.
+
+    The remarks must cover every event that is left unlocated.
+    """
     applying = {str(remark): np.asarray(applies) for remark, applies in remarks.items()}
-    for status, applies in _doubts(evidence, suits_km).items():
-        already_said = [applying[other] for other in _SAID_BY.get(status, ()) if other in applying]
-        applying[status] = applies & ~np.any(already_said, axis=0)
+    has_reason = np.any([applies for remark, applies in applying.items() if remark not in _HARMLESS], axis=0)
+    applying |= {status: applies & ~has_reason for status, applies in _doubts(evidence).items()}
+    applying[Status.BEYOND_MODEL] = evidence.distance_km > suits_km
     tried = observations.station_counts >= fewest
     failures = {remark: applies & tried for remark, applies in applying.items() if remark not in _HARMLESS}
     failed = np.any(list(failures.values()), axis=0)
@@ -84,7 +82,7 @@ def judge(
     return Verdicts(locations.statuses(observations, fewest, applying), tried & ~failed, warnings)
 
 
-def _doubts(evidence: Evidence, suits_km: float) -> dict[Status, Flags]:
+def _doubts(evidence: Evidence) -> dict[Status, Flags]:
     # Readings that are no more than the unknowns can still contradict each other.
     spare, case = np.unique(np.fmax(np.round(evidence.spare), 1), return_inverse=True)
     most_misfit = np.maximum(chdtri(spare, _CHANCE), _LEAST_RMS_RATIO**2 * spare)[case]
@@ -95,7 +93,6 @@ def _doubts(evidence: Evidence, suits_km: float) -> dict[Status, Flags]:
         Status.MOSTLY_REJECTED: placed & (evidence.rejected_share > _MOST_REJECTED),
         Status.UNCONSTRAINED: placed & ~(evidence.radius90_km <= widest_km),
         Status.HAS_RIVAL: placed & (evidence.rival_km > 0),
-        Status.BEYOND_MODEL: evidence.distance_km > suits_km,
     }
 
 

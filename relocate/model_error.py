@@ -1,8 +1,8 @@
 """The model's own error, which moves an event even where it leaves no residual.
 
-Each travel time is taken to be off by a share of itself: all together, those of S against those of P, and those to
-one side of the event against those to another. `kernels/doubts.py` has the patterns, and least squares carries them
-into the hypocentre.
+Each travel time is taken to be off by a share of itself: all together, those of S against those of P, those to one side
+of the event against those to another, and each station's by itself. `kernels/doubts.py` has the patterns, and least
+squares carries them into the hypocentre.
 """
 
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ from . import gate
 from .kernels import appraisal, doubts
 from .kernels.geiger import Fit, Picks
 
-USUAL_PERCENT = 100 * gate.USUAL_MODEL_SHARE
+USUAL_PERCENT = round(100 * gate.USUAL_MODEL_SHARE, 6)
 _SYMMETRIC = np.array([0, 1, 2, 1, 3, 4, 2, 4, 5])
 
 

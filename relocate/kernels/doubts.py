@@ -12,7 +12,19 @@ from ...earth.arrays import Floats
 from ...earth.compiled import kernel_part
 from ...earth.ellipsoid import frame_at, sight
 from ...earth.phases import S_MINUS_P, WAVES, S
-from ...earth.tracing import BY_DEPTH, BY_EAST, BY_NORTH, COSINE, DISTANCE, PHASE, SENSOR_DEPTH, SINE, TIME, Point
+from ...earth.tracing import (
+    BY_DEPTH,
+    BY_EAST,
+    BY_NORTH,
+    COSINE,
+    DISTANCE,
+    PHASE,
+    SENSOR_DEPTH,
+    SENSOR_NUMBER,
+    SINE,
+    TIME,
+    Point,
+)
 from .geiger import DEEPEST_KM, WEIGHT, Fit, depth_profile, level_step
 
 # The columns of an event's doubts. PULL and SPREAD are the upper halves of symmetric matrices in east, north and depth,
@@ -20,15 +32,14 @@ from .geiger import DEEPEST_KM, WEIGHT, Fit, depth_profile, level_step
 PULL, SPREAD, RIVAL, RIVAL_ODDS, COLUMNS = 0, 6, 12, 15, 16
 
 # The patterns in which a model is wrong, in units of the share by which all its times are off together.
-_OF_S_ALONE = 0.35  # An error of Vp/Vs.
-_TO_ONE_SIDE, _ALONG_ONE_AXIS = (
-    0.5,
-    0.35,
-)  # Neighbouring stations share these, as the sine of once or twice the azimuth.
+_OF_S_ALONE = 0.3  # An error of Vp/Vs.
+_BY_AZIMUTH = 0.35  # These go with once and twice the azimuth, so neighbouring stations share them.
+_OF_ONE_STATION = 1.0
+PULLS_SHAPE = (6, 3)
 _BODIES_KM = 30.0  # The size of the crust's fast and slow bodies. A longer path averages several.
 _S_PER_S_MINUS_P = 2.37  # At a Vp/Vs of 1.73.
 
-# A trail has a row for each place that a search has visited. The first holds their number, and the last is spare.
+# A trail has a row for each place that a search has visited. Its first row holds only their number.
 _LATITUDE, _LONGITUDE, _DEPTH, _EAST, _NORTH, _COST, _IS_ELSEWHERE = range(_TRAIL_COLUMNS := 7)
 TRAIL_SHAPE = (200, _TRAIL_COLUMNS)
 _FARTHEST, _SAMPLES = 4.0, 6  # In standard deviations, and between two places of the trail.
@@ -37,10 +48,10 @@ _APART = 3.0  # A rival lies this many standard deviations off.
 
 
 @kernel_part
-def add_pull(rows: Floats, depth_km: float, out: Floats) -> None:
+def add_pull(rows: Floats, depth_km: float, pulls: Floats, out: Floats) -> None:
     """Store Σ u uᵀ, where u is what one pattern of the model's error adds to the right side of the normal equations.
 
-    The rows must hold their rays from the hypocentre.
+    The rows must hold their rays from the hypocentre. `pulls` is working space, of the shape `PULLS_SHAPE`.
     """
     total = mean_east = mean_north = mean_depth = 0.0
     for i in range(len(rows)):
@@ -49,33 +60,30 @@ def add_pull(rows: Floats, depth_km: float, out: Floats) -> None:
         mean_east += w * rows[i, BY_EAST]
         mean_north += w * rows[i, BY_NORTH]
         mean_depth += w * rows[i, BY_DEPTH]
-    out[:] = 0.0
-    for pair in range(3):
-        e1 = n1 = z1 = e2 = n2 = z2 = 0.0
-        for i in range(len(rows)):
-            timed = 1 / total if total > 0 and rows[i, PHASE] != S_MINUS_P else 0.0
-            a, b = rows[i, BY_EAST] - timed * mean_east, rows[i, BY_NORTH] - timed * mean_north
-            c = rows[i, BY_DEPTH] - timed * mean_depth
-            first, second = _patterns(rows, i, depth_km, pair)
-            first, second = first * rows[i, WEIGHT] * rows[i, TIME], second * rows[i, WEIGHT] * rows[i, TIME]
-            e1, n1, z1 = e1 + first * a, n1 + first * b, z1 + first * c
-            e2, n2, z2 = e2 + second * a, n2 + second * b, z2 + second * c
-        _add_square(out, PULL, e1, n1, z1, 1.0)
-        _add_square(out, PULL, e2, n2, z2, 1.0)
-
-
-@kernel_part
-def _patterns(rows: Floats, i: int, depth_km: float, pair: int) -> tuple[float, float]:
-    """Return the shares of a ray's time by which two of the six patterns change it."""
-    if pair == 0:
-        wave = WAVES[int(rows[i, PHASE])]
-        return 1.0, _OF_S_ALONE * (_S_PER_S_MINUS_P if wave == S_MINUS_P else 1.0 if wave == S else 0.0)
-    distance_km, sine, cosine = rows[i, DISTANCE], rows[i, SINE], rows[i, COSINE]
-    level = distance_km**2 / (distance_km**2 + (depth_km - rows[i, SENSOR_DEPTH]) ** 2 + 1e-12)
-    size = sqrt(level / (1 + distance_km / _BODIES_KM))
-    if pair == 1:
-        return _TO_ONE_SIDE * size * sine, _TO_ONE_SIDE * size * cosine
-    return _ALONG_ONE_AXIS * size * 2 * sine * cosine, _ALONG_ONE_AXIS * size * (cosine**2 - sine**2)
+    out[:], pulls[:] = 0.0, 0.0
+    own_east = own_north = own_depth = 0.0
+    for i in range(len(rows)):
+        timed = 1 / total if total > 0 and rows[i, PHASE] != S_MINUS_P else 0.0
+        scale = rows[i, WEIGHT] * rows[i, TIME]
+        a, b = scale * (rows[i, BY_EAST] - timed * mean_east), scale * (rows[i, BY_NORTH] - timed * mean_north)
+        c = scale * (rows[i, BY_DEPTH] - timed * mean_depth)
+        wave, distance_km, sine, cosine = WAVES[int(rows[i, PHASE])], rows[i, DISTANCE], rows[i, SINE], rows[i, COSINE]
+        of_s = _OF_S_ALONE * (_S_PER_S_MINUS_P if wave == S_MINUS_P else 1.0 if wave == S else 0.0)
+        # Rays part from each other as far as they run level.
+        level = distance_km**2 / (distance_km**2 + (depth_km - rows[i, SENSOR_DEPTH]) ** 2 + 1e-12)
+        apart = sqrt(level / (1 + distance_km / _BODIES_KM))
+        side = _BY_AZIMUTH * apart
+        shares = (1.0, of_s, side * sine, side * cosine, side * 2 * sine * cosine, side * (cosine**2 - sine**2))
+        for pattern, share in enumerate(shares):
+            pulls[pattern, 0] += share * a
+            pulls[pattern, 1] += share * b
+            pulls[pattern, 2] += share * c
+        own_east, own_north, own_depth = own_east + apart * a, own_north + apart * b, own_depth + apart * c
+        if i + 1 == len(rows) or rows[i + 1, SENSOR_NUMBER] != rows[i, SENSOR_NUMBER]:
+            _add_square(out, PULL, own_east, own_north, own_depth, _OF_ONE_STATION**2)
+            own_east = own_north = own_depth = 0.0
+    for pattern in range(len(pulls)):
+        _add_square(out, PULL, pulls[pattern, 0], pulls[pattern, 1], pulls[pattern, 2], 1.0)
 
 
 @kernel_part
@@ -97,7 +105,7 @@ def clear(trail: Floats) -> None:
 def visit(trail: Floats, point: Point, east_km: float, north_km: float, cost: float, is_elsewhere: bool) -> None:
     """Note the least misfit at a depth, which lies at an offset from the point; or else that of another epicentre."""
     row = int(trail[0, 0]) + 1
-    if row == len(trail) - 1 or not np.isfinite(cost):
+    if row == len(trail) or not np.isfinite(cost):
         return
     trail[0, 0] = row
     trail[row, _LATITUDE], trail[row, _LONGITUDE], trail[row, _DEPTH] = point

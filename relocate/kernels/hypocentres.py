@@ -64,7 +64,7 @@ class Settings(NamedTuple):
 @medium_kernel
 def locate(medium: Medium, picks: Picks, settings: Settings, wanted: Flags, events: Floats, readings: Floats) -> None:
     """Fill the rows of `events` and `readings` for the wanted events."""
-    trail = np.zeros(doubts.TRAIL_SHAPE)
+    trail, pulls = np.zeros(doubts.TRAIL_SHAPE), np.zeros(doubts.PULLS_SHAPE)
     for event in range(len(wanted)):
         if not wanted[event]:
             continue
@@ -88,27 +88,27 @@ def locate(medium: Medium, picks: Picks, settings: Settings, wanted: Flags, even
             for column, source in enumerate(READING_COLUMNS):
                 readings[begin + i, column] = rows[i, source]
         if settings.model_share > 0:
-            _add_doubts(known, rows, point, fit, top_km, settings, out)
+            _add_doubts(known, rows, point, fit, top_km, settings, pulls, out)
 
 
 @kernel_part
 def _add_doubts(
-    known: Known, rows: Floats, point: Point, fit: Fit, top_km: float, settings: Settings, out: Floats
+    known: Known, rows: Floats, point: Point, fit: Fit, top_km: float, settings: Settings, pulls: Floats, out: Floats
 ) -> None:
-    """Fill in an event's doubts. The rows must hold their rays from the point, and do not afterwards."""
+    """Fill in an event's doubts. The rows must hold their rays from the point."""
     spare = max(_independent(rows) - (3 if out[DEPTH_STATE] == FREE else 2), 0)
     variance_s2 = (PRIOR_READINGS * settings.error_s**2 + fit.cost) / (PRIOR_READINGS + spare)
-    doubts.add_pull(rows, point.depth_km, out[DOUBTS:FIT])
-    pull_s2 = doubts.pull_along_valley(fit, out[DOUBTS:FIT])
+    found, pull_s2 = out[DOUBTS:FIT], 0.0
     # Rays that run level say nothing of how the model's error trades off with depth, so that is asked lower down.
     probe_km = top_km + _LEVEL_SLOPE * out[NEAREST]
     if point.depth_km < probe_km:
-        spare_row = known.trail[-1]
         probe_fit = geiger.fit_at(known, rows, Point(point.latitude, point.longitude, probe_km))
-        doubts.add_pull(rows, probe_km, spare_row)
-        pull_s2 = max(pull_s2, doubts.pull_along_valley(probe_fit, spare_row))
-    along_s2 = variance_s2 + settings.model_share**2 * pull_s2
-    doubts.add_spread(known.trail, point, fit, top_km, variance_s2, along_s2, out[DOUBTS:FIT])
+        doubts.add_pull(rows, probe_km, pulls, found)
+        pull_s2 = doubts.pull_along_valley(probe_fit, found)
+        geiger.fit_at(known, rows, point)
+    doubts.add_pull(rows, point.depth_km, pulls, found)
+    along_s2 = variance_s2 + settings.model_share**2 * max(pull_s2, doubts.pull_along_valley(fit, found))
+    doubts.add_spread(known.trail, point, fit, top_km, variance_s2, along_s2, found)
 
 
 @kernel_part
