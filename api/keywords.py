@@ -21,7 +21,7 @@ class Selecting(TypedDict, total=False):
     """The keywords that choose what a run works on, and where."""
 
     catalogue: Annotated[str | None, "The catalogue, if the archive has several."]
-    model: Annotated[str | None, "The velocity model, if the archive has several."]
+    model: Annotated[str | None, "A stored velocity model, or `ak135`, `iasp91` or `jb`, or both, as `CRUST+ak135`."]
     start: Annotated[When | None, "Take the events from this date or time on. A time needs its zone."]
     end: Annotated[When | None, "Take the events before this date or time."]
     events: Annotated[Names | None, "Take only the events of these names."]

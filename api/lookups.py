@@ -260,7 +260,7 @@ class Lookups(RunLoading):
             name = views.catalogue_name(connection, catalogue, revision)
             stations, events = views.stations(connection, revision), paging.located_events(connection, name, revision)
         no_readings = READING.conform(pd.DataFrame()).assign(id=0)
-        selection = Selection(name, types=types_named(types))
+        selection = Selection(name, types=types_named(types), spherical=False)
         events, left_out = views.of_types(events, selection)
         view = Catalogue(revision, selection, stations, events, no_readings, layers=pd.DataFrame(), left_out=left_out)
         result = published.of_catalogue(view)

@@ -50,7 +50,7 @@ def gather(database: Database, view: Catalogue, options: Options, origins: pd.Da
         if needs.residuals:
             view = replace(view, residuals=views.of_catalogue(connection, RESIDUAL, str(name), view.revision))
         if needs.other is not None:
-            whole = Selection(needs.other or name, types=types_of_sources(view.selection, options))
+            whole = Selection(needs.other or name, types=types_of_sources(view.selection, options), spherical=False)
             other = views.catalogue(connection, whole, view.revision)
             view = replace(view, other=replace(other, channels=view.channels))
     return replace(view, origins=origins)
@@ -118,4 +118,5 @@ def _lie_in(origins: pd.DataFrame, selection: Selection) -> np.ndarray:
 def perform(job: Job, view: Catalogue, options: Options) -> Result:
     """Compute a job. Its result keeps the locations that it was given, so that it repeats when their file is gone."""
     result = job.compute(view, options)
+    result = replace(result, warnings=[*view.notices, *result.warnings])
     return result if view.origins is None else replace(result, tables=result.tables | {ORIGINS: view.origins})

@@ -143,7 +143,10 @@ class Reconciling(Deciding):
 
         sources = disputes.sources_of_events(ledger.connection, name, ledger.revision)
         found = doubles(
-            views.catalogue(ledger.connection, Selection(name), ledger.revision), sources, within_s, within_km
+            views.catalogue(ledger.connection, Selection(name, spherical=False), ledger.revision),
+            sources,
+            within_s,
+            within_km,
         )
         found = found[~grouping.were_told_apart(ledger, name, found)]
         groups = grouping.groups_of(found[found["sure"]], sources.groupby("event")["source"].min())

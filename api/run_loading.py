@@ -69,14 +69,14 @@ class RunLoading(Auditing):
         if isinstance(run, Run):
             return run
         if run == PUBLISHED:
-            view = self.catalogue(catalogue, types=types, as_of=as_of)
+            view = self._view(True, catalogue, as_of=as_of, types=types, spherical=False)
             return self._stamped(published.of_catalogue(view), PUBLISHED, view)
         with self.database.snapshot() as connection:
             if run in runs.names(connection) or not Path(run).is_file():
                 return runs.load(connection, self.database.files, os.fspath(run))
         from ..ingest.read import read_events
 
-        view = self.catalogue(catalogue, as_of=as_of)
+        view = self._view(True, catalogue, as_of=as_of, spherical=False)
         # A file's events have types of their own.
         selection = replace(view.selection, types=event_types.types_named(types))
         events, left_out = views.of_types(read_events(run), selection)

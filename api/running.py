@@ -217,7 +217,8 @@ class Running(Checking):
         wanted = [at_hand.get(run, run) for run in options.needs.runs]
         if options.needs.other is None:
             selection["catalogue"] = selection.get("catalogue") or self._catalogue_of(wanted)
-        view = self._view(options.needs.events, **selection)
+        # An analysis works in flat layers, so it takes a deep stored model as flat, and no default.
+        view = self._view(options.needs.events, **selection, spherical=False if method in get_args(Analysis) else None)
         # Where there is a second catalogue, `published` means the locations of that one.
         types = method_inputs.types_of_sources(view.selection, options)
         sources = self._runs(wanted, options.needs.other or view.selection.catalogue, view.revision, types)

@@ -156,7 +156,7 @@ class Viewing(Opening):
         catalogue
             The catalogue, if the archive has several.
         model
-            The velocity model, if the archive has several.
+            A stored velocity model, or `ak135`, `iasp91` or `jb`, or both, as `CRUST+ak135`.
         start, end
             Take the events from the start, and before the end. A time needs its zone.
         events
@@ -212,6 +212,7 @@ class Viewing(Opening):
         swarm: str | None = None,
         as_of: Revision = None,
         types: Names | None = None,
+        spherical: bool | None = None,
     ) -> Catalogue:
         if swarm is not None:
             if start is not None or end is not None:
@@ -221,7 +222,7 @@ class Viewing(Opening):
         begins, ends = (when and instant(when, Option(n)).isoformat() for when, n in ((start, "start"), (end, "end")))
         named = None if events is None else (events,) if isinstance(events, str) else tuple(events)
         with self.database.snapshot() as connection:
-            selection = Selection(catalogue, model, begins or None, ends or None, named, types_named(types))
+            selection = Selection(catalogue, model, begins or None, ends or None, named, types_named(types), spherical)
             return views.catalogue(
                 connection, selection, revisions.resolve(connection, as_of), named_only=not of_events
             )

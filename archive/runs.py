@@ -72,6 +72,7 @@ def load(connection: Connection, files: Files, name: str, layers: Collection[str
     row = rows.to_dict("records")[0]
     selection = json.loads(row["selection"])
     selection.setdefault("types", ALL_TYPES)  # A run from before types could be selected took them all.
+    selection.setdefault("spherical", False)
     selection = {key: tuple(value) if isinstance(value, list) else value for key, value in selection.items()}
     stored = json.loads(row["tables"])
     return Run(

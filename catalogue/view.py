@@ -9,6 +9,7 @@ import pandas as pd
 from ..errors import BadOption, NotFound
 from ..messages import Message, Option
 from .event_types import ALL_TYPES, Types
+from .model_choice import ModelChoice, check_pair, choice_of, no_model, reaches_core
 
 if TYPE_CHECKING:
     from ..earth.model import VelocityModel
@@ -33,6 +34,9 @@ class Selection:
     events: tuple[str, ...] | None = None
     types: Types = None
     """The types of event to take. None is all but `not existing`. Events that are named are taken whatever it is."""
+    spherical: bool | None = None
+    """Whether the model is one of the whole Earth. None leaves that to the model. False, as in the runs of releases
+    that had only flat layers, takes a stored model as flat however deep it goes, and takes no model by default."""
 
     @property
     def is_partial(self) -> bool:
@@ -53,6 +57,7 @@ class Catalogue:
     events: pd.DataFrame
     readings: pd.DataFrame
     layers: pd.DataFrame
+    """The layers of all stored models. Their `notes` have the knots of a model that was given with gradients."""
     origins: pd.DataFrame | None = None
     """The events of the runs that a method `needs`, each with the name of its `run`."""
     differentials: pd.DataFrame | None = None
@@ -65,6 +70,8 @@ class Catalogue:
     """The channels of the stations that have a sensor with its own position. Only then have readings a `channel`."""
     left_out: tuple[str, ...] = ()
     """The events that would have been selected but for their types."""
+    notices: tuple[Message, ...] = ()
+    """What a run on this view is to say of how it was chosen."""
 
     @cached_property
     def own_origins(self) -> pd.DataFrame:
@@ -76,26 +83,61 @@ class Catalogue:
 
     @property
     def model_names(self) -> list[str]:
-        """The names of the velocity models that can be selected."""
+        """The names of the stored velocity models. The built-in ones can be selected too."""
         return self.layers["model"].unique().tolist() if len(self.layers) else []
+
+    @property
+    def has_model(self) -> bool:
+        """Whether `model` will answer: one is selected or is the default, or the archive has just one."""
+        return self.selection.model is not None or len(self.model_names) == 1
+
+    @cached_property
+    def model_choice(self) -> ModelChoice:
+        """What the selected model's name stands for."""
+        if self.selection.model is not None:
+            return choice_of(self.selection.model, self.model_names)
+        if not self.model_names:
+            raise no_model()
+        return ModelChoice(the_one("model", None, self.model_names))
 
     @cached_property
     def model_layers(self) -> pd.DataFrame:
-        """The layers of the selected model, from the top down."""
-        names = self.layers["model"].unique().tolist()
-        if not names:
-            template = "The archive has no velocity model. Ingest a table of top_km, vp_km_s and vs_km_s."
-            raise NotFound(Message("archive-has-no-model", template))
-        name = the_one("model", self.selection.model, names)
-        return self.layers[self.layers["model"] == name].sort_values("top_km")
+        """The stored layers of the selected model, from the top down. Of two models they are the local one's."""
+        base, is_built_in, local = self.model_choice
+        if is_built_in and local is None:
+            template = "This needs a stored model of flat layers, and {model} is a built-in one of the whole Earth."
+            raise BadOption(Message("model-not-stored", template, model=base))
+        return self._layers_of(local or base)
+
+    @cached_property
+    def model_is_spherical(self) -> bool:
+        """Whether the selected model is one of the whole Earth. That is told without building it."""
+        base, is_built_in, local = self.model_choice
+        if is_built_in or local is not None:
+            return True
+        return self.selection.spherical is not False and reaches_core(self._layers_of(base))
 
     @cached_property
     def model(self) -> "VelocityModel":
         """The selected velocity model."""
         from ..earth.model import LayeredModel  # It loads numba, which browsing the archive can do without.
 
-        layers = self.model_layers
-        return LayeredModel(layers["top_km"], layers["vp_km_s"], layers["vs_km_s"], layers["model"].iloc[0])
+        def flat(name: str) -> LayeredModel:
+            layers = self._layers_of(name)
+            return LayeredModel(layers["top_km"], layers["vp_km_s"], layers["vs_km_s"], name)
+
+        base, is_built_in, local = self.model_choice
+        if not self.model_is_spherical:
+            return flat(base)
+        from ..earth.spherical import SphericalModel, built_in
+
+        if local is not None:
+            check_pair(self._layers_of(local), None if is_built_in else self._layers_of(base))
+        whole = built_in(base) if is_built_in else SphericalModel.of_layers(base, self._layers_of(base))
+        return whole if local is None else whole.under(flat(local))
+
+    def _layers_of(self, name: str) -> pd.DataFrame:
+        return self.layers[self.layers["model"] == name].sort_values("top_km")
 
 
 def the_one(what: str, chosen: str | None, names: list[str]) -> str:

@@ -1,22 +1,18 @@
 """`sootline associate`."""
 
-from typing import Annotated, Any
+from typing import Any
 
-from typer import Context, Option
+from typer import Context
 
 from ..messages import counted
 from ..relocate.associate.options import AssociateOptions
 from .common import ArchiveOption, Author, CatalogueOption, DryRun, Message, computing
-from .method_options import given, with_options
+from .method_options import ModelOption, given, with_options
 from .outcome import MOST_SHOWN, report
 from .terminal import print_table, say
 
 
-def _selection(
-    *,
-    catalogue: CatalogueOption = None,
-    model: Annotated[str | None, Option(metavar="NAME", help="Needed only if the archive has several.")] = None,
-) -> None:
+def _selection(*, catalogue: CatalogueOption = None, model: ModelOption = None) -> None:
     """Declare the flags that choose the catalogue and the model. It is never called."""
 
 

@@ -11,12 +11,15 @@ from ..catalogue.options import Options, flag_of, help_of, is_list, types_of
 from .common import AsOf, CatalogueOption, Scheduler, TypesOption
 
 F = TypeVar("F", bound=Callable[..., None])
+ModelOption = Annotated[
+    str | None, Option(metavar="NAME", help="A stored model, or ak135, iasp91 or jb, or both, as in CRUST+ak135.")
+]
 
 
 def _selection(
     *,
     catalogue: CatalogueOption = None,
-    model: Annotated[str | None, Option(metavar="NAME", help="Needed only if the archive has several.")] = None,
+    model: ModelOption = None,
     start: Annotated[str | None, Option(metavar="T", help="Take events from this date or time on.")] = None,
     end: Annotated[str | None, Option(metavar="T", help="Take events before this date or time.")] = None,
     events: Annotated[

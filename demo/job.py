@@ -21,7 +21,7 @@ from . import paper, synthetic
 CATALOGUE = "synthetic"
 MESSAGE = "Synthetic demo: logbooks like Hakone's in the 1970s. Nothing here was observed."
 _TAG = "demo"
-_SELECTION = Selection(CATALOGUE, "synthetic_model")
+_SELECTION = Selection(CATALOGUE, "synthetic_model", spherical=False)
 _RUNS: dict[str, tuple[str, dict[str, Any]]] = {
     "omori": ("Omori's method, as in the 1970s", {"k": 2.5, "station_height_m": 800}),
     "hypo": ("Least squares", {}),

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
@@ -12,12 +12,13 @@ from numpy.typing import ArrayLike
 
 from ..errors import BadOption
 from ..messages import Message
-from . import rays, tracing, traveltime
-from .arrays import Floats, Ints
+from . import branches, rays, tracing, traveltime
+from .arrays import Flags, Floats, Ints
+from .crust import Crust, crust_of
 from .flat import FlatMedium
 from .fluids import Fluids, searchable_vs_km_s
 from .geodesy import moved, offset_km
-from .phases import PHASES, WAVES, P
+from .phases import PHASES, S_MINUS_P, WAVES, P
 
 Positions = tuple[ArrayLike, ArrayLike, ArrayLike]
 """Latitude and longitude in degrees, and depth in km below sea level. The three broadcast together."""
@@ -76,7 +77,8 @@ class VelocityModel(ABC):
         source, sensor
             Latitude and longitude in degrees, and depth in km below sea level: a sensor on a hill has depth < 0.
             All six broadcast together, and the results have their shape. A NaN in any of them gives NaN,
-            and so does an S or S-P that would have to pass through one of the model's `fluids`.
+            and so does an S or S-P that would have to pass through one of the model's `fluids`,
+            and a named branch where it does not exist.
 
         Examples
         --------
@@ -134,23 +136,28 @@ class VelocityModel(ABC):
 
         The arguments broadcast, and a station on a hill has depth < 0. `arrivals` serves every kind of model.
         An S or S-P that would have to pass through one of the model's `fluids` is NaN.
+        So is a named branch where it does not exist, such as Pn inside its critical distance.
 
         >>> LayeredModel([0], [5.0], [2.5]).travel_time_s("S-P", distance_km=[0, 3], source_depth_km=4)
         array([0.8, 1. ])
         """
-        time_s = self._flat_times_s(phase, distance_km, source_depth_km, station_depth_km)
+        time_s, exists = self._flat_times_s(phase, distance_km, source_depth_km, station_depth_km)
         if self.fluids and WAVES[self._code_of(phase)] != P:
-            return np.where(self.fluids.part(source_depth_km, station_depth_km), np.nan, time_s)
-        return time_s
+            exists &= ~self.fluids.part(source_depth_km, station_depth_km)
+        return np.where(exists, time_s, np.nan)
 
     def _flat_times_s(
         self, phase: str, distance_km: ArrayLike, source_depth_km: ArrayLike, station_depth_km: ArrayLike
-    ) -> Floats:
-        """Compute the times that kernels find in flat layers, which are finite for every path."""
-        medium, code = self.as_layers().medium, self._code_of(phase)
+    ) -> tuple[Floats, Flags]:
+        """Compute the times that kernels find in flat layers, which are finite for every path, and which are real."""
+        medium, code = self.as_layers().flat_medium, self._code_of(phase)
         arrays = np.broadcast_arrays(distance_km, source_depth_km, station_depth_km)
         flat = [np.array(array, dtype=float).ravel() for array in arrays]
-        return traveltime.times_s(medium, code, *flat).reshape(arrays[0].shape)
+        if code > S_MINUS_P:
+            time_s, exists = branches.times_s(*medium, code, *flat)
+        else:
+            time_s, exists = traveltime.times_s(medium.layers, code, *flat), np.ones(len(flat[0]), bool)
+        return time_s.reshape(arrays[0].shape), exists.reshape(arrays[0].shape)
 
     def _code_of(self, phase: str) -> int:
         if phase not in self.phases:
@@ -184,13 +191,15 @@ class LayeredModel(VelocityModel):
     vp_km_s: Floats
     vs_km_s: Floats
     name: str = "model"
+    boundaries: Crust | None = field(default=None, kw_only=True)
+    """The Conrad and the Moho, if they are not to be found from the speeds. An inversion holds them with this."""
 
     reach_km: ClassVar[float] = 3000.0  # Flat layers have long stopped being the Earth by then.
     suits_km: ClassVar[float] = 600.0  # A flat Pn is about 0.4 s late there.
 
     def __post_init__(self) -> None:
-        for field in ("top_km", "vp_km_s", "vs_km_s"):
-            object.__setattr__(self, field, np.array(getattr(self, field), dtype=float, ndmin=1))
+        for column in ("top_km", "vp_km_s", "vs_km_s"):
+            object.__setattr__(self, column, np.array(getattr(self, column), dtype=float, ndmin=1))
         if not 0 < len(self.top_km) == len(self.vp_km_s) == len(self.vs_km_s):
             template = "Model {model} needs a top, a Vp and a Vs for each of one or more layers."
             raise BadOption(Message("layers-incomplete", template, model=self.name))
@@ -207,6 +216,26 @@ class LayeredModel(VelocityModel):
         return traveltime.prepare(self.top_km, np.stack([self.vp_km_s, searchable_vs_km_s(self.vs_km_s)]))
 
     @cached_property
+    def crust(self) -> Crust:
+        """The depths of the Conrad and the Moho, which part the named branches."""
+        return self.boundaries or crust_of(self.top_km, self.vp_km_s, self.vs_km_s)
+
+    @cached_property
+    def flat_medium(self) -> FlatMedium:
+        """The layers and their boundaries, behind the interface for kernels."""
+        conrad, moho = np.searchsorted(self.top_km, self.crust).tolist()
+        return FlatMedium(self.medium, min(conrad, moho), moho)
+
+    @cached_property
+    def phases(self) -> tuple[str, ...]:
+        """The first arrivals, and the named branches of those parts of the crust and mantle that the model has."""
+        (_, conrad, moho), ground = self.flat_medium, int(np.argmax(self.vs_km_s > 0))
+        zones = {"g": (ground, conrad), "b": (conrad, moho), "n": (moho, len(self.top_km))}
+        roofs = {letter: roof for letter, (roof, floor) in zones.items() if roof < floor and moho > ground}
+        solid = [letter for letter, roof in roofs.items() if self.vs_km_s[ground : roof + 1].all()]
+        return ("P", "S", "S-P", *(f"P{letter}" for letter in roofs), *(f"S{letter}" for letter in solid))
+
+    @cached_property
     def fluids(self) -> Fluids:
         """The depths of the layers that have Vs 0."""
         return Fluids.of_layers(self.top_km, self.vs_km_s)
@@ -218,13 +247,13 @@ class LayeredModel(VelocityModel):
 
     def make_medium(self, latitude: Floats, longitude: Floats, depth_km: Floats) -> FlatMedium:
         """Return the layers behind the interface for kernels. They are the same for all sensors."""
-        return FlatMedium(self.medium)
+        return self.flat_medium
 
     def times_by_azimuth_s(
         self, phase: str, sensor: tuple[float, float, float], distance_km: ArrayLike, source_depth_km: ArrayLike
     ) -> Floats:
         """Compute the times for one azimuth, which stands for all. They size a search, so they are finite in water."""
-        return self._flat_times_s(phase, distance_km, source_depth_km, sensor[2])[None]
+        return self._flat_times_s(phase, distance_km, source_depth_km, sensor[2])[0][None]
 
     @property
     def search_depths_km(self) -> Floats:
@@ -233,4 +262,15 @@ class LayeredModel(VelocityModel):
 
     def layer_times_s(self, phase: Ints, distance_km: Floats, source_km: Floats, sensor_km: Floats) -> Floats:
         """Compute the time that rays spend in each layer, by ray, wave and layer. That of P is negative in an S-P."""
-        return rays.layer_times_s(self.medium, phase, distance_km, source_km, sensor_km)
+        spent_s = rays.layer_times_s(self.medium, phase, distance_km, source_km, sensor_km)
+        if (named := phase > S_MINUS_P).any():
+            ends = distance_km[named], source_km[named], sensor_km[named]
+            spent_s[named] = branches.layer_times_s(*self.flat_medium, phase[named], *ends)
+        return spent_s
+
+    def _trace(self, phase: int, sources: Floats, sensors: Floats) -> Floats:
+        found = super()._trace(phase, sources, sensors)
+        if phase > S_MINUS_P:
+            distance_km = np.hypot(*offset_km(*sources[:, :2].T, *sensors[:, :2].T))
+            found[~self._flat_times_s(PHASES[phase], distance_km, sources[:, 2], sensors[:, 2])[1]] = np.nan
+        return found

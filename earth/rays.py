@@ -46,14 +46,15 @@ def layer_times_s(medium: Medium, phase: Ints, x_km: Floats, source_km: Floats, 
         for wave in (P, S):
             if phase[ray] in (wave, S_MINUS_P):
                 sign = -1.0 if phase[ray] == S_MINUS_P and wave == P else 1.0
-                _spend(medium, wave, x_km[ray], source_km[ray], station_km[ray], sign, times_s[ray, wave])
+                spend(medium, wave, x_km[ray], source_km[ray], station_km[ray], sign, times_s[ray, wave])
     return times_s
 
 
 @kernel_part
-def _spend(
+def spend(
     medium: Medium, wave: int, x_km: float, source_km: float, station_km: float, sign: float, out: Floats
 ) -> None:
+    """Fill `out`, which starts as zeros, with the time that a first arrival spends in each layer."""
     top_km, slowness = medium.top_km, medium.slowness_s_km[wave]
     time_s, p, _ = first_arrival(medium, wave, x_km, source_km, station_km)
     upper_km, lower_km = min(source_km, station_km), max(source_km, station_km)

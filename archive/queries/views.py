@@ -7,7 +7,7 @@ import pandas as pd
 import sqlalchemy as sa
 from sqlalchemy.engine import Connection
 
-from ...catalogue import event_types
+from ...catalogue import event_types, model_choice
 from ...catalogue.kinds import (
     CHANNEL,
     CLOCK,
@@ -65,9 +65,10 @@ def catalogue(connection: Connection, selection: Selection, revision: int, *, na
     """
     has_events = not named_only or selection.events is not None or selection.catalogue is not None
     name = catalogue_name(connection, selection.catalogue, revision) if has_events else None
-    layers = _content(LAYER, records.at(connection, LAYER, revision))
-    models = layers["model"].unique().tolist()
-    model = the_one("model", selection.model, models) if selection.model or len(models) == 1 else None
+    stored = records.at(connection, LAYER, revision)
+    layers, models = _content(LAYER, stored).assign(notes=stored["notes"]), stored["model"].unique().tolist()
+    only = models[0] if len(models) == 1 else None
+    model = model_choice.choice_of(selection.model, models).name if selection.model else only
 
     few = selection.events or ()
     is_by_name = named_only or 0 < len(few) <= records.NAMES_PER_QUERY
@@ -99,7 +100,7 @@ def catalogue(connection: Connection, selection: Selection, revision: int, *, na
         parts = [read(table_of(READING).c.event.in_(names)) for names in records.in_lots(events["event"].tolist())]
         readings = pd.concat(parts).sort_values("id")
     readings = station_weights.applied(connection, revision, readings)
-    return Catalogue(
+    view = Catalogue(
         revision=revision,
         selection=replace(selection, catalogue=name, model=model),
         stations=epochs,
@@ -110,6 +111,16 @@ def catalogue(connection: Connection, selection: Selection, revision: int, *, na
         clocks=_content(CLOCK, clocks) if len(clocks := records.at(connection, CLOCK, revision)) else None,
         left_out=left_out,
     )
+    return _with_model_settled(view)
+
+
+def _with_model_settled(view: Catalogue) -> Catalogue:
+    """Take the default model where it serves, and note the model's shape, so that a run repeats with the same."""
+    may_default = not view.has_model and not view.model_names and view.selection.spherical is not False
+    if may_default and model_choice.are_distant(view.stations, view.readings):
+        selection = replace(view.selection, model=model_choice.DEFAULT_MODEL)
+        view = replace(view, selection=selection, notices=(*view.notices, model_choice.default_notice()))
+    return replace(view, selection=replace(view.selection, spherical=view.has_model and view.model_is_spherical))
 
 
 def loose_readings(connection: Connection, name: str, revision: int) -> pd.DataFrame:

@@ -16,8 +16,10 @@ from starlette.background import BackgroundTask
 
 from ...analysis.registry import ANALYSES
 from ...api import method_inputs
+from ...catalogue.model_choice import DEFAULT_MODEL, selectable
 from ...catalogue.options import Options
 from ...catalogue.results import PUBLISHED, Run
+from ...earth.built_in_names import BUILT_IN_MODELS
 from ...errors import BadOption, Conflict, NotFound
 from ...publish.export import WRITERS
 from ...publish.outputs.writing import temporary_outputs
@@ -88,7 +90,8 @@ def _form(visit: Visit, method: str, given: Mapping[str, str], problem: str | No
         "job": method_inputs.job_named(method),
         "inputs": inputs,
         "catalogues": catalogues,
-        "models": models,
+        "models": [*selectable(models), *(f"{local}+{base}" for local in models for base in BUILT_IN_MODELS)],
+        "no_model": "" if models else f"none, or {DEFAULT_MODEL} for distant stations",
     }
     return page(visit.request, "new_run", 400 if problem else 200, method=method, given=given, problem=problem, **shown)
 

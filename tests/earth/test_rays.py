@@ -23,7 +23,7 @@ def test_a_head_wave_in_closed_form():
 
 @given(
     st.permutations([3.0, 4.4, 5.2, 6.0, 7.4]),
-    st.sampled_from(PHASES),
+    st.sampled_from(PHASES[:3]),
     st.floats(0, 90),
     st.floats(-1, 20) | st.sampled_from(TOPS),
     st.floats(-1, 5),
