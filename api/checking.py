@@ -19,7 +19,7 @@ from ..catalogue.view import Catalogue
 from ..errors import BadOption, NotFound
 from ..messages import Message, counted
 from ..parallel import on_scheduler
-from .keywords import Selecting
+from .keywords import SelectingReadings
 from .run_loading import RunLoading
 
 _COLUMNS = ["event", "station", "phase", "reason", "kind", "suggested", "file", "line", "text", "finding"]
@@ -28,7 +28,7 @@ _FINDING_DIGITS, _SHORTEST_START = 10, 5
 
 
 class Checking(RunLoading):
-    def check(self, *, dismissed: bool = False, **selection: Unpack[Selecting]) -> pd.DataFrame:
+    def check(self, *, dismissed: bool = False, **selection: Unpack[SelectingReadings]) -> pd.DataFrame:
         """Proof-read the selected events, and list what deserves a second look at the paper. Nothing is changed.
 
         Parameters
@@ -77,7 +77,7 @@ class Checking(RunLoading):
         return table[~table["finding"].isin(reasons.index)].reset_index(drop=True)
 
     def dismiss(
-        self, *findings: str, reason: str | None = None, undo: bool = False, **selection: Unpack[Selecting]
+        self, *findings: str, reason: str | None = None, undo: bool = False, **selection: Unpack[SelectingReadings]
     ) -> Decided:
         """Keep `check` from listing some findings again, unless their values change.
 
@@ -169,7 +169,7 @@ def _of_the_record(ledger: Ledger, view: Catalogue) -> list[pd.DataFrame]:
             name + " " + firsts["station"] + " " + firsts["count"].astype("str") + " " + firsts["last"].astype("str")
         )
         parts.append(firsts.assign(reason=reasons, kind=FindingKind.LOOSE.value, about=about))
-    return parts
+    return [part[~part["station"].isin(view.selection.without or ())] if "station" in part else part for part in parts]
 
 
 def _doubles(ledger: Ledger, view: Catalogue, name: str) -> pd.DataFrame:

@@ -23,7 +23,7 @@ _HEAD = '''"""The methods' options as typed keywords. `keyword_writer` writes th
 from collections.abc import Sequence
 from typing import Annotated, Literal, TypedDict
 
-from .keywords import PathLike, RunLike, Selecting
+from .keywords import PathLike, RunLike, Selecting, SelectingReadings
 
 '''
 _BY_METAVAR = {"RUN": "RunLike", "FILE": "PathLike"}
@@ -36,9 +36,9 @@ def source() -> str:
     methods = {name: job.options for name, job in METHODS.items()}
     analyses = {name: job.options for name, job in ANALYSES.items()}
     classes = [
-        _class("RelocateKeywords", "Selecting", methods),
-        _class("ReplayKeywords", "Selecting", {"replay": replay.JOB.options} | methods, _REPLAYS_OWN),
-        _class("MatchKeywords", "Selecting", {"match": match.JOB.options}),
+        _class("RelocateKeywords", "SelectingReadings", methods),
+        _class("ReplayKeywords", "SelectingReadings", {"replay": replay.JOB.options} | methods, _REPLAYS_OWN),
+        _class("MatchKeywords", "SelectingReadings", {"match": match.JOB.options}),
         _class("AnalyseKeywords", "Selecting", analyses),
         _class("AssociateKeywords", "TypedDict", {"associate": AssociateOptions}),
     ]

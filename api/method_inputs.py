@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..archive.database import Database
 from ..archive.queries import views
+from ..catalogue import leaving_out
 from ..catalogue.event_types import ALL_TYPES, Types, left_out_notice
 from ..catalogue.kinds import DIFFERENTIAL, RESIDUAL
 from ..catalogue.options import Options
@@ -46,13 +47,17 @@ def gather(database: Database, view: Catalogue, options: Options, origins: pd.Da
         view = replace(view, recordings=views.recordings(database, view.revision))
     with database.snapshot() as connection:
         if needs.differentials:
-            view = replace(view, differentials=views.of_catalogue(connection, DIFFERENTIAL, str(name), view.revision))
+            times = views.of_catalogue(connection, DIFFERENTIAL, str(name), view.revision)
+            if view.selection.without or view.selection.phases:
+                times = times[leaving_out.are_taken(view.selection, times)].reset_index(drop=True)
+            view = replace(view, differentials=times)
         if needs.residuals:
             view = replace(view, residuals=views.of_catalogue(connection, RESIDUAL, str(name), view.revision))
         if needs.other is not None:
             whole = Selection(needs.other or name, types=types_of_sources(view.selection, options), spherical=False)
             other = views.catalogue(connection, whole, view.revision)
-            view = replace(view, other=replace(other, channels=view.channels))
+            chosen = replace(other.selection, without=view.selection.without, phases=view.selection.phases)
+            view = replace(view, other=leaving_out.applied(replace(other, selection=chosen, channels=view.channels)))
     return replace(view, origins=origins)
 
 
@@ -118,5 +123,5 @@ def _lie_in(origins: pd.DataFrame, selection: Selection) -> np.ndarray:
 def perform(job: Job, view: Catalogue, options: Options) -> Result:
     """Compute a job. Its result keeps the locations that it was given, so that it repeats when their file is gone."""
     result = job.compute(view, options)
-    result = replace(result, warnings=[*view.notices, *result.warnings])
+    result = replace(result, warnings=[*view.notices, *(each for each in result.warnings if each not in view.notices)])
     return result if view.origins is None else replace(result, tables=result.tables | {ORIGINS: view.origins})

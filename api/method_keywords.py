@@ -4,7 +4,7 @@
 from collections.abc import Sequence
 from typing import Annotated, Literal, TypedDict
 
-from .keywords import PathLike, RunLike, Selecting
+from .keywords import PathLike, RunLike, Selecting, SelectingReadings
 
 Method = Literal[
     "omori",
@@ -27,7 +27,7 @@ Analysis = Literal[
 ]
 
 
-class RelocateKeywords(Selecting, total=False):
+class RelocateKeywords(SelectingReadings, total=False):
     k: Annotated[float | str | None,
         "(omori) Distance per second of S-P, in km/s; or `fit`, to fit it to each event that has four stations. "
         "By default, Vp Vs / (Vp - Vs) of the model down to the typical depth."]
@@ -99,7 +99,7 @@ class RelocateKeywords(Selecting, total=False):
     picks_only: Annotated[bool | None, "(dd) Leave out the archive's cross-correlation times."]
 
 
-class ReplayKeywords(Selecting, total=False):
+class ReplayKeywords(SelectingReadings, total=False):
     stations: Annotated[str | Sequence[str] | None, "(replay) The old network. By default, every station."]
     at: Annotated[str | None, "(replay) Take the stations as they stood then. By default, at their first epoch."]
     keep: Annotated[bool | None,
@@ -178,7 +178,7 @@ class ReplayKeywords(Selecting, total=False):
     picks_only: Annotated[bool | None, "(dd) Leave out the archive's cross-correlation times."]
 
 
-class MatchKeywords(Selecting, total=False):
+class MatchKeywords(SelectingReadings, total=False):
     modern: Annotated[str | None,
         "The catalogue of modern events. By default, the old events' own outside the selection."]
     from_run: Annotated[RunLike | None, "Where the modern events are. By default, as published."]

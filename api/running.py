@@ -22,12 +22,13 @@ from ..version import __version__
 from . import method_inputs
 from . import run_results as handed_out
 from .checking import Checking
-from .keywords import PathLike, RunLike, Selecting
+from .keywords import PathLike, RunLike, Selecting, SelectingReadings
 from .method_keywords import AnalyseKeywords, Analysis, MatchKeywords, Method, RelocateKeywords, ReplayKeywords
 
-_SHARED = ("name", *Selecting.__annotations__)
-"""The keywords that every run takes besides the options of its method."""
-_SELECTING = [name for name in Selecting.__annotations__ if name != "scheduler"]
+_SHARED = ("name", *SelectingReadings.__annotations__)
+"""The keywords that a run takes besides the options of its method."""
+_SHARED_BY_ANALYSES = ("name", "report", *Selecting.__annotations__)
+"""An analysis that can leave stations out has its own option for that."""
 
 
 class Running(Checking):
@@ -191,7 +192,9 @@ class Running(Checking):
         return Rerun(self._handed_out(old), self._handed_out(new))
 
     def _perform(self, method: str, name: str | None, given: Mapping[str, Any]) -> handed_out.Run:
-        selection = {key: given[key] for key in _SELECTING if key in given}
+        is_analysis = method in get_args(Analysis)
+        shared = _SHARED_BY_ANALYSES if is_analysis else _SHARED
+        selection = {key: given[key] for key in shared if key in given and key not in ("name", "scheduler")}
         # A run that is named as an option may come as itself or as a path, and is recorded by its name.
         at_hand: dict[str, Run] = {}
 
@@ -202,10 +205,8 @@ class Running(Checking):
                 return at_hand.setdefault(value.name, value).name
             return os.fspath(value) if isinstance(value, os.PathLike) else value
 
-        own = {key: named(value) for key, value in given.items() if key not in _SHARED}
-        options = method_inputs.job_named(method).options.of(
-            method, own, [*_SHARED, *["report"] * (method in get_args(Analysis))]
-        )
+        own = {key: named(value) for key, value in given.items() if key not in shared}
+        options = method_inputs.job_named(method).options.of(method, own, shared)
         if not options.needs.records and not self.exists():
             nothing = Catalogue(0, Selection(), *[pd.DataFrame()] * 4)
             result = method_inputs.job_named(method).compute(nothing, options)
@@ -218,7 +219,7 @@ class Running(Checking):
         if options.needs.other is None:
             selection["catalogue"] = selection.get("catalogue") or self._catalogue_of(wanted)
         # An analysis works in flat layers, so it takes a deep stored model as flat, and no default.
-        view = self._view(options.needs.events, **selection, spherical=False if method in get_args(Analysis) else None)
+        view = self._view(options.needs.events, **selection, spherical=False if is_analysis else None)
         # Where there is a second catalogue, `published` means the locations of that one.
         types = method_inputs.types_of_sources(view.selection, options)
         sources = self._runs(wanted, options.needs.other or view.selection.catalogue, view.revision, types)

@@ -1,6 +1,7 @@
 """The archive at one revision: its tables, its stored files, its waveforms and the view that methods get."""
 
 import json
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -11,6 +12,7 @@ from ..archive.versioning import revisions
 from ..catalogue.changes import Revision
 from ..catalogue.event_types import types_named
 from ..catalogue.frames import with_notes
+from ..catalogue.leaving_out import as_given
 from ..catalogue.recordings import Recordings
 from ..catalogue.times import When, instant
 from ..catalogue.view import Catalogue, Selection
@@ -147,6 +149,8 @@ class Viewing(Opening):
         events: Names | None = None,
         swarm: str | None = None,
         types: Names | None = None,
+        without: Names | None = None,
+        phases: Names | None = None,
         as_of: Revision = None,
     ) -> Catalogue:
         """Return a read-only view of one catalogue at one revision, as the methods get it.
@@ -165,6 +169,10 @@ class Viewing(Opening):
             Take one of the swarms that `swarms` lists, instead of a start and an end.
         types
             Take only events of these types, or `all`. By default, all but `not existing`.
+        without
+            Leave out the readings of these stations.
+        phases
+            Take only these phases, or leave out those after a minus sign. `P` takes Pg, Pb and Pn too.
         as_of
             A revision or a tag, instead of the newest.
 
@@ -179,7 +187,7 @@ class Viewing(Opening):
         >>> view.events["event"].tolist(), len(view.readings)
         (['E3', 'E4'], 12)
         """
-        return self._view(True, catalogue, model, start, end, events, swarm, as_of, types)
+        return self._view(True, catalogue, model, start, end, events, swarm, as_of, types, without, phases)
 
     def swarms(self, *, catalogue: str | None = None, as_of: Revision = None) -> pd.DataFrame:
         """List the swarms that `swarm=` can name, each with its span and size.
@@ -212,6 +220,8 @@ class Viewing(Opening):
         swarm: str | None = None,
         as_of: Revision = None,
         types: Names | None = None,
+        without: Names | None = None,
+        phases: Names | None = None,
         spherical: bool | None = None,
     ) -> Catalogue:
         if swarm is not None:
@@ -221,8 +231,9 @@ class Viewing(Opening):
             start, end = self._swarm_span(swarm, catalogue, as_of)
         begins, ends = (when and instant(when, Option(n)).isoformat() for when, n in ((start, "start"), (end, "end")))
         named = None if events is None else (events,) if isinstance(events, str) else tuple(events)
+        selection = Selection(catalogue, model, begins or None, ends or None, named, types_named(types), spherical)
+        selection = replace(selection, without=as_given(without), phases=as_given(phases))
         with self.database.snapshot() as connection:
-            selection = Selection(catalogue, model, begins or None, ends or None, named, types_named(types), spherical)
             return views.catalogue(
                 connection, selection, revisions.resolve(connection, as_of), named_only=not of_events
             )

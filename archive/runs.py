@@ -26,6 +26,8 @@ from .storage.files import Files
 _RESERVED = {PUBLISHED, "stations", "readings", "residuals", "shifts", "ellipses", "runs", "layer_styles"}
 _RESERVED_PREFIXES = ("gpkg", "rtree_", "sqlite_")
 
+_LATER_KEYS = ("spherical", "without", "phases")
+
 
 def names(connection: Connection) -> list[str]:
     return list(connection.scalars(sa.select(schema.run.c.name).order_by(schema.run.c.id)))
@@ -53,10 +55,12 @@ def save(connection: Connection, files: Files, run: Run, name: str | None) -> Ru
     stored = {key: files.put(connection, _parquet(table)) for key, table in run.tables.items()}
     warnings = [coded(warning).to_json() for warning in run.warnings]
     structured = {"options": run.options, "summary": run.summary, "warnings": warnings, "tables": stored}
+    # Left unsaid, these keep a run that does not use them readable by the releases that lack them.
+    selection = {key: value for key, value in asdict(run.selection).items() if value or key not in _LATER_KEYS}
     row = {
         "id": bulk.next_id(connection, schema.run.c.id),
         "author": checked_text(run.author, "author"),
-        "selection": frames.to_json(asdict(run.selection)),
+        "selection": frames.to_json(selection),
         **{key: getattr(run, key) for key in ("name", "method", "revision", "version", "time")},
         **{key: frames.to_json(value) for key, value in structured.items()},
     }

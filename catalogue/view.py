@@ -24,7 +24,7 @@ SAME_EVENT = pd.Timedelta(days=1)
 
 @dataclass(frozen=True)
 class Selection:
-    """Which events to work on, and with which model. None means all, or the only one there is."""
+    """Which events and readings to work on, and with which model. None means all, or the only one there is."""
 
     catalogue: str | None = None
     model: str | None = None
@@ -37,6 +37,10 @@ class Selection:
     spherical: bool | None = None
     """Whether the model is one of the whole Earth. None leaves that to the model. False, as in the runs of releases
     that had only flat layers, takes a stored model as flat however deep it goes, and takes no model by default."""
+    without: tuple[str, ...] | None = None
+    """The stations whose readings are left out."""
+    phases: tuple[str, ...] | None = None
+    """The phases to take, and after a minus sign those to leave out. `leaving_out` says what each name takes."""
 
     @property
     def is_partial(self) -> bool:

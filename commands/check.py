@@ -1,6 +1,6 @@
 """`sootline check`."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Context, Option
 
@@ -9,8 +9,11 @@ from .common import ArchiveOption, Csv, computing
 from .method_options import given, with_options
 from .terminal import print_table, say, warn
 
+if TYPE_CHECKING:
+    from ..api import Archive
 
-@with_options({})
+
+@with_options({}, fits_readings=True)
 def command(
     context: Context,
     dismissed: Annotated[
@@ -25,9 +28,8 @@ def command(
     with the paper, then `amend` or `dismiss`."""
     with computing(context, archive) as store:
         found = store.check(dismissed=dismissed, **given(selection))
-        if store.show("models", as_of=selection["as_of"]).empty:
-            template = "there is no velocity model, so misfits and clock errors were not looked for."
-            warn(Message("checked-without-model", template))
+        for notice in _notices(store, given(selection)):
+            warn(notice)
     if csv:
         print_table(found, csv)
     elif found.empty:
@@ -37,3 +39,14 @@ def command(
         print_table(found[["finding", "source", "event", "station", "phase", "reason", *["dismissed"] * dismissed]])
         kinds = ", ".join(f"{kind} {count:,}" for kind, count in found["kind"].value_counts().items())
         say(f"\n{counted(len(found), 'finding')}: {kinds}. Nothing was changed.")
+
+
+def _notices(store: "Archive", selection: dict[str, Any]) -> list[Message]:
+    """Say if the model was the default or there was none, and if a phase that was asked for was never read."""
+    has_model = "model" in selection or not store.show("models", as_of=selection.get("as_of")).empty
+    notices: list[Message] = []
+    if (not has_model or "phases" in selection) and store.catalogues(as_of=selection.get("as_of")):
+        view = store.catalogue(**{key: value for key, value in selection.items() if key != "scheduler"})
+        has_model, notices = has_model or view.has_model, list(view.notices)
+    template = "there is no velocity model, so misfits and clock errors were not looked for."
+    return notices if has_model else [*notices, Message("checked-without-model", template)]

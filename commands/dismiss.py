@@ -9,7 +9,7 @@ from .method_options import given, with_options
 from .outcome import report
 
 
-@with_options({})
+@with_options({}, fits_readings=True)
 def command(
     context: Context,
     findings: Annotated[

@@ -13,7 +13,7 @@ from .relocate import describe
 from .terminal import say
 
 
-@with_options({"match": MatchOptions})
+@with_options({"match": MatchOptions}, fits_readings=True)
 def command(
     context: Context,
     plot: Plot = None,

@@ -35,7 +35,25 @@ def _selection(
     """Declare the flags that select events. It is never called; `with_options` copies its signature."""
 
 
-def with_options(classes: Mapping[str, type[Options]], shared: Callable[..., None] = _selection) -> Callable[[F], F]:
+def _leaving_out(
+    *,
+    without: Annotated[
+        list[str] | None, Option(metavar="CODE,…", help="Leave out the readings of these stations.")
+    ] = None,
+    phases: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME,…",
+            help="Take only these phases, or leave out those after a minus, as in P,S,-Lg. P takes Pg, Pb and Pn too.",
+        ),
+    ] = None,
+) -> None:
+    """Declare the flags that leave readings out. It is never called."""
+
+
+def with_options(
+    classes: Mapping[str, type[Options]], shared: Callable[..., None] = _selection, *, fits_readings: bool = False
+) -> Callable[[F], F]:
     """Decorate a command that ends in `**options`. It gets the flags of `shared` too; those not given are None."""
     users: dict[str, dict[str, Field[Any]]] = {}
     for method, options in classes.items():
@@ -45,6 +63,7 @@ def with_options(classes: Mapping[str, type[Options]], shared: Callable[..., Non
     def decorate(command: F) -> F:
         own = list(inspect.signature(command).parameters.values())[:-1]
         own += inspect.signature(shared).parameters.values()
+        own += inspect.signature(_leaving_out).parameters.values() if fits_readings else ()
         added = [_parameter(name, declared, len(classes) > 1) for name, declared in users.items()]
         command.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
         command.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *added)}

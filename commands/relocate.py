@@ -19,7 +19,7 @@ MethodName = Annotated[
 METHOD_OPTIONS = {name: job.options for name, job in METHODS.items()}
 
 
-@with_options(METHOD_OPTIONS)
+@with_options(METHOD_OPTIONS, fits_readings=True)
 def command(
     context: Context,
     method: MethodName,

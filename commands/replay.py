@@ -16,7 +16,7 @@ from .relocate import METHOD_OPTIONS, MethodName, describe
 from .terminal import print_table, say
 
 
-@with_options({"replay": OldNetworkOptions} | METHOD_OPTIONS)
+@with_options({"replay": OldNetworkOptions} | METHOD_OPTIONS, fits_readings=True)
 def command(
     context: Context,
     method: MethodName,

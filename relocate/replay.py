@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..catalogue.leaving_out import takes_phase
 from ..catalogue.observations import epoch_of, intervals
 from ..catalogue.options import Needs, Options, option
 from ..catalogue.results import PUBLISHED, Job, Result
@@ -73,7 +74,11 @@ def replay(catalogue: Catalogue, options: ReplayOptions) -> Result:
         template = "No event of {run} has a position and a depth. Name a run or a file that does."
         raise BadOption(Message("replay-nothing-located", template, run=options.from_run))
     pairs = parse_pairs(options.pair, catalogue.stations)
-    stations = _old_network(catalogue.stations, options.stations or tuple(pairs), options.at)
+    without = catalogue.selection.without or ()
+    stations = _old_network(catalogue.stations, options.stations or tuple(pairs), without, options.at)
+    if not options.keep and not takes_phase(catalogue.selection.phases, "S-P"):
+        template = "A replay computes S-P times, which {@phases} leaves out. Give P and S, or S-P."
+        raise BadOption(Message("replay-without-s-minus-p", template))
     if options.keep:
         times, channels = _kept(catalogue, origins, stations, pairs)
     else:
@@ -96,11 +101,14 @@ def replay(catalogue: Catalogue, options: ReplayOptions) -> Result:
 JOB = Job(replay, ReplayOptions, "Well located events, read and located in the old way")
 
 
-def _old_network(stations: pd.DataFrame, codes: tuple[str, ...], at: str | None) -> pd.DataFrame:
+def _old_network(
+    stations: pd.DataFrame, codes: tuple[str, ...], without: tuple[str, ...], at: str | None
+) -> pd.DataFrame:
     """Return one epoch of each chosen station, made to hold for all time."""
     require_stations(codes, stations)
     chosen = stations.sort_values("start", na_position="first").drop_duplicates("station")
     chosen = chosen[chosen["station"].isin(codes)] if codes else chosen
+    chosen = chosen[~chosen["station"].isin(without)]
     if at is not None:
         then_us = microseconds(pd.Series(instant(at, Option("at")), chosen.index))
         epoch = epoch_of(stations, chosen["station"], then_us)

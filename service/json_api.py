@@ -94,6 +94,8 @@ class Selection(_Strict):
     swarm: Text | None = None
     events: list[Text] | None = None
     types: list[Text] | None = None
+    without: list[Text] | None = None
+    phases: list[Text] | None = None
     as_of: int | Text | None = None
 
 

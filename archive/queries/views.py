@@ -7,7 +7,7 @@ import pandas as pd
 import sqlalchemy as sa
 from sqlalchemy.engine import Connection
 
-from ...catalogue import event_types, model_choice
+from ...catalogue import event_types, leaving_out, model_choice
 from ...catalogue.kinds import (
     CHANNEL,
     CLOCK,
@@ -111,7 +111,7 @@ def catalogue(connection: Connection, selection: Selection, revision: int, *, na
         clocks=_content(CLOCK, clocks) if len(clocks := records.at(connection, CLOCK, revision)) else None,
         left_out=left_out,
     )
-    return _with_model_settled(view)
+    return _with_model_settled(leaving_out.applied(leaving_out.with_names_checked(view)))
 
 
 def _with_model_settled(view: Catalogue) -> Catalogue:

@@ -89,6 +89,7 @@ def _form(visit: Visit, method: str, given: Mapping[str, str], problem: str | No
         "groups": groups,
         "job": method_inputs.job_named(method),
         "inputs": inputs,
+        "fits_readings": method not in ANALYSES,
         "catalogues": catalogues,
         "models": [*selectable(models), *(f"{local}+{base}" for local in models for base in BUILT_IN_MODELS)],
         "no_model": "" if models else f"none, or {DEFAULT_MODEL} for distant stations",

@@ -9,7 +9,7 @@ from ...messages import Message, Option, coded, plain, worded
 Wording = Callable[[str], str]
 """Puts a message into words. Plain text passes through as it is."""
 
-SELECTING = ("catalogue", "model", "start", "end", "swarm", "events", "types", "as_of")
+SELECTING = ("catalogue", "model", "start", "end", "swarm", "events", "types", "without", "phases", "as_of")
 """The options that select a run's events."""
 LABELS = {
     "agency": "Agency",
@@ -32,6 +32,7 @@ LABELS = {
     "new": "New: no edition of a stored file",
     "paper_speed_mm_s": "Paper speed, mm/s",
     "phase": "Phase",
+    "phases": "Phases",
     "replaces": "Replaces the file",
     "same_events": "Same events as those of the same names",
     "seconds": "Seconds",
@@ -45,6 +46,7 @@ LABELS = {
     "volume": "Volume",
     "vp_vs": "Vp/Vs",
     "weight": "Weight",
+    "without": "Without stations",
 }
 """The label of each option's field, by its keyword. Forms and messages both read it, so they cannot disagree."""
 _WITHOUT_FIELDS = {
