@@ -2,9 +2,12 @@
 
 
 def global_time_s(wave: str, distance_km: float, depth_km: float) -> float:
-    """Return the time of the first arrival of the wave `p` or `s` in iasp91."""
-    from obspy.geodetics import kilometers2degrees
-    from obspy.taup import TauPyModel
+    """Return the time of the first arrival of the wave `p` or `s` in iasp91, be it direct or through the core."""
+    import numpy as np
 
-    arrivals = TauPyModel("iasp91").get_travel_times(max(depth_km, 0), kilometers2degrees(distance_km), [f"tt{wave}"])
-    return float(arrivals[0].time)
+    from .spherical import built_in  # It loads numba.
+    from .spherical.strata import DEEPEST_SOURCE_KM
+
+    model, depth_km = built_in("iasp91"), min(max(depth_km, 0), DEEPEST_SOURCE_KM)
+    phases = {"p": ("P", "PKP"), "s": ("S", "SKS")}[wave]
+    return float(np.fmin(*(model.travel_time_s(phase, distance_km, depth_km) for phase in phases)))

@@ -1,0 +1,102 @@
+"""A profile cut up for ray tracing: its shells, the zones in which rays turn, the source depths and the rays to try."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from ..arrays import Floats
+from ..phases import P, S
+from . import profile
+from .legs import Shells
+from .profile import DEPTH, RADIUS_KM, VP, VS
+
+DEEPEST_SOURCE_KM = 800.0
+
+# Near these depths the Earth's speeds or their gradients rise, which folds the travel-time curves.
+_FOLDS_KM = (120.0, 210.0, 410.0, 660.0)
+_LID_FOLDS = {P: 2, S: 1}  # The IASPEI tables end Pn at 410 km, and Sn at 210 km.
+_THICKEST_SHELL_KM = 20.0
+_SOURCE_DEPTHS_KM = np.concatenate(
+    [[0, 0.5], np.arange(1, 6), np.arange(6, 40, 2), np.arange(40, 60, 5), np.arange(60, 801, 20)]
+)
+_BESIDE_BOUNDARY_KM = (-6.0, -1.5, 1.5, 6.0)  # Times bend sharply with depth where rays graze a boundary.
+_RAY_SHARES = np.array([0, 0.1, 0.45])  # Rays crowd under each face, where the angle changes as a square root.
+
+
+class Strata:
+    """The shells of one profile, and the legs of a fan of rays through them.
+
+    `mantle` and `down` go by wave, and reach from sea level to the core. The sources are rows: each lies on a face and
+    belongs to the shell above or below it, so a discontinuity has two.
+    """
+
+    def __init__(self, knots: Floats) -> None:
+        outer_km, inner_km = profile.core_km(knots)
+        self.floor_km = outer_km or float(knots[-1, DEPTH])
+        self.has_core = self.floor_km < RADIUS_KM
+        self.conrad_km, self.moho_km = profile.conrad_km(knots), profile.moho_km(knots)
+        folds_km = [_fold_near(knots, depth_km) for depth_km in _FOLDS_KM]
+        self.lid_km = {wave: folds_km[fold] for wave, fold in _LID_FOLDS.items()}
+        bounds_km = np.unique([0.0, self.conrad_km or 0, self.moho_km or 0, *folds_km, self.floor_km])
+
+        jumps_km = knots[1:, DEPTH][np.diff(knots[:, DEPTH]) == 0]
+        doubled_km = np.union1d(bounds_km, jumps_km)
+        doubled_km = doubled_km[(doubled_km > 0) & (doubled_km < DEEPEST_SOURCE_KM)]
+        plain_km = np.union1d(_SOURCE_DEPTHS_KM, np.add.outer(bounds_km[1:-1], _BESIDE_BOUNDARY_KM).clip(0))
+        plain_km = plain_km[np.abs(plain_km[:, None] - doubled_km).min(axis=1) > 0.2]
+        self.source_km = np.sort(np.concatenate([np.union1d(plain_km, 0.0), doubled_km, doubled_km]))
+
+        faces_km = _faces(np.concatenate([knots[:, DEPTH], self.source_km]), 0.0, self.floor_km)
+        self.mantle = {P: _shells(knots, faces_km, VP), S: _shells(knots, faces_km, VS)}
+        self.zones = list(pairwise(np.searchsorted(faces_km, bounds_km).tolist()))
+        self.source_face = np.searchsorted(faces_km, self.source_km)
+        self.source_shell = self.source_face - np.append(np.diff(self.source_km) == 0, False)
+
+        self.core, self.inner_face = None, None
+        if outer_km and knots[-1, DEPTH] > outer_km:
+            self.core = _shells(knots, _faces(knots[:, DEPTH], outer_km, RADIUS_KM), VP)
+            self.inner_face = int(np.searchsorted(self.core.faces_km, inner_km)) if inner_km else None
+        self.p = _ray_parameters([*self.mantle.values(), *filter(None, [self.core])])
+        self.down = {wave: shells.descents(self.p) for wave, shells in self.mantle.items()}
+        self.down_core = self.core.descents(self.p) if self.core else None
+
+    def source_slowness(self, wave: int) -> Floats:
+        """Return a wave's slowness at each source, in s per radian."""
+        shells, shell = self.mantle[wave], self.source_shell
+        return np.where(shell < self.source_face, shells.bottom[shell], shells.top[shell])
+
+    def turning(self, wave: int, zone: tuple[int, int]) -> tuple[float, float]:
+        """Return the least and greatest parameters of the rays that turn between two faces."""
+        return float(self.mantle[wave].least[zone[1]]), float(self.mantle[wave].entering(zone[0]))
+
+
+def _fold_near(knots: Floats, depth_km: float) -> float:
+    """Return the depth of the model's own greatest jump near this one, or else of its nearest knot."""
+    near = knots[np.abs(knots[:, DEPTH] - depth_km) <= 0.12 * depth_km]
+    if not len(near):
+        return depth_km
+    jumps = np.append(np.where(np.diff(near[:, DEPTH]) == 0, np.diff(near[:, VP] + near[:, VS]), 0), 0)
+    return float(near[np.argmax(jumps) if jumps.max() > 0 else np.argmin(np.abs(near[:, DEPTH] - depth_km)), DEPTH])
+
+
+def _faces(wanted_km: Floats, top_km: float, bottom_km: float) -> Floats:
+    wanted_km = np.union1d(wanted_km.clip(top_km, bottom_km), [top_km, bottom_km])
+    parts = [
+        np.linspace(upper, lower, int(np.ceil((lower - upper) / _THICKEST_SHELL_KM)), endpoint=False)
+        for upper, lower in pairwise(wanted_km)
+    ]
+    return np.append(np.concatenate(parts), bottom_km)
+
+
+def _shells(knots: Floats, faces_km: Floats, column: int) -> Shells:
+    top = (RADIUS_KM - faces_km[:-1]) / profile.speeds_at(knots, faces_km[:-1], column)
+    bottom = (RADIUS_KM - faces_km[1:]) / profile.speeds_at(knots, faces_km[1:], column, below=False)
+    return Shells(faces_km, top, bottom)
+
+
+def _ray_parameters(stacks: list[Shells]) -> Floats:
+    """Return, in falling order, the parameters of the rays that graze each face, and of some between them."""
+    grazing = np.concatenate([side for shells in stacks for side in (shells.top, shells.bottom)])
+    greatest = max(shells.top[0] for shells in stacks)
+    marks = np.union1d(grazing[grazing <= greatest], np.linspace(0, greatest, 100))[::-1]
+    return np.unique(np.append(marks[:-1, None] + np.diff(marks)[:, None] * _RAY_SHARES, 0.0))[::-1]
