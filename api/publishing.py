@@ -206,6 +206,7 @@ class Publishing(RunLoading):
         against: RunLike | None = None,
         event: str | None = None,
         depths_km: Sequence[float] | None = None,
+        stations: Names | None = None,
         catalogue: str | None = None,
     ) -> "Figure":
         """Draw one figure of a run, and return it as a Matplotlib figure.
@@ -217,13 +218,15 @@ class Publishing(RunLoading):
         path
             A `.png`, `.pdf` or `.svg` file to write it to.
         figure
-            Which figure, such as `map` or `construction`. By default it is the one that suits the run.
+            Which figure, such as `map`, `ellipses` or `residual-time`. By default it is the one that suits the run.
         against
-            A run from whose locations arrows are drawn.
+            Another run, to draw beside it or to draw arrows from.
         event
             The event, for a figure of one.
         depths_km
             The depths of the slices through a grid, in km below sea level.
+        stations
+            The stations whose residuals are drawn. By default `residual-time` chooses those that are farthest off.
         catalogue
             The catalogue, if the archive has several.
 
@@ -238,7 +241,8 @@ class Publishing(RunLoading):
         path = None if path is None else checked(path, self.folder)
         main, *other = self._runs([run] if against is None else [run, against], catalogue, None)
         other = [self._named_as_at(each, main.revision) for each in other]
-        drawn = draw(figure, Request(main, other[0] if other else None, event, depths_km))
+        codes = [stations] if isinstance(stations, str) else None if stations is None else list(stations)
+        drawn = draw(figure, Request(main, other[0] if other else None, event, depths_km, codes))
         if path is not None:
             save(drawn, path)
         return drawn

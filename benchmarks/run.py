@@ -10,6 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import browsing
+import iloc
 import ingestion
 import peers
 import relocation
@@ -27,6 +28,7 @@ CASES = (
     | scans.CASES
     | browsing.CASES
     | peers.CASES
+    | iloc.CASES
     | scale.CASES
 )
 

@@ -18,6 +18,7 @@ def command(
     against: Annotated[str | None, Option(metavar="RUN", help="Another run, to draw with it.")] = None,
     event: Annotated[str | None, Option("--event", metavar="EVENT", help="Draw only this event.")] = None,
     depths: Annotated[str | None, Option(metavar="KM,KM,…", help="The depths of the slices.")] = None,
+    stations: Annotated[str | None, Option(metavar="CODE,…", help="The stations whose residuals are drawn.")] = None,
     catalogue: CatalogueOption = None,
     archive: ArchiveOption = None,
 ) -> None:
@@ -25,5 +26,15 @@ def command(
     named; slices for a run with a grid; and else the map."""
     with opened(context, archive) as store:
         depths_km = numbers(depths, "--depths")
-        store.plot(run, out, figure=figure, against=against, event=event, depths_km=depths_km, catalogue=catalogue)
+        codes = None if stations is None else [code.strip() for code in stations.split(",")]
+        store.plot(
+            run,
+            out,
+            figure=figure,
+            against=against,
+            event=event,
+            depths_km=depths_km,
+            stations=codes,
+            catalogue=catalogue,
+        )
     say(f"Wrote {out}")

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...catalogue.kinds import CLOCK, Kind
 from ...catalogue.observations import wave_of
+from ...catalogue.phase_names import branch_of
 from ...catalogue.results import PUBLISHED
 from ...catalogue.sensors import surveyed
 from ...catalogue.vocabulary import standard
@@ -86,9 +87,20 @@ class Bulletin:
         self.readings = clock_steps.corrected(self.readings, self.exported)
 
     def difference_bad_clocks(self) -> None:
-        """Where a clock is marked as bad, make an S-P of the station's S, and give its other arrivals no weight."""
+        """Where a clock is bad, make an S-P of the station's S, and give its other arrivals no weight."""
         self.takes(CLOCK)
         self.readings = clock_steps.differenced(self.readings, self.clocks, self.exported)
+
+    def name_as_run(self) -> None:
+        """Give the readings the phases as which the run fitted them, for a format that has one name for a reading.
+
+        A first arrival that the run took by its name keeps its spelling, which may hold its onset.
+        """
+        own, fitted = self.readings["phase"], self.readings["fit_phase"]
+        branches = {name: PHASES[branch_of(name)] for name in own.unique() if wave_of(name) >= 0}
+        changed = (fitted != own) & (fitted != own.map(branches))
+        self.exported.lose(changed.sum(), "reading", losses.RUN_PHASES)
+        self.readings = self.readings.assign(phase=own.mask(changed, fitted))
 
     def weigh_as_run(self) -> None:
         """Give the readings the weights that the run used, for a format that has one weight for a reading."""

@@ -5,22 +5,28 @@ import pandas as pd
 
 from ...catalogue.observations import wave_of
 from ...catalogue.results import Run
-from ...earth.phases import PHASES, S_MINUS_P, P, S
+from ...catalogue.statuses import Status
+from ...earth.phases import PHASES, S_MINUS_P, UNNAMED, P, S
 from ...relocate.origin_times import at_origin_times
 from ..files.export_request import ExportRequest
 
-FIT_COLUMNS = ["fit_phase", "fit_weight", "residual_s", "distance_km", "azimuth_deg"]
+_MEASURES = ["residual_s", "distance_km", "azimuth_deg"]
+FIT_COLUMNS = ["fit_phase", "fit_weight", *_MEASURES, "is_differenced"]
+SAME_READING = ["event", "station", "phase", "time", "seconds"]
 _BY_S_MINUS_P = ("omori", "fitness", "posterior", "swarm")
 _PLACE = ["event", "station"]
+_HELD_DEPTHS = {Status.DEPTH_AS_ASKED, Status.DEPTH_UNRESOLVED, Status.DEPTH_AT_GROUND, Status.DEPTH_AT_BOTTOM}
 
 
 def fit_of(request: ExportRequest, run: Run, readings: pd.DataFrame) -> pd.DataFrame:
     """Return `FIT_COLUMNS` for each of the readings, which must be in the order in which they were stored.
 
-    `fit_weight` is 0 for a reading that the run rejected or did not use, and at most 1. It is the reading's own weight
-    for `published`, and in an event that the run did not locate.
+    `fit_phase` is the phase as which the run fitted a reading, or else its own. `fit_weight` is 0 for a reading that
+    the run rejected or did not use, and at most 1. It is the reading's own weight for `published`, and in an event that
+    the run did not locate. `is_differenced` marks the arrivals whose clock the run did not trust.
     """
-    fit = pd.DataFrame({"fit_phase": readings["phase"], "fit_weight": readings["weight"]}).reindex(columns=FIT_COLUMNS)
+    own = {"fit_phase": readings["phase"], "fit_weight": readings["weight"], "is_differenced": False}
+    fit = pd.DataFrame(own).reindex(columns=FIT_COLUMNS)
     if readings.empty or not ("residuals" in run.tables or run.method in (*_BY_S_MINUS_P, "dd")):
         return fit
     codes = {name: wave_of(name) for name in readings["phase"].unique()}
@@ -28,18 +34,55 @@ def fit_of(request: ExportRequest, run: Run, readings: pd.DataFrame) -> pd.DataF
     waves = waves[(waves["wave"] == S_MINUS_P) | ((waves["wave"] >= 0) & waves["time"].notna())]
     if "stations" in run.tables:
         waves = waves[waves["station"].isin(run.tables["stations"]["station"])]
-    if "residuals" in run.tables:
-        found = _from_residuals(waves, run.tables["residuals"])
-    else:
+    if (residuals := run.tables.get("residuals")) is None:
         found = _as_chosen(waves, by_intervals=run.method in _BY_S_MINUS_P)
-    found = found.reindex(index=readings.index, columns=["weight", *FIT_COLUMNS[2:]])
+    elif "reading" in residuals:
+        found = _by_identity(readings.assign(reading=_identities(request.readings(run), readings)), waves, residuals)
+    else:
+        found = _from_residuals(waves, residuals)
+    found = found.reindex(index=readings.index, columns=["fit_phase", "weight", *_MEASURES, "is_differenced"])
     weight = (found["weight"] / np.maximum(found["weight"].groupby(readings["event"]).transform("max"), 1)).fillna(0)
     is_located = readings["event"].isin(run.events["event"][run.events["latitude"].notna()])
-    return fit.assign(fit_weight=weight.where(is_located, readings["weight"]), **found[FIT_COLUMNS[2:]])
+    is_named = is_located & found["fit_phase"].notna()
+    return fit.assign(
+        fit_phase=readings["phase"].mask(is_named, found["fit_phase"].astype("str")),
+        fit_weight=weight.where(is_located, readings["weight"]),
+        is_differenced=is_located & found["is_differenced"].eq(True),
+        **found[_MEASURES],
+    )
+
+
+def numbered(readings: pd.DataFrame) -> pd.DataFrame:
+    """Give readings the column `nth`, which tells apart those that are the same in all of `SAME_READING`."""
+    return readings.assign(nth=readings.groupby(SAME_READING, dropna=False).cumcount())
+
+
+def _identities(by_id: pd.DataFrame, readings: pd.DataFrame) -> pd.Series:
+    """Return the id that each reading had when the run was made, or -1."""
+    known = numbered(by_id[SAME_READING].sort_index()).reset_index(names="reading")
+    found = numbered(readings[SAME_READING]).merge(known, "left", [*SAME_READING, "nth"])
+    return found["reading"].fillna(-1).astype("int64").set_axis(readings.index)
+
+
+def _by_identity(readings: pd.DataFrame, waves: pd.DataFrame, residuals: pd.DataFrame) -> pd.DataFrame:
+    """Pair the readings with the residuals that name them."""
+    rows = residuals.drop_duplicates("reading").set_index("reading")
+    found = rows.reindex(readings["reading"]).set_axis(readings.index)
+    is_made = (found["phase"] == PHASES[S_MINUS_P]) & (readings["phase"] != PHASES[S_MINUS_P])
+    is_named = found["residual_s"].notna() & ~is_made & (found["phase"] != PHASES[UNNAMED])
+    is_on_own_clock = found["own_clock"].eq(True) if "own_clock" in found else False
+    found = found.assign(fit_phase=found["phase"].where(is_named), is_differenced=is_made | is_on_own_clock)
+    # On a bad clock, an S gives its row to the S-P. The P shares that weight, and its own time has no residual.
+    starts = _first_arrivals(waves[waves["wave"] == P])[_PLACE]
+    starts = starts.join(found[is_made].drop_duplicates(_PLACE).set_index(_PLACE)["weight"], _PLACE, "inner")
+    found.loc[starts.index, "weight"] = starts["weight"]
+    found.loc[starts.index, "residual_s"] = np.nan
+    found.loc[starts.index, "is_differenced"] = True
+    return found
 
 
 def _from_residuals(waves: pd.DataFrame, residuals: pd.DataFrame) -> pd.DataFrame:
-    """Pair the readings with the run's residuals, which call every first arrival P or S and keep the stored order."""
+    """Pair the readings with an older run's residuals, which call each P or S and keep the stored order."""
     key = [*_PLACE, "wave"]
     rows = residuals.assign(wave=pd.Index(PHASES).get_indexer(residuals["phase"]))
     rows = rows.assign(nth=rows.groupby(key).cumcount())
@@ -49,9 +92,9 @@ def _from_residuals(waves: pd.DataFrame, residuals: pd.DataFrame) -> pd.DataFram
     made = rows[rows["wave"] == S_MINUS_P].merge(wanted[wanted["wave"] == S_MINUS_P], "left", indicator=True)
     made = made[made["_merge"] == "left_only"].drop_duplicates(_PLACE).set_index(_PLACE)
     if len(made):
-        ends = _first_arrivals(waves).drop(columns="weight").join(made[["weight", *FIT_COLUMNS[2:]]], _PLACE, "inner")
+        ends = _first_arrivals(waves).drop(columns="weight").join(made[["weight", *_MEASURES]], _PLACE, "inner")
         ends["residual_s"] = ends["residual_s"].where(ends["wave"] == S)
-        found.loc[ends.index, ["weight", *FIT_COLUMNS[2:]]] = ends[["weight", *FIT_COLUMNS[2:]]]
+        found.loc[ends.index, ["weight", *_MEASURES]] = ends[["weight", *_MEASURES]]
     return found
 
 
@@ -69,6 +112,11 @@ def _as_chosen(waves: pd.DataFrame, *, by_intervals: bool) -> pd.DataFrame:
     )
     is_interval = taken["wave"] == S_MINUS_P
     return taken[is_interval | (has_p & has_s & ~has_interval) if by_intervals else ~(is_interval & has_p & has_s)]
+
+
+def has_held_depth(status: str) -> bool:
+    """Tell whether an event's status says that the run held its depth, and did not solve for it."""
+    return not _HELD_DEPTHS.isdisjoint(status.split("; "))
 
 
 def origin_times(request: ExportRequest, run: Run, events: pd.DataFrame) -> pd.DataFrame:

@@ -53,6 +53,7 @@ def _fit_readings(bulletin: Bulletin) -> None:
     """Reduce the readings to those that cards can hold, with the run's weights and their clocks' corrections added."""
     bulletin.keep_existing()
     bulletin.keep_events(bulletin.events["time"].notna(), losses.NO_TIME)
+    bulletin.name_as_run()
     bulletin.difference_bad_clocks()
     bulletin.weigh_as_run()
     _unweight_later_branches(bulletin)

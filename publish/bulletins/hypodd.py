@@ -22,6 +22,7 @@ def write(request: ExportRequest) -> Exported:
     is_located = bulletin.events[["time", "latitude", "depth_km"]].notna().all(axis=1)
     template = "left out, as hypoDD starts from a time and a hypocentre; {@runs} names a run that has them"
     bulletin.keep_events(is_located, Message("hypodd-unlocated-events", template))
+    bulletin.name_as_run()
     bulletin.keep_first_arrivals()
     bulletin.correct_clocks()
     bulletin.difference_bad_clocks()

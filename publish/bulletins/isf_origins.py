@@ -14,7 +14,7 @@ from ...catalogue.vocabulary import magnitude_type, standard
 from ...messages import Message
 from ..files.origins_and_magnitudes import magnitude_agencies
 from .bulletin import Bulletin
-from .fit import origin_times
+from .fit import has_held_depth, origin_times
 from .isf_fields import card, exact, is_rounded, notes_of, number, number_in, text_in, time_of_day, whole
 from .taken import Taken, count_untaken
 
@@ -146,6 +146,8 @@ class Solutions:
                 quality |= {"semi_major_km": radius_km, "semi_minor_km": radius_km, "major_azimuth_deg": 0}
             quality["reported_depth_error_km"] = _SIGMAS_OF_90 * number_in(getattr(row, "depth_error_km", None))
             quality = {name: float(f"{number_in(value):.3g}") for name, value in quality.items()}
+            if has_held_depth(row.status) and pd.notna(row.depth_km):
+                quality["depth_fixed"] = "true"
         elif row.origin_type == RUN:
             quality = {}
         else:

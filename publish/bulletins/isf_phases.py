@@ -13,6 +13,7 @@ from ...catalogue.results import PUBLISHED
 from ...catalogue.times import decimals, microseconds
 from ...catalogue.vocabulary import letters
 from ...messages import Message
+from . import losses
 from .bulletin import Bulletin
 from .clock_steps import count_interval_residuals
 from .isf_fields import card, exact, is_rounded, notes_of, number, number_in, text_in, time_of_day
@@ -64,6 +65,7 @@ class Phases:
         codes = [code for _, code in pairs]
         has_reserved = any(re.search("STOP|EVENT", re.sub(r"[\W_]", "", code).upper()) for code in set(codes))
         self._stations = bulletin.aliases("station", codes, _STATION_CODE, 5, stem=not has_reserved)
+        self._lose((readings["fit_phase"] != readings["phase"]).sum(), "reading", losses.RUN_PHASES)
         self._phases = bulletin.aliases("phase", readings["fit_phase"].unique(), "[!-~]([ -~]*[!-~])?", 8) | {"?": ""}
 
     def _round_times(self) -> None:

@@ -31,6 +31,7 @@ def write(request: ExportRequest) -> Exported:
     bulletin.keep_events(bulletin.events["time"].notna(), losses.NO_TIME)
     bulletin.keep_timed()
     bulletin.keep_events(bulletin.events["event"].isin(bulletin.readings["event"]), losses.NO_READINGS)
+    bulletin.name_as_run()
     bulletin.correct_clocks()
     bulletin.difference_bad_clocks()
     bulletin.separate_sites()

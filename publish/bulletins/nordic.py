@@ -25,6 +25,7 @@ def write(request: ExportRequest) -> Exported:
     bulletin = Bulletin(request, "Nordic")
     bulletin.keep_events(bulletin.events["time"].dt.year >= 100, losses.NO_TIME)
     bulletin.keep_existing()
+    bulletin.name_as_run()
     bulletin.correct_clocks()
     bulletin.difference_bad_clocks()
     bulletin.separate_sites()

@@ -11,7 +11,6 @@ import pandas as pd
 
 from ...catalogue.kinds import EVENT, MAGNITUDE, ORIGIN
 from ...catalogue.results import PUBLISHED
-from ...catalogue.statuses import Status
 from ...catalogue.vocabulary import certainty, magnitude_type, standard
 from ...ingest.formats.nordic_origins import EVENT_TYPES, FLAG_COLUMNS, UNTYPED
 from ...ingest.formats.nordic_phases import IS_AMPLITUDE
@@ -19,6 +18,7 @@ from ...messages import Message
 from ..files.origins_and_magnitudes import magnitude_agencies
 from . import losses
 from .bulletin import Bulletin, fixed, minute_of
+from .fit import has_held_depth
 from .nordic_phases import noted
 
 _PLACE = ["time", "latitude", "longitude", "depth_km"]
@@ -42,7 +42,6 @@ _NEAREST_TYPE_LETTERS = {
     **dict.fromkeys(("rock burst", "reservoir loading", "fluid injection", "fluid extraction"), "I"),
     **{"rockslide": "L", "slide": "L", "volcanic eruption": "V"},
 }
-_HELD_DEPTHS = {Status.DEPTH_AS_ASKED, Status.DEPTH_UNRESOLVED, Status.DEPTH_AT_GROUND, Status.DEPTH_AT_BOTTOM}
 _COVARIANCES = ("cov_east_north_km2", "cov_east_depth_km2", "cov_north_depth_km2")
 _ON_A_LINE = 3
 
@@ -132,7 +131,7 @@ class OriginLines:
         if self._is_run:
             flags = dict.fromkeys(FLAG_COLUMNS, pd.Series("", events.index, dtype="str"))
             statuses = events["status"].dropna().unique()
-            held = [status for status in statuses if not _HELD_DEPTHS.isdisjoint(status.split("; "))]
+            held = [status for status in statuses if has_held_depth(status)]
             flags["depth_flag"] = flags["depth_flag"].mask(
                 events["status"].isin(held) & events["depth_km"].notna(), "F"
             )

@@ -13,15 +13,17 @@ from ...catalogue.results import PUBLISHED, Run
 from ...catalogue.vocabulary import standard
 from ...ingest.formats.quakeml_readings import OWN_ROOT
 from .bulletin import Bulletin
-from .fit import FIT_COLUMNS, fit_of, origin_times
+from .fit import FIT_COLUMNS, SAME_READING, fit_of, has_held_depth, numbered, origin_times
 from .quakeml_readings import UNNAMED, notes_of, number_in
 from .xml_elements import element, put
 
 LONGEST_AGENCY = 64
 _KM_PER_DEGREE = 111.19492664455873
-_SAME_READING = ["event", "station", "phase", "time", "seconds"]
 _HELD_TIME = "The origin time was not solved for. It is the catalogue's time of the event, or its first arrival."
-_BAD_CLOCK = "The clock was bad, so the run used only the S-P. The weight, and the residual on the S, are the S-P's."
+_BAD_CLOCK = (
+    "The clock was bad, so the run used only the differences of the station's phases. "
+    "If that was one S-P, the weight, and the residual on the S, are the S-P's."
+)
 
 
 @dataclass(frozen=True)
@@ -61,11 +63,9 @@ def _earlier_fit(bulletin: Bulletin, run: Run) -> pd.DataFrame:
     if run.revision == bulletin.run.revision or readings.empty:
         return fit_of(request, run, readings)
     own = request.records("readings", run).dropna(subset="event")
-    own = _renamed(bulletin, run, own[_SAME_READING].assign(**fit_of(request, run, own)))
-    own, wanted = (
-        rows.assign(nth=rows.groupby(_SAME_READING, dropna=False).cumcount()) for rows in (own, readings[_SAME_READING])
-    )
-    return wanted.reset_index(names="label").merge(own, on=[*_SAME_READING, "nth"]).set_index("label")
+    own = _renamed(bulletin, run, own[SAME_READING].assign(**fit_of(request, run, own)))
+    own, wanted = numbered(own), numbered(readings[SAME_READING])
+    return wanted.reset_index(names="label").merge(own, on=[*SAME_READING, "nth"]).set_index("label")
 
 
 def is_placed(origin: Any) -> bool:
@@ -109,11 +109,13 @@ def add_fit(node: Element, solution: Solution, row: Any, readings: Sequence[Any]
     if row.time_is_held or getattr(row, "time_is_lent", False):
         put(node, "timeFixed", "true")
         put(element("comment", node), "text", _HELD_TIME)
+    if run.name != PUBLISHED and has_held_depth(row.status) and not isnan(row.depth_km):
+        put(node, "depthType", "operator assigned")
     fitted = [(reading, fit) for reading in readings if (fit := solution.fits.get(reading.Index))]
     if run.name != PUBLISHED:
         _add_errors(node, row)
         _add_quality(node, row, fitted)
-    for reading, (phase, weight, residual_s, distance_km, azimuth_deg) in fitted:
+    for reading, (phase, weight, residual_s, distance_km, azimuth_deg, is_differenced) in fitted:
         if (pick := picks.get(reading.Index)) is None:
             continue
         arrival = element("arrival", node, publicID=f"{node.get('publicID')}/arrival/{pick.rpartition('/')[2]}")
@@ -128,7 +130,7 @@ def add_fit(node: Element, solution: Solution, row: Any, readings: Sequence[Any]
             timeResidual=residual_s,
             timeWeight=weight,
         )
-        if reading.is_on_bad_clock and weight > 0 and run.name != PUBLISHED:
+        if (is_differenced or reading.has_bad_clock_record) and weight > 0 and run.name != PUBLISHED:
             put(arrival, "comment/text", _BAD_CLOCK)
 
 
@@ -161,7 +163,7 @@ def _add_errors(node: Element, row: Any) -> None:
 def _add_quality(node: Element, row: Any, fitted: list[tuple[Any, tuple[Any, ...]]]) -> None:
     """Add the counts of readings and stations, in which an S-P is one reading, and the fit and the coverage."""
     timed = [(each.station, fit) for each, fit in fitted if each.time is not pd.NaT or not isnan(each.seconds)]
-    used = [(station, distance_km) for station, (_, weight, _, distance_km, _) in timed if weight > 0]
+    used = [(station, distance_km) for station, (_, weight, _, distance_km, *_) in timed if weight > 0]
     distances_km = [distance_km for _, distance_km in used if not isnan(distance_km)]
     if timed:
         _put_numbers(

@@ -13,10 +13,13 @@ from ...relocate.compare import Comparison, compare
 from . import (
     bias,
     depth_slices,
+    ellipses,
     histograms,
     maps,
     omori_circles,
+    residuals,
     semblance,
+    station_residuals,
     statistics,
     tomography,
     tomography_rays,
@@ -28,24 +31,37 @@ from .style import styled
 
 @dataclass(frozen=True)
 class Request:
-    """What to draw: a run, and optionally another to set it against, one event, and the depths of slices."""
+    """What to draw: a run, and optionally another to set it against, one event, the depths of slices, and stations."""
 
     run: Run
     against: Run | None = None
     event: str | None = None
     depths_km: Sequence[float] | None = None
+    stations: Sequence[str] | None = None
+
+    @property
+    def runs(self) -> list[Run]:
+        return [self.against, self.run] if self.against else [self.run]
 
     @property
     def comparison(self) -> Comparison:
-        runs = [self.against, self.run] if self.against else [self.run]
-        if self.event is not None:
-            if self.event not in set(self.run.events["event"]):
-                raise NotFound.among("event", self.event, self.run.events["event"])
-            runs = [
-                replace(run, tables=run.tables | {"events": run.events[run.events["event"] == self.event]})
-                for run in runs
-            ]
-        return compare(runs)
+        """The runs side by side. With one event, the stations are those that read it, if a run says which they are."""
+        if self.event is None:
+            return compare(self.runs)
+        if self.run.locates and self.event not in set(self.run.events["event"]):
+            raise NotFound.among("event", self.event, self.run.events["event"])
+        whole = compare([_of_event(run, self.event) if run.locates else run for run in self.runs])
+        read = [
+            rows["station"][rows["event"] == self.event]
+            for run in self.runs
+            if (rows := run.tables.get("residuals")) is not None
+        ]
+        is_read = whole.stations["station"].isin([code for codes in read for code in codes])
+        return replace(whole, stations=whole.stations[is_read]) if is_read.any() else whole
+
+
+def _of_event(run: Run, event: str) -> Run:
+    return replace(run, tables=run.tables | {"events": run.events[run.events["event"] == event]})
 
 
 def _shifts(request: Request) -> Figure:
@@ -66,8 +82,15 @@ _BLOCK_COLUMNS = {
     "spike": ("spike_s_km", "Recovered (s/km)"),
     "other-layouts": ("other_layouts_s_km", "Slowness anomaly (s/km); slow is red"),
 }
+_OF_RESIDUALS: dict[str, Callable[[Request], Figure]] = {
+    "residual-distance": lambda request: residuals.by_distance(request.runs, request.event, request.stations),
+    "residual-azimuth": lambda request: residuals.by_azimuth(request.runs, request.event, request.stations),
+    "residual-time": lambda request: station_residuals.by_time(request.runs, request.event, request.stations),
+}
 FIGURES: dict[str, Callable[[Request], Figure]] = {
     "map": lambda request: maps.side_by_side(request.comparison),
+    "ellipses": lambda request: ellipses.on_map(request.comparison),
+    **_OF_RESIDUALS,
     "shifts": _shifts,
     "histograms": lambda request: histograms.distributions(request.comparison),
     "slices": lambda request: depth_slices.slices(request.run, request.against, request.depths_km),
@@ -108,15 +131,18 @@ _OWN_FIGURE |= {"harmonics": "spectrogram", "tremor": "history"}
 def draw(name: str | None, request: Request) -> Figure:
     """Draw the named figure.
 
-    The default is the method's own figure, else the construction if an event is named, else slices of a grid, else the
-    map.
+    If stations are named, the default is their residuals through time. Otherwise it is the method's own figure, else
+    the construction if an event is named, else slices of a grid, else the map.
     """
-    name = name or _OWN_FIGURE.get(request.run.method)
+    name = name or ("residual-time" if request.stations else _OWN_FIGURE.get(request.run.method))
     if name is None:
         gridded = request.depths_km or len(request.run.tables.get("grid", ()))
         of_event = "construction" if "circles" in request.run.tables else "map"
         name = of_event if request.event else "slices" if gridded else "map"
     if name not in FIGURES:
         raise NotFound.among("figure", name, FIGURES)
+    if request.stations and name not in _OF_RESIDUALS:
+        template = "The figure {figure} takes no {@stations}. These do: {others:all}."
+        raise BadOption(Message("figure-takes-no-stations", template, figure=name, others=list(_OF_RESIDUALS)))
     with styled():
         return FIGURES[name](request)

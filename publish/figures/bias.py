@@ -11,7 +11,7 @@ from ...messages import Message
 from ...relocate.compare import Comparison, compare
 from ..palette import colours
 from . import maps
-from .map_area import MapArea, corner_note
+from .map_area import corner_note
 
 _UNMATCHED, _MATCHED = "#BBBBBB", "#0072B2"
 
@@ -78,9 +78,8 @@ def matches(run: Run, against: Run | None, event: str | None) -> Figure:
         notes.append(f"{before['latitude'].count():,} of {len(old):,} located")
         titles.append(f"Old events, in {against.name}")
 
-    area = MapArea.around(
-        [table for group in groups for table, _ in group], run.table("stations"), compare([run]).centre
-    )
+    every_station = replace(compare([run]), stations=run.table("stations"))
+    area = maps.area_of(every_station, [table for group in groups for table, _ in group])
     figure, panels = maps.lay_out(area, len(groups), compact=True)
     for views, group, title, note in zip(panels, groups, titles, notes, strict=True):
         for table, colour in group:

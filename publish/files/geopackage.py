@@ -12,10 +12,11 @@ from ...catalogue.frames import to_json
 from ...catalogue.results import ORIGINS, PUBLISHED, Run
 from ...catalogue.times import microseconds
 from ...earth.arrays import Floats
-from ...earth.geodesy import LocalMap, moved
+from ...earth.geodesy import LocalMap
 from ...errors import BadOption, NotFound
 from ...messages import Message
 from ...relocate.compare import shifts
+from ..outlines import outlines
 from ..outputs.writing import output
 from ..palette import colours
 from ..templating import render
@@ -24,7 +25,10 @@ from .export_request import Exported, ExportRequest
 from .gdal_layers import Layer, write_layers
 from .origins_and_magnitudes import further_tables
 
-_ELLIPSE_CORNERS = 36
+_ELLIPSE_CORNERS, _BENT_ELLIPSE_CORNERS = 36, 360
+_BENDS_FROM = 0.05
+"""The share of its distance from a pole at which an ellipse is so bent by the meridians that it needs more corners."""
+_KM_PER_DEGREE = 111.2
 _BATCH_ROWS = 20_000
 _SHARED_TABLES = {"events", "grid", "stations", "residuals"}
 """The tables of a method of location that go into the layers of `_locations`."""
@@ -127,7 +131,7 @@ def _locations(runs: Sequence[Run], request: ExportRequest) -> Iterator[Layer]:
     if with_errors := [run for run in runs if "ellipse90_major_km" in run.events]:
         events = _stacked(with_errors, "events").dropna(subset="ellipse90_major_km", ignore_index=True)
         places = events[["latitude", "longitude"]]
-        table = events[["run", "event", "radius90_km", *events.filter(like="ellipse90_")]]
+        table = events[["run", "event", "radius90_km", *events.filter(regex="^ellipse90_")]]
         style = render("style.qml", shape="ellipses", palette=palette)
         yield Layer(
             "ellipses", "The 90 % error ellipses", table, lambda rows: _ellipses(rows.join(places)), "Polygon", style
@@ -235,10 +239,22 @@ def _lines(moves: pd.DataFrame) -> np.ndarray:
 
 
 def _ellipses(events: pd.DataFrame) -> np.ndarray:
-    turn = np.linspace(0, -2 * np.pi, _ELLIPSE_CORNERS, endpoint=False)
-    names = ["latitude", "longitude", "ellipse90_major_km", "ellipse90_minor_km", "ellipse90_azimuth_deg"]
-    latitude, longitude, major_km, minor_km, azimuth_deg = events[names].to_numpy().T[:, :, None]
-    along_km, across_km = np.minimum(major_km, 1000) * np.cos(turn), np.minimum(minor_km, 1000) * np.sin(turn)
-    sine, cosine = np.sin(np.radians(azimuth_deg)), np.cos(np.radians(azimuth_deg))
-    north, east = moved(latitude, longitude, along_km * sine + across_km * cosine, along_km * cosine - across_km * sine)
-    return shapely.polygons(np.stack([_beside(east, longitude), north], axis=-1))
+    from_pole_km = _KM_PER_DEGREE * (90 - events["latitude"].abs())
+    is_bent = (events["ellipse90_major_km"] > _BENDS_FROM * from_pole_km).to_numpy()
+    shapes = np.empty(len(events), object)
+    north, east = outlines(plain := events[~is_bent], _ELLIPSE_CORNERS)
+    shapes[~is_bent] = shapely.polygons(np.stack([_beside(east, plain[["longitude"]].to_numpy()), north], axis=-1))
+    rings = zip(*outlines(events[is_bent], _BENT_ELLIPSE_CORNERS), events["longitude"][is_bent], strict=True)
+    shapes[is_bent] = [_bent_polygon(*ring) for ring in rings]
+    return shapes
+
+
+def _bent_polygon(latitude: Floats, longitude: Floats, centre_deg: float) -> shapely.Polygon:
+    """Make the polygon of a large ring. One that goes round a pole is closed along the map's edge, to hold the pole."""
+    start = np.abs(latitude).argmax()  # The meridian from here to the pole crosses the ring nowhere else.
+    north, east = (np.append(np.roll(each, -start), each[start]) for each in (latitude, longitude))
+    east = np.unwrap(east, period=360)
+    east -= 360 * np.round(((east.min() + east.max()) / 2 - centre_deg) / 360)
+    if abs(turned := east[-1] - east[0]) > 180:
+        north, east = np.append(north, [90 * np.sign(turned)] * 2), np.append(east, east[[-1, 0]])
+    return shapely.Polygon(np.column_stack([east, north]))

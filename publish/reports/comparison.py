@@ -4,9 +4,11 @@ import os
 from collections.abc import Iterator
 from functools import partial
 
+from ...catalogue.results import Run
 from ...messages import Message
 from ...relocate.compare import Comparison
-from ..figures import depth_slices, histograms, maps, omori_circles
+from ..figures import depth_slices, ellipses, histograms, maps, omori_circles, residuals, station_residuals
+from ..figures.residual_rows import has_residuals
 from .html_page import Section, page_path, write_page
 from .summary import event_table, summary_table, swarm_table
 
@@ -37,8 +39,8 @@ def _sections(comparison: Comparison) -> Iterator[Section]:
         )
     yield Section(
         "Maps",
-        "Epicentres, with an east-west section below and a north-south section beside, all at one scale. "
-        "Triangles are stations. Depth is below sea level.",
+        "Epicentres, with an east-west section below and a north-south section beside. Depth is below sea level, and "
+        "has the map's scale unless that is too wide to show it. Triangles are stations.",
         partial(maps.side_by_side, comparison),
     )
     if others:
@@ -47,6 +49,9 @@ def _sections(comparison: Comparison) -> Iterator[Section]:
             f"Each arrow runs from an event's place in {first.name} to its place in the other run.",
             partial(maps.arrows, comparison),
         )
+    if any(map(ellipses.has_ellipses, runs)):
+        caption = "Each ellipse is to hold its event's true epicentre nine times in ten."
+        yield Section("Error ellipses", caption, partial(ellipses.on_map, comparison))
     yield Section(
         "Distributions",
         "A method that pulls events towards its stations piles them up on the left of the second panel.",
@@ -54,6 +59,8 @@ def _sections(comparison: Comparison) -> Iterator[Section]:
     )
     for run in runs:
         against = None if run is first else first
+        if has_residuals(run):
+            yield from _residuals(run)
         if len(run.tables.get("grid", ())):
             yield Section(
                 f"Slices of {run.name}",
@@ -88,3 +95,13 @@ def _sections(comparison: Comparison) -> Iterator[Section]:
             event_table(comparison.shifts.nlargest(_MOST_SHIFTS, "shift_km")),
             _LARGEST_SHIFTS,
         )
+
+
+def _residuals(run: Run) -> Iterator[Section]:
+    caption = "A trend with distance means that the model's speeds, or the depths, are wrong."
+    yield Section(f"Residuals of {run.name} by distance", caption, partial(residuals.by_distance, [run]))
+    caption = "Where the events lie close together, a wave with azimuth shows that the Earth is faster on one side."
+    yield Section(f"Residuals of {run.name} by azimuth", caption, partial(residuals.by_azimuth, [run]))
+    if run.events.dropna(subset="latitude")["time"].notna().any():
+        caption = "A slope is a clock that drifts, a step one that was reset, and a wide scatter one that jumps."
+        yield Section(f"Residuals of {run.name} through time", caption, partial(station_residuals.by_time, [run]))
