@@ -15,7 +15,7 @@ import pandas as pd
 from ..archive import runs
 from ..archive.queries import event_names, records, views
 from ..archive.versioning import revisions
-from ..catalogue import event_types, frames
+from ..catalogue import event_types, frames, leaving_out
 from ..catalogue.changes import Revision
 from ..catalogue.event_types import Types
 from ..catalogue.kinds import EVENT, LOOSE, MAGNITUDE, ORIGIN, READING, Kind
@@ -221,6 +221,8 @@ class RunLoading(Auditing):
         with self.database.snapshot() as connection:
             rows = _of_run(views.reading_lines(connection, run.selection.catalogue or "", run.revision), run)
         details = self._filled(READING, run, [*READING_DETAILS, "notes"]).set_index("id").reindex(rows.index)
+        if run.selection.without or run.selection.phases:
+            rows = rows.assign(**{f"left_out_of_{run.name}": leaving_out.are_left_out(run.selection, rows)})
         return spread_notes(rows.assign(**details))
 
     def _events_of(self, run: Run) -> pd.DataFrame:

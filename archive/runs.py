@@ -25,7 +25,6 @@ from .storage.files import Files
 # A run gives its name to a GeoPackage layer, so it cannot take one that the file needs for itself.
 _RESERVED = {PUBLISHED, "stations", "readings", "residuals", "shifts", "ellipses", "runs", "layer_styles"}
 _RESERVED_PREFIXES = ("gpkg", "rtree_", "sqlite_")
-
 _LATER_KEYS = ("spherical", "without", "phases")
 
 

@@ -65,7 +65,8 @@ def selectable(stored: list[str]) -> list[str]:
 
 def reaches_core(layers: pd.DataFrame) -> bool:
     """Tell whether a stored model is one of the whole Earth."""
-    if layers["top_km"].max() < _BELOW_LOCAL_MODELS_KM:
+    has_knots = "notes" in layers and layers["notes"].astype("str").str.contains('"bottom_km"', regex=False).any()
+    if layers["top_km"].max() < _BELOW_LOCAL_MODELS_KM and not has_knots:
         return False
     from ..earth.spherical import is_whole_earth  # It loads numba, which browsing the archive can do without.
 

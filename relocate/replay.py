@@ -134,7 +134,8 @@ def _computed(catalogue: Catalogue, origins: pd.DataFrame, stations: pd.DataFram
         template = "The model {model} has no S from some events to {stations:list}, as its water is in the way."
         codes = sorted(rays["station"][wet].unique())
         raise BadOption(Message("replay-through-water", template, model=catalogue.model.name, stations=codes))
-    return rays[["event", "station"]].assign(seconds=seconds + rays["s_correction_s"] - rays["p_correction_s"])
+    times = rays[["event", "station"]].assign(seconds=seconds + rays["s_correction_s"] - rays["p_correction_s"])
+    return times.dropna(subset="seconds")  # A station in the core's shadow reads no S-P.
 
 
 def _kept(

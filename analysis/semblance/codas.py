@@ -17,6 +17,7 @@ from ...messages import Message
 
 _LONGEST_S = 3600
 _FLAT_EARTH_KM = 1000
+_DIRECT_KM = 9000  # Beyond about 81 degrees, SKS overtakes S.
 
 
 @dataclass(frozen=True)
@@ -79,12 +80,15 @@ def as_seen(catalogue: Catalogue, source: Source, centre: LocalMap, stations: pd
 
 
 def _computed_s(catalogue: Catalogue, distance_km: float, depth_km: float, array_km: float) -> list[float]:
-    """Compute the travel times of P and S: in the archive's model if the event is near, and else in iasp91."""
+    """Compute the travel times of P and S: in the run's model as far as that serves, and else in iasp91."""
     if np.isnan(distance_km):
         return [np.nan, np.nan]
     depth_km = 0.0 if np.isnan(depth_km) else depth_km
-    if distance_km < _FLAT_EARTH_KM and len(catalogue.layers):
-        return [float(catalogue.model.travel_time_s(phase, distance_km, depth_km, array_km)) for phase in "PS"]
+    is_spherical = catalogue.has_model and catalogue.model_is_spherical
+    if is_spherical or (distance_km < _FLAT_EARTH_KM and catalogue.model_names):
+        times_s = [float(catalogue.model.travel_time_s(phase, distance_km, depth_km, array_km)) for phase in "PS"]
+        if not is_spherical or distance_km < _DIRECT_KM:
+            return times_s
     return [global_time_s(phase, distance_km, depth_km) for phase in "ps"]
 
 

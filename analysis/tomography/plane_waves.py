@@ -15,6 +15,7 @@ from ...earth.arrays import Floats, Ints, sums
 from ...earth.geodesy import LocalMap, moved, offset_km
 from ...earth.model import LayeredModel
 from ...earth.phases import P
+from ...earth.spherical import SphericalModel
 from ...errors import BadOption, NotFound
 from ...messages import Message, Option
 from ..statuses import STORED_ENDINGS, SelectionStatus, first_that_holds
@@ -97,11 +98,11 @@ def fit_waves(catalogue: Catalogue, options: TomographyOptions) -> Waves:
     rays, selection = _select(rays, events, sites, options, is_timed)
 
     speed_km_s = options.speed_km_s or _USUAL_SPEED_KM_S
-    is_uniform = options.speed_km_s or catalogue.layers.empty
+    is_uniform = options.speed_km_s or not (catalogue.has_model or catalogue.model_names)
     background = (
         LayeredModel(np.zeros(1), np.array([speed_km_s]), np.array([speed_km_s / 1.73]), "uniform")
         if is_uniform
-        else catalogue.model.as_layers()
+        else _as_layers(catalogue)
     )
     plane = LocalMap(*options.centre) if options.centre else LocalMap.around(sites["latitude"], sites["longitude"])
     waves = Waves(rays, sites, plane, background, sparse.csr_array((0, 0)), selection, warnings)
@@ -137,6 +138,14 @@ def _residuals(catalogue: Catalogue) -> tuple[pd.DataFrame, pd.DataFrame, list[M
             Message("tomography-s-residuals", template, count=is_s.sum(), phases=rays["phase"][is_s].unique())
         )
     return rays[~is_unplaced & ~is_s].drop(columns=["id", "event", "station"]), catalogue.stations, warnings
+
+
+def _as_layers(catalogue: Catalogue) -> LayeredModel:
+    """Return the selected model as the flat layers that a plane wave rises through."""
+    if not isinstance(model := catalogue.model, SphericalModel):
+        return model.as_layers()
+    layers = model.layers.query("top_km < 1000")  # No array is wide enough to resolve blocks under that.
+    return LayeredModel(layers["top_km"], layers["vp_km_s"], layers["vs_km_s"], model.name)
 
 
 def _select(

@@ -256,7 +256,8 @@ class PageEditing(RunLoading):
             stations, layers = views.stations(connection, revision), records.at(connection, LAYER, revision)
             channels = views.sensor_channels(connection, revision, stations)
         model = layers["model"].iloc[-1] if len(layers) else None
-        return Catalogue(revision, Selection(None, model), stations, events, readings, layers, channels=channels)
+        view = Catalogue(revision, Selection(None, model), stations, events, readings, layers, channels=channels)
+        return views.with_model_settled(view)
 
     def scan_accept(
         self, *images: PathLike, page: int | None = None, rows: Sequence[int] | None = None, message: str | None = None

@@ -111,10 +111,10 @@ def catalogue(connection: Connection, selection: Selection, revision: int, *, na
         clocks=_content(CLOCK, clocks) if len(clocks := records.at(connection, CLOCK, revision)) else None,
         left_out=left_out,
     )
-    return _with_model_settled(leaving_out.applied(leaving_out.with_names_checked(view)))
+    return with_model_settled(leaving_out.applied(leaving_out.with_names_checked(view)))
 
 
-def _with_model_settled(view: Catalogue) -> Catalogue:
+def with_model_settled(view: Catalogue) -> Catalogue:
     """Take the default model where it serves, and note the model's shape, so that a run repeats with the same."""
     may_default = not view.has_model and not view.model_names and view.selection.spherical is not False
     if may_default and model_choice.are_distant(view.stations, view.readings):

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...catalogue.kinds import CLOCK, Kind
+from ...catalogue.model_choice import choice_of
 from ...catalogue.observations import wave_of
 from ...catalogue.phase_names import branch_of
 from ...catalogue.results import PUBLISHED
@@ -27,6 +28,8 @@ from .aliases import choose
 from .fit import fit_of, origin_times
 from .sites import by_site
 from .taken import Taken, count_column, count_losses
+
+_LID_KM = 200.0  # Within the reach of flat layers, the rays of a crustal event stay above this.
 
 
 class Bulletin:
@@ -121,11 +124,23 @@ class Bulletin:
 
     @cached_property
     def layers(self) -> pd.DataFrame:
+        """The run's model as flat layers. Of a local model on a whole Earth, they are the local one's."""
         layers = self.request.records("models", self.run)
         if self.run.selection.model is None:
             fate = Message("lost-unchosen-models", "left out; export a run, which has chosen one")
             self.exported.lose(layers["model"].nunique(), "model", fate)
-        return layers[layers["model"] == self.run.selection.model]
+            return layers[:0]
+        base, is_built_in, local = choice_of(self.run.selection.model, layers["model"].unique().tolist())
+        if self.run.selection.spherical:
+            template = "written as flat layers, which stand for the spherical {model} only within about 600 km"
+            self.exported.lose(1, "model", Message("lost-spherical-earth", template, model=self.run.selection.model))
+        if is_built_in and local is None:
+            from ...earth.spherical import built_in
+
+            upper = built_in(base).layers.round(4)
+            upper = upper[upper["top_km"] < _LID_KM]
+            return layers[:0].reindex(upper.index).assign(model=base, **upper)
+        return layers[layers["model"] == (local or base)]
 
     def separate_sites(self, further: pd.DataFrame | None = None) -> pd.Series:
         """Put each reading at its own sensor and epoch, for a locator that takes one position a code.

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ...catalogue.leaving_out import are_left_out
 from ...catalogue.observations import wave_of
 from ...catalogue.results import Run
 from ...catalogue.statuses import Status
@@ -25,6 +26,13 @@ def fit_of(request: ExportRequest, run: Run, readings: pd.DataFrame) -> pd.DataF
     the run rejected or did not use, and at most 1. It is the reading's own weight for `published`, and in an event that
     the run did not locate. `is_differenced` marks the arrivals whose clock the run did not trust.
     """
+    if (run.selection.without or run.selection.phases) and (unseen := are_left_out(run.selection, readings)).any():
+        fit = fit_of(request, run, readings[~unseen]).reindex(readings.index)
+        return fit.assign(
+            fit_phase=fit["fit_phase"].fillna(readings["phase"]),
+            fit_weight=fit["fit_weight"].fillna(0.0),
+            is_differenced=fit["is_differenced"].eq(True),
+        )
     own = {"fit_phase": readings["phase"], "fit_weight": readings["weight"], "is_differenced": False}
     fit = pd.DataFrame(own).reindex(columns=FIT_COLUMNS)
     if readings.empty or not ("residuals" in run.tables or run.method in (*_BY_S_MINUS_P, "dd")):

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ...catalogue.kinds import DIFFERENTIAL, EVENT, READING, STATION
+from ...catalogue.leaving_out import are_taken
 from ...catalogue.results import PUBLISHED
 from ...messages import Message
 from ..files.export_request import Exported, ExportRequest
@@ -77,6 +78,10 @@ def _differentials_by_site(bulletin: Bulletin) -> pd.DataFrame:
     is_written = times["event"].isin(events) & times["other_event"].isin(events)
     bulletin.exported.lose((~is_written).sum(), "differential", _ORPHANS)
     times = times[is_written]
+    is_taken = are_taken(bulletin.run.selection, times)
+    fate = Message("hypodd-differentials-left-out", "left out, as the run left out their station or phase")
+    bulletin.exported.lose((~is_taken).sum(), "differential", fate)
+    times = times[is_taken]
     ends = [times[[name, *key[1:]]].set_axis(key, axis=1) for name in ("event", "other_event")]
     picks = bulletin.readings[[*key, "channel", "time", "weight"]].rename(columns={"phase": "picked"})
     rows = pd.concat(ends).drop_duplicates().merge(picks, "left", key[:2])

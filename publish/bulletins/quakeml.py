@@ -4,8 +4,6 @@ The standard's fields hold what they can. Sootline's own namespace has the rest:
 value that the standard spells in another way or allows fewer characters for.
 """
 
-import re
-import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
@@ -40,6 +38,7 @@ from .quakeml_readings import (
 )
 from .station_codes import noted_networks
 from .xml_elements import DECLARATION, OWN, as_text, element, put
+from .xml_elements import plain_name as plain_name
 
 _NAMESPACES = f'xmlns:q="http://quakeml.org/xmlns/quakeml/1.2" xmlns="http://quakeml.org/xmlns/bed/1.2" {OWN}'
 _VERSION = 2
@@ -130,12 +129,6 @@ def _as_json(clocks: pd.DataFrame) -> str:
     rows = clocks[["station", "clock_correction_s", "clock", "notes"]]
     rows = rows.assign(**{name: iso(clocks[name]).array for name in ("time", "start", "end")}).drop_duplicates()
     return to_json([{name: value for name, value in row.items() if pd.notna(value)} for row in rows.to_dict("records")])
-
-
-def plain_name(name: str) -> str:
-    """Make a name safe as a part of an identifier. Two names that differ stay different."""
-    plain = re.sub(r"[^A-Za-z0-9_.-]", "_", name)
-    return name if plain == name else f"{plain}~{zlib.crc32(name.encode()):08x}"
 
 
 def event_texts(bulletin: Bulletin) -> Iterator[str]:

@@ -15,7 +15,7 @@ from ...ingest.formats.quakeml_readings import OWN_ROOT
 from .bulletin import Bulletin
 from .fit import FIT_COLUMNS, SAME_READING, fit_of, has_held_depth, numbered, origin_times
 from .quakeml_readings import UNNAMED, notes_of, number_in
-from .xml_elements import element, put
+from .xml_elements import element, plain_name, put
 
 LONGEST_AGENCY = 64
 _KM_PER_DEGREE = 111.19492664455873
@@ -105,6 +105,9 @@ def add_fit(node: Element, solution: Solution, row: Any, readings: Sequence[Any]
     run = solution.run
     if run.name != PUBLISHED:
         put(node, "methodID", f"{OWN_ROOT}/method/{run.method}")
+    if run.selection.model is not None and run.name != PUBLISHED and run.method not in ("file", "match"):
+        name = "+".join(plain_name(part) for part in run.selection.model.split("+"))
+        put(node, "earthModelID", f"{OWN_ROOT}/model/{name}")
     put(node, "comment/text", f"Run {run.name} at revision {run.revision}: {row.status}")
     if row.time_is_held or getattr(row, "time_is_lent", False):
         put(node, "timeFixed", "true")

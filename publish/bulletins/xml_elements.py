@@ -1,6 +1,7 @@
 """Builds XML, with Sootline's own namespace for what the standards have no place for."""
 
 import re
+import zlib
 from math import isnan
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
@@ -43,3 +44,9 @@ def _text(value: Any) -> str:
     if isinstance(value, pd.Timestamp):
         return value.isoformat(timespec="microseconds").replace("+00:00", "Z")
     return _NOT_XML.sub("\ufffd", str(value))
+
+
+def plain_name(name: str) -> str:
+    """Make a name safe as a part of an identifier. Two names that differ stay different."""
+    plain = re.sub(r"[^A-Za-z0-9_.-]", "_", name)
+    return name if plain == name else f"{plain}~{zlib.crc32(name.encode()):08x}"

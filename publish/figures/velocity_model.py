@@ -1,6 +1,9 @@
 """The model and the station corrections that `jhd` found."""
 
+from collections.abc import Iterable
+
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 
@@ -9,10 +12,24 @@ from .map_area import MapArea
 
 
 def structure(run: Run) -> Figure:
-    layers, stations = run.table("model"), run.table("stations").query("readings > 0")
+    """Draw a run's speeds and corrections. A whole Earth's speeds are held, so it has only the corrections."""
     figure = Figure(figsize=(10.4, 3.7), layout="constrained")
-    profile, *plans = figure.subplots(1, 3, width_ratios=[0.7, 1, 1])
+    if run.method == "jhd" and "model" not in run.tables:
+        plans = figure.subplots(1, 2)
+        figure.suptitle(f"{_gain(run)}, with the speeds of {run.selection.model} held")
+    else:
+        profile, *plans = figure.subplots(1, 3, width_ratios=[0.7, 1, 1])
+        _draw_speeds(profile, run)
+    _draw_corrections(figure, plans, run)
+    return figure
 
+
+def _gain(run: Run) -> str:
+    return f"{run.name}: RMS {run.summary['start_rms_s']:.3f} → {run.summary['rms_s']:.3f} s"
+
+
+def _draw_speeds(profile: Axes, run: Run) -> None:
+    layers = run.table("model")
     deepest_km = max(1.6 * run.events["depth_km"].quantile(0.98), layers["top_km"].iloc[0] + 2)
     edges_km = np.append(layers["top_km"], max(deepest_km, layers["top_km"].iloc[-1] + 1))
     upright = {"edges": edges_km, "orientation": "horizontal"}
@@ -23,9 +40,12 @@ def structure(run: Run) -> Figure:
         start = {"label": "start"} if wave == "s" else {}
         profile.stairs(layers[f"start_v{wave}_km_s"], baseline=None, color="grey", linestyle=":", **upright, **start)
     profile.set(xlim=(0, None), ylim=(deepest_km, edges_km[0]), xlabel="Speed (km/s)", ylabel="Depth (km)")
-    profile.set_title(f"{run.name}: RMS {run.summary['start_rms_s']:.3f} → {run.summary['rms_s']:.3f} s")
+    profile.set_title(_gain(run))
     profile.legend(loc="lower left")
 
+
+def _draw_corrections(figure: Figure, plans: Iterable[Axes], run: Run) -> None:
+    stations = run.table("stations").query("readings > 0")
     sites = stations.assign(depth_km=0.0)
     area = MapArea.around([sites], stations)
     east_km, north_km, _ = area.to_km(sites).T
@@ -49,4 +69,3 @@ def structure(run: Run) -> Figure:
         )
         axes.set_title(f"{wave} corrections" + f"; {run.summary['reference']} is the reference" * (wave == "P"))
         figure.colorbar(marks, label="s; late is positive", shrink=0.75)
-    return figure

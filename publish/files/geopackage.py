@@ -137,11 +137,17 @@ def _locations(runs: Sequence[Run], request: ExportRequest) -> Iterator[Layer]:
             "ellipses", "The 90 % error ellipses", table, lambda rows: _ellipses(rows.join(places)), "Polygon", style
         )
 
-    inputs = {(run.revision, run.selection): run for run in runs}.values()
+    inputs = {
+        (run.revision, run.selection, run.name if run.selection.without or run.selection.phases else ""): run
+        for run in runs
+    }.values()
     readings = None
     for run in inputs:
         own = request.readings(run)
-        readings = own if readings is None else pd.concat([readings, own[~own.index.isin(readings.index)]])
+        if readings is not None:  # Each run that left readings out marks them in a column of its own.
+            marks = own[[name for name in own if name.startswith("left_out_of_")]]
+            own = pd.concat([readings, own[~own.index.isin(readings.index)]]).assign(**marks.astype("boolean"))
+        readings = own
     yield Layer("readings", "The readings, each with its source line", readings)
     if with_residuals := [run for run in runs if "residuals" in run.tables]:
         yield Layer("residuals", "Observed less computed", _stacked(with_residuals, "residuals"))

@@ -44,12 +44,12 @@ def _located(view: Catalogue) -> dict[str, Any]:
     lacking = f" No position is known for {listed(unknown)}." * bool(unknown)
     if view.readings.empty:
         return {"said": lacking.strip()}
-    has_model = view.selection.model is not None
+    has_model = view.has_model
     drawn = omori.locate(view, omori.OmoriOptions(k=None if has_model else "fit"))
     circles, fit = drawn.tables["circles"], drawn.tables["events"]
     residuals, found = pd.DataFrame(), pd.DataFrame()
     if has_model:
-        solved = hypo.locate(view, hypo.HypoOptions(plain=True))
+        solved = hypo.locate(view, hypo.HypoOptions(plain=not view.model_is_spherical))
         fit, residuals, found = solved.tables["events"], solved.tables["residuals"], findings(view)
     places = circles if len(circles) else view.stations
     centre = LocalMap.around(places["latitude"], places["longitude"])
