@@ -218,8 +218,9 @@ class Running(Checking):
         wanted = [at_hand.get(run, run) for run in options.needs.runs]
         if options.needs.other is None:
             selection["catalogue"] = selection.get("catalogue") or self._catalogue_of(wanted)
-        # An analysis works in flat layers, so it takes a deep stored model as flat, and no default.
-        view = self._view(options.needs.events, **selection, spherical=False if is_analysis else None)
+        # An analysis takes a deep stored model as flat layers, and neither it nor a match needs a default.
+        spherical = False if is_analysis or method == "match" else None
+        view = self._view(options.needs.events, **selection, spherical=spherical)
         # Where there is a second catalogue, `published` means the locations of that one.
         types = method_inputs.types_of_sources(view.selection, options)
         sources = self._runs(wanted, options.needs.other or view.selection.catalogue, view.revision, types)
