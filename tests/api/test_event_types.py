@@ -71,7 +71,7 @@ def test_a_run_says_how_many_it_left_out_and_keeps_its_types(typed, command):
 
 def test_a_run_that_was_stored_with_no_types_repeats_on_all_events(typed, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("sootline.archive.runs.asdict", lambda own: dict(list(asdict(own).items())[:-1]))
+        patch.setattr("sootline.archive.runs.asdict", lambda own: dict(list(asdict(own).items())[:5]))
         typed.analyse("statistics", types="all", name="earlier")
     assert "types" not in json.loads(typed.show("runs").set_index("name").loc["earlier", "selection"])
     again = typed.rerun("earlier")

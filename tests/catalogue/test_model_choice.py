@@ -9,9 +9,11 @@ import pytest
 from lxml import etree
 from support import RING, events_at, fill, half_space_readings, stations_at, write
 
+from sootline.analysis.semblance.codas import _computed_s
 from sootline.archive import runs
 from sootline.catalogue.model_choice import are_distant, choice_of
 from sootline.errors import BadOption, NotFound
+from sootline.service.pages.trial_location import _located
 
 DEEP = "top_km,vp_km_s,vs_km_s\n0,6,3.5\n35,8,4.5\n660,11,6\n2000,13,7\n2890,8,0\n5150,11,3.5\n"
 
@@ -112,3 +114,13 @@ def test_a_built_in_model_is_exported_and_replayed(archive):
     archive.ingest(pd.DataFrame({"station": ["FAR"], "latitude": -30.0, "longitude": -45.0, "elevation_m": 0}))
     times = archive.replay(run, method="omori", model="iasp91").table("times")
     assert times["station"].tolist() == stations["station"].tolist()
+
+
+@pytest.mark.slow
+def test_a_typed_row_and_an_arrays_codas_take_a_built_in_model(archive):
+    archive.ingest(*network(15, (10, 5, 12)))
+    view = archive.catalogue()
+    # Straight rays in ak135's upper crust, over 50 km.
+    assert _computed_s(view, 48, 14, 0) == pytest.approx([50 / 5.8, 50 / 3.46], abs=0.03)
+    shown = _located(view)
+    assert len(shown["circles"]) == 6 and shown["epicentre"] is not None

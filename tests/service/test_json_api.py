@@ -48,6 +48,17 @@ def test_each_kind_of_form_starts_a_run_or_says_why_not(served, job):
         assert "fault in Sootline" not in task["error"]
 
 
+def test_a_runs_form_offers_built_in_models_and_leaves_readings_out(served):
+    form = served.get("/new-run", params={"job": "omori"}).text
+    assert re.findall(r"<option>([^<]*ak135)<", form) == ["ak135", "model+ak135"] and 'name="select_phases"' in form
+    assert 'name="select_without"' not in served.get("/new-run", params={"job": "tomography"}).text
+    data = {"run_name": "mine", "k": "7", "select_model": "jb", "select_without": "DDD", "select_phases": "P, S"}
+    answer = with_csrf(served).post("/new-run", params={"job": "omori"}, data=data)
+    assert finished(served, answer.headers["location"].rpartition("/")[2])["state"] == "done"
+    chosen = served.archive.run("mine").selection
+    assert (chosen.model, chosen.without, chosen.phases) == ("jb", ("DDD",), ("P", "S"))
+
+
 def test_the_map_follows_a_change_to_an_event_or_a_station(served):
     def drawn():
         setup = json.loads(re.search(r'id="setup">(.*?)</script>', served.get("/map").text)[1])
