@@ -35,9 +35,7 @@ class SelectingReadings(Selecting, total=False):
     """The same, for the work that fits readings, with the keywords that leave some out."""
 
     without: Annotated[Names | None, "Leave out the readings of these stations."]
-    phases: Annotated[
-        Names | None, "Take only these phases, or leave out those after a minus. `P` takes Pn too."
-    ]
+    phases: Annotated[Names | None, "Take only these phases, or leave out those after a minus. `P` takes Pn too."]
 
 
 class ReadingColumns(TypedDict, total=False):

@@ -1,6 +1,7 @@
 """The model and the station corrections that `jhd` found."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -32,12 +33,12 @@ def _draw_speeds(profile: Axes, run: Run) -> None:
     layers = run.table("model")
     deepest_km = max(1.6 * run.events["depth_km"].quantile(0.98), layers["top_km"].iloc[0] + 2)
     edges_km = np.append(layers["top_km"], max(deepest_km, layers["top_km"].iloc[-1] + 1))
-    upright = {"edges": edges_km, "orientation": "horizontal"}
+    upright: dict[str, Any] = {"edges": edges_km, "orientation": "horizontal"}
     for wave, colour in (("p", "#0072B2"), ("s", "#D55E00")):
         speed, error = layers[f"v{wave}_km_s"], layers[f"v{wave}_error_km_s"]
         profile.stairs(speed + error, baseline=speed - error, fill=True, color=colour, alpha=0.25, **upright)
         profile.stairs(speed, baseline=None, color=colour, linewidth=1.4, label=f"V{wave}", **upright)
-        start = {"label": "start"} if wave == "s" else {}
+        start: dict[str, Any] = {"label": "start"} if wave == "s" else {}
         profile.stairs(layers[f"start_v{wave}_km_s"], baseline=None, color="grey", linestyle=":", **upright, **start)
     profile.set(xlim=(0, None), ylim=(deepest_km, edges_km[0]), xlabel="Speed (km/s)", ylabel="Depth (km)")
     profile.set_title(_gain(run))

@@ -72,6 +72,7 @@ def test_s_minus_p_is_made_from_the_arrivals(filled):
     assert filled.catalogue(phases="P,S-P").readings["phase"].value_counts().to_dict() == {"P": 18, "S-P": 18}
 
 
+@pytest.mark.slow
 def test_a_run_stores_repeats_and_exports_what_it_left_out(filled, command):
     command("relocate", "--method", "omori", "--without", "ST1", "--without", "ST2", "--phases", "P S")
     assert "without ST1 ST2, phases P S" in command("show", "runs").out
@@ -96,6 +97,7 @@ def test_a_bulletin_gives_no_weight_to_what_was_left_out(filled):
     assert marked == (21, 6)
 
 
+@pytest.mark.slow
 def test_cross_correlation_times_are_left_out_too(filled):
     pairs = READINGS[READINGS["event"] == "E0000"].drop(columns="time").assign(other_event="E0001", difference_s=0.01)
     filled.ingest(EVENTS, pairs)

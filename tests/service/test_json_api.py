@@ -48,6 +48,7 @@ def test_each_kind_of_form_starts_a_run_or_says_why_not(served, job):
         assert "fault in Sootline" not in task["error"]
 
 
+@pytest.mark.slow
 def test_a_runs_form_offers_built_in_models_and_leaves_readings_out(served):
     form = served.get("/new-run", params={"job": "omori"}).text
     assert re.findall(r"<option>([^<]*ak135)<", form) == ["ak135", "model+ak135"] and 'name="select_phases"' in form
