@@ -47,8 +47,9 @@ class RelocateKeywords(SelectingReadings, total=False):
         "(hypo, bayes, jhd) The standard error of a reading of weight 1. By default, estimated from the "
         "catalogue's residuals."]
     model_error_percent: Annotated[float | None,
-        "(hypo, bayes, jhd) How far the model's travel times may be off. It widens the errors; with 0 they are "
-        "the formal ones. Default: 4.0."]
+        "(hypo, bayes, posterior, jhd) How far the model's travel times may be off. It widens the errors; with 0 "
+        "they are the formal ones. Default: 4.0. (swarm) How far the model's travel times may be off. It widens "
+        "the errors; with 0 they are the formal ones. Default: 3.0."]
     clocks: Annotated[str | None,
         "(hypo, bayes, jhd) `check` finds bad clocks and takes only their differences; `trust` takes the times as"
         " they are."]
@@ -72,8 +73,7 @@ class RelocateKeywords(SelectingReadings, total=False):
     max_rms_s: Annotated[float | None, "(fitness) A cell scores if its RMS is at most this. Default: 0.05."]
     floor_s: Annotated[float | None, "(fitness) A smaller RMS scores as this one does. Default: 0.01."]
     noise_s: Annotated[float | None,
-        "(posterior, swarm) The error of an S-P of weight 1 before it was rounded, with the model's. By default, "
-        "the likeliest."]
+        "(posterior, swarm) The error of an S-P of weight 1 before it was rounded. By default, the likeliest."]
     blunder_percent: Annotated[float | None,
         "(posterior, swarm) The share of readings that are taken to be wrong. Default: 1.0."]
     smoothing_cells: Annotated[float | None,
@@ -128,8 +128,9 @@ class ReplayKeywords(SelectingReadings, total=False):
         "(hypo, bayes, jhd) The standard error of a reading of weight 1. By default, estimated from the "
         "catalogue's residuals."]
     model_error_percent: Annotated[float | None,
-        "(hypo, bayes, jhd) How far the model's travel times may be off. It widens the errors; with 0 they are "
-        "the formal ones. Default: 4.0."]
+        "(hypo, bayes, posterior, jhd) How far the model's travel times may be off. It widens the errors; with 0 "
+        "they are the formal ones. Default: 4.0. (swarm) How far the model's travel times may be off. It widens "
+        "the errors; with 0 they are the formal ones. Default: 3.0."]
     clocks: Annotated[str | None,
         "(hypo, bayes, jhd) `check` finds bad clocks and takes only their differences; `trust` takes the times as"
         " they are."]
@@ -153,8 +154,7 @@ class ReplayKeywords(SelectingReadings, total=False):
     max_rms_s: Annotated[float | None, "(fitness) A cell scores if its RMS is at most this. Default: 0.05."]
     floor_s: Annotated[float | None, "(fitness) A smaller RMS scores as this one does. Default: 0.01."]
     noise_s: Annotated[float | None,
-        "(posterior, swarm) The error of an S-P of weight 1 before it was rounded, with the model's. By default, "
-        "the likeliest."]
+        "(posterior, swarm) The error of an S-P of weight 1 before it was rounded. By default, the likeliest."]
     blunder_percent: Annotated[float | None,
         "(posterior, swarm) The share of readings that are taken to be wrong. Default: 1.0."]
     smoothing_cells: Annotated[float | None,

@@ -224,7 +224,9 @@ def _located_now(ledger: Ledger, run: Run, catalogue: str) -> pd.DataFrame:
     if not run.locates or run.selection.catalogue != catalogue or run.method == "replay":
         template = "The run {run} has no locations of its own for the events of catalogue {catalogue}."
         raise BadOption(Message("prefer-foreign-run", template, run=run.name, catalogue=catalogue))
-    located = at_origin_times(run.events)[run.events["latitude"].notna() & (run.events["status"] == Status.OK)]
+    # A depth that was held is no reason for doubt. A run from before the gate can only say `ok`.
+    is_sound = run.events.get("trusted", run.events["status"] == Status.OK)
+    located = at_origin_times(run.events)[run.events["latitude"].notna() & is_sound]
     renamed = event_names.renamings(ledger.connection, catalogue, located["event"], run.revision, ledger.revision)
     return located.assign(event=frames.renamed(located["event"], renamed))
 

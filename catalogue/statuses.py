@@ -29,7 +29,7 @@ class Status(StrEnum):
     MOSTLY_REJECTED = "too many of its readings are rejected"
     UNCONSTRAINED = "its position is not constrained"
     HAS_RIVAL = "a mirror solution fits about as well"
-    BEYOND_MODEL = "too far from the stations for flat layers"
+    BEYOND_MODEL = "too far from its stations for a flat Earth"
 
     # hypo, bayes and jhd
     RAN_AWAY = "no solution: it runs away from the stations"

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..catalogue.observations import intervals
 from ..catalogue.options import option
 from ..catalogue.results import Result
 from ..catalogue.statuses import Status
 from ..catalogue.view import Catalogue
 from ..earth.arrays import Floats
-from . import gate, locations, water
-from .grid import GridOptions, edge_warning, lay_out
+from . import gate, locations
+from .first_intervals import first_intervals
+from .grid import SUITS_KM, GridOptions, edge_warning, lay_out
 from .kernels import scores
 from .kernels.blocks import Table
 from .origin_times import with_origin_times
@@ -29,7 +29,7 @@ class FitnessOptions(GridOptions):
 
 
 def locate(catalogue: Catalogue, options: FitnessOptions) -> Result:
-    observations = water.left_out(intervals(catalogue), catalogue.model)
+    observations = first_intervals(catalogue)
     wanted = observations.station_counts >= options.min_readings
     grid, warnings = lay_out(observations, wanted, catalogue.model, options, slack_s=3 * options.max_rms_s)
     table = grid.table(catalogue.model, observations)
@@ -59,7 +59,7 @@ def locate(catalogue: Catalogue, options: FitnessOptions) -> Result:
     latitude, longitude = grid.map.to_degrees(centre_km[:, 0], centre_km[:, 1])
     rms_s, reach_km = found[:, scores.BEST_RMS], np.hypot(extent_km[:, 0], extent_km[:, 1]) / 2
     evidence = gate.of_intervals(observations, grid.map, centre_km, rms_s, reach_km)
-    verdicts = gate.judge(observations, options.min_readings, remarks, evidence, catalogue.model.suits_km)
+    verdicts = gate.judge(observations, options.min_readings, remarks, evidence, SUITS_KM)
     events = locations.located(
         observations.events,
         latitude=latitude,

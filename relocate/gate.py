@@ -18,7 +18,7 @@ from ..earth.geodesy import LocalMap
 from ..messages import Message
 from . import locations
 
-USUAL_MODEL_SHARE = 0.03
+USUAL_MODEL_SHARE = 0.04
 """How far the travel times of a model that suits its region are usually off."""
 
 _CHANCE = 1e-4  # That a sound event fits as badly as the limit.
@@ -31,7 +31,7 @@ _MANY_FAIL = 0.2
 
 _HARMLESS = (Status.DEPTH_AS_ASKED, Status.DEPTH_UNRESOLVED, Status.DEPTH_AT_GROUND)
 _LOOK_FOR_SLIPS = Message("gate-advice-fit", " `check` looks for slips and bad clocks; or else the model may not suit.")
-_GIVE_GLOBAL_MODEL = Message("gate-advice-model", " If the events are distant, give {@model=ak135}.")
+_GIVE_GLOBAL_MODEL = Message("gate-advice-model", " Distant events need {@method=hypo} with {@model=ak135}.")
 _ADVICE: dict[str, Message] = {
     **dict.fromkeys((Status.POOR_FIT, Status.NO_CELL_FITS_ALL, Status.MOSTLY_REJECTED), _LOOK_FOR_SLIPS),
     **dict.fromkeys((Status.BEYOND_MODEL, Status.RAN_AWAY), _GIVE_GLOBAL_MODEL),

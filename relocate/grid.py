@@ -11,12 +11,15 @@ from ..catalogue.observations import Observations
 from ..catalogue.options import Options, check_position, option
 from ..earth.arrays import Flags, Floats
 from ..earth.geodesy import LocalMap
-from ..earth.model import VelocityModel
+from ..earth.model import LayeredModel, VelocityModel
 from ..earth.phases import S_MINUS_P
 from ..errors import BadOption
 from ..messages import Message, Option
 from ..parallel import on_all_cores
 from .kernels import blocks
+
+SUITS_KM = LayeredModel.suits_km
+"""A grid lies on a flat map, so in any model it serves no farther than flat layers do."""
 
 _USUAL_CELL_KM = 0.5
 _FARTHEST_CENTRE_KM = 500  # Beyond this the map distorts the distances to the stations.
@@ -121,7 +124,7 @@ def edge_warning(touching: Flags) -> list[Message]:
 
 
 def lay_out(
-    observations: Observations, wanted: Flags, model: VelocityModel, options: GridOptions, slack_s: float
+    observations: Observations, wanted: Flags, model: VelocityModel, options: GridOptions, slack_s: Floats | float
 ) -> tuple[Grid, list[Message]]:
     """Return a grid that holds every place where the wanted events' times fit within `slack_s`, and any warnings."""
     plane = LocalMap(*options.centre) if options.centre else observations.map
@@ -166,14 +169,14 @@ def _fits(cells: int, sites: int, budget: tuple[int, int]) -> bool:
 
 
 def _region(
-    observations: Observations, wanted: Flags, model: VelocityModel, plane: LocalMap, slack_s: float
+    observations: Observations, wanted: Flags, model: VelocityModel, plane: LocalMap, slack_s: Floats | float
 ) -> tuple[Floats, Floats]:
     """Return two corners of a box round the events. Each S-P limits how far, and how deep, its event can be."""
     if not wanted.any():
         return np.zeros(3), np.zeros(3)
     rows = observations.rows[wanted[observations.rows["event"]]]
     sites = observations.sites
-    seconds = observations.corrected_s[rows.index] + slack_s
+    seconds = (observations.corrected_s + slack_s)[rows.index]
     sensor_km = float(sites["sensor_depth_km"].max())
     steps_km = np.concatenate([[0], np.geomspace(0.1, 3000, 90)])
     sensor, tried_km = (observations.map.latitude, observations.map.longitude, sensor_km), model.search_depths_km

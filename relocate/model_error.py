@@ -25,10 +25,10 @@ USUAL_PERCENT = round(100 * gate.USUAL_MODEL_SHARE, 6)
 _SYMMETRIC = np.array([0, 1, 2, 1, 3, 4, 2, 4, 5])
 
 
-def percent_option() -> Any:
+def percent_option(usual: float = USUAL_PERCENT) -> Any:
     """Declare the option `model_error_percent`, which every method that gives errors has."""
     help = "How far the model's travel times may be off. It widens the errors; with 0 they are the formal ones."
-    return option(USUAL_PERCENT, help, within=(0, 50), before=0.0)
+    return option(usual, help, within=(0, 50), before=0.0)
 
 
 def symmetric(upper_half: Floats) -> Floats:

@@ -14,7 +14,7 @@ from ..catalogue.results import Result
 from ..catalogue.statuses import Status
 from ..catalogue.view import Catalogue
 from ..earth.arrays import Floats
-from ..earth.model import LayeredModel, VelocityModel
+from ..earth.model import VelocityModel
 from ..errors import BadOption, NotFound
 from ..messages import Message
 from ..parallel import on_all_cores
@@ -22,6 +22,7 @@ from . import gate, locations, water
 from .kernels import circles
 from .origin_times import with_origin_times
 
+_SUITS_KM = 200.0  # Farther off, the first waves run through the mantle, and distance is no multiple of S-P.
 _USUAL_ERROR_S = 0.05
 _K_ERROR = 0.1  # One k stands for all layers and stations, so it suits each ray less well than a model does.
 
@@ -58,7 +59,7 @@ class OmoriOptions(Options):
 
 def locate(catalogue: Catalogue, options: OmoriOptions) -> Result:
     observations = intervals(catalogue)
-    if options.k is None and options.k_table is None and catalogue.selection.model in catalogue.model_names:
+    if options.k is None and options.k_table is None and catalogue.has_model:
         observations = water.left_out(observations, catalogue.model)
     count, fewest = len(observations.events), 4 if options.k == "fit" else 3
     event, site, seconds, weight = map(observations.column, ("event", "site", "seconds", "weight"))
@@ -86,7 +87,7 @@ def locate(catalogue: Catalogue, options: OmoriOptions) -> Result:
         Status.NO_K_FITS: wanted & np.isnan(depth_squared),
         Status.SPHERES_APART: depth_squared < 0,
     }
-    verdicts = gate.judge(observations, fewest, remarks, _evidence(observations, solutions), LayeredModel.suits_km)
+    verdicts = gate.judge(observations, fewest, remarks, _evidence(observations, solutions), _SUITS_KM)
     events = locations.located(
         observations.events,
         latitude=latitude,

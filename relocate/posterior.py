@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from ..catalogue.observations import Observations, intervals
+from ..catalogue.observations import Observations
 from ..catalogue.options import option
 from ..catalogue.results import Result
 from ..catalogue.statuses import Status
@@ -17,8 +17,9 @@ from ..catalogue.view import Catalogue
 from ..earth.arrays import Flags, Floats
 from ..earth.model import VelocityModel
 from ..messages import Message
-from . import gate, locations, model_error, water
-from .grid import Grid, GridOptions, edge_warning, lay_out
+from . import gate, locations, model_error
+from .first_intervals import first_intervals
+from .grid import SUITS_KM, Grid, GridOptions, edge_warning, lay_out
 from .kernels import blocks, likelihood
 from .origin_times import with_origin_times
 from .pieces import Piece, by_events
@@ -26,6 +27,7 @@ from .pieces import Piece, by_events
 T = TypeVar("T")
 _USUAL_NOISE_S = 0.03
 _SMALLEST_BLUNDER_S = 0.5
+_LOCAL_S = 5.0
 
 
 @dataclass(frozen=True)
@@ -130,9 +132,11 @@ def locate(catalogue: Catalogue, options: PosteriorOptions) -> Result:
 
 
 def pose(catalogue: Catalogue, options: PosteriorOptions) -> Problem:
-    observations = water.left_out(intervals(catalogue), catalogue.model)
+    observations = first_intervals(catalogue)
     wanted = observations.station_counts >= options.min_readings
-    slack_s = observations.step_s / 2 + 3 * (options.noise_s or 0.05)
+    # On a long path the model's error outgrows the readings', and the circles round the stations may not meet.
+    long_s = np.maximum(observations.corrected_s - _LOCAL_S, 0)
+    slack_s = observations.step_s / 2 + 3 * (options.noise_s or 0.05) + 2 * options.model_error_percent / 100 * long_s
     grid, warnings = lay_out(observations, wanted, catalogue.model, options, slack_s)
     table = grid.table(catalogue.model, observations)
     noise_s = options.noise_s or _USUAL_NOISE_S
@@ -198,7 +202,7 @@ def report(problem: Problem, prior: Floats | None = None, held_out: Floats | Non
     noise_s = problem.options.noise_s or gate.believable_s(observations, problem.noise_s)
     share = problem.options.model_error_percent / 100
     evidence = gate.of_intervals(observations, grid.map, mean_km, rms_s, errors["radius90_km"], noise_s, share)
-    verdicts = gate.judge(observations, problem.options.min_readings, remarks, evidence, problem.model.suits_km)
+    verdicts = gate.judge(observations, problem.options.min_readings, remarks, evidence, SUITS_KM)
     events = locations.located(
         observations.events,
         latitude=latitude,

@@ -14,7 +14,7 @@ from ..earth.arrays import Floats
 from ..messages import Message
 from ..parallel import in_pieces
 from ..progress import track
-from . import posterior
+from . import model_error, posterior
 from .kernels import likelihood
 from .origin_times import with_origin_times
 
@@ -31,6 +31,8 @@ class SwarmOptions(posterior.PosteriorOptions):
         None, "How much the prior is smoothed. By default, 0.4 to 4 cells by cross-validation.", within=(0, 50)
     )
     steps: int = option(30, "How often the prior is learnt again from the events.", within=(1, 1000))
+    # The smoothed prior is wider than the clusters that it stands for, which covers a part of the model's error.
+    model_error_percent: float = model_error.percent_option(3.0)
 
 
 def locate(catalogue: Catalogue, options: SwarmOptions) -> Result:

@@ -20,7 +20,7 @@ def degrees_in_words(degrees: float, sides: str) -> str:
     ('20°S', '170°W', '180°')
     """
     degrees = round((degrees + 180) % 360 - 180, 6)
-    return f"{abs(degrees):g}°" + sides[degrees < 0] * (abs(degrees) not in (0, 180))
+    return f"{abs(degrees):g}°" + sides[int(degrees < 0)] * (abs(degrees) not in (0, 180))
 
 
 def draw_graticule(axes: Axes, plane: LocalMap, low_km: Floats, high_km: Floats) -> None:

@@ -32,9 +32,9 @@ from .geiger import DEEPEST_KM, WEIGHT, Fit, depth_profile, level_step
 PULL, SPREAD, RIVAL, RIVAL_ODDS, COLUMNS = 0, 6, 12, 15, 16
 
 # The patterns in which a model is wrong, in units of the share by which all its times are off together.
-_OF_S_ALONE = 0.3  # An error of Vp/Vs.
-_BY_AZIMUTH = 0.35  # These go with once and twice the azimuth, so neighbouring stations share them.
-_OF_ONE_STATION = 1.0
+_OF_S_ALONE = 0.15  # An error of Vp/Vs.
+_BY_AZIMUTH = 0.25  # These go with once and twice the azimuth, so neighbouring stations share them.
+_OF_ONE_STATION = 0.75
 PULLS_SHAPE = (6, 3)
 _BODIES_KM = 30.0  # The size of the crust's fast and slow bodies. A longer path averages several.
 _S_PER_S_MINUS_P = 2.37  # At a Vp/Vs of 1.73.

@@ -11,7 +11,7 @@ def test_against_scipy_with_the_prior_as_more_residuals(archive, layout, phases)
     fill(archive, stations, readings)
     centre, width = np.array([2, 1, 6]), np.array([1.5, 1.5, 2])
     prior = {"prior_centre": np.ravel(place(2, 1)).tolist(), "prior_depth_km": 6, "prior_width_km": (1.5, 2)}
-    events = archive.relocate("bayes", error_s=0.02, plain=True, **prior).events
+    events = archive.relocate("bayes", error_s=0.02, plain=True, model_error_percent=0, **prior).events
 
     sensors_km = np.tile(np.multiply(layout, [1, 1, -0.001]), (len(phases), 1))
     speed, share = (readings["phase"].map(values).to_numpy() for values in ({"P": VP, "S": VS}, {"P": 0.01, "S": 0.02}))

@@ -52,10 +52,11 @@ def test_a_blunder_at_any_station_loses_its_weight(archive, layout, phases, seco
     assert archive.relocate("hypo", plain=True).events["rejected"].sum() == 0
 
 
-def test_the_errors_hold_nine_in_ten(archive):
+@pytest.mark.parametrize("percent", [0, 1e-6], ids=["from the slope", "from the misfit"])
+def test_in_the_true_model_the_errors_hold_nine_in_ten(archive, percent):
     truth, stations = events_at(np.random.default_rng(2).uniform([-5, -5, 2], [5, 5, 9], (600, 3))), stations_at()
     fill(archive, stations, half_space_readings(truth, stations, noise_s=0.08))
-    run = archive.relocate("hypo")
+    run = archive.relocate("hypo", model_error_percent=percent)
     epicentre_km, depth_km = (error.to_numpy() for error in errors_km(run.events, truth))
     assert run.summary["error_s"] == pytest.approx(0.08, rel=0.12)
     assert 0.86 < (epicentre_km < run.events["radius90_km"]).mean() < 0.96

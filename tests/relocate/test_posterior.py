@@ -54,7 +54,7 @@ def test_it_equals_bayes_rule_applied_to_every_cell(archive):
         cells = random.choice(len(east), 20_000, p=probability)
         drawn = np.stack([east[cells] - probability @ east, north[cells] - probability @ north])
         drawn += random.uniform(-0.25, 0.25, drawn.shape)
-        assert event.radius90_km == pytest.approx(np.quantile(np.hypot(*drawn), 0.9), rel=0.04)
+        assert event.formal_radius90_km == pytest.approx(np.quantile(np.hypot(*drawn), 0.9), rel=0.04)
     assert run.table("grid")["value"].sum() == pytest.approx(run.summary["located"], rel=0.01)
 
 
@@ -62,7 +62,7 @@ def test_it_equals_bayes_rule_applied_to_every_cell(archive):
 def test_the_noise_is_estimated_and_the_radius_holds(archive, noise_s):
     points_km = np.random.default_rng(5).uniform([-4, -4, 1], [4, 4, 6], (400, 3))
     truth, *_ = read_at_a_tenth(archive, points_km, RING, noise_s)
-    run = archive.relocate("posterior")
+    run = archive.relocate("posterior", model_error_percent=0)
     assert run.summary["noise_s"] == pytest.approx(noise_s, rel=0.25)
     assert 0.85 < scored(run, truth)[1] < 0.97
 

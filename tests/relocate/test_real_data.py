@@ -87,15 +87,16 @@ def test_the_antimeridian(archive, reference, method):
     assert len(epicentre_km) == 2 and max(epicentre_km.max(), depth_km.max()) < 0.3
 
 
-def inside(events, error_km):
-    return (error_km < events.set_index("event")["radius90_km"][error_km.index]).mean()
+def inside(events, error_km, radius="radius90_km"):
+    return (error_km < events.set_index("event")[radius][error_km.index]).mean()
 
 
 def test_compact_swarm_with_honest_errors(located, answer, command):
     truth = answer("compact_swarm/truth.csv")
     for files, method in (("readings.csv events.csv stations.csv model.csv", "posterior"), ("", "swarm")):
         error_km = errors_km(events := located("compact_swarm", files, method), truth)[0]
-        assert len(error_km) == 600 and 0.85 <= inside(events, error_km) <= 0.97
+        assert len(error_km) == 600 and 0.85 <= inside(events, error_km, "formal_radius90_km") <= 0.97
+        assert inside(events, error_km) <= 0.99
     assert error_km.median() <= 0.35
     command("export", "grid.csv", "--layer", "grid")
     cells, near = pd.read_csv("grid.csv"), False
@@ -106,11 +107,14 @@ def test_compact_swarm_with_honest_errors(located, answer, command):
 
 
 @pytest.mark.parametrize(("readings", "count"), [("readings_sp_nearest6.csv", 91), ("readings_sp_compact.csv", 66)])
-def test_hengill_posterior_against_hypo(located, answer, readings, count):
+def test_hengill_radii_hold_and_the_grids_match_hypo(located, answer, readings, count):
     truth = answer("hengill/reference/velest.csv")
-    hypo_km = errors_km(located("hengill", f"{readings} stations.csv model.csv", "hypo"), truth)[0]
-    error_km = errors_km(events := located("hengill", "", "posterior"), truth)[0]
-    assert len(error_km) == count and error_km.median() <= 1.1 * hypo_km.median() and inside(events, error_km) >= 0.7
+    hypo_km = errors_km(events := located("hengill", f"{readings} stations.csv model.csv", "hypo"), truth)[0]
+    assert 0.85 <= inside(events, hypo_km) <= 0.97
+    for method in ("posterior", "swarm"):
+        error_km = errors_km(events := located("hengill", "", method), truth)[0]
+        assert len(error_km) == count and error_km.median() <= 1.1 * hypo_km.median()
+        assert 0.85 <= inside(events, error_km) <= 0.97
 
 
 @pytest.mark.parametrize("layers", [1, 19])
@@ -137,7 +141,7 @@ def test_calaveras_against_hypodd(located, answer):
 
 def test_nikko_against_hypomh(located, answer, command, monkeypatch):
     truth, errors = answer("nikko1998/reference/hypomh.csv"), ["north_error_km", "east_error_km", "depth_error_km"]
-    events = located("nikko1998", "readings.csv stations.csv model.csv", "bayes")
+    events = located("nikko1998", "readings.csv stations.csv model.csv", "bayes", "--model-error-percent", 0)
     assert errors_km(events, truth)[0].item() <= 0.05
     assert events[errors].to_numpy() == pytest.approx(truth[errors].to_numpy(), rel=0.2)
     picks = answer("nikko1998/readings.csv").query("phase == 'P'")
