@@ -1,7 +1,8 @@
 """The analyses. A line here gives an analysis its subcommand of `analyse`, its options and its stored parameters."""
 
 from ..catalogue.results import Job
-from . import channel_waves, semblance, statistics, tomography, tremor
+from . import channel_waves, magnitudes, semblance, statistics, tomography, tremor
+from .magnitudes.options import MagnitudeOptions
 from .semblance import resolution
 from .tremor import harmonics
 from .tremor.options import HarmonicsOptions
@@ -9,6 +10,9 @@ from .tremor.options import HarmonicsOptions
 ANALYSES = {
     "statistics": Job(
         statistics.analyse, statistics.StatisticsOptions, "S-P histograms, monthly counts, swarms and magnitudes."
+    ),
+    "magnitudes": Job(
+        magnitudes.analyse, MagnitudeOptions, "Magnitudes by type at a run's locations, completeness and b-values."
     ),
     "tomography": Job(
         tomography.analyse, tomography.TomographyOptions, "Slowness under the network, from distant events' arrivals."

@@ -6,24 +6,25 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..catalogue.observations import epoch_of, intervals
-from ..catalogue.options import Needs, Options, option
+from ..catalogue.observations import intervals
+from ..catalogue.options import Needs, option
 from ..catalogue.results import PUBLISHED, Result
-from ..catalogue.times import microseconds, zone_named
+from ..catalogue.times import zone_named
 from ..catalogue.view import Catalogue
-from ..earth.geodesy import offset_km
 from ..messages import Message
+from .magnitudes import magnitude_tables
+from .magnitudes.network import magnitudes_at
+from .magnitudes.options import MJ, ScaleOptions
 from .swarms import find_swarms, with_sizes
-
-_NEAREST_KM = 0.1  # Tsuboi's formula has no value at the epicentre itself.
 
 
 @dataclass(frozen=True)
-class StatisticsOptions(Options):
+class StatisticsOptions(ScaleOptions):
     runs: tuple[str, ...] = option(
         (PUBLISHED,),
         "The runs to give magnitudes for. The first says which events count as located.",
         flag="--run",
+        also="from_run",
         metavar="RUN",
     )
     bin_s: float = option(0.2, "The width of the S-P histograms' bins.", within=(0.001, 600))
@@ -41,7 +42,7 @@ class StatisticsOptions(Options):
 
     @property
     def needs(self) -> Needs:
-        return Needs(runs=tuple(dict.fromkeys(self.runs)))
+        return Needs(runs=tuple(dict.fromkeys(self.runs)), magnitudes=True)
 
 
 def analyse(catalogue: Catalogue, options: StatisticsOptions) -> Result:
@@ -55,12 +56,12 @@ def analyse(catalogue: Catalogue, options: StatisticsOptions) -> Result:
     dated = events.dropna(subset="time")
     dated = dated.assign(local_time=dated["time"].dt.tz_convert(zone_named(options.timezone)).dt.tz_localize(None))
 
-    swarms = swarms_among(events, options)
+    swarms, of_magnitudes = swarms_among(events, options), magnitude_tables(catalogue, options)
     tables = {
         "monthly": _monthly(dated),
         "swarms": swarms,
         "histograms": _histograms(times.join(dated[["local_time", "located"]], "event", "inner"), options.bin_s),
-        "magnitudes": tsuboi_magnitudes(catalogue, origins),
+        **of_magnitudes.tables,
     }
     warnings: list[Message] = []
     if undated := len(events) - len(dated):
@@ -69,7 +70,7 @@ def analyse(catalogue: Catalogue, options: StatisticsOptions) -> Result:
         template = "{count:#event} have only S-P times over {local_s:g} s; see {@local_s}."
         warnings.append(Message("statistics-mostly-distant", template, count=far, local_s=options.local_s))
     summary = {"events": len(events), "local": int(events["local"].sum()), "swarms": len(swarms)}
-    return Result(tables, summary, warnings)
+    return Result(tables, summary | of_magnitudes.summary, warnings + of_magnitudes.warnings)
 
 
 def swarms_of(catalogue: Catalogue, options: StatisticsOptions) -> pd.DataFrame:
@@ -95,17 +96,9 @@ def measured_swarms(spans: pd.DataFrame, events: pd.DataFrame) -> pd.DataFrame:
 
 
 def tsuboi_magnitudes(catalogue: Catalogue, origins: pd.DataFrame) -> pd.DataFrame:
-    """Compute M = log A + 1.73 log Δ - 0.83 from each station's largest amplitude, and average over the stations."""
-    readings = catalogue.readings[catalogue.readings["amplitude_um"] > 0]
-    largest = readings.groupby(["event", "station"], as_index=False)["amplitude_um"].max()
-    largest = largest.merge(catalogue.events[["event", "time"]])
-    largest["site"] = epoch_of(catalogue.stations, largest["station"], microseconds(largest.pop("time")))
-    rays = origins.merge(largest[largest["site"] >= 0], on="event")
-    sites = catalogue.stations.iloc[rays["site"]]
-    distance_km = np.hypot(*offset_km(rays["latitude"], rays["longitude"], sites["latitude"], sites["longitude"]))
-    rays["magnitude"] = np.log10(rays["amplitude_um"]) + 1.73 * np.log10(distance_km.clip(_NEAREST_KM)) - 0.83
-    by_event = rays.groupby(["run", "event"], sort=False)["magnitude"]
-    return by_event.agg(magnitude="mean", deviation="std", stations="count").reset_index()
+    """Return MJ at these origins, from the amplitudes that Tsuboi's formula was made for."""
+    found = magnitudes_at(catalogue, origins, ScaleOptions()).events
+    return found[found["magnitude_type"] == MJ].drop(columns=["magnitude_type", "status"]).reset_index(drop=True)
 
 
 def _s_minus_p(catalogue: Catalogue) -> pd.DataFrame:

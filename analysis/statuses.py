@@ -60,6 +60,44 @@ STORED_ENDINGS = {
 """What follows these statuses in a table. Stored runs have them, and would not repeat to the letter otherwise."""
 
 
+class AmplitudeStatus(StrEnum):
+    """Whether an amplitude or a duration gives a magnitude, or why not."""
+
+    USED = "used"
+    REJECTED = "given no weight"
+    CLIPPED = "clipped"
+    BODY_WAVE = "of a body wave"
+    UNKNOWN_WAVE = "of an unknown wave"
+    NO_TERMS = "no formula for durations"
+    NO_PERIOD = "no period"
+    OTHER_UNIT = "in a unit that its formula cannot take"
+    ZERO = "not above zero"
+    PERIOD = "outside its formula's periods"
+    NOT_LOCATED = "the event is not located"
+    UNPLACED_STATION = "the station has no position"
+    DISTANCE = "outside its formula's distances"
+    DEPTH = "the event is too deep for its formula"
+
+
+class MagnitudeStatus(StrEnum):
+    """What to know about an event's recomputed magnitude."""
+
+    OK = "ok"
+    UNTRUSTED = "the location is not trusted"
+    SCATTERED = "the stations disagree"
+    NO_DEPTH = "no depth: taken as shallow"
+
+
+class CompletenessStatus(StrEnum):
+    """Whether a period has a magnitude of completeness and a b-value, or why not."""
+
+    OK = "ok"
+    TOO_FEW = "too few events"
+    TOO_FEW_COMPLETE = "too few events above completeness"
+    UNSTABLE = "the b-value is stable above no magnitude"
+    NARROW = "too narrow a range of magnitudes"
+
+
 def first_that_holds(conditions: Mapping[Any, Any], otherwise: StrEnum) -> np.ndarray:
     """Return a column of statuses: for each row, the first status whose condition is true there."""
     return np.select(list(conditions.values()), [status.value for status in conditions], otherwise.value)

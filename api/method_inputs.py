@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..archive.database import Database
-from ..archive.queries import views
+from ..archive.queries import magnitudes, views
 from ..catalogue.event_types import ALL_TYPES, Types, left_out_notice
 from ..catalogue.kinds import DIFFERENTIAL, RESIDUAL
 from ..catalogue.options import Options
@@ -49,6 +49,9 @@ def gather(database: Database, view: Catalogue, options: Options, origins: pd.Da
             view = replace(view, differentials=views.of_catalogue(connection, DIFFERENTIAL, str(name), view.revision))
         if needs.residuals:
             view = replace(view, residuals=views.of_catalogue(connection, RESIDUAL, str(name), view.revision))
+        if needs.magnitudes:
+            amplitudes = magnitudes.amplitudes(connection, view, durations=True)
+            view = replace(view, amplitudes=amplitudes, magnitudes=magnitudes.stated(connection, view))
         if needs.other is not None:
             whole = Selection(needs.other or name, types=types_of_sources(view.selection, options))
             other = views.catalogue(connection, whole, view.revision)
@@ -86,6 +89,8 @@ def origins_from(sources: Sequence[Run], view: Catalogue, options: Options) -> p
     tables = []
     for run in sources:
         origins = run.events[_ORIGIN_COLUMNS].assign(run=run.name)
+        if options.needs.magnitudes:
+            origins["trusted"] = run.events.get("trusted", True)
         is_foreign = run.method == "file" or run.selection.catalogue != view.selection.catalogue
         if view.left_out and options.needs.other is None and not is_foreign:
             origins = origins[~origins["event"].isin(view.left_out)]
@@ -119,3 +124,16 @@ def perform(job: Job, view: Catalogue, options: Options) -> Result:
     """Compute a job. Its result keeps the locations that it was given, so that it repeats when their file is gone."""
     result = job.compute(view, options)
     return result if view.origins is None else replace(result, tables=result.tables | {ORIGINS: view.origins})
+
+
+def with_magnitudes(database: Database, view: Catalogue, options: Options, result: Result) -> Result:
+    """Give the events that a job has located their magnitudes at those places, where they have amplitudes."""
+    if "events" not in result.tables or _brings_own_events(options):
+        return result
+    with database.snapshot() as connection:
+        amplitudes = magnitudes.amplitudes(connection, view, durations=False)
+    if amplitudes.empty:
+        return result
+    from ..analysis.magnitudes import with_magnitude_columns
+
+    return with_magnitude_columns(result, replace(view, amplitudes=amplitudes))

@@ -18,6 +18,7 @@ Method = Literal[
 ]
 Analysis = Literal[
     "statistics",
+    "magnitudes",
     "tomography",
     "semblance",
     "array-resolution",
@@ -191,9 +192,44 @@ class MatchKeywords(Selecting, total=False):
 
 
 class AnalyseKeywords(Selecting, total=False):
+    ml_terms: Annotated[float | Sequence[float] | None,
+        "(statistics, magnitudes) The terms of ML = log A + a log R + b R + c, for A in nm and the hypocentral "
+        "distance R in km. By default they are IASPEI's, 1.11,0.00189,-2.09."]
+    ml_table: Annotated[str | Sequence[str] | None,
+        "(statistics, magnitudes) ML's distance term as a table of -log A0 by epicentral km, for mm of trace, as "
+        "in 0:1.4,60:2.8,400:4.5."]
+    wood_anderson_gain: Annotated[float | None,
+        "(statistics, magnitudes) The magnification of Wood-Anderson traces. Older work assumes 2800. Default: "
+        "2080.0."]
+    md_terms: Annotated[float | Sequence[float] | None,
+        "(statistics, magnitudes) The terms of Md = a + b log T + c D + d h, for the duration T in s, and the "
+        "epicentral distance D and the depth h in km. The last two may be left out. HYPO71's are -0.87,2,0.0035."]
+    plain_amplitudes: Annotated[str | None,
+        "(statistics, magnitudes) What the amplitudes of no stated kind are for: MJ, or ML if they were read on a"
+        " Wood-Anderson. Default: MJ."]
+    maximum_phases: Annotated[str | Sequence[str] | None,
+        "(statistics, magnitudes) Further phases whose amplitudes are the largest of the record, and so count as "
+        "plain ones, as in S,Sg."]
+    station_terms: Annotated[str | Sequence[str] | None,
+        "(statistics, magnitudes) Corrections that are added to stations' magnitudes, as in ML:ABC=0.2."]
+    periods: Annotated[str | Sequence[str] | int | None,
+        "(statistics, magnitudes) The dates that part the periods of completeness and b-value. By default, where "
+        "the magnitudes change. (array-resolution) The length of each trial, in periods. Default: 60."]
+    mc: Annotated[float | str | None,
+        "(statistics, magnitudes) The magnitude of completeness, or how to find it: where the b-value becomes "
+        "stable, or by maximum curvature. Default: stability."]
+    magnitude_bin: Annotated[float | None,
+        "(statistics, magnitudes) The step of the magnitudes. By default it is that in which each period's are "
+        "written, and at least 0.1."]
+    b_events: Annotated[int | None,
+        "(statistics, magnitudes) The fewest events at or above completeness that give a b-value. Default: 50."]
+    mix_types: Annotated[str | Sequence[str] | None,
+        "(statistics, magnitudes) Types of the catalogue's magnitudes to take as one scale too, the preferred "
+        "first, as in Mw,ML."]
     runs: Annotated[RunLike | Sequence[RunLike] | None,
         "(statistics) The runs to give magnitudes for. The first says which events count as located. Default: "
-        "published."]
+        "published. (magnitudes) The runs whose locations to use. The others are compared with the first. "
+        "Default: published."]
     bin_s: Annotated[float | None, "(statistics) The width of the S-P histograms' bins. Default: 0.2."]
     local_s: Annotated[float | None, "(statistics) Count the events whose shortest S-P is under this. Default: 2.0."]
     swarm_events: Annotated[int | None, "(statistics) The fewest events of a swarm. Default: 10."]
@@ -267,7 +303,6 @@ class AnalyseKeywords(Selecting, total=False):
     period_s: Annotated[float | None,
         "(array-resolution) The period of the one-cycle wavelets, and the window's length. Default: 0.05. "
         "(channel-waves) The period of the source's one-cycle sine. Default: 0.2."]
-    periods: Annotated[int | None, "(array-resolution) The length of each trial, in periods. Default: 60."]
     noise_percent: Annotated[float | None,
         "(array-resolution) The noise's RMS, against a wavelet's amplitude. Default: 2.0."]
     threshold: Annotated[float | None, "(array-resolution) The least semblance of a peak. Default: 0.3."]

@@ -126,7 +126,8 @@ class Running(Checking):
         Parameters
         ----------
         analysis
-            `statistics`, `tomography`, `semblance`, `array-resolution`, `channel-waves`, `harmonics` or `tremor`.
+            `statistics`, `magnitudes`, `tomography`, `semblance`, `array-resolution`, `channel-waves`, `harmonics` or
+            `tremor`.
         name
             The run's name. By default it is the method's, numbered if that is taken.
         report
@@ -244,9 +245,9 @@ class Running(Checking):
 
     def _compute(self, method: str, view: Catalogue, options: Options, origins: pd.DataFrame | None) -> Run:
         view = method_inputs.gather(self.database, view, options, origins)
-        return self._stamped(
-            method_inputs.perform(method_inputs.job_named(method), view, options), method, view, asdict(options)
-        )
+        result = method_inputs.perform(method_inputs.job_named(method), view, options)
+        result = method_inputs.with_magnitudes(self.database, view, options, result)
+        return self._stamped(result, method, view, asdict(options))
 
     def _save(self, run: Run, name: str | None) -> Run:
         with self.database.transaction() as connection:

@@ -17,15 +17,16 @@ def option(
     *,
     within: tuple[float, float] | None = None,
     flag: str = "",
+    also: str = "",
     metavar: str = "",
     before: Any = MISSING,
 ) -> Any:
     """Declare a field of an `Options` class. Its flag is its name with dashes, unless `flag` gives a shorter one.
 
     An option that a release lacked states as `before` the value that repeats that release's runs. It is taken by
-    keyword alone, so the other options keep their positions.
+    keyword alone, so the other options keep their positions. `also` is a further keyword and flag that means the same.
     """
-    metadata = {"help": help, "within": within, "flag": flag, "metavar": metavar, "before": before}
+    metadata = {"help": help, "within": within, "flag": flag, "also": also, "metavar": metavar, "before": before}
     return field(default=default, metadata=metadata, kw_only=before is not MISSING)
 
 
@@ -73,6 +74,8 @@ class Needs:
     differentials: bool = False
     residuals: bool = False
     waveforms: bool = False
+    magnitudes: bool = False
+    """The amplitudes and durations with their details, the catalogue's magnitudes, and which origins are trusted."""
     events: bool = True
     """Without them, a method gets only the events that are named, and may use the start and end for itself."""
     records: bool = True
@@ -91,6 +94,8 @@ class Options:
     def of(cls, method: str, given: Mapping[str, Any], others: Iterable[str] = ()) -> Self:
         """Make the options from keywords. `others` are the caller's own keywords, which a slip may have meant."""
         known = {declared.name: declared for declared in fields(cls)}
+        spellings = {declared.metadata["also"]: name for name, declared in known.items()}
+        given = {spellings.get(name, name): value for name, value in given.items()}
         for name in sorted(given.keys() - known.keys()):
             flagged = [own for own, declared in known.items() if flag_of(declared)[2:] == name.replace("_", "-")]
             raise BadOption.unknown(method, name, [*known, *others], flagged)

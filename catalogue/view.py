@@ -65,6 +65,10 @@ class Catalogue:
     """The channels of the stations that have a sensor with its own position. Only then have readings a `channel`."""
     left_out: tuple[str, ...] = ()
     """The events that would have been selected but for their types."""
+    amplitudes: pd.DataFrame | None = None
+    """The readings that have an amplitude or a duration, with their periods, channels and notes."""
+    magnitudes: pd.DataFrame | None = None
+    """Every magnitude that the sources give, with its type. An event's preferred one comes first."""
 
     @cached_property
     def own_origins(self) -> pd.DataFrame:

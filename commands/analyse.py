@@ -12,7 +12,8 @@ from .method_options import given, with_options
 from .terminal import print_table, say, warn
 
 _SHOWN_TABLES = {
-    "statistics": ["swarms"],
+    "statistics": ["swarms", "completeness"],
+    "magnitudes": ["differences", "completeness"],
     "tomography": ["layers"],
     "semblance": ["strongest", "codas"],
     "array-resolution": ["shares"],

@@ -60,7 +60,8 @@ def _parameter(name: str, users: Mapping[str, Field[Any]], several: bool) -> ins
     text, declared = help_of(users, several), list(users.values())[-1]
     kinds = types_of(declared)
     kind = str if len(kinds) > 1 else list[str] if is_list(kinds[0]) else kinds[0]
-    flags = dict.fromkeys([flag_of(declared), "--" + name.replace("_", "-")])
+    spellings = ("--" + each.replace("_", "-") for each in (name, declared.metadata["also"]) if each)
+    flags = dict.fromkeys([flag_of(declared), *spellings])
     unit = next((unit for unit in ("KM_S", "S_KM", "KM", "M", "S", "HZ") if name.upper().endswith(f"_{unit}")), None)
     metavar = declared.metadata["metavar"] or unit or ("N" if kind in (int, float) else None)
     annotation = Annotated[kind | None, Option(*flags, help=text, metavar=metavar, show_default=False)]  # type: ignore[valid-type]
