@@ -173,7 +173,8 @@ class Reconciling(Deciding):
         choice
             The run, or the name of a run, an agency or a file.
         magnitudes
-            Choose the magnitudes instead. The choice may then be a type, such as `ML`.
+            Choose the magnitudes instead. The choice may then be a type, such as `ML`, or a run that has recomputed
+            magnitudes. All their types are stored, and the one that most stations give is preferred.
         events
             Only for the events of these names.
         start, end
@@ -193,13 +194,19 @@ class Reconciling(Deciding):
         """
         name = choice.name if isinstance(choice, Run) else choice
         with self.database.snapshot() as connection:
-            is_run = not magnitudes and (isinstance(choice, Run) or name in runs.names(connection))
+            is_run = isinstance(choice, Run) or name in runs.names(connection)
         run = self.run(choice) if is_run else None
+        if run and magnitudes and isinstance(choice, str) and not _has_magnitudes(run):
+            stated = self.show("magnitudes", catalogue=catalogue)[["agency", "magnitude_type"]]
+            run = None if stated.eq(name).any(axis=None) else run  # An agency or a type may have a run's name.
         own = run.selection.catalogue if run else None
         view = self.catalogue(catalogue or own, start=start, end=end, events=selected(events, "events") or None)
         with self._deciding(dry_run) as ledger:
             chosen, names = str(view.selection.catalogue), view.events["event"]
-            if run:
+            if run and magnitudes:
+                found = _magnitudes_now(ledger, run, chosen)
+                lots = preferences.prefer_run_magnitudes(ledger, chosen, name, found[found["event"].isin(names)])
+            elif run:
                 located = _located_now(ledger, run, chosen)
                 lots = preferences.prefer_run(ledger, chosen, name, located[located["event"].isin(names)])
             else:
@@ -224,6 +231,26 @@ def _located_now(ledger: Ledger, run: Run, catalogue: str) -> pd.DataFrame:
     located = at_origin_times(run.events)[run.events["latitude"].notna() & (run.events["status"] == Status.OK)]
     renamed = event_names.renamings(ledger.connection, catalogue, located["event"], run.revision, ledger.revision)
     return located.assign(event=frames.renamed(located["event"], renamed))
+
+
+def _has_magnitudes(run: Run) -> bool:
+    from ..analysis.magnitudes.of_runs import as_records
+
+    return not as_records(run).empty
+
+
+def _magnitudes_now(ledger: Ledger, run: Run, catalogue: str) -> pd.DataFrame:
+    """Return a run's sound magnitudes under their events' present names, with those of the most stations first."""
+    from ..analysis.magnitudes.of_runs import as_records
+
+    if (found := as_records(run)).empty or run.selection.catalogue != catalogue:
+        template = (
+            "The run {run} has no sound magnitudes of its own for the events of catalogue {catalogue}. "
+            "`analyse magnitudes` says why."
+        )
+        raise BadOption(Message("prefer-run-without-magnitudes", template, run=run.name, catalogue=catalogue))
+    renamed = event_names.renamings(ledger.connection, catalogue, found["event"], run.revision, ledger.revision)
+    return found.assign(event=frames.renamed(found["event"], renamed))
 
 
 def _choice(ledger: Ledger, catalogue: str, name: str, magnitudes: bool) -> dict[str, Any]:

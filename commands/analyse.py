@@ -13,7 +13,7 @@ from .terminal import print_table, say, warn
 
 _SHOWN_TABLES = {
     "statistics": ["swarms", "completeness"],
-    "magnitudes": ["differences", "completeness"],
+    "magnitudes": ["magnitudes", "differences", "completeness"],
     "tomography": ["layers"],
     "semblance": ["strongest", "codas"],
     "array-resolution": ["shares"],
@@ -21,6 +21,7 @@ _SHOWN_TABLES = {
     "harmonics": ["episodes"],
     "tremor": ["medians"],
 }
+_MOST_ROWS = {"magnitudes": 30}
 
 
 def _subcommand(analysis: str) -> Callable[..., None]:
@@ -38,9 +39,11 @@ def _subcommand(analysis: str) -> Callable[..., None]:
         for warning in run.warnings:
             warn(warning, "Warning")
         say(f"Run {run.name}, at revision {run.revision}: {settings_in_words(run.summary)}.")
-        for shown in (run.tables[key] for key in _SHOWN_TABLES[analysis] if len(run.tables.get(key, ()))):
+        for key in (key for key in _SHOWN_TABLES[analysis] if len(run.tables.get(key, ()))):
             say()
-            print_table(shown, digits=4)
+            print_table(shown := run.tables[key][: _MOST_ROWS.get(key)], digits=4)
+            if more := len(run.tables[key]) - len(shown):
+                say(f"… and {more:,} more, in the layer {key}.")
         say(f"\nThe report is {report}" if report else f"\nIts layers, for `export --layer`: {', '.join(run.tables)}.")
 
     return analyse

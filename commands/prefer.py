@@ -12,7 +12,7 @@ def command(
     context: Context,
     choice: Annotated[str, Argument(metavar="RUN|AGENCY|FILE", help="As `show runs` or `show origins` names it.")],
     magnitudes: Annotated[
-        bool, Option("--magnitudes", help="Choose magnitudes instead, by their agency, file or type.")
+        bool, Option("--magnitudes", help="Choose magnitudes instead, by their run, agency, file or type.")
     ] = False,
     events: Annotated[
         list[str] | None, Option("--event", metavar="EVENT", help="Take only this event; may be repeated.")

@@ -11,7 +11,8 @@ from ...errors import NotFound
 from ...messages import Message
 from ..statuses import AmplitudeStatus, MagnitudeStatus
 from .amplitudes import Wave
-from .network import Magnitudes, are_sound, as_columns, magnitudes_at
+from .network import Magnitudes, are_sound, magnitudes_at
+from .of_runs import as_columns
 from .options import MagnitudeOptions, ScaleOptions
 from .series import CATALOGUE, UNTYPED, by_period, stated_magnitudes
 
@@ -40,7 +41,7 @@ def magnitude_tables(catalogue: Catalogue, options: ScaleOptions) -> Result:
         warnings += _of_differences(differences)
     if len(found.events) or len(stated):
         tables |= by_period(catalogue, stated, found.events, options)
-        warnings += _of_series(catalogue, stated, found.events)
+        warnings += _of_series(catalogue, stated, found.events, options.b_events)
     counts = found.events.drop_duplicates(["event", "magnitude_type"])["magnitude_type"].value_counts()
     summary = {"events": len(catalogue.events)} | {f"with {kind}": int(count) for kind, count in counts.items()}
     return Result(tables, summary, warnings)
@@ -124,8 +125,8 @@ def _of_differences(differences: pd.DataFrame) -> Iterator[Message]:
         yield Message("magnitudes-far-off", template, run=row.run, kind=row.magnitude_type, change=row.median_change)
 
 
-def _of_series(catalogue: Catalogue, stated: pd.DataFrame, recomputed: pd.DataFrame) -> Iterator[Message]:
-    if (untyped := int((stated["magnitude_type"] == UNTYPED).sum())) > 1:
+def _of_series(catalogue: Catalogue, stated: pd.DataFrame, recomputed: pd.DataFrame, fewest: int) -> Iterator[Message]:
+    if (untyped := int((stated["magnitude_type"] == UNTYPED).sum())) >= fewest:
         template = "{count:#magnitude} of the catalogue have no type. They are taken as one scale, named `untyped`."
         yield Message("magnitudes-untyped", template, count=untyped)
     undated = catalogue.events["event"][catalogue.events["time"].isna()]

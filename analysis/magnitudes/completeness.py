@@ -14,7 +14,8 @@ from .options import CURVATURE, STABILITY
 _FINEST_BIN = 0.1
 _COARSE_BINS = {1.0: 1e-3, 0.5: 1e-3, 0.2: 1e-3, 0.25: 0.051}
 """The steps of old catalogues, and how far off a value may be. Quarters are often written as 6.2 or 6.3."""
-_ON_STEPS = 0.85  # The steepest distribution in tenths has three quarters of its values on any of these steps.
+_ON_STEPS, _TELLING_EVENTS = 0.9, 20
+"""Magnitudes in tenths have at most three quarters of their values on any of these steps, but a few may by chance."""
 _CURVATURE_TERM = 0.2  # The fullest bin lies about this far under completeness (Woessner and Wiemer, 2005).
 _STABLE_OVER = 0.5  # The span of cut-offs over which the b-value must hold.
 _RESAMPLES = 400
@@ -33,7 +34,7 @@ class Estimate:
 
 def bin_of(magnitudes: Floats) -> float:
     """Return the step in which nearly all of these magnitudes are written, or 0.1 if it is finer."""
-    for step, slack in _COARSE_BINS.items():
+    for step, slack in _COARSE_BINS.items() if len(magnitudes) >= _TELLING_EVENTS else ():
         if (np.abs(magnitudes - step * np.round(magnitudes / step)) <= slack).mean() >= _ON_STEPS:
             return step
     return _FINEST_BIN
@@ -92,7 +93,9 @@ def _cut_offs(centres: Floats, counts: Ints, step: float, mc: float | str, fewes
     above, b_value, b_error = b_values(counts, step)
     is_fit = (above >= fewest) & ~np.isnan(b_value)
     if mc in (STABILITY, CURVATURE):
-        is_fit &= np.arange(len(centres)) >= _least(counts, step)[..., None]
+        # A catalogue that was cut off at a threshold has its fullest bin first, and may be complete from there.
+        is_cut_off = (counts.argmax(axis=-1) == 0) & (mc == STABILITY) & (step <= _FINEST_BIN)
+        is_fit &= np.arange(len(centres)) >= np.where(is_cut_off, 0, _least(counts, step))[..., None]
     else:
         is_fit &= centres >= float(mc) - 1e-6
     if mc == STABILITY:

@@ -12,7 +12,7 @@ from ...earth.geodesy import offset_km
 from ..statuses import AmplitudeStatus, MagnitudeStatus, first_that_holds
 from .amplitudes import Wave, measurements
 from .formulas import with_magnitudes
-from .options import MD, MJ, ML, MS, TYPES, ScaleOptions
+from .options import MD, MJ, ML, MS, ScaleOptions
 
 _EVENT = ["origin", "magnitude_type"]
 _STATION = [*_EVENT, "station"]
@@ -118,36 +118,6 @@ def _by_event(stations: pd.DataFrame, origins: pd.DataFrame) -> pd.DataFrame:
     return events.assign(status=pd.Series(first_that_holds(conditions, MagnitudeStatus.OK), events.index, "str"))
 
 
-def column_of(magnitude_type: str) -> str:
-    """Name the column in which a run's events have their recomputed magnitudes of one type."""
-    return f"magnitude_{magnitude_type.lower()}"
-
-
 def are_sound(magnitudes: pd.DataFrame) -> pd.Series:
     """Tell which of the events' magnitudes may be used further."""
     return magnitudes["status"].isin([MagnitudeStatus.OK, MagnitudeStatus.NO_DEPTH])
-
-
-def as_columns(events: pd.DataFrame, magnitudes: pd.DataFrame) -> pd.DataFrame:
-    """Add to a run's events three columns for each type. They have no status beside them, so the unsound are blank."""
-    columns = {}
-    for name in (name for name in TYPES if (magnitudes["magnitude_type"] == name).any()):
-        own = magnitudes[(magnitudes["magnitude_type"] == name) & are_sound(magnitudes)]
-        own = own.set_index("event").reindex(events["event"]).set_axis(events.index)
-        columns[column_of(name)] = own["magnitude"]
-        columns[f"{column_of(name)}_deviation"] = own["deviation"]
-        columns[f"{column_of(name)}_stations"] = own["stations"].fillna(0).astype(int)
-    return events.assign(**columns)
-
-
-def from_columns(events: pd.DataFrame) -> pd.DataFrame:
-    """Return the magnitudes that a run's events have as columns, with a row for each event and type."""
-    endings = {"magnitude": "", "deviation": "_deviation", "stations": "_stations"}
-    parts = [
-        events.reindex(columns=["event", *(column_of(name) + ending for ending in endings.values())])
-        .set_axis(["event", *endings], axis=1)
-        .assign(magnitude_type=name)
-        .dropna(subset="magnitude")
-        for name in TYPES
-    ]
-    return pd.concat(parts, ignore_index=True)

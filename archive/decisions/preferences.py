@@ -40,6 +40,23 @@ def prefer_run(ledger: Ledger, catalogue: str, run: str, located: pd.DataFrame) 
         yield lot
 
 
+def prefer_run_magnitudes(ledger: Ledger, catalogue: str, run: str, magnitudes: pd.DataFrame) -> Iterator[Ledger]:
+    """Store a run's magnitudes, with the run as their agency, and choose each event's first."""
+    by_event: dict[str, list[Row]] = {}
+    for row in frames.as_rows(magnitudes[["event", "magnitude_type", "magnitude", "notes"]]):
+        by_event.setdefault(row.pop("event"), []).append(row | {"agency": run})
+    for lot, roots in _in_lots(ledger, catalogue, by_event):
+        for name, root in roots.items():
+            own = (record.said_by(PERSON) for record in lot.dependents(root) if record.kind is MAGNITUDE)
+            stored = {said.get("magnitude_type") for said in own if said and said.get("agency") == run}
+            links = {"catalogue": catalogue, "event_identity": root[1], "called": lot.labels[root], "amended": 1}
+            for row in (row for row in by_event[name] if row["magnitude_type"] not in stored):
+                lot.say(lot.new_record(MAGNITUDE), row | links)
+            choice = {"agency": run, "magnitude_type": by_event[name][0]["magnitude_type"]}
+            _choose(lot, root, PREFERRED_MAGNITUDE, choice)
+        yield lot
+
+
 def _in_lots(ledger: Ledger, catalogue: str, names: Iterable[str]) -> Iterator[tuple[Ledger, dict[str, EventKey]]]:
     lots = records.in_lots(list(names))
     for own in track(lots, "Choosing", len(lots)):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...analysis.magnitudes.of_runs import as_records
 from ...catalogue.kinds import CLOCK, Kind
 from ...catalogue.observations import wave_of
 from ...catalogue.results import PUBLISHED
@@ -181,8 +182,11 @@ class Bulletin:
         return table.assign(**{column: written.fillna("")})
 
     def others(self, what: str) -> pd.DataFrame:
-        """Return those `origins` or `magnitudes` of its events that are not preferred."""
+        """Return those `origins` or `magnitudes` of its events that are not preferred, such as a run's own."""
         rows = self.request.rivals(what, self.run)
+        if what == "magnitudes" and len(own := as_records(self.run)):
+            rows = pd.concat([rows] * bool(len(rows)) + [own.assign(agency=self.run.name, preferred=False)])
+            rows = rows.reset_index(drop=True)
         return rows[~rows["preferred"] & rows["event"].isin(self.events["event"])] if len(rows) else rows
 
     def round_times(self, step_s: float, coarsest_s: float | None = None) -> None:

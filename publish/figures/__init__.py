@@ -14,6 +14,7 @@ from . import (
     bias,
     depth_slices,
     histograms,
+    magnitudes,
     maps,
     omori_circles,
     semblance,
@@ -80,6 +81,8 @@ FIGURES: dict[str, Callable[[Request], Figure]] = {
     "s-p-years": lambda request: statistics.s_minus_p(request.run, "year"),
     "s-p-quarters": lambda request: statistics.s_minus_p(request.run, "quarter"),
     "magnitudes": lambda request: statistics.magnitudes(request.run),
+    "frequency-magnitude": lambda request: magnitudes.frequencies(request.run),
+    "completeness": lambda request: magnitudes.through_time(request.run),
     "layers": lambda request: tomography.coloured(request.run),
     "circles": lambda request: tomography.circles(request.run),
     "sections": lambda request: tomography.sections(request.run),
@@ -102,7 +105,7 @@ FIGURES: dict[str, Callable[[Request], Figure]] = {
 }
 _OWN_FIGURE = {"replay": "pull", "match": "matches", "statistics": "counts", "tomography": "layers"}
 _OWN_FIGURE |= {"semblance": "directions", "array-resolution": "recovery", "channel-waves": "rays"}
-_OWN_FIGURE |= {"harmonics": "spectrogram", "tremor": "history"}
+_OWN_FIGURE |= {"harmonics": "spectrogram", "tremor": "history", "magnitudes": "frequency-magnitude"}
 
 
 def draw(name: str | None, request: Request) -> Figure:

@@ -7,6 +7,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from ...analysis.magnitudes.network import are_sound
+from ...analysis.magnitudes.options import MJ
+from ...analysis.statuses import MagnitudeStatus
 from ...catalogue.results import Run
 from ...errors import BadOption
 from ...messages import Message
@@ -83,17 +86,24 @@ def s_minus_p(run: Run, period: str) -> Figure:
 
 
 def magnitudes(run: Run) -> Figure:
-    table = _filled(run, "magnitudes", Message("no-located-amplitude", "no located event has an amplitude"))
-    names = table["run"].unique().tolist()
-    edges = np.arange(np.floor(table["magnitude"].min() * 5), np.floor(table["magnitude"].max() * 5) + 2) / 5
-    figure = Figure(figsize=(5, 2.9), layout="constrained")
-    axes = figure.subplots()
-    for at, (name, colour) in enumerate(zip(names, colours(names), strict=True)):
-        values = table["magnitude"][table["run"] == name]
-        outline(axes, values, edges, colour, at)
-        names[at] = f"{name}, median {values.median():.2f}"
-    finish(axes, "Tsuboi's magnitude")
-    axes.legend(axes.patches, names)
+    """Draw a histogram of each run's sound magnitudes, in a panel for each type."""
+    table = _filled(
+        run, "magnitudes", Message("no-located-amplitude", "no amplitude of a located event fits a formula")
+    )
+    if "magnitude_type" not in table:  # Runs that were stored before magnitudes had types have Tsuboi's alone.
+        table = table.assign(magnitude_type=MJ, status=MagnitudeStatus.OK)
+    runs, by_type = table["run"].unique().tolist(), table.groupby("magnitude_type")
+    figure = Figure(figsize=(max(3.3 * len(by_type), 5), 2.9), layout="constrained")
+    for axes, (kind, own) in zip(figure.subplots(1, len(by_type), squeeze=False)[0], by_type, strict=True):
+        edges = np.arange(np.floor(own["magnitude"].min() * 5), np.floor(own["magnitude"].max() * 5) + 2) / 5
+        labels = []
+        for at, (name, colour) in enumerate(zip(runs, colours(runs), strict=True)):
+            values = own["magnitude"][(own["run"] == name) & are_sound(own)]
+            outline(axes, values, edges, colour, at)
+            labels.append(f"{name}, median {values.median():.2f}" if len(values) else f"{name}, none that is sound")
+        finish(axes, "MJ, Tsuboi's magnitude" if kind == MJ else str(kind))
+        axes.margins(y=0.1 + 0.1 * len(runs))
+        axes.legend(axes.patches, labels, loc="upper right")
     return figure
 
 

@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
+import pandas as pd
+
 from ...catalogue.results import Run
 from ...messages import Message
-from ..figures import FIGURES, Request, statistics
+from ..figures import FIGURES, Request, magnitudes, statistics
 from ..files.csv_text import as_text
 from . import waveforms
 from .html_page import Section, write_page
@@ -22,9 +24,28 @@ def _statistics(run: Run) -> Iterator[Section]:
     for period in ("year", "quarter") if len(run.table("histograms")) else ():
         caption = "A shift of the peak shows that the source moved, whatever any method says. Located events are dark."
         yield Section(f"S-P by {period}", caption, partial(statistics.s_minus_p, run, period))
+    yield from _magnitudes(run)
+
+
+def _magnitudes(run: Run) -> Iterator[Section]:
     if len(run.table("magnitudes")):
-        caption = "By Tsuboi's formula. A method that halves an event's distance takes 0.5 from its magnitude."
+        caption = "Each type is from its own formula. A method that halves an event's distance takes 0.5 from its MJ."
         yield Section("Magnitudes", caption, partial(statistics.magnitudes, run))
+    if len(differences := run.tables.get("differences", pd.DataFrame())):
+        caption = "Each run's magnitudes less the first run's and the catalogue's, for the same events and type."
+        yield Section("Changes of magnitude", caption, as_text(differences, 2))
+    if "amplitudes" in run.tables:
+        counts = run.table("amplitudes").groupby(["run", "magnitude_type", "status"]).size()
+        caption = "A formula takes only the waves, periods, distances and depths that it was made for."
+        yield Section("Amplitudes and durations", caption, as_text(counts.reset_index(name="readings")))
+    if len(periods := run.tables.get("completeness", pd.DataFrame())):
+        caption = "Each type of magnitude is taken alone. The lines are Gutenberg and Richter's law above completeness."
+        yield Section("Frequency and magnitude", caption, partial(magnitudes.frequencies, run))
+        if periods["b_value"].notna().any():
+            caption = "With one standard error. A step may be a change of network or of method, and not of the Earth."
+            yield Section("Completeness and b-value through time", caption, partial(magnitudes.through_time, run))
+        days = {name: periods[name].dt.strftime("%Y-%m-%d") for name in ("start", "end")}
+        yield Section("Periods", "Dates are UTC.", as_text(periods.assign(**days), 2), 30)
 
 
 def _tomography(run: Run) -> Iterator[Section]:
@@ -94,6 +115,7 @@ def _tomography(run: Run) -> Iterator[Section]:
 
 _SECTIONS: dict[str, Callable[[Run], Iterator[Section]]] = {
     "statistics": _statistics,
+    "magnitudes": _magnitudes,
     "tomography": _tomography,
     "semblance": waveforms.of_semblance,
     "array-resolution": waveforms.of_resolution,
