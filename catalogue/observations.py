@@ -41,6 +41,10 @@ class Observations:
     The columns are `event` and `site` as positions, `phase` as in `PHASES`, `seconds` as observed, `correction_s`,
     `weight`, `precision_s` and the `reading`'s id. An arrival's seconds count from its event's time. Where
     `own_clock` is true, only its differences from the station's other such arrivals mean anything.
+
+    Rows with named branches may have three more columns, which `optional` reads. `uncertainty_s` is as it was stated.
+    `reserve_weight` is the weight that a row gave up to another report of its phase. `is_later` marks the names, such as
+    Lg, that have a branch but never stand for a first arrival.
     """
     unplaced: Ints
     """For each event, how many readings had no station position."""
@@ -51,6 +55,8 @@ class Observations:
     """For each site, the number of its station's epoch, from 0 up. Its sensors share a clock and corrections."""
     site_places: Ints
     """For each site, a number that it shares with those of its station that are too near to tell apart."""
+    given_error_s: float | None = None
+    """The error of a reading of weight 1, if the user gave one for the run."""
 
     @cached_property
     def row_stations(self) -> Ints:
@@ -110,6 +116,25 @@ class Observations:
         """Return a column of `rows` as a writable float64 or int64 array, so that a kernel is compiled only once."""
         values = self.rows[name].to_numpy()
         return np.array(values, dtype=float if values.dtype.kind == "f" else np.int64)
+
+    def optional(self, name: str, otherwise: float) -> Floats:
+        """Return a column that `rows` has only where it says something."""
+        return np.array(self.rows[name], float) if name in self.rows else np.full(len(self.rows), otherwise)
+
+    @cached_property
+    def as_first_arrivals(self) -> "tuple[Observations, Ints | None]":
+        """The observations as `arrivals` gives them without branches, and their rows' positions if those differ."""
+        phase, rows = self.rows["phase"].to_numpy(), self.rows
+        if (phase <= S_MINUS_P).all() and "is_later" not in rows and not rows["own_clock"].any():
+            return self, None
+        wave = np.where(self.optional("is_later", 0) > 0, -1, np.take(FIRST, phase))
+        weight = np.where(rows["own_clock"], 0.0, rows["weight"])
+        rows = rows.assign(phase=wave, name=phase, weight=weight).reset_index(drop=True)[wave >= 0]
+        rows.loc[_superseded(rows.assign(site=self.row_places[wave >= 0])), "weight"] = 0.0
+        station = (rows["event"].to_numpy(np.int64) << 32) + self.row_stations[wave >= 0]
+        rows = rows.iloc[np.argsort(len(PHASES) * station + rows["phase"].to_numpy(), kind="stable")]
+        rows = rows.drop(columns=["name", "is_later"], errors="ignore").assign(own_clock=False)
+        return replace(self, rows=rows.reset_index(drop=True)), rows.index.to_numpy()
 
     @cached_property
     def _informative(self) -> pd.DataFrame:
@@ -314,7 +339,18 @@ def _placed(catalogue: Catalogue, phases: Collection[str] | None = None) -> tupl
     rows["correction_s"] = np.stack([p_s, s_s, s_s - p_s])[np.take(WAVES, rows["phase"]), rows["site"]]
     if sensors:
         rows = rows.assign(exact_site=rows["site"], site=sensors.places[rows["site"].to_numpy()])
-    rows.loc[_superseded(rows), "weight"] = 0.0
+    superseded = _superseded(rows)
+    if phases is not None:
+        if unit_error_s:
+            rows["uncertainty_s"] = uncertainty_s.to_numpy()[usable & (site >= 0)]
+        if len(superseded):
+            rows["reserve_weight"] = rows["weight"].where(rows.index.isin(superseded), 0.0)
+        is_later = np.array(
+            [wave_of(text) < 0 <= (code := _code_of(text, phases)) and FIRST[code] >= 0 for text in names], bool
+        )
+        if is_later.any():
+            rows["is_later"] = is_later[rows["name"].to_numpy()]
+    rows.loc[superseded, "weight"] = 0.0
     return rows.drop(columns="name"), _Remainder(
         np.bincount(event[lost], minlength=len(events)), warnings, unit_error_s, stations, sensors
     )

@@ -1,6 +1,6 @@
 """The method of hypomh (Hirata and Matsu'ura, 1987): `hypo` with a prior, and errors that grow with travel time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,11 +12,12 @@ from ..earth.ellipsoid import cartesian_km
 from ..earth.model import VelocityModel
 from ..messages import Option
 from . import bad_clocks
-from .hypo import USUAL_ERROR_S, HypoOptions, least_error_s
+from .hypo import REGIONAL_ERROR_S, USUAL_ERROR_S, HypoOptions, least_error_s
 from .kernels.geiger import Prior
 from .kernels.hypocentres import Settings
+from .regional.priors import USUAL_DEPTH_KM, USUAL_WIDTHS_KM
 from .solution_tables import report
-from .solutions import Solutions, solve
+from .solutions import Solutions, pilot_sample, solve, solve_quickly
 
 _FEWEST_SPARE = 3  # In the whole catalogue, for its residuals to say anything of its error.
 
@@ -26,9 +27,9 @@ class BayesOptions(HypoOptions):
     prior_centre: tuple[float, float] | None = option(
         None, "The prior's epicentre. By default, each event's nearest station.", within=(-180, 360), metavar="LAT LON"
     )
-    prior_depth_km: float = option(10.0, "The prior's depth.", within=(-9, 700))
+    prior_depth_km: float = option(USUAL_DEPTH_KM, "The prior's depth.", within=(-9, 700))
     prior_width_km: tuple[float, float] = option(
-        (100.0, 30.0), "The prior's standard deviations.", within=(0.001, 5000), metavar="LEVEL DEPTH"
+        USUAL_WIDTHS_KM, "The prior's standard deviations.", within=(0.001, 5000), metavar="LEVEL DEPTH"
     )
     time_percent: tuple[float, float] = option(
         (1.0, 2.0), "The parts of the travel time that add to a reading's error.", within=(0, 50), metavar="P S"
@@ -57,16 +58,23 @@ def locate(catalogue: Catalogue, options: BayesOptions) -> Result:
 def solved(
     observations: Observations, model: VelocityModel, options: BayesOptions, task: str = "Locating"
 ) -> Solutions:
-    error_s = options.error_s or observations.unit_error_s or _estimated_error_s(observations, model, options)
+    if options.error_s:
+        observations = replace(observations, given_error_s=options.error_s)
+    if not (error_s := options.error_s or observations.unit_error_s):
+        sample = pilot_sample(observations, model, options.settings(USUAL_ERROR_S))
+        error_s = REGIONAL_ERROR_S if sample is None else _estimated_error_s(observations, sample, model, options)
     return solve(observations, model, options.settings(error_s), task)
 
 
-def _estimated_error_s(observations: Observations, model: VelocityModel, options: BayesOptions) -> float:
+def _estimated_error_s(
+    observations: Observations, sample: Observations, model: VelocityModel, options: BayesOptions
+) -> float:
     """Find the smallest picking error that, with the travel time's share, accounts for a sample's residuals."""
-    sample = observations.sample(200, np.diff(observations.offsets) > 3)
-    error_s = least_error_s(observations)
+    error_s = least_error_s(observations.as_first_arrivals[0])
     while True:
-        pilot = solve(sample, model, options.settings(error_s)._replace(robust=True), "Estimating the readings' error")
+        pilot = solve_quickly(
+            sample, model, options.settings(error_s)._replace(robust=True), "Estimating the readings' error"
+        )
         if pilot.spare.sum() < _FEWEST_SPARE:
             return round(max(error_s, USUAL_ERROR_S), 4)
         if not pilot.scatter_s > 1.03 * error_s:

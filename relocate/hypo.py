@@ -1,6 +1,6 @@
 """Geiger's method, as in HYPO71: weighted least squares on P, S and S-P in any mix."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,9 +15,11 @@ from ..messages import Message
 from . import bad_clocks, model_error
 from .kernels.hypocentres import Settings
 from .solution_tables import report
-from .solutions import Solutions, solve
+from .solutions import Solutions, pilot_sample, solve, solve_quickly
 
 USUAL_ERROR_S = 0.05
+REGIONAL_ERROR_S = 1.0
+"""The error that has weight 1 where no event is local. Such events estimate their own errors, so it is only a unit."""
 _PRIOR_READINGS = 4  # How many spare readings the catalogue's error counts for beside an event's own.
 
 
@@ -28,8 +30,10 @@ class HypoOptions(Options):
         None, "Weights fall from full at NEAR to none at FAR.", within=(0, 20_000), metavar="NEAR FAR"
     )
     fixed_depth_km: float | None = option(None, "Hold every event at this depth.", within=(-9, 700))
-    trial_depth_km: float = option(
-        5.0, "The depth to start from, and to hold where the data cannot tell one.", within=(-9, 700)
+    trial_depth_km: float | None = option(
+        None,
+        "The depth to start from, and to hold where the data cannot tell one. By default 5, or 10 for distant readings.",
+        within=(-9, 700),
     )
     top_km: float | None = option(
         None, "The shallowest depth allowed. By default, the highest station's ground.", within=(-9, 700)
@@ -54,7 +58,7 @@ class HypoOptions(Options):
         return Settings(
             robust=not self.plain,
             error_s=error_s,
-            trial_depth_km=self.trial_depth_km,
+            trial_depth_km=np.nan if self.trial_depth_km is None else self.trial_depth_km,
             fixed_depth_km=np.nan if self.fixed_depth_km is None else self.fixed_depth_km,
             top_km=np.nan if self.top_km is None else self.top_km,
             near_km=near_km,
@@ -71,7 +75,13 @@ def locate(catalogue: Catalogue, options: HypoOptions) -> Result:
 
 
 def solved(observations: Observations, model: VelocityModel, options: HypoOptions, task: str = "Locating") -> Solutions:
-    error_s = options.error_s or _estimated_error_s(observations, model, options)
+    if options.error_s:
+        return solve(
+            replace(observations, given_error_s=options.error_s), model, options.settings(options.error_s), task
+        )
+    if (sample := pilot_sample(observations, model, options.settings(USUAL_ERROR_S))) is None:
+        return solve(observations, model, options.settings(REGIONAL_ERROR_S), task)
+    error_s = _estimated_error_s(observations, sample, model, options)
     return solve(observations, model, options.settings(error_s), task)
 
 
@@ -93,18 +103,22 @@ def least_error_s(observations: Observations) -> float:
     return max(observations.step_s / 12**0.5, 0.005)
 
 
-def _estimated_error_s(observations: Observations, model: VelocityModel, options: HypoOptions) -> float:
+def _estimated_error_s(
+    observations: Observations, sample: Observations, model: VelocityModel, options: HypoOptions
+) -> float:
     """Estimate a reading's error from the scatter of a sample of events, without their blunders.
 
     It is rounded so that amending one reading does not move every other event in its last digits.
     """
-    sample = observations.sample(200, np.diff(observations.offsets) > 3)
     error_s = observations.unit_error_s or USUAL_ERROR_S
+    least_s = least_error_s(observations.as_first_arrivals[0])
     # Blunders are judged by the error and the error without them, so the two are brought to agree.
     for _ in range(4):
-        pilot = solve(sample, model, options.settings(error_s)._replace(robust=True), "Estimating the readings' error")
+        pilot = solve_quickly(
+            sample, model, options.settings(error_s)._replace(robust=True), "Estimating the readings' error"
+        )
         estimate_s = pilot.scatter_s if np.count_nonzero(pilot.spare) >= 10 else error_s
-        quarter_octaves = np.round(4 * np.log2(max(estimate_s, least_error_s(observations)) / USUAL_ERROR_S))
+        quarter_octaves = np.round(4 * np.log2(max(estimate_s, least_s) / USUAL_ERROR_S))
         before_s, error_s = error_s, round(float(USUAL_ERROR_S * 2 ** (quarter_octaves / 4)), 4)
         if error_s == before_s:
             break

@@ -1,8 +1,7 @@
-"""Runs Geiger's kernel over a catalogue, and holds what it finds."""
+"""Locates the events of a catalogue by least squares, and holds what is found."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,26 +17,16 @@ from . import water
 from .kernels import hypocentres as kernel
 from .kernels.geiger import MODEL_ERROR, Fit
 from .pieces import Piece, by_events
+from .regional import Regional as Regional
+from .regional import locate, routing
 
 FEWEST_STATIONS = 3
-
-
-class Regional(NamedTuple):
-    """What the locator for regional and distant readings finds besides. It is NaN for the events that it did not take."""
-
-    phase: Ints
-    """For every reading of the run, the phase as which it was fitted."""
-    covariance_km2: Floats
-    """In east, north and depth, with the model's error. Its row and column of depth are NaN where that was held."""
-    misfit: Floats
-    """The χ² of the readings in use against errors that were set beforehand, the model's included."""
-    rival_km: Floats
-    """How far off a second epicentre lies that fits about as well, or 0 if there is none."""
+_LOCAL_TRIAL_DEPTH_KM = 5.0
 
 
 @dataclass(frozen=True, eq=False)
 class Solutions:
-    """What Geiger's kernel found, by event and by reading. An event is `lost` if it ran out of the model's reach."""
+    """What the locators found, by event and by reading. An event is `lost` if it ran out of the model's reach."""
 
     observations: Observations
     settings: kernel.Settings
@@ -71,15 +60,23 @@ class Solutions:
 
     @cached_property
     def rejected(self) -> Flags:
-        """Whether a reading had weight, and lost it all."""
-        return (self.weight == 0) & (self.observations.column("weight") > 0) & np.isfinite(self.residual_s)
+        """Whether a reading had weight, and lost it all for not fitting. Those that are `excused` do not count."""
+        had_weight = (self.observations.column("weight") > 0) & ~self.excused
+        return (self.weight == 0) & had_weight & np.isfinite(self.residual_s)
+
+    @property
+    def excused(self) -> Flags:
+        """Whether a reading went unused for a reason that says nothing against its event's location."""
+        return np.zeros(len(self.by_reading), bool) if self.regional is None else self.regional.excused
 
     @cached_property
     def error_s(self) -> Floats:
         """The standard deviation that each reading would have if it were sound."""
         given = self.observations.column("weight")
         model_s = self.by_reading[:, kernel.READING_COLUMNS.index(MODEL_ERROR)]
-        return np.hypot(self.settings.error_s / np.sqrt(np.where(given > 0, given, 1)), model_s)
+        error_s = np.hypot(self.settings.error_s / np.sqrt(np.where(given > 0, given, 1)), model_s)
+        # A regional reading may be better than one of weight 1, which no added error can say.
+        return error_s if self.regional is None else np.where(self.regional.error_s > 0, self.regional.error_s, error_s)
 
     @property
     def chi_squared(self) -> Floats:
@@ -91,13 +88,17 @@ class Solutions:
     @cached_property
     def timed(self) -> Flags:
         """Whether an event has arrivals, and so an origin time."""
-        return self.per_event((self.weight > 0) & (self.observations.column("phase") != S_MINUS_P)) > 0
+        is_arrival = (self.observations.column("phase") != S_MINUS_P) & ~self.observations.rows["own_clock"].to_numpy()
+        return self.per_event((self.weight > 0) & is_arrival) > 0
 
     @cached_property
     def spare(self) -> Floats:
         """Each event's degrees of freedom: its readings in use, less its unknowns."""
         free = self.by_event[:, kernel.DEPTH_STATE] == kernel.FREE
-        return np.maximum(self.per_event(self.weight > 0) - 2 - free - self.timed, 0)
+        own = np.flatnonzero((self.weight > 0) & self.observations.rows["own_clock"].to_numpy())
+        pairs = (self.observations.rows["event"].to_numpy(np.int64)[own] << 32) + self.observations.row_stations[own]
+        clocks = np.bincount(np.unique(pairs) >> 32, minlength=len(free))
+        return np.maximum(self.per_event(self.weight > 0) - 2 - free - self.timed - clocks, 0)
 
     @property
     def scatter_s(self) -> float:
@@ -111,6 +112,40 @@ class Solutions:
 def solve(
     observations: Observations, model: VelocityModel, settings: kernel.Settings, task: str = "Locating"
 ) -> Solutions:
+    """Locate every event: by the quick kernel where first arrivals near the source will do, and else by `regional`.
+
+    A `trial_depth_km` of NaN in the settings leaves that depth to each of the two.
+    """
+    observations = water.unweighted(observations, model)
+    if model.is_spherical:
+        by_event = np.full((len(observations.events), kernel.EVENT_COLUMNS), np.nan)
+        by_reading = np.full((len(observations.rows), len(kernel.READING_COLUMNS)), np.nan)
+        lost, sent_on = np.zeros(len(by_event), bool), observations.station_counts >= FEWEST_STATIONS
+    else:
+        first, positions = observations.as_first_arrivals
+        quick = solve_quickly(first, model, settings, task)
+        by_event, by_reading, lost = quick.by_event, quick.by_reading, quick.lost
+        if positions is not None:
+            by_reading = np.full((len(observations.rows), len(kernel.READING_COLUMNS)), np.nan)
+            by_reading[positions] = quick.by_reading
+        sent_on = routing.needs_regional(observations, model, settings, by_event, by_reading)
+        sent_on &= observations.station_counts >= FEWEST_STATIONS
+        if positions is not None:
+            observations = routing.with_weights_of(observations, first, positions, ~sent_on)
+        elif not sent_on.any():
+            return quick
+    found = locate(observations, model, settings, sent_on, by_event, by_reading, task)
+    by_reading[water.lack_waves(observations, model), 0] = np.nan
+    if warnings := routing.warnings(observations, model, found):
+        observations = replace(observations, warnings=[*observations.warnings, *warnings])
+    lost = np.where(sent_on, found.lost, lost)
+    return Solutions(observations, settings, by_event, by_reading, lost, model.fluids, found)
+
+
+def solve_quickly(
+    observations: Observations, model: VelocityModel, settings: kernel.Settings, task: str = "Locating"
+) -> Solutions:
+    """Locate every event by the quick kernel, from observations that are `as_first_arrivals`."""
     observations = water.unweighted(observations, model)
     wanted = observations.station_counts >= FEWEST_STATIONS
     columns = [*map(observations.column, ("site", "phase")), observations.corrected_s, observations.column("weight")]
@@ -118,7 +153,8 @@ def solve(
     by_reading = np.empty((len(observations.rows), len(kernel.READING_COLUMNS)))
     ground_km = np.array(0 - observations.sites["elevation_m"].fillna(0) / 1000, float)
     ground_km = np.maximum(ground_km, model.fluids.sea_floor_km)
-    shared = (*_for_kernels(observations, model, columns[1]), ground_km, settings)
+    trial_km = _LOCAL_TRIAL_DEPTH_KM if np.isnan(settings.trial_depth_km) else settings.trial_depth_km
+    shared = (*_for_kernels(observations, model, columns[1]), ground_km, settings._replace(trial_depth_km=trial_km))
     whole = Piece(observations.offsets, wanted, columns)
     for events, rows, found in by_events(_solve_piece, shared, whole, task, 32 if len(wanted) < 10_000 else 512):
         by_event[events], by_reading[rows] = found
@@ -126,6 +162,15 @@ def solve(
     by_event[lost] = by_reading[lost[observations.rows["event"]]] = np.nan
     by_reading[water.lack_waves(observations, model), 0] = np.nan
     return Solutions(observations, settings, by_event, by_reading, lost, model.fluids)
+
+
+def pilot_sample(observations: Observations, model: VelocityModel, settings: kernel.Settings) -> Observations | None:
+    """Return the first arrivals of some local events, to estimate a reading's error from, or None if none is local."""
+    if model.is_spherical:
+        return None
+    first = observations.as_first_arrivals[0]
+    is_local = ~routing.are_regional(first, settings)
+    return first.sample(200, (np.diff(first.offsets) > 3) & is_local) if is_local.any() else None
 
 
 def _solve_piece(shared: tuple[Medium, Floats, Floats, kernel.Settings], piece: Piece) -> tuple[Floats, Floats]:

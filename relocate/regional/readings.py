@@ -1,0 +1,61 @@
+"""Turns observations into the rows on which the regional kernels work."""
+
+import numpy as np
+import pandas as pd
+
+from ...catalogue.observations import Observations
+from ...earth import tracing
+from ...earth.arrays import Floats
+from ...earth.phases import PHASES
+from ..kernels import regional_rows as at
+from ..kernels.hypocentres import Settings
+
+GIVEN = slice(at.SECONDS, at.ROUNDING_S + 1)
+_ONE_ONSET_S = 1.5  # Two reports that differ by less are of the same onset, so the second has nothing to add.
+
+
+def given_columns(observations: Observations, settings: Settings) -> Floats:
+    """Return the columns `GIVEN` for all the rows."""
+    table = np.zeros((len(observations.rows), at.ROUNDING_S + 1))
+    table[:, at.SECONDS], table[:, at.READ_AS] = observations.corrected_s, observations.column("phase")
+    table[:, at.STATION], table[:, at.PLACE] = observations.row_stations, observations.row_places
+    table[:, at.OWN_CLOCK], weight = observations.rows["own_clock"], observations.column("weight")
+    if not settings.robust:
+        table[:, at.PICK_S] = settings.error_s
+    else:
+        _offer_repeats(observations, table, weight)
+        table[:, at.ROUNDING_S] = observations.rows["precision_s"].fillna(0).to_numpy(float) / 12**0.5
+        table[:, at.PICK_S] = observations.given_error_s or np.nan
+        if observations.unit_error_s:
+            # A stated uncertainty is the onset's alone. It is taken out of the weight, which then is the person's.
+            relative = observations.optional("uncertainty_s", np.nan) / observations.unit_error_s
+            unit_s = observations.given_error_s or observations.unit_error_s
+            table[:, at.PICK_S] = np.where(np.isnan(relative), table[:, at.PICK_S], unit_s * relative)
+            weight *= np.nan_to_num(relative, nan=1.0) ** 2
+    table[:, at.GIVEN_WEIGHT], table[:, at.PICK_SHARE] = np.minimum(weight, 1), 1 / np.maximum(weight, 1)
+    return table[:, GIVEN].copy()
+
+
+def _offer_repeats(observations: Observations, table: Floats, weight: Floats) -> None:
+    """Give their weight back to the further reports of a phase that differ from the one in use, which may be wrong."""
+    reserve = observations.optional("reserve_weight", 0.0)
+    if not len(repeats := np.flatnonzero((reserve > 0) & (weight == 0))):
+        return
+    key = (observations.column("event") << 32) + observations.row_places
+    key, in_use = len(PHASES) * key + observations.column("phase"), np.flatnonzero(weight > 0)
+    holders = pd.Series(in_use, key[in_use])
+    holder = holders[~holders.index.duplicated()].reindex(key[repeats], fill_value=-1).to_numpy()
+    # If the report in use was itself left out of this run, so are its repeats.
+    repeats, holder = repeats[holder >= 0], holder[holder >= 0]
+    differs = np.abs(table[repeats, at.SECONDS] - table[holder, at.SECONDS]) > _ONE_ONSET_S
+    repeats, holder = repeats[differs], holder[differs]
+    weight[repeats], table[repeats, at.IS_REPEAT] = reserve[repeats], 1
+    table[repeats, at.OWN_CLOCK] = table[holder, at.OWN_CLOCK]
+
+
+def rows_of(given: Floats, site: np.ndarray, sensors: Floats) -> Floats:
+    """Return one event's rows."""
+    rows = np.zeros((len(site), at.COLUMNS))
+    rows[:, : tracing.SENSOR_COLUMNS], rows[:, tracing.SENSOR_NUMBER], rows[:, GIVEN] = sensors[site], site, given
+    rows[:, tracing.PHASE] = rows[:, at.READ_AS]
+    return rows
