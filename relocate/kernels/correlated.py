@@ -62,7 +62,8 @@ def set_nodes(rows: Floats) -> tuple[Floats, float]:
         for turn in range((2 if own == S_MINUS_P else 1) if rows[i, at.GIVEN_WEIGHT] > 0 else 0):
             wanted, node, least = P if own == P or turn else S, count, within
             for other in range(count):
-                if wave[other] == wanted and (apart := _correlation(rows, first, leader[other])[0]) < least:
+                apart = _correlation(rows, first, leader[other])[0] if wave[other] == wanted else inf
+                if apart < least:
                     node, least = other, apart
             if node == count:
                 leader[count], wave[count], count = first, wanted, count + 1
