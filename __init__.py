@@ -59,6 +59,7 @@ __all__ = [
     "Selection",
     "Shelved",
     "SootlineError",
+    "SphericalModel",
     "StoredSource",
     "Tables",
     "Traced",
@@ -89,6 +90,7 @@ _HOMES = {
     "Run": "api.run_results",
     "Selection": "catalogue.view",
     "Shelved": "catalogue.scan_receipts",
+    "SphericalModel": "earth.spherical",
     "StoredSource": "api.lookups",
     "Tables": "catalogue.scan_receipts",
     "Traced": "catalogue.scan_receipts",
@@ -107,6 +109,7 @@ if TYPE_CHECKING:
     from .catalogue.view import Catalogue, Selection
     from .demo.example import example_archive
     from .earth.model import VelocityModel
+    from .earth.spherical import SphericalModel
     from .publish.files.export_request import Exported
     from .publish.release import Released
     from .scans.editing import PageEditor

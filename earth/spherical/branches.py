@@ -17,6 +17,7 @@ from .profile import RADIUS_KM
 from .strata import Strata
 
 _WAVES = {"p": P, "s": S}
+_LEAST_FOLD = np.radians(0.3)  # The corners between a model's knots make smaller ones.
 _CREPT = np.radians(np.arange(0, 181, 2.5))
 
 
@@ -159,15 +160,29 @@ def _through_core(strata: Strata, name: str, outermost: bool = False) -> list[Ra
     face = strata.inner_face or -1
     greatest = min(strata.core.top[0], *(strata.mantle[_WAVES[name[at].lower()]].least[-1] for at in (-3, -1)))
     outer = _core_rays(strata, name, _between(strata, strata.core.least[face], greatest), face)
-    caustic = int(np.argmin(outer.leg.angle[0])) if outer.p.size and "P" in name else 0
+    runs = _outward_runs(outer.leg.angle[0])
     if outermost:
-        return [outer.only(slice(caustic, None, -1))]
-    sheets = [outer.only(slice(caustic, None))]
+        return [outer.only(slice(runs[0].start, None, -1))]
+    sheets = [outer.only(run) for run in runs]
     if strata.inner_face:
         sheets.append(
             _core_rays(strata, name, _between(strata, 0, min(greatest, float(strata.core.entering(face)))), -1)
         )
     return sheets
+
+
+def _outward_runs(angle: Floats) -> list[slice]:
+    """Return the stretches in which deeper rays land farther out. They are parted by folds, each from its caustic."""
+    runs, nearest, farthest = [], 0, 0
+    for ray in range(len(angle)):
+        if angle[farthest] - angle[ray] > _LEAST_FOLD and angle[farthest] - angle[nearest] > _LEAST_FOLD:
+            runs.append(slice(nearest, farthest + 1))
+            nearest = farthest = ray
+        elif angle[ray] < angle[nearest] and angle[farthest] - angle[nearest] <= _LEAST_FOLD:
+            nearest = farthest = ray
+        elif angle[ray] > angle[farthest]:
+            farthest = ray
+    return [*runs, slice(nearest, None)]
 
 
 def _off_inner_core(strata: Strata) -> list[Rays]:

@@ -12,9 +12,9 @@ from ..arrays import Floats
 from ..phases import PHASES
 from .tables import Tables, fill
 
-_MOST_FILES = 12
+_MOST_FILES = 8
 _ARRAYS = ("nodes", "sheets", "starts_deg", "members", "ends_deg", "axes", "guesses")
-_MAKERS = ("profile", "legs", "strata", "branches", "sheets", "tables")
+_MAKERS = ("../crust", "profile", "legs", "strata", "branches", "sheets", "tables")
 
 
 def tables_of(knots: Floats, name: str) -> Tables:
@@ -36,7 +36,7 @@ def _path_of(knots: Floats) -> Path:
     """Name the file by all that decides its content: the speeds, the phases' codes and the code that fills it."""
     digest = hashlib.sha256(knots.tobytes() + repr((PHASES, np.__version__)).encode())
     for module in _MAKERS:
-        digest.update(Path(__file__).with_stem(module).read_bytes())
+        digest.update((Path(__file__).parent / f"{module}.py").read_bytes())
     cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 - Never raises.
     return Path(cache, "sootline", "travel-times", f"{digest.hexdigest()[:32]}.npz")
 

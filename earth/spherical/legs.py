@@ -23,15 +23,15 @@ from ..arrays import Floats, Ints
 from .profile import RADIUS_KM
 
 _SURFACE_FLATTENING = 1 / 298.257
-# The Earth's density in outline, as depth in km and g/cm³. The flattening of the levels depends on little else.
-_DENSITY = ((0, 3.2), (410, 3.55), (660, 4.05), (661, 4.38), (2890, 5.55), (2891, 9.95), (4000, 11.35), (5150, 12.15))
-_DENSITY += ((5151, 12.75), (6371, 13.1))  # type: ignore[assignment]
+# The Earth's density in outline. The flattening of the levels depends on little else.
+_DENSITY_KM = (0, 410, 660, 661, 2890, 2891, 4000, 5150, 5151, 6371)
+_DENSITY_G_CM3 = (3.2, 3.55, 4.05, 4.38, 5.55, 9.95, 11.35, 12.15, 12.75, 13.1)
 
 
 def flattening(depth_km: Floats) -> tuple[Floats, Floats]:
     """Return the flattening ε of the levels at these depths, and d ln ε / d ln r, by Radau's approximation."""
     radius_km = np.arange(0.5, RADIUS_KM)
-    mass = np.interp(RADIUS_KM - radius_km, *np.transpose(_DENSITY)) * radius_km**2
+    mass = np.interp(RADIUS_KM - radius_km, _DENSITY_KM, _DENSITY_G_CM3) * radius_km**2
     inertia = 2 / 3 * np.cumsum(mass * radius_km**2) / (np.cumsum(mass) * (radius_km + 0.5) ** 2)
     radau = np.where(radius_km > 100, 6.25 * (1 - 1.5 * inertia) ** 2 - 1, 0.0)
     growth = np.cumsum(radau / radius_km)

@@ -1,6 +1,6 @@
 """The model of a whole, radially layered Earth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property, lru_cache
 from typing import Any, ClassVar
 
@@ -12,15 +12,15 @@ from ...errors import BadOption, NotFound
 from ...messages import Message
 from ..arrays import Flags, Floats
 from ..built_in_names import BUILT_IN_MODELS
-from ..ellipsoid import ECCENTRICITY_SQUARED
+from ..fluids import Fluids
 from ..model import Arrivals, LayeredModel, Positions, VelocityModel
-from ..phases import PHASES, S_MINUS_P, UNNAMED
+from ..phases import PHASES, S_MINUS_P, UNNAMED, WAVES, P
 from . import profile
+from .bearings import KM_PER_DEGREE, geocentric_deg
 from .cache import tables_of
+from .cover import cover_of
 from .medium import SphericalMedium, mark_existing, times_on_sphere_s
-from .profile import DEPTH, RADIUS_KM, VP, VS
-
-KM_PER_DEGREE = RADIUS_KM * np.pi / 180
+from .profile import DEPTH, VP, VS
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +33,8 @@ class SphericalModel(VelocityModel):
         The knots, from the top down to the core or the centre. Vs is 0 in the outer core.
     name
         What runs and messages call the model.
+    sea_floor_km
+        The depth above which there is water, so that no source lies there and no sensor there has an S.
 
     Examples
     --------
@@ -45,14 +47,15 @@ class SphericalModel(VelocityModel):
     vp_km_s: Floats
     vs_km_s: Floats
     name: str = "model"
+    sea_floor_km: float | None = field(default=None, kw_only=True)
 
     is_spherical: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         columns = [np.array(column, float, ndmin=1) for column in (self.depth_km, self.vp_km_s, self.vs_km_s)]
         knots = _checked(self.name, columns)
-        for field, column in zip(("depth_km", "vp_km_s", "vs_km_s"), knots.T, strict=True):
-            object.__setattr__(self, field, column.copy())
+        for attribute, column in zip(("depth_km", "vp_km_s", "vs_km_s"), knots.T, strict=True):
+            object.__setattr__(self, attribute, column.copy())
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the tables, which a worker loads or fills once for itself."""
@@ -81,8 +84,15 @@ class SphericalModel(VelocityModel):
         A last layer of mantle merges into this model by 120 km, or 50 km below its top if that is deeper. A last
         layer of crust ends at this model's Moho.
         """
-        knots = profile.spliced(profile.knots_of_layers(local.layers), self._knots)
-        return SphericalModel(knots[:, DEPTH], knots[:, VP], knots[:, VS], f"{local.name}+{self.name}")
+        knots = profile.spliced(profile.knots_of_layers(local.layers), local.crust.moho_km < np.inf, self._knots)
+        floor_km = local.fluids.sea_floor_km if local.fluids.sea_floor_km > -np.inf else None
+        name = f"{local.name}+{self.name}"
+        return SphericalModel(knots[:, DEPTH], knots[:, VP], knots[:, VS], name, sea_floor_km=floor_km)
+
+    @property
+    def fluids(self) -> Fluids:
+        """The sea of a local model on top. The core is left out, since each phase has its own way past it."""
+        return Fluids() if self.sea_floor_km is None else Fluids(np.array([-np.inf]), np.array([self.sea_floor_km]))
 
     @property
     def _knots(self) -> Floats:
@@ -146,7 +156,10 @@ class SphericalModel(VelocityModel):
         The arguments broadcast, and a station on a hill has depth < 0. A time is NaN where the phase does not exist.
         """
         time_s = self._continued_s(phase, distance_km, source_depth_km, station_depth_km)
-        return np.where(self.exists(phase, distance_km, source_depth_km), time_s, np.nan)
+        is_there = self.exists(phase, distance_km, source_depth_km)
+        if self.fluids and WAVES[self._code_of(phase)] != P:
+            is_there = is_there & ~self.fluids.part(source_depth_km, station_depth_km)
+        return np.where(is_there, time_s, np.nan)
 
     def times_by_azimuth_s(
         self, phase: str, sensor: tuple[float, float, float], distance_km: ArrayLike, source_depth_km: ArrayLike
@@ -170,21 +183,11 @@ def built_in(name: str) -> SphericalModel:
     return SphericalModel(knots[:, DEPTH], knots[:, VP], knots[:, VS], name)
 
 
-def geocentric_deg(
-    latitude: ArrayLike, longitude: ArrayLike, to_latitude: ArrayLike, to_longitude: ArrayLike
-) -> Floats:
-    """Return the angle at the Earth's centre between points that have geographic latitudes. All are in degrees."""
-    start, end = (np.arctan((1 - ECCENTRICITY_SQUARED) * np.tan(np.radians(at))) for at in (latitude, to_latitude))
-    turn = np.radians(np.subtract(to_longitude, longitude))
-    ahead = np.cos(end) * np.cos(turn)
-    level = np.hypot(np.cos(end) * np.sin(turn), np.cos(start) * np.sin(end) - np.sin(start) * ahead)
-    return np.asarray(np.degrees(np.arctan2(level, np.sin(start) * np.sin(end) + np.cos(start) * ahead)))
-
-
 @lru_cache(maxsize=6)
 def _medium(knots: bytes, name: str) -> SphericalMedium:
     """Share the tables among the copies of a model that a worker unpickles, one with each task."""
-    return SphericalMedium(**tables_of(np.frombuffer(knots).reshape(-1, 3), name))
+    table = np.frombuffer(knots).reshape(-1, 3)
+    return SphericalMedium(**tables_of(table, name), cover=cover_of(table))
 
 
 def _flattened(distance_km: ArrayLike, *depths_km: ArrayLike) -> tuple[tuple[int, ...], list[Floats]]:

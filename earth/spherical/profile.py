@@ -6,6 +6,7 @@ depth that stands twice is a discontinuity.
 
 import json
 from importlib.util import find_spec
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ import pandas as pd
 from ...errors import Unavailable
 from ...messages import Message
 from ..arrays import Floats
+from ..crust import crust_of
 
 RADIUS_KM = 6371.0
 DEPTH, VP, VS = range(3)
@@ -22,17 +24,16 @@ DEPTH, VP, VS = range(3)
 LEAST_MANTLE_KM = 2500.0
 """A model that reaches this depth has the lower mantle, through which every distant wave passes."""
 
-_MANTLE_VP_KM_S = 7.6  # The usual seismological definition of the Moho.
-_LOWER_CRUST_VP_KM_S = 6.4
 _BASEMENT_VP_KM_S = 4.0
 _DEEPEST_MOHO_KM = 100.0
 _LID_KM = 120.0  # The base of the lithosphere, below which a local network's rays tell nothing.
 _LEAST_MERGE_KM = 50.0
+_THINNEST_LAST_LAYER_KM = 5.0
 _FILES = {"ak135": "ak135.tvel", "iasp91": "iasp91.tvel", "jb": "jb.nd"}
 
 
 def built_in_knots(name: str) -> Floats:
-    """Read a model from the file that ObsPy installs, without the second that importing ObsPy takes."""
+    """Read a model from the file that ObsPy installs, without the wait of importing ObsPy."""
     spec = find_spec("obspy")
     path = Path(spec.origin if spec and spec.origin else "obspy/").with_name("taup") / "data" / _FILES[name]
     if not path.is_file():
@@ -123,32 +124,41 @@ def to_centre(knots: Floats) -> Floats:
     return np.vstack([knots, [RADIUS_KM, *knots[-1, VP:]]]) if knots[-1, DEPTH] < RADIUS_KM else knots
 
 
-def spliced(local: Floats, whole: Floats) -> Floats:
+def spliced(local: Floats, has_mantle: bool, whole: Floats) -> Floats:
     """Return the knots of local layers on top of those of a whole Earth.
 
     The last local layer has no bottom. If it is mantle, it merges linearly into the global mantle at the base of the
     lithosphere, since a step down in speed would cast a shadow that neither model has. If it is crust, it ends at the
-    global Moho.
+    global Moho. A local sea takes the speeds of its floor, which changes no ray beneath it.
     """
-    last_km, last_vp_km_s = local[-1, DEPTH], local[-1, VP]
-    global_moho_km = moho_km(whole) or 0.0
-    if last_vp_km_s < _MANTLE_VP_KM_S and last_km < global_moho_km:
-        join_km, local = global_moho_km, np.vstack([local, [global_moho_km, *local[-1, VP:]]])
-    else:
+    local, last_km, floor = local.copy(), local[-1, DEPTH], np.argmax(local[:, VS] > 0)
+    local[:floor, VP:] = local[floor, VP:]
+    if has_mantle:
         join_km = max(_LID_KM, last_km + _LEAST_MERGE_KM)
+    else:
+        join_km = max(boundaries_km(whole)[1] or 0.0, last_km + _THINNEST_LAST_LAYER_KM)
+        local = np.vstack([local, [join_km, *local[-1, VP:]]])
     return np.vstack([local, _knot_at(whole, join_km), whole[whole[:, DEPTH] > join_km]])
 
 
-def moho_km(knots: Floats) -> float | None:
-    """Return the depth of the first knot with the speed of the mantle, if there is a crust above it."""
-    depth_km = knots[knots[:, VP] >= _MANTLE_VP_KM_S, DEPTH]
-    return float(depth_km[0]) if len(depth_km) and 0 < depth_km[0] <= _DEEPEST_MOHO_KM else None
+def boundaries_km(knots: Floats) -> tuple[float | None, float | None]:
+    """Return the depths of the Conrad and the Moho, by the rules for flat layers, where the model has them."""
+    tops = knots[:-1][np.diff(knots[:, DEPTH]) > 0]
+    conrad_km, moho_km = crust_of(*tops[tops[:, DEPTH] <= _DEEPEST_MOHO_KM].T)
+    if not 0 < moho_km < np.inf:
+        return None, None
+    return conrad_km if 0 < conrad_km < moho_km else None, moho_km
 
 
-def conrad_km(knots: Floats) -> float | None:
-    """Return the depth of the first knot with the speed of the lower crust, if that lies within the crust."""
-    depth_km = knots[knots[:, VP] >= _LOWER_CRUST_VP_KM_S, DEPTH]
-    return float(depth_km[0]) if len(depth_km) and 0 < depth_km[0] < (moho_km(knots) or 0) else None
+def sliced(knots: Floats, bottom_km: float, step: float) -> Floats:
+    """Return constant layers down to a depth, as rows of top, Vp and Vs. Gradients are cut into steps of this share."""
+    knots = np.vstack([knots[knots[:, DEPTH] < bottom_km], _knot_at(knots, bottom_km, below=False)])
+    layers = []
+    for top, bottom in pairwise(knots):
+        if bottom[DEPTH] > top[DEPTH]:
+            count = max(int(np.ceil(np.abs(np.log(bottom[VP:] / top[VP:])).max() / step)), 1)
+            layers += [top + (bottom - top) * (at + np.array([0, 0.5, 0.5])) / count for at in range(count)]
+    return np.array(layers)
 
 
 def core_km(knots: Floats) -> tuple[float | None, float | None]:

@@ -12,14 +12,17 @@ from .profile import DEPTH, RADIUS_KM, VP, VS
 
 DEEPEST_SOURCE_KM = 800.0
 
-# Near these depths the Earth's speeds or their gradients rise, which folds the travel-time curves.
-_FOLDS_KM = (120.0, 210.0, 410.0, 660.0)
-_LID_FOLDS = {P: 2, S: 1}  # The IASPEI tables end Pn at 410 km, and Sn at 210 km.
+_LID_KM = {P: 410.0, S: 210.0}  # The IASPEI tables end Pn and Sn with the rays that turn at these depths.
+# A rise in speed or in its gradient folds the travel-time curves. Each strong one begins a new zone.
+_LEAST_FOLD = 0.015
+_GRADIENT_KM = 100.0  # A rise in gradient counts as the speed that it adds over this depth.
+_MOST_FOLDS = 7  # In the crust, and as many in the mantle.
 _THICKEST_SHELL_KM = 20.0
 _SOURCE_DEPTHS_KM = np.concatenate(
     [[0, 0.5], np.arange(1, 6), np.arange(6, 40, 2), np.arange(40, 60, 5), np.arange(60, 801, 20)]
 )
 _BESIDE_BOUNDARY_KM = (-6.0, -1.5, 1.5, 6.0)  # Times bend sharply with depth where rays graze a boundary.
+_CLOSELY_SPACED_KM = 30.0
 _RAY_SHARES = np.array([0, 0.1, 0.45])  # Rays crowd under each face, where the angle changes as a square root.
 
 
@@ -34,17 +37,19 @@ class Strata:
         outer_km, inner_km = profile.core_km(knots)
         self.floor_km = outer_km or float(knots[-1, DEPTH])
         self.has_core = self.floor_km < RADIUS_KM
-        self.conrad_km, self.moho_km = profile.conrad_km(knots), profile.moho_km(knots)
-        folds_km = [_fold_near(knots, depth_km) for depth_km in _FOLDS_KM]
-        self.lid_km = {wave: folds_km[fold] for wave, fold in _LID_FOLDS.items()}
-        bounds_km = np.unique([0.0, self.conrad_km or 0, self.moho_km or 0, *folds_km, self.floor_km])
+        self.conrad_km, self.moho_km = profile.boundaries_km(knots)
+        self.lid_km = {wave: _knot_near(knots, depth_km) for wave, depth_km in _LID_KM.items()}
+        named_km = [0.0, self.conrad_km or 0, self.moho_km or 0, *self.lid_km.values(), self.floor_km]
+        bounds_km = np.union1d(named_km, _folds_km(knots, self.moho_km or 0))
 
         jumps_km = knots[1:, DEPTH][np.diff(knots[:, DEPTH]) == 0]
         doubled_km = np.union1d(bounds_km, jumps_km)
         doubled_km = doubled_km[(doubled_km > 0) & (doubled_km < DEEPEST_SOURCE_KM)]
-        plain_km = np.union1d(_SOURCE_DEPTHS_KM, np.add.outer(bounds_km[1:-1], _BESIDE_BOUNDARY_KM).clip(0))
+        beside_km = np.add.outer(bounds_km[1:-1], _BESIDE_BOUNDARY_KM)
+        beside_km = beside_km[(beside_km > _CLOSELY_SPACED_KM) & (beside_km < DEEPEST_SOURCE_KM)]
+        plain_km = np.union1d(_SOURCE_DEPTHS_KM, beside_km)
         plain_km = plain_km[np.abs(plain_km[:, None] - doubled_km).min(axis=1) > 0.2]
-        self.source_km = np.sort(np.concatenate([np.union1d(plain_km, 0.0), doubled_km, doubled_km]))
+        self.source_km = np.sort(np.concatenate([np.union1d(plain_km, [0, DEEPEST_SOURCE_KM]), doubled_km, doubled_km]))
 
         faces_km = _faces(np.concatenate([knots[:, DEPTH], self.source_km]), 0.0, self.floor_km)
         self.mantle = {P: _shells(knots, faces_km, VP), S: _shells(knots, faces_km, VS)}
@@ -70,7 +75,21 @@ class Strata:
         return float(self.mantle[wave].least[zone[1]]), float(self.mantle[wave].entering(zone[0]))
 
 
-def _fold_near(knots: Floats, depth_km: float) -> float:
+def _folds_km(knots: Floats, moho_km: float) -> Floats:
+    """Return the depths of the strongest folds that lie above the deepest source."""
+    depth_km = np.unique(knots[:, DEPTH])
+    depth_km = depth_km[(depth_km > 0) & (depth_km < DEEPEST_SOURCE_KM)]
+    strength, apart_km = np.zeros(len(depth_km)), 1e-3
+    for column in (VP, VS):
+        above, below = (profile.speeds_at(knots, depth_km, column, side) for side in (False, True))
+        higher, lower = (profile.speeds_at(knots, depth_km + way * apart_km, column) for way in (-1, 1))
+        steepening = ((lower - below) - (above - higher)) / apart_km
+        strength = np.maximum(strength, (np.abs(below - above) + _GRADIENT_KM * steepening.clip(0)) / above)
+    strong_km = depth_km[np.argsort(-strength, kind="stable")[: np.count_nonzero(strength >= _LEAST_FOLD)]]
+    return np.append(strong_km[strong_km < moho_km][:_MOST_FOLDS], strong_km[strong_km > moho_km][:_MOST_FOLDS])
+
+
+def _knot_near(knots: Floats, depth_km: float) -> float:
     """Return the depth of the model's own greatest jump near this one, or else of its nearest knot."""
     near = knots[np.abs(knots[:, DEPTH] - depth_km) <= 0.12 * depth_km]
     if not len(near):

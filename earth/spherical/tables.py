@@ -15,7 +15,7 @@ from .sheets import NODE_COLUMNS, NOWHERE_DEG, SQUARE, Sheet, tabulate
 from .strata import DEEPEST_SOURCE_KM, Strata
 
 # The columns of the table of sheets.
-START, ROWS, COLUMNS, AXIS, WAVE, UNTIL_DEG, SURFACE_S_KM = range(SHEET_COLUMNS := 7)
+START, ROWS, COLUMNS, AXIS, SOURCE_WAVE, WAVE, UNTIL_DEG, SURFACE_S_KM = range(8)
 # The rows of the table of axes. The direct waves need close nodes near the source, and the others do not.
 DEPTHS, CLOSE, WIDE = range(3)
 BINS_PER_ROOT = 64.0
@@ -62,7 +62,8 @@ def fill(knots: Floats, name: str) -> Tables:
             kept = sheet.nodes[:, : np.searchsorted(axes[axis], reach_deg) + 2].astype(np.float32)
             until_deg = _rivals_until_deg(sheet, following, axes[axis])
             start = sum(map(len, nodes))
-            rows.append((start, *kept.shape[:2], axis, sheet.wave, until_deg, _surface_s_km(strata, sheet.wave)))
+            waves = P if family[0] in "pP" else S, sheet.wave
+            rows.append((start, *kept.shape[:2], axis, *waves, until_deg, _surface_s_km(strata, sheet.wave)))
             nodes.append(kept.reshape(-1, NODE_COLUMNS))
         branches |= _named(strata, family, numbers, sheets)
 
@@ -116,7 +117,8 @@ def _named(strata: Strata, family: str, numbers: list[int | None], sheets: list[
     """Return the phases that are made of a family's sheets, which have these numbers unless they have no rays."""
     parts = {family: numbers}
     if family in ("PKP", "SKS"):
-        parts |= {"PKPbc" if family == "PKP" else "SKSac": numbers[:1], f"{family}df": numbers[1:]}
+        outer = len(numbers) - bool(strata.inner_face)
+        parts |= {"PKPbc" if family == "PKP" else "SKSac": numbers[:outer], f"{family}df": numbers[outer:]}
     if family in ("P", "S"):
         parts |= _zones_by_name(strata, family, numbers)
     found = {}
