@@ -4,7 +4,7 @@
 from collections.abc import Sequence
 from typing import Annotated, Literal, TypedDict
 
-from .keywords import PathLike, RunLike, Selecting
+from .keywords import PathLike, RunLike, Selecting, SelectingReadings
 
 Method = Literal[
     "omori",
@@ -28,7 +28,7 @@ Analysis = Literal[
 ]
 
 
-class RelocateKeywords(Selecting, total=False):
+class RelocateKeywords(SelectingReadings, total=False):
     k: Annotated[float | str | None,
         "(omori) Distance per second of S-P, in km/s; or `fit`, to fit it to each event that has four stations. "
         "By default, Vp Vs / (Vp - Vs) of the model down to the typical depth."]
@@ -40,7 +40,8 @@ class RelocateKeywords(Selecting, total=False):
     taper_km: Annotated[Sequence[float] | None, "(hypo, bayes, jhd) Weights fall from full at NEAR to none at FAR."]
     fixed_depth_km: Annotated[float | None, "(hypo, bayes, jhd) Hold every event at this depth."]
     trial_depth_km: Annotated[float | None,
-        "(hypo, bayes, jhd) The depth to start from, and to hold where the data cannot tell one. Default: 5.0."]
+        "(hypo, bayes, jhd) The depth to start from, and to hold where the data cannot tell one. By default 5, or"
+        " 10 for distant readings."]
     top_km: Annotated[float | None,
         "(hypo, bayes, fitness, posterior, swarm, jhd) The shallowest depth allowed. By default, the highest "
         "station's ground."]
@@ -100,7 +101,7 @@ class RelocateKeywords(Selecting, total=False):
     picks_only: Annotated[bool | None, "(dd) Leave out the archive's cross-correlation times."]
 
 
-class ReplayKeywords(Selecting, total=False):
+class ReplayKeywords(SelectingReadings, total=False):
     stations: Annotated[str | Sequence[str] | None, "(replay) The old network. By default, every station."]
     at: Annotated[str | None, "(replay) Take the stations as they stood then. By default, at their first epoch."]
     keep: Annotated[bool | None,
@@ -121,7 +122,8 @@ class ReplayKeywords(Selecting, total=False):
     taper_km: Annotated[Sequence[float] | None, "(hypo, bayes, jhd) Weights fall from full at NEAR to none at FAR."]
     fixed_depth_km: Annotated[float | None, "(hypo, bayes, jhd) Hold every event at this depth."]
     trial_depth_km: Annotated[float | None,
-        "(hypo, bayes, jhd) The depth to start from, and to hold where the data cannot tell one. Default: 5.0."]
+        "(hypo, bayes, jhd) The depth to start from, and to hold where the data cannot tell one. By default 5, or"
+        " 10 for distant readings."]
     top_km: Annotated[float | None,
         "(hypo, bayes, fitness, posterior, swarm, jhd) The shallowest depth allowed. By default, the highest "
         "station's ground."]
@@ -179,7 +181,7 @@ class ReplayKeywords(Selecting, total=False):
     picks_only: Annotated[bool | None, "(dd) Leave out the archive's cross-correlation times."]
 
 
-class MatchKeywords(Selecting, total=False):
+class MatchKeywords(SelectingReadings, total=False):
     modern: Annotated[str | None,
         "The catalogue of modern events. By default, the old events' own outside the selection."]
     from_run: Annotated[RunLike | None, "Where the modern events are. By default, as published."]

@@ -9,7 +9,9 @@ import pandas as pd
 
 from ...analysis.magnitudes.of_runs import as_records
 from ...catalogue.kinds import CLOCK, Kind
+from ...catalogue.model_choice import choice_of
 from ...catalogue.observations import wave_of
+from ...catalogue.phase_names import branch_of
 from ...catalogue.results import PUBLISHED
 from ...catalogue.sensors import surveyed
 from ...catalogue.vocabulary import standard
@@ -27,6 +29,8 @@ from .aliases import choose
 from .fit import fit_of, origin_times
 from .sites import by_site
 from .taken import Taken, count_column, count_losses
+
+_LID_KM = 200.0  # Within the reach of flat layers, the rays of a crustal event stay above this.
 
 
 class Bulletin:
@@ -87,9 +91,20 @@ class Bulletin:
         self.readings = clock_steps.corrected(self.readings, self.exported)
 
     def difference_bad_clocks(self) -> None:
-        """Where a clock is marked as bad, make an S-P of the station's S, and give its other arrivals no weight."""
+        """Where a clock is bad, make an S-P of the station's S, and give its other arrivals no weight."""
         self.takes(CLOCK)
         self.readings = clock_steps.differenced(self.readings, self.clocks, self.exported)
+
+    def name_as_run(self) -> None:
+        """Give the readings the phases as which the run fitted them, for a format that has one name for a reading.
+
+        A first arrival that the run took by its name keeps its spelling, which may hold its onset.
+        """
+        own, fitted = self.readings["phase"], self.readings["fit_phase"]
+        branches = {name: PHASES[branch_of(name)] for name in own.unique() if wave_of(name) >= 0}
+        changed = (fitted != own) & (fitted != own.map(branches))
+        self.exported.lose(changed.sum(), "reading", losses.RUN_PHASES)
+        self.readings = self.readings.assign(phase=own.mask(changed, fitted))
 
     def weigh_as_run(self) -> None:
         """Give the readings the weights that the run used, for a format that has one weight for a reading."""
@@ -110,11 +125,23 @@ class Bulletin:
 
     @cached_property
     def layers(self) -> pd.DataFrame:
+        """The run's model as flat layers. Of a local model on a whole Earth, they are the local one's."""
         layers = self.request.records("models", self.run)
         if self.run.selection.model is None:
             fate = Message("lost-unchosen-models", "left out; export a run, which has chosen one")
             self.exported.lose(layers["model"].nunique(), "model", fate)
-        return layers[layers["model"] == self.run.selection.model]
+            return layers[:0]
+        base, is_built_in, local = choice_of(self.run.selection.model, layers["model"].unique().tolist())
+        if self.run.selection.spherical:
+            template = "written as flat layers, which stand for the spherical {model} only within about 600 km"
+            self.exported.lose(1, "model", Message("lost-spherical-earth", template, model=self.run.selection.model))
+        if is_built_in and local is None:
+            from ...earth.spherical import built_in
+
+            upper = built_in(base).layers.round(4)
+            upper = upper[upper["top_km"] < _LID_KM]
+            return layers[:0].reindex(upper.index).assign(model=base, **upper)
+        return layers[layers["model"] == (local or base)]
 
     def separate_sites(self, further: pd.DataFrame | None = None) -> pd.Series:
         """Put each reading at its own sensor and epoch, for a locator that takes one position a code.

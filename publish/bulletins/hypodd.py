@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ...catalogue.kinds import DIFFERENTIAL, EVENT, READING, STATION
+from ...catalogue.leaving_out import are_taken
 from ...catalogue.results import PUBLISHED
 from ...messages import Message
 from ..files.export_request import Exported, ExportRequest
@@ -22,6 +23,7 @@ def write(request: ExportRequest) -> Exported:
     is_located = bulletin.events[["time", "latitude", "depth_km"]].notna().all(axis=1)
     template = "left out, as hypoDD starts from a time and a hypocentre; {@runs} names a run that has them"
     bulletin.keep_events(is_located, Message("hypodd-unlocated-events", template))
+    bulletin.name_as_run()
     bulletin.keep_first_arrivals()
     bulletin.correct_clocks()
     bulletin.difference_bad_clocks()
@@ -76,6 +78,10 @@ def _differentials_by_site(bulletin: Bulletin) -> pd.DataFrame:
     is_written = times["event"].isin(events) & times["other_event"].isin(events)
     bulletin.exported.lose((~is_written).sum(), "differential", _ORPHANS)
     times = times[is_written]
+    is_taken = are_taken(bulletin.run.selection, times)
+    fate = Message("hypodd-differentials-left-out", "left out, as the run left out their station or phase")
+    bulletin.exported.lose((~is_taken).sum(), "differential", fate)
+    times = times[is_taken]
     ends = [times[[name, *key[1:]]].set_axis(key, axis=1) for name in ("event", "other_event")]
     picks = bulletin.readings[[*key, "channel", "time", "weight"]].rename(columns={"phase": "picked"})
     rows = pd.concat(ends).drop_duplicates().merge(picks, "left", key[:2])
