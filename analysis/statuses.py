@@ -64,6 +64,7 @@ class AmplitudeStatus(StrEnum):
     """Whether an amplitude or a duration gives a magnitude, or why not."""
 
     USED = "used"
+    LEFT_OUT = "the station is left out"
     REJECTED = "given no weight"
     CLIPPED = "clipped"
     BODY_WAVE = "of a body wave"

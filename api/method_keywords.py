@@ -214,6 +214,9 @@ class AnalyseKeywords(Selecting, total=False):
         "plain ones, as in S,Sg."]
     station_terms: Annotated[str | Sequence[str] | None,
         "(statistics, magnitudes) Corrections that are added to stations' magnitudes, as in ML:ABC=0.2."]
+    without: Annotated[str | Sequence[str] | None,
+        "(statistics, magnitudes) Stations to leave out of the magnitudes. (tomography, semblance, array-"
+        "resolution, harmonics, tremor) Stations to leave out."]
     periods: Annotated[str | Sequence[str] | int | None,
         "(statistics, magnitudes) The dates that part the periods of completeness and b-value. By default, where "
         "the magnitudes change. (array-resolution) The length of each trial, in periods. Default: 60."]
@@ -245,8 +248,6 @@ class AnalyseKeywords(Selecting, total=False):
     from_run: Annotated[RunLike | None,
         "(tomography) The run that gives the events' locations. By default, as published. (semblance) The run "
         "that gives the event's location. By default, as published."]
-    without: Annotated[str | Sequence[str] | None,
-        "(tomography, semblance, array-resolution, harmonics, tremor) Stations to leave out."]
     min_distance_km: Annotated[float | None,
         "(tomography) The least hypocentral distance of picks. By default, 2.5 network widths."]
     min_stations: Annotated[int | None,

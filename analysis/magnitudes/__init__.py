@@ -33,6 +33,9 @@ def analyse(catalogue: Catalogue, options: MagnitudeOptions) -> Result:
 
 def magnitude_tables(catalogue: Catalogue, options: ScaleOptions) -> Result:
     """Return `magnitudes`, and those of the other tables that the catalogue has the data for."""
+    known = pd.concat([catalogue.stations["station"], catalogue.readings["station"]]) if options.without else []
+    for code in sorted(set(options.without).difference(known)):
+        raise NotFound.among("station", code, set(known))
     found, stated = magnitudes_at(catalogue, catalogue.own_origins, options), stated_magnitudes(catalogue)
     tables, warnings = {"magnitudes": found.events}, [*_of_amplitudes(found, options), *_of_magnitudes(found.events)]
     if len(found.amplitudes):

@@ -107,6 +107,7 @@ def _statuses(rays: pd.DataFrame, kind: np.ndarray, size: Floats, options: Scale
     # The limit of depth is that of the published terms. The user's own may be made for a slab.
     is_own = is_duration | ((kind == ML) & bool(options.ml_terms or options.ml_table))
     conditions = {
+        AmplitudeStatus.LEFT_OUT: rays["station"].isin(options.without),
         AmplitudeStatus.REJECTED: rays["is_rejected"],
         AmplitudeStatus.CLIPPED: rays["is_clipped"],
         AmplitudeStatus.BODY_WAVE: (kind == "") & wave.isin([Wave.BODY, Wave.CRUSTAL_S]),

@@ -65,6 +65,7 @@ class ScaleOptions(Options):
         metavar="TYPE:STATION=TERM,…",
         before=None,
     )
+    without: tuple[str, ...] = option((), "Stations to leave out of the magnitudes.", metavar="CODE,…", before=None)
     periods: tuple[str, ...] = option(
         (),
         "The dates that part the periods of completeness and b-value. By default, where the magnitudes change.",
