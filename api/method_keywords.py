@@ -39,7 +39,8 @@ class RelocateKeywords(SelectingReadings, total=False):
     taper_km: Annotated[Sequence[float] | None, "(hypo, bayes, jhd) Weights fall from full at NEAR to none at FAR."]
     fixed_depth_km: Annotated[float | None, "(hypo, bayes, jhd) Hold every event at this depth."]
     trial_depth_km: Annotated[float | None,
-        "(hypo, bayes, jhd) The depth to start from, and to hold where the data cannot tell one. Default: 5.0."]
+        "(hypo, bayes, jhd) The depth to start from, and to hold where the data cannot tell one. By default 5, or"
+        " 10 for distant readings."]
     top_km: Annotated[float | None,
         "(hypo, bayes, fitness, posterior, swarm, jhd) The shallowest depth allowed. By default, the highest "
         "station's ground."]
@@ -120,7 +121,8 @@ class ReplayKeywords(SelectingReadings, total=False):
     taper_km: Annotated[Sequence[float] | None, "(hypo, bayes, jhd) Weights fall from full at NEAR to none at FAR."]
     fixed_depth_km: Annotated[float | None, "(hypo, bayes, jhd) Hold every event at this depth."]
     trial_depth_km: Annotated[float | None,
-        "(hypo, bayes, jhd) The depth to start from, and to hold where the data cannot tell one. Default: 5.0."]
+        "(hypo, bayes, jhd) The depth to start from, and to hold where the data cannot tell one. By default 5, or"
+        " 10 for distant readings."]
     top_km: Annotated[float | None,
         "(hypo, bayes, fitness, posterior, swarm, jhd) The shallowest depth allowed. By default, the highest "
         "station's ground."]

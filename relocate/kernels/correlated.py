@@ -92,7 +92,8 @@ def set_nodes(rows: Floats) -> tuple[Floats, float]:
 def _add(work: Work, line: int, weight: float) -> None:
     """Add a line of the design, which has up to two nodes and then the dense columns, to the normal matrix."""
     for a in range(2 + at.DENSE):
-        if (value := weight * work.values[line, a]) != 0:
+        value = weight * work.values[line, a]
+        if value != 0:
             for b in range(a + 1):
                 row, column = work.index[line, a], work.index[line, b]
                 work.normal[max(row, column), min(row, column)] += value * work.values[line, b]
@@ -149,7 +150,8 @@ def reduce(errors: Errors, rows: Floats, work: Work) -> tuple[float, float]:
         own, factor, given = _design(errors, rows, i, work), rows[i, at.FACTOR], rows[i, at.GIVEN_WEIGHT]
         if given > 0:
             added += given * rows[i, at.LOSS]
-        if (share := factor * given) > 0:
+        share = factor * given
+        if share > 0:
             # A lesser weight is more error of the reading's own, so that it cannot move what its neighbours share.
             weight = 1 / (own + rows[i, at.SIGMA] ** 2 * (1 / share - 1))
             added -= share * (rows[i, at.DEPARTURE] / rows[i, at.SIGMA]) ** 2

@@ -4,7 +4,7 @@ A reading's loss as some phase is -2 ln of its likelihood: that of its residual,
 the change of name. A loss that is greater than that of a blunder means that the reading is none of the model's phases.
 """
 
-from math import exp, inf, isnan, log, sqrt
+from math import exp, inf, isnan, log, nan, sqrt
 
 from ...earth.arrays import Floats
 from ...earth.compiled import inlined, kernel_part
@@ -169,8 +169,8 @@ def name_station(
     for turn in range(begin - (first >= 0), end):
         i = first if turn < begin else turn
         if rows[i, at.OWN_CLOCK]:
-            rows[i, at.RESIDUAL] = float("nan") if turn < begin else rows[i, at.SECONDS] - clock_s
-        _choose(medium, errors, rows, (0, 0), i, point, state, slack_s)
+            rows[i, at.RESIDUAL] = nan if turn < begin else rows[i, at.SECONDS] - clock_s
+        _choose(medium, errors, rows, (begin, begin), i, point, state, slack_s)
         if turn < begin:  # The station's earliest phase sets its clock.
             clock_s = rows[i, at.SECONDS] - rows[i, TIME]
             for common in range(at.COMMON_ERRORS):
@@ -184,9 +184,10 @@ def name_station(
                 i, least = j, rank
         if i < 0:
             break
+        holder = _is_taken(rows, begin, end, i, int(rows[i, PHASE]), rows[i, TIME])
         if rows[i, at.FACTOR] == 0 or rows[i, at.GIVEN_WEIGHT] == 0:
             rows[i, at.TURN], rows[i, at.FACTOR] = at.FITS_NOTHING, 0.0
-        elif (holder := _is_taken(rows, begin, end, i, int(rows[i, PHASE]), rows[i, TIME])) < 0:
+        elif holder < 0:
             rows[i, at.TURN] = at.NAMED
         elif not errors.is_robust or abs(rows[i, at.SECONDS] - rows[holder, at.SECONDS]) < _same_onset_s(
             errors, rows, i

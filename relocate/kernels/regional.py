@@ -1,6 +1,6 @@
 """Fits one event's regional and distant readings: name them, weigh them, take a step, repeat."""
 
-from math import hypot, sqrt
+from math import hypot, nan, sqrt
 
 from ...earth.arrays import Floats
 from ...earth.compiled import kernel, kernel_part
@@ -142,5 +142,5 @@ def time_rays(medium: Medium, sources: Floats, rays: Floats) -> None:
         rays[i, DISTANCE], rays[i, SINE], rays[i, COSINE] = sight(frame, rays[i, X], rays[i, Y], rays[i, Z])
         path = path_of(source, rays, i)
         rays[i, TIME] = (
-            arrival(medium, phase, path)[0] if phase <= S_MINUS_P or arrives(medium, phase, path) else float("nan")
+            arrival(medium, phase, path)[0] if phase <= S_MINUS_P or arrives(medium, phase, path) else nan
         )
