@@ -66,15 +66,17 @@ def estimate(centres: Floats, counts: Ints, step: float, mc: float | str, fewest
     above, b_value, b_error = b_values(counts, step)
     at = int(_cut_offs(centres, counts, step, mc, fewest))
     if at < 0:
-        enough = isinstance(mc, str) and above[min(_least(counts, step), len(counts) - 1)] >= 2 * fewest
+        enough = isinstance(mc, str) and above[min(int(_least(counts, step)), len(counts) - 1)] >= 2 * fewest
         return Estimate(CompletenessStatus.UNSTABLE if enough else CompletenessStatus.TOO_FEW_COMPLETE)
     if np.count_nonzero(counts[at:]) < _FEWEST_BINS:
         return Estimate(CompletenessStatus.NARROW)
     resampled = np.random.default_rng(0).multinomial(counts.sum(), counts / counts.sum(), _RESAMPLES)
     # A resample may keep fewer events than the sample must, or the cut-offs would be held below the doubtful ones.
     cuts = _cut_offs(centres, resampled, step, mc, fewest // 2)
+    if (cuts >= 0).mean() < 0.5:  # Then the sample's own stability is chance.
+        return Estimate(CompletenessStatus.UNSTABLE)
     found = b_values(resampled, step)[1][cuts >= 0, cuts[cuts >= 0]]
-    error = max(b_error[at], np.nanstd(found))
+    error = float(max(b_error[at], np.nanstd(found)))
     mc_error = np.hypot(np.std(centres[cuts[cuts >= 0]]), step / np.sqrt(12)) if isinstance(mc, str) else np.nan
     return Estimate(CompletenessStatus.OK, above[at], centres[at], mc_error, b_value[at], error)
 

@@ -59,8 +59,8 @@ def through_time(run: Run) -> Figure:
         _bands(lower, own, "b_value", "b_error", colour, "")
     upper.set_ylabel("Completeness, Mc")
     lower.set_ylabel("b-value")
-    lower.xaxis.set_major_locator(locator := AutoDateLocator())
-    lower.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    lower.xaxis.set_major_locator(locator := AutoDateLocator())  # type: ignore[no-untyped-call]
+    lower.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     figure.legend(loc="outside upper left", ncols=_MOST_SERIES)
     return figure
 
