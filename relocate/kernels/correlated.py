@@ -20,8 +20,8 @@ from .regional_rows import Errors, Work
 
 # Two rays share the structure that lies within a part of their length of both. Distant rays are steep under their
 # stations, and share only the upper mantle there, whose provinces are some hundreds of km across.
-_SHARED_PART, _LEAST_LENGTH_KM, _GREATEST_LENGTH_KM = 0.4, 5.0, 600.0
-_P_WITH_S = 0.6  # Rock that is slow for one is mostly slow for the other.
+_SHARED_PART, _LEAST_LENGTH_KM, _GREATEST_LENGTH_KM = 0.5, 5.0, 400.0
+_P_WITH_S = 0.3  # Rock that is slow for one tends to be slow for the other, but fluids and heat slow S the more.
 _ONE_NODE_WITHIN, _MOST_NODES = 0.15, 72  # The first is in lengths of correlation, and grows until the second is met.
 
 

@@ -27,8 +27,8 @@ from ...earth.tracing import (
 from . import regional_rows as at
 from .regional_rows import Errors
 
-GAUSSIAN_TO = 1.7  # Standard deviations. Beyond them the density falls off as a power, like Student's.
-_BLUNDER_LOSS = 11.0  # That of a residual of about seven standard deviations.
+GAUSSIAN_TO = 2.0  # Standard deviations. Beyond them the density falls off as a power, like Student's.
+_BLUNDER_LOSS = 13.0  # That of a residual of about six standard deviations.
 _STRAY_LOSS = 6.5  # An onset with no name is often none of the model's phases, so it needs a closer fit.
 _REPEAT_PRICE = 4.0  # A station's first report of a phase stands, unless another fits clearly better.
 _SAME_BRANCH_S = 0.05

@@ -6,13 +6,12 @@ import numpy as np
 
 from ...earth.arrays import Floats
 from ...earth.ellipsoid import MEAN_RADIUS_KM
-from ...earth.phases import UNNAMED, WAVES, P
 from ...earth.tracing import DISTANCE, PHASE
 from ..kernels import hypocentres as states
 from ..kernels import regional as kernel
 from ..kernels import regional_rows as at
 from ..kernels.geiger import DEEPEST_KM
-from .errors import CORE_REFLECTIONS, DEPTH_PHASES
+from .errors import CORE_REFLECTIONS, DEPTH_PHASES, USUAL_MODEL_SHARE
 from .event import FINELY, Event, Trial
 from .names import codes
 from .priors import depth_density_per_km
@@ -146,6 +145,16 @@ def chosen(event: Event, profile: Profile, top_km: float) -> tuple[Trial, int]:
     return trial, states.UNRESOLVED
 
 
+def model_error_km(event: Event, trial: Trial) -> float:
+    """Return the error of depth that no number of readings lessens.
+
+    A depth rests on the speeds above the source, and on those beside it as far as the nearest station. If none is near,
+    it rests on where the depth phases were reflected, and on telling them from each other.
+    """
+    nearest_km = min(event.rows[event.used, DISTANCE].min(), _NEAR_KM)
+    return float(event.beforehand.model_factor * np.hypot(USUAL_MODEL_SHARE * trial.depth_km, 0.15 * nearest_km))
+
+
 def _is_told(event: Event, trial: Trial, profile: Profile) -> bool:
     """Tell whether readings that bear on the depth itself hold it in. Others do so only as far as the model is true."""
     rows = event.rows[event.used]
@@ -153,7 +162,6 @@ def _is_told(event: Event, trial: Trial, profile: Profile) -> bool:
     # An onset that was not read as such a phase may fit one by chance.
     was_read = np.isin(rows[:, at.READ_AS], _TELLING)
     telling = np.isin(rows[:, PHASE], _TELLING) @ np.where(was_read, 1.0, 0.34)
-    is_direct = (rows[:, at.READ_AS] != UNNAMED) | (np.take(WAVES, rows[:, PHASE].astype(np.int64)) == P)
-    if event.independent < 3 or not ((is_near & is_direct).any() or telling >= _FEWEST_DEPTH_PHASES):
+    if event.independent < 3 or not (is_near.any() or telling >= _FEWEST_DEPTH_PHASES):
         return False
     return bool(np.sqrt(profile.spread_km2(trial)[2, 2]) <= max(_TOLD_WITHIN_KM, _TOLD_WITHIN_SHARE * trial.depth_km))

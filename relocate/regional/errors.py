@@ -38,6 +38,7 @@ _LATER = {
     "SSS": (4.0, 8.0),
 }
 _UNLISTED = (4.0, 4.0)
+FREED_SHARE = 0.3
 
 # Smoked drums turned at 10 to 15 mm a minute, and were timed by pendulums. Radio signals came in the 1920s, the
 # World-Wide Standardized network in the early 1960s, and digital records with satellite time in the 1990s.
@@ -57,24 +58,20 @@ def _by_km(values_by_km: dict[float, float]) -> Floats:
 
 def _crustal_p() -> Floats:
     errors, time_s = np.zeros((len(KNOTS_KM), at.COMMON + at.COMMON_ERRORS)), np.minimum(KNOTS_KM, 1500) / _CRUST_KM_S
-    errors[:, at.PICK] = _by_km({0: 0.08, 100: 0.2, 220: 0.5, 800: 1.5})  # Beyond the crossover it lies in a coda.
-    errors[:, at.OWN] = np.hypot(0.06, 0.05 * np.sqrt(time_s))
-    errors[:, at.SHARED] = np.hypot(0.08, np.minimum(0.025 * time_s, 0.12 * np.sqrt(time_s)))
+    errors[:, at.PICK] = _by_km({0: 0.1, 100: 0.25, 220: 0.5, 800: 1.0})  # Beyond the crossover it lies in a coda.
+    # Sediments delay even the shortest ray. The rest is a random walk through the crust's blocks.
+    errors[:, at.OWN] = np.hypot(0.3, 0.06 * np.sqrt(time_s))
+    errors[:, at.SHARED] = np.hypot(0.3, 0.1 * np.sqrt(time_s))
     errors[:, at.COMMON + at.CRUST] = USUAL_MODEL_SHARE * time_s
     return errors
 
 
 def _mantle_p() -> Floats:
     errors = np.zeros((len(KNOTS_KM), at.COMMON + at.COMMON_ERRORS))
-    errors[:, at.PICK] = _by_km(
-        {100: 0.25, 400: 0.45, 1500: 0.7, 2800: 0.6, 3400: 0.45, 10_000: 0.45, 11_500: 1.0, 13_000: 0.8}
-    )
-    errors[:, at.OWN] = _by_km(
-        {100: 0.25, 400: 0.4, 1500: 0.7, 2200: 0.7, 3400: 0.4, 10_000: 0.4, 11_500: 0.8, 13_000: 0.6}
-    )
-    errors[:, at.SHARED] = _by_km(
-        {100: 0.4, 400: 0.8, 800: 1.2, 1500: 1.5, 2200: 1.3, 3400: 0.7, 10_000: 0.7, 11_500: 0.9}
-    )
+    # The triplications lie near 2,200 km, and the core's shadow from 11,000 km to where PKP begins.
+    errors[:, at.PICK] = _by_km({100: 0.4, 400: 0.5, 1500: 0.55, 2200: 0.7, 3400: 0.5, 10_000: 0.5, 11_500: 1.5, 13_000: 0.9})
+    errors[:, at.OWN] = _by_km({100: 0.5, 1500: 0.6, 2200: 0.9, 3400: 0.6, 10_000: 0.6, 11_500: 1.5, 13_000: 0.8})
+    errors[:, at.SHARED] = _by_km({100: 0.7, 400: 0.8, 1500: 0.9, 3400: 0.85})
     # The speed under the Moho is 7.8 to 8.3 km/s. From 15 degrees on, rays turn ever farther below the lid.
     errors[:, at.COMMON + at.LID] = 0.012 * _by_km({60: 0, 1000: 940, 1500: 1100, 3400: 0}) / _LID_KM_S
     errors[:, at.COMMON + at.CRUST] = USUAL_MODEL_SHARE * np.minimum(KNOTS_KM, 60) / _CRUST_KM_S
@@ -84,8 +81,7 @@ def _mantle_p() -> Floats:
 
 def _as_s(of_p: Floats) -> Floats:
     errors = _VP_OVER_VS * of_p
-    errors[:, at.PICK] *= _by_km({0: 1.1, 400: 1.5, 1500: 2.0, 3400: 2.8, 10_000: 2.8, 11_500: 2.0})
-    errors[:, [at.OWN, at.SHARED]] *= _by_km({220: 1.1, 1500: 1.6, 3400: 1.8})[:, None]
+    errors[:, at.PICK] *= _by_km({1500: 1.0, 3400: 2.0})  # The mantle leaves a distant S only its long periods.
     errors[:, at.COMMON + at.CRUST_S] = 0.5 * errors[:, at.COMMON + at.CRUST]
     errors[:, at.COMMON + at.LID_S] = errors[:, at.COMMON + at.LID]
     errors[:, at.COMMON + at.MANTLE_S] = errors[:, at.COMMON + at.MOHO] * _by_km({400: 0, 2200: 1.2})
@@ -98,7 +94,7 @@ def table() -> Floats:
     crustal, mantle = _crustal_p(), _mantle_p()
     for errors in (crustal, mantle):
         # Rock that is faster on one side of the source than on the other moves an event and leaves no residual.
-        errors[:, at.COMMON + at.TILT_EAST] = errors[:, at.COMMON + at.TILT_NORTH] = 0.3 * errors[:, at.SHARED]
+        errors[:, at.COMMON + at.TILT_EAST] = errors[:, at.COMMON + at.TILT_NORTH] = 0.4 * errors[:, at.SHARED]
     beyond = np.interp(KNOTS_KM, _CROSSOVER_KM, (0, 1))[:, None]
     of_p = {"g": crustal, "b": crustal, "n": mantle, "": (1 - beyond) * crustal + beyond * mantle}
     direct = {P: of_p, S: {"": (1 - beyond) * _as_s(crustal) + beyond * _as_s(mantle)}}
@@ -122,3 +118,15 @@ def table() -> Floats:
             by_phase[code] = errors
     by_phase[PHASES.index("?"), :, at.PICK] *= 2
     return by_phase
+
+
+@cache
+def table_for_fitting() -> Floats:
+    """Return the table with its common errors damped.
+
+    One event's readings cannot tell a wrong mean speed from structure to one side, least of all where the stations are
+    to one side too. So a fit frees only a part of those errors, and its covariance is worked out with all of them.
+    """
+    damped = table().copy()
+    damped[:, :, at.COMMON :] *= FREED_SHARE
+    return damped

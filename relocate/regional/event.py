@@ -13,6 +13,7 @@ from ..kernels import regional_rows as at
 from ..kernels.correlated import set_nodes
 from ..kernels.hypocentres import Settings
 from ..kernels.regional_rows import Errors, Work
+from .errors import FREED_SHARE, table_for_fitting
 from .names import ARE_FIRST_ONSETS
 from .priors import Prior
 from .starts import Start
@@ -62,6 +63,7 @@ class Event:
         self.rows, self.beforehand = self.rows.copy(), self.errors
         self._given = self.rows[:, at.GIVEN_WEIGHT].copy()
         self.offered = self._given / self.rows[:, at.PICK_SHARE]
+        self.errors = self.errors._replace(table=table_for_fitting())
         if not self.settings.robust:
             self.errors = self.errors._replace(clock_s=0.0, model_factor=0.0)
         self._index, self._values = np.zeros((3, 2 + at.DENSE), np.int64), np.zeros((3, 3 + at.DENSE))
@@ -127,13 +129,15 @@ class Event:
         squares = trial.found[kernel.CHI_SQUARED] * self.errors.scale**2 + PRIOR_READINGS
         return max(float(squares / (PRIOR_READINGS + max(self.independent - 3, 0))) ** 0.5, _LEAST_SCALE)
 
-    def with_model_errors(self, trial: Trial) -> tuple["Event", Trial]:
-        """Return a plain event as it would be judged with the errors that were set beforehand, and its fit there."""
+    def in_full(self, trial: Trial) -> tuple["Event", Trial]:
+        """Fit the epicentre again from a trial, with all the errors that were set beforehand at their full size."""
         other = replace(self, errors=self.beforehand)
-        other.errors, other._given = self.beforehand, self._given
-        other.rows[:, at.PICK_S] = np.nan
+        other.errors, other._given = self.beforehand._replace(scale=self.errors.scale), self._given
+        if not self.settings.robust:
+            other.rows[:, at.PICK_S], other.errors = np.nan, self.beforehand
         other.centre_on(trial)
-        return other, other.settled(trial, steps=0)
+        state = np.append(FREED_SHARE * trial.state[: at.ORIGIN], trial.state[at.ORIGIN])
+        return other, other.settled(trial._replace(state=state), steps=4)
 
     def surprise(self, trial: Trial) -> float:
         """Return what must be added to a trial's cost, so that it can be compared with one that has other errors."""

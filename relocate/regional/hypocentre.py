@@ -62,19 +62,7 @@ def located(blank: Event, starts: list[Start], ground_km: Floats) -> Hypocentre 
     if not _has_stations(event):
         return None
 
-    # The errors' scale is itself estimated, so the 90 % regions are those of Student's t.
-    freedom = PRIOR_READINGS + max(event.independent - 3, 0)
-    covariance_km2 = np.zeros((3, 3)) if state == states.AS_ASKED else profile.spread_km2(trial)
-    covariance_km2[:2, :2] += trial.level_covariance_km2
-    misfit = float(trial.found[kernel.CHI_SQUARED] * event.errors.scale**2)
-    if not event.settings.robust:
-        # Plain least squares is off by as much as the best estimate is, and by its own difference from that.
-        judged, fitted = event.with_model_errors(trial)
-        covariance_km2[:2, :2] += (
-            fitted.level_covariance_km2 * judged.scale_at(fitted) ** 2 * bool(judged.errors.model_factor)
-        )
-        misfit = float(fitted.found[kernel.CHI_SQUARED])
-    covariance_km2 *= freedom * (0.1 ** (-2 / freedom) - 1) / (-2 * np.log(0.1))
+    covariance_km2, misfit = _errors_of(event, trial, profile)
     rival_km = 0.0
     for other in others[::-1]:
         place = other.profile.nearest_to(other.profile.likeliest_km)
@@ -87,6 +75,26 @@ def located(blank: Event, starts: list[Start], ground_km: Floats) -> Hypocentre 
     if state != states.FREE:
         covariance_km2[2] = covariance_km2[:, 2] = np.nan
     return Hypocentre(event, trial, state, covariance_km2, misfit, rival_km)
+
+
+def _errors_of(event: Event, trial: Trial, profile: depth.Profile) -> tuple[Floats, float]:
+    """Return a solution's covariance, and its χ² against the errors that were set beforehand.
+
+    The solution is off by as much as one that allows in full for the model's errors, and by its distance from that.
+    """
+    full, other = event.in_full(trial)
+    (away_km,) = depth.offset_km(trial.found, other.found[None])
+    covariance_km2 = profile.spread_km2(trial) if len(profile.trials) > 1 else np.zeros((3, 3))
+    if event.settings.robust or full.errors.model_factor:
+        scale = 1.0 if event.settings.robust else max(full.scale_at(other), 1.0)
+        covariance_km2[:2, :2] += other.level_covariance_km2 * scale**2 + np.outer(away_km, away_km)
+    else:
+        covariance_km2[:2, :2] += trial.level_covariance_km2
+    covariance_km2[2, 2] += depth.model_error_km(event, trial) ** 2
+    # The errors' scale is itself estimated, so the 90 % regions are those of Student's t.
+    freedom = PRIOR_READINGS + max(event.independent - 3, 0)
+    widening = freedom * (0.1 ** (-2 / freedom) - 1) / (-2 * np.log(0.1))
+    return covariance_km2 * widening, float(other.found[kernel.CHI_SQUARED] * full.errors.scale**2)
 
 
 def _candidate(event: Event, trial: Trial, ground_km: Floats) -> _Candidate:

@@ -6,7 +6,7 @@ import pandas as pd
 from ...catalogue.observations import Observations
 from ...earth import tracing
 from ...earth.arrays import Floats
-from ...earth.phases import PHASES
+from ...earth.phases import PHASES, UNNAMED
 from ..kernels import regional_rows as at
 from ..kernels.hypocentres import Settings
 
@@ -22,6 +22,7 @@ def given_columns(observations: Observations, settings: Settings) -> Floats:
     table[:, at.OWN_CLOCK], weight = observations.rows["own_clock"], observations.column("weight")
     if not settings.robust:
         table[:, at.PICK_S] = settings.error_s
+        weight[table[:, at.READ_AS] == UNNAMED] = 0.0
     else:
         _offer_repeats(observations, table, weight)
         table[:, at.ROUNDING_S] = observations.rows["precision_s"].fillna(0).to_numpy(float) / 12**0.5
