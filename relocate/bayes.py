@@ -1,6 +1,6 @@
 """The method of hypomh (Hirata and Matsu'ura, 1987): `hypo` with a prior, and errors that grow with travel time."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -58,8 +58,6 @@ def locate(catalogue: Catalogue, options: BayesOptions) -> Result:
 def solved(
     observations: Observations, model: VelocityModel, options: BayesOptions, task: str = "Locating"
 ) -> Solutions:
-    if options.error_s:
-        observations = replace(observations, given_error_s=options.error_s)
     if not (error_s := options.error_s or observations.unit_error_s):
         sample = pilot_sample(observations, model, options.settings(USUAL_ERROR_S))
         error_s = REGIONAL_ERROR_S if sample is None else _estimated_error_s(observations, sample, model, options)

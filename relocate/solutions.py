@@ -35,6 +35,7 @@ class Solutions:
     lost: Flags
     fluids: Fluids = field(default_factory=Fluids)
     regional: Regional | None = None
+    suits_km: float = np.inf
 
     @cached_property
     def phase(self) -> Ints:
@@ -100,6 +101,12 @@ class Solutions:
         clocks = np.bincount(np.unique(pairs) >> 32, minlength=len(free))
         return np.maximum(self.per_event(self.weight > 0) - 2 - free - self.timed - clocks, 0)
 
+    @cached_property
+    def pooled_variance_s2(self) -> Floats:
+        """The variance of a reading of weight 1 in each event: its own, pooled with the catalogue's."""
+        squares_s2 = kernel.PRIOR_READINGS * self.settings.error_s**2 + self.fit["cost"].to_numpy()
+        return squares_s2 / (kernel.PRIOR_READINGS + self.spare)
+
     @property
     def scatter_s(self) -> float:
         """The error of a reading of weight 1 that the typical event's misfit points to."""
@@ -139,7 +146,7 @@ def solve(
     if warnings := routing.warnings(observations, model, found):
         observations = replace(observations, warnings=[*observations.warnings, *warnings])
     lost = np.where(sent_on, found.lost, lost)
-    return Solutions(observations, settings, by_event, by_reading, lost, model.fluids, found)
+    return Solutions(observations, settings, by_event, by_reading, lost, model.fluids, found, model.suits_km)
 
 
 def solve_quickly(
@@ -161,7 +168,7 @@ def solve_quickly(
     lost = by_event[:, kernel.NEAREST] > model.reach_km
     by_event[lost] = by_reading[lost[observations.rows["event"]]] = np.nan
     by_reading[water.lack_waves(observations, model), 0] = np.nan
-    return Solutions(observations, settings, by_event, by_reading, lost, model.fluids)
+    return Solutions(observations, settings, by_event, by_reading, lost, model.fluids, suits_km=model.suits_km)
 
 
 def pilot_sample(observations: Observations, model: VelocityModel, settings: kernel.Settings) -> Observations | None:

@@ -72,7 +72,7 @@ def offset_km(origin: Floats, others: Floats) -> Floats:
 
 def profile_of(event: Event, start: Trial, top_km: float) -> Profile:
     """Follow the best epicentre up and down from a trial, and then look closely round the best depth."""
-    ladder_km = np.append(top_km, _LADDER_KM[_LADDER_KM > top_km + 1]).tolist()
+    ladder_km = np.append(top_km, _LADDER_KM[top_km + 1 < _LADDER_KM]).tolist()
     trials = {start.depth_km: start}
 
     def follow(trial: Trial, depths_km: list[float]) -> None:
