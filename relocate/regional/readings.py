@@ -6,7 +6,7 @@ import pandas as pd
 from ...catalogue.observations import Observations
 from ...earth import tracing
 from ...earth.arrays import Floats
-from ...earth.phases import PHASES
+from ...earth.phases import PHASES, UNNAMED
 from ..kernels import regional_rows as at
 from ..kernels.hypocentres import Settings
 
@@ -22,14 +22,15 @@ def given_columns(observations: Observations, settings: Settings) -> Floats:
     table[:, at.OWN_CLOCK], weight = observations.rows["own_clock"], observations.column("weight")
     if not settings.robust:
         table[:, at.PICK_S] = settings.error_s
+        weight[table[:, at.READ_AS] == UNNAMED] = 0.0
     else:
         _offer_repeats(observations, table, weight)
         table[:, at.ROUNDING_S] = observations.rows["precision_s"].fillna(0).to_numpy(float) / 12**0.5
-        table[:, at.PICK_S] = observations.given_error_s or np.nan
+        table[:, at.PICK_S] = settings.error_s if settings.is_error_given else np.nan
         if observations.unit_error_s:
             # A stated uncertainty is the onset's alone. It is taken out of the weight, which then is the person's.
             relative = observations.optional("uncertainty_s", np.nan) / observations.unit_error_s
-            unit_s = observations.given_error_s or observations.unit_error_s
+            unit_s = settings.error_s if settings.is_error_given else observations.unit_error_s
             table[:, at.PICK_S] = np.where(np.isnan(relative), table[:, at.PICK_S], unit_s * relative)
             weight *= np.nan_to_num(relative, nan=1.0) ** 2
     table[:, at.GIVEN_WEIGHT], table[:, at.PICK_SHARE] = np.minimum(weight, 1), 1 / np.maximum(weight, 1)

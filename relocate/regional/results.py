@@ -8,7 +8,6 @@ from ...earth.arrays import Flags, Floats, Ints
 from ...earth.phases import S_MINUS_P, UNNAMED
 from ...earth.tracing import BY_DEPTH, BY_EAST, COSINE, DISTANCE, PHASE, SINE
 from ..kernels import geiger, hypocentres
-from ..kernels import regional as kernel
 from ..kernels import regional_rows as at
 from .hypocentre import Hypocentre
 
