@@ -27,7 +27,7 @@ def stated(connection: Connection, view: Catalogue) -> pd.DataFrame:
     if not {MAGNITUDE, EVENT.statements} & records.filled_kinds(connection):
         return _of_events(connection, EVENT, view, table_of(EVENT).c.magnitude.is_not(None), _STATED)
     rows = listings.magnitudes(connection, [str(view.selection.catalogue)], view.revision)
-    return rows.loc[rows["event"].isin(view.events["event"]), _STATED]
+    return _among(rows[_STATED], view.events["event"])
 
 
 def _of_events(
@@ -37,4 +37,9 @@ def _of_events(
     where = [own.catalogue == view.selection.catalogue, wanted]
     where += [own.event.in_(names.tolist())] if len(names) <= records.NAMES_PER_QUERY else []
     rows = records.at(connection, kind, view.revision, *where, columns=columns)
-    return rows[rows["event"].isin(names)]
+    return _among(rows, names)
+
+
+def _among(rows: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
+    """Keep the rows of these events. `isin` would take seconds for a large catalogue, even with no rows."""
+    return rows[pd.Index(names).get_indexer(rows["event"]) >= 0] if len(rows) else rows
