@@ -133,6 +133,7 @@ def _of_series(catalogue: Catalogue, stated: pd.DataFrame, recomputed: pd.DataFr
         template = "{count:#magnitude} of the catalogue have no type. They are taken as one scale, named `untyped`."
         yield Message("magnitudes-untyped", template, count=untyped)
     undated = catalogue.events["event"][catalogue.events["time"].isna()]
-    if count := int((undated.isin(stated["event"]) | undated.isin(recomputed["event"])).sum()):
+    events = pd.concat([stated["event"], recomputed["event"]]).drop_duplicates()
+    if count := int(events.isin(undated).sum()):
         template = "The periods leave out the magnitudes of {count:#event} with no time."
         yield Message("magnitudes-undated", template, count=count)

@@ -205,6 +205,7 @@ def every_run(tmp_path_factory):
         runs.append(archive.replay(method="omori", catalogue="main"))
         runs.append(archive.match(catalogue="main", end="1800"))
         runs.append(archive.analyse("statistics", catalogue="main"))
+        runs.append(archive.analyse("magnitudes", catalogue="main"))
         runs.append(archive.analyse("tomography", catalogue="far"))
         runs.append(archive.analyse("channel-waves"))
 
