@@ -4,7 +4,6 @@ import numpy as np
 import obspy
 import pandas as pd
 import pytest
-from obspy.signal.invsim import estimate_magnitude
 from support import GEOD, events_at, fill, half_space_readings, stations_at, write
 
 from sootline.analysis.magnitudes.formulas import KM_A_DEGREE
@@ -72,7 +71,10 @@ def test_each_formula_gives_its_defining_case(reading, options, kind, expected):
     assert events[["magnitude_type", "magnitude"]].values.tolist() == [[kind, pytest.approx(expected, abs=0.003)]]
 
 
+@pytest.mark.slow
 def test_local_magnitude_of_a_ground_displacement_agrees_with_obspy():
+    from obspy.signal.invsim import estimate_magnitude
+
     # ObsPy has Bakun and Joyner's terms, takes a swing of velocity from peak to peak, and a damping of 0.8.
     flat, period_s = {"poles": [], "zeros": [], "gain": 1.0, "sensitivity": 1.0}, 0.1
     theirs = estimate_magnitude(flat, 2 * 5e-6 * 2 * np.pi / period_s, period_s / 2, 50)
@@ -81,9 +83,8 @@ def test_local_magnitude_of_a_ground_displacement_agrees_with_obspy():
     assert ours.events["magnitude"].item() == pytest.approx(theirs, abs=0.005)
 
 
-@pytest.mark.parametrize(
-    ("reading", "status"),
-    [
+def test_what_fits_no_formula_gives_no_magnitude_and_says_why():
+    cases = [
         (read("P", 3000, amplitude_um=1, period_s=1), AmplitudeStatus.BODY_WAVE),
         (read("P", 900, amplitude_um=1, notes={"defining": "T__"}), AmplitudeStatus.BODY_WAVE),
         (read("Sn", 500, amplitude_um=1, period_s=0.3), AmplitudeStatus.BODY_WAVE),
@@ -99,11 +100,10 @@ def test_local_magnitude_of_a_ground_displacement_agrees_with_obspy():
         (read("IAML", 50, notes=trace(3, "counts")), AmplitudeStatus.OTHER_UNIT),
         (read("AML", 50, notes=trace(3, amplitude_weight_code="4")), AmplitudeStatus.REJECTED),
         (read("P", 50, duration_s=30), AmplitudeStatus.NO_TERMS),
-    ],
-)
-def test_what_fits_no_formula_gives_no_magnitude_and_says_why(reading, status):
-    result = found(reading)
-    assert result.events.empty and result.amplitudes["status"].tolist() == [status]
+    ]
+    readings, statuses = zip(*cases, strict=True)
+    result = found(*readings)
+    assert result.events.empty and result.amplitudes["status"].tolist() == list(statuses)
 
 
 def test_a_deep_event_gets_only_the_magnitudes_of_the_users_own_terms():
@@ -174,6 +174,7 @@ def test_a_relocation_has_its_magnitudes_which_can_be_compared_exported_and_pref
     assert archive.show("magnitudes")["magnitude_type"].tolist() == ["mb"]
 
 
+@pytest.mark.slow
 def test_warnings_count_what_is_not_used_and_a_wrong_unit_is_noticed(archive):
     archive.ingest(stations_at())
     archive.ingest(events_at([(30, 0, 5)]).assign(magnitude=2.0, magnitude_type="ML"))
