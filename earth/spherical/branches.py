@@ -16,8 +16,13 @@ from .legs import Leg, creeping
 from .profile import RADIUS_KM
 from .strata import Strata
 
+TURNING, DIFFRACTED, CONTINUING = range(3)
+"""The kinds of ray. A continuing one only gives a time where the branch has none of its own."""
+
 _WAVES = {"p": P, "s": S}
 _LEAST_FOLD = np.radians(0.3)  # The corners between a model's knots make smaller ones.
+# Upward rays whose slowness is under this share of the grazing one change slowly, so one in so many is enough.
+_STEEP, _STEEP_STRIDE = 0.9, 4
 _CREPT = np.radians(np.arange(0, 181, 2.5))
 
 
@@ -30,23 +35,22 @@ class Rays:
     by_depth: Floats
     """The derivative of the time by the source's depth, in s/km."""
     is_possible: Flags
-    is_diffracted: Flags
+    kind: Ints
+    """`TURNING`, `DIFFRACTED` or `CONTINUING`."""
     wave: int
     """The wave that reaches the sensor."""
 
     def only(self, rays: Ints | slice) -> "Rays":
         """Return some of the rays of every source."""
         at = np.s_[:, rays]
-        return Rays(
-            self.leg[at], self.p[at], self.by_depth[at], self.is_possible[at], self.is_diffracted[at], self.wave
-        )
+        return Rays(self.leg[at], self.p[at], self.by_depth[at], self.is_possible[at], self.kind[at], self.wave)
 
     def then(self, more: "Rays") -> "Rays":
         """Return these rays followed by more."""
         leg = Leg(*(np.hstack(pair) for pair in zip(vars(self.leg).values(), vars(more.leg).values(), strict=True)))
-        rest = ("p", "by_depth", "is_possible", "is_diffracted")
-        p, by_depth, possible, diffracted = (np.hstack([getattr(self, name), getattr(more, name)]) for name in rest)
-        return Rays(leg, p, by_depth, possible, diffracted, self.wave)
+        rest = ("p", "by_depth", "is_possible", "kind")
+        p, by_depth, is_possible, kind = (np.hstack([getattr(self, name), getattr(more, name)]) for name in rest)
+        return Rays(leg, p, by_depth, is_possible, kind, self.wave)
 
 
 def families(strata: Strata) -> dict[str, Callable[[], list[Rays]]]:
@@ -71,18 +75,18 @@ def _between(strata: Strata, least: float, greatest: float) -> Ints:
 def _rays(strata: Strata, start: str, chosen: Ints, rest: Leg | None, wave: int) -> Rays:
     """Put the source into rays that are given from the surface on. `start` is `p` or `s` upward, or `P` or `S` down."""
     first, is_upward = _WAVES[start.lower()], start.islower()
-    above = strata.down[first][np.ix_(strata.source_face, chosen)]
+    above = strata.down[first].to(strata.source_face[:, None], chosen)
     leg = above.back if rest is None else above.back + rest if is_upward else rest.after(above)
     slowness = strata.source_slowness(first)[:, None]
     p = np.broadcast_to(strata.p[chosen], leg.angle.shape)
     vertical = np.sqrt(np.maximum(slowness**2 - p**2, 0)) / (RADIUS_KM - strata.source_km[:, None])
     is_possible = p <= np.minimum(slowness, strata.mantle[first].least[strata.source_face, None])
-    return Rays(leg, p, vertical if is_upward else -vertical, is_possible, np.zeros_like(is_possible), wave)
+    return Rays(leg, p, vertical if is_upward else -vertical, is_possible, np.full(p.shape, TURNING), wave)
 
 
 def _arc(strata: Strata, wave: int, chosen: Ints, face: int = -1) -> Leg:
     """Return the leg from the surface down to where each ray turns, or to a face, and up again."""
-    down = strata.down[wave][face, chosen]
+    down = strata.down[wave].to(face, chosen)
     return down + down.back
 
 
@@ -93,23 +97,29 @@ def _turning(strata: Strata, start: str, wave: int, zone: tuple[int, int]) -> Ra
     if zone != strata.zones[-1] or not strata.has_core or not len(chosen):
         return rays
     grazing = np.full(len(_CREPT) - 1, chosen[-1])
-    down = strata.down[wave][-1, grazing]
+    down = strata.down[wave].to(-1, grazing)
     around = down + creeping(strata.p[grazing], _CREPT[1:], strata.floor_km) + down.back
     diffracted = _rays(strata, start, grazing, around, wave)
-    return rays.then(replace(diffracted, is_diffracted=~diffracted.is_diffracted))
+    return rays.then(replace(diffracted, kind=np.full_like(diffracted.kind, DIFFRACTED)))
 
 
 def _direct(strata: Strata, wave: int) -> list[Rays]:
-    """Return a sheet for each zone, in which are also the rays that go up from sources within it."""
+    """Return a sheet for each zone, in which are also the rays that go up from sources within it.
+
+    Inside its critical distance a sheet goes on as the reflection from the zone's top. That meets the upward rays as
+    the source sinks into the zone, so the time has no jump there.
+    """
     sheets, shell = [], strata.source_shell[:, None]
     for zone in strata.zones:
         least, greatest = strata.turning(wave, zone)
-        rising = np.union1d(_between(strata, 0, least)[::-1][::4], _between(strata, least, greatest))[::-1]
-        if zone == strata.zones[-1]:
-            rising = np.union1d(rising, len(strata.p) - 1)[::-1]
+        steep = _between(strata, 0, _STEEP * least)[::-_STEEP_STRIDE]
+        rising = np.union1d(steep, _between(strata, _STEEP * least, greatest))[::-1]
         up = _rays(strata, "ps"[wave], rising, None, wave)
         up = replace(up, is_possible=up.is_possible & (shell >= zone[0]))
-        rays = up.then(_turning(strata, "PS"[wave], wave, zone))
+        mirrored = _rays(strata, "PS"[wave], rising, _arc(strata, wave, rising, zone[0]), wave)
+        is_above = mirrored.is_possible & (shell < zone[0])
+        mirrored = replace(mirrored, is_possible=is_above, kind=np.full_like(mirrored.kind, CONTINUING))
+        rays = up.then(mirrored).then(_turning(strata, "PS"[wave], wave, zone))
         sheets.append(replace(rays, is_possible=rays.is_possible & (shell < zone[1])))
     return sheets
 
@@ -143,14 +153,14 @@ def _common_ranges(strata: Strata, waves: set[int]) -> Iterator[tuple[float, flo
 def _off_core(strata: Strata, name: str) -> list[Rays]:
     down, up = _WAVES[name[0].lower()], _WAVES[name[-1].lower()]
     chosen = _between(strata, 0, min(strata.mantle[wave].least[-1] for wave in (down, up)))[::-1]
-    return [_rays(strata, name[0], chosen, strata.down[down][-1, chosen] + strata.down[up][-1, chosen].back, up)]
+    return [_rays(strata, name[0], chosen, strata.down[down].to(-1, chosen) + strata.down[up].to(-1, chosen).back, up)]
 
 
 def _core_rays(strata: Strata, name: str, chosen: Ints, face: int) -> Rays:
     assert strata.down_core
     down, up = _WAVES[name[-3].lower()], _WAVES[name[-1].lower()]
-    inside = strata.down_core[face, chosen]
-    whole = strata.down[down][-1, chosen] + inside + inside.back + strata.down[up][-1, chosen].back
+    inside = strata.down_core.to(face, chosen)
+    whole = strata.down[down].to(-1, chosen) + inside + inside.back + strata.down[up].to(-1, chosen).back
     return _rays(strata, name[0], chosen, whole, up)
 
 

@@ -17,11 +17,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ..arrays import Floats, Ints
 from .profile import RADIUS_KM
 
+_BATCH = 500_000
 _SURFACE_FLATTENING = 1 / 298.257
 # The Earth's density in outline. The flattening of the levels depends on little else.
 _DENSITY_KM = (0, 410, 660, 661, 2890, 2891, 4000, 5150, 5151, 6371)
@@ -74,6 +75,18 @@ def creeping(p: Floats, angle: Floats, depth_km: float) -> Leg:
 
 
 @dataclass(frozen=True)
+class Descents:
+    """The legs of a fan of rays from the top of a stack down to some of its faces."""
+
+    legs: Leg
+    row_of_face: Ints
+
+    def to(self, face: Ints | int, rays: Ints) -> Leg:
+        """Return the legs down to a face, or to where each ray turns above it."""
+        return self.legs[self.row_of_face[face], rays]
+
+
+@dataclass(frozen=True)
 class Shells:
     """One wave's slowness in a stack of shells, which have one more face than there are shells."""
 
@@ -90,8 +103,15 @@ class Shells:
         """Return the greatest parameter of a ray that gets from the top of the stack into a shell."""
         return np.asarray(np.minimum(self.least[shell], self.top[shell]))
 
-    def descents(self, p: Floats) -> Leg:
-        """Return, by face and ray, the leg from the top down to that face, or to where the ray turns above it."""
+    def descents(self, p: Floats, faces: ArrayLike) -> Descents:
+        """Trace rays down to some faces and to the last, a few at a time, so that many shells need little memory."""
+        kept = np.union1d(faces, len(self.top)).astype(np.int64)
+        batches = np.array_split(p, 1 + len(p) * len(self.top) // _BATCH)
+        parts = [vars(self._descend(batch)[kept]).values() for batch in batches]
+        legs = Leg(*(np.hstack(part) for part in zip(*parts, strict=True)))
+        return Descents(legs, np.searchsorted(kept, np.arange(len(self.faces_km))))
+
+    def _descend(self, p: Floats) -> Leg:
         radius_km = np.maximum(RADIUS_KM - self.faces_km, 1e-9)
         log_radii = np.log(radius_km[:-1] / radius_km[1:])
         power = np.log(self.top / np.where(self.bottom > 0, self.bottom, self.top * np.exp(-log_radii))) / log_radii

@@ -7,18 +7,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compiled import inlined, kernel_part
-from .bearings import KM_PER_DEGREE
 from .cover import Timing, layering
 from .sheets import BY_DEPTH, BY_DISTANCE, BY_HEIGHT, SQUARE, STRETCH, STRETCH_AA, STRETCH_AB, STRETCH_BB
 from .strata import DEEPEST_SOURCE_KM
-from .tables import AXIS, BINS_PER_ROOT, COLUMNS, DEPTHS, ROWS, SOURCE_WAVE, START, SURFACE_S_KM, UNTIL_DEG, WAVE
+from .tables import (
+    AXIS,
+    BINS_PER_ROOT,
+    COLUMNS,
+    DEEPEST_S_KM,
+    DEPTHS,
+    ROWS,
+    SOURCE_WAVE,
+    START,
+    SURFACE_S_KM,
+    UNTIL_DEG,
+    WAVE,
+)
 
 Tabulated = Any
 """A `medium.SphericalMedium`, which is built on this module."""
 
 # Where a later sheet begins ahead of the others, the earliest time jumps. A steep ramp before it bridges the jump.
 _RAMP_S_DEG = 200.0
-_RAMP_DEG = 0.5
+_RAMP_DEG = 1.5
 _RAMP_DEG_KM = 1.0
 _TIP_S = 0.005  # The gradient has no direction where the source meets the sensor, so it fades within this time.
 
@@ -75,13 +86,14 @@ def earliest(
         v = (held_km - medium.axes[DEPTHS, row]) / (medium.axes[DEPTHS, row + 1] - medium.axes[DEPTHS, row])
         least_deg = np.inf
         for sheet in range(first, last + 1):
-            least_deg = min(least_deg, _shortfall_deg(medium, sheet, distance_deg, held_km, row, v))
+            if not distance_deg > medium.sheets[sheet, UNTIL_DEG] or sheet == last:
+                least_deg = min(least_deg, _shortfall_deg(medium, sheet, distance_deg, held_km, row, v))
             if least_deg == 0:
                 break
     best = np.inf, 0.0, 0.0
     for sheet in range(first, last + 1):
         short_deg = _shortfall_deg(medium, sheet, distance_deg, held_km, row, v) - least_deg if first < last else 0.0
-        if short_deg < _RAMP_DEG and (sheet == last or distance_deg <= medium.sheets[sheet, UNTIL_DEG]):
+        if short_deg < _RAMP_DEG and (not distance_deg > medium.sheets[sheet, UNTIL_DEG] or sheet == last):
             time_s, p, by_depth = _on_sheet(medium, sheet, row, distance_deg, depth_km, sensor_km, on, a, b)
             if time_s + _RAMP_S_DEG * short_deg < best[0]:
                 best = time_s + _RAMP_S_DEG * short_deg, p, by_depth
@@ -103,8 +115,8 @@ def _on_sheet(
     """Interpolate one sheet, and correct it.
 
     The square of the time is cubic along each edge of a cell, and blended between them. The heights h of the sensor
-    and d of the source above sea level enter as T² + 2 T (h q + d q') + (h - d)² / v², where q and q' are the vertical
-    slownesses at the two ends. That is the usual h q for a distant source, and exact for a near one in uniform rock.
+    and d of the source above sea level enter as T² + 2 T (h q + d q') + 4 h d q q' + (h - d)² / v², where q and q' are
+    the vertical slownesses at the two ends. That is the usual h q far away, and exact close by in uniform rock.
     """
     sheets, nodes, axes = medium.sheets, medium.nodes, medium.axes
     axis, rows, columns = int(sheets[sheet, AXIS]), int(sheets[sheet, ROWS]), int(sheets[sheet, COLUMNS])
@@ -129,31 +141,35 @@ def _on_sheet(
     by_z = (low - top + near_v + u * (far_v - near_v)) * per_high
 
     height_km, aloft_km = -sensor_km, max(-depth_km, 0.0)
+    lift = launch = 0.0
     if height_km != 0 or aloft_km > 0:
         lift, lift_u, lift_v = _blend(nodes, n00, columns, BY_HEIGHT, u, v)
+        at_sea_level = square
         gap = (height_km - aloft_km) * sheets[sheet, SURFACE_S_KM] ** 2
         square += height_km * lift + gap * (height_km - aloft_km)
         by_x += height_km * lift_u * per_wide
         by_z += height_km * lift_v * per_high
         if aloft_km > 0:  # A depth phase is reflected no lower than its source, so it is delayed as the direct wave is.
             before, after = abs(nodes[n00, BY_DEPTH]), abs(nodes[n01, BY_DEPTH])
-            square += aloft_km * (before + u * (after - before))
+            launch = before + u * (after - before)
+            rate = launch * (1 + height_km * lift / max(at_sea_level, _TIP_S**2))
+            square += aloft_km * rate
             by_x += aloft_km * (after - before) * per_wide
-            by_z = 2 * gap - (before + u * (after - before))
+            by_z = 2 * gap - rate
+    if depth_km > z:  # Under the sheet's deepest source the wave spreads on as in uniform rock.
+        sink, sink_u, _ = _blend(nodes, n00, columns, BY_DEPTH, u, v)
+        spread = (depth_km - z) * sheets[sheet, DEEPEST_S_KM] ** 2
+        square += (depth_km - z) * (max(sink, 0.0) + spread)
+        by_x += (depth_km - z) * sink_u * per_wide if sink > 0 else 0.0
+        by_z = max(sink, 0.0) + 2 * spread
     time_s = sqrt(max(square, 1e-12))
     half = 0.5 / max(time_s, _TIP_S)
     p, by_depth = by_x * half, by_z * half
     time_s += p * (distance_deg - x)
-    if depth_km > z:
-        sink, sink_u, _ = _blend(nodes, n00, columns, BY_DEPTH, u, v)
-        by_depth = sink * half
-        time_s += by_depth * (depth_km - z)
-        if distance_deg <= x:
-            p += (sink_u * per_wide - 2 * by_depth * p) * half * (depth_km - z)
     if sensor_km != 0:
-        time_s += layering(medium.cover, int(sheets[sheet, WAVE]), p / KM_PER_DEGREE, sensor_km)[0]
+        time_s += layering(medium.cover, int(sheets[sheet, WAVE]), lift * half, sensor_km)[0]
     if aloft_km > 0:
-        added_s, rate = layering(medium.cover, int(sheets[sheet, SOURCE_WAVE]), p / KM_PER_DEGREE, depth_km)
+        added_s, rate = layering(medium.cover, int(sheets[sheet, SOURCE_WAVE]), launch * half, depth_km)
         time_s, by_depth = time_s + added_s, by_depth + rate
     if on == 0:
         return time_s, p, by_depth

@@ -71,11 +71,12 @@ class SphericalModel(VelocityModel):
         """Return the model of stored layers for which `is_whole_earth` holds.
 
         The table has `top_km`, `vp_km_s` and `vs_km_s`. Where its `notes` hold the knots of a `.tvel` or `.nd` file,
-        their gradients are used. Other layers are constant, and the last reaches the centre.
+        their gradients are used. Other layers are constant, and the last reaches the centre. Small steps within the
+        core are taken for a gradient.
         """
         knots = profile.knots_of_layers(layers)
         if knots[-1, DEPTH] == layers["top_km"].max() >= profile.LEAST_MANTLE_KM:
-            knots = profile.to_centre(knots)
+            knots = profile.with_smooth_core(profile.tidied(profile.to_centre(knots)))
         return SphericalModel(knots[:, DEPTH], knots[:, VP], knots[:, VS], name)
 
     def under(self, local: LayeredModel) -> "SphericalModel":

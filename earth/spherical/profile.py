@@ -26,6 +26,7 @@ LEAST_MANTLE_KM = 2500.0
 
 _BASEMENT_VP_KM_S = 4.0
 _DEEPEST_MOHO_KM = 100.0
+_GREATEST_STAIR = 0.04
 _LID_KM = 120.0  # The base of the lithosphere, below which a local network's rays tell nothing.
 _LEAST_MERGE_KM = 50.0
 _THINNEST_LAST_LAYER_KM = 5.0
@@ -109,7 +110,7 @@ def tidied(knots: Floats) -> Floats:
 
     A sea and its mud give way to the rock beneath: stations stand on land, where a global average ocean is not.
     """
-    if knots[0, VS] == 0:
+    if knots[0, VS] == 0 and knots[:, VS].any():
         rock = np.argmax((knots[:, VS] > 0) & (knots[:, VP] >= _BASEMENT_VP_KM_S))
         knots = knots[rock:]
     if knots[0, DEPTH] > 0:
@@ -117,6 +118,24 @@ def tidied(knots: Floats) -> Floats:
     if knots[-1, DEPTH] > RADIUS_KM:
         knots = np.vstack([knots[knots[:, DEPTH] < RADIUS_KM], _knot_at(knots, RADIUS_KM, below=False)])
     return knots[np.append(True, np.diff(knots, axis=0).any(axis=1))]
+
+
+def with_smooth_core(knots: Floats) -> Floats:
+    """Return the knots with each small step between two constant layers of the core turned into a slope.
+
+    The core is well mixed, so such steps can only be a gradient cut into layers. Taken as they stand, each would fold
+    the curve of PKP and make a caustic that the Earth has not.
+    """
+    outer_km, knots = core_km(knots)[0] or np.inf, knots.copy()
+    given = knots.copy()
+    for at in np.flatnonzero((np.diff(given[:, DEPTH]) == 0) & (given[1:, DEPTH] > outer_km)):
+        if at + 2 >= len(given):
+            break
+        top, above, below, bottom = given[at - 1 : at + 3]
+        is_stair = top[VP] == above[VP] and below[VP] == bottom[VP] and (above[VS] > 0) == (below[VS] > 0)
+        if is_stair and abs(below[VP] / above[VP] - 1) < _GREATEST_STAIR:
+            knots[at, DEPTH], knots[at + 1, DEPTH] = (top + above)[DEPTH] / 2, (below + bottom)[DEPTH] / 2
+    return knots
 
 
 def to_centre(knots: Floats) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints
-from .branches import Rays
+from .branches import DIFFRACTED, TURNING, Rays
 from .profile import RADIUS_KM
 
 # What a node holds. The square of the time is smooth even at the source, where the time itself is the tip of a cone.
@@ -46,8 +46,10 @@ def tabulate(rays: Rays, source_km: Floats, distances_deg: Floats, surface_s_km:
     stretch = _per_second(np.column_stack([*stretches, -leg.wave_s.imag]), time_s)
 
     near_deg, far_deg = np.full(rows, NOWHERE_DEG), np.full(rows, -NOWHERE_DEG)
-    np.minimum.at(near_deg, row, x)
-    np.maximum.at(far_deg, row, np.where(rays.is_diffracted[at], 0, x))
+    is_turning, least_deg = rays.kind[at] == TURNING, near_deg.copy()
+    np.minimum.at(least_deg, row, x)
+    np.minimum.at(near_deg, row[is_turning], x[is_turning])
+    np.maximum.at(far_deg, row[is_turning], x[is_turning])
 
     step, rise = np.diff(x), np.diff(time_s)
     is_curve = np.abs(rise - step * (p[1:] + p[:-1]) / 2) <= np.abs(step * np.diff(p)) / 2 + _BREAK_S
@@ -68,7 +70,7 @@ def tabulate(rays: Rays, source_km: Floats, distances_deg: Floats, surface_s_km:
     between_at = row[a] * len(distances_deg) + column
 
     # The last ray before a shadow or the end creeps on outward, and the nearest ray is continued inward.
-    last, nearest = np.flatnonzero(np.append(~is_joined, True)), np.flatnonzero(x == near_deg[row])
+    last, nearest = np.flatnonzero(np.append(~is_joined, True)), np.flatnonzero(x == least_deg[row])
     low = np.concatenate([x[last], np.zeros(len(nearest))])
     span, column = _nodes_within(distances_deg, low, np.concatenate([np.full(len(last), 180.0), x[nearest]]))
     end = np.concatenate([last, nearest])[span]
@@ -85,7 +87,7 @@ def tabulate(rays: Rays, source_km: Floats, distances_deg: Floats, surface_s_km:
     nodes[node] = found[winners[first]]
     stand_in = has_rays[np.searchsorted(has_rays, np.arange(rows))].clip(max=rows - 1)
     grid = nodes.reshape(rows, len(distances_deg), NODE_COLUMNS)[stand_in]
-    return Sheet(grid, near_deg, far_deg, bool(rays.is_diffracted.any()), rays.wave)
+    return Sheet(grid, near_deg, far_deg, bool((rays.kind == DIFFRACTED).any()), rays.wave)
 
 
 def _per_second(stretch_s: Floats, time_s: Floats) -> Floats:

@@ -17,12 +17,15 @@ _LID_KM = {P: 410.0, S: 210.0}  # The IASPEI tables end Pn and Sn with the rays 
 _LEAST_FOLD = 0.015
 _GRADIENT_KM = 100.0  # A rise in gradient counts as the speed that it adds over this depth.
 _MOST_FOLDS = 7  # In the crust, and as many in the mantle.
+_MOST_JUMPS = 30  # A model with more is a gradient cut into steps, and the small ones need no rows of their own.
+_MOST_GRAZING = 1500
 _THICKEST_SHELL_KM = 20.0
 _SOURCE_DEPTHS_KM = np.concatenate(
     [[0, 0.5], np.arange(1, 6), np.arange(6, 40, 2), np.arange(40, 60, 5), np.arange(60, 801, 20)]
 )
 _BESIDE_BOUNDARY_KM = (-6.0, -1.5, 1.5, 6.0)  # Times bend sharply with depth where rays graze a boundary.
 _CLOSELY_SPACED_KM = 30.0
+_UNDER_LID = np.geomspace(1e-5, 0.03, 7)  # Rays that only just pierce the lid of a slow layer run far along it.
 _RAY_SHARES = np.array([0, 0.1, 0.45])  # Rays crowd under each face, where the angle changes as a square root.
 
 
@@ -42,8 +45,7 @@ class Strata:
         named_km = [0.0, self.conrad_km or 0, self.moho_km or 0, *self.lid_km.values(), self.floor_km]
         bounds_km = np.union1d(named_km, _folds_km(knots, self.moho_km or 0))
 
-        jumps_km = knots[1:, DEPTH][np.diff(knots[:, DEPTH]) == 0]
-        doubled_km = np.union1d(bounds_km, jumps_km)
+        doubled_km = np.union1d(bounds_km, _jumps_km(knots))
         doubled_km = doubled_km[(doubled_km > 0) & (doubled_km < DEEPEST_SOURCE_KM)]
         beside_km = np.add.outer(bounds_km[1:-1], _BESIDE_BOUNDARY_KM)
         beside_km = beside_km[(beside_km > _CLOSELY_SPACED_KM) & (beside_km < DEEPEST_SOURCE_KM)]
@@ -61,9 +63,25 @@ class Strata:
         if outer_km and knots[-1, DEPTH] > outer_km:
             self.core = _shells(knots, _faces(knots[:, DEPTH], outer_km, RADIUS_KM), VP)
             self.inner_face = int(np.searchsorted(self.core.faces_km, inner_km)) if inner_km else None
-        self.p = _ray_parameters([*self.mantle.values(), *filter(None, [self.core])])
-        self.down = {wave: shells.descents(self.p) for wave, shells in self.mantle.items()}
-        self.down_core = self.core.descents(self.p) if self.core else None
+        self.p = self._ray_parameters()
+        self.down = {wave: shells.descents(self.p, self.source_face) for wave, shells in self.mantle.items()}
+        self.down_core = self.core.descents(self.p, [self.inner_face or 0]) if self.core else None
+
+    def _ray_parameters(self) -> Floats:
+        """Return, in falling order, the parameters of the rays that graze the faces, and of some between them."""
+        stacks = [*self.mantle.values(), *filter(None, [self.core])]
+        lids = np.concatenate([shells.bottom[:-1][shells.top[1:] > shells.bottom[:-1]] for shells in stacks])
+        grazing = np.concatenate([side for shells in stacks for side in (shells.top, shells.bottom)])
+        grazing = np.union1d(grazing, np.outer(lids, 1 - _UNDER_LID))
+        ends = [end for wave in self.mantle for zone in self.zones for end in self.turning(wave, zone)]
+        ends += [self.source_slowness(wave) for wave in self.mantle]  # type: ignore[misc]
+        ends += [self.mantle[wave].least[self.source_face[1:]] for wave in self.mantle]  # type: ignore[misc]
+        if self.core:
+            ends += [self.core.top[0], self.core.least[self.inner_face or -1], self.core.top[self.inner_face or 0]]
+        greatest = self.mantle[S].top[0]
+        marks = np.hstack([*ends, grazing[:: 1 + len(grazing) // _MOST_GRAZING], np.linspace(0, greatest, 100)])
+        marks = np.unique(marks[marks <= greatest])[::-1]
+        return np.unique(np.append(marks[:-1, None] + np.diff(marks)[:, None] * _RAY_SHARES, 0.0))[::-1]
 
     def source_slowness(self, wave: int) -> Floats:
         """Return a wave's slowness at each source, in s per radian."""
@@ -73,6 +91,13 @@ class Strata:
     def turning(self, wave: int, zone: tuple[int, int]) -> tuple[float, float]:
         """Return the least and greatest parameters of the rays that turn between two faces."""
         return float(self.mantle[wave].least[zone[1]]), float(self.mantle[wave].entering(zone[0]))
+
+
+def _jumps_km(knots: Floats) -> Floats:
+    """Return the depths of the greatest discontinuities that lie above the deepest source."""
+    at = np.flatnonzero((np.diff(knots[:, DEPTH]) == 0) & (knots[1:, DEPTH] < DEEPEST_SOURCE_KM))
+    size = np.abs(np.log(knots[at + 1, VP:] / knots[at, VP:])).max(axis=1, initial=0)
+    return knots[at[np.argsort(-size, kind="stable")[:_MOST_JUMPS]], DEPTH]
 
 
 def _folds_km(knots: Floats, moho_km: float) -> Floats:
@@ -111,11 +136,3 @@ def _shells(knots: Floats, faces_km: Floats, column: int) -> Shells:
     top = (RADIUS_KM - faces_km[:-1]) / profile.speeds_at(knots, faces_km[:-1], column)
     bottom = (RADIUS_KM - faces_km[1:]) / profile.speeds_at(knots, faces_km[1:], column, below=False)
     return Shells(faces_km, top, bottom)
-
-
-def _ray_parameters(stacks: list[Shells]) -> Floats:
-    """Return, in falling order, the parameters of the rays that graze each face, and of some between them."""
-    grazing = np.concatenate([side for shells in stacks for side in (shells.top, shells.bottom)])
-    greatest = max(shells.top[0] for shells in stacks)
-    marks = np.union1d(grazing[grazing <= greatest], np.linspace(0, greatest, 100))[::-1]
-    return np.unique(np.append(marks[:-1, None] + np.diff(marks)[:, None] * _RAY_SHARES, 0.0))[::-1]

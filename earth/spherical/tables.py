@@ -15,7 +15,7 @@ from .sheets import NODE_COLUMNS, NOWHERE_DEG, SQUARE, Sheet, tabulate
 from .strata import DEEPEST_SOURCE_KM, Strata
 
 # The columns of the table of sheets.
-START, ROWS, COLUMNS, AXIS, SOURCE_WAVE, WAVE, UNTIL_DEG, SURFACE_S_KM = range(8)
+START, ROWS, COLUMNS, AXIS, SOURCE_WAVE, WAVE, UNTIL_DEG, SURFACE_S_KM, DEEPEST_S_KM = range(9)
 # The rows of the table of axes. The direct waves need close nodes near the source, and the others do not.
 DEPTHS, CLOSE, WIDE = range(3)
 BINS_PER_ROOT = 64.0
@@ -27,8 +27,9 @@ _STEPS_DEG = {
 }
 _DIFFRACTED_DEG = 60.0  # A wave that has crept this far round the core has died away.
 _RIVAL_S = 2.0  # No sensor's height changes the order of two sheets that are further apart than this.
-# Reverberations in the crust carry these on, at their last slowness, far beyond the last ray that turns there.
-_GUIDED_DEG = {"Pg": 15.0, "Sg": 30.0, "Pb": 10.0, "Sb": 10.0}
+# Reverberations in the crust and lid carry these on, at their last slowness, far beyond the last ray that turns there.
+_GUIDED_DEG = {"Pg": 15.0, "Sg": 30.0, "Pb": 10.0, "Sb": 10.0, "Pn": 15.0, "Sn": 15.0}
+_LID_KM = 100.0  # A source below the lithosphere has no guided waves.
 _GUIDED_FROM_DEG = 1.5  # From about here the whole crust guides Pg and Sg, so a source in the lower crust has them.
 
 Tables = dict[str, NDArray[Any]]
@@ -63,7 +64,10 @@ def fill(knots: Floats, name: str) -> Tables:
             until_deg = _rivals_until_deg(sheet, following, axes[axis])
             start = sum(map(len, nodes))
             waves = P if family[0] in "pP" else S, sheet.wave
-            rows.append((start, *kept.shape[:2], axis, *waves, until_deg, _surface_s_km(strata, sheet.wave)))
+            deepest_s_km = (strata.source_slowness(waves[0]) / (RADIUS_KM - strata.source_km))[len(kept) - 1]
+            rows.append(
+                (start, *kept.shape[:2], axis, *waves, until_deg, _surface_s_km(strata, sheet.wave), deepest_s_km)
+            )
             nodes.append(kept.reshape(-1, NODE_COLUMNS))
         branches |= _named(strata, family, numbers, sheets)
 
@@ -108,7 +112,7 @@ def _rivals_until_deg(sheet: Sheet, following: Sheet | None, distances_deg: Floa
     if following is None or len(following.nodes) < rows:
         return NOWHERE_DEG
     lag_s = np.sqrt(sheet.nodes[..., SQUARE].clip(0)) - np.sqrt(following.nodes[:rows, :, SQUARE].clip(0))
-    is_rival = (lag_s < _RIVAL_S) | (distances_deg < following.near_deg[:rows, None])
+    is_rival = (lag_s < _RIVAL_S) | (distances_deg < following.near_deg.max())
     last = np.flatnonzero(is_rival.any(axis=0)).max(initial=0)
     return float(distances_deg[last + 1]) if last + 1 < len(distances_deg) else NOWHERE_DEG
 
@@ -136,7 +140,11 @@ def _named(strata: Strata, family: str, numbers: list[int | None], sheets: list[
             in_crust = strata.mantle[P].faces_km[strata.source_shell] < (strata.moho_km or 0)
             near_deg = np.where(in_crust, np.minimum(near_deg, _GUIDED_FROM_DEG), near_deg)
         if name in _GUIDED_DEG:
-            far_deg = np.where(near_deg < NOWHERE_DEG, np.maximum(far_deg, _GUIDED_DEG[name]), far_deg)
+            far_deg = np.where(
+                (near_deg < NOWHERE_DEG) & (strata.source_km <= _LID_KM),
+                np.maximum(far_deg, _GUIDED_DEG[name]),
+                far_deg,
+            )
         found[name] = _Branch(present[0], present[-1], near_deg, far_deg)
     return found
 
