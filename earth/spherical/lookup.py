@@ -49,13 +49,19 @@ def _cell(medium: Tabulated, axis: int, value: float) -> int:
     return at
 
 
+@inlined
+def _start_deg(above_deg: float, below_deg: float, v: float) -> float:
+    """Interpolate where a branch begins. Under a boundary that distance grows as the square root of the depth."""
+    return sqrt(above_deg**2 + v * (below_deg**2 - above_deg**2))
+
+
 @kernel_part
 def has_ray(medium: Tabulated, phase: int, distance_deg: float, depth_km: float) -> bool:
     """Tell whether a distance lies between the two ends of a phase other than S-P."""
     held_km = _within(depth_km, DEEPEST_SOURCE_KM)
     row, ends = _cell(medium, DEPTHS, held_km), medium.ends_deg
     v = (held_km - medium.axes[DEPTHS, row]) / (medium.axes[DEPTHS, row + 1] - medium.axes[DEPTHS, row])
-    near_deg = ends[phase, row, 0] + v * (ends[phase, row + 1, 0] - ends[phase, row, 0])
+    near_deg = _start_deg(ends[phase, row, 0], ends[phase, row + 1, 0], v)
     far_deg = ends[phase, row, 1] + v * (ends[phase, row + 1, 1] - ends[phase, row, 1])
     return bool(near_deg - 1e-6 <= distance_deg <= far_deg + 1e-6 and depth_km <= DEEPEST_SOURCE_KM)
 
@@ -63,7 +69,7 @@ def has_ray(medium: Tabulated, phase: int, distance_deg: float, depth_km: float)
 @inlined
 def _shortfall_deg(medium: Tabulated, sheet: int, distance_deg: float, depth_km: float, row: int, v: float) -> float:
     """Return how far a path is from having a ray of a sheet, by being too short or by starting too deep."""
-    start_deg = medium.starts_deg[sheet, row] + v * (medium.starts_deg[sheet, row + 1] - medium.starts_deg[sheet, row])
+    start_deg = _start_deg(medium.starts_deg[sheet, row], medium.starts_deg[sheet, row + 1], v)
     below_km = depth_km - medium.axes[DEPTHS, int(medium.sheets[sheet, ROWS]) - 1]
     return float(max(start_deg - distance_deg, 0.0) + _RAMP_DEG_KM * max(below_km, 0.0))
 
@@ -140,32 +146,40 @@ def _on_sheet(
     by_x = (top_u + v * (low_u - top_u) + far - near) * per_wide
     by_z = (low - top + near_v + u * (far_v - near_v)) * per_high
 
+    # Beyond the last node the time grows with its last slowness, and all that is held as a multiple of it grows too.
+    grown, growth = 1.0, 0.0
+    if distance_deg > x:
+        growth = 0.5 * by_x / square
+        grown = 1 + growth * (distance_deg - x)
+        square, by_x, by_z, per_wide = square * grown**2, by_x * grown, by_z * grown, 0.0
+
     height_km, aloft_km = -sensor_km, max(-depth_km, 0.0)
     lift = launch = 0.0
     if height_km != 0 or aloft_km > 0:
         lift, lift_u, lift_v = _blend(nodes, n00, columns, BY_HEIGHT, u, v)
+        lift, lift_x, lift_z = lift * grown, lift_u * per_wide + lift * growth, lift_v * per_high * grown
         at_sea_level = square
         gap = (height_km - aloft_km) * sheets[sheet, SURFACE_S_KM] ** 2
         square += height_km * lift + gap * (height_km - aloft_km)
-        by_x += height_km * lift_u * per_wide
-        by_z += height_km * lift_v * per_high
+        by_x += height_km * lift_x
+        by_z += height_km * lift_z
         if aloft_km > 0:  # A depth phase is reflected no lower than its source, so it is delayed as the direct wave is.
             before, after = abs(nodes[n00, BY_DEPTH]), abs(nodes[n01, BY_DEPTH])
-            launch = before + u * (after - before)
+            launch = (before + u * (after - before)) * grown
             rate = launch * (1 + height_km * lift / max(at_sea_level, _TIP_S**2))
             square += aloft_km * rate
-            by_x += aloft_km * (after - before) * per_wide
+            by_x += aloft_km * ((after - before) * per_wide + after * growth)
             by_z = 2 * gap - rate
     if depth_km > z:  # Under the sheet's deepest source the wave spreads on as in uniform rock.
         sink, sink_u, _ = _blend(nodes, n00, columns, BY_DEPTH, u, v)
+        sink, sink_x = (sink * grown, sink_u * per_wide + sink * growth) if sink > 0 else (0.0, 0.0)
         spread = (depth_km - z) * sheets[sheet, DEEPEST_S_KM] ** 2
-        square += (depth_km - z) * (max(sink, 0.0) + spread)
-        by_x += (depth_km - z) * sink_u * per_wide if sink > 0 else 0.0
-        by_z = max(sink, 0.0) + 2 * spread
+        square += (depth_km - z) * (sink + spread)
+        by_x += (depth_km - z) * sink_x
+        by_z = sink + 2 * spread
     time_s = sqrt(max(square, 1e-12))
     half = 0.5 / max(time_s, _TIP_S)
     p, by_depth = by_x * half, by_z * half
-    time_s += p * (distance_deg - x)
     if sensor_km != 0:
         time_s += layering(medium.cover, int(sheets[sheet, WAVE]), lift * half, sensor_km)[0]
     if aloft_km > 0:

@@ -41,9 +41,10 @@ class Strata:
         self.floor_km = outer_km or float(knots[-1, DEPTH])
         self.has_core = self.floor_km < RADIUS_KM
         self.conrad_km, self.moho_km = profile.boundaries_km(knots)
-        self.lid_km = {wave: _knot_near(knots, depth_km) for wave, depth_km in _LID_KM.items()}
+        folds_km = _folds_km(knots, self.moho_km or 0)
+        self.lid_km = {wave: _fold_near(folds_km, depth_km) for wave, depth_km in _LID_KM.items()}
         named_km = [0.0, self.conrad_km or 0, self.moho_km or 0, *self.lid_km.values(), self.floor_km]
-        bounds_km = np.union1d(named_km, _folds_km(knots, self.moho_km or 0))
+        bounds_km = np.union1d(named_km, folds_km)
 
         doubled_km = np.union1d(bounds_km, _jumps_km(knots))
         doubled_km = doubled_km[(doubled_km > 0) & (doubled_km < DEEPEST_SOURCE_KM)]
@@ -90,7 +91,9 @@ class Strata:
 
     def turning(self, wave: int, zone: tuple[int, int]) -> tuple[float, float]:
         """Return the least and greatest parameters of the rays that turn between two faces."""
-        return float(self.mantle[wave].least[zone[1]]), float(self.mantle[wave].entering(zone[0]))
+        shells = self.mantle[wave]
+        is_under_lid = shells.least[zone[0]] < shells.top[zone[0]]  # The ray that grazes a faster lid stays above it.
+        return float(shells.least[zone[1]]), float(shells.entering(zone[0]) * (1 - 1e-9 * is_under_lid))
 
 
 def _jumps_km(knots: Floats) -> Floats:
@@ -114,13 +117,10 @@ def _folds_km(knots: Floats, moho_km: float) -> Floats:
     return np.append(strong_km[strong_km < moho_km][:_MOST_FOLDS], strong_km[strong_km > moho_km][:_MOST_FOLDS])
 
 
-def _knot_near(knots: Floats, depth_km: float) -> float:
-    """Return the depth of the model's own greatest jump near this one, or else of its nearest knot."""
-    near = knots[np.abs(knots[:, DEPTH] - depth_km) <= 0.12 * depth_km]
-    if not len(near):
-        return depth_km
-    jumps = np.append(np.where(np.diff(near[:, DEPTH]) == 0, np.diff(near[:, VP] + near[:, VS]), 0), 0)
-    return float(near[np.argmax(jumps) if jumps.max() > 0 else np.argmin(np.abs(near[:, DEPTH] - depth_km)), DEPTH])
+def _fold_near(folds_km: Floats, depth_km: float) -> float:
+    """Return the model's own fold that stands for the one at this depth, or the depth itself if it has none."""
+    near_km = folds_km[np.abs(folds_km - depth_km) <= depth_km / 4]
+    return float(near_km[np.argmin(np.abs(near_km - depth_km))]) if len(near_km) else depth_km
 
 
 def _faces(wanted_km: Floats, top_km: float, bottom_km: float) -> Floats:
