@@ -64,25 +64,27 @@ def flat_time(cover: FlatMedium | None, phase: int, x_km: float, source_km: floa
 
 
 @kernel_part
-def layering(cover: FlatMedium | None, wave: int, uniform: float, depth_km: float) -> tuple[float, float]:
-    """Return what a ray's end at this depth adds to its time beyond what uniform rock would, and the rate of that.
+def layering(cover: FlatMedium | None, wave: int, uniform: float, depth_km: float) -> tuple[float, float, float]:
+    """Return what a ray's end at this depth adds to its time, beyond what uniform rock would.
 
-    `uniform` is the ray's vertical slowness at sea level, in s/km.
+    `uniform` is the ray's vertical slowness at sea level, in s/km. The derivatives by it and by the depth follow.
     """
     if cover is None:
-        return 0.0, 0.0
+        return 0.0, 0.0, 0.0
     top_km, slowness = cover.layers.top_km, cover.layers.slowness_s_km
     layer = 0
     while layer + 1 < len(top_km) and top_km[layer + 1] <= 0:
         layer += 1
     p_squared = slowness[wave, layer] ** 2 - uniform**2
-    added_s = at_km = rate = 0.0
+    added_s = by_uniform = at_km = rate = 0.0
     while at_km != depth_km and 0 <= layer < len(top_km):
         if depth_km > 0:
             to_km = min(depth_km, top_km[layer + 1]) if layer + 1 < len(top_km) else depth_km
         else:
             to_km = max(depth_km, top_km[layer]) if layer else depth_km
-        rate = uniform - sqrt(max(slowness[wave, layer] ** 2 - p_squared, 0.0))
+        vertical = sqrt(max(slowness[wave, layer] ** 2 - p_squared, 0.0))
+        rate = uniform - vertical
+        by_uniform += (1 - uniform / vertical if vertical > 0 else 1.0) * (to_km - at_km)
         added_s, at_km = added_s + rate * (to_km - at_km), to_km
         layer += 1 if depth_km > 0 else -1
-    return added_s, rate
+    return added_s, by_uniform, rate

@@ -149,12 +149,13 @@ def _on_sheet(
     # Beyond the last node the time grows with its last slowness, and all that is held as a multiple of it grows too.
     grown, growth = 1.0, 0.0
     if distance_deg > x:
-        growth = 0.5 * by_x / square
+        last = int(sheets[sheet, START]) + columns - 1  # The last ray is the same from every depth.
+        growth = 0.5 * nodes[last, BY_DISTANCE] / sqrt(square * nodes[last, SQUARE])
         grown = 1 + growth * (distance_deg - x)
-        square, by_x, by_z, per_wide = square * grown**2, by_x * grown, by_z * grown, 0.0
+        square, by_x, by_z, per_wide = square * grown**2, 2 * square * growth * grown, by_z * grown, 0.0
 
     height_km, aloft_km = -sensor_km, max(-depth_km, 0.0)
-    lift = launch = 0.0
+    lift = lift_x = lift_z = launch = 0.0
     if height_km != 0 or aloft_km > 0:
         lift, lift_u, lift_v = _blend(nodes, n00, columns, BY_HEIGHT, u, v)
         lift, lift_x, lift_z = lift * grown, lift_u * per_wide + lift * growth, lift_v * per_high * grown
@@ -169,7 +170,7 @@ def _on_sheet(
             rate = launch * (1 + height_km * lift / max(at_sea_level, _TIP_S**2))
             square += aloft_km * rate
             by_x += aloft_km * ((after - before) * per_wide + after * growth)
-            by_z = 2 * gap - rate
+            by_z, lift_z = 2 * gap - rate, 0.0
     if depth_km > z:  # Under the sheet's deepest source the wave spreads on as in uniform rock.
         sink, sink_u, _ = _blend(nodes, n00, columns, BY_DEPTH, u, v)
         sink, sink_x = (sink * grown, sink_u * per_wide + sink * growth) if sink > 0 else (0.0, 0.0)
@@ -181,9 +182,12 @@ def _on_sheet(
     half = 0.5 / max(time_s, _TIP_S)
     p, by_depth = by_x * half, by_z * half
     if sensor_km != 0:
-        time_s += layering(medium.cover, int(sheets[sheet, WAVE]), lift * half, sensor_km)[0]
+        added_s, by_vertical, _ = layering(medium.cover, int(sheets[sheet, WAVE]), lift * half, sensor_km)
+        time_s += added_s
+        p += by_vertical * half * (lift_x - 2 * half * lift * p)
+        by_depth += by_vertical * half * (lift_z - 2 * half * lift * by_depth)
     if aloft_km > 0:
-        added_s, rate = layering(medium.cover, int(sheets[sheet, SOURCE_WAVE]), launch * half, depth_km)
+        added_s, _, rate = layering(medium.cover, int(sheets[sheet, SOURCE_WAVE]), launch * half, depth_km)
         time_s, by_depth = time_s + added_s, by_depth + rate
     if on == 0:
         return time_s, p, by_depth

@@ -146,7 +146,7 @@ def _time(
 ) -> Timing:
     """Return any phase's time. `deg_km` is the ellipsoid's scale along the path, or 0 to stay on the sphere."""
     is_difference = phase == S_MINUS_P
-    found = _one(medium, S if is_difference else np.int64(phase), distance_deg, depth_km, sensor_km, deg_km, a, b)
+    found = _one(medium, S if is_difference else int(phase), distance_deg, depth_km, sensor_km, deg_km, a, b)
     if is_difference:
         first = _one(medium, np.int64(P), distance_deg, depth_km, sensor_km, deg_km, a, b)  # type: ignore[arg-type]
         return found[0] - first[0], found[1] - first[1], found[2] - first[2]

@@ -40,7 +40,7 @@ class SphericalModel(VelocityModel):
     --------
     >>> model = SphericalModel.built_in("ak135")
     >>> model.travel_time_s("PcP", distance_km=[0, 5000], source_depth_km=10).round(1)
-    array([509.9, 597.1])
+    array([509.9, 596.4])
     """
 
     depth_km: Floats

@@ -77,6 +77,10 @@ def tabulate(rays: Rays, source_km: Floats, distances_deg: Floats, surface_s_km:
     beyond_s = time_s[end] + p[end] * (distances_deg[column] - x[end])
     beyond = np.column_stack([beyond_s**2, 2 * beyond_s * p[end], 2 * beyond_s[:, None] * rates[end], stretch[end]])
 
+    # The azimuth loses its meaning at 0 and 180 degrees, so the terms that depend on it fade towards them.
+    fading = np.sin(np.radians(distances_deg[column])) / np.maximum(np.abs(np.sin(np.radians(x[end]))), 1e-9)
+    beyond[:, STRETCH_BB:] *= np.where(time_s[end] > 0, fading.clip(max=1), 1)[:, None]
+
     found = np.vstack([between, beyond])
     node = np.concatenate([between_at, row[end] * len(distances_deg) + column])
     earliest = np.full(rows * len(distances_deg), np.inf)

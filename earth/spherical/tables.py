@@ -50,7 +50,9 @@ def fill(knots: Floats, name: str) -> Tables:
     strata = Strata(knots)
     axes = {DEPTHS: strata.source_km, CLOSE: _axis(CLOSE), WIDE: _axis(WIDE)}
     sheets: list[Sheet] = []
-    rows, nodes, branches = [], [], {}
+    rows: list[tuple[float, ...]] = []
+    nodes: list[NDArray[np.float32]] = []
+    branches: dict[str, _Branch] = {}
     traced = families(strata)
     for family, trace in track(traced.items(), f"Tabulating {name}", len(traced)):
         axis, first, numbers = CLOSE if family in ("P", "S") else WIDE, len(sheets), []

@@ -265,6 +265,8 @@ def stored_layers(archive, file):
     import obspy
 
     archive.ingest(Path(obspy.__file__).with_name("taup") / "data" / file)
+    Path("events.csv").write_text("event,time,latitude,longitude,depth_km\nE1,2000-01-01T00:00:00Z,10,20,5\n")
+    archive.ingest("events.csv")
     return archive.catalogue().model_layers
 
 
