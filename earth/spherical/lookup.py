@@ -195,7 +195,8 @@ def _on_sheet(
     upper = _stretch(nodes, n00, a, b) * (1 - u) + _stretch(nodes, n01, a, b) * u
     lower = _stretch(nodes, n10, a, b) * (1 - u) + _stretch(nodes, n11, a, b) * u
     scale = 1 + upper + v * (lower - upper)
-    return time_s * scale, p * scale, by_depth * scale
+    by_scale = (lower - upper) * per_high if depth_km == z else 0.0
+    return time_s * scale, p * scale, by_depth * scale + time_s * by_scale
 
 
 @inlined

@@ -77,6 +77,7 @@ def misses_s(name, depths_km, count):
         for phase in BRANCHES:
             time_s = model.travel_time_s(phase, degrees * KM_PER_DEGREE, depth_km)
             is_end = ~(np.abs(np.diff(time_s, prepend=time_s[0])) < 0.02 * 35)
+            is_end |= (phase[1:] in ("g", "b")) & (degrees > 7)  # Farther out they are guided waves, which TauP lacks.
             inside = np.flatnonzero(np.convolve(is_end, np.ones(51), "same") == 0)
             # Half are drawn by the logarithm, which favours the crossovers and triplications near a branch's start.
             picks = np.append(rng.random(count) * len(inside), (len(inside) + 1) ** rng.random(count) - 1)
