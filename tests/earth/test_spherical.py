@@ -56,7 +56,8 @@ def taup_time_s(model, phase, degrees, depth_km):
     tau = taup(model, depth_km)
     found = [ray for name in IN_TAUP.get(phase, phase).split() for ray in SeismicPhase(name, tau).calc_time(degrees)]
     if phase in ("PKPab", "PKPbc") and found:
-        return max(found, key=lambda ray: ray.ray_param * (1 if phase == "PKPab" else -1)).time
+        found.sort(key=lambda ray: -ray.ray_param)  # The shallowest is PKPab. Jeffreys-Bullen has several below it.
+        found = found[:1] if phase == "PKPab" else found[1:]
     if phase[1:] in ("g", "b", "n"):
         conrad, moho, *lids = BOUNDS_KM[model]
         top, bottom = {"g": (0, conrad), "b": (conrad, moho), "n": (moho, lids[phase[0] == "P"])}[phase[1]]
