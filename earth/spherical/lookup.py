@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compiled import inlined, kernel_part
+from ..phases import SN
 from .cover import Timing, layering
 from .sheets import BY_DEPTH, BY_DISTANCE, BY_HEIGHT, SQUARE, STRETCH, STRETCH_AA, STRETCH_AB, STRETCH_BB
 from .strata import DEEPEST_SOURCE_KM
@@ -31,6 +32,7 @@ Tabulated = Any
 _RAMP_S_DEG = 200.0
 _RAMP_DEG = 1.5
 _RAMP_DEG_KM = 1.0
+_START_DEG = 5.0  # The sheet that begins first may change between two depths, so this near the start each is asked.
 _TIP_S = 0.005  # The gradient has no direction where the source meets the sensor, so it fades within this time.
 
 
@@ -63,6 +65,14 @@ def has_ray(medium: Tabulated, phase: int, distance_deg: float, depth_km: float)
     v = (held_km - medium.axes[DEPTHS, row]) / (medium.axes[DEPTHS, row + 1] - medium.axes[DEPTHS, row])
     near_deg = _start_deg(ends[phase, row, 0], ends[phase, row + 1, 0], v)
     far_deg = ends[phase, row, 1] + v * (ends[phase, row + 1, 1] - ends[phase, row, 1])
+    first, last = medium.members[phase, 0], medium.members[phase, 1]
+    if phase > SN and first < last and near_deg <= distance_deg < near_deg + _START_DEG:
+        near_deg = np.inf
+        for sheet in range(first, last + 1):
+            if row + 1 < medium.sheets[sheet, ROWS]:
+                near_deg = min(
+                    near_deg, _start_deg(medium.starts_deg[sheet, row], medium.starts_deg[sheet, row + 1], v)
+                )
     return bool(near_deg - 1e-6 <= distance_deg <= far_deg + 1e-6 and depth_km <= DEEPEST_SOURCE_KM)
 
 
