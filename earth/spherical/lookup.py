@@ -7,19 +7,32 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compiled import inlined, kernel_part
-from .bearings import KM_PER_DEGREE
+from ..phases import SN
 from .cover import Timing, layering
 from .sheets import BY_DEPTH, BY_DISTANCE, BY_HEIGHT, SQUARE, STRETCH, STRETCH_AA, STRETCH_AB, STRETCH_BB
 from .strata import DEEPEST_SOURCE_KM
-from .tables import AXIS, BINS_PER_ROOT, COLUMNS, DEPTHS, ROWS, SOURCE_WAVE, START, SURFACE_S_KM, UNTIL_DEG, WAVE
+from .tables import (
+    AXIS,
+    BINS_PER_ROOT,
+    COLUMNS,
+    DEEPEST_S_KM,
+    DEPTHS,
+    ROWS,
+    SOURCE_WAVE,
+    START,
+    SURFACE_S_KM,
+    UNTIL_DEG,
+    WAVE,
+)
 
 Tabulated = Any
 """A `medium.SphericalMedium`, which is built on this module."""
 
 # Where a later sheet begins ahead of the others, the earliest time jumps. A steep ramp before it bridges the jump.
 _RAMP_S_DEG = 200.0
-_RAMP_DEG = 0.5
+_RAMP_DEG = 1.5
 _RAMP_DEG_KM = 1.0
+_START_DEG = 5.0  # The sheet that begins first may change between two depths, so this near the start each is asked.
 _TIP_S = 0.005  # The gradient has no direction where the source meets the sensor, so it fades within this time.
 
 
@@ -38,21 +51,35 @@ def _cell(medium: Tabulated, axis: int, value: float) -> int:
     return at
 
 
+@inlined
+def _start_deg(above_deg: float, below_deg: float, v: float) -> float:
+    """Interpolate where a branch begins. Under a boundary that distance grows as the square root of the depth."""
+    return sqrt(above_deg**2 + v * (below_deg**2 - above_deg**2))
+
+
 @kernel_part
 def has_ray(medium: Tabulated, phase: int, distance_deg: float, depth_km: float) -> bool:
     """Tell whether a distance lies between the two ends of a phase other than S-P."""
     held_km = _within(depth_km, DEEPEST_SOURCE_KM)
     row, ends = _cell(medium, DEPTHS, held_km), medium.ends_deg
     v = (held_km - medium.axes[DEPTHS, row]) / (medium.axes[DEPTHS, row + 1] - medium.axes[DEPTHS, row])
-    near_deg = ends[phase, row, 0] + v * (ends[phase, row + 1, 0] - ends[phase, row, 0])
+    near_deg = _start_deg(ends[phase, row, 0], ends[phase, row + 1, 0], v)
     far_deg = ends[phase, row, 1] + v * (ends[phase, row + 1, 1] - ends[phase, row, 1])
+    first, last = medium.members[phase, 0], medium.members[phase, 1]
+    if phase > SN and first < last and near_deg <= distance_deg < near_deg + _START_DEG:
+        near_deg = np.inf
+        for sheet in range(first, last + 1):
+            if row + 1 < medium.sheets[sheet, ROWS]:
+                near_deg = min(
+                    near_deg, _start_deg(medium.starts_deg[sheet, row], medium.starts_deg[sheet, row + 1], v)
+                )
     return bool(near_deg - 1e-6 <= distance_deg <= far_deg + 1e-6 and depth_km <= DEEPEST_SOURCE_KM)
 
 
 @inlined
 def _shortfall_deg(medium: Tabulated, sheet: int, distance_deg: float, depth_km: float, row: int, v: float) -> float:
     """Return how far a path is from having a ray of a sheet, by being too short or by starting too deep."""
-    start_deg = medium.starts_deg[sheet, row] + v * (medium.starts_deg[sheet, row + 1] - medium.starts_deg[sheet, row])
+    start_deg = _start_deg(medium.starts_deg[sheet, row], medium.starts_deg[sheet, row + 1], v)
     below_km = depth_km - medium.axes[DEPTHS, int(medium.sheets[sheet, ROWS]) - 1]
     return float(max(start_deg - distance_deg, 0.0) + _RAMP_DEG_KM * max(below_km, 0.0))
 
@@ -75,13 +102,14 @@ def earliest(
         v = (held_km - medium.axes[DEPTHS, row]) / (medium.axes[DEPTHS, row + 1] - medium.axes[DEPTHS, row])
         least_deg = np.inf
         for sheet in range(first, last + 1):
-            least_deg = min(least_deg, _shortfall_deg(medium, sheet, distance_deg, held_km, row, v))
+            if not distance_deg > medium.sheets[sheet, UNTIL_DEG] or sheet == last:
+                least_deg = min(least_deg, _shortfall_deg(medium, sheet, distance_deg, held_km, row, v))
             if least_deg == 0:
                 break
     best = np.inf, 0.0, 0.0
     for sheet in range(first, last + 1):
         short_deg = _shortfall_deg(medium, sheet, distance_deg, held_km, row, v) - least_deg if first < last else 0.0
-        if short_deg < _RAMP_DEG and (sheet == last or distance_deg <= medium.sheets[sheet, UNTIL_DEG]):
+        if short_deg < _RAMP_DEG and (not distance_deg > medium.sheets[sheet, UNTIL_DEG] or sheet == last):
             time_s, p, by_depth = _on_sheet(medium, sheet, row, distance_deg, depth_km, sensor_km, on, a, b)
             if time_s + _RAMP_S_DEG * short_deg < best[0]:
                 best = time_s + _RAMP_S_DEG * short_deg, p, by_depth
@@ -103,8 +131,8 @@ def _on_sheet(
     """Interpolate one sheet, and correct it.
 
     The square of the time is cubic along each edge of a cell, and blended between them. The heights h of the sensor
-    and d of the source above sea level enter as T² + 2 T (h q + d q') + (h - d)² / v², where q and q' are the vertical
-    slownesses at the two ends. That is the usual h q for a distant source, and exact for a near one in uniform rock.
+    and d of the source above sea level enter as T² + 2 T (h q + d q') + 4 h d q q' + (h - d)² / v², where q and q' are
+    the vertical slownesses at the two ends. That is the usual h q far away, and exact close by in uniform rock.
     """
     sheets, nodes, axes = medium.sheets, medium.nodes, medium.axes
     axis, rows, columns = int(sheets[sheet, AXIS]), int(sheets[sheet, ROWS]), int(sheets[sheet, COLUMNS])
@@ -128,32 +156,48 @@ def _on_sheet(
     by_x = (top_u + v * (low_u - top_u) + far - near) * per_wide
     by_z = (low - top + near_v + u * (far_v - near_v)) * per_high
 
+    # Beyond the last node the time grows with its last slowness, and all that is held as a multiple of it grows too.
+    grown, growth = 1.0, 0.0
+    if distance_deg > x:
+        last = int(sheets[sheet, START]) + columns - 1  # The last ray is the same from every depth.
+        growth = 0.5 * nodes[last, BY_DISTANCE] / sqrt(square * nodes[last, SQUARE])
+        grown = 1 + growth * (distance_deg - x)
+        square, by_x, by_z, per_wide = square * grown**2, 2 * square * growth * grown, by_z * grown, 0.0
+
     height_km, aloft_km = -sensor_km, max(-depth_km, 0.0)
+    lift = lift_x = lift_z = launch = 0.0
     if height_km != 0 or aloft_km > 0:
         lift, lift_u, lift_v = _blend(nodes, n00, columns, BY_HEIGHT, u, v)
+        lift, lift_x, lift_z = lift * grown, lift_u * per_wide + lift * growth, lift_v * per_high * grown
+        at_sea_level = square
         gap = (height_km - aloft_km) * sheets[sheet, SURFACE_S_KM] ** 2
         square += height_km * lift + gap * (height_km - aloft_km)
-        by_x += height_km * lift_u * per_wide
-        by_z += height_km * lift_v * per_high
+        by_x += height_km * lift_x
+        by_z += height_km * lift_z
         if aloft_km > 0:  # A depth phase is reflected no lower than its source, so it is delayed as the direct wave is.
             before, after = abs(nodes[n00, BY_DEPTH]), abs(nodes[n01, BY_DEPTH])
-            square += aloft_km * (before + u * (after - before))
-            by_x += aloft_km * (after - before) * per_wide
-            by_z = 2 * gap - (before + u * (after - before))
+            launch = (before + u * (after - before)) * grown
+            rate = launch * (1 + height_km * lift / max(at_sea_level, _TIP_S**2))
+            square += aloft_km * rate
+            by_x += aloft_km * ((after - before) * per_wide + after * growth)
+            by_z, lift_z = 2 * gap - rate, 0.0
+    if depth_km > z:  # Under the sheet's deepest source the wave spreads on as in uniform rock.
+        sink, sink_u, _ = _blend(nodes, n00, columns, BY_DEPTH, u, v)
+        sink, sink_x = (sink * grown, sink_u * per_wide + sink * growth) if sink > 0 else (0.0, 0.0)
+        spread = (depth_km - z) * sheets[sheet, DEEPEST_S_KM] ** 2
+        square += (depth_km - z) * (sink + spread)
+        by_x += (depth_km - z) * sink_x
+        by_z = sink + 2 * spread
     time_s = sqrt(max(square, 1e-12))
     half = 0.5 / max(time_s, _TIP_S)
     p, by_depth = by_x * half, by_z * half
-    time_s += p * (distance_deg - x)
-    if depth_km > z:
-        sink, sink_u, _ = _blend(nodes, n00, columns, BY_DEPTH, u, v)
-        by_depth = sink * half
-        time_s += by_depth * (depth_km - z)
-        if distance_deg <= x:
-            p += (sink_u * per_wide - 2 * by_depth * p) * half * (depth_km - z)
     if sensor_km != 0:
-        time_s += layering(medium.cover, int(sheets[sheet, WAVE]), p / KM_PER_DEGREE, sensor_km)[0]
+        added_s, by_vertical, _ = layering(medium.cover, int(sheets[sheet, WAVE]), lift * half, sensor_km)
+        time_s += added_s
+        p += by_vertical * half * (lift_x - 2 * half * lift * p)
+        by_depth += by_vertical * half * (lift_z - 2 * half * lift * by_depth)
     if aloft_km > 0:
-        added_s, rate = layering(medium.cover, int(sheets[sheet, SOURCE_WAVE]), p / KM_PER_DEGREE, depth_km)
+        added_s, _, rate = layering(medium.cover, int(sheets[sheet, SOURCE_WAVE]), launch * half, depth_km)
         time_s, by_depth = time_s + added_s, by_depth + rate
     if on == 0:
         return time_s, p, by_depth
@@ -161,7 +205,8 @@ def _on_sheet(
     upper = _stretch(nodes, n00, a, b) * (1 - u) + _stretch(nodes, n01, a, b) * u
     lower = _stretch(nodes, n10, a, b) * (1 - u) + _stretch(nodes, n11, a, b) * u
     scale = 1 + upper + v * (lower - upper)
-    return time_s * scale, p * scale, by_depth * scale
+    by_scale = (lower - upper) * per_high if depth_km == z else 0.0
+    return time_s * scale, p * scale, by_depth * scale + time_s * by_scale
 
 
 @inlined
