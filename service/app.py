@@ -17,12 +17,12 @@ from . import json_api
 from .fdsn import event, station
 from .map import base_layer
 from .map import routes as map_routes
-from .pages import accounts, desk, events, history, home, pictures, runs, uploads
+from .pages import accounts, desk, events, figures, history, home, pictures, runs, uploads
 from .site import Served, Settings, Site
 from .web.guard import Guard, is_loopback, require_csrf
 from .web.refusals import REFUSED, refuse
 
-_PAGES = (home, accounts, uploads, desk, pictures, events, history, runs, map_routes)
+_PAGES = (home, accounts, uploads, desk, pictures, events, figures, history, runs, map_routes)
 
 
 def application(archive: Served, settings: Settings) -> FastAPI:

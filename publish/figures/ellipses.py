@@ -9,16 +9,17 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
 from ...catalogue.results import Run
-from ...earth.geodesy import LocalMap
+from ...earth.geodesy import LocalMap, offset_km
 from ...errors import BadOption
-from ...messages import Message
+from ...messages import Message, counted
 from ...relocate.compare import Comparison
 from ..outlines import LONGEST_KM, outlines, with_ellipses
 from ..palette import colours
 from . import maps
-from .map_area import MapArea
+from .map_area import FARTHEST_IN_KM, HALO, KM_PER_DEGREE, MapArea
 from .residual_rows import are_trusted
 
 _Palette = list[tuple[str, str]]
@@ -27,6 +28,7 @@ _Palette = list[tuple[str, str]]
 _FAILED_COLOUR = "#D55E00"
 _MAJOR = "ellipse90_major_km"
 _MOST_ELLIPSES, _MOST_CLOSE, _CLOSE_COLUMNS = 400, 8, 4
+_MOST_NAMES = 25
 _SMALLEST_SHARE = 0.005
 """The share of a map's width below which a semi-axis is hidden by its epicentre's dot."""
 
@@ -42,31 +44,42 @@ def on_map(comparison: Comparison) -> Figure:
         raise _without_errors(runs[-1])
     palette = [(own, own if runs[1:] else _FAILED_COLOUR) for own in colours([run.method for run in runs])]
     errors = next(own for run in reversed(runs) if len(own := with_ellipses(run.events)))
-    is_one = len(runs[-1].events) == 1
-    area = _with_all_stations(comparison, errors) if is_one else _area(comparison, errors)
-    is_hidden = errors[_MAJOR].median() < _SMALLEST_SHARE * area.size_km[0]
-    close = errors.nlargest(_MOST_CLOSE, _MAJOR) if is_one or is_hidden else errors[:0]
-    figure, plan, panels = _lay_out(area, len(close))
-    _draw(plan, area, runs, palette)
-    plan.set_title(" and ".join(run.name for run in runs) + ": 90 % error ellipses")
-    half_km = np.inf
-    for at, axes in enumerate(panels):
-        half_km = _draw_close(axes, close.iloc[at], comparison, palette, half_km, is_small=len(close) > 1)
-
     notes = ["Triangles are stations."]
-    if len(close) > 1:
-        which = "the events" if len(close) == len(errors) else f"the {len(close)} with the largest ellipses"
-        notes.append(f"The small maps show {which}, under their semi-axes.")
-    if outside := sum(int((~area.holds(area.to_km(run.events.dropna(subset="latitude")))).sum()) for run in runs):
-        notes.append(f"Off the map: {outside:,}.")
-    if len(errors) > _MOST_ELLIPSES:
-        notes.append(f"Of {len(errors):,} ellipses, an even sample of {len(_sample(errors)):,} is drawn.")
+    if len(runs[-1].events) == 1:
+        figure = Figure(figsize=(9, 4.9), layout="constrained")
+        _draw_stations(figure.add_subplot(121, projection="polar"), errors.iloc[0], comparison.stations)
+        _draw_close(figure.add_subplot(122), errors.iloc[0], comparison, palette, np.inf, is_small=False)
+    else:
+        figure, more = _of_many(comparison, errors, palette)
+        notes += more
     if (errors[_MAJOR] > LONGEST_KM).any():
         notes.append(f"Semi-axes are cut at {LONGEST_KM:,.0f} km.")
     keys = [key for run, own in zip(runs, palette, strict=True) for key in _keys(run, *own)]
     note = textwrap.fill(" ".join(notes), 110)
     figure.legend(handles=keys, loc="outside lower center", ncols=2, title=note, title_fontsize=7)
     return figure
+
+
+def _of_many(comparison: Comparison, errors: pd.DataFrame, palette: _Palette) -> tuple[Figure, list[str]]:
+    """Draw the map of all events, and any closer ones. Return it with the notes that it needs."""
+    runs, area = comparison.runs, _area(comparison, errors)
+    is_hidden = errors[_MAJOR].median() < _SMALLEST_SHARE * area.size_km[0]
+    close = errors.nlargest(_MOST_CLOSE if is_hidden else 0, _MAJOR)
+    figure, plan, panels = _lay_out(area, len(close))
+    _draw(plan, area, runs, palette)
+    plan.set_title(", ".join(run.name for run in runs) + ": 90 % error ellipses")
+    half_km = np.inf
+    for at, axes in enumerate(panels):
+        half_km = _draw_close(axes, close.iloc[at], comparison, palette, half_km, is_small=True)
+    notes = []
+    if len(close):
+        which = "the events" if len(close) == len(errors) else f"the {len(close)} with the largest ellipses"
+        notes.append(f"The small maps show {which}, under their semi-axes.")
+    if outside := sum(int((~area.holds(area.to_km(run.events.dropna(subset="latitude")))).sum()) for run in runs):
+        notes.append(f"Off the map: {outside:,}.")
+    if len(errors) > _MOST_ELLIPSES:
+        notes.append(f"Of {len(errors):,} ellipses, an even sample of {len(_sample(errors)):,} is drawn.")
+    return figure, notes
 
 
 def _without_errors(run: Run) -> BadOption:
@@ -94,17 +107,27 @@ def _area(comparison: Comparison, errors: pd.DataFrame) -> MapArea:
     return maps.area_of(comparison, [*flat, _rims(_sample(usual))])
 
 
-def _with_all_stations(comparison: Comparison, event: pd.DataFrame) -> MapArea:
-    """Frame one event with all its stations. The map is centred on it, so their distances and azimuths are true."""
-    stations, plane = comparison.stations, LocalMap(*event[["latitude", "longitude"]].iloc[0].tolist())
-    places = [event, *(run.events.dropna(subset="latitude") for run in comparison.runs)]
-    places += [stations.iloc[[at]] for at in _outermost(stations, plane)]
-    return MapArea.around([pd.concat(places).assign(depth_km=0.0)], stations, plane)
-
-
-def _outermost(stations: pd.DataFrame, plane: LocalMap) -> list[int]:
-    places_km = np.column_stack(plane.to_km(stations["latitude"], stations["longitude"]))
-    return [*places_km.argmin(axis=0), *places_km.argmax(axis=0)] if len(stations) else []
+def _draw_stations(axes: Any, event: pd.Series, stations: pd.DataFrame) -> None:
+    """Draw the stations at their true azimuths and distances from an event, which shows the gaps between them."""
+    east_km, north_km = offset_km(event["latitude"], event["longitude"], stations["latitude"], stations["longitude"])
+    azimuth, distance = np.arctan2(east_km, north_km), np.hypot(east_km, north_km)
+    unit, unit_km = ("°", KM_PER_DEGREE) if distance.max(initial=0) > FARTHEST_IN_KM else (" km", 1.0)
+    distance, size = distance / unit_km, np.clip(600 / max(len(stations), 1), 8, 26)
+    axes.scatter(azimuth, distance, size, "white", marker="^", edgecolors="black", linewidths=0.5, zorder=3)
+    if len(stations) <= _MOST_NAMES:
+        for code, *place in zip(stations["station"], azimuth, distance, strict=True):
+            axes.annotate(code, place, (3, 3), textcoords="offset points", size=6, path_effects=HALO)
+    axes.set(theta_zero_location="N", theta_direction=-1, ylim=(0, 1.12 * distance.max(initial=0.1)))
+    axes.set_thetagrids(range(0, 360, 45), ["N", "45°", "E", "135°", "S", "225°", "W", "315°"])
+    axes.yaxis.set(
+        major_locator=MaxNLocator(5, steps=[1, 2, 3, 5, 10], prune="lower"), major_formatter=f"{{x:g}}{unit}"
+    )
+    turns = np.sort(np.degrees(azimuth) % 360) if len(stations) else np.zeros(1)
+    gaps = np.diff(turns, append=turns[0] + 360)
+    axes.set_rlabel_position(turns[gaps.argmax()] + gaps.max() / 2)  # In the widest gap, they cover no station.
+    axes.grid(color="0.85", linewidth=0.4)
+    axes.tick_params(axis="y", labelcolor="0.4")
+    axes.set_title(f"{counted(len(stations), 'station')}, as seen from the event")
 
 
 def _sample(events: pd.DataFrame) -> pd.DataFrame:
@@ -112,12 +135,8 @@ def _sample(events: pd.DataFrame) -> pd.DataFrame:
 
 
 def _lay_out(area: MapArea, close: int) -> tuple[Figure, Axes, list[Axes]]:
-    """Return the figure, its main map, and so many closer ones: one beside it, or several below."""
+    """Return the figure, its main map, and so many closer ones below it."""
     shape = area.size_km[0] / area.size_km[1]
-    if close == 1:
-        figure = Figure(figsize=(3.6 * (shape + 1) + 1.6, 4.9), layout="constrained")
-        plan, beside = figure.subplots(1, 2, width_ratios=[shape, 1])
-        return figure, plan, [beside]
     lines, map_in = -(-close // _CLOSE_COLUMNS), 6.2 if shape < 1.5 else 3.9
     figure = Figure(figsize=(8.4 if close or shape > 1.5 else 7, map_in + 1.1 + 2.3 * lines), layout="constrained")
     cells = figure.add_gridspec(1 + lines, _CLOSE_COLUMNS, height_ratios=[map_in, *[2] * lines])

@@ -19,13 +19,13 @@ def degrees_in_words(degrees: float, sides: str) -> str:
     >>> degrees_in_words(-20, "NS"), degrees_in_words(190, "EW"), degrees_in_words(180, "EW")
     ('20°S', '170°W', '180°')
     """
-    degrees = round((degrees + 180) % 360 - 180, 6)
+    degrees = round((float(degrees) + 180) % 360 - 180, 6)
     return f"{abs(degrees):g}°" + sides[degrees < 0] * (abs(degrees) not in (0, 180))
 
 
 def draw_graticule(axes: Axes, plane: LocalMap, low_km: Floats, high_km: Floats) -> None:
     """Draw the lines, and name each where it comes into the frame, unless another name is there."""
-    taken = [np.array([0.12, 0.05]), np.array([0.25, 0.05])]  # The scale bar stands here.
+    taken = [np.array([across, 0.045]) for across in (0.05, 0.2, 0.65, 0.85)]  # The scale bar and a note stand here.
     for name, is_meridian, line_km in _lines(plane, low_km, high_km):
         axes.plot(*line_km.T, color="0.82", linewidth=0.4, zorder=0.5, scalex=False, scaley=False)
         shares = (line_km - low_km) / (high_km - low_km)

@@ -16,10 +16,14 @@ from .graticule import degrees_in_words, draw_graticule
 
 HALO = [withStroke(linewidth=2, foreground="white")]
 KM_PER_DEGREE = 111.19492664455873
+FARTHEST_IN_KM = 1500.0
+"""Where any station is farther than this, distances are given in degrees."""
 _MOST_LABELS, _SMALL_NETWORK = 25, 8
 _REGIONAL_KM = 150.0
 """Beyond this half-width, a section at equal scales would show far more of the mantle than of the events."""
 _CRUST_KM = 40.0
+_FARTHEST_STATION_KM = 300.0
+"""No map is widened for a station that is farther than this from its events, as they would shrink to a dot."""
 _ONE_SCALE_KM = 2500.0
 """Within this of its centre, a local map stretches no distance by more than 3 %, so a scale bar holds."""
 _WIDEST_KM = 6000.0
@@ -36,7 +40,7 @@ class WorldMap(LocalMap):
     def around(cls, latitude: ArrayLike, longitude: ArrayLike) -> "WorldMap":
         """Centre the map on Greenwich or on the date line, whichever leaves its edges farther from the points."""
         from_greenwich = np.abs(wrap_longitude(longitude))
-        return cls(0.0, 180.0 * (np.nanmin(from_greenwich) > 180 - np.nanmax(from_greenwich)))
+        return cls(0.0, 180.0 if np.nanmin(from_greenwich) > 180 - np.nanmax(from_greenwich) else 0.0)
 
     def to_km(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
         north, east = np.broadcast_arrays(np.asarray(latitude, float), np.asarray(longitude, float))
@@ -66,6 +70,7 @@ class MapArea:
             plane = LocalMap.around(anchors["latitude"], anchors["longitude"]) if len(anchors) else LocalMap(0, 0)
         sites_km = _to_km(plane, _sensors(stations))
         points_km = np.concatenate([np.empty((0, 3)), *(_bulk(_to_km(plane, table)) for table in placed)])
+        least_km = 0.5
         if len(points_km) and len(sites_km):
             away_km = np.abs(sites_km[:, :2] - np.nanmean(points_km[:, :2], axis=0)).max(axis=1)
             # A small network is shown whole; of a large one, what is near, and at least its nearest three.
@@ -73,11 +78,14 @@ class MapArea:
             extent_km = np.ptp(points_km[:, :2], axis=0).max()
             if len(away_km) > _SMALL_NETWORK and sum(map(len, placed)) >= 20:  # A cluster is not shrunk to a dot.
                 always_km = min(always_km, 1.5 * extent_km)
-            sites_km = sites_km[away_km <= max(extent_km, always_km)]
+            sites_km = sites_km[away_km <= max(extent_km, min(always_km, _FARTHEST_STATION_KM))]
+            if not len(sites_km):  # With only distant stations, the map need be no finer than the locations are.
+                radius_km = pd.concat([table.reindex(columns=["radius90_km"]) for table in placed]).median().iloc[0]
+                least_km = np.clip(1.5 * np.nan_to_num(radius_km), 0.02 * away_km.min(), 0.3 * away_km.min())
         shown = pd.DataFrame(np.concatenate([points_km, sites_km]))
         low_km, high_km = (np.nan_to_num(ends.to_numpy()) for ends in (shown.min(), shown.max()))
         middle_km, half_km = (low_km + high_km) / 2, (high_km - low_km) / 2
-        half_km[:2] = max(1.12 * half_km[:2].max(), 0.8 * half_km[2], 0.5)
+        half_km[:2] = max(1.12 * half_km[:2].max(), 0.8 * half_km[2], least_km)
         if half_km[0] > _WIDEST_KM:
             plane = WorldMap.around(0, pd.concat(placed or [stations])["longitude"])
             middle_km[:2], half_km[:2] = 0, (180 * KM_PER_DEGREE, 90 * KM_PER_DEGREE)

@@ -13,11 +13,10 @@ from ...catalogue.results import Run
 from ...earth.phases import PHASES, S_MINUS_P, P, S
 from ...messages import counted, listed
 from . import residual_marks as marks
-from .map_area import HALO, KM_PER_DEGREE
+from .map_area import FARTHEST_IN_KM, HALO, KM_PER_DEGREE
 from .residual_rows import are_trusted, residual_rows
 
 _AXIS_BY_WAVE = {P: "P waves", S: "S waves", S_MINUS_P: "S-P"}
-_FARTHEST_IN_KM = 1500.0
 _FEW_READINGS, _MOST_NAMES = 40, 8
 _IN_A_BIN, _MOST_BINS = 30, 18
 
@@ -26,7 +25,7 @@ def by_distance(runs: Sequence[Run], event: str | None = None, stations: Sequenc
     """Draw each wave's residuals against distance, in km for near stations and in degrees if any is far."""
     tables = [residual_rows(run, event, stations) for run in runs]
     distance_km = pd.concat([rows.dropna(subset="residual_s")["distance_km"] for rows in tables])
-    unit, unit_km = ("degrees", KM_PER_DEGREE) if distance_km.max() > _FARTHEST_IN_KM else ("km", 1.0)
+    unit, unit_km = ("degrees", KM_PER_DEGREE) if distance_km.max() > FARTHEST_IN_KM else ("km", 1.0)
     figure, panels = _drawn(runs, [rows.assign(x=rows["distance_km"] / unit_km) for rows in tables], event, stations)
     farthest = 1.04 * max(distance_km.max(), 0.1) / unit_km
     is_crowded_near = distance_km.median() < 0.15 * distance_km.max()

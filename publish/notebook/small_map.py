@@ -18,6 +18,8 @@ _CANVAS_PX = 2 * SIDE_PX
 _MARGIN = 1.2
 _MOST_POINTS = 20_000
 _SMALLEST_KM = 0.5
+_WIDEST_WITH_ONE_SCALE_KM = 3500.0
+"""A wider map stretches distances in its corners by more than 3 %."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,8 @@ class SmallMap:
     outside: int
     """How many events lie beyond its edges."""
     has_stations: bool
+    has_one_scale: bool = True
+    """If not, the bar holds only for distances from the middle."""
 
 
 def small_map(layers: Sequence[tuple[pd.DataFrame, str]], stations: pd.DataFrame | None) -> SmallMap | None:
@@ -65,7 +69,7 @@ def small_map(layers: Sequence[tuple[pd.DataFrame, str]], stations: pd.DataFrame
     address = f"data:image/png;base64,{base64.b64encode(stream.getvalue()).decode()}"
     latitude, longitude = map(float, local.to_degrees(*middle_km))
     centre = f"{abs(latitude):.2f}°{'NS'[latitude < 0]} {abs(longitude):.2f}°{'EW'[longitude < 0]}"
-    return SmallMap(address, centre, bar_km, len(every) - shown, bool(triangles))
+    return SmallMap(address, centre, bar_km, len(every) - shown, bool(triangles), side_km <= _WIDEST_WITH_ONE_SCALE_KM)
 
 
 def _positions(table: pd.DataFrame) -> np.ndarray:

@@ -9,10 +9,13 @@ import pandas as pd
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import JSONResponse
 
+from ...catalogue.observations import wave_of
 from ...catalogue.results import PUBLISHED
 from ...catalogue.statuses import Status
+from ...earth.phases import PHASES, S_MINUS_P
 from ...errors import NotFound
 from ...messages import Message
+from ...publish.outlines import outlines, with_ellipses
 from ...publish.palette import colours
 from ...publish.reports.summary import summary_table
 from ...relocate.compare import compare
@@ -27,7 +30,7 @@ from .run_locations import Aligned, aligned
 router = APIRouter(prefix="/map")
 MOST_EVENTS = 6000
 Box = Annotated[list[float] | None, Query(min_length=4, max_length=4)]
-_BARS = 80
+_BARS, _ELLIPSE_CORNERS = 80, 72
 
 
 @router.get("")
@@ -135,11 +138,11 @@ def event(visit: Visit, names: Names, at: Annotated[int, Query(ge=0)], catalogue
         [(run, row) for run, row in zip(view.runs, view.rows[:, at], strict=True) if row >= 0],
     )
     solutions = [rows_of(run.events[row : row + 1], 3)[0] | {"run": run.name} for run, row in own]
-    residuals = {}
-    for run in (run for run, _ in own if "residuals" in layers_of(visit, run.name)):
-        residuals[run.name] = _residuals(visit, run.name, name)
     catalogue = str(own[0][0].selection.catalogue)
     readings = readings_of(visit, catalogue, name)
+    residuals = {}
+    for run in (run for run, _ in own if "residuals" in layers_of(visit, run.name)):
+        residuals[run.name] = _residuals(visit, run.name, name, readings)
     return page(
         visit.request,
         "map_event",
@@ -148,16 +151,44 @@ def event(visit: Visit, names: Names, at: Annotated[int, Query(ge=0)], catalogue
         solutions=solutions,
         readings=readings,
         residuals=residuals,
+        ellipses=json.dumps(_ellipses(view, at)),
         ok=Status.OK,
     )
 
 
-def _residuals(visit: Visit, run: str, event: str) -> dict[tuple[str, str], str]:
+def _ellipses(view: Aligned, at: int) -> list[list[list[float]]]:
+    """Return for each run the outline of an event's 90 % ellipse, in km east and north. It is empty if it has none."""
+    found = []
+    for run, row in zip(view.runs, view.rows[:, at], strict=True):
+        own = with_ellipses(run.events[row : row + 1] if row >= 0 else run.events[:0])
+        places_km = np.stack(view.centre.to_km(*outlines(own, _ELLIPSE_CORNERS)), axis=-1).reshape(-1, 2)
+        found.append(places_km.round(4).tolist())
+    return found
+
+
+def _residuals(visit: Visit, run: str, event: str, readings: list[dict[str, str]]) -> dict[str, str]:
+    """Return an event's residuals as text, by their readings' ids. Each names its phase, if the run took another."""
     table = stored(visit, run, "residuals").table("residuals")
     rows = visit.site.tables.get(("rows", run), lambda: table.groupby("event").indices).get(event, [])
     first = int(min(rows, default=0))  # An event's rows stand together, and a slice costs nothing.
-    own = table[first : first + len(rows)].dropna(subset="residual_s")
-    return {(row.station, row.phase): f"{row.residual_s:+z.2f}" for row in own.itertuples()}
+    own = table[first : first + len(rows)]
+    if "reading" in own:
+        fitted = {str(row.reading): row for row in own.itertuples()}
+    else:  # An older run has only P, S and S-P, and a station's rows of each are in the order of their readings.
+        waiting = {key: list(part.itertuples()) for key, part in own.groupby(["station", "phase"])}
+        fitted = {}
+        for each in sorted(readings, key=lambda each: int(each["id"])):
+            if (wave := wave_of(each["phase"])) >= 0 and (left := waiting.get((each["station"], PHASES[wave]))):
+                fitted[each["id"]] = left.pop(0)
+    texts = {}
+    for each in readings:
+        if (row := fitted.get(each["id"])) and not np.isnan(row.residual_s):
+            is_other = (
+                row.phase != getattr(row, "read_as", row.phase) or row.phase == PHASES[S_MINUS_P] != each["phase"]
+            )
+            seconds = f"{row.residual_s:+z.2f}"
+            texts[each["id"]] = f"{row.phase} " * is_other + (seconds if row.weight > 0 else f"({seconds})")
+    return texts
 
 
 @router.get("/summary")

@@ -12,6 +12,8 @@ from ...earth.geodesy import LocalMap
 from ..run_cache import located
 from ..site import Visit
 
+_FARTHEST_CENTRE_KM = 100.0
+
 
 @dataclass(frozen=True, eq=False)
 class Aligned:
@@ -45,10 +47,7 @@ def _aligned(runs: list[Run]) -> Aligned:
     order = np.random.default_rng(0).permutation(len(first) + is_other.sum())
     first = np.append(first, np.flatnonzero(is_other))[order]
     codes, ends = order.argsort()[codes], np.cumsum([len(run.events) for run in runs])
-    sample = pd.concat(
-        [table[["latitude", "longitude"]][:2000] for run in runs for table in run.tables.values()]
-    ).dropna()
-    centre = LocalMap.around(sample["latitude"], sample["longitude"]) if len(sample) else LocalMap(0, 0)
+    centre = _centre(runs)
     rows, places_km = np.full((len(runs), len(first)), -1), np.full((len(runs), 3, len(first)), np.nan, np.float32)
     for at, (run, own) in enumerate(zip(runs, np.split(codes, ends[:-1]), strict=True)):
         rows[at, own] = np.arange(len(own))
@@ -62,3 +61,15 @@ def _aligned(runs: list[Run]) -> Aligned:
         np.where(times_us == NO_TIME, np.nan, times_us / 864e8),
         places_km,
     )
+
+
+def _centre(runs: list[Run]) -> LocalMap:
+    """Centre the map among the events and stations, or on the events alone if far stations would draw it away."""
+
+    def around(tables: list[pd.DataFrame]) -> LocalMap | None:
+        sample = pd.concat([table[["latitude", "longitude"]][:2000] for table in tables]).dropna()
+        return LocalMap.around(sample["latitude"], sample["longitude"]) if len(sample) else None
+
+    of_all = around([table for run in runs for table in run.tables.values()]) or LocalMap(0, 0)
+    own = around([run.events for run in runs]) or of_all
+    return own if np.hypot(*of_all.to_km(own.latitude, own.longitude)) > _FARTHEST_CENTRE_KM else of_all

@@ -33,7 +33,7 @@ from ..web.wording import SELECTING, on_page
 
 router = APIRouter()
 Names = Annotated[list[str], Query(alias="run", max_length=8)]
-_DRAWING = threading.Lock()  # Matplotlib's settings belong to the whole process.
+DRAWING = threading.Lock()  # Matplotlib's settings belong to the whole process.
 _REPORT_POLICY = "sandbox; default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
@@ -156,7 +156,7 @@ def run(visit: Visit, name: str) -> Response:
 def report(visit: Visit, names: Names, catalogue: str | None = None) -> Response:
     from ...publish.reports.run import write_run_report
 
-    with tempfile.TemporaryDirectory(dir=visit.site.scratch) as folder, _DRAWING, temporary_outputs():
+    with tempfile.TemporaryDirectory(dir=visit.site.scratch) as folder, DRAWING, temporary_outputs():
         path, first = Path(folder, "report.html"), visit.archive.run(names[-1], catalogue=catalogue)
         if first.method in ANALYSES:
             write_run_report(first, path)

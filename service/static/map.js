@@ -57,14 +57,17 @@ async function fill(id, url) {
   if (answer.ok) byId(id).innerHTML = await answer.text();
 }
 
-function pick({ target, offsetX, offsetY }) {
+async function pick({ target, offsetX, offsetY }) {
   const near = target.dots
     .map(([x, y, event]) => [Math.hypot(x - offsetX, y - offsetY), event])
     .filter(([away]) => away < 14);
   if (!near.length) return;
   scene.picked = near.sort((a, b) => a[0] - b[0])[0][1];
+  scene.ellipses = [];
   view.redraw();
-  fill("event", `/map/event?${chosen}&at=${scene.picked}`);
+  await fill("event", `/map/event?${chosen}&at=${scene.picked}`);
+  scene.ellipses = JSON.parse(byId("event").querySelector("[data-ellipses]")?.dataset.ellipses ?? "[]");
+  view.redraw();
 }
 
 /** Returns the ends of the chosen span of time, as shares of the whole. */

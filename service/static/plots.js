@@ -4,6 +4,8 @@ import { fresh, line, setup, station } from "./common.js";
 
 const QUIET = "#6b655b";
 const RULE = "#ece8de";
+const ONE_SCALE_KM = 2500; // Within this of its centre, the map stretches no distance by more than 3 %.
+const NORTH_UP_RADIANS = 0.05;
 
 function roundStep(least) {
   const power = 10 ** Math.floor(Math.log10(least));
@@ -111,17 +113,28 @@ export function drawMap(canvas, view, scene, shown) {
     pen.globalAlpha = 1;
   }
   const dots = drawEvents(pen, scene, shown, at);
+  for (const run of shown.filter((run) => scene.ellipses?.[run]?.length)) {
+    const corners = scene.ellipses[run].map((corner) => at(...corner));
+    line(pen, setup.runs[run].colour, 1.5, [...corners, corners[0]]);
+  }
   for (const each of setup.stations)
     station(pen, ...at(each.east, each.north), setup.stations.length < 60 ? each.station : "");
-  line(pen, "#24211d", 2, [
-    [12, height - 12],
-    [12 + step * view.scale, height - 12],
-  ]);
-  pen.fillText(`${+step.toPrecision(3)} km`, 12, height - 18);
+  const across = Math.max(-west, east);
+  const hasOneScale = Math.hypot(across, Math.max(-top, bottom)) <= ONE_SCALE_KM;
+  if (hasOneScale) {
+    line(pen, "#24211d", 2, [
+      [12, height - 12],
+      [12 + step * view.scale, height - 12],
+    ]);
+    pen.fillText(`${+step.toPrecision(3)} km`, 12, height - 18);
+  }
+  const turn = (across / 6371) * Math.abs(Math.tan((setup.centre[0] * Math.PI) / 180));
+  const bearing = turn < NORTH_UP_RADIANS ? "North is up. 0, 0 is" : "North is up at 0, 0, which is";
   const [latitude, longitude] = setup.centre.map((degrees) => Math.abs(degrees).toFixed(3));
   Object.assign(pen, { fillStyle: QUIET, textAlign: "right" });
   const centre = `${latitude}°${setup.centre[0] < 0 ? "S" : "N"} ${longitude}°${setup.centre[1] < 0 ? "W" : "E"}`;
-  pen.fillText(width > 330 ? `North is up. 0, 0 is ${centre}` : centre, width - 6, height - 8);
+  const note = hasOneScale ? `${bearing} ${centre}` : `Distances and directions are true only from ${centre}`;
+  pen.fillText(pen.measureText(note).width < width - (hasOneScale ? 130 : 12) ? note : centre, width - 6, height - 8);
   return dots;
 }
 
