@@ -38,7 +38,9 @@ def test_the_report_stands_alone_and_escapes_names(archive, three_runs):
     archive.compare(*three_runs, report="report.html")
     page = Path("report.html").read_text()
     assert re.findall(r'<img alt="([^"]*)"', page) == [
-        *("Maps", "Shifts", "Distributions", "Construction of omori", "Slices of fitness", "Resolution of fitness")
+        *("Maps", "Shifts", "Error ellipses", "Distributions", "Construction of omori"),
+        *(f"Residuals of hypo {how}" for how in ("by distance", "by azimuth", "through time")),
+        *("Slices of fitness", "Resolution of fitness"),
     ]
     assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)"', page))
     assert "<script" not in page and "&lt;script&gt;" in page
