@@ -76,8 +76,8 @@ def test_a_run_stored_without_the_ids_of_its_readings_gives_the_same_file(archiv
 
 
 @pytest.mark.slow
-def test_a_real_distant_event_has_its_phases_and_its_distances_in_degrees(archive, reference_data):
-    source = reference_data / "location/distant/spitak_1967"
+def test_a_real_distant_event_has_its_phases_and_its_distances_in_degrees(archive, reference):
+    source = reference / "location/distant/spitak_1967"
     archive.ingest(source / "stations.csv", source / "readings.csv")
     run = archive.relocate("hypo")
     rows, sites = (
