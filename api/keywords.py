@@ -21,7 +21,7 @@ class Selecting(TypedDict, total=False):
     """The keywords that choose what a run works on, and where."""
 
     catalogue: Annotated[str | None, "The catalogue, if the archive has several."]
-    model: Annotated[str | None, "The velocity model, if the archive has several."]
+    model: Annotated[str | None, "A stored velocity model, or `ak135`, `iasp91` or `jb`, or both, as `CRUST+ak135`."]
     start: Annotated[When | None, "Take the events from this date or time on. A time needs its zone."]
     end: Annotated[When | None, "Take the events before this date or time."]
     events: Annotated[Names | None, "Take only the events of these names."]
@@ -29,6 +29,15 @@ class Selecting(TypedDict, total=False):
     types: Annotated[Names | None, "Take only events of these types, or `all`. By default, all but `not existing`."]
     as_of: Annotated[Revision, "The revision or tag to work at, instead of the newest."]
     scheduler: Annotated[str | None, "The address of a Dask scheduler, whose workers share the work."]
+
+
+class SelectingReadings(Selecting, total=False):
+    """The same, for the work that fits readings, with the keywords that leave some out."""
+
+    without: Annotated[Names | None, "Leave out the readings of these stations."]
+    phases: Annotated[
+        Names | None, "Take only these phases, or leave out those after a minus. `P` takes Pn too."
+    ]
 
 
 class ReadingColumns(TypedDict, total=False):

@@ -4,7 +4,7 @@
 from collections.abc import Sequence
 from typing import Annotated, Literal, TypedDict
 
-from .keywords import PathLike, RunLike, Selecting
+from .keywords import PathLike, RunLike, Selecting, SelectingReadings
 
 Method = Literal[
     "omori",
@@ -27,7 +27,7 @@ Analysis = Literal[
 ]
 
 
-class RelocateKeywords(Selecting, total=False):
+class RelocateKeywords(SelectingReadings, total=False):
     k: Annotated[float | str | None,
         "(omori) Distance per second of S-P, in km/s; or `fit`, to fit it to each event that has four stations. "
         "By default, Vp Vs / (Vp - Vs) of the model down to the typical depth."]
@@ -39,7 +39,8 @@ class RelocateKeywords(Selecting, total=False):
     taper_km: Annotated[Sequence[float] | None, "(hypo, bayes, jhd) Weights fall from full at NEAR to none at FAR."]
     fixed_depth_km: Annotated[float | None, "(hypo, bayes, jhd) Hold every event at this depth."]
     trial_depth_km: Annotated[float | None,
-        "(hypo, bayes, jhd) The depth to start from, and to hold where the data cannot tell one. Default: 5.0."]
+        "(hypo, bayes, jhd) The depth to start from, and to hold where the data cannot tell one. By default 5, or"
+        " 10 for distant readings."]
     top_km: Annotated[float | None,
         "(hypo, bayes, fitness, posterior, swarm, jhd) The shallowest depth allowed. By default, the highest "
         "station's ground."]
@@ -47,8 +48,8 @@ class RelocateKeywords(Selecting, total=False):
         "(hypo, bayes, jhd) The standard error of a reading of weight 1. By default, estimated from the "
         "catalogue's residuals."]
     model_error_percent: Annotated[float | None,
-        "(hypo, bayes, jhd) How far the model's travel times may be off. It widens the errors; with 0 they are "
-        "the formal ones. Default: 4.0."]
+        "(hypo, bayes, posterior, swarm, jhd) How far the model's travel times may be off. It widens the errors; "
+        "with 0 they are the formal ones. Default: 4.0."]
     clocks: Annotated[str | None,
         "(hypo, bayes, jhd) `check` finds bad clocks and takes only their differences; `trust` takes the times as"
         " they are."]
@@ -72,8 +73,7 @@ class RelocateKeywords(Selecting, total=False):
     max_rms_s: Annotated[float | None, "(fitness) A cell scores if its RMS is at most this. Default: 0.05."]
     floor_s: Annotated[float | None, "(fitness) A smaller RMS scores as this one does. Default: 0.01."]
     noise_s: Annotated[float | None,
-        "(posterior, swarm) The error of an S-P of weight 1 before it was rounded, with the model's. By default, "
-        "the likeliest."]
+        "(posterior, swarm) The error of an S-P of weight 1 before it was rounded. By default, the likeliest."]
     blunder_percent: Annotated[float | None,
         "(posterior, swarm) The share of readings that are taken to be wrong. Default: 1.0."]
     smoothing_cells: Annotated[float | None,
@@ -99,7 +99,7 @@ class RelocateKeywords(Selecting, total=False):
     picks_only: Annotated[bool | None, "(dd) Leave out the archive's cross-correlation times."]
 
 
-class ReplayKeywords(Selecting, total=False):
+class ReplayKeywords(SelectingReadings, total=False):
     stations: Annotated[str | Sequence[str] | None, "(replay) The old network. By default, every station."]
     at: Annotated[str | None, "(replay) Take the stations as they stood then. By default, at their first epoch."]
     keep: Annotated[bool | None,
@@ -120,7 +120,8 @@ class ReplayKeywords(Selecting, total=False):
     taper_km: Annotated[Sequence[float] | None, "(hypo, bayes, jhd) Weights fall from full at NEAR to none at FAR."]
     fixed_depth_km: Annotated[float | None, "(hypo, bayes, jhd) Hold every event at this depth."]
     trial_depth_km: Annotated[float | None,
-        "(hypo, bayes, jhd) The depth to start from, and to hold where the data cannot tell one. Default: 5.0."]
+        "(hypo, bayes, jhd) The depth to start from, and to hold where the data cannot tell one. By default 5, or"
+        " 10 for distant readings."]
     top_km: Annotated[float | None,
         "(hypo, bayes, fitness, posterior, swarm, jhd) The shallowest depth allowed. By default, the highest "
         "station's ground."]
@@ -128,8 +129,8 @@ class ReplayKeywords(Selecting, total=False):
         "(hypo, bayes, jhd) The standard error of a reading of weight 1. By default, estimated from the "
         "catalogue's residuals."]
     model_error_percent: Annotated[float | None,
-        "(hypo, bayes, jhd) How far the model's travel times may be off. It widens the errors; with 0 they are "
-        "the formal ones. Default: 4.0."]
+        "(hypo, bayes, posterior, swarm, jhd) How far the model's travel times may be off. It widens the errors; "
+        "with 0 they are the formal ones. Default: 4.0."]
     clocks: Annotated[str | None,
         "(hypo, bayes, jhd) `check` finds bad clocks and takes only their differences; `trust` takes the times as"
         " they are."]
@@ -153,8 +154,7 @@ class ReplayKeywords(Selecting, total=False):
     max_rms_s: Annotated[float | None, "(fitness) A cell scores if its RMS is at most this. Default: 0.05."]
     floor_s: Annotated[float | None, "(fitness) A smaller RMS scores as this one does. Default: 0.01."]
     noise_s: Annotated[float | None,
-        "(posterior, swarm) The error of an S-P of weight 1 before it was rounded, with the model's. By default, "
-        "the likeliest."]
+        "(posterior, swarm) The error of an S-P of weight 1 before it was rounded. By default, the likeliest."]
     blunder_percent: Annotated[float | None,
         "(posterior, swarm) The share of readings that are taken to be wrong. Default: 1.0."]
     smoothing_cells: Annotated[float | None,
@@ -178,7 +178,7 @@ class ReplayKeywords(Selecting, total=False):
     picks_only: Annotated[bool | None, "(dd) Leave out the archive's cross-correlation times."]
 
 
-class MatchKeywords(Selecting, total=False):
+class MatchKeywords(SelectingReadings, total=False):
     modern: Annotated[str | None,
         "The catalogue of modern events. By default, the old events' own outside the selection."]
     from_run: Annotated[RunLike | None, "Where the modern events are. By default, as published."]
