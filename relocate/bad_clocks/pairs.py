@@ -8,6 +8,7 @@ import numpy as np
 from ...catalogue.observations import Observations
 from ...catalogue.times import microseconds
 from ...earth.arrays import Flags, Floats, Ints
+from ...earth.ellipsoid import cartesian_km
 from ...earth.phases import FIRST, S_MINUS_P, UNNAMED, WAVES, P, S
 
 _BEST_PICK_S, _GOOD_PICK_S = 0.005, 0.05
@@ -54,15 +55,24 @@ class Pairs:
         return self.observations.row_stations[self.first]
 
     @cached_property
-    def by_station(self) -> list[Ints]:
-        """Each station's pairs in the order of time, which is told by all the stations and not by its own clock."""
-        observations = self.observations
-        seconds = observations.column("seconds")[self.first]
+    def time_s(self) -> Floats:
+        """When the event's middle station had its arrival, which no one clock can shift."""
+        seconds = self.observations.column("seconds")[self.first]
         ordered = seconds[np.lexsort((seconds, self.event))]
-        begin, end = (np.searchsorted(self.event, self.event, side) for side in ("left", "right"))
-        time_s = microseconds(observations.events["time"])[self.event] / 1e6 + ordered[(begin + end) // 2]
-        order = np.lexsort((time_s, self.station))
+        begin, end = np.searchsorted(self.event, self.event), np.searchsorted(self.event, self.event, "right")
+        return microseconds(self.observations.events["time"])[self.event] / 1e6 + ordered[(begin + end) // 2]
+
+    @cached_property
+    def by_station(self) -> list[Ints]:
+        """Each station's pairs in the order of time."""
+        order = np.lexsort((self.time_s, self.station))
         return np.split(order, np.flatnonzero(np.diff(self.station[order])) + 1)
+
+    @cached_property
+    def place_km(self) -> Floats:
+        """The sensor's Earth-centred position."""
+        sites = np.radians(self.observations.sites[["latitude", "longitude"]].to_numpy(float))
+        return cartesian_km(*sites.T)[self.observations.column("site")[self.first]]
 
     @property
     def least_error_s(self) -> float:

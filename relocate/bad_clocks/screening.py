@@ -5,7 +5,7 @@ import numpy as np
 from ...earth.arrays import sums
 from ..solutions import Solutions
 from .pairs import on_clocks
-from .periods import FEWEST_EVENTS, LEAST_S
+from .series import FEWEST_EVENTS, LEAST_S
 
 _MANY_ARRIVALS = 16  # In an event. With fewer, a bad clock may drag it so far that no residual stands out.
 _STEADY_S = 0.3  # A mean residual below this is too small to be taken for a clock.

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from ...earth.arrays import Flags, Floats, Ints
-from ...earth.ellipsoid import cartesian_km
 from ...earth.phases import FIRST, WAVES, P
 from .pairs import Pairs
 
@@ -32,9 +31,7 @@ def offsets(pairs: Pairs, reading_error_s: float) -> pd.DataFrame:
 
     is_p = np.take(WAVES, phase) == P
     middle, _ = _agreeing(pairs.event, np.where(is_direct & is_p, first_s, np.nan))
-    place_km = cartesian_km(*np.radians(observations.sites[["latitude", "longitude"]].to_numpy(float).T))
-    place_km = place_km[observations.column("site")[pairs.first]]
-    apart_km = np.linalg.norm(place_km - place_km[middle], axis=1)
+    apart_km = np.linalg.norm(pairs.place_km - pairs.place_km[middle], axis=1)
     behind_s = np.where(is_direct & (middle >= 0), first_s - first_s[middle], np.nan)
     reach_s = apart_km / np.where(is_p, _SLOWEST_KM_S[True], _SLOWEST_KM_S[False]) + 5 * reading_error_s
     is_beyond: Flags = np.isnan(offset_s) & (np.abs(behind_s) > reach_s) & (is_p | (behind_s < 0))
