@@ -25,6 +25,7 @@ from .storage.files import Files
 # A run gives its name to a GeoPackage layer, so it cannot take one that the file needs for itself.
 _RESERVED = {PUBLISHED, "stations", "readings", "residuals", "shifts", "ellipses", "runs", "layer_styles"}
 _RESERVED_PREFIXES = ("gpkg", "rtree_", "sqlite_")
+_LATER_KEYS = ("spherical", "without", "phases")
 
 
 def names(connection: Connection) -> list[str]:
@@ -53,10 +54,12 @@ def save(connection: Connection, files: Files, run: Run, name: str | None) -> Ru
     stored = {key: files.put(connection, _parquet(table)) for key, table in run.tables.items()}
     warnings = [coded(warning).to_json() for warning in run.warnings]
     structured = {"options": run.options, "summary": run.summary, "warnings": warnings, "tables": stored}
+    # Left unsaid, these keep a run that does not use them readable by the releases that lack them.
+    selection = {key: value for key, value in asdict(run.selection).items() if value or key not in _LATER_KEYS}
     row = {
         "id": bulk.next_id(connection, schema.run.c.id),
         "author": checked_text(run.author, "author"),
-        "selection": frames.to_json(asdict(run.selection)),
+        "selection": frames.to_json(selection),
         **{key: getattr(run, key) for key in ("name", "method", "revision", "version", "time")},
         **{key: frames.to_json(value) for key, value in structured.items()},
     }
@@ -72,6 +75,7 @@ def load(connection: Connection, files: Files, name: str, layers: Collection[str
     row = rows.to_dict("records")[0]
     selection = json.loads(row["selection"])
     selection.setdefault("types", ALL_TYPES)  # A run from before types could be selected took them all.
+    selection.setdefault("spherical", False)
     selection = {key: tuple(value) if isinstance(value, list) else value for key, value in selection.items()}
     stored = json.loads(row["tables"])
     return Run(
