@@ -74,6 +74,8 @@ class FindingKind(StrEnum):
     SWAPPED = "swapped"
     SLIP = "slip"
     MISFIT = "misfit"
+    PHASE = "phase"
+    MODEL = "model"
     LOOSE = "loose"
     FAULT = "fault"
 

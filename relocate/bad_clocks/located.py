@@ -4,97 +4,20 @@ A bad clock drags its event, and so hides in its own residuals. The event's equa
 offset of each station in turn is added to them as an unknown, which takes one step of the Sherman-Morrison formula.
 """
 
-from dataclasses import dataclass, replace
-
 import numpy as np
 import pandas as pd
 
-from ...earth.arrays import Flags, Floats, Ints, sums
+from ...earth.arrays import Floats, Ints, sums
 from ...earth.ellipsoid import cartesian_km
-from ...earth.model import VelocityModel
-from ...earth.phases import FIRST, S_MINUS_P, UNNAMED, WAVES, P
-from ..kernels import hypocentres as kernel
-from ..solutions import Solutions, linearised, solve
-from .pairs import Pairs
+from ...earth.phases import S_MINUS_P, UNNAMED, WAVES, P
+from ..regional.names import ARE_FIRST_ONSETS
+from ..solutions import linearised
+from .trial import Trial
 
 _PATH_SHARE = 0.012  # Of a travel time: how much a path's own rocks change it, from one source to another.
 _MOST_PATH_S = 1.5  # Of P. Longer rays run through the lower mantle, which varies far less.
 _LINEAR_KM = 5.0  # The equations hold for a move of about this much, or of the nearest station's distance.
-_BLUNDER = 4.0  # Standard deviations.
-
-
-@dataclass(frozen=True, eq=False)
-class Trial:
-    """The events as they are located with some pairs' clocks `freed`, and some pairs `dropped` altogether."""
-
-    pairs: Pairs
-    model: VelocityModel
-    settings: kernel.Settings
-    freed: Flags
-    dropped: Flags
-    sources: Floats
-    """Each event's latitude and longitude in radians, and depth."""
-    origin_s: Floats
-    phase: Ints
-    is_blunder: Flags
-    scatter_s: Floats
-    """For each event, the error of a reading that its misfit points to, or NaN."""
-
-    @classmethod
-    def of(cls, pairs: Pairs, solutions: Solutions, model: VelocityModel) -> "Trial":
-        none = np.zeros(len(pairs), bool)
-        found = _taken_from(solutions, pairs.observations.column("phase"))
-        trial = cls(pairs, model, solutions.settings._replace(robust=True), none, none, *found)
-        return trial if solutions.settings.robust else trial._solved(np.arange(len(solutions.by_event)))
-
-    def with_marks(self, freed: Flags, dropped: Flags) -> "Trial":
-        """Locate again the events whose marks differ."""
-        events = np.unique(self.pairs.event[(freed != self.freed) | (dropped != self.dropped)])
-        trial = replace(self, freed=freed, dropped=dropped)._solved(events)
-        # Bad clocks swell the readings' error, and with it the size that a blunder must have.
-        for _ in range(2):
-            known_s = trial.scatter_s[np.isfinite(trial.scatter_s)]
-            error_s = max(float(np.median(known_s)), self.pairs.least_error_s) if len(known_s) else np.inf
-            if error_s > 0.7 * trial.settings.error_s:
-                break
-            trial = replace(trial, settings=_with_error(trial.settings, error_s))._solved(np.arange(len(self.sources)))
-        return trial
-
-    def _solved(self, events: Ints) -> "Trial":
-        if not len(events):
-            return self
-        whole = self.pairs.observations
-        rows = np.isin(whole.column("event"), events)
-        part = whole.of_events(events)
-        weight = part.rows["weight"].mask(self.pairs.rows_of(self.dropped)[rows], 0.0)
-        part = replace(part, rows=part.rows.assign(weight=weight))
-        part = part.on_bad_clocks(self.pairs.rows_of(self.freed)[rows])
-        found = _taken_from(solve(part, self.model, self.settings, "Checking the clocks"), whole.column("phase")[rows])
-        changed = {}
-        for name, values in zip(("sources", "origin_s", "phase", "is_blunder", "scatter_s"), found, strict=True):
-            changed[name] = getattr(self, name).copy()
-            changed[name][rows if name in ("phase", "is_blunder") else events] = values
-        return replace(self, **changed)
-
-
-def _with_error(settings: kernel.Settings, error_s: float) -> kernel.Settings:
-    """Change the readings' error, to which the prior's weights are tied."""
-    prior, factor = settings.prior, (error_s / settings.error_s) ** 2
-    prior = prior._replace(level_weight=prior.level_weight * factor, depth_weight=prior.depth_weight * factor)
-    return settings._replace(error_s=error_s, prior=prior)
-
-
-def _taken_from(solutions: Solutions, as_read: Ints) -> tuple[Floats, Floats, Ints, Flags, Floats]:
-    # A late P may have been renamed as a later phase, which would hide its clock. Only names of one family may change.
-    family, is_unnamed = np.take(FIRST, as_read), as_read == UNNAMED
-    phase = np.where(is_unnamed | (family >= 0) & (np.take(FIRST, solutions.phase) == family), solutions.phase, as_read)
-    is_blunder = solutions.rejected | (np.abs(solutions.residual_s) > _BLUNDER * solutions.error_s)
-    is_blunder |= (phase != solutions.phase) & (solutions.phase != S_MINUS_P)
-    spare = np.where(solutions.spare > 0, solutions.spare, np.nan)
-    squares_s2 = solutions.per_event(solutions.weight * np.nan_to_num(solutions.residual_s) ** 2)
-    scatter_s = np.sqrt(squares_s2 / (spare * (1 - 2 / (9 * spare)) ** 3))
-    origin_s = np.where(solutions.timed, solutions.fit["origin_s"], np.nan)
-    return solutions.by_event[:, : kernel.DEPTH + 1].copy(), origin_s, phase, is_blunder, scatter_s
+_LINEAR_DEPTH_KM = 50.0  # In depth they never hold for more.
 
 
 def offsets(trial: Trial) -> pd.DataFrame:
@@ -104,14 +27,16 @@ def offsets(trial: Trial) -> pd.DataFrame:
     are their standard deviations. `travel_s`, `by_east_s_km` and `by_north_s_km` describe the first arrival's ray.
     """
     pairs, observations = trial.pairs, trial.pairs.observations
-    event, count, given = observations.column("event"), len(trial.sources), observations.column("weight")
+    event, count, given = observations.column("event"), len(trial.events.sources), observations.column("weight")
     rays = _rays(trial)
-    is_timed, travel_s = trial.phase != S_MINUS_P, rays[:, 0]
-    residual_s = observations.corrected_s - travel_s - np.where(is_timed, trial.origin_s[event], 0)
-    most_s = np.where(np.take(WAVES, trial.phase) == P, 1, 2) * _MOST_PATH_S
+    is_timed, travel_s = trial.rows.phase != S_MINUS_P, rays[:, 0]
+    residual_s = observations.corrected_s - travel_s - np.where(is_timed, trial.events.origin_s[event], 0)
+    most_s = np.where(np.take(WAVES, trial.rows.phase) == P, 1, 2) * _MOST_PATH_S
     variance_s2 = trial.settings.error_s**2 / np.where(given > 0, given, 1)
     variance_s2 += np.minimum(_PATH_SHARE * travel_s, most_s) ** 2
-    is_used = (given > 0) & np.isfinite(residual_s) & ~trial.is_blunder & ~pairs.rows_of(trial.dropped)
+    is_regional = np.isfinite(trial.rows.regional_error_s)
+    variance_s2[is_regional] = trial.rows.regional_error_s[is_regional] ** 2
+    is_used = (given > 0) & np.isfinite(residual_s) & ~trial.rows.is_unfit & ~pairs.rows_of(trial.dropped)
     weight = np.where(is_used, 1 / variance_s2, 0.0)
     plain = np.nan_to_num(np.column_stack([rays[:, 1:], is_timed, residual_s]))
 
@@ -129,6 +54,7 @@ def offsets(trial: Trial) -> pd.DataFrame:
         normal[:, i, j] = normal[:, j, i] = sums(event, weight * centred[:, i] * centred[:, j], count)
     nearest_s = pd.Series(travel_s).where(is_used).groupby(event).min().reindex(range(count)).fillna(0).to_numpy()
     damping = np.maximum(_LINEAR_KM, 6 * nearest_s)[:, None] ** -2 * [0.25, 0.25, 1, 1e-4]
+    damping[:, 2] = np.maximum(damping[:, 2], _LINEAR_DEPTH_KM**-2)
     inverse = np.linalg.inv(normal[:, :4, :4] + damping[:, :, None] * np.eye(4))
     step = np.einsum("eij,ej->ei", inverse, normal[:, :4, 4])
     cost = normal[:, 4, 4] - (step * normal[:, :4, 4]).sum(axis=1)
@@ -161,9 +87,10 @@ def offsets(trial: Trial) -> pd.DataFrame:
     )
     return pd.DataFrame(
         {
-            "offset_s": offset_s,
+            "offset_s": np.where(ARE_FIRST_ONSETS[trial.rows.phase[first]], offset_s, np.nan),
             "error_s": error_s * widening,
-            "least_error_s": error_s * min(1, pairs.good_error_s / trial.settings.error_s),
+            "least_error_s": error_s
+            * np.where(is_regional[first], widening, min(1, pairs.good_error_s / trial.settings.error_s)),
             "formal_error_s": error_s,
             "lag_s": lag_s,
             "lag_error_s": lag_error_s,
@@ -177,17 +104,21 @@ def offsets(trial: Trial) -> pd.DataFrame:
 def _rays(trial: Trial) -> Floats:
     """Trace the rows of located events. Unnamed onsets, and readings beyond the model's range, get NaN."""
     observations = trial.pairs.observations
-    rows = observations.rows[["event", "site"]].assign(phase=trial.phase)
+    rows = observations.rows[["event", "site"]].assign(phase=trial.rows.phase)
     event = observations.column("event")
-    traced = np.isfinite(trial.sources[event, 0]) & (trial.phase != UNNAMED) & (observations.column("weight") > 0)
+    traced = (
+        np.isfinite(trial.events.sources[event, 0])
+        & (trial.rows.phase != UNNAMED)
+        & (observations.column("weight") > 0)
+    )
     if np.isfinite(trial.model.suits_km):
         sites = np.radians(observations.sites[["latitude", "longitude"]].to_numpy(float))
-        sources_km = cartesian_km(*np.nan_to_num(trial.sources[:, :2]).T)
+        sources_km = cartesian_km(*np.nan_to_num(trial.events.sources[:, :2]).T)
         away_km = np.linalg.norm(sources_km[event] - cartesian_km(*sites.T)[observations.column("site")], axis=1)
         traced &= away_km <= trial.model.suits_km
     rays = np.full((len(rows), 4), np.nan)
     if traced.any():
-        rays[traced] = linearised(observations, trial.model, trial.sources, rows[traced])
+        rays[traced] = linearised(observations, trial.model, trial.events.sources, rows[traced])
     return rays
 
 

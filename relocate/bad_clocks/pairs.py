@@ -9,7 +9,8 @@ from ...catalogue.observations import Observations
 from ...catalogue.times import microseconds
 from ...earth.arrays import Flags, Floats, Ints
 from ...earth.ellipsoid import cartesian_km
-from ...earth.phases import FIRST, S_MINUS_P, UNNAMED, WAVES, P, S
+from ...earth.phases import FIRST, S_MINUS_P, WAVES, P, S
+from ..regional.names import ARE_FIRST_ONSETS
 
 _BEST_PICK_S, _GOOD_PICK_S = 0.005, 0.05
 
@@ -22,7 +23,7 @@ class Pairs:
     of_row: Ints
     """For each row, its pair. It is -1 for an S-P, and for the rows of a station that has no arrival in use."""
     first: Ints
-    """The row of the pair's first P, or else of its first S."""
+    """The row of the pair's first P, or else of its first S, or else of its earliest later phase."""
     first_s: Ints
     """The row of the first S that follows such a P, or -1."""
 
@@ -30,8 +31,8 @@ class Pairs:
     def of(cls, observations: Observations) -> "Pairs":
         phase, is_timed = observations.column("phase"), observations.column("phase") != S_MINUS_P
         key = (observations.column("event") << 32) + observations.row_stations
-        used = np.flatnonzero(on_clocks(observations) & (phase != UNNAMED))
-        wave = np.take(WAVES, phase)
+        used = np.flatnonzero(on_clocks(observations))
+        wave = np.where(ARE_FIRST_ONSETS[phase], np.take(WAVES, phase), max(P, S) + 1)
         used = used[np.lexsort((observations.column("seconds")[used], wave[used], key[used]))]
         first = used[np.diff(key[used], prepend=-1) != 0]
         of_row = np.searchsorted(key[first], key)

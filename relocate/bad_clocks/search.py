@@ -1,4 +1,4 @@
-"""Decides which stations are to blame, by locating the events without the suspects and measuring every station again."""
+"""Decides which stations are to blame, by locating without the suspects and measuring every station again."""
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,8 @@ from ..solutions import Solutions
 from . import located, unlocated
 from .pairs import Pairs
 from .periods import Period, periods
+from .series import FEWEST_EVENTS
+from .trial import Trial
 
 _SMALL_NETWORK = 15  # With more stations to an event, no one of them can drag it far.
 _MOST_ROUNDS = 12
@@ -16,10 +18,12 @@ _MOST_ROUNDS = 12
 
 def faults(pairs: Pairs, solutions: Solutions, model: VelocityModel) -> list[Period]:
     """Return the periods in which a station's times contradict the others', because of its clock or of its place."""
+    if len(np.unique(pairs.event)) < FEWEST_EVENTS - 1:
+        return []
     rough = unlocated.offsets(pairs, pairs.good_error_s)
     rough = rough.assign(formal_error_s=rough["error_s"], least_error_s=rough["error_s"])
     found = periods(pairs, rough)
-    trial = located.Trial.of(pairs, solutions, model).with_marks(*marks(pairs, found))
+    trial = Trial.of(pairs, solutions, model).with_marks(*marks(pairs, found))
     is_small = np.median(np.bincount(pairs.event)[pairs.event]) <= _SMALL_NETWORK
     # In a small network one bad clock spoils the fit by which another is judged, so suspects are first gathered freely.
     for is_strict in (False, True) if is_small else (True,):
@@ -45,7 +49,7 @@ def marks(pairs: Pairs, found: list[Period]) -> tuple[Flags, Flags]:
     return freed, dropped
 
 
-def _offsets(trial: located.Trial, rough: pd.DataFrame) -> pd.DataFrame:
+def _offsets(trial: Trial, rough: pd.DataFrame) -> pd.DataFrame:
     """Measure each pair against its event's location, or without one where too few readings are left."""
     offsets = located.offsets(trial)
     unknown = offsets["offset_s"].isna() & (rough["offset_s"] != 0)

@@ -13,36 +13,37 @@ import pandas as pd
 from scipy.stats import chi2
 
 from ...catalogue.statuses import FindingKind
-from ...catalogue.times import decimals, iso
 from ...earth.arrays import Flags, Ints
 from ...earth.model import VelocityModel
-from ...earth.phases import PHASES, S_MINUS_P
+from ...earth.phases import S_MINUS_P
 from ...messages import Message
 from ..solutions import Solutions, solve
 from .finding import LEAST_S, Finding
-from .slips import likely_slip
+from .wording import DERIVED, missed, name_of, written
 
 _MOST_TO_TRY = 12
 _CHANCE = 0.002  # That a sound event is looked into.
-_GROSS = 5.0  # Standard deviations.
+GROSS = 5.0  # Standard deviations.
 # An explanation is charged, in χ², for what it leaves free or assumes. Rivals within the margin are named too.
 _FOR_A_DROP, _FOR_AN_EXCHANGE, _MARGIN = 5.0, 5.0, 1.5
 
 
-def contradicted(solutions: Solutions, model: VelocityModel) -> Iterator[Finding]:
+def contradicted(solutions: Solutions, model: VelocityModel, is_local: Flags) -> Iterator[Finding]:
+    """Yield the findings of the events that the quick kernel located."""
     observations = solutions.observations
     event, usable = observations.column("event"), observations.column("weight") > 0
+    usable &= is_local[event]
     counts = solutions.per_event(usable)
-    gross = usable & (np.abs(solutions.residual_s) > np.maximum(_GROSS * solutions.error_s, LEAST_S))
+    gross = usable & (np.abs(solutions.residual_s) > np.maximum(GROSS * solutions.error_s, LEAST_S))
     poor = solutions.chi_squared > chi2.isf(_CHANCE, solutions.spare.clip(1))
-    few = (counts <= _MOST_TO_TRY) & (poor | solutions.lost | (solutions.per_event(gross) > 0))
+    few = is_local & (counts <= _MOST_TO_TRY) & (poor | solutions.lost | (solutions.per_event(gross) > 0))
 
     settled = np.zeros(len(counts), bool)
     for at, findings in _by_trial(solutions, model, np.flatnonzero(few), solutions.per_event(gross) > 0):
         settled[at] = True
         yield from findings
     for row in np.flatnonzero(gross & ~settled[event]).tolist():
-        yield _finding(solutions, row)
+        yield missed(solutions, row, solutions.residual_s[row])
 
 
 def _by_trial(
@@ -54,6 +55,7 @@ def _by_trial(
     """
     observations = solutions.observations
     phase, site, weight = observations.column("phase"), observations.row_stations, observations.column("weight")
+    is_written = observations.optional(DERIVED, 0) == 0
     plans = []  # The event, and within it the reading to drop or the two to exchange; -1 for none.
     for event in events:
         begin, end = observations.offsets[event : event + 2]
@@ -62,7 +64,11 @@ def _by_trial(
         alike = (
             pair for pair in combinations(used, 2) if phase[pair[0]] == phase[pair[1]] or site[pair[0]] == site[pair[1]]
         )
-        plans += [(event, a - begin, b - begin) for a, b in alike if (phase[a] == S_MINUS_P) == (phase[b] == S_MINUS_P)]
+        plans += [
+            (event, a - begin, b - begin)
+            for a, b in alike
+            if is_written[a] and is_written[b] and (phase[a] == S_MINUS_P) == (phase[b] == S_MINUS_P)
+        ]
     plan = pd.DataFrame(plans, columns=["event", "a", "b"], dtype=np.int64)
     trials = observations.of_events(plan["event"].to_numpy())
     drop, swap = ((plan["a"] >= 0) & (plan["b"] < 0)).to_numpy(), (plan["b"] >= 0).to_numpy()
@@ -81,15 +87,15 @@ def _by_trial(
         ranked = [at for at in own[np.argsort(cost[own], kind="stable")] if fits[at] and tried.spare[own[0]] != 1]
         if not ranked:
             if not has_gross[event] or tried.spare[own[0]] < 2:
-                yield event, [_unexplained(tried, own[0])]
+                yield event, [unexplained(tried, own[0])]
             continue
         best = ranked[0]
-        rivals = [_name(tried, a[at]) for at in ranked[1:] if drop[at] and cost[at] < cost[best] + _MARGIN]
+        rivals = [name_of(tried, a[at]) for at in ranked[1:] if drop[at] and cost[at] < cost[best] + _MARGIN]
         if swap[best]:
             found = [_exchanged(tried, a[best], b[best]), _exchanged(tried, b[best], a[best])]
             yield event, [_with_rivals(finding, rivals) for finding in found]
         elif abs(tried.residual_s[a[best]]) > LEAST_S:
-            yield event, [_with_rivals(_finding(tried, a[best]), rivals)]
+            yield event, [_with_rivals(missed(tried, a[best], tried.residual_s[a[best]]), rivals)]
 
 
 def _with_rivals(finding: Finding, rivals: list[str]) -> Finding:
@@ -101,7 +107,7 @@ def _with_rivals(finding: Finding, rivals: list[str]) -> Finding:
     return finding._replace(reason=finding.reason + doubt)
 
 
-def _unexplained(tried: Solutions, trial: int) -> Finding:
+def unexplained(tried: Solutions, trial: int) -> Finding:
     row = tried.observations.offsets[trial]
     if tried.spare[trial] < 2:
         template = "its readings contradict one another, and they are too few to say which is wrong"
@@ -114,47 +120,5 @@ def _unexplained(tried: Solutions, trial: int) -> Finding:
 def _exchanged(tried: Solutions, row: int, other: int) -> Finding:
     reading = tried.observations.rows.iloc[row]
     template = "swapped columns: it and {other} fit only if they change places"
-    reason = Message("check-swapped", template, other=_name(tried, other))
-    return Finding(int(reading["reading"]), reason, FindingKind.SWAPPED, _written(tried, row, reading["seconds"]))
-
-
-def _finding(solutions: Solutions, row: int) -> Finding:
-    observations = solutions.observations
-    reading, residual_s = observations.rows.iloc[row], solutions.residual_s[row]
-    timed, places = reading["phase"] != S_MINUS_P, int(decimals(observations.rows["precision_s"].iloc[[row]])[0])
-    written_s = reading["seconds"]
-    if timed:
-        time = _time(solutions, row, written_s)
-        written_s = time.second + time.microsecond / 1e6
-    side = (("short", "long"), ("early", "late"))[int(timed)][int(residual_s > 0)]
-    said = {"miss_s": abs(residual_s), "side": side}
-
-    if slip := likely_slip(written_s, written_s - residual_s, solutions.error_s[row], places, timed):
-        suggested = _written(solutions, row, reading["seconds"] + slip[1] - written_s)
-        template = "{miss_s:.2f} s too {side} for the event's other readings; perhaps {slip}, for {suggested}"
-        reason = Message("check-slip", template, **said, slip=slip[0], suggested=suggested)
-        return Finding(int(reading["reading"]), reason, FindingKind.SLIP, suggested)
-    expected = _written(solutions, row, round(reading["seconds"] - residual_s, places))
-    template = "{miss_s:.2f} s too {side} for the event's other readings, which point to {expected}"
-    reason = Message("check-misfit", template, **said, expected=expected)
-    return Finding(int(reading["reading"]), reason, FindingKind.MISFIT)
-
-
-def _name(solutions: Solutions, row: int) -> str:
-    site, phase = (solutions.observations.rows[name].iloc[row] for name in ("site", "phase"))
-    return f"{solutions.observations.sites['station'].iloc[site]} {PHASES[phase]}"
-
-
-def _time(solutions: Solutions, row: int, seconds: float) -> pd.Timestamp:
-    observations = solutions.observations
-    return observations.events["time"].iloc[observations.rows["event"].iloc[row]] + pd.Timedelta(
-        round(seconds * 1e6), "us"
-    )
-
-
-def _written(solutions: Solutions, row: int, seconds: float) -> str:
-    """Format a value for this reading, with as many digits as it was written with."""
-    precision_s = solutions.observations.rows["precision_s"].iloc[[row]]
-    if solutions.observations.rows["phase"].iloc[row] == S_MINUS_P:
-        return f"{seconds:.{decimals(precision_s)[0]}f}"
-    return iso(pd.Series([_time(solutions, row, seconds)]), precision_s).iloc[0]
+    reason = Message("check-swapped", template, other=name_of(tried, other))
+    return Finding(int(reading["reading"]), reason, FindingKind.SWAPPED, written(tried, row, reading["seconds"]))

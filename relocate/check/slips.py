@@ -8,6 +8,8 @@ _UNITS_S = {"day": 86_400, "hour": 3600, "minute": 60}
 _POINT = Message("slip-decimal-point", "a misplaced decimal point")
 _TRANSPOSED = Message("slip-transposed", "two digits transposed")
 _WRONG_DIGIT = Message("slip-wrong-digit", "a wrong digit")
+_TEN_SECONDS = Message("slip-ten-seconds", "ten seconds")
+_COARSEST_FOR_TENS_S, _WIDEST_S = 2.0, 15.0
 
 
 def likely_slip(
@@ -17,15 +19,20 @@ def likely_slip(
 
     For an arrival, the seconds count from its written minute.
     """
-    gross = _whole_units(written_s, expected_s) if timed else _shifted_points(written_s)
-    within_s = min(3 * error_s + 10**-places, 0.25 * abs(written_s - expected_s))
+    gross = whole_units(written_s, expected_s) if timed else _shifted_points(written_s)
+    # Within more than a quarter of a minute, some whole minute would fit every other reading.
+    within_s = min(3 * error_s + 10**-places, 0.25 * abs(written_s - expected_s), _WIDEST_S)
     for candidates in (gross, _digits(written_s, places, timed, error_s)):
         if fitting := [slip for slip in candidates if abs(slip[1] - expected_s) <= within_s]:
             return min(fitting, key=lambda slip: abs(slip[1] - expected_s))
+    # A distant P is known to a second or so, which is just enough to tell ten seconds, if they fit closely.
+    if timed and error_s < _COARSEST_FOR_TENS_S and abs(abs(written_s - expected_s) - 10) <= 2 * error_s:
+        return _TEN_SECONDS, written_s + (10 if expected_s > written_s else -10)
     return None
 
 
-def _whole_units(written_s: float, expected_s: float) -> Iterator[tuple[Message, float]]:
+def whole_units(written_s: float, expected_s: float) -> Iterator[tuple[Message, float]]:
+    """Yield the values that are whole days, hours or minutes from the written one, and nearest the expected."""
     for unit, length_s in _UNITS_S.items():
         if count := round((written_s - expected_s) / length_s):
             if abs(count) == 1:
