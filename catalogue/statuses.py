@@ -81,6 +81,8 @@ class FindingKind(StrEnum):
     SWAPPED = "swapped"
     SLIP = "slip"
     MISFIT = "misfit"
+    PHASE = "phase"
+    MODEL = "model"
     LOOSE = "loose"
     FAULT = "fault"
 
