@@ -66,7 +66,7 @@ def draw_marks(axes: Axes, x: str, rows: pd.DataFrame, family: Family, crowd: in
         filled = {"s": shaped, "marker": family.marker, "color": colour, "alpha": alpha, "linewidths": 0}
         hollow = {"s": shaped, "marker": family.marker, "facecolors": "none", "edgecolors": colour, "linewidths": 0.5}
         cross = {"s": max(size, 7), "marker": "x", "color": colour, "linewidths": 0.7}
-        ring = {"s": 3.2 * size, "facecolors": "none", "edgecolors": "0.15", "linewidths": 0.35}
+        ring = {"s": 3.2 * size, "facecolors": "none", "edgecolors": "0.15", "linewidths": 0.35, "alpha": alpha}
         styles: list[tuple[pd.Series, dict[str, Any]]] = [
             (part["is_used"], filled),
             (~part["is_used"] & ~part["is_rejected"], hollow),
@@ -90,7 +90,7 @@ def key_of_states(rows: pd.DataFrame, *, greys: bool = True) -> list[Line2D]:
     entries = [
         ("used", rows["is_used"], "0.15", "o", {}),
         ("rejected", rows["is_rejected"], "0.15", "x", {"markeredgewidth": 0.9}),
-        ("given no weight", ~rows["is_used"] & ~rows["is_rejected"], "0.15", "o", hollow),
+        ("not used", ~rows["is_used"] & ~rows["is_rejected"], "0.15", "o", hollow),
         ("named or renamed by the run", rows["is_renamed"], "0.15", "o", hollow | {"markersize": 9}),
         ("of events that failed the gate", ~rows["is_trusted"] & greys, FAILED_COLOUR, "o", {}),
     ]
@@ -138,7 +138,7 @@ def set_residual_axis(panels: Sequence[Axes], residual_s: pd.Series, reach_s: fl
     ends = forward(np.array([min(low_s, -edge_s), max(high_s, edge_s)]))
     bottom_s, top_s = inverse(ends + np.where(np.abs(ends) > 1, [-0.09, 0.09], 0))
     marked = [tick for tick in ticks if abs(tick) <= edge_s * 1.001]
-    for sign, end_s in ((-1, -bottom_s), (1, top_s)):
+    for sign, end_s in ((-1, min(-bottom_s, -1.3 * low_s)), (1, min(top_s, 1.3 * high_s))):
         # Going inwards from the end gives each band a mark near its largest residual.
         last, room = np.inf, 0.9 / bins
         for tick in np.outer(10.0 ** np.arange(9, -3, -1), [5, 3, 2, 1]).ravel():

@@ -34,7 +34,7 @@ def residual_rows(run: Run, event: str | None = None, stations: Sequence[str] | 
     """Return the residuals of a run, or of one event or some stations, with the readings that have none.
 
     The further columns are `wave`, the event's `time`, `is_trusted`, `is_used`, `is_rejected` and `is_renamed`. A
-    reading that is neither used nor rejected was given no weight to begin with.
+    reading that is neither used nor rejected had no weight to begin with, or was left aside, as a repeat is.
     """
     if not run.locates or not set(run.tables.get("residuals", ())) >= _NEEDED:
         template = "The run {run} keeps no residuals of readings. Runs of hypo, bayes and jhd do."
@@ -67,7 +67,7 @@ def residual_rows(run: Run, event: str | None = None, stations: Sequence[str] | 
         time=events["time"].array.take(at),
         is_trusted=are_trusted(events).to_numpy()[at],
         is_used=is_used,
-        is_rejected=~is_used & (rows.get("given_weight", 1.0) > 0),
+        is_rejected=rows.get("rejected", ~is_used & (rows.get("given_weight", 1.0) > 0)),
         is_renamed=_are_renamed(rows),
     )
 

@@ -98,6 +98,8 @@ def ranked(rows: pd.DataFrame) -> pd.DataFrame:
     size_s = rows["residual_s"].abs()
     typical_s = (1.4826 * size_s.groupby(rows["wave"]).transform("median")).clip(lower=0.001)
     scaled = rows["residual_s"] / np.fmax(typical_s, 0.5 * rows.get("error_s", 0.0))
+    if "own_clock" in rows:  # The run has taken the clock's error out of these residuals, having found it to be gross.
+        scaled = scaled.mask(rows["own_clock"], _GROSS)
     # An S-P is deaf to the clock, so it must not water down the arrivals beside it.
     is_interval = rows["wave"] == S_MINUS_P
     scaled = scaled.mask(is_interval & ~is_interval.groupby([rows["station"], rows["event"]]).transform("all"))
