@@ -107,7 +107,7 @@ def linear_reach_s(rows: pd.DataFrame) -> float:
     size_s = (fitted if len(fitted) else rows)["residual_s"].abs()
     # Twelve medians are eight standard deviations, which only a blunder exceeds.
     bulk_s = min(1.25 * size_s.quantile(0.99, interpolation="higher"), 12 * size_s.median())
-    error_s = rows["error_s"].dropna().median() if "error_s" in rows else np.nan
+    error_s = rows["error_s"].dropna().median()
     return float(np.nanmax([bulk_s, error_s, _FINEST_S]))
 
 

@@ -61,6 +61,8 @@ def residual_rows(run: Run, event: str | None = None, stations: Sequence[str] | 
         rows = rows[rows["station"].isin(stations)]
     at = pd.Index(events["event"]).get_indexer(rows["event"])
     rows, at = rows[at >= 0], at[at >= 0]
+    of_older_runs = {"read_as": rows["phase"], "error_s": np.nan, "own_clock": False}
+    rows = rows.assign(**{name: values for name, values in of_older_runs.items() if name not in rows})
     is_used = rows["weight"] > 0
     return rows.assign(
         wave=np.take(WAVES, pd.Index(PHASES).get_indexer(rows["phase"])),
@@ -78,8 +80,7 @@ def _are_renamed(rows: pd.DataFrame) -> pd.Series:
     A bare P is not renamed by being fitted as Pn, nor an S by giving its row to the S-P of a bad clock.
     """
     is_renamed = pd.Series(False, rows.index)
-    if "read_as" in rows:
-        other = rows[(rows["read_as"] != rows["phase"]) & ~rows["phase"].isin([PHASES[S_MINUS_P], PHASES[UNNAMED]])]
-        read, fitted = other["read_as"], other["phase"]
-        is_renamed[other.index] = ~((read + " " + fitted).isin(_ALIKE) | (fitted + " " + read).isin(_ALIKE))
+    other = rows[(rows["read_as"] != rows["phase"]) & ~rows["phase"].isin([PHASES[S_MINUS_P], PHASES[UNNAMED]])]
+    read, fitted = other["read_as"], other["phase"]
+    is_renamed[other.index] = ~((read + " " + fitted).isin(_ALIKE) | (fitted + " " + read).isin(_ALIKE))
     return is_renamed

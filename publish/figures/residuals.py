@@ -65,7 +65,7 @@ def _drawn(
             for family, own in marks.by_family(shown):
                 marks.draw_marks(axes, "x", own, family, len(shown), greys=event is None)
             _draw_trend(axes, rows)
-            if event is not None and len(rows) <= _FEW_READINGS and "error_s" in rows:
+            if event is not None and len(rows) <= _FEW_READINGS and rows["error_s"].notna().any():
                 used = rows[rows["is_used"]]
                 axes.errorbar(used["x"], used["residual_s"], used["error_s"], fmt="none", color="0.6", lw=0.5, zorder=1)
             panels.append((axes, rows))

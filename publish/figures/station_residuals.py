@@ -63,7 +63,7 @@ def by_time(runs: Sequence[Run], event: str | None = None, stations: Sequence[st
         stands_out = at == len(runs) - 1 and ranks["evidence"].get(code, 0) > _TELLING
         title = code + f" in {runs[at].name}" * (len(runs) > 1) + f": {counted(rows['event'].nunique(), 'event')}"
         title += ", stands out" * bool(stands_out)
-        if "own_clock" in rows and (freed := rows["event"][rows["own_clock"]].nunique()):
+        if freed := rows["event"][rows["own_clock"]].nunique():
             title += f"\nin {freed:,}, the run took out the clock's error"
         axes.set_title(title, size=8, weight="bold" if stands_out else "normal")
         for day in marked:
@@ -97,9 +97,8 @@ def ranked(rows: pd.DataFrame) -> pd.DataFrame:
     """
     size_s = rows["residual_s"].abs()
     typical_s = (1.4826 * size_s.groupby(rows["wave"]).transform("median")).clip(lower=0.001)
-    scaled = rows["residual_s"] / np.fmax(typical_s, 0.5 * rows.get("error_s", 0.0))
-    if "own_clock" in rows:  # The run has taken the clock's error out of these residuals, having found it to be gross.
-        scaled = scaled.mask(rows["own_clock"], _GROSS)
+    scaled = rows["residual_s"] / np.fmax(typical_s, 0.5 * rows["error_s"])
+    scaled = scaled.mask(rows["own_clock"], _GROSS)  # The run has taken a bad clock's error out of these residuals.
     # An S-P is deaf to the clock, so it must not water down the arrivals beside it.
     is_interval = rows["wave"] == S_MINUS_P
     scaled = scaled.mask(is_interval & ~is_interval.groupby([rows["station"], rows["event"]]).transform("all"))

@@ -181,6 +181,8 @@ def test_a_run_or_a_request_that_cannot_be_drawn_says_why():
 def test_two_runs_over_the_globe_are_drawn_whole_and_for_one_event(name, event):
     places = np.array([(70, -20), (-55, 179.9), (0, 80), (-89.9, 0)])
     old, new = run_of(events_at(places), name="old"), run_of(events_at(np.add(places, (0.05, 0.2))), name="new")
+    old.tables["residuals"] = old.tables["residuals"].drop(columns=["read_as", "error_s"])
+    new.tables["residuals"]["own_clock"] = new.tables["residuals"]["station"] == "S1"
     figure = laid_out(name, new, against=old, event=event)
     assert all(np.isfinite([*axes.get_xlim(), *axes.get_ylim()]).all() for axes in figure.axes)
     assert len(marks_on(figure.axes[0]))
