@@ -48,6 +48,13 @@ function drawEvents(pen, scene, shown, at) {
   return dots;
 }
 
+/** Draws the stations. Hundreds of them are faint, as they would bury the events. */
+function drawStations(pen, draw) {
+  pen.globalAlpha = setup.stations.length > 100 ? 0.2 : 1;
+  for (const each of setup.stations) draw(each);
+  pen.globalAlpha = 1;
+}
+
 function arrow(pen, [x0, y0], [x1, y1]) {
   const turn = Math.atan2(y1 - y0, x1 - x0);
   if (!(Math.hypot(x1 - x0, y1 - y0) > 4)) return;
@@ -117,8 +124,9 @@ export function drawMap(canvas, view, scene, shown) {
     const corners = scene.ellipses[run].map((corner) => at(...corner));
     line(pen, setup.runs[run].colour, 1.5, [...corners, corners[0]]);
   }
-  for (const each of setup.stations)
-    station(pen, ...at(each.east, each.north), setup.stations.length < 60 ? each.station : "");
+  drawStations(pen, (each) =>
+    station(pen, ...at(each.east, each.north), setup.stations.length < 60 ? each.station : ""),
+  );
   const across = Math.max(-west, east);
   const hasOneScale = Math.hypot(across, Math.max(-top, bottom)) <= ONE_SCALE_KM;
   if (hasOneScale) {
@@ -175,6 +183,6 @@ export function drawSection(canvas, view, scene, shown, axis) {
       [width, at(0, 0, scene.depth_km)[1]],
     ]);
   const dots = drawEvents(pen, scene, shown, at);
-  for (const each of setup.stations) station(pen, ...at(each.east, each.north, each.depth));
+  drawStations(pen, (each) => station(pen, ...at(each.east, each.north, each.depth)));
   return dots;
 }

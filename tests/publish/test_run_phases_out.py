@@ -62,7 +62,7 @@ def test_a_format_with_one_name_has_the_runs_and_counts_the_loss(archive, renami
     if format == "isf":
         assert [line[73] for line in on_bad_clock] == ["_", "_"]
     else:
-        assert [line[14] for line in on_bad_clock] == ["9", "0"]
+        assert [line[14] for line in on_bad_clock] == ["4", "9", "0"]  # The P has no weight, and the S-P follows.
 
 
 @pytest.mark.slow
