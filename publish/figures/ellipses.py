@@ -2,7 +2,7 @@
 
 import textwrap
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -193,7 +193,7 @@ def _km(length_km: float) -> str:
 def _keys(run: Run, colour: str, failed_colour: str) -> list[Line2D]:
     located = run.events.dropna(subset="latitude")
     failed = int((~are_trusted(located)).sum())
-    line = "-" if has_ellipses(run) else ""
+    line: Literal["-", ""] = "-" if has_ellipses(run) else ""
     label = f"{run.name} ({len(located) - failed:,})" + ", which has no errors" * (not line)
     keys = [Line2D([], [], color=colour, marker="o", markersize=3, linestyle=line, linewidth=1, label=label)]
     label = f"{run.name}, failed the gate ({failed:,})"

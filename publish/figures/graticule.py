@@ -39,15 +39,15 @@ def draw_graticule(axes: Axes, plane: LocalMap, low_km: Floats, high_km: Floats)
         if all((np.abs(place - other) > (0.11, 0.05)).any() for other in taken):
             taken.append(place)
             align: dict[str, Any] = {"ha": "left", "va": "top" if place[1] > 0.9 else "bottom"}
-            axes.text(*place, name, transform=axes.transAxes, size=6, color="0.4", zorder=0.6, **align)
+            axes.text(place[0], place[1], name, transform=axes.transAxes, size=6, color="0.4", zorder=0.6, **align)
 
 
 def _lines(plane: LocalMap, low_km: Floats, high_km: Floats) -> Iterator[tuple[str, bool, Floats]]:
     latitude, longitude = plane.to_degrees(*np.meshgrid(*np.linspace(low_km, high_km, 41).T))
     longitude = plane.longitude + (longitude - plane.longitude + 180) % 360 - 180
-    south, north, west, east = (end(each) for each in (latitude, longitude) for end in (np.nanmin, np.nanmax))
+    south, north, west, east = (float(end(each)) for each in (latitude, longitude) for end in (np.nanmin, np.nanmax))
     poles_km = np.column_stack(plane.to_km([-90, 90], plane.longitude))
-    has_south, has_north = ((poles_km >= low_km) & (poles_km <= high_km)).all(axis=1)
+    has_south, has_north = np.asarray(((poles_km >= low_km) & (poles_km <= high_km)).all(axis=1))
     if has_south or has_north:
         south, north, west, east = -90 if has_south else south, 90 if has_north else north, -180, 180
     for degrees in _round_values(south, north):

@@ -157,7 +157,9 @@ class MapArea:
             if shown != 2:
                 degrees = np.arange(-60, 61, 30) if shown else np.arange(-120, 121, 60)
                 centre, sides = (0, "NS") if shown else (self.map.longitude, "EW")
-                axis.set_ticks(KM_PER_DEGREE * degrees, [degrees_in_words(centre + each, sides) for each in degrees])
+                axis.set_ticks(
+                    KM_PER_DEGREE * degrees, [degrees_in_words(centre + each, sides) for each in degrees.tolist()]
+                )
                 axis.set_label_text("")
                 axis.grid(color="0.88", linewidth=0.4)
         axes.set_axisbelow(True)

@@ -117,7 +117,7 @@ def set_residual_axis(panels: Sequence[Axes], residual_s: pd.Series, reach_s: fl
     Every residual is then on it, and none flattens the rest. Return whether there are any bands.
     """
     low_s, high_s = residual_s.min(), residual_s.max()
-    ticks = MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10], symmetric=True).tick_values(-reach_s, reach_s)
+    ticks = np.array(MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10], symmetric=True).tick_values(-reach_s, reach_s))
     edge_s = float(ticks[ticks >= 0.8 * reach_s][0])
     if (largest_s := max(-low_s, high_s)) <= edge_s / _LINEAR_SHARE * 1.2:
         for axes in panels:

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -148,7 +149,7 @@ def _name_readings(axes: Axes, rows: pd.DataFrame) -> None:
     for row in rows[: None if len(rows) <= _FEW_READINGS else _MOST_NAMES].itertuples():
         name = f"{row.station} {row.read_as}→{row.phase}" if row.is_renamed else str(row.station)
         for x, y in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
-            sides = {"ha": "left" if x > 0 else "right", "va": "bottom" if y > 0 else "top"}
+            sides: dict[str, Any] = {"ha": "left" if x > 0 else "right", "va": "bottom" if y > 0 else "top"}
             label = axes.annotate(name, (row.x, row.residual_s), (2.5 * x, 2 * y), textcoords="offset points", **sides)
             label.set(size=5.5, path_effects=HALO, zorder=5, in_layout=False)
             box = label.get_window_extent()

@@ -10,6 +10,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 
 from ...catalogue.results import Run
+from ...earth.arrays import Floats
 from ...earth.phases import PHASES, S_MINUS_P, P, S
 from ...errors import BadOption
 from ...messages import Message, counted
@@ -46,15 +47,15 @@ def by_time(runs: Sequence[Run], event: str | None = None, stations: Sequence[st
     codes = stations or ranks.index[ranks.index.isin(offered)][:_CHOSEN].tolist()
     undrawn = int(every["station"].isin(codes).sum())
     reach_s, known = marks.linear_reach_s(known), known[known["station"].isin(codes)]
-    known = known.assign(x=date2num(known["time"].dt.tz_convert(None).to_numpy()))
+    known = known.assign(x=_days(known["time"]))
 
     cells = [(code, at) for code in codes for at in range(len(runs))]
     columns = len(runs) if len(runs) > 1 else 1 if len(codes) <= 3 else 2 if len(codes) <= 8 else 3
     lines = -(-len(cells) // columns)
     figure = Figure(figsize=(5 + 1.8 * columns, 1.3 + (2.0 if lines <= 2 else 1.45) * lines), layout="constrained")
     grid = figure.subplots(lines, columns, squeeze=False).ravel()
-    panels, sampled = grid[: len(cells)], False
-    marked = date2num(last["time"][last["event"] == event].dt.tz_convert(None).to_numpy()[:1])
+    panels, sampled = list(grid[: len(cells)]), False
+    marked = _days(last["time"][last["event"] == event][:1])
     for number, (axes, (code, at)) in enumerate(zip(panels, cells, strict=True)):
         rows = known[(known["station"] == code) & (known["run"] == at)]
         sampled |= len(shown := marks.thinned(rows)) < len(rows)
@@ -118,9 +119,14 @@ def _reach_s(rows: pd.DataFrame, usual_s: float) -> float:
     return float(max(usual_s, 1.1 * within_s.max())) if len(within_s) else usual_s
 
 
+def _days(times: pd.Series) -> Floats:
+    """Return times as the numbers that Matplotlib has for dates."""
+    return np.asarray(date2num(times.dt.tz_convert(None).to_numpy()))  # type: ignore[no-untyped-call]
+
+
 def _set_time_axis(axes: Axes, days: pd.Series, *, is_lowest: bool) -> None:
     margin = 0.03 * (days.max() - days.min()) or 0.5
-    axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=is_lowest))
+    axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=is_lowest))  # type: ignore[no-untyped-call]
     axes.set_xlim(days.min() - margin, days.max() + margin)
     axes.tick_params(labelbottom=is_lowest)
