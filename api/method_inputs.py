@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..archive.database import Database
-from ..archive.queries import views
+from ..archive.queries import magnitudes, views
 from ..catalogue import leaving_out
 from ..catalogue.event_types import ALL_TYPES, Types, left_out_notice
 from ..catalogue.kinds import DIFFERENTIAL, RESIDUAL
@@ -53,6 +53,9 @@ def gather(database: Database, view: Catalogue, options: Options, origins: pd.Da
             view = replace(view, differentials=times)
         if needs.residuals:
             view = replace(view, residuals=views.of_catalogue(connection, RESIDUAL, str(name), view.revision))
+        if needs.magnitudes:
+            amplitudes = magnitudes.amplitudes(connection, view, durations=True)
+            view = replace(view, amplitudes=amplitudes, magnitudes=magnitudes.stated(connection, view))
         if needs.other is not None:
             whole = Selection(needs.other or name, types=types_of_sources(view.selection, options), spherical=False)
             other = views.catalogue(connection, whole, view.revision)
@@ -91,6 +94,8 @@ def origins_from(sources: Sequence[Run], view: Catalogue, options: Options) -> p
     tables = []
     for run in sources:
         origins = run.events[_ORIGIN_COLUMNS].assign(run=run.name)
+        if options.needs.magnitudes:
+            origins["trusted"] = run.events.get("trusted", True)
         is_foreign = run.method == "file" or run.selection.catalogue != view.selection.catalogue
         if view.left_out and options.needs.other is None and not is_foreign:
             origins = origins[~origins["event"].isin(view.left_out)]
@@ -125,3 +130,17 @@ def perform(job: Job, view: Catalogue, options: Options) -> Result:
     result = job.compute(view, options)
     result = replace(result, warnings=[*view.notices, *(each for each in result.warnings if each not in view.notices)])
     return result if view.origins is None else replace(result, tables=result.tables | {ORIGINS: view.origins})
+
+
+def with_magnitudes(database: Database, view: Catalogue, options: Options, result: Result) -> Result:
+    """Give the events that a job has located their magnitudes at those places, where they have amplitudes."""
+    if "events" not in result.tables or _brings_own_events(options):
+        return result
+    with database.snapshot() as connection:
+        amplitudes = magnitudes.amplitudes(connection, view, durations=False)
+    amplitudes = amplitudes[~amplitudes["station"].isin(view.selection.without or ())]
+    if amplitudes.empty:
+        return result
+    from ..analysis.magnitudes import with_magnitude_columns
+
+    return with_magnitude_columns(result, replace(view, amplitudes=amplitudes))
