@@ -66,7 +66,7 @@ def draw_marks(axes: Axes, x: str, rows: pd.DataFrame, family: Family, crowd: in
         filled = {"s": shaped, "marker": family.marker, "color": colour, "alpha": alpha, "linewidths": 0}
         hollow = {"s": shaped, "marker": family.marker, "facecolors": "none", "edgecolors": colour, "linewidths": 0.5}
         cross = {"s": max(size, 7), "marker": "x", "color": colour, "linewidths": 0.7}
-        ring = {"s": 3.2 * size, "facecolors": "none", "edgecolors": "0.15", "linewidths": 0.35}
+        ring = {"s": 3.2 * size, "facecolors": "none", "edgecolors": "0.15", "linewidths": 0.35, "alpha": alpha}
         styles: list[tuple[pd.Series, dict[str, Any]]] = [
             (part["is_used"], filled),
             (~part["is_used"] & ~part["is_rejected"], hollow),
@@ -90,7 +90,7 @@ def key_of_states(rows: pd.DataFrame, *, greys: bool = True) -> list[Line2D]:
     entries = [
         ("used", rows["is_used"], "0.15", "o", {}),
         ("rejected", rows["is_rejected"], "0.15", "x", {"markeredgewidth": 0.9}),
-        ("given no weight", ~rows["is_used"] & ~rows["is_rejected"], "0.15", "o", hollow),
+        ("not used", ~rows["is_used"] & ~rows["is_rejected"], "0.15", "o", hollow),
         ("named or renamed by the run", rows["is_renamed"], "0.15", "o", hollow | {"markersize": 9}),
         ("of events that failed the gate", ~rows["is_trusted"] & greys, FAILED_COLOUR, "o", {}),
     ]
@@ -107,7 +107,7 @@ def linear_reach_s(rows: pd.DataFrame) -> float:
     size_s = (fitted if len(fitted) else rows)["residual_s"].abs()
     # Twelve medians are eight standard deviations, which only a blunder exceeds.
     bulk_s = min(1.25 * size_s.quantile(0.99, interpolation="higher"), 12 * size_s.median())
-    error_s = rows["error_s"].dropna().median() if "error_s" in rows else np.nan
+    error_s = rows["error_s"].dropna().median()
     return float(np.nanmax([bulk_s, error_s, _FINEST_S]))
 
 
@@ -117,7 +117,7 @@ def set_residual_axis(panels: Sequence[Axes], residual_s: pd.Series, reach_s: fl
     Every residual is then on it, and none flattens the rest. Return whether there are any bands.
     """
     low_s, high_s = residual_s.min(), residual_s.max()
-    ticks = MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10], symmetric=True).tick_values(-reach_s, reach_s)
+    ticks = np.array(MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10], symmetric=True).tick_values(-reach_s, reach_s))
     edge_s = float(ticks[ticks >= 0.8 * reach_s][0])
     if (largest_s := max(-low_s, high_s)) <= edge_s / _LINEAR_SHARE * 1.2:
         for axes in panels:
@@ -138,7 +138,7 @@ def set_residual_axis(panels: Sequence[Axes], residual_s: pd.Series, reach_s: fl
     ends = forward(np.array([min(low_s, -edge_s), max(high_s, edge_s)]))
     bottom_s, top_s = inverse(ends + np.where(np.abs(ends) > 1, [-0.09, 0.09], 0))
     marked = [tick for tick in ticks if abs(tick) <= edge_s * 1.001]
-    for sign, end_s in ((-1, -bottom_s), (1, top_s)):
+    for sign, end_s in ((-1, min(-bottom_s, -1.3 * low_s)), (1, min(top_s, 1.3 * high_s))):
         # Going inwards from the end gives each band a mark near its largest residual.
         last, room = np.inf, 0.9 / bins
         for tick in np.outer(10.0 ** np.arange(9, -3, -1), [5, 3, 2, 1]).ravel():

@@ -34,7 +34,7 @@ def residual_rows(run: Run, event: str | None = None, stations: Sequence[str] | 
     """Return the residuals of a run, or of one event or some stations, with the readings that have none.
 
     The further columns are `wave`, the event's `time`, `is_trusted`, `is_used`, `is_rejected` and `is_renamed`. A
-    reading that is neither used nor rejected was given no weight to begin with.
+    reading that is neither used nor rejected had no weight to begin with, or was left aside, as a repeat is.
     """
     if not run.locates or not set(run.tables.get("residuals", ())) >= _NEEDED:
         template = "The run {run} keeps no residuals of readings. Runs of hypo, bayes and jhd do."
@@ -61,13 +61,15 @@ def residual_rows(run: Run, event: str | None = None, stations: Sequence[str] | 
         rows = rows[rows["station"].isin(stations)]
     at = pd.Index(events["event"]).get_indexer(rows["event"])
     rows, at = rows[at >= 0], at[at >= 0]
+    of_older_runs = {"read_as": rows["phase"], "error_s": np.nan, "own_clock": False}
+    rows = rows.assign(**{name: values for name, values in of_older_runs.items() if name not in rows})
     is_used = rows["weight"] > 0
     return rows.assign(
         wave=np.take(WAVES, pd.Index(PHASES).get_indexer(rows["phase"])),
         time=events["time"].array.take(at),
         is_trusted=are_trusted(events).to_numpy()[at],
         is_used=is_used,
-        is_rejected=~is_used & (rows.get("given_weight", 1.0) > 0),
+        is_rejected=rows.get("rejected", ~is_used & (rows.get("given_weight", 1.0) > 0)),
         is_renamed=_are_renamed(rows),
     )
 
@@ -78,8 +80,7 @@ def _are_renamed(rows: pd.DataFrame) -> pd.Series:
     A bare P is not renamed by being fitted as Pn, nor an S by giving its row to the S-P of a bad clock.
     """
     is_renamed = pd.Series(False, rows.index)
-    if "read_as" in rows:
-        other = rows[(rows["read_as"] != rows["phase"]) & ~rows["phase"].isin([PHASES[S_MINUS_P], PHASES[UNNAMED]])]
-        read, fitted = other["read_as"], other["phase"]
-        is_renamed[other.index] = ~((read + " " + fitted).isin(_ALIKE) | (fitted + " " + read).isin(_ALIKE))
+    other = rows[(rows["read_as"] != rows["phase"]) & ~rows["phase"].isin([PHASES[S_MINUS_P], PHASES[UNNAMED]])]
+    read, fitted = other["read_as"], other["phase"]
+    is_renamed[other.index] = ~((read + " " + fitted).isin(_ALIKE) | (fitted + " " + read).isin(_ALIKE))
     return is_renamed

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,11 +14,10 @@ from ...catalogue.results import Run
 from ...earth.phases import PHASES, S_MINUS_P, P, S
 from ...messages import counted, listed
 from . import residual_marks as marks
-from .map_area import HALO, KM_PER_DEGREE
+from .map_area import FARTHEST_IN_KM, HALO, KM_PER_DEGREE
 from .residual_rows import are_trusted, residual_rows
 
 _AXIS_BY_WAVE = {P: "P waves", S: "S waves", S_MINUS_P: "S-P"}
-_FARTHEST_IN_KM = 1500.0
 _FEW_READINGS, _MOST_NAMES = 40, 8
 _IN_A_BIN, _MOST_BINS = 30, 18
 
@@ -26,7 +26,7 @@ def by_distance(runs: Sequence[Run], event: str | None = None, stations: Sequenc
     """Draw each wave's residuals against distance, in km for near stations and in degrees if any is far."""
     tables = [residual_rows(run, event, stations) for run in runs]
     distance_km = pd.concat([rows.dropna(subset="residual_s")["distance_km"] for rows in tables])
-    unit, unit_km = ("degrees", KM_PER_DEGREE) if distance_km.max() > _FARTHEST_IN_KM else ("km", 1.0)
+    unit, unit_km = ("degrees", KM_PER_DEGREE) if distance_km.max() > FARTHEST_IN_KM else ("km", 1.0)
     figure, panels = _drawn(runs, [rows.assign(x=rows["distance_km"] / unit_km) for rows in tables], event, stations)
     farthest = 1.04 * max(distance_km.max(), 0.1) / unit_km
     is_crowded_near = distance_km.median() < 0.15 * distance_km.max()
@@ -66,7 +66,7 @@ def _drawn(
             for family, own in marks.by_family(shown):
                 marks.draw_marks(axes, "x", own, family, len(shown), greys=event is None)
             _draw_trend(axes, rows)
-            if event is not None and len(rows) <= _FEW_READINGS and "error_s" in rows:
+            if event is not None and len(rows) <= _FEW_READINGS and rows["error_s"].notna().any():
                 used = rows[rows["is_used"]]
                 axes.errorbar(used["x"], used["residual_s"], used["error_s"], fmt="none", color="0.6", lw=0.5, zorder=1)
             panels.append((axes, rows))
@@ -149,7 +149,7 @@ def _name_readings(axes: Axes, rows: pd.DataFrame) -> None:
     for row in rows[: None if len(rows) <= _FEW_READINGS else _MOST_NAMES].itertuples():
         name = f"{row.station} {row.read_as}→{row.phase}" if row.is_renamed else str(row.station)
         for x, y in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
-            sides = {"ha": "left" if x > 0 else "right", "va": "bottom" if y > 0 else "top"}
+            sides: dict[str, Any] = {"ha": "left" if x > 0 else "right", "va": "bottom" if y > 0 else "top"}
             label = axes.annotate(name, (row.x, row.residual_s), (2.5 * x, 2 * y), textcoords="offset points", **sides)
             label.set(size=5.5, path_effects=HALO, zorder=5, in_layout=False)
             box = label.get_window_extent()

@@ -10,6 +10,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 
 from ...catalogue.results import Run
+from ...earth.arrays import Floats
 from ...earth.phases import PHASES, S_MINUS_P, P, S
 from ...errors import BadOption
 from ...messages import Message, counted
@@ -46,15 +47,15 @@ def by_time(runs: Sequence[Run], event: str | None = None, stations: Sequence[st
     codes = stations or ranks.index[ranks.index.isin(offered)][:_CHOSEN].tolist()
     undrawn = int(every["station"].isin(codes).sum())
     reach_s, known = marks.linear_reach_s(known), known[known["station"].isin(codes)]
-    known = known.assign(x=date2num(known["time"].dt.tz_convert(None).to_numpy()))
+    known = known.assign(x=_days(known["time"]))
 
     cells = [(code, at) for code in codes for at in range(len(runs))]
     columns = len(runs) if len(runs) > 1 else 1 if len(codes) <= 3 else 2 if len(codes) <= 8 else 3
     lines = -(-len(cells) // columns)
     figure = Figure(figsize=(5 + 1.8 * columns, 1.3 + (2.0 if lines <= 2 else 1.45) * lines), layout="constrained")
     grid = figure.subplots(lines, columns, squeeze=False).ravel()
-    panels, sampled = grid[: len(cells)], False
-    marked = date2num(last["time"][last["event"] == event].dt.tz_convert(None).to_numpy()[:1])
+    panels, sampled = list(grid[: len(cells)]), False
+    marked = _days(last["time"][last["event"] == event][:1])
     for number, (axes, (code, at)) in enumerate(zip(panels, cells, strict=True)):
         rows = known[(known["station"] == code) & (known["run"] == at)]
         sampled |= len(shown := marks.thinned(rows)) < len(rows)
@@ -63,7 +64,7 @@ def by_time(runs: Sequence[Run], event: str | None = None, stations: Sequence[st
         stands_out = at == len(runs) - 1 and ranks["evidence"].get(code, 0) > _TELLING
         title = code + f" in {runs[at].name}" * (len(runs) > 1) + f": {counted(rows['event'].nunique(), 'event')}"
         title += ", stands out" * bool(stands_out)
-        if "own_clock" in rows and (freed := rows["event"][rows["own_clock"]].nunique()):
+        if freed := rows["event"][rows["own_clock"]].nunique():
             title += f"\nin {freed:,}, the run took out the clock's error"
         axes.set_title(title, size=8, weight="bold" if stands_out else "normal")
         for day in marked:
@@ -97,7 +98,8 @@ def ranked(rows: pd.DataFrame) -> pd.DataFrame:
     """
     size_s = rows["residual_s"].abs()
     typical_s = (1.4826 * size_s.groupby(rows["wave"]).transform("median")).clip(lower=0.001)
-    scaled = rows["residual_s"] / np.fmax(typical_s, 0.5 * rows.get("error_s", 0.0))
+    scaled = rows["residual_s"] / np.fmax(typical_s, 0.5 * rows["error_s"])
+    scaled = scaled.mask(rows["own_clock"], _GROSS)  # The run has taken a bad clock's error out of these residuals.
     # An S-P is deaf to the clock, so it must not water down the arrivals beside it.
     is_interval = rows["wave"] == S_MINUS_P
     scaled = scaled.mask(is_interval & ~is_interval.groupby([rows["station"], rows["event"]]).transform("all"))
@@ -117,9 +119,14 @@ def _reach_s(rows: pd.DataFrame, usual_s: float) -> float:
     return float(max(usual_s, 1.1 * within_s.max())) if len(within_s) else usual_s
 
 
+def _days(times: pd.Series) -> Floats:
+    """Return times as the numbers that Matplotlib has for dates."""
+    return np.asarray(date2num(times.dt.tz_convert(None).to_numpy()))  # type: ignore[no-untyped-call]
+
+
 def _set_time_axis(axes: Axes, days: pd.Series, *, is_lowest: bool) -> None:
     margin = 0.03 * (days.max() - days.min()) or 0.5
-    axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=is_lowest))
+    axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=is_lowest))  # type: ignore[no-untyped-call]
     axes.set_xlim(days.min() - margin, days.max() + margin)
     axes.tick_params(labelbottom=is_lowest)
