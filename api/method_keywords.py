@@ -53,8 +53,8 @@ class RelocateKeywords(SelectingReadings, total=False):
         "they are the formal ones. Default: 4.0. (swarm) How far the model's travel times may be off. It widens "
         "the errors; with 0 they are the formal ones. Default: 3.0."]
     clocks: Annotated[str | None,
-        "(hypo, bayes, jhd) `check` finds bad clocks and takes only their differences; `trust` takes the times as"
-        " they are."]
+        "(hypo, bayes, jhd) `check` finds bad clocks and takes only their differences; `trust` looks for none. "
+        "The archive's clock records hold with both. By default `check`, unless the fit is plain."]
     prior_centre: Annotated[Sequence[float] | None,
         "(bayes) The prior's epicentre. By default, each event's nearest station."]
     prior_depth_km: Annotated[float | None, "(bayes) The prior's depth. Default: 10.0."]
@@ -135,8 +135,8 @@ class ReplayKeywords(SelectingReadings, total=False):
         "they are the formal ones. Default: 4.0. (swarm) How far the model's travel times may be off. It widens "
         "the errors; with 0 they are the formal ones. Default: 3.0."]
     clocks: Annotated[str | None,
-        "(hypo, bayes, jhd) `check` finds bad clocks and takes only their differences; `trust` takes the times as"
-        " they are."]
+        "(hypo, bayes, jhd) `check` finds bad clocks and takes only their differences; `trust` looks for none. "
+        "The archive's clock records hold with both. By default `check`, unless the fit is plain."]
     prior_centre: Annotated[Sequence[float] | None,
         "(bayes) The prior's epicentre. By default, each event's nearest station."]
     prior_depth_km: Annotated[float | None, "(bayes) The prior's depth. Default: 10.0."]
