@@ -92,6 +92,8 @@ def _residuals(solutions: Solutions) -> pd.DataFrame:
         error_s=solutions.error_s,
         read_as=pd.array(PHASES, dtype="str").take(rows["phase"].to_numpy()),
         reading=rows["reading"].to_numpy(),
+        own_clock=rows["own_clock"].to_numpy(),
+        rejected=solutions.rejected,
     )
 
 
