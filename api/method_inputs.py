@@ -90,7 +90,7 @@ def origins_from(sources: Sequence[Run], view: Catalogue, options: Options) -> p
     """
     tables = []
     for run in sources:
-        origins = run.events[_ORIGIN_COLUMNS].assign(run=run.name)
+        origins = run.events[[*_ORIGIN_COLUMNS, *run.events.columns.intersection(["trusted"])]].assign(run=run.name)
         is_foreign = run.method == "file" or run.selection.catalogue != view.selection.catalogue
         if view.left_out and options.needs.other is None and not is_foreign:
             origins = origins[~origins["event"].isin(view.left_out)]

@@ -46,6 +46,7 @@ class Status(StrEnum):
     # dd
     NO_START = "no location to start from"
     NO_NEIGHBOUR = "no neighbour within {within_km:g} km shares {readings} readings"
+    START_IN_DOUBT = "its start cannot be trusted"
 
     # match
     TOO_FEW_STAND_INS = "too few of its stations have a stand-in"

@@ -57,3 +57,31 @@ def own_blocks(slopes: Floats, event: Ints, weight: Floats, events: int) -> Floa
             for j in range(4):
                 blocks[event[leg], i, j] += weight[leg] * slopes[leg, i] * slopes[leg, j]
     return blocks
+
+
+@kernel
+def against_neighbours(legs: Ints, residual_s: Floats, nearness: Floats, weight: Floats) -> Floats:
+    """Return each leg's residual from the mean of those that it is linked to, by their `weight` and `nearness`."""
+    found, total = np.zeros(len(weight)), np.full(len(weight), 1e-300)
+    for at in range(len(legs)):
+        a, b = legs[at, 0], legs[at, 1]
+        found[a] += nearness[at] * weight[b] * residual_s[at]
+        found[b] -= nearness[at] * weight[a] * residual_s[at]
+        total[a] += nearness[at] * weight[b]
+        total[b] += nearness[at] * weight[a]
+    for leg in range(len(weight)):
+        found[leg] /= total[leg]
+    return found
+
+
+@kernel
+def trend_sums(group: Ints, pair: Ints, apart_km: Floats, residual_s: Floats, weight: Floats, groups: int) -> Floats:
+    """Return for each group of links the normal equations, 3 × 4, of a residual that grows with the pairs' offsets."""
+    found = np.zeros((groups, 3, 4))
+    for at in range(len(group)):
+        for i in range(3):
+            scaled = weight[at] * apart_km[pair[at], i]
+            found[group[at], i, 3] += scaled * residual_s[at]
+            for j in range(3):
+                found[group[at], i, j] += scaled * apart_km[pair[at], j]
+    return found
