@@ -11,12 +11,13 @@ from ...catalogue.view import Catalogue
 from ...earth.arrays import Ints
 from ...messages import Message
 from . import rough_times
+from .bulletin import mended
 from .clocks import clocks_of, coincidences, lone_events, offsets_by_station
 from .grouping import roughly_grouped
 from .likelihood import Likelihood
 from .options import AssociateOptions
-from .picks import picks_of
-from .verdicts import Doubt, Verdicts, first_arrivals, settled
+from .picks import PLACE, picks_of
+from .verdicts import Doubt, Verdicts, first_arrivals, settled, with_enough_stations
 
 __all__ = ["AssociateOptions", "Association", "associate"]
 
@@ -49,12 +50,14 @@ def associate(catalogue: Catalogue, loose: pd.DataFrame, options: AssociateOptio
     if loose.empty:
         nothing = pd.DataFrame({"id": loose["id"], "event": "", "group": -1, "reason": ""})
         return _association(loose, nothing, None, {}, [])
-    model = rough_times.model_of(catalogue)
-    table, picks = rough_times.travel_times(model, catalogue.stations), picks_of(catalogue, loose)
+    chosen, picks = rough_times.model_of(catalogue), picks_of(catalogue, loose)
+    whole_earth = rough_times.whole_earth_for(chosen, picks[PLACE].dropna().drop_duplicates().to_numpy())
+    model = chosen or whole_earth
+    table = rough_times.travel_times(model, catalogue.stations)
 
     def with_clocks_of(event: Ints) -> tuple[pd.DataFrame, Likelihood]:
         clocks = clocks_of(picks, event, table, options.clock_s, options.aperture_km)
-        return clocks, Likelihood(picks, clocks, table, model is not None, options)
+        return clocks, Likelihood(picks, clocks, table, rough_times.is_local(model), options)
 
     event = lone_events(picks, options.clock_s)
     if options.clock_s and np.mean(event >= 0) < 0.5:
@@ -63,15 +66,17 @@ def associate(catalogue: Catalogue, loose: pd.DataFrame, options: AssociateOptio
         event = np.where((event < 0) & (in_swarms >= 0), len(picks) + 1 + in_swarms, event)
         event = roughly_grouped(with_clocks_of(event)[1])[picks["bundle"]]
     clocks, likelihood = with_clocks_of(event)
-    first = first_arrivals(picks, likelihood)
-    readings = _readings(catalogue, loose, picks, settled(picks, first, table, options), options)
+    verdicts = settled(picks, first_arrivals(picks, likelihood), table, options)
+    if whole_earth is not None:
+        verdicts = mended(picks, clocks, verdicts, whole_earth, options.odds)
+    readings = _readings(catalogue, loose, picks, with_enough_stations(picks, verdicts, options), options)
 
     offsets = offsets_by_station(picks, clocks)
     warnings: list[Message] = [_clock_warning(*row) for row in offsets.head(_MOST_CLOCKS).itertuples()]
     if len(offsets) > _MOST_CLOCKS:
         template = "Other clocks are out too: {stations:list}."
         warnings.append(Message("more-clocks-out", template, stations=offsets.index[_MOST_CLOCKS:]))
-    if catalogue.model_names and model is None:
+    if catalogue.model_names and chosen is None:
         template = "None of the models {models:list} was chosen, so a standard crust was used."
         warnings.append(Message("associate-standard-crust", template, models=catalogue.model_names))
     if unplaced := sorted(picks["station"][picks["x_km"].isna() & (picks["loose"] >= 0)].unique()):

@@ -27,7 +27,7 @@ def fit_together(catalogue: Catalogue, one: Ints, other: Ints) -> Flags:
     table = rough_times.travel_times(model, catalogue.stations)
     clocks = pd.DataFrame({"offset_s": 0.0, "variance_s2": _CLOCK_ERROR_S**2}, picks.index)
     # With clocks taken as right, an aftershock's picks cannot pass as clock errors.
-    likelihood = Likelihood(picks, clocks, table, model is not None, AssociateOptions(clock_s=0))
+    likelihood = Likelihood(picks, clocks, table, rough_times.is_local(model), AssociateOptions(clock_s=0))
 
     firsts = picks.groupby("known")[["bundle", "when_s", *PLACE]].first()
     a, b = firsts.reindex(one), firsts.reindex(other)

@@ -5,10 +5,12 @@ import re
 import numpy as np
 import pandas as pd
 
+from ...catalogue.phase_names import branch_of
 from ...catalogue.sensors import Sensors, epoch_of
 from ...catalogue.times import NO_TIME, microseconds
 from ...catalogue.view import Catalogue
 from ...earth.arrays import Flags, Floats, Ints
+from ...earth.phases import PHASES
 from . import rough_times
 
 S_MINUS_P, LATER = rough_times.ORIGIN + 1, rough_times.ORIGIN + 2
@@ -33,8 +35,10 @@ _NEAR_S = 3 * 3600  # An event's last surface waves have passed by then.
 
 
 def kind_of(phase: str) -> int:
-    """Return the kind of pick that a phase's name stands for, with or without its onset letter."""
-    return next((kind for kind, names in _NAMES.items() if re.fullmatch(f"[IEie]?(?:{names})", phase)), LATER)
+    """Return the kind of pick that a phase's name stands for, in any spelling, with or without its onset letter."""
+    spellings = (phase, PHASES[code]) if (code := branch_of(phase)) >= 0 else (phase,)
+    kinds = (kind for text in spellings for kind, names in _NAMES.items() if re.fullmatch(f"[IEie]?(?:{names})", text))
+    return next(kinds, LATER)
 
 
 def spanned(starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
@@ -79,7 +83,7 @@ def _picks(catalogue: Catalogue, rows: pd.DataFrame) -> pd.DataFrame:
         place[is_origin] = rough_times.on_globe(rows["latitude"][is_origin], rows["longitude"][is_origin])
         # The time of an event with no place may be that of its origin or of its first arrival.
         kind[is_origin] = np.where(np.isnan(place[is_origin, 0]), rough_times.P, rough_times.ORIGIN)
-    picks = rows[["id", "station", "loose", "known"]].assign(
+    picks = rows[["id", "station", "phase", "loose", "known"]].assign(
         site=pd.factorize(rows["station"], sort=True)[0],
         book=pd.factorize(rows["source"], sort=True)[0],
         line=pd.factorize(rows["line"], sort=True)[0],

@@ -9,6 +9,7 @@ from scipy.interpolate import PchipInterpolator, make_interp_spline
 
 from ...catalogue.view import Catalogue
 from ...earth.arrays import Floats
+from ...earth.built_in_names import BUILT_IN_MODELS
 from ...earth.geodesy import LocalMap
 from ...earth.model import LayeredModel, VelocityModel
 from ..kernels.evidence import LEVEL, LOG_WEIGHT, REACH, ROOT_KM_STEP, VOTES
@@ -21,6 +22,7 @@ DEPTHS_KM = np.array([1.0, 2.5, 6, 14, 33, 75, 160, 330, 600])
 _CRUST = LayeredModel(np.array([0, 20, 35]), np.array([5.8, 6.5, 8.04]), np.array([3.36, 3.75, 4.47]), "iasp91")
 _CRUSTAL_KM_S = {PG: 5.9, SG: 3.45, PB: 6.5, SB: 3.75}
 _FLAT_DEG, _FLAT_DEPTH_KM, _GLOBAL_DEG = 2.0, 100.0, 10.0
+_DIFFRACTED_DEG = 115.0  # Farther on, the P round the core is too weak, and PKIKP is read first.
 _RINGS_KM = 1.5 ** np.arange(25)
 _AZIMUTHS = 12
 
@@ -54,14 +56,42 @@ def arc_km(chord_km: ArrayLike) -> Floats:
 
 def model_of(catalogue: Catalogue) -> VelocityModel | None:
     """Return the selected model, or the only one, or else None."""
-    return catalogue.model if len(catalogue.model_names) == 1 or catalogue.selection.model else None
+    return catalogue.model if catalogue.has_model else None
+
+
+def whole_earth_for(model: VelocityModel | None, places_km: Floats) -> VelocityModel | None:
+    """Return the model if it is one of the whole Earth, or else ak135 if the stations are too far apart for a flat one."""
+    if model is not None and model.is_spherical:
+        return model
+    if not len(places_km) or np.linalg.norm(places_km - np.median(places_km, axis=0), axis=1).max() <= LayeredModel.suits_km:
+        return None
+    from ...earth.spherical import built_in  # A local network need not wait for its tables.
+
+    return built_in("ak135")
+
+
+def is_local(model: VelocityModel | None) -> bool:
+    """Tell whether a model has the region's own crust, and not a standard one."""
+    return model is not None and not (model.is_spherical and model.name in BUILT_IN_MODELS)
+
+
+def first_arrivals_s(model: VelocityModel, distance_km: Floats, depth_km: Floats) -> tuple[Floats, Floats]:
+    """Compute in a whole-Earth model the P and S that a station would read first. The arguments broadcast."""
+
+    def earliest_s(*names: str) -> Floats:
+        times_s = [model.travel_time_s(name, distance_km, depth_km) for name in names if name in model.phases]
+        return np.fmin.reduce([np.full(np.broadcast(distance_km, depth_km).shape, np.nan), *times_s])
+
+    direct_s, core_s = earliest_s("P", "Pdiff"), earliest_s("PKP", "PKPdf", "PKiKP")
+    is_faded = (np.degrees(distance_km / EARTH_KM) > _DIFFRACTED_DEG) & np.isfinite(core_s) | np.isnan(direct_s)
+    return np.where(is_faded, core_s, direct_s), earliest_s("S", "Sdiff", "SKS", "SKSdf")
 
 
 def travel_times(model: VelocityModel | None, stations: pd.DataFrame | None = None) -> Floats:
     """Tabulate seconds by wave, `DEPTHS_KM` and `CHORDS_KM`.
 
     Nearby they are those of a standard crust, or of the model as it is round the middle of the stations. Beyond that
-    they are iasp91's.
+    they are iasp91's. A model of the whole Earth gives them all.
     """
     middle = (
         LocalMap(0, 0)
@@ -83,6 +113,9 @@ def travel_times(model: VelocityModel | None, stations: pd.DataFrame | None = No
         near_s = around_s.mean(axis=0)
         table[wave, shallow, near:] += (near_s[:, -1] - table[wave, shallow, near - 1])[:, None] * fading
         table[wave, shallow, :near] = near_s
+    if model is not None and model.is_spherical:
+        own_s = np.array(first_arrivals_s(model, distance_km, DEPTHS_KM[:, None]))
+        table[[P, S]] = np.where(np.isnan(own_s), table[[P, S]], own_s)
     for wave, speed_km_s in _CRUSTAL_KM_S.items():
         table[wave] = np.maximum(table[P if wave in (PG, PB) else S], distance_km / speed_km_s)
     return table

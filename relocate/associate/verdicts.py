@@ -1,7 +1,7 @@
 """Decides what becomes of each bundle once the first arrivals are grouped: later phases join, and doubts are named."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
@@ -56,7 +56,7 @@ def first_arrivals(picks: pd.DataFrame, likelihood: Likelihood) -> Verdicts:
 
 
 def settled(picks: pd.DataFrame, first: Verdicts, table: Floats, options: AssociateOptions) -> Verdicts:
-    """Place the later phases and the arrivals that were left alone, and refuse events with too few stations."""
+    """Place the later phases and the arrivals that were left alone."""
     event, doubt, other = first.event.copy(), first.doubt.copy(), first.other.copy()
     picks = picks.assign(event=event[picks["bundle"]])
     timed = picks[picks["kind"] != LATER].groupby("event")
@@ -86,10 +86,16 @@ def settled(picks: pd.DataFrame, first: Verdicts, table: Floats, options: Associ
     other[earliest["bundle"]] = earliest["event"]
 
     _by_time_alone(left[~left["bundle"].isin(passing["bundle"])].sort_index(), event, len(first.sources), options)
+    return Verdicts(event, doubt, other, first.sources)
+
+
+def with_enough_stations(picks: pd.DataFrame, verdicts: Verdicts, options: AssociateOptions) -> Verdicts:
+    """Refuse the new events that have too few stations."""
+    event, doubt = verdicts.event, verdicts.doubt.copy()
     kept = picks.assign(event=event[picks["bundle"]])[doubt[picks["bundle"]] == Doubt.NONE].groupby("event")
     few = (kept["site"].nunique() < options.min_stations) & (kept["known"].max() < 0)
     doubt[np.isin(event, few.index[few]) & (doubt == Doubt.NONE)] = Doubt.FEW
-    return Verdicts(event, doubt, other, first.sources)
+    return replace(verdicts, doubt=doubt)
 
 
 def _source(fit: Fit) -> list[float]:
