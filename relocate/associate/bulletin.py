@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...earth.arrays import Floats, Ints
+from ...earth.arrays import Flags, Floats, Ints
 from ...earth.ellipsoid import ECCENTRICITY_SQUARED
 from ...earth.model import VelocityModel
 from ...earth.phases import PG, SG, P, S
@@ -24,10 +24,10 @@ from .verdicts import Doubt, Verdicts
 _ROUNDS = 3
 _FEWEST_STATIONS = 6  # Two more than the unknowns, so that a fit shows something.
 _MOST_PICKS = 120
-_EXPLAINED = 4.5  # Standard deviations.
+_FITTING, _EXPLAINED = 2.0, 4.5  # Standard deviations.
 _SHED_SHARE = 0.5
-_LEAST_DENSITY = 1e-7
-_SAME_ONSET_S = 10.0  # Two agencies' readings of a slow onset differ by up to this.
+_LEAST_DENSITY = 1e-7  # Per second.
+_SAME_LINE_S, _SAME_ONSET_S = 2.0, 10.0  # Two readings of a slow onset differ by this in one book, and in two.
 _WITHOUT_FIRST = 0.3  # How often a station reports a later phase of an earthquake, and not its first.
 _GLOBE_POINTS, _GLOBE_SLACK_S, _STARTS = 800, 30.0, 2
 _GIVEN_DEPTH_KM, _GIVEN_SCALE = 20.0, 3.0
@@ -36,6 +36,8 @@ _PHASE_BY_KIND = {rough_times.P: P, S_MINUS_P: P, rough_times.S: S, rough_times.
 
 def mended(picks: pd.DataFrame, clocks: pd.DataFrame, verdicts: Verdicts, model: VelocityModel, odds: float) -> Verdicts:
     """Return the verdicts after the larger earthquakes have claimed what fits them."""
+    if picks[["time_s", *PLACE]].dropna().empty:
+        return verdicts
     bulletin = _Bulletin(picks, clocks, model)
     for _ in track(range(_ROUNDS), "Locating the larger earthquakes", _ROUNDS):
         before, verdicts = verdicts, bulletin.reassigned(verdicts, math.log(odds))
@@ -52,8 +54,7 @@ class _Bulletin:
         picks = picks.assign(
             time_s=picks["time_s"] - clocks["offset_s"], variance_s2=picks["read_variance_s2"] + clocks["variance_s2"]
         )
-        self._picks = picks = picks.dropna(subset=["time_s", *PLACE]).sort_values("time_s", kind="stable")
-        picks.reset_index(drop=True, inplace=True)
+        self._picks = picks = picks.dropna(subset=["time_s", *PLACE]).sort_values("time_s", kind="stable", ignore_index=True)
         places = picks[PLACE].to_numpy() * [1, 1, 1 - ECCENTRICITY_SQUARED]  # Latitudes become geocentric.
         places /= np.linalg.norm(places, axis=1, keepdims=True)
         self._values = np.ascontiguousarray(np.column_stack([places, picks[["time_s", "variance_s2"]]]))
@@ -107,57 +108,60 @@ class _Bulletin:
         # An event is as likely to be read at a station as it was at the others at about that distance.
         every_deg, band = np.sort(_degrees(self._sites, source)), np.array([[1 / 1.5], [1.5]]) * degrees + [[-1], [1]]
         read, there = (np.diff(np.searchsorted(each, band), axis=0)[0] for each in (own_deg, every_deg))
-        mates = near[["site", "bundle", "kind", "time_s"]].reset_index(names="at").merge(own, on="site", suffixes=("", "_own"))
-        mates = mates[mates["bundle"] != mates["bundle_own"]]
-        is_second = (mates["kind"] == mates["kind_own"]) & ((mates["time_s"] - mates["time_s_own"]).abs() > _SAME_ONSET_S)
-        is_rival = (mates["kind"] == mates["kind_own"]) & (mates["book"] == picks["book"].to_numpy()[mates["at"]])
-        is_rival &= (mates["name"] == picks["name"].to_numpy()[mates["at"]]) & ((mates["time_s"] - mates["time_s_own"]).abs() > 2)
         chance = (read + 0.2) / (there + 1) * np.where(near["kind"] == LATER, _WITHOUT_FIRST, 1)
-        has_station = near.index.isin(mates["at"])
+        has_station, is_second = _beside(near.assign(deviations=deviations), own)
         claims = pd.DataFrame(
             {
                 "bundle": near["bundle"],
-                "score": np.log(density + _LEAST_DENSITY * 1e-3),
+                "score": np.log(density + 1e-3 * _LEAST_DENSITY),
                 "chance": np.log(np.where(has_station, 1, chance)),
                 "deviations": deviations,
-                "is_second": near.index.isin(mates["at"][is_second | is_rival]),
+                "is_second": is_second,
             }
         )
         claims = claims.groupby("bundle", as_index=False).agg(
             {"score": "sum", "chance": "max", "deviations": "min", "is_second": "any"}
         )
-        return claims.assign(score=claims["score"] + claims.pop("chance"), scale=source[kernel.SCALE])
+        return claims.assign(score=claims["score"] + claims.pop("chance"))
+
+
+def _beside(near: pd.DataFrame, own: pd.DataFrame) -> tuple[Flags, Flags]:
+    """Tell whether an event has another bundle of each pick's station, and whether that has the same onset at another time."""
+    mates = near.reset_index(names="at").merge(own, on="site", suffixes=("", "_own"))
+    mates = mates[mates["bundle"] != mates["bundle_own"]]
+    has_its_name = mates["name"] == mates["name_own"]
+    is_alike = has_its_name | ((mates["kind"] == mates["kind_own"]) & (mates["deviations"] > _FITTING))
+    within_s = np.where(has_its_name & (mates["book"] == mates["book_own"]), _SAME_LINE_S, _SAME_ONSET_S)
+    is_second = is_alike & ((mates["time_s"] - mates["time_s_own"]).abs() > within_s)
+    return near.index.isin(mates["at"]), near.index.isin(mates["at"][is_second])
 
 
 def _decided(bundles: pd.DataFrame, claims: pd.DataFrame, verdicts: Verdicts, margin: float) -> Verdicts:
     """Give each bundle to the event with the best claim, unless it is part of a small earthquake of its own."""
-    located, is_known = set(claims["event"]), bundles["known"] >= 0
-    claims = claims[~is_known.to_numpy()[claims["bundle"]]].sort_values("score", ascending=False, kind="stable")
+    located = claims["event"].unique()
+    claims = claims[bundles["known"].to_numpy()[claims["bundle"]] < 0]
     shed = _shed(bundles, claims)
-    claims = claims[~claims["event"].isin(shed)]
-    now = bundles["event"].to_numpy()[claims["bundle"]]
-    is_later = bundles["kind"].to_numpy()[claims["bundle"]] == LATER
-    is_plausible = (claims["deviations"] < _EXPLAINED) | (is_later & (claims["score"] > math.log(_LEAST_DENSITY)))
-    claims = claims[(claims["event"] == now) | is_plausible | np.isin(now, shed) & (claims["score"] > math.log(_LEAST_DENSITY))]
+    claims = claims[~claims["event"].isin(shed)].sort_values("score", ascending=False, kind="stable")
+    now, kind = (bundles[name].to_numpy()[claims["bundle"]] for name in ("event", "kind"))
+    # A first arrival must fit its travel time. A later phase may lie anywhere in the train, and so may a false event's.
+    is_in_train = ((kind == LATER) | np.isin(now, shed)) & (claims["score"] > math.log(_LEAST_DENSITY))
+    claims = claims[(claims["event"] == now) | (claims["deviations"] < _EXPLAINED) | is_in_train]
     nth = claims.groupby("bundle").cumcount()
     best, second = (claims[nth == at].set_index("bundle").reindex(bundles.index) for at in (0, 1))
 
     # A small event keeps its first arrivals, and the later phases of the stations that have those.
-    firsts = bundles[(bundles["kind"] != LATER) & ~bundles["event"].isin([*located, *shed])]
-    at_station = pd.MultiIndex.from_frame(bundles[["event", "site"]]).isin(pd.MultiIndex.from_frame(firsts[["event", "site"]]))
-    has_small_rival = (bundles["doubt"] == Doubt.RIVAL) & bundles["other"].isin(firsts["event"]) & (bundles["kind"] != LATER)
-    is_open = best["event"].notna() & ~at_station & ~has_small_rival
-    stays = best["event"] == bundles["event"]
-    is_open &= ~(stays & (bundles["doubt"] >= Doubt.SECOND) & ((best["deviations"] >= _EXPLAINED) | (bundles["doubt"] == Doubt.SECOND)))
+    is_first, key = bundles["kind"] != LATER, pd.MultiIndex.from_frame(bundles[["event", "site"]])
+    is_small = is_first & ~bundles["event"].isin([*located, *shed])
+    has_small_rival = is_first & (bundles["doubt"] == Doubt.RIVAL) & bundles["other"].isin(bundles["event"][is_small])
+    stays, misfits = best["event"] == bundles["event"], best["deviations"] >= _EXPLAINED
+    is_still_amiss = stays & ((bundles["doubt"] == Doubt.SECOND) | ((bundles["doubt"] == Doubt.MISFIT) & misfits))
+    is_open = best["event"].notna() & ~key.isin(key[is_small]) & ~has_small_rival & ~is_still_amiss
 
-    is_close = best["score"] - second["score"] < margin
-    is_second = best["is_second"].eq(True) & ~stays
-    doubt = np.select([is_second, is_close], [Doubt.SECOND, Doubt.RIVAL], Doubt.NONE)
+    doubts = [best["is_second"].eq(True) & ~stays, best["score"] - second["score"] < margin]
+    doubt = np.where(is_open, np.select(doubts, [Doubt.SECOND, Doubt.RIVAL], Doubt.NONE), verdicts.doubt)
     event = np.where(is_open, best["event"].fillna(-1), verdicts.event).astype(np.int64)
     other = np.where(is_open, second["event"].fillna(-1), verdicts.other).astype(np.int64)
-    doubt = np.where(is_open, doubt, verdicts.doubt)
-    # A doubt about an event that no longer has any reading is none.
-    doubt[(doubt == Doubt.RIVAL) & ~np.isin(other, event[event >= 0])] = Doubt.NONE
+    doubt[(doubt == Doubt.RIVAL) & ~np.isin(other, event[event >= 0])] = Doubt.NONE  # Its rival has no readings left.
     return replace(verdicts, event=event, doubt=doubt, other=other)
 
 

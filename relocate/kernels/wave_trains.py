@@ -97,7 +97,7 @@ def descend(source: Floats, picks: Floats, phase: Ints, table: Floats, errors: F
         slack_s, step = _S_PER_DEG * step_deg / 2, radians(step_deg)
         least = misfit(source, picks, phase, table, errors, slack_s)
         for _ in range(_MOST_MOVES):
-            before, (x, y, z) = least, (source[0], source[1], source[2])
+            before, x, y, z = least, source[0], source[1], source[2]
             level = sqrt(x * x + y * y) + 1e-12
             for move in range(27):
                 east, north = step * (move % 3 - 1) / level, step * (move // 3 % 3 - 1) / level
@@ -106,7 +106,8 @@ def descend(source: Floats, picks: Floats, phase: Ints, table: Floats, errors: F
                 length = sqrt(trial[0] ** 2 + trial[1] ** 2 + trial[2] ** 2)
                 trial[0], trial[1], trial[2] = trial[0] / length, trial[1] / length, trial[2] / length
                 trial[DEPTH] = min(max(source[DEPTH] + (move // 9 - 1) * step_deg * _KM_PER_DEG / 2, 0.0), 700.0)
-                if (cost := misfit(trial, picks, phase, table, errors, slack_s)) < least - 1e-6:
+                cost = misfit(trial, picks, phase, table, errors, slack_s)
+                if cost < least - 1e-6:
                     least = cost
                     for column in range(SOURCE_COLUMNS):
                         best[column] = trial[column]
@@ -147,7 +148,8 @@ def fits(source: Floats, picks: Floats, name: Ints, shares: Floats, table: Float
         distance_deg, since_s, own = _apart_deg(picks, pick, source), picks[pick, TIME] - source[ORIGIN], name[pick]
         density, nearest, first_s = 0.0, inf, inf
         for phase in range(len(table)):
-            if not isnan(travel_s := _travel_s(table, phase, source[DEPTH], distance_deg)):
+            travel_s = _travel_s(table, phase, source[DEPTH], distance_deg)
+            if not isnan(travel_s):
                 variance_s2 = (picks[pick, VARIANCE] + _variance_s2(errors, phase, distance_deg)) * source[SCALE] ** 2
                 squared, first_s = (since_s - travel_s) ** 2 / variance_s2, min(first_s, travel_s)
                 density += shares[own, phase] * 2 / (pi * sqrt(3 * variance_s2) * (1 + squared / 3) ** 2)
