@@ -9,7 +9,7 @@ from ...catalogue.phase_names import branch_of
 from ...earth.arrays import Floats
 from ...earth.model import VelocityModel
 from ...earth.phases import PHASES, S_MINUS_P, UNNAMED, WAVES, P, S
-from ..kernels.wave_trains import CODA, DEPTHS_KM, STEP_DEG, SURFACE, WATER
+from ..kernels.wave_trains import CODA, DEPTHS_KM, LARGEST, STEP_DEG, SURFACE, WATER
 from .rough_times import EARTH_KM, first_arrivals_s
 
 DEGREES = np.arange(0, 180 + STEP_DEG, STEP_DEG)
@@ -24,6 +24,7 @@ _FAMILIES = (
     ("PS", "SP"),
 )
 _SURFACE = re.compile(r"[IEie]?\(?(L(?!g|G)[A-Za-z0-9]*|M[A-Za-z0-9]*|[RQG][MmGg1]?|I?AM[Ss](_\w+)?)\)?")
+_LARGEST = re.compile(r"M?LRZ?|L[Mm]\w*|M\w*|R[Mm]|I?AM[Ss]\w*")
 _AMPLITUDES = {P: re.compile(r"I?[AV][Mm][Bb](_BB)?|[Pp]m(ax)?|PMZ"), S: re.compile(r"I?AML|[Ss]m(ax)?|SM[NEZ]")}
 _CRUSTAL_BY_WAVE = {P: "Pg", S: "Sg"}
 
@@ -57,8 +58,8 @@ def errors_s() -> Floats:
 
 
 def shares_of(name: str) -> Floats:
-    """Return how often a name stands for each phase, and then for a surface wave, a T wave and any time in the train."""
-    shares, code = np.zeros(len(PHASES) + 3), branch_of(name)
+    """Return how often a name stands for each phase, and then for the waves that have no rays."""
+    shares, code = np.zeros(len(PHASES) + 4), branch_of(name)
     code = P if code == S_MINUS_P else code  # The time beside an S-P is that of its P.
     shares[: len(PHASES)], shares[CODA] = 0.05 / len(PHASES), 0.03
     if wave := [wave for wave, names in _AMPLITUDES.items() if names.fullmatch(name)]:
@@ -68,7 +69,7 @@ def shares_of(name: str) -> Floats:
         shares[[PHASES.index(other) for other in family]] += 0.3 / len(family)
         shares[code] += 0.6
     elif _SURFACE.fullmatch(name):
-        shares[SURFACE] = 0.9
+        shares[[SURFACE, LARGEST]] = (0.3, 0.6) if _LARGEST.fullmatch(name) else (0.8, 0.1)
     elif name in ("T", "eT", "iT"):
         shares[WATER] = 0.9
     else:

@@ -15,15 +15,16 @@ DEPTH, ORIGIN, SCALE, SOURCE_COLUMNS = range(3, 7)
 """`SCALE` is by how much the event's first arrivals scatter more than their errors allow."""
 TIME, VARIANCE = 3, 4
 """A pick's columns, after its station's place."""
-SURFACE, WATER, CODA = range(-3, 0)
-"""A name's last shares, after those of the phases: the surface waves, the T wave, and any time in the train."""
+SURFACE, LARGEST, WATER, CODA = range(-4, 0)
+"""A name's last shares, after those of the phases: any surface wave, the largest, the T wave, and any time at all."""
 
 DEPTHS_KM = np.array([0.0, 15, 35, 70, 120, 200, 300, 400, 500, 600, 700])
 STEP_DEG = 0.25
 LONGEST_S = 3 * 3600.0
 _KM_PER_DEG = 111.195
-_GROUP_KM_S, _GROUP_SPREAD = 3.1, 0.14  # From the onset of Love waves, at 4.4 km/s, to the Rayleigh waves' tail at 2.4.
-_SOUND_KM_S, _SOUND_SPREAD = 1.5, 0.05
+# Each wave that has no ray, its group speed in km/s, and the spread of that speed's logarithm. Surface waves run from
+# the onset of Love waves at 4.4 km/s to the tail of Rayleigh waves at 2.4, and are largest at periods of about 20 s.
+_BY_SPEED = ((SURFACE, 3.2, 0.14), (LARGEST, 2.95, 0.07), (WATER, 1.5, 0.05))
 _CODA_S = 30.0  # Unnamed onsets thin out as one over the time since the first, from about this long after it.
 _S_PER_DEG = 8.0
 _FIRST_STEP_DEG, _LAST_STEP_DEG, _MOST_MOVES = 4.0, 0.05, 10
@@ -155,7 +156,7 @@ def fits(source: Floats, picks: Floats, name: Ints, shares: Floats, table: Float
                 density += shares[own, phase] * 2 / (pi * sqrt(3 * variance_s2) * (1 + squared / 3) ** 2)
                 if shares[own, phase] >= _OWN_NAME:
                     nearest = min(nearest, sqrt(squared))
-        for wave, speed_km_s, spread in ((SURFACE, _GROUP_KM_S, _GROUP_SPREAD), (WATER, _SOUND_KM_S, _SOUND_SPREAD)):
+        for wave, speed_km_s, spread in _BY_SPEED:
             of_wave, out = _by_speed(since_s, distance_deg, speed_km_s, spread)
             density += shares[own, wave] * of_wave
             if shares[own, wave] >= _OWN_NAME:
