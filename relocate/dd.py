@@ -20,6 +20,7 @@ from .dd_steps import Relocated, relocated
 from .dd_steps import in_space_km as in_space_km
 
 _LOCAL_WITHIN_KM, _MOST_WITHIN_KM = 10.0, 200.0
+_LEAST_FAR_KM = 30.0
 _WITHIN_PER_DISTANCE = 0.1  # Rays from sources this far apart, as a share of their length, cross the same rock.
 
 
@@ -78,7 +79,7 @@ def locate(catalogue: Catalogue, options: DdOptions) -> Result:
         Status.NO_NEIGHBOUR.filled(within_km=within_km, readings=fewest): has_start & ~kept,
         Status.DEPTH_AT_GROUND: depth_km <= found.ground_km + 1e-9,
         Status.IN_FLUID: model.fluids.hold(depth_km),
-        Status.DEPTH_UNRESOLVED: kept & found.is_held,
+        Status.DEPTH_UNRESOLVED: found.is_held & (depth_km > found.ground_km + 1e-9),
         Status.MAY_BE_MIRRORED: kept & observations.on_one_line & (observations.station_counts > 2),
         Status.START_IN_DOUBT: kept & start.in_doubt,
     }
@@ -92,12 +93,14 @@ def locate(catalogue: Catalogue, options: DdOptions) -> Result:
         "pick_links": int((~linked.correlated).sum()),
         "correlated_links": int(linked.correlated.sum()),
     }
-    result = locations.result(observations, events, summary, verdicts.warnings, steps=found.history, residuals=own.table())
+    result = locations.result(
+        observations, events, summary, verdicts.warnings, steps=found.history, residuals=own.table()
+    )
     return start.bad.added_to(result)
 
 
 def _legs(start: Start, model: VelocityModel) -> pd.DataFrame:
-    """Return the legs, each with the `class` of picks whose scatter it is judged by.
+    """Return the legs, each with the `class` of picks whose scatter it is judged by, and its `taper` with distance.
 
     A class is a phase and a grade of weight. A regional reading's weight also has what its distance and era tell.
     """
@@ -107,7 +110,10 @@ def _legs(start: Start, model: VelocityModel) -> pd.DataFrame:
     weight = rows["weight"].mask(is_regional, (alone.settings.error_s / alone.error_s) ** 2)
     legs = link_legs.alike(replace(observations, rows=rows.assign(weight=weight)), model, start.places)
     grade = np.round(2 * np.log2(legs["weight"].clip(1e-12)))
-    return legs.assign(**{"class": legs.groupby(["phase", "less", grade]).ngroup()})
+    # A far station's ray runs deep and near a crossover, where layers are most often wrong about its direction.
+    local_km = pd.Series(start.distance_km).where((rows["weight"] > 0) & ~is_regional)
+    far = (local_km / max(2 * local_km.median(), _LEAST_FAR_KM)).reindex(legs.index).fillna(0)
+    return legs.assign(taper=1 / (1 + far**2), **{"class": legs.groupby(["phase", "less", grade]).ngroup()})
 
 
 def _usual_within_km(start: Start) -> float:

@@ -29,7 +29,9 @@ def error_columns(start: Start, found: Relocated, model_share: float) -> dict[st
     relative_km2[found.is_held, 2, :] = relative_km2[found.is_held, :, 2] = np.nan
     whole = relative = locations.error_columns(relative_km2)
     if model_share > 0 and found.kept.any():
-        whole = locations.error_columns(relative_km2 + _of_place_km2(start, found) + _of_shape_km2(start, found, model_share))
+        whole = locations.error_columns(
+            relative_km2 + _of_place_km2(start, found) + _of_shape_km2(start, found, model_share)
+        )
     return whole | {f"relative_{name}": relative[name] for name in _RELATIVE}
 
 
@@ -39,7 +41,9 @@ def _of_place_km2(start: Start, found: Relocated) -> Floats:
     names = [f"cov_{_AXES[min(i, j)]}_{_AXES[max(i, j)]}_km2" for i in range(3) for j in range(3)]
     alone_km2 = alone[names].fillna({names[-1]: _UNTOLD_DEPTH_KM**2}).fillna(0).to_numpy()
     # Of the formal error, the part that is the picks' own averages out over the cluster. The stations' delays do not.
-    formal = (alone["formal_horizontal_error_km"] / alone["horizontal_error_km"]).clip(upper=1).fillna(0).to_numpy() ** 2
+    formal = (alone["formal_horizontal_error_km"] / alone["horizontal_error_km"]).clip(upper=1).fillna(
+        0
+    ).to_numpy() ** 2
     members = np.bincount(system.cluster, system.say)[system.cluster].clip(1)
     shared_km2 = alone_km2 * (1 - formal * _share_of_picks(start, found) * (1 - 1 / members))[:, None]
 
@@ -108,7 +112,9 @@ class OwnReadings:
         is_in_use = found.system.linked.by_leg(weights.weight) > 0
         share[rays["row"][is_row]] = (np.nan_to_num(weights.leg_share, nan=1.0) * is_in_use)[is_row]
         rejected[rays["row"][is_row]] = (~is_in_use & (np.abs(weights.leg_residual_s) > _HARMLESS_S))[is_row]
-        return cls(start, found, travel_s, residual_s, seen.column("weight") * share, rejected, *to_sensors_km(seen, places))
+        return cls(
+            start, found, travel_s, residual_s, seen.column("weight") * share, rejected, *to_sensors_km(seen, places)
+        )
 
     def table(self) -> pd.DataFrame:
         """Return the run's table of residuals, without the rows that only stand for correlated times."""
@@ -136,7 +142,9 @@ class OwnReadings:
         spare = per_event(in_use) - 3 + found.is_held - (per_event(timed) > 0)
         rejected = per_event(self.rejected)
         # With no reading to spare, the rest always fit, and nothing shows that the right one was rejected.
-        rejected_share = np.where((spare < 1) & (rejected > 0), 1, rejected / np.maximum(per_event(in_use) + rejected, 1))
+        rejected_share = np.where(
+            (spare < 1) & (rejected > 0), 1, rejected / np.maximum(per_event(in_use) + rejected, 1)
+        )
         distance_km = np.hypot(self.east_km, self.north_km)
         is_linked = np.isin(np.arange(len(event)), found.system.linked.rays["row"]) & found.kept[event]
         return gate.Evidence(
@@ -158,7 +166,9 @@ class OwnReadings:
         residual_s = self.residual_s - origin_s[event] * timed
         error_s = gate.believable_s(seen, alone.settings.error_s)
         local = gate.misfit(seen, residual_s, weight, self.travel_s, error_s, alone.settings.model_share)
-        regional = alone.per_event(np.where(weight > 0, weight / np.where(given > 0, given, 1) * (residual_s / alone.error_s) ** 2, 0))
+        regional = alone.per_event(
+            np.where(weight > 0, weight / np.where(given > 0, given, 1) * (residual_s / alone.error_s) ** 2, 0)
+        )
         return np.where(self.start.is_regional, regional, local)
 
     def _linked_misfit(self) -> Floats:

@@ -74,7 +74,9 @@ def _rays(observations: Observations, model: VelocityModel, places: Floats, legs
     at = np.flatnonzero((first >= 0) & (first != ray) & np.isfinite(places.sum(axis=1))[legs["event"]])
     if len(at):
         named = legs.iloc[at]
-        own_s, first_s = (traced(observations, model, places, of)[:, 0] for of in (named, named.assign(phase=first[at])))
+        own_s, first_s = (
+            traced(observations, model, places, of)[:, 0] for of in (named, named.assign(phase=first[at]))
+        )
         at = at[own_s < first_s + _SAME_RAY_S]
         ray[at] = first[at]
     return ray

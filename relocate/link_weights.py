@@ -16,13 +16,13 @@ from .kernels import differences
 from .links import Links
 
 _NO_WEIGHT_FROM = 5.0  # Standard deviations.
-_NO_LINK_FROM = 4.0
+_NO_LINK_FROM = 3.0
 _LEAST_ERROR_S = 0.0005
 _WITHIN_ONE_ERROR = 0.68
 _PRIOR_PICKS = 10  # How many picks the run's own scatter counts for beside those of one class.
 _CLIPPED_AT = 3.0
-_NEAR = 2.0
-_TREND_SHARE = 0.03  # The crust's speeds vary by about this much from one side of a source to the other.
+_NEAR = 4.0  # A pair has half its weight at this many times the usual distance between neighbours.
+_TREND_SHARE = 0.06  # Of a ray's slowness. Layers miss the direction in which it leaves by three or four degrees.
 _FEWEST_FOR_TREND = 20  # A trend has three unknowns, and must not soak up the errors of a few events.
 
 
@@ -63,7 +63,7 @@ def _share(excess_squared: Floats, progress: float) -> Floats:
 
 
 def by_pick(linked: Links, residual_s: Floats, apart_km: Floats, progress: float, say: Floats) -> Weights:
-    """Judge the picks one by one, with a variance for each `class` of the rays, and the correlations link by link."""
+    """Judge the picks one by one, and the correlations link by link. The rays have a `class` and a `taper`."""
     weight, variance_s2 = np.zeros((2, len(residual_s)))
     picks = np.count_nonzero(~linked.correlated)
     if picks < len(weight):
@@ -79,6 +79,7 @@ def by_pick(linked: Links, residual_s: Floats, apart_km: Floats, progress: float
     first, second = legs.T
     loose_s2, sound_s2 = own_s2 / np.maximum(share, 1e-12), own_s2[first] + own_s2[second]
     weight[:picks], variance_s2[:picks] = nearness / (loose_s2[first] + loose_s2[second]), sound_s2 / nearness
+    weight[:picks] *= linked.rays["taper"].to_numpy()[first]
     if progress == 1:
         # Two sound picks still make a bad link where their rays part, as at a crossover that the model has misplaced.
         squares = residual_s**2 / sound_s2
@@ -137,7 +138,7 @@ def _class_factors(squares: Floats, kind: Ints, telling: Flags) -> Floats:
 def trends_s(
     linked: Links, slopes: Floats, residual_s: Floats, weight: Floats, offset_km: Floats, region: Ints
 ) -> Floats:
-    """Return the part of each link's residual that grows steadily across its region, for its station and phase.
+    """Return the part of each picked link's residual that grows steadily across its region, for its station and phase.
 
     A ray that leaves in another direction than the model says gives such a trend. Left in, it moves each event by an
     amount that depends on which stations read it. `offset_km` is by pair, and `region` by event.
@@ -146,8 +147,9 @@ def trends_s(
     of_leg = rays.groupby([region[rays["event"]], rays["key"]], sort=False).ngroup().to_numpy()
     group, legs = of_leg[linked.legs[:, 0]], np.bincount(of_leg)
     repeats = 2 * len(ends) / np.count_nonzero(np.bincount(ends.ravel()))  # A pick enters as many links.
+    weight = weight * ~linked.correlated
     equations = differences.trend_sums(group, pair, offset_km, residual_s, weight / repeats, len(legs))
     prior_s2_km2 = _TREND_SHARE**2 * np.bincount(of_leg, (slopes[:, 1:] ** 2).sum(axis=1)) / legs + 1e-12
     trend = np.linalg.solve(equations[:, :, :3] + np.eye(3) / prior_s2_km2[:, None, None], equations[:, :, 3:])[:, :, 0]
     trend[legs < _FEWEST_FOR_TREND] = 0
-    return np.asarray(np.vecdot(trend[group], offset_km[pair]))
+    return np.asarray(np.vecdot(trend[group], offset_km[pair])) * ~linked.correlated

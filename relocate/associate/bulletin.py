@@ -34,7 +34,9 @@ _GIVEN_DEPTH_KM, _GIVEN_SCALE = 20.0, 3.0
 _PHASE_BY_KIND = {rough_times.P: P, S_MINUS_P: P, rough_times.S: S, rough_times.PG: PG, rough_times.SG: SG}
 
 
-def mended(picks: pd.DataFrame, clocks: pd.DataFrame, verdicts: Verdicts, model: VelocityModel, odds: float) -> Verdicts:
+def mended(
+    picks: pd.DataFrame, clocks: pd.DataFrame, verdicts: Verdicts, model: VelocityModel, odds: float
+) -> Verdicts:
     """Return the verdicts after the larger earthquakes have claimed what fits them."""
     if picks[["time_s", *PLACE]].dropna().empty:
         return verdicts
@@ -54,7 +56,9 @@ class _Bulletin:
         picks = picks.assign(
             time_s=picks["time_s"] - clocks["offset_s"], variance_s2=picks["read_variance_s2"] + clocks["variance_s2"]
         )
-        self._picks = picks = picks.dropna(subset=["time_s", *PLACE]).sort_values("time_s", kind="stable", ignore_index=True)
+        self._picks = picks = picks.dropna(subset=["time_s", *PLACE]).sort_values(
+            "time_s", kind="stable", ignore_index=True
+        )
         places = picks[PLACE].to_numpy() * [1, 1, 1 - ECCENTRICITY_SQUARED]  # Latitudes become geocentric.
         places /= np.linalg.norm(places, axis=1, keepdims=True)
         self._values = np.ascontiguousarray(np.column_stack([places, picks[["time_s", "variance_s2"]]]))
@@ -83,7 +87,9 @@ class _Bulletin:
         direct = own[own["kind"].isin(_PHASE_BY_KIND)]
         if direct["site"].nunique() < _FEWEST_STATIONS:
             given = self._values[own.index[own["kind"] == rough_times.ORIGIN]]
-            return np.array([*given[0, :3], _GIVEN_DEPTH_KM, given[0, kernel.TIME], _GIVEN_SCALE]) if len(given) else None
+            return (
+                np.array([*given[0, :3], _GIVEN_DEPTH_KM, given[0, kernel.TIME], _GIVEN_SCALE]) if len(given) else None
+            )
         direct = direct.iloc[:: len(direct) // _MOST_PICKS + 1]
         if (key := direct.index.to_numpy().tobytes()) not in self._sources:
             given = (self._values[direct.index], np.array(direct["kind"].map(_PHASE_BY_KIND), np.int64), *self._tables)
@@ -99,7 +105,9 @@ class _Bulletin:
         own_deg = np.sort(_degrees(self._values[own.drop_duplicates("site").index, :3], source))
         # An earthquake's waves are read at up to twice the distance of its first arrivals, and no slower than sound.
         lasting_s = min(2 * 111.2 * (own_deg[-1] + 2) / 1.5, kernel.LONGEST_S) if len(own) else kernel.LONGEST_S
-        span = slice(*np.searchsorted(self._values[:, kernel.TIME], source[kernel.ORIGIN] + np.array([-120, lasting_s])))
+        span = slice(
+            *np.searchsorted(self._values[:, kernel.TIME], source[kernel.ORIGIN] + np.array([-120, lasting_s]))
+        )
         near = picks.iloc[span]
         density, deviations, degrees = kernel.fits(
             source, self._values[span], self._name[span], self._shares, *self._tables

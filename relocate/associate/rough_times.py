@@ -63,7 +63,10 @@ def whole_earth_for(model: VelocityModel | None, places_km: Floats) -> VelocityM
     """Return the model if it is one of the whole Earth, or else ak135 if the stations are too far apart for a flat one."""
     if model is not None and model.is_spherical:
         return model
-    if not len(places_km) or np.linalg.norm(places_km - np.median(places_km, axis=0), axis=1).max() <= LayeredModel.suits_km:
+    if (
+        not len(places_km)
+        or np.linalg.norm(places_km - np.median(places_km, axis=0), axis=1).max() <= LayeredModel.suits_km
+    ):
         return None
     from ...earth.spherical import built_in  # A local network need not wait for its tables.
 

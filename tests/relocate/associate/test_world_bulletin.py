@@ -32,7 +32,9 @@ def world():
     for event, (latitude, longitude, depth_km, origin_s) in EVENTS.items():
         for station in stations.itertuples():
             degrees = locations2degrees(latitude, longitude, station.latitude, station.longitude)
-            times_s = {OLD_NAMES[ray.name]: ray.time for ray in taup.get_travel_times(depth_km, degrees, OLD_NAMES)[::-1]}
+            times_s = {
+                OLD_NAMES[ray.name]: ray.time for ray in taup.get_travel_times(depth_km, degrees, OLD_NAMES)[::-1]
+            }
             times_s |= {"M": degrees * 111.2 / random.normal(2.95, 0.1)} if depth_km < 50 else {}
             for phase, time_s in times_s.items():
                 time = BEGIN + pd.Timedelta(seconds=round(origin_s + time_s + random.normal(0, 1), 1))
