@@ -1,29 +1,137 @@
-"""Joint hypocentre determination, as in VELEST (Kissling et al., 1994): events, speeds and corrections together."""
+"""Joint hypocentre determination, as in VELEST (Kissling et al., 1994).
+
+The events are solved for together with what they share: the layers' speeds, the stations' corrections, and the drift of
+bad clocks.
+"""
+
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
-from scipy import sparse
-from ...catalogue.observations import arrivals
-from .. import hypo, water
-from ..solutions import solve
-from .options import JhdOptions
-from .unknowns import *
-from .damping import *
-from .inversion import *
 
-def locate(catalogue, options):
-    observations = water.unweighted(arrivals(catalogue), catalogue.model)
-    now = hypo.solved(observations, catalogue.model, options)
-    start = in_layers(catalogue.model, now, options.layers_km, options.speed_percent != 0)
-    u = Unknowns(observations, start, Corrections.by_wave(observations), sparse.csr_array((len(observations.rows), 0)))
+from ...catalogue.observations import Observations, arrivals
+from ...catalogue.results import Result
+from ...catalogue.view import Catalogue
+from ...earth.arrays import Floats
+from ...errors import BadOption, NotFound
+from ...messages import Message
+from .. import bad_clocks, hypo, water
+from ..solutions import Solutions, solve
+from . import inversion, say, tables
+from .corrections import Corrections
+from .damping import Prior
+from .drift import Drift, Times
+from .equations import Equations
+from .options import JhdOptions as JhdOptions
+from .unknowns import Unknowns, in_layers
+
+_FEWEST_SPARE = 20
+
+
+def locate(catalogue: Catalogue, options: JhdOptions) -> Result:
+    model = catalogue.model
+    if not model.has_layers and (options.speed_percent or options.layers_km):
+        template = (
+            "jhd solves only for the speeds of flat layers, and the model {model} has none. To solve for station "
+            "corrections alone, give neither {@speed_percent} nor {@layers_km}."
+        )
+        raise BadOption(Message("jhd-needs-layers", template, model=model.name))
+    now, observations, bad, drift = _with_clocks(catalogue, options)
+    _require_enough(now)
+    start_rms_s, reference = inversion.rms_s(now), _reference(observations, options)
+    if model.has_layers:
+        model = in_layers(model.as_layers(), now, options.layers_km, may_cut=options.speed_percent != 0)
+    if model.has_layers or len(drift.start_s):
+        late_s = drift.by_knot @ drift.start_s
+        rows = observations.rows.assign(correction_s=observations.rows["correction_s"] + late_s)
+        now = solve(replace(observations, rows=rows), model, now.settings)
+    corrections = Corrections.by_wave(observations) if options.classic else Corrections.for_phases(now, model)
+    unknowns = Unknowns(observations, model, corrections, drift.by_knot)
+    prior = Prior.of(unknowns, now, options, reference)
+
+    found = inversion.invert(prior, now, np.append(np.zeros(unknowns.of_knots.start), drift.start_s))
+    gauge = prior.gauge(reference)
+    change, model = gauge @ found.change, unknowns.model_at(found.change)
+    final = hypo.solved(unknowns.observations_at(change, found.phase), model, options)
+    covariance = _covariance(prior, found, final)
+    result = hypo.with_errors(final, Equations(unknowns, final, model, final.weight).passed_on_km2(covariance))
+
+    tables.add(result, unknowns, drift, change, np.sqrt((gauge @ (gauge @ covariance).T).diagonal().clip(0)))
+    result.tables["steps"] = tables.steps([start_rms_s, *found.rms_s])
+    result.summary.update(reference=reference, start_rms_s=round(start_rms_s, 4), rms_s=round(found.rms_s[-1], 4))
+    if not options.classic:
+        result.summary.update(prior.described(found.damping, final.settings.error_s))
+        result.warnings.extend(say.warnings(final))
+    if not found.settled:
+        template = "The misfit was still falling after {steps} steps; {@steps} allows more."
+        result.warnings.append(Message("jhd-unsettled", template, steps=options.steps))
+    result = bad.added_to(result)
+    result.warnings.extend(drift.warnings)
+    return result
+
+
+def _with_clocks(catalogue: Catalogue, options: JhdOptions) -> tuple[Solutions, Observations, bad_clocks.Found, Drift]:
+    """Locate the events with only the differences of bad clocks, and decide which of those to solve for.
+
+    The second value is the observations for the inversion, which have the times of those clocks again.
+    """
+    model = catalogue.model
+
+    def observed(catalogue: Catalogue) -> Observations:
+        return water.unweighted(arrivals(catalogue, None if options.classic else model.phases), model)
+
+    def located(seen: Observations) -> Solutions:
+        return hypo.solved(seen, model, options)
+
+    seen = observed(catalogue)
+    if not options.solves_drift:
+        now, bad = bad_clocks.checked(located(seen), model, options.clocks, located)
+        return now, now.observations if bad else seen, bad, Drift.none(seen)
+
+    records = catalogue.clocks
+    is_marked = records is not None and records["clock"].notna().any()
+    times = Times.of(catalogue, observed(replace(catalogue, clocks=_unmarked(catalogue))) if is_marked else seen)
+    for code in sorted(set(options.drifting) - set(times.station[times.is_timed])):
+        raise NotFound.among("station with arrivals", code, times.station[times.is_timed].unique())
+    is_bad = times.marked(records) | (times.station.isin(options.drifting).to_numpy() & times.is_timed)
+    if is_bad.any():
+        seen = replace(times.observations.on_bad_clocks(is_bad), warnings=seen.warnings)
+    now, bad = bad_clocks.checked(located(seen), model, options.clocks, located)
+    if not (is_bad := is_bad | bad.is_bad).any():
+        return now, seen, bad, Drift.none(seen)
+    drift = Drift.of(times, is_bad, now, model)
+    return now, times.observations.on_bad_clocks(is_bad & ~drift.is_solved), bad, drift
+
+
+def _unmarked(catalogue: Catalogue) -> pd.DataFrame | None:
+    """Return the clock records that are corrections, without those that mark a clock as bad."""
+    assert catalogue.clocks is not None
+    corrections = catalogue.clocks.dropna(subset="clock_correction_s")
+    return corrections.assign(clock=None) if len(corrections) else None
+
+
+def _require_enough(solutions: Solutions) -> None:
+    if (spare := int(solutions.spare.sum())) < _FEWEST_SPARE:
+        template = (
+            "The events have {spare} readings beyond those that locate them, and jhd needs {needed} or more to learn "
+            "from. Select more events, or use {@method=hypo}."
+        )
+        raise BadOption(Message("jhd-too-few-readings", template, spare=spare, needed=_FEWEST_SPARE))
+
+
+def _reference(observations: Observations, options: JhdOptions) -> str | None:
+    """Return the station that the user named. The classic inversion needs one, and takes that with most readings."""
     used = observations.rows[observations.rows["weight"] > 0]
-    ref = observations.sites["station"].iloc[used["site"]].value_counts().index[0]
-    prior = Prior.of(u, now, options, ref)
-    now = solve(observations, start, now.settings)
-    inv = invert(prior, now, np.zeros(len(u)))
-    final = hypo.solved(u.observations_at(inv.change, inv.phase), u.model_at(inv.change), options)
-    eq = equations_at(prior, final, inv.change, inv.regions)
-    cov = np.zeros((len(u),)*2)
-    cov[np.ix_(prior.free, prior.free)] = np.linalg.inv(eq.reduced(prior.free, inv.damping.path_ratio)[0]/final.settings.error_s**2 + prior.inverse(inv.damping))
-    r = hypo.with_errors(final, eq.passed_on_km2(cov))
-    r.summary.update(d=np.round(inv.damping,3).tolist(), regions=inv.regions.max()+1, steps=len(inv.rms_s), quiet=int((say(final)<.5).sum()))
-    return r
+    counts = observations.sites["station"].iloc[used["site"]].value_counts()
+    if options.reference is not None and options.reference not in counts:
+        raise NotFound.among("station with readings", options.reference, counts.index)
+    return options.reference or (str(counts.index[0]) if options.classic else None)
+
+
+def _covariance(prior: Prior, found: inversion.Inverted, final: Solutions) -> Floats:
+    equations = inversion.equations_at(prior, final, found.change, found.regions)
+    normal = equations.reduced(prior.free, found.damping.path_ratio)[0]
+    covariance = np.zeros((len(found.change),) * 2)
+    inverse = normal / final.settings.error_s**2 + prior.inverse(found.damping)
+    covariance[np.ix_(prior.free, prior.free)] = np.linalg.inv(inverse)
+    return covariance

@@ -9,6 +9,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import cholesky, solve_triangular
 
 from ...earth.arrays import Flags, Floats, Ints
@@ -62,6 +63,8 @@ class Prior:
         free, sizes = np.ones(len(unknowns), bool), _sizes(unknowns, solutions)
         free[unknowns.of_speeds] = np.tile(_solid(unknowns), 2) & (options.speed_percent != 0)
         is_read = _read(unknowns, reference) if options.classic else sizes > 0
+        if not options.classic and not solutions.timed.any():  # With no origin times, the reference cannot be a gauge.
+            is_read[unknowns.corrections.stations + _epochs(unknowns, reference)] = False
         free[unknowns.of_corrections] = is_read & (options.correction_s != 0)
         return cls(unknowns, options, np.flatnonzero(free), sizes)
 
@@ -72,6 +75,34 @@ class Prior:
         if options.speed_percent:
             usual = usual._replace(speed=options.speed_percent / 100, layer=options.speed_percent / 300)
         return usual._replace(correction_s=options.correction_s or usual.correction_s)
+
+    def gauge(self, reference: str | None) -> sparse.csr_array:
+        """Return the matrix that takes one constant off all corrections, so that the reference's P is unchanged.
+
+        That moves only the origin times. Holding the reference during the inversion would do more: the damping would
+        pull every other station towards that one's delay.
+        """
+        first, count = self.unknowns.of_corrections.start, len(self.unknowns)
+        matrix = sparse.eye_array(count, format="csr")
+        held = np.intersect1d(first + _epochs(self.unknowns, reference), self.free)
+        if len(held):
+            rows = first + np.arange(2 * self.unknowns.corrections.stations)
+            matrix -= sparse.csr_array((np.ones(len(rows)), (rows, np.full(len(rows), held[-1]))), (count, count))
+        return matrix
+
+    def described(self, damping: Damping, error_s: float) -> dict[str, float]:
+        """Return the damping of what was solved for, for a run's summary."""
+        found = {"path_error_s": damping.path_ratio * error_s}
+        if self.options.correction_s != 0:
+            found["correction_s"] = damping.correction_s
+        if self._has_speeds:
+            shares = {"speed_percent": damping.speed, "layer_percent": damping.layer, "vp_vs_percent": damping.ratio}
+            found |= {name: 100 * share for name, share in shares.items()}
+        return {name: round(value, 4) for name, value in found.items()}
+
+    @property
+    def _has_speeds(self) -> bool:
+        return bool((self.free < self.unknowns.of_speeds.stop).any())
 
     def inverse(self, damping: Damping) -> Floats:
         """Return the inverse of the free unknowns' covariance."""
@@ -108,7 +139,7 @@ class Prior:
     def chosen(self, equations: Equations, change: Floats, damping: Damping, error_s: float) -> Damping:
         """Climb to the damping of most evidence by factors of two. What the options give is kept."""
         names = ["path_ratio"] * equations.has_path_errors
-        if self.options.speed_percent is None and (self.free < self.unknowns.of_speeds.stop).any():
+        if self.options.speed_percent is None and self._has_speeds:
             names += ["layer", "ratio", "speed"]
         if self.options.correction_s is None:
             names += ["correction_s"]
@@ -146,6 +177,11 @@ class Prior:
         return damping
 
 
+def _epochs(unknowns: Unknowns, station: str | None) -> Ints:
+    seen = unknowns.observations
+    return np.asarray(seen.site_stations[seen.sites["station"] == station])
+
+
 def _solid(unknowns: Unknowns) -> Flags:
     """Mark the layers whose speeds may change. A fluid keeps its own."""
     return unknowns.model.as_layers().vs_km_s > 0 if unknowns.layers else np.zeros(0, bool)
@@ -154,7 +190,8 @@ def _solid(unknowns: Unknowns) -> Flags:
 def _sizes(unknowns: Unknowns, solutions: Solutions) -> Floats:
     seen, corrections = unknowns.observations, unknowns.corrections
     used = (seen.column("weight") > 0) & np.isfinite(solutions.residual_s)
-    bears = abs(corrections.columns(seen.row_stations[used], solutions.phase[used])).tocoo()
+    # An S-P counts for the correction of S alone, since it cannot tell that from P's.
+    bears = corrections.columns(seen.row_stations[used], solutions.phase[used]).tocoo()
     row, number = bears.row[bears.data > 0], bears.col[bears.data > 0]
     pairs = np.unique(seen.column("event")[used][row] * len(corrections) + number)
     events = np.bincount(pairs % len(corrections), minlength=len(corrections))
@@ -171,5 +208,5 @@ def _read(unknowns: Unknowns, reference: str | None) -> Flags:
     read = np.zeros((2, unknowns.corrections.stations), bool)
     # S-P alone cannot tell P's correction from S's.
     read[np.minimum(used["phase"], S), seen.site_stations[used["site"]]] = True
-    read[P if read[P].any() else S, seen.site_stations[seen.sites["station"] == reference]] = False
+    read[P if read[P].any() else S, _epochs(unknowns, reference)] = False
     return read.ravel()

@@ -20,35 +20,35 @@ from ..kernels import hypocentres as kernel
 from ..solutions import Solutions, linearised
 from .unknowns import Unknowns
 
-_REGION_SHARE = 0.15  # Of a ray's length. Sources nearer together than this send their rays through much the same rock.
-_WIDEST_REGION_KM = 50.0  # Crust and slabs change over this distance, however far off the stations are.
-_MOST_REGIONS = 64
+_MOST_REGIONS = 16
+"""A shift or a stretch of all the events shows in how the residuals change from one side of them to the other. So the
+regions are a fixed share of the whole, whatever its size: with this many, each is about a third as wide."""
+_EVENTS_A_REGION = 3  # With fewer, a path error could not be told from the error of a reading.
 
 
 def source_regions(solutions: Solutions) -> Ints:
-    """Number the events by source region, by halving the widest region until all are narrow. Unplaced events get -1."""
+    """Number the events by source region, by halving the widest region again and again. Unplaced events get -1."""
     latitude, longitude, depth_km = solutions.by_event[:, :3].T
-    placed, used = np.flatnonzero(np.isfinite(latitude)), solutions.weight > 0
-    surface_km = cartesian_km(latitude, longitude)
+    placed, surface_km = np.flatnonzero(np.isfinite(latitude)), cartesian_km(latitude, longitude)
     points_km = surface_km * (1 - depth_km / np.linalg.norm(surface_km, axis=1))[:, None]
-    ray_km = np.hypot(solutions.by_reading[used, 2], depth_km[solutions.observations.column("event")[used]])
-    narrow_km = min(_REGION_SHARE * float(np.median(ray_km)), _WIDEST_REGION_KM)
 
-    def radius_km(events: Ints) -> float:
-        return float(np.sqrt(points_km[events].var(axis=0).sum()))
+    def breadth(events: Ints) -> float:
+        """Measure a region by its events' median offset, so that a few strays do not use up the regions."""
+        offsets_km = points_km[events] - np.median(points_km[events], axis=0)
+        return float(np.median(np.linalg.norm(offsets_km, axis=1)) * len(events))
 
-    regions = [(radius_km(placed), placed)]
-    while len(regions) < _MOST_REGIONS:
-        # A region counts for more the more events it has, so that a few strays do not use up the regions.
-        urgency = [(radius > narrow_km) * radius * len(events) for radius, events in regions]
-        if not max(urgency):
+    regions = [placed]
+    while len(regions) < min(_MOST_REGIONS, len(placed) // _EVENTS_A_REGION):
+        breadths = [breadth(events) for events in regions]
+        if max(breadths) < 1e-6:
             break
-        _, events = regions.pop(int(np.argmax(urgency)))
-        offsets_km = points_km[events] - points_km[events].mean(axis=0)
-        beyond = offsets_km @ np.linalg.eigh(offsets_km.T @ offsets_km)[1][:, -1] > 0
-        regions += [(radius_km(half), half) for half in (events[beyond], events[~beyond])]
+        events = regions.pop(int(np.argmax(breadths)))
+        offsets_km = points_km[events] - np.median(points_km[events], axis=0)
+        directions = offsets_km / np.linalg.norm(offsets_km, axis=1, keepdims=True).clip(1e-9)
+        along_km = offsets_km @ np.linalg.eigh(directions.T @ directions)[1][:, -1]
+        regions += np.array_split(events[np.argsort(along_km, kind="stable")], 2)
     numbers = np.full(len(latitude), -1)
-    for number, (_, events) in enumerate(regions):
+    for number, events in enumerate(regions):
         numbers[events] = number
     return numbers
 

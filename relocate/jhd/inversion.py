@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import solve as solve_dense
-from scipy.special import chdtri
 
 from ...earth.arrays import Floats, Ints
 from ...progress import track
@@ -16,11 +15,10 @@ from .. import hypo
 from ..solutions import Solutions, solve
 from .damping import Damping, Prior
 from .equations import Equations, source_regions
+from .say import say
 
 _LARGEST_CHANGE = 0.15  # Of a speed's logarithm, in one step.
 _SETTLED_GAIN = 0.002
-_SOUND_EVENT_CHANCE = 0.001  # A sound event's misfit is this seldom so large that it begins to lose its say.
-_NO_SAY_FROM = 3.0  # An event with this many times that misfit has none.
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +42,7 @@ def invert(prior: Prior, now: Solutions, change: Floats) -> Inverted:
     for _ in track(range(options.steps), "Inverting", options.steps):
         equations = equations_at(prior, now, change, regions)
         error_s = options.error_s or max(now.scatter_s, hypo.least_error_s(now.observations))
-        if not options.classic:
+        if not options.classic and equations.freedom >= 1:
             damping = prior.chosen(equations, change, damping, error_s)
         now, change, restraint, gain = _step(prior, equations, damping, error_s, now, change, restraint)
         history.append(rms_s(now))
@@ -59,19 +57,6 @@ def equations_at(prior: Prior, now: Solutions, change: Floats, regions: Ints) ->
         return Equations(unknowns, now, unknowns.model_at(change), now.weight)
     weight = now.weight * say(now)[now.observations.column("event")]
     return Equations(unknowns, now, unknowns.model_at(change), weight).with_path_errors(regions, prior.sizes)
-
-
-def say(solutions: Solutions) -> Floats:
-    """Return how much each event counts for the shared unknowns, from 1 down to 0 for one that fits far worse than most.
-
-    With few stations a slip spoils the whole event, and no single reading can be blamed. An event that has no reading
-    to spare cannot show a slip, and tells nothing of the unknowns either.
-    """
-    spare, error_s = solutions.spare, max(solutions.scatter_s, hypo.least_error_s(solutions.observations))
-    misfit = solutions.per_event(solutions.weight * np.nan_to_num(solutions.residual_s) ** 2) / error_s**2
-    excess = (misfit / chdtri(np.maximum(spare, 1), _SOUND_EVENT_CHANCE) - 1) / (_NO_SAY_FROM - 1)
-    # The smallest weight is not 0, so that the unknowns' errors are still passed on to the event.
-    return np.asarray(np.maximum((1 - excess.clip(0, 1) ** 2) ** 2, 0))
 
 
 def rms_s(solutions: Solutions) -> float:
@@ -104,7 +89,7 @@ def _step(
         return float(squares_s2 / error_s**2 + at[free] @ inverse @ at[free])
 
     before = misfit(now, change)
-    for _ in range(8):
+    for _ in range(8 if downhill.any() else 0):
         step = np.zeros(len(change))
         step[free] = solve_dense(matrix + restraint * inverse, downhill, assume_a="pos")
         step /= max(np.abs(step[unknowns.of_speeds]).max(initial=0) / _LARGEST_CHANGE, 1)
