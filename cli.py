@@ -32,7 +32,7 @@ VERBS = {
     "diff": "Show the records that differ between two revisions.",
     "blame": "Trace an event's readings to their revisions and source lines.",
     "tag": "Name a revision.",
-    "adopt": "Save the model and station corrections of a run of jhd.",
+    "adopt": "Save the model, station corrections and clock drift of a run of jhd.",
     "borrow": "Give old stations the corrections of modern ones.",
     "revert": "Undo a revision, by a new one.",
     "verify": "Check that every row and stored file is as it was written.",

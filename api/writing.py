@@ -11,8 +11,6 @@ from ..archive.queries import views
 from ..archive.versioning import revisions
 from ..catalogue.changes import Revision
 from ..catalogue.receipts import Ingested, Receipt
-from ..catalogue.sensors import as_stations
-from ..catalogue.view import CORRECTIONS_MODEL
 from ..errors import BadOption
 from ..messages import Message
 from .deciding import Deciding
@@ -172,14 +170,16 @@ class Writing(Deciding, Scanning):
             return set(views.stations(connection, revisions.resolve(connection, None))["station"])
 
     def adopt(self, run: RunLike, *, model: str | None = None, message: str | None = None) -> RevisionNumber:
-        """Store the velocity model and the station corrections that a run of `jhd` found.
+        """Store the velocity model, the station corrections and the clocks' drift that a run of `jhd` found.
+
+        The drift becomes clock records beside those that exist. The receipt's notices say what could not be stored.
 
         Parameters
         ----------
         run
             The run, or its name.
         model
-            A name for the model. By default it is the run's.
+            A name for the model. By default it is the run's. A run that held a model of the whole Earth has none.
         message
             Why, for the log.
 
@@ -199,16 +199,12 @@ class Writing(Deciding, Scanning):
             template = "Only jhd finds a model and corrections, and {run} is a run of {method}."
             raise BadOption(Message("nothing-to-adopt", template, run=found.name, method=found.method))
         with self.database.transaction() as connection:
-            now = views.stations(connection, head := revisions.head(connection))
-            channels = views.sensor_channels(connection, head, now)
-            used = as_stations(found.table("stations").query("readings > 0"), now, channels)
-            changes = [
-                adoption.new_model(connection, model or found.name, found.table("model")),
-                *adoption.new_corrections(connection, used.assign(**{CORRECTIONS_MODEL: model or found.name})),
-            ]
-            message = message or f"Adopt the model and corrections of run {found.name}"
+            changes, notices = adoption.of_run(connection, found, model)
+            message = message or f"Adopt the {'model and ' * ('model' in found.tables)}corrections of run {found.name}"
             number = revisions.commit(connection, changes, action="adopt", author=self.author, message=message)
-        return RevisionNumber(number, revisions.tally(changes))
+        receipt = RevisionNumber(number, revisions.tally(changes))
+        receipt.notices = notices
+        return receipt
 
     def borrow(self, *stations: str, within_km: float = 2.0, message: str | None = None) -> Loans:
         """Give old stations the corrections of modern ones.

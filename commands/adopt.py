@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Context, Option
 
 from .common import ArchiveOption, Author, Message, opened
-from .terminal import say
+from .terminal import say, warn
 
 
 def command(
@@ -16,8 +16,12 @@ def command(
     author: Author = None,
     archive: ArchiveOption = None,
 ) -> None:
-    """The model is added beside the others. The corrections replace those of the stations that the run used."""
+    """The model is added beside the others. The corrections replace those of the stations that the run used.
+
+    A clock's drift is added to its clock records.
+    """
     with opened(context, archive, author) as store:
         revision = store.adopt(run, model=model, message=message)
         say(f"Revision {revision}: {store.log().set_index('revision')['changes'][revision]}.")
-    say(f"The new corrections go with --model {model or run}; --as-of {revision - 1} has the old ones.")
+    for notice in revision.notices:
+        warn(notice)

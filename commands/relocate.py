@@ -33,7 +33,7 @@ def command(
         run = store.relocate(method, name=name, **given(options))
     describe(run)
     if run.method == "jhd":
-        say(f"`sootline adopt {shlex.quote(run.name)}` saves its model and corrections as a revision.")
+        say(f"`sootline adopt {shlex.quote(run.name)}` saves what it found as a revision.")
 
 
 def describe(run: Run) -> None:

@@ -67,5 +67,6 @@ def _draw_corrections(figure: Figure, plans: Iterable[Axes], run: Run) -> None:
             linewidths=0.5,
             zorder=5.5,
         )
-        axes.set_title(f"{wave} corrections" + f"; {run.summary['reference']} is the reference" * (wave == "P"))
+        reference = run.summary["reference"] if wave == "P" else None
+        axes.set_title(f"{wave} corrections" + f"; {reference} is the reference" * bool(reference))
         figure.colorbar(marks, label="s; late is positive", shrink=0.75)

@@ -60,7 +60,8 @@ def locate(catalogue: Catalogue, options: JhdOptions) -> Result:
     result.tables["steps"] = tables.steps([start_rms_s, *found.rms_s])
     result.summary.update(reference=reference, start_rms_s=round(start_rms_s, 4), rms_s=round(found.rms_s[-1], 4))
     if not options.classic:
-        result.summary.update(prior.described(found.damping, final.settings.error_s))
+        result.summary.update(prior.described(found.damping, found.error_s))
+        result.summary.update({"regional": True} if inversion.is_regional(final) else {})
         result.warnings.extend(say.warnings(final))
     if not found.settled:
         template = "The misfit was still falling after {steps} steps; {@steps} allows more."
@@ -78,7 +79,8 @@ def _with_clocks(catalogue: Catalogue, options: JhdOptions) -> tuple[Solutions, 
     model = catalogue.model
 
     def observed(catalogue: Catalogue) -> Observations:
-        return water.unweighted(arrivals(catalogue, None if options.classic else model.phases), model)
+        seen = water.unweighted(arrivals(catalogue, None if options.classic else model.phases), model)
+        return replace(seen, given_error_s=options.error_s)
 
     def located(seen: Observations) -> Solutions:
         return hypo.solved(seen, model, options)
@@ -130,8 +132,9 @@ def _reference(observations: Observations, options: JhdOptions) -> str | None:
 
 def _covariance(prior: Prior, found: inversion.Inverted, final: Solutions) -> Floats:
     equations = inversion.equations_at(prior, final, found.change, found.regions)
-    normal = equations.reduced(prior.free, found.damping.path_ratio)[0]
+    error_s = inversion.unit_error_s(final, prior.options) if inversion.is_regional(final) else final.settings.error_s
+    normal = equations.reduced(prior.free, found.damping.path_ratio * found.error_s / error_s)[0]
     covariance = np.zeros((len(found.change),) * 2)
-    inverse = normal / final.settings.error_s**2 + prior.inverse(found.damping)
+    inverse = normal / error_s**2 + prior.inverse(found.damping)
     covariance[np.ix_(prior.free, prior.free)] = np.linalg.inv(inverse)
     return covariance

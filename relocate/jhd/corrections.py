@@ -55,7 +55,7 @@ class Corrections:
         """Give each station a correction for every family that it reads as a later arrival."""
         plain, fitted = cls.by_wave(solutions.observations), solutions.as_fitted
         rows = fitted.rows.assign(station=fitted.row_stations, family=_FAMILY_BY_CODE[solutions.phase])
-        rows = rows[(rows["family"] >= 0) & (rows["weight"] > 0) & np.isfinite(solutions.residual_s)]
+        rows = rows[(rows["family"] >= 0) & ((solutions.weight > 0) | solutions.rejected)]
         if rows.empty:
             return plain
         first = np.take(FIRST, rows["phase"])

@@ -43,7 +43,7 @@ class Damping(NamedTuple):
     """Of a source region's path error at a near station, in units of the error of a reading."""
 
 
-_FIRMEST = Damping(0.002, 0.001, 0.001, 0.002, 1 / 16)
+_FIRMEST = Damping(0.002, 0.001, 0.001, 0.002, 1 / 64)
 _LOOSEST = Damping(0.3, 0.1, 0.1, 5.0, 16.0)
 
 
@@ -189,7 +189,7 @@ def _solid(unknowns: Unknowns) -> Flags:
 
 def _sizes(unknowns: Unknowns, solutions: Solutions) -> Floats:
     seen, corrections = unknowns.observations, unknowns.corrections
-    used = (seen.column("weight") > 0) & np.isfinite(solutions.residual_s)
+    used = (solutions.weight > 0) | solutions.rejected
     # An S-P counts for the correction of S alone, since it cannot tell that from P's.
     bears = corrections.columns(seen.row_stations[used], solutions.phase[used]).tocoo()
     row, number = bears.row[bears.data > 0], bears.col[bears.data > 0]

@@ -15,10 +15,12 @@ from .. import hypo
 from ..solutions import Solutions, solve
 from .damping import Damping, Prior
 from .equations import Equations, source_regions
+from .options import JhdOptions
 from .say import say
 
 _LARGEST_CHANGE = 0.15  # Of a speed's logarithm, in one step.
 _SETTLED_GAIN = 0.002
+_SETTLED_GAIN_IF_REGIONAL = 0.02  # Such readings take other names and weights at each step, which alone gains so much.
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,8 @@ class Inverted:
     phase: Ints
     """The phase as which each reading was last fitted."""
     damping: Damping
+    error_s: float
+    """The error of a reading of weight 1, which is the unit of the damping's path error."""
     regions: Ints
     rms_s: list[float]
     """The RMS after each step."""
@@ -41,14 +45,14 @@ def invert(prior: Prior, now: Solutions, change: Floats) -> Inverted:
     regions, history, settled = source_regions(now), [], False
     for _ in track(range(options.steps), "Inverting", options.steps):
         equations = equations_at(prior, now, change, regions)
-        error_s = options.error_s or max(now.scatter_s, hypo.least_error_s(now.observations))
+        error_s = unit_error_s(now, options)
         if not options.classic and equations.freedom >= 1:
             damping = prior.chosen(equations, change, damping, error_s)
         now, change, restraint, gain = _step(prior, equations, damping, error_s, now, change, restraint)
         history.append(rms_s(now))
-        if settled := gain < _SETTLED_GAIN:
+        if settled := gain < (_SETTLED_GAIN_IF_REGIONAL if is_regional(now) else _SETTLED_GAIN):
             break
-    return Inverted(change, now.phase, damping, regions, history, settled)
+    return Inverted(change, now.phase, damping, error_s, regions, history, settled)
 
 
 def equations_at(prior: Prior, now: Solutions, change: Floats, regions: Ints) -> Equations:
@@ -57,6 +61,18 @@ def equations_at(prior: Prior, now: Solutions, change: Floats, regions: Ints) ->
         return Equations(unknowns, now, unknowns.model_at(change), now.weight)
     weight = now.weight * say(now)[now.observations.column("event")]
     return Equations(unknowns, now, unknowns.model_at(change), weight).with_path_errors(regions, prior.sizes)
+
+
+def is_regional(solutions: Solutions) -> bool:
+    """Tell whether the regional locator took any event. Its weights follow the run's error, which is then only a unit."""
+    return solutions.regional is not None and bool(np.isfinite(solutions.regional.misfit).any())
+
+
+def unit_error_s(solutions: Solutions, options: JhdOptions) -> float:
+    """Return the error of a reading that has weight 1 in these solutions."""
+    if options.error_s and not is_regional(solutions):
+        return options.error_s
+    return max(solutions.scatter_s, hypo.least_error_s(solutions.observations))
 
 
 def rms_s(solutions: Solutions) -> float:
@@ -81,7 +97,7 @@ def _step(
     matrix, downhill = normal / error_s**2 + inverse, right / error_s**2 - inverse @ change[free]
 
     def misfit(solutions: Solutions, at: Floats) -> float:
-        residual_s = np.where(np.isnan(solutions.residual_s), now.residual_s, solutions.residual_s)
+        residual_s = np.where(np.isnan(solutions.residual_s) | (solutions.phase != now.phase), now.residual_s, solutions.residual_s)
         if prior.options.classic:
             squares_s2 = np.nansum(now.weight * residual_s**2)
         else:
@@ -89,13 +105,14 @@ def _step(
         return float(squares_s2 / error_s**2 + at[free] @ inverse @ at[free])
 
     before = misfit(now, change)
+    settings = now.settings if is_regional(now) else now.settings._replace(error_s=error_s)
     for _ in range(8 if downhill.any() else 0):
         step = np.zeros(len(change))
         step[free] = solve_dense(matrix + restraint * inverse, downhill, assume_a="pos")
         step /= max(np.abs(step[unknowns.of_speeds]).max(initial=0) / _LARGEST_CHANGE, 1)
         at = change + step
         seen = unknowns.observations_at(at, now.phase)
-        trial = solve(seen, unknowns.model_at(at), now.settings._replace(error_s=error_s))
+        trial = solve(seen, unknowns.model_at(at), settings)
         if (after := misfit(trial, at)) < before:
             return trial, at, restraint / 4, 1 - after / before
         restraint = max(8 * restraint, 1.0)

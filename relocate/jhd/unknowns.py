@@ -8,7 +8,7 @@ from scipy import sparse
 from ...catalogue.observations import Observations
 from ...earth.arrays import Flags, Floats, Ints
 from ...earth.model import LayeredModel, VelocityModel
-from ...earth.phases import WAVES
+from ...earth.phases import S_MINUS_P, WAVES
 from ..kernels import hypocentres as kernel
 from ..solutions import Solutions
 from .corrections import Corrections
@@ -56,7 +56,7 @@ class Unknowns:
         start = self.model.as_layers()
         speeds = np.stack([start.vp_km_s, start.vs_km_s])
         vp, vs = (speeds * np.exp(-change[self.of_speeds].reshape(2, -1))).round(4)
-        return LayeredModel(start.top_km, vp, np.minimum(vs, (vp / 1.2).round(4)), start.name)
+        return LayeredModel(start.top_km, vp, np.minimum(vs, (vp / 1.2).round(4)), start.name, boundaries=start.crust)
 
     def observations_at(self, change: Floats, phase: Ints) -> Observations:
         """Return the observations with these corrections and clocks. `phase` is as each reading was last fitted."""
@@ -65,7 +65,7 @@ class Unknowns:
         by_station = values_s[: 2 * self.corrections.stations].reshape(2, -1).T
         sites[_CORRECTIONS] = (sites[_CORRECTIONS].fillna(0) + by_station[seen.site_stations]).round(4)
         p_s, s_s = sites[_CORRECTIONS].to_numpy().T
-        by_wave_s = np.stack([p_s, s_s, s_s - p_s])[np.take(WAVES, rows["phase"]), rows["site"]]
+        by_wave_s = np.stack([p_s, s_s, s_s - p_s])[np.take(WAVES, phase), rows["site"]]
         by_family_s = self.corrections.of_families_s(values_s.round(4), seen.row_stations, phase)
         late_s = self.by_knot @ change[self.of_knots].round(4)
         return replace(seen, rows=rows.assign(correction_s=by_wave_s + by_family_s + late_s), sites=sites)
@@ -94,6 +94,8 @@ def in_layers(model: LayeredModel, solutions: Solutions, tops_km: tuple[float, .
         reach_km = max(np.nanquantile(solutions.by_event[:, kernel.DEPTH], 0.9) - ground_km, 1.0)
         cuts_km = (ground_km + 1.5 * reach_km * np.linspace(0, 1, 11) ** 1.5).round(2)
         top_km = np.union1d(cuts_km, top_km if model.fluids else top_km[1:])
+    if (solutions.phase[solutions.weight > 0] > S_MINUS_P).any():  # Named branches need their boundaries.
+        top_km = np.union1d(top_km, [depth_km for depth_km in model.crust if top_km[0] < depth_km < np.inf])
     inside_km = top_km + np.diff(top_km, append=top_km[-1]) / 2
     layer = np.maximum(np.searchsorted(model.top_km, inside_km, "right") - 1, 0)
-    return LayeredModel(top_km, model.vp_km_s[layer], model.vs_km_s[layer], model.name)
+    return LayeredModel(top_km, model.vp_km_s[layer], model.vs_km_s[layer], model.name, boundaries=model.crust)
