@@ -53,14 +53,15 @@ def locate(catalogue: Catalogue, options: JhdOptions) -> Result:
     gauge = prior.gauge(reference)
     change, model = gauge @ found.change, unknowns.model_at(found.change)
     final = hypo.solved(unknowns.observations_at(change, found.phase), model, options)
-    covariance = _covariance(prior, found, final)
+    equations = inversion.equations_at(prior, final, found.change, found.regions)
+    covariance = _covariance(prior, found, final, equations)
     result = hypo.with_errors(final, Equations(unknowns, final, model, final.weight).passed_on_km2(covariance))
 
     tables.add(result, unknowns, drift, change, np.sqrt((gauge @ (gauge @ covariance).T).diagonal().clip(0)))
     result.tables["steps"] = tables.steps([start_rms_s, *found.rms_s])
     result.summary.update(reference=reference, start_rms_s=round(start_rms_s, 4), rms_s=round(found.rms_s[-1], 4))
     if not options.classic:
-        result.summary.update(prior.described(found.damping, found.error_s))
+        result.summary.update(prior.described(found.damping, equations))
         result.summary.update({"regional": True} if inversion.is_regional(final) else {})
         result.warnings.extend(say.warnings(final))
     if not found.settled:
@@ -101,7 +102,9 @@ def _with_clocks(catalogue: Catalogue, options: JhdOptions) -> tuple[Solutions, 
     now, bad = bad_clocks.checked(located(seen), model, options.clocks, located)
     if not (is_bad := is_bad | bad.is_bad).any():
         return now, seen, bad, Drift.none(seen)
-    drift = Drift.of(times, is_bad, now, model)
+    drift = Drift.of(times, is_bad, bad.is_bad, now, model)
+    if len(drift.start_s):  # With the other clocks back in use, each is measured far better.
+        drift = Drift.of(times, is_bad, bad.is_bad, located(drift.applied_to(times, is_bad)), model)
     return now, times.observations.on_bad_clocks(is_bad & ~drift.is_solved), bad, drift
 
 
@@ -130,10 +133,9 @@ def _reference(observations: Observations, options: JhdOptions) -> str | None:
     return options.reference or (str(counts.index[0]) if options.classic else None)
 
 
-def _covariance(prior: Prior, found: inversion.Inverted, final: Solutions) -> Floats:
-    equations = inversion.equations_at(prior, final, found.change, found.regions)
+def _covariance(prior: Prior, found: inversion.Inverted, final: Solutions, equations: Equations) -> Floats:
     error_s = inversion.unit_error_s(final, prior.options) if inversion.is_regional(final) else final.settings.error_s
-    normal = equations.reduced(prior.free, found.damping.path_ratio * found.error_s / error_s)[0]
+    normal = equations.reduced(prior.free, found.damping.doubt(error_s))[0]
     covariance = np.zeros((len(found.change),) * 2)
     inverse = normal / error_s**2 + prior.inverse(found.damping)
     covariance[np.ix_(prior.free, prior.free)] = np.linalg.inv(inverse)

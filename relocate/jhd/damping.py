@@ -5,7 +5,7 @@ too firm to fit them, and also if it is looser than they need.
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from scipy.linalg import cholesky, solve_triangular
 from ...earth.arrays import Flags, Floats, Ints
 from ...earth.phases import P, S
 from ..solutions import Solutions
-from .equations import Equations
+from .equations import Doubt, Equations
 from .options import JhdOptions
 from .unknowns import Unknowns
 
@@ -39,12 +39,17 @@ class Damping(NamedTuple):
     """Of Vp/Vs."""
     correction_s: float = 0.3
     """Of a near station's P correction."""
-    path_ratio: float = 0.0
-    """Of a source region's path error at a near station, in units of the error of a reading."""
+    path_s: float = 0.0
+    """Of a source region's path error at a near station."""
+    rock: float = 0.0
+    """Of the broad changes of speed from side to side."""
+
+    def doubt(self, error_s: float) -> Doubt:
+        return Doubt(self.path_s / error_s, self.rock / error_s)
 
 
-_FIRMEST = Damping(0.002, 0.001, 0.001, 0.002, 1 / 64)
-_LOOSEST = Damping(0.3, 0.1, 0.1, 5.0, 16.0)
+_FIRMEST = Damping(0.002, 0.001, 0.001, 0.002, 0.001, 0.001)
+_LOOSEST = Damping(0.3, 0.1, 0.1, 5.0, 5.0, 0.2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +76,7 @@ class Prior:
     @property
     def start(self) -> Damping:
         """The damping that the options give, and otherwise a loose one."""
-        usual, options = Damping(path_ratio=0.0 if self.options.classic else 1.0), self.options
+        usual, options = Damping() if self.options.classic else Damping(path_s=0.04, rock=0.04), self.options
         if options.speed_percent:
             usual = usual._replace(speed=options.speed_percent / 100, layer=options.speed_percent / 300)
         return usual._replace(correction_s=options.correction_s or usual.correction_s)
@@ -90,9 +95,11 @@ class Prior:
             matrix -= sparse.csr_array((np.ones(len(rows)), (rows, np.full(len(rows), held[-1]))), (count, count))
         return matrix
 
-    def described(self, damping: Damping, error_s: float) -> dict[str, float]:
+    def described(self, damping: Damping, equations: Equations) -> dict[str, float]:
         """Return the damping of what was solved for, for a run's summary."""
-        found = {"path_error_s": damping.path_ratio * error_s}
+        found = {"path_error_s": damping.path_s} if equations.has_path_errors else {}
+        if equations.has_rock:
+            found["rock_percent"] = 100 * damping.rock
         if self.options.correction_s != 0:
             found["correction_s"] = damping.correction_s
         if self._has_speeds:
@@ -138,22 +145,22 @@ class Prior:
 
     def chosen(self, equations: Equations, change: Floats, damping: Damping, error_s: float) -> Damping:
         """Climb to the damping of most evidence by factors of two. What the options give is kept."""
-        names = ["path_ratio"] * equations.has_path_errors
+        names = ["path_s"] * equations.has_path_errors + ["rock"] * equations.has_rock
         if self.options.speed_percent is None and self._has_speeds:
             names += ["layer", "ratio", "speed"]
         if self.options.correction_s is None:
             names += ["correction_s"]
         so_far = change[self.free]
 
-        @cache
-        def from_start(path_ratio: float) -> tuple[Floats, Floats, float, float]:
-            normal, right, misfit_s2, log_determinant = equations.reduced(self.free, path_ratio)
+        @lru_cache(2)
+        def from_start(doubt: Doubt) -> tuple[Floats, Floats, float, float]:
+            normal, right, misfit_s2, log_determinant = equations.reduced(self.free, doubt)
             explained = normal @ so_far
             return normal, right + explained, misfit_s2 + so_far @ (2 * right + explained), log_determinant
 
         @cache
         def log_evidence(tried: Damping) -> float:
-            normal, right, misfit_s2, log_determinant = from_start(tried.path_ratio)
+            normal, right, misfit_s2, log_determinant = from_start(tried.doubt(error_s))
             inverse = self.inverse(tried) * error_s**2
             lower = cholesky(normal + inverse, lower=True, check_finite=False)
             left_s2 = misfit_s2 - np.sum(solve_triangular(lower, right, lower=True, check_finite=False) ** 2)

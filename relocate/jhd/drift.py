@@ -16,10 +16,10 @@ from ...catalogue.times import microseconds
 from ...catalogue.view import Catalogue
 from ...earth.arrays import Flags, Floats, Ints
 from ...earth.model import VelocityModel
-from ...earth.phases import S_MINUS_P, UNNAMED
+from ...earth.phases import S_MINUS_P
 from ...messages import Message
-from ..kernels import hypocentres as kernel
-from ..solutions import Solutions, linearised
+from ..solutions import Solutions
+from .lateness import Lateness, lateness
 from .stretches import steady_stretches
 
 TABLE = "drift"
@@ -74,45 +74,45 @@ class Drift:
         return np.asarray(self.by_knot.sum(axis=1) > 0)
 
     @classmethod
-    def of(cls, times: Times, is_bad: Flags, freed: Solutions, model: VelocityModel) -> "Drift":
-        """Find the steady stretches. `freed` are the solutions with only the differences of the rows that are bad."""
-        late_s, error_s = _lateness(times, is_bad & times.is_timed, freed, model)
-        event, time_us = times.observations.column("event"), times.time_us
+    def of(cls, times: Times, is_bad: Flags, is_found: Flags, freed: Solutions, model: VelocityModel) -> "Drift":
+        """Find the steady stretches. `freed` are the solutions with only the differences of the rows that are bad.
+
+        A clock that was found stands out only while its error is large, so its stretches may run on beyond that.
+        """
+        is_bad, time_us = is_bad & times.is_timed, times.time_us
+        may_drift = is_bad | (times.is_timed & times.station.isin(times.station[is_found]).to_numpy())
+        offsets = lateness(times.observations, may_drift, freed, model)
         entries, knots, start_s, right, unsteady = [], [], [], [], []
-        for station in sorted(times.station[is_bad & times.is_timed].unique()):
+        for station in sorted(times.station[is_bad].unique()):
             own = np.flatnonzero((times.station == station) & times.is_timed)
             own = own[np.argsort(time_us[own], kind="stable")]
-            is_right, last_us = np.ones(len(own), bool), np.iinfo(np.int64).min
-            for period in _runs(is_bad[own]):
-                rows = own[period]
-                first = rows[np.isfinite(late_s[rows])]
-                first = first[np.sort(np.unique(event[first], return_index=True)[1])]
-                stretches = steady_stretches((time_us[first] - time_us[rows[0]]) / 1e6, late_s[first], error_s[first])
-                if sum(map(len, stretches)) < max(_LEAST_STEADY_SHARE * len(first), 1):
-                    unsteady.append(station)
-                    continue
-                is_right[period] = False
-                for stretch in (first[each] for each in stretches):
-                    # An event that could not be located without this clock may be with it.
-                    steady = rows[np.isin(event[rows], event[stretch]) | ~np.isin(event[rows], event[first])]
-                    begin_us = max(time_us[stretch[0]], last_us + 1)
-                    last_us = max(time_us[rows[event[rows] == event[stretch[-1]]]].max(), begin_us + 1)
-                    steady = steady[(time_us[steady] >= begin_us) & (time_us[steady] <= last_us)]
-                    share, own_share = ((time_us[at] - begin_us) / (last_us - begin_us) for at in (steady, stretch))
-                    parts = enumerate((1 - share, share))
-                    entries += [(part, steady, np.full(len(steady), len(knots) + end)) for end, part in parts]
-                    design = np.column_stack([1 - own_share, own_share]) / error_s[stretch, None]
-                    start_s += np.linalg.lstsq(design, late_s[stretch] / error_s[stretch])[0].tolist()
-                    knots += [(station, at_us, len(stretch)) for at_us in (begin_us, last_us)]
-            if not is_right.all():
+            is_right, last_us, count = ~is_bad[own], np.iinfo(np.int64).min, len(knots)
+            for span in _runs(may_drift[own]):
+                stretches, is_whole = _stretches(times, own[span], is_bad, offsets)
+                unsteady += [station] * (not is_whole)
+                for measured, rows in stretches:
+                    begin_us = max(time_us[rows].min(), last_us + 1)
+                    last_us = max(time_us[rows].max(), begin_us + 1)
+                    share, at = ((time_us[each] - begin_us) / (last_us - begin_us) for each in (rows, measured))
+                    entries += [(part, rows, np.full(len(rows), len(knots) + end)) for end, part in enumerate((1 - share, share))]
+                    design = np.column_stack([1 - at, at]) / offsets.error_s[measured, None]
+                    start_s += np.linalg.lstsq(design, (offsets.late_s / offsets.error_s)[measured])[0].tolist()
+                    knots += [(station, at_us, len(measured)) for at_us in (begin_us, last_us)]
+                    is_right &= (time_us[own] < begin_us) | (time_us[own] > last_us)
+            if len(knots) > count:
                 ends = np.unique([at for run in _runs(is_right) for at in (run.start, run.stop - 1)]).astype(np.int64)
                 right += [(station, at_us, 0) for at_us in time_us[own[ends]]]
         if not knots:
             return replace(cls.none(times.observations), unsteady=tuple(dict.fromkeys(unsteady)))
         values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
-        by_knot = sparse.csr_array((values, (rows, columns)), (len(event), len(knots)))
+        by_knot = sparse.csr_array((values, (rows, columns)), (len(time_us), len(knots)))
         table = pd.DataFrame(knots + right, columns=["station", "time_us", "events"])
         return cls(by_knot, np.array(start_s), table, tuple(dict.fromkeys(unsteady)))
+
+    def applied_to(self, times: Times, is_bad: Flags) -> Observations:
+        """Return the observations with the clocks' first estimates, and only the differences of the other bad ones."""
+        seen = times.observations.on_bad_clocks(is_bad & ~self.is_solved)
+        return replace(seen, rows=seen.rows.assign(correction_s=seen.rows["correction_s"] + self.by_knot @ self.start_s))
 
     def table(self, late_s: Floats, error_s: Floats) -> pd.DataFrame:
         """Tabulate how late each clock was, beyond what the archive's records say. It is linear between the rows."""
@@ -151,25 +151,24 @@ def _runs(marked: Flags) -> list[slice]:
     return [slice(begin, end) for begin, end in zip(edges[::2], edges[1::2], strict=True)]
 
 
-def _lateness(times: Times, wanted: Flags, freed: Solutions, model: VelocityModel) -> tuple[Floats, Floats]:
-    """Return how late the wanted arrivals are and the error of that, which includes their events' own. Others get NaN."""
-    seen, fitted, sources = times.observations, freed.as_fitted, freed.by_event[:, :3]
-    event = seen.column("event")
-    wanted = wanted & freed.timed[event] & (seen.column("phase") != UNNAMED)
-    used = (freed.weight > 0) & (freed.per_event(wanted) > 0)[event] & ~fitted.rows["own_clock"].to_numpy(bool)
-    wanted &= freed.per_event(used & (freed.phase != S_MINUS_P))[event] > 0
-    is_free = freed.by_event[:, kernel.DEPTH_STATE] == kernel.FREE
+def _stretches(times: Times, rows: Ints, is_bad: Flags, offsets: Lateness) -> tuple[list[tuple[Ints, Ints]], bool]:
+    """Find the steady stretches among one station's rows, which are in the order of time.
 
-    known = linearised(fitted, model, sources, fitted.rows[used])
-    known[:, 0], known[:, 3] = freed.phase[used] != S_MINUS_P, known[:, 3] * is_free[event[used]]
-    known /= freed.error_s[used, None]
-    normal = np.zeros((len(sources), 4, 4))
-    np.add.at(normal, event[used], known[:, :, None] * known[:, None, :])
-
-    rays, late_s, error_s = linearised(seen, model, sources, seen.rows[wanted]), *np.full((2, len(event)), np.nan)
-    late_s[wanted] = seen.corrected_s[wanted] - freed.fit["origin_s"].to_numpy()[event[wanted]] - rays[:, 0]
-    rays[:, 0], rays[:, 3] = 1, rays[:, 3] * is_free[event[wanted]]
-    of_event_s2 = np.einsum("ri,rij,rj->r", rays, np.linalg.inv(normal + 1e-9 * np.eye(4))[event[wanted]], rays)
-    own_s = np.fmax(freed.settings.error_s / np.sqrt(seen.column("weight")[wanted]), freed.error_s[wanted])
-    error_s[wanted] = np.sqrt(own_s**2 + of_event_s2)
-    return late_s, error_s
+    Return for each one row of every event that measured it, and all its rows. The second value tells whether every bad
+    period was steady.
+    """
+    event, time_us = times.observations.column("event"), times.time_us
+    first = rows[np.isfinite(offsets.late_s[rows])]
+    first = first[np.sort(np.unique(event[first], return_index=True)[1])]
+    found = steady_stretches((time_us[first] - time_us[rows[0]]) / 1e6, offsets.late_s[first], offsets.error_s[first])
+    stretches, is_whole = [first[each] for each in found], True
+    for period in (np.intersect1d(rows[run], first) for run in _runs(is_bad[rows])):
+        if sum(np.isin(each, period).sum() for each in stretches) < max(_LEAST_STEADY_SHARE * len(period), 1):
+            stretches, is_whole = [each for each in stretches if not np.isin(each, period).any()], False
+    kept = []
+    # One event at the edge of a bad period may be sound, and must not bring a sound stretch in with it.
+    for measured in (each for each in stretches if is_bad[each].sum() > 1):
+        # An event that could not be located without this clock may be with it.
+        is_between = (time_us[rows] > time_us[measured[0]]) & (time_us[rows] < time_us[measured[-1]])
+        kept.append((measured, rows[np.isin(event[rows], event[measured]) | (is_between & ~np.isin(event[rows], event[first]))]))
+    return kept, is_whole

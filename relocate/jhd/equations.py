@@ -7,10 +7,12 @@ a path error at each station, which is eliminated as the hypocentres are.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from scipy.linalg import cho_solve, solve_triangular
 
 from ...earth.arrays import Floats, Ints
 from ...earth.ellipsoid import cartesian_km
@@ -18,6 +20,7 @@ from ...earth.model import VelocityModel
 from ...earth.phases import S_MINUS_P
 from ..kernels import hypocentres as kernel
 from ..solutions import Solutions, linearised
+from . import rock
 from .unknowns import Unknowns
 
 _MOST_REGIONS = 16
@@ -53,6 +56,15 @@ def source_regions(solutions: Solutions) -> Ints:
     return numbers
 
 
+class Doubt(NamedTuple):
+    """The sizes of what is allowed for and not solved for, each divided by the error of a reading in s."""
+
+    path_ratio: float = 0.0
+    """Of a source region's path error at a near station."""
+    rock_ratio: float = 0.0
+    """Of the broad changes of slowness, as a share of it."""
+
+
 @dataclass(frozen=True, eq=False)
 class _Region:
     """One source region's path errors, turned so that the readings tell of each separately."""
@@ -70,7 +82,9 @@ class _Region:
 class Equations:
     """The inversion, linearised about some solutions. Sums are in s² for readings of weight 1."""
 
-    def __init__(self, unknowns: Unknowns, solutions: Solutions, model: VelocityModel, weight: Floats) -> None:
+    def __init__(
+        self, unknowns: Unknowns, solutions: Solutions, model: VelocityModel, weight: Floats, with_rock: bool = False
+    ) -> None:
         seen = solutions.as_fitted
         self.unknowns, self.weight, self._used = unknowns, weight, weight > 0
         rows, self._root = seen.rows[self._used], np.sqrt(weight[self._used])
@@ -78,6 +92,8 @@ class Equations:
         self._clocks = _own_clocks(rows.assign(place=seen.row_places[self._used]), self._root)
 
         own = linearised(seen, model, solutions.by_event[:, :3], rows)
+        by_rock = rock.columns(solutions, self._used, own[:, 0]) if with_rock and len(own) else np.empty((len(own), 0))
+        self._of_residual, self._of_rock = len(unknowns), len(unknowns) + 1 + np.arange(by_rock.shape[1])
         own[:, 0] = (rows["phase"] != S_MINUS_P) & ~rows["own_clock"]
         own[:, 3] *= solutions.by_event[self._event, kernel.DEPTH_STATE] == kernel.FREE
         own = self._off_clocks(own * self._root[:, None])
@@ -91,7 +107,7 @@ class Equations:
         """How many readings are left when the events have been located."""
 
         residual_s = solutions.residual_s[self._used, None]
-        shared = sparse.hstack([unknowns.columns(solutions, model, self._used), residual_s], "csr")
+        shared = sparse.hstack([unknowns.columns(solutions, model, self._used), residual_s, by_rock], "csr")
         self._shared = self._off_clocks(sparse.diags_array(self._root) @ shared)
         self._coupling = self._by_event.T @ self._shared
         self._response = sparse.csr_array(self._inverse @ self._coupling)
@@ -105,12 +121,12 @@ class Equations:
     @cached_property
     def response(self) -> sparse.csr_array:
         """How far each event's origin time and hypocentre go back as an unknown rises."""
-        return self._response[:, :-1]
+        return self._response[:, : self._of_residual]
 
     @cached_property
     def own_moves(self) -> Floats:
         """How far each event's origin time and hypocentre would move by these weights, with no unknown changed."""
-        return np.asarray(self._response[:, [-1]].toarray().reshape(-1, 4))
+        return np.asarray(self._response[:, [self._of_residual]].toarray().reshape(-1, 4))
 
     def with_path_errors(self, regions: Ints, sizes: Floats) -> "Equations":
         """Give each source region an error for each correction, in proportion to `sizes`.
@@ -134,33 +150,75 @@ class Equations:
         return self
 
     @property
+    def has_rock(self) -> bool:
+        return bool(len(self._of_rock))
+
+    @property
     def has_path_errors(self) -> bool:
         return bool(self._regions)
 
-    def reduced(self, free: Ints, path_ratio: float) -> tuple[Floats, Floats, float, float]:
-        """Return the normal matrix and right side for the free unknowns, the misfit, and the errors' log determinant.
+    def reduced(self, free: Ints, doubt: Doubt) -> tuple[Floats, Floats, float, float]:
+        """Return the normal matrix and right side for the free unknowns, the misfit, and the errors' log determinant."""
+        matrix, log_determinant = self._without_paths(np.r_[free, self._of_residual, self._of_rock], doubt.path_ratio)
+        kept = len(free) + 1
+        if doubt.rock_ratio and len(self._of_rock):
+            lower = self._rock_root(matrix[kept:, kept:], doubt.rock_ratio)
+            part = solve_triangular(lower, matrix[kept:, :kept], lower=True)
+            matrix = matrix[:kept, :kept] - part.T @ part
+            log_determinant += 2 * np.log(lower.diagonal() * doubt.rock_ratio).sum()
+        last = kept - 1
+        return matrix[:last, :last], matrix[:last, last], float(matrix[last, last]), log_determinant
 
-        `path_ratio` is the path error in units of the error of a reading.
-        """
-        kept = np.append(free, len(self.unknowns))
-        matrix, log_determinant = self._reduced[kept][:, kept].toarray(), 0.0
+    def _without_paths(self, columns: Ints, path_ratio: float) -> tuple[Floats, float]:
+        matrix, log_determinant = self._reduced[columns][:, columns].toarray(), 0.0
+        position = np.full(self._reduced.shape[0], -1)
+        position[columns] = np.arange(len(columns))
         for region in self._regions if path_ratio else ():
-            is_kept = np.isin(region.touched, kept)
-            at = np.searchsorted(kept, region.touched[is_kept])
-            part = region.coupling[:, is_kept] / np.sqrt(region.information + path_ratio**-2)[:, None]
-            matrix[np.ix_(at, at)] -= part.T @ part
+            at = position[region.touched]
+            part = region.coupling[:, at >= 0] / np.sqrt(region.information + path_ratio**-2)[:, None]
+            matrix[np.ix_(at[at >= 0], at[at >= 0])] -= part.T @ part
             log_determinant += np.log1p(region.information * path_ratio**2).sum()
-        return matrix[:-1, :-1], matrix[:-1, -1], float(matrix[-1, -1]), log_determinant
+        return matrix, log_determinant
 
-    def misfit_s2(self, residual_s: Floats, path_ratio: float) -> float:
-        """Return the misfit of other residuals by the same weights, less what events and path errors would take up."""
+    @staticmethod
+    def _rock_root(normal: Floats, rock_ratio: float) -> Floats:
+        return np.linalg.cholesky(normal + np.eye(len(normal)) / rock_ratio**2)
+
+    def misfit_s2(self, residual_s: Floats, doubt: Doubt) -> float:
+        """Return the misfit of other residuals by the same weights, less what the events and the doubts would take up."""
         left = self._off_clocks(self._root * residual_s[self._used])
         left = left - self._by_event @ (self._inverse @ (self._by_event.T @ left))
-        total = left @ left
-        for region in self._regions if path_ratio else ():
+        total, pulls = left @ left, self._shared.T @ left
+        for region in self._regions if doubt.path_ratio else ():
             pull = region.turn.T @ (region.by_path.T @ left[region.rows])
-            total -= pull @ (pull / (region.information + path_ratio**-2))
+            taken = pull / (region.information + doubt.path_ratio**-2)
+            total -= pull @ taken
+            pulls[region.touched] -= taken @ region.coupling
+        if doubt.rock_ratio and len(self._of_rock):
+            lower = self._rock_root(self._without_paths(self._of_rock, doubt.path_ratio)[0], doubt.rock_ratio)
+            total -= np.sum(solve_triangular(lower, pulls[self._of_rock], lower=True) ** 2)
         return float(total)
+
+    def likeliest_delays(self, doubt: Doubt) -> Floats:
+        """Return the weighted delays that the likeliest broad rock and path errors give the readings."""
+        change = np.zeros(self._reduced.shape[0])
+        if doubt.rock_ratio and len(self._of_rock):
+            matrix = self._without_paths(np.append(self._of_rock, self._of_residual), doubt.path_ratio)[0]
+            change[self._of_rock] = cho_solve((self._rock_root(matrix[:-1, :-1], doubt.rock_ratio), True), matrix[:-1, -1])
+        delays = self._shared @ change
+        change[self._of_residual] = -1
+        for region in self._regions if doubt.path_ratio else ():
+            pull = -region.coupling @ change[region.touched]
+            delays[region.rows] += region.by_path @ (region.turn @ (pull / (region.information + doubt.path_ratio**-2)))
+        return np.asarray(delays)
+
+    def at_held_hypocentres(self, free: Ints, delays: Floats) -> tuple[Floats, Floats]:
+        """Return the normal matrix and right side for fitting weighted delays, where only the origin times may move."""
+        by_origin, shared = self._by_event[:, ::4], sparse.hstack([self._shared[:, free], delays[:, None]], "csr")
+        coupling = by_origin.T @ shared
+        share = sparse.diags_array(1 / ((by_origin**2).sum(axis=0) + 1e-7))
+        matrix = (shared.T @ shared - coupling.T @ share @ coupling).toarray()
+        return matrix[:-1, :-1], matrix[:-1, -1]
 
     def passed_on_km2(self, covariance: Floats) -> Floats:
         """Return what the errors of the unknowns add to each hypocentre's covariance."""

@@ -31,8 +31,6 @@ class Inverted:
     phase: Ints
     """The phase as which each reading was last fitted."""
     damping: Damping
-    error_s: float
-    """The error of a reading of weight 1, which is the unit of the damping's path error."""
     regions: Ints
     rms_s: list[float]
     """The RMS after each step."""
@@ -46,13 +44,28 @@ def invert(prior: Prior, now: Solutions, change: Floats) -> Inverted:
     for _ in track(range(options.steps), "Inverting", options.steps):
         equations = equations_at(prior, now, change, regions)
         error_s = unit_error_s(now, options)
-        if not options.classic and equations.freedom >= 1:
+        if not options.classic:
             damping = prior.chosen(equations, change, damping, error_s)
         now, change, restraint, gain = _step(prior, equations, damping, error_s, now, change, restraint)
         history.append(rms_s(now))
         if settled := gain < (_SETTLED_GAIN_IF_REGIONAL if is_regional(now) else _SETTLED_GAIN):
             break
-    return Inverted(change, now.phase, damping, error_s, regions, history, settled)
+    if not options.classic:
+        change = change + folded_in(prior, equations_at(prior, now, change, regions), damping, error_s)
+    return Inverted(change, now.phase, damping, regions, history, settled)
+
+
+def folded_in(prior: Prior, equations: Equations, damping: Damping, error_s: float) -> Floats:
+    """Return the change of the unknowns that best stands for the rock and the path errors, which a run does not keep.
+
+    The hypocentres are held, so that this fit cannot trade with them.
+    """
+    normal, right = equations.at_held_hypocentres(prior.free, equations.likeliest_delays(damping.doubt(error_s)))
+    change = np.zeros(len(prior.unknowns))
+    import os
+    d = prior.start._replace(speed=.03,layer=float(os.environ.get('LAY',.02)),ratio=.02) if prior.options.speed_percent is None else prior.start
+    change[prior.free] = solve_dense(normal + prior.inverse(d) * error_s**2, right, assume_a="pos")
+    return change
 
 
 def equations_at(prior: Prior, now: Solutions, change: Floats, regions: Ints) -> Equations:
@@ -60,7 +73,8 @@ def equations_at(prior: Prior, now: Solutions, change: Floats, regions: Ints) ->
     if prior.options.classic:
         return Equations(unknowns, now, unknowns.model_at(change), now.weight)
     weight = now.weight * say(now)[now.observations.column("event")]
-    return Equations(unknowns, now, unknowns.model_at(change), weight).with_path_errors(regions, prior.sizes)
+    equations = Equations(unknowns, now, unknowns.model_at(change), weight, with_rock=not is_regional(now))
+    return equations.with_path_errors(regions, prior.sizes)
 
 
 def is_regional(solutions: Solutions) -> bool:
@@ -93,7 +107,7 @@ def _step(
     Return the new solutions, the unknowns, the next step's restraint, and the share by which the misfit fell.
     """
     unknowns, free, inverse = prior.unknowns, prior.free, prior.inverse(damping)
-    normal, right, _, _ = equations.reduced(free, damping.path_ratio)
+    normal, right, _, _ = equations.reduced(free, damping.doubt(error_s))
     matrix, downhill = normal / error_s**2 + inverse, right / error_s**2 - inverse @ change[free]
 
     def misfit(solutions: Solutions, at: Floats) -> float:
@@ -101,7 +115,7 @@ def _step(
         if prior.options.classic:
             squares_s2 = np.nansum(now.weight * residual_s**2)
         else:
-            squares_s2 = equations.misfit_s2(residual_s, damping.path_ratio)
+            squares_s2 = equations.misfit_s2(residual_s, damping.doubt(error_s))
         return float(squares_s2 / error_s**2 + at[free] @ inverse @ at[free])
 
     before = misfit(now, change)

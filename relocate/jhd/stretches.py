@@ -8,6 +8,7 @@ import numpy as np
 from ...earth.arrays import Flags, Floats, Ints
 
 FEWEST_EVENTS = 4  # Any two errors lie on a line, and three often do by chance.
+_REPEATED = 2.0  # The events of a swarm share their paths' errors, so a change must show twice as clearly.
 _SPIKE = 4.0  # Standard deviations.
 
 
@@ -19,7 +20,7 @@ def steady_stretches(time_s: Floats, late_s: Floats, error_s: Floats) -> list[In
     """
     kept = np.flatnonzero(~_are_spikes(late_s, error_s))
     time_s, late_s, weight = time_s[kept], late_s[kept], error_s[kept] ** -2
-    toll = 3 * np.log(max(len(kept), 20))  # A stretch has a start, a level and a rate.
+    toll = _REPEATED * 3 * np.log(max(len(kept), 20))  # A stretch has a start, a level and a rate.
     least, begins = np.zeros(len(kept) + 1), np.zeros(len(kept) + 1, np.int64)
     first = 0
     for end in range(1, len(kept) + 1):

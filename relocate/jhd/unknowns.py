@@ -78,7 +78,7 @@ class Unknowns:
         if model.has_layers:
             depths_km = (solutions.by_event[event, kernel.DEPTH], seen.sites_km[site, 2])
             times_s = model.as_layers().layer_times_s(phase, solutions.by_reading[used, 2], *depths_km)
-            by_layer = times_s.reshape(len(event), -1)
+            by_layer = times_s.reshape(len(event), 2 * self.layers)
         by_correction = self.corrections.columns(seen.row_stations[used], phase)
         return sparse.hstack([sparse.csr_array(by_layer), by_correction, self.by_knot[used]], "csr")
 
