@@ -49,7 +49,7 @@ class Damping(NamedTuple):
 
 
 _FIRMEST = Damping(0.002, 0.001, 0.001, 0.002, 0.001, 0.001)
-_LOOSEST = Damping(0.3, 0.1, 0.1, 5.0, 5.0, 0.2)
+_LOOSEST = Damping(0.3, 0.1, 0.1, 5.0, 5.0, 0.04)
 
 
 @dataclass(frozen=True, eq=False)

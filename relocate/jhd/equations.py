@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.linalg import cho_solve, solve_triangular
+from scipy.linalg import solve_triangular
 
 from ...earth.arrays import Floats, Ints
 from ...earth.ellipsoid import cartesian_km
@@ -198,27 +198,6 @@ class Equations:
             lower = self._rock_root(self._without_paths(self._of_rock, doubt.path_ratio)[0], doubt.rock_ratio)
             total -= np.sum(solve_triangular(lower, pulls[self._of_rock], lower=True) ** 2)
         return float(total)
-
-    def likeliest_delays(self, doubt: Doubt) -> Floats:
-        """Return the weighted delays that the likeliest broad rock and path errors give the readings."""
-        change = np.zeros(self._reduced.shape[0])
-        if doubt.rock_ratio and len(self._of_rock):
-            matrix = self._without_paths(np.append(self._of_rock, self._of_residual), doubt.path_ratio)[0]
-            change[self._of_rock] = cho_solve((self._rock_root(matrix[:-1, :-1], doubt.rock_ratio), True), matrix[:-1, -1])
-        delays = self._shared @ change
-        change[self._of_residual] = -1
-        for region in self._regions if doubt.path_ratio else ():
-            pull = -region.coupling @ change[region.touched]
-            delays[region.rows] += region.by_path @ (region.turn @ (pull / (region.information + doubt.path_ratio**-2)))
-        return np.asarray(delays)
-
-    def at_held_hypocentres(self, free: Ints, delays: Floats) -> tuple[Floats, Floats]:
-        """Return the normal matrix and right side for fitting weighted delays, where only the origin times may move."""
-        by_origin, shared = self._by_event[:, ::4], sparse.hstack([self._shared[:, free], delays[:, None]], "csr")
-        coupling = by_origin.T @ shared
-        share = sparse.diags_array(1 / ((by_origin**2).sum(axis=0) + 1e-7))
-        matrix = (shared.T @ shared - coupling.T @ share @ coupling).toarray()
-        return matrix[:-1, :-1], matrix[:-1, -1]
 
     def passed_on_km2(self, covariance: Floats) -> Floats:
         """Return what the errors of the unknowns add to each hypocentre's covariance."""

@@ -50,22 +50,7 @@ def invert(prior: Prior, now: Solutions, change: Floats) -> Inverted:
         history.append(rms_s(now))
         if settled := gain < (_SETTLED_GAIN_IF_REGIONAL if is_regional(now) else _SETTLED_GAIN):
             break
-    if not options.classic:
-        change = change + folded_in(prior, equations_at(prior, now, change, regions), damping, error_s)
     return Inverted(change, now.phase, damping, regions, history, settled)
-
-
-def folded_in(prior: Prior, equations: Equations, damping: Damping, error_s: float) -> Floats:
-    """Return the change of the unknowns that best stands for the rock and the path errors, which a run does not keep.
-
-    The hypocentres are held, so that this fit cannot trade with them.
-    """
-    normal, right = equations.at_held_hypocentres(prior.free, equations.likeliest_delays(damping.doubt(error_s)))
-    change = np.zeros(len(prior.unknowns))
-    import os
-    d = prior.start._replace(speed=.03,layer=float(os.environ.get('LAY',.02)),ratio=.02) if prior.options.speed_percent is None else prior.start
-    change[prior.free] = solve_dense(normal + prior.inverse(d) * error_s**2, right, assume_a="pos")
-    return change
 
 
 def equations_at(prior: Prior, now: Solutions, change: Floats, regions: Ints) -> Equations:

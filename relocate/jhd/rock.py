@@ -1,10 +1,8 @@
 """Broad changes of speed from side to side, which no layered model has, as a doubt in the joint inversion.
 
-A slow body under the middle of a network delays rays as slower layers would, and a gradient across it bends them as a
-shift of all the events would. The inversion allows for such rock so that it is not misled, and does not map it.
+Rock that is faster on one side of a network bends all rays as a shift of all the events would, and the corrections would
+take up that shift. The inversion allows for such rock so that it is not misled, and does not map it.
 """
-
-from itertools import product
 
 import numpy as np
 
@@ -12,7 +10,7 @@ from ...earth.arrays import Flags, Floats
 from ...earth.phases import PHASES
 from ..solutions import Solutions
 
-_HALF_WAVES = np.array([each for each in product(range(4), range(4), range(2)) if any(each[:2])])
+_HALF_WAVES = np.array([(1, 0, 0), (0, 1, 0), (1, 0, 1), (0, 1, 1)])
 """East, north and down, across the box that holds the rays. Finer rock is left to the path errors."""
 _ALONG_RAY = (np.arange(5) + 0.5) / 5
 
@@ -38,7 +36,7 @@ def columns(solutions: Solutions, used: Flags, time_s: Floats) -> Floats:
     # What a pattern has in common at each depth, over the rock that the rays cross, belongs to the layers.
     mean -= layered @ np.linalg.lstsq(normal, right, rcond=1e-6)[0]
     size = 1 / np.linalg.norm(_HALF_WAVES, axis=1)
-    delay_s = time_s[:, None] * mean / len(_ALONG_RAY) * size * 2 / np.linalg.norm(size)
+    delay_s = time_s[:, None] * mean / len(_ALONG_RAY) * size / np.linalg.norm(size) * 2**0.5
     _, path, count = np.unique(seen.row_stations[used] * len(PHASES) + solutions.phase[used], False, True, True)
     means_s = np.column_stack([np.bincount(path, each) / count for each in delay_s.T])
     return np.asarray(delay_s - means_s[path])
