@@ -20,8 +20,8 @@ from .regional_rows import Errors, Work
 
 # Two rays share the structure that lies within a part of their length of both. Distant rays are steep under their
 # stations, and share only the upper mantle there, whose provinces are some hundreds of km across.
-_SHARED_PART, _LEAST_LENGTH_KM, _GREATEST_LENGTH_KM = 0.4, 5.0, 600.0
-_P_WITH_S = 0.6  # Rock that is slow for one is mostly slow for the other.
+_SHARED_PART, _LEAST_LENGTH_KM, _GREATEST_LENGTH_KM = 0.5, 5.0, 400.0
+_P_WITH_S = 0.3  # Rock that is slow for one tends to be slow for the other, but fluids and heat slow S the more.
 _ONE_NODE_WITHIN, _MOST_NODES = 0.15, 72  # The first is in lengths of correlation, and grows until the second is met.
 
 
@@ -62,7 +62,8 @@ def set_nodes(rows: Floats) -> tuple[Floats, float]:
         for turn in range((2 if own == S_MINUS_P else 1) if rows[i, at.GIVEN_WEIGHT] > 0 else 0):
             wanted, node, least = P if own == P or turn else S, count, within
             for other in range(count):
-                if wave[other] == wanted and (apart := _correlation(rows, first, leader[other])[0]) < least:
+                apart = _correlation(rows, first, leader[other])[0] if wave[other] == wanted else inf
+                if apart < least:
                     node, least = other, apart
             if node == count:
                 leader[count], wave[count], count = first, wanted, count + 1
@@ -91,7 +92,8 @@ def set_nodes(rows: Floats) -> tuple[Floats, float]:
 def _add(work: Work, line: int, weight: float) -> None:
     """Add a line of the design, which has up to two nodes and then the dense columns, to the normal matrix."""
     for a in range(2 + at.DENSE):
-        if (value := weight * work.values[line, a]) != 0:
+        value = weight * work.values[line, a]
+        if value != 0:
             for b in range(a + 1):
                 row, column = work.index[line, a], work.index[line, b]
                 work.normal[max(row, column), min(row, column)] += value * work.values[line, b]
@@ -148,7 +150,8 @@ def reduce(errors: Errors, rows: Floats, work: Work) -> tuple[float, float]:
         own, factor, given = _design(errors, rows, i, work), rows[i, at.FACTOR], rows[i, at.GIVEN_WEIGHT]
         if given > 0:
             added += given * rows[i, at.LOSS]
-        if (share := factor * given) > 0:
+        share = factor * given
+        if share > 0:
             # A lesser weight is more error of the reading's own, so that it cannot move what its neighbours share.
             weight = 1 / (own + rows[i, at.SIGMA] ** 2 * (1 / share - 1))
             added -= share * (rows[i, at.DEPARTURE] / rows[i, at.SIGMA]) ** 2
