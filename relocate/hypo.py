@@ -1,6 +1,6 @@
 """Geiger's method, as in HYPO71: weighted least squares on P, S and S-P in any mix."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,14 +13,13 @@ from ..earth.model import VelocityModel
 from ..errors import BadOption
 from ..messages import Message
 from . import bad_clocks, model_error
-from .kernels.hypocentres import Settings
+from .kernels.hypocentres import PRIOR_READINGS, Settings
 from .solution_tables import report
 from .solutions import Solutions, pilot_sample, solve, solve_quickly
 
 USUAL_ERROR_S = 0.05
 REGIONAL_ERROR_S = 1.0
 """The error that has weight 1 where no event is local. Such events estimate their own errors, so it is only a unit."""
-_PRIOR_READINGS = 4  # How many spare readings the catalogue's error counts for beside an event's own.
 
 
 @dataclass(frozen=True)
@@ -64,6 +63,7 @@ class HypoOptions(Options):
             near_km=near_km,
             far_km=far_km,
             model_share=self.model_error_percent / 100,
+            is_error_given=self.error_s is not None,
         )
 
 
@@ -75,13 +75,9 @@ def locate(catalogue: Catalogue, options: HypoOptions) -> Result:
 
 
 def solved(observations: Observations, model: VelocityModel, options: HypoOptions, task: str = "Locating") -> Solutions:
-    if options.error_s:
-        return solve(
-            replace(observations, given_error_s=options.error_s), model, options.settings(options.error_s), task
-        )
-    if (sample := pilot_sample(observations, model, options.settings(USUAL_ERROR_S))) is None:
-        return solve(observations, model, options.settings(REGIONAL_ERROR_S), task)
-    error_s = _estimated_error_s(observations, sample, model, options)
+    if not (error_s := options.error_s):
+        sample = pilot_sample(observations, model, options.settings(USUAL_ERROR_S))
+        error_s = REGIONAL_ERROR_S if sample is None else _estimated_error_s(observations, sample, model, options)
     return solve(observations, model, options.settings(error_s), task)
 
 
@@ -91,11 +87,10 @@ def with_errors(solutions: Solutions, shared_km2: Floats | float = 0.0) -> Resul
     `shared_km2` is added to the covariances.
     """
     error_s = solutions.settings.error_s
-    variance_s2 = _PRIOR_READINGS * error_s**2 + solutions.fit["cost"].to_numpy()
-    freedom = _PRIOR_READINGS + solutions.spare
+    freedom = PRIOR_READINGS + solutions.spare
     # The variance is itself estimated, so the 90 % regions are those of Student's t, not of a Gaussian.
     widening = np.sqrt(freedom * (0.1 ** (-2 / freedom) - 1) / (-2 * np.log(0.1)))
-    return report(solutions, variance_s2 / freedom, widening, {"error_s": error_s}, shared_km2)
+    return report(solutions, solutions.pooled_variance_s2, widening, {"error_s": error_s}, shared_km2)
 
 
 def least_error_s(observations: Observations) -> float:
