@@ -47,7 +47,7 @@ def checked(
     none = Found(np.full(len(solutions.by_reading), -1))
     if clocks == TRUST or (clocks is None and not solutions.settings.robust) or not may_have_bad_clocks(solutions):
         return solutions, none
-    pairs = Pairs.of(solutions.observations)
+    pairs = Pairs.of(solutions)
     found = Found.of(pairs, [period for period in faults(pairs, solutions, model) if period.is_clock])
     if not found:
         return solutions, found

@@ -11,6 +11,7 @@ from ...earth.arrays import Flags, Floats, Ints
 from ...earth.ellipsoid import cartesian_km
 from ...earth.phases import FIRST, S_MINUS_P, WAVES, P, S
 from ..regional.names import ARE_FIRST_ONSETS
+from ..solutions import Solutions
 
 _BEST_PICK_S, _GOOD_PICK_S = 0.005, 0.05
 
@@ -28,10 +29,11 @@ class Pairs:
     """The row of the first S that follows such a P, or -1."""
 
     @classmethod
-    def of(cls, observations: Observations) -> "Pairs":
+    def of(cls, solutions: Solutions) -> "Pairs":
+        observations = solutions.observations
         phase, is_timed = observations.column("phase"), observations.column("phase") != S_MINUS_P
         key = (observations.column("event") << 32) + observations.row_stations
-        used = np.flatnonzero(on_clocks(observations))
+        used = np.flatnonzero(on_clocks(solutions))
         wave = np.where(ARE_FIRST_ONSETS[phase], np.take(WAVES, phase), max(P, S) + 1)
         used = used[np.lexsort((observations.column("seconds")[used], wave[used], key[used]))]
         first = used[np.diff(key[used], prepend=-1) != 0]
@@ -94,7 +96,13 @@ class Pairs:
         return np.where(self.first_s >= 0, values[self.first_s], np.nan)
 
 
-def on_clocks(observations: Observations) -> Flags:
+def on_clocks(solutions: Solutions) -> Flags:
     """Mark the arrivals whose times are used as they are."""
-    rows = observations.rows
-    return (rows["phase"].to_numpy() != S_MINUS_P) & (rows["weight"].to_numpy() > 0) & ~rows["own_clock"].to_numpy(bool)
+    rows = solutions.observations.rows
+    is_near = True if solutions.regional is None else ~solutions.regional.too_far
+    return (
+        is_near
+        & (rows["phase"].to_numpy() != S_MINUS_P)
+        & (rows["weight"].to_numpy() > 0)
+        & ~rows["own_clock"].to_numpy(bool)
+    )

@@ -13,7 +13,7 @@ _STEADY_S = 0.3  # A mean residual below this is too small to be taken for a clo
 
 def may_have_bad_clocks(solutions: Solutions) -> bool:
     observations = solutions.observations
-    used = np.flatnonzero(on_clocks(observations))
+    used = np.flatnonzero(on_clocks(solutions))
     event, station = observations.rows["event"].to_numpy()[used], observations.row_stations[used]
     counts = np.bincount(event)
     if np.count_nonzero(counts) < FEWEST_EVENTS - 1:

@@ -52,7 +52,7 @@ def marks(pairs: Pairs, found: list[Period]) -> tuple[Flags, Flags]:
 def _offsets(trial: Trial, rough: pd.DataFrame) -> pd.DataFrame:
     """Measure each pair against its event's location, or without one where too few readings are left."""
     offsets = located.offsets(trial)
-    unknown = offsets["offset_s"].isna() & (rough["offset_s"] != 0)
+    unknown = offsets["offset_s"].isna() & (rough["offset_s"] != 0)  # A lone arrival within reach shows nothing.
     offsets.loc[unknown] = rough.loc[unknown, offsets.columns]
     return offsets
 

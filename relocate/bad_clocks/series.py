@@ -21,6 +21,7 @@ _LEVEL_EVENTS = 2 * FEWEST_EVENTS + 1  # The median of so many offsets is a leve
 # A change of offset counts from the first share of the travel time, and a steady offset from the second: crustal
 # speeds differ that much from a regional model's. Pn under shields and rifts is up to the third from a global one's.
 _CHANGE_SHARE, _STEADY_SHARE, _MOST_PATH_S = 0.04, 0.08, 8.0
+_MOST_CHANGE_S = 3.0  # Distant sources in one direction differ by less.
 _GROUND_S = 1.0  # A steady delay up to this may be the ground under the station.
 _GROUND_WITH_S_S = 0.4  # The same, where S is delayed no more than P. The ground seldom does that.
 
@@ -58,10 +59,19 @@ class Series:
         return float(_GROUND_S + min(_STEADY_SHARE * travel_s, _MOST_PATH_S))
 
     @cached_property
+    def sharp_error_s(self) -> Floats:
+        """The error of a change of offset. It is less than `error_s` where a path's own error is the same each time."""
+        if len(self.offset_s) < _LEVEL_EVENTS:
+            return self.error_s
+        steps = np.abs(np.diff(self.offset_s)) / np.hypot(self.error_s[1:], self.error_s[:-1])
+        # Twice the scatter is allowed, since real picks have long tails.
+        return self.error_s * float(np.clip(2 * 1.48 * np.median(steps), 0.4, 1))
+
+    @cached_property
     def usual(self) -> Usual:
         """The usual offset is the steady level nearest to zero, if the ground can explain it."""
         levels_s = np.median(sliding_window_view(self.offset_s, min(_LEVEL_EVENTS, len(self.offset_s))), axis=1)
-        within_s = max(_STANDS_OUT * np.median(self.error_s), LEAST_S)
+        within_s = max(2 * np.median(self.sharp_error_s), LEAST_S)
         level_s = float(np.median(levels_s[np.abs(levels_s - levels_s[np.abs(levels_s).argmin()]) <= within_s]))
         is_held = np.count_nonzero(np.abs(self.offset_s - level_s) <= within_s) >= min(FEWEST_EVENTS, len(levels_s))
         if not is_held or abs(level_s) > self.steady_limit_s():
@@ -76,8 +86,8 @@ class Series:
     @cached_property
     def size(self) -> Floats:
         """Each excess as a multiple of the least that counts. One that its neighbours in time share counts sooner."""
-        excess_s, floor_s = self.excess_s, np.clip(_CHANGE_SHARE * self.travel_s, LEAST_S, _MOST_PATH_S)
-        size = np.abs(excess_s) / np.maximum(_STANDS_OUT * self.error_s, floor_s)
+        excess_s, floor_s = self.excess_s, np.clip(_CHANGE_SHARE * self.travel_s, LEAST_S, _MOST_CHANGE_S)
+        size = np.abs(excess_s) / np.maximum(_STANDS_OUT * self.sharp_error_s, floor_s)
         if len(size) < 2 * _LEVEL_EVENTS:
             return size
         windows = sliding_window_view(np.pad(excess_s, _LEVEL_EVENTS // 2, "reflect"), _LEVEL_EVENTS)

@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 
 from ...earth.arrays import Flags, Floats, Ints
-from ...earth.phases import FIRST, WAVES, P
+from ...earth.phases import FIRST, PB, PG, SB, SG, WAVES, P
 from .pairs import Pairs
 
-USUAL_VP_VS = 1.75
+_USUAL_VP_VS = 1.75
 _TRAVEL_SHARE = 0.07  # The error of a travel time from S-P, where a path's Vp/Vs is 0.05 off the usual.
 _SLOWEST_KM_S = {True: 1.5, False: 0.7}  # Of a first P, which is that of water, and of a first S.
 _FEWEST_STATIONS = 3
+_ALL_PATHS_ALIKE_S = 20.0  # Within this travel time of P, no wave through the mantle comes much before the direct one.
 
 
 def offsets(pairs: Pairs, reading_error_s: float) -> pd.DataFrame:
@@ -22,11 +23,14 @@ def offsets(pairs: Pairs, reading_error_s: float) -> pd.DataFrame:
     observations = pairs.observations
     seconds, phase = observations.corrected_s, observations.column("phase")[pairs.first]
     first_s, is_direct = seconds[pairs.first], np.take(FIRST, phase) >= 0
-    travel_s = (pairs.at_s(seconds) - first_s) / (USUAL_VP_VS - 1)
-    origin_s = np.where(is_direct & (travel_s >= 0), first_s - travel_s, np.nan)
+    travel_s = (pairs.at_s(seconds) - first_s) / (_USUAL_VP_VS - 1)
+    # The P and the S must have come by the same path, as a Pn and an Sg have not.
+    s_phase = observations.column("phase")[pairs.first_s]
+    is_one_path = (np.isin(phase, (PG, PB)) == np.isin(s_phase, (SG, SB))) | (travel_s < _ALL_PATHS_ALIKE_S)
+    origin_s = np.where(is_direct & is_one_path & (travel_s >= 0), first_s - travel_s, np.nan)
     middle, width_s = _agreeing(pairs.event, origin_s)
     offset_s = origin_s - np.append(origin_s, np.nan)[middle]
-    picking_s = reading_error_s * np.hypot(USUAL_VP_VS, 1) / (USUAL_VP_VS - 1)
+    picking_s = reading_error_s * np.hypot(_USUAL_VP_VS, 1) / (_USUAL_VP_VS - 1)
     error_s = np.sqrt(picking_s**2 + (_TRAVEL_SHARE * travel_s) ** 2 + (width_s / 2) ** 2)
 
     is_p = np.take(WAVES, phase) == P

@@ -27,7 +27,7 @@ def without_bad_clocks(observations: Observations, model: VelocityModel) -> tupl
         return bayes.solved(seen, model, bayes.BayesOptions(), "Checking")
 
     solutions = located(observations)
-    pairs = Pairs.of(solutions.observations)
+    pairs = Pairs.of(solutions)
     periods = faults(pairs, solutions, model)
     freed, dropped = map(pairs.rows_of, marks(pairs, periods))
     # The search for clocks knows nothing of S-P times that were read, nor of a position that is only a little wrong.

@@ -17,6 +17,7 @@ from ..regional.names import ARE_FIRST_ONSETS, codes
 from ..solutions import Solutions, linearised
 from .finding import Finding
 from .misfits import GROSS, unexplained
+from .slips import COARSEST_FOR_TENS_S, TENS_WITHIN_S
 from .wording import missed
 
 _FITS = 2.0  # Standard deviations, within which another name or a slip explains a reading.
@@ -60,6 +61,7 @@ def contradicted(solutions: Solutions, model: VelocityModel, is_regional: Flags)
     is_beyond |= solutions.lost & (solutions.per_event(too_far) > 0)
     for at in np.flatnonzero(is_regional & is_unsure & ~is_beyond).tolist():
         yield unexplained(solutions, at)
+    is_gross |= is_onset & _are_ten_seconds_off(solutions, residual_s)
     is_gross &= ~(is_unsure | is_beyond)[event]
     for at in np.unique(event[is_gross]).tolist():
         rows = observations.offsets[at] + np.flatnonzero(is_gross[slice(*observations.offsets[at : at + 2])])
@@ -77,6 +79,13 @@ def _as_read_s(solutions: Solutions, model: VelocityModel, is_judged: Flags) -> 
             times_s = linearised(observations, model, solutions.by_event[:, :3], seen.rows.iloc[renamed])[:, 0]
             residual_s[renamed] += sign * times_s
     return residual_s
+
+
+def _are_ten_seconds_off(solutions: Solutions, residual_s: Floats) -> Flags:
+    """Mark the readings that are near ten seconds off. That is so usual a slip that it need not be gross to count."""
+    error_s = solutions.error_s
+    is_near = np.abs(np.abs(residual_s) - 10) < np.minimum(_FITS * error_s, TENS_WITHIN_S)
+    return is_near & (error_s < COARSEST_FOR_TENS_S) & (solutions.phase == solutions.observations.column("phase"))
 
 
 def _is_customary(solutions: Solutions) -> Flags:

@@ -79,7 +79,7 @@ def _earliest(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.sort_values("seconds", kind="stable").drop_duplicates(["event", "site"])
 
 
-def misdated(observations: Observations) -> Iterator[Finding]:
+def misdated(observations: Observations, readings: pd.DataFrame) -> Iterator[Finding]:
     """Find events whose own time or place is out of reach of their arrivals.
 
     Where only a few of many stations are too early for it, the finding is about those readings, and not the event.
@@ -103,7 +103,12 @@ def misdated(observations: Observations) -> Iterator[Finding]:
 
     for row in first[~is_stray].drop_duplicates("event").itertuples():
         longest_s = _LONGEST_TRAVEL_S if ARE_FIRST_ONSETS[row.phase] else _LONGEST_LATER_S
-        if row.is_early or row.seconds >= longest_s:
+        if row.seconds >= longest_s and len(own := _at_event_time(readings, events.iloc[row.event])):
+            template = "it is {apart_s:,.0f} s before its event's first arrival"
+            yield Finding(
+                own.iloc[0], Message("check-before-arrivals", template, apart_s=row.seconds), FindingKind.ORIGIN
+            )
+        elif row.is_early or row.seconds >= longest_s:
             template = "its first arrival is {apart_s:,.0f} s {side} its time"
             side = "after" if row.seconds > 0 else "before"
             reason = Message("check-origin-time", template, apart_s=abs(row.seconds), side=side)
@@ -112,6 +117,11 @@ def misdated(observations: Observations) -> Iterator[Finding]:
             template = "its published epicentre is {away_km:,.0f} km from its first station, too far for that arrival"
             reason = Message("check-origin-place", template, away_km=row.away_km)
             yield Finding(row.reading, reason, FindingKind.ORIGIN, whole_event=True)
+
+
+def _at_event_time(readings: pd.DataFrame, event: pd.Series) -> pd.Series:
+    """Return the readings, such as an amplitude's, from which an event with no time of its own has taken its time."""
+    return readings["id"][(readings["time"] == event["time"]) & (readings["event"] == event["event"])]
 
 
 def duplicates(observations: Observations) -> Iterator[Finding]:

@@ -9,7 +9,9 @@ _POINT = Message("slip-decimal-point", "a misplaced decimal point")
 _TRANSPOSED = Message("slip-transposed", "two digits transposed")
 _WRONG_DIGIT = Message("slip-wrong-digit", "a wrong digit")
 _TEN_SECONDS = Message("slip-ten-seconds", "ten seconds")
-_COARSEST_FOR_TENS_S, _WIDEST_S = 2.0, 15.0
+_WIDEST_S = 15.0
+COARSEST_FOR_TENS_S, TENS_WITHIN_S = 3.0, 2.5
+"""Ten seconds can be told in a reading whose error is below the first, if they fit within the second."""
 
 
 def likely_slip(
@@ -25,8 +27,12 @@ def likely_slip(
     for candidates in (gross, _digits(written_s, places, timed, error_s)):
         if fitting := [slip for slip in candidates if abs(slip[1] - expected_s) <= within_s]:
             return min(fitting, key=lambda slip: abs(slip[1] - expected_s))
-    # A distant P is known to a second or so, which is just enough to tell ten seconds, if they fit closely.
-    if timed and error_s < _COARSEST_FOR_TENS_S and abs(abs(written_s - expected_s) - 10) <= 2 * error_s:
+    # A distant P is known to a second or two, which is just enough to tell ten seconds, if they fit closely.
+    if (
+        timed
+        and error_s < COARSEST_FOR_TENS_S
+        and abs(abs(written_s - expected_s) - 10) <= min(2 * error_s, TENS_WITHIN_S)
+    ):
         return _TEN_SECONDS, written_s + (10 if expected_s > written_s else -10)
     return None
 
