@@ -53,6 +53,7 @@ class Status(StrEnum):
     # dd
     NO_START = "no location to start from"
     NO_NEIGHBOUR = "no neighbour within {within_km:g} km shares {readings} readings"
+    START_IN_DOUBT = "its start cannot be trusted"
 
     # match
     TOO_FEW_STAND_INS = "too few of its stations have a stand-in"
@@ -81,6 +82,8 @@ class FindingKind(StrEnum):
     SWAPPED = "swapped"
     SLIP = "slip"
     MISFIT = "misfit"
+    PHASE = "phase"
+    MODEL = "model"
     LOOSE = "loose"
     FAULT = "fault"
 
