@@ -35,7 +35,9 @@ class RelocateKeywords(SelectingReadings, total=False):
         "(omori) k by an event's mean S-P, such as 0.5:2,1:2.5,2:3. It is linear in between."]
     station_height_m: Annotated[float | None,
         "(omori) The height of the stations' plane in m. By default, their mean elevation."]
-    plain: Annotated[bool | None, "(hypo, bayes, jhd) Use the given weights alone, so that blunders keep theirs."]
+    plain: Annotated[bool | None,
+        "(hypo, bayes, jhd) Use the given weights alone, so that blunders keep theirs. (dd) Link only the nearest"
+        " neighbours of the start, and judge the links and not the picks."]
     taper_km: Annotated[Sequence[float] | None, "(hypo, bayes, jhd) Weights fall from full at NEAR to none at FAR."]
     fixed_depth_km: Annotated[float | None, "(hypo, bayes, jhd) Hold every event at this depth."]
     trial_depth_km: Annotated[float | None,
@@ -48,11 +50,11 @@ class RelocateKeywords(SelectingReadings, total=False):
         "(hypo, bayes, jhd) The standard error of a reading of weight 1. By default, estimated from the "
         "catalogue's residuals."]
     model_error_percent: Annotated[float | None,
-        "(hypo, bayes, posterior, swarm, jhd) How far the model's travel times may be off. It widens the errors; "
-        "with 0 they are the formal ones. Default: 4.0."]
+        "(hypo, bayes, posterior, swarm, jhd, dd) How far the model's travel times may be off. It widens the "
+        "errors; with 0 they are the formal ones. Default: 4.0."]
     clocks: Annotated[str | None,
-        "(hypo, bayes, jhd) `check` finds bad clocks and takes only their differences; `trust` takes the times as"
-        " they are."]
+        "(hypo, bayes, jhd, dd) `check` finds bad clocks and takes only their differences; `trust` looks for "
+        "none. The archive's clock records hold with both. By default `check`, unless the fit is plain."]
     prior_centre: Annotated[Sequence[float] | None,
         "(bayes) The prior's epicentre. By default, each event's nearest station."]
     prior_depth_km: Annotated[float | None, "(bayes) The prior's depth. Default: 10.0."]
@@ -82,18 +84,28 @@ class RelocateKeywords(SelectingReadings, total=False):
         "(swarm) How often the prior is learnt again from the events. Default: 30. (jhd) The most steps to take. "
         "Default: 30. (dd) How many steps to take. Default: 12."]
     reference: Annotated[str | None,
-        "(jhd) The station whose P correction is held. By default, the one with most readings."]
+        "(jhd) The station whose P correction is held. By default, the changes are centred on zero."]
     layers_km: Annotated[float | Sequence[float] | None,
         "(jhd) The layers' tops. By default the model's; one of under three layers is cut to suit the events' "
         "depths."]
     speed_percent: Annotated[float | None,
-        "(jhd) Damping: how far a speed is expected to change. 0 holds the model. Default: 30.0."]
+        "(jhd) Damping: how far a speed is expected to change. 0 holds the model. By default, chosen from the "
+        "readings."]
     correction_s: Annotated[float | None,
-        "(jhd) Damping: how far a correction is expected to change. 0 holds them. Default: 0.3."]
+        "(jhd) Damping: how far a correction is expected to change. 0 holds them. By default, chosen from the "
+        "readings."]
+    drift: Annotated[str | Sequence[str] | None,
+        "(jhd) Solve for the drift of these stations' clocks too. `none` solves for no drift, even of a bad "
+        "clock."]
+    classic: Annotated[bool | None,
+        "(jhd) Invert first arrivals with fixed damping, taking all errors as independent and counting every "
+        "event in full."]
     from_run: Annotated[RunLike | None,
         "(dd) Start from this run. By default from the published locations, and else from `hypo`."]
-    within_km: Annotated[float | None, "(dd) Neighbours start no farther apart than this. Default: 10.0."]
-    neighbours: Annotated[int | None, "(dd) How many of its nearest neighbours each event is linked to. Default: 10."]
+    within_km: Annotated[float | None,
+        "(dd) Neighbours lie no farther apart than this. By default 10, or more for distant stations or uncertain"
+        " starts."]
+    neighbours: Annotated[int | None, "(dd) How many of its nearest neighbours each event is linked to. Default: 15."]
     min_links: Annotated[int | None,
         "(dd) The fewest readings that neighbours share. By default 8, or less for a small network."]
     picks_only: Annotated[bool | None, "(dd) Leave out the archive's cross-correlation times."]
@@ -116,7 +128,9 @@ class ReplayKeywords(SelectingReadings, total=False):
         "(omori) k by an event's mean S-P, such as 0.5:2,1:2.5,2:3. It is linear in between."]
     station_height_m: Annotated[float | None,
         "(omori) The height of the stations' plane in m. By default, their mean elevation."]
-    plain: Annotated[bool | None, "(hypo, bayes, jhd) Use the given weights alone, so that blunders keep theirs."]
+    plain: Annotated[bool | None,
+        "(hypo, bayes, jhd) Use the given weights alone, so that blunders keep theirs. (dd) Link only the nearest"
+        " neighbours of the start, and judge the links and not the picks."]
     taper_km: Annotated[Sequence[float] | None, "(hypo, bayes, jhd) Weights fall from full at NEAR to none at FAR."]
     fixed_depth_km: Annotated[float | None, "(hypo, bayes, jhd) Hold every event at this depth."]
     trial_depth_km: Annotated[float | None,
@@ -129,11 +143,11 @@ class ReplayKeywords(SelectingReadings, total=False):
         "(hypo, bayes, jhd) The standard error of a reading of weight 1. By default, estimated from the "
         "catalogue's residuals."]
     model_error_percent: Annotated[float | None,
-        "(hypo, bayes, posterior, swarm, jhd) How far the model's travel times may be off. It widens the errors; "
-        "with 0 they are the formal ones. Default: 4.0."]
+        "(hypo, bayes, posterior, swarm, jhd, dd) How far the model's travel times may be off. It widens the "
+        "errors; with 0 they are the formal ones. Default: 4.0."]
     clocks: Annotated[str | None,
-        "(hypo, bayes, jhd) `check` finds bad clocks and takes only their differences; `trust` takes the times as"
-        " they are."]
+        "(hypo, bayes, jhd, dd) `check` finds bad clocks and takes only their differences; `trust` looks for "
+        "none. The archive's clock records hold with both. By default `check`, unless the fit is plain."]
     prior_centre: Annotated[Sequence[float] | None,
         "(bayes) The prior's epicentre. By default, each event's nearest station."]
     prior_depth_km: Annotated[float | None, "(bayes) The prior's depth. Default: 10.0."]
@@ -163,16 +177,26 @@ class ReplayKeywords(SelectingReadings, total=False):
         "(swarm) How often the prior is learnt again from the events. Default: 30. (jhd) The most steps to take. "
         "Default: 30. (dd) How many steps to take. Default: 12."]
     reference: Annotated[str | None,
-        "(jhd) The station whose P correction is held. By default, the one with most readings."]
+        "(jhd) The station whose P correction is held. By default, the changes are centred on zero."]
     layers_km: Annotated[float | Sequence[float] | None,
         "(jhd) The layers' tops. By default the model's; one of under three layers is cut to suit the events' "
         "depths."]
     speed_percent: Annotated[float | None,
-        "(jhd) Damping: how far a speed is expected to change. 0 holds the model. Default: 30.0."]
+        "(jhd) Damping: how far a speed is expected to change. 0 holds the model. By default, chosen from the "
+        "readings."]
     correction_s: Annotated[float | None,
-        "(jhd) Damping: how far a correction is expected to change. 0 holds them. Default: 0.3."]
-    within_km: Annotated[float | None, "(dd) Neighbours start no farther apart than this. Default: 10.0."]
-    neighbours: Annotated[int | None, "(dd) How many of its nearest neighbours each event is linked to. Default: 10."]
+        "(jhd) Damping: how far a correction is expected to change. 0 holds them. By default, chosen from the "
+        "readings."]
+    drift: Annotated[str | Sequence[str] | None,
+        "(jhd) Solve for the drift of these stations' clocks too. `none` solves for no drift, even of a bad "
+        "clock."]
+    classic: Annotated[bool | None,
+        "(jhd) Invert first arrivals with fixed damping, taking all errors as independent and counting every "
+        "event in full."]
+    within_km: Annotated[float | None,
+        "(dd) Neighbours lie no farther apart than this. By default 10, or more for distant stations or uncertain"
+        " starts."]
+    neighbours: Annotated[int | None, "(dd) How many of its nearest neighbours each event is linked to. Default: 15."]
     min_links: Annotated[int | None,
         "(dd) The fewest readings that neighbours share. By default 8, or less for a small network."]
     picks_only: Annotated[bool | None, "(dd) Leave out the archive's cross-correlation times."]

@@ -117,4 +117,6 @@ def _wanted(had: pd.DataFrame, drift: pd.DataFrame) -> tuple[Ints, Floats, bool]
 def _is_marked(stored: pd.DataFrame, drift: pd.DataFrame) -> bool:
     marks = stored[(stored["station"] == drift["station"].iloc[0]) & stored["clock"].notna()]
     solved_us, end_us = microseconds(drift["time"][drift["events"] > 0]), microseconds(marks["end"])
-    return bool(((microseconds(marks["start"]) <= solved_us.max()) & ((end_us > solved_us.min()) | (end_us == NO_TIME))).any())
+    return bool(
+        ((microseconds(marks["start"]) <= solved_us.max()) & ((end_us > solved_us.min()) | (end_us == NO_TIME))).any()
+    )

@@ -94,7 +94,10 @@ class Drift:
                     begin_us = max(time_us[rows].min(), last_us + 1)
                     last_us = max(time_us[rows].max(), begin_us + 1)
                     share, at = ((time_us[each] - begin_us) / (last_us - begin_us) for each in (rows, measured))
-                    entries += [(part, rows, np.full(len(rows), len(knots) + end)) for end, part in enumerate((1 - share, share))]
+                    entries += [
+                        (part, rows, np.full(len(rows), len(knots) + end))
+                        for end, part in enumerate((1 - share, share))
+                    ]
                     design = np.column_stack([1 - at, at]) / offsets.error_s[measured, None]
                     start_s += np.linalg.lstsq(design, (offsets.late_s / offsets.error_s)[measured])[0].tolist()
                     knots += [(station, at_us, len(measured)) for at_us in (begin_us, last_us)]
@@ -112,7 +115,9 @@ class Drift:
     def applied_to(self, times: Times, is_bad: Flags) -> Observations:
         """Return the observations with the clocks' first estimates, and only the differences of the other bad ones."""
         seen = times.observations.on_bad_clocks(is_bad & ~self.is_solved)
-        return replace(seen, rows=seen.rows.assign(correction_s=seen.rows["correction_s"] + self.by_knot @ self.start_s))
+        return replace(
+            seen, rows=seen.rows.assign(correction_s=seen.rows["correction_s"] + self.by_knot @ self.start_s)
+        )
 
     def table(self, late_s: Floats, error_s: Floats) -> pd.DataFrame:
         """Tabulate how late each clock was, beyond what the archive's records say. It is linear between the rows."""
@@ -170,5 +175,7 @@ def _stretches(times: Times, rows: Ints, is_bad: Flags, offsets: Lateness) -> tu
     for measured in (each for each in stretches if is_bad[each].sum() > 1):
         # An event that could not be located without this clock may be with it.
         is_between = (time_us[rows] > time_us[measured[0]]) & (time_us[rows] < time_us[measured[-1]])
-        kept.append((measured, rows[np.isin(event[rows], event[measured]) | (is_between & ~np.isin(event[rows], event[first]))]))
+        kept.append(
+            (measured, rows[np.isin(event[rows], event[measured]) | (is_between & ~np.isin(event[rows], event[first]))])
+        )
     return kept, is_whole

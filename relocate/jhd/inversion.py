@@ -96,7 +96,9 @@ def _step(
     matrix, downhill = normal / error_s**2 + inverse, right / error_s**2 - inverse @ change[free]
 
     def misfit(solutions: Solutions, at: Floats) -> float:
-        residual_s = np.where(np.isnan(solutions.residual_s) | (solutions.phase != now.phase), now.residual_s, solutions.residual_s)
+        residual_s = np.where(
+            np.isnan(solutions.residual_s) | (solutions.phase != now.phase), now.residual_s, solutions.residual_s
+        )
         if prior.options.classic:
             squares_s2 = np.nansum(now.weight * residual_s**2)
         else:
