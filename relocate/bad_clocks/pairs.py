@@ -8,7 +8,10 @@ import numpy as np
 from ...catalogue.observations import Observations
 from ...catalogue.times import microseconds
 from ...earth.arrays import Flags, Floats, Ints
-from ...earth.phases import FIRST, S_MINUS_P, UNNAMED, WAVES, P, S
+from ...earth.ellipsoid import cartesian_km
+from ...earth.phases import FIRST, S_MINUS_P, WAVES, P, S
+from ..regional.names import ARE_FIRST_ONSETS
+from ..solutions import Solutions
 
 _BEST_PICK_S, _GOOD_PICK_S = 0.005, 0.05
 
@@ -21,16 +24,17 @@ class Pairs:
     of_row: Ints
     """For each row, its pair. It is -1 for an S-P, and for the rows of a station that has no arrival in use."""
     first: Ints
-    """The row of the pair's first P, or else of its first S."""
+    """The row of the pair's first P, or else of its first S, or else of its earliest later phase."""
     first_s: Ints
     """The row of the first S that follows such a P, or -1."""
 
     @classmethod
-    def of(cls, observations: Observations) -> "Pairs":
+    def of(cls, solutions: Solutions) -> "Pairs":
+        observations = solutions.observations
         phase, is_timed = observations.column("phase"), observations.column("phase") != S_MINUS_P
         key = (observations.column("event") << 32) + observations.row_stations
-        used = np.flatnonzero(on_clocks(observations) & (phase != UNNAMED))
-        wave = np.take(WAVES, phase)
+        used = np.flatnonzero(on_clocks(solutions))
+        wave = np.where(ARE_FIRST_ONSETS[phase], np.take(WAVES, phase), max(P, S) + 1)
         used = used[np.lexsort((observations.column("seconds")[used], wave[used], key[used]))]
         first = used[np.diff(key[used], prepend=-1) != 0]
         of_row = np.searchsorted(key[first], key)
@@ -54,15 +58,24 @@ class Pairs:
         return self.observations.row_stations[self.first]
 
     @cached_property
-    def by_station(self) -> list[Ints]:
-        """Each station's pairs in the order of time, which is told by all the stations and not by its own clock."""
-        observations = self.observations
-        seconds = observations.column("seconds")[self.first]
+    def time_s(self) -> Floats:
+        """When the event's middle station had its arrival, which no one clock can shift."""
+        seconds = self.observations.column("seconds")[self.first]
         ordered = seconds[np.lexsort((seconds, self.event))]
-        begin, end = (np.searchsorted(self.event, self.event, side) for side in ("left", "right"))
-        time_s = microseconds(observations.events["time"])[self.event] / 1e6 + ordered[(begin + end) // 2]
-        order = np.lexsort((time_s, self.station))
+        begin, end = np.searchsorted(self.event, self.event), np.searchsorted(self.event, self.event, "right")
+        return microseconds(self.observations.events["time"])[self.event] / 1e6 + ordered[(begin + end) // 2]
+
+    @cached_property
+    def by_station(self) -> list[Ints]:
+        """Each station's pairs in the order of time."""
+        order = np.lexsort((self.time_s, self.station))
         return np.split(order, np.flatnonzero(np.diff(self.station[order])) + 1)
+
+    @cached_property
+    def place_km(self) -> Floats:
+        """The sensor's Earth-centred position."""
+        sites = np.radians(self.observations.sites[["latitude", "longitude"]].to_numpy(float))
+        return cartesian_km(*sites.T)[self.observations.column("site")[self.first]]
 
     @property
     def least_error_s(self) -> float:
@@ -83,7 +96,13 @@ class Pairs:
         return np.where(self.first_s >= 0, values[self.first_s], np.nan)
 
 
-def on_clocks(observations: Observations) -> Flags:
+def on_clocks(solutions: Solutions) -> Flags:
     """Mark the arrivals whose times are used as they are."""
-    rows = observations.rows
-    return (rows["phase"].to_numpy() != S_MINUS_P) & (rows["weight"].to_numpy() > 0) & ~rows["own_clock"].to_numpy(bool)
+    rows = solutions.observations.rows
+    is_near = True if solutions.regional is None else ~solutions.regional.too_far
+    return (
+        is_near
+        & (rows["phase"].to_numpy() != S_MINUS_P)
+        & (rows["weight"].to_numpy() > 0)
+        & ~rows["own_clock"].to_numpy(bool)
+    )

@@ -5,7 +5,7 @@ import numpy as np
 from ...earth.arrays import sums
 from ..solutions import Solutions
 from .pairs import on_clocks
-from .periods import FEWEST_EVENTS, LEAST_S
+from .series import FEWEST_EVENTS, LEAST_S
 
 _MANY_ARRIVALS = 16  # In an event. With fewer, a bad clock may drag it so far that no residual stands out.
 _STEADY_S = 0.3  # A mean residual below this is too small to be taken for a clock.
@@ -13,7 +13,7 @@ _STEADY_S = 0.3  # A mean residual below this is too small to be taken for a clo
 
 def may_have_bad_clocks(solutions: Solutions) -> bool:
     observations = solutions.observations
-    used = np.flatnonzero(on_clocks(observations))
+    used = np.flatnonzero(on_clocks(solutions))
     event, station = observations.rows["event"].to_numpy()[used], observations.row_stations[used]
     counts = np.bincount(event)
     if np.count_nonzero(counts) < FEWEST_EVENTS - 1:
