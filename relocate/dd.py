@@ -62,7 +62,7 @@ def locate(catalogue: Catalogue, options: DdOptions) -> Result:
     alone = hypo.HypoOptions(model_error_percent=options.model_error_percent, clocks=clocks)
     start = Start.of(catalogue, alone, not options.picks_only, options.plain)
     observations = start.observations
-    legs = _legs(start, model)
+    legs = _legs(start, model, options.plain)
     readings = np.bincount(legs["event"], (legs["weight"] > 0) & ~legs["derived"], len(observations.events))
     fewest = options.min_links or int(np.clip(0.7 * np.median(readings), 4, 8))
     within_km, sound = options.within_km or _usual_within_km(start), None if options.plain else start.sound
@@ -99,7 +99,7 @@ def locate(catalogue: Catalogue, options: DdOptions) -> Result:
     return start.bad.added_to(result)
 
 
-def _legs(start: Start, model: VelocityModel) -> pd.DataFrame:
+def _legs(start: Start, model: VelocityModel, plain: bool) -> pd.DataFrame:
     """Return the legs, each with the `class` of picks whose scatter it is judged by, and its `taper` with distance.
 
     A class is a phase and a grade of weight. A regional reading's weight also has what its distance and era tell.
@@ -108,7 +108,7 @@ def _legs(start: Start, model: VelocityModel) -> pd.DataFrame:
     rows = observations.rows
     is_regional = start.is_regional[rows["event"]] & (rows["weight"] > 0) & np.isfinite(alone.error_s)
     weight = rows["weight"].mask(is_regional, (alone.settings.error_s / alone.error_s) ** 2)
-    legs = link_legs.alike(replace(observations, rows=rows.assign(weight=weight)), model, start.places)
+    legs = link_legs.alike(replace(observations, rows=rows.assign(weight=weight)), model, start.places, not plain)
     grade = np.round(2 * np.log2(legs["weight"].clip(1e-12)))
     # A far station's ray runs deep and near a crossover, where layers are most often wrong about its direction.
     local_km = pd.Series(start.distance_km).where((rows["weight"] > 0) & ~is_regional)

@@ -45,7 +45,8 @@ def _of_place_km2(start: Start, found: Relocated) -> Floats:
         0
     ).to_numpy() ** 2
     members = np.bincount(system.cluster, system.say)[system.cluster].clip(1)
-    shared_km2 = alone_km2 * (1 - formal * _share_of_picks(start, found) * (1 - 1 / members))[:, None]
+    of_picks = _share_of_picks(start, found)
+    shared_km2 = alone_km2 * (1 - formal * of_picks * (1 - 1 / members))[:, None]
 
     # An event that few stations read is tied to the map through its better placed neighbours.
     weight = np.nan_to_num(system.say / (alone["horizontal_error_km"].to_numpy() ** 2 + 1e-12))
@@ -53,7 +54,9 @@ def _of_place_km2(start: Start, found: Relocated) -> Floats:
     own, other = (np.concatenate([np.arange(count), ends[:, at], ends[:, 1 - at]]) for at in (0, 1))
     total = sums(own, weight[other], count) + 1e-300
     mean_km2 = np.column_stack([sums(own, (weight * part)[other], count) / total for part in shared_km2.T])
-    return mean_km2.reshape(-1, 3, 3)
+    # As far as the links cancel nothing, an event stays as uncertain as it was alone.
+    own_share = (of_picks * (weight > 0))[:, None]
+    return (own_share * shared_km2 + (1 - own_share) * mean_km2).reshape(-1, 3, 3)
 
 
 def _share_of_picks(start: Start, found: Relocated) -> float:

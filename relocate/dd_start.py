@@ -1,7 +1,7 @@
 """What double difference knows of each event before it links any: its start, its phases and its clocks.
 
-Every event is first located alone, as `hypo` does. That names the phases, finds the bad clocks, and shows whose readings
-do not fit, even where the start is taken from elsewhere.
+Every event is first located alone, as `hypo` does. That names the phases, finds the bad clocks, and shows whose
+readings do not fit, even where the start is taken from elsewhere.
 """
 
 from dataclasses import dataclass, replace
@@ -22,6 +22,7 @@ from . import bad_clocks, hypo, link_legs, links, water
 from .solutions import Solutions
 
 PLACE = ["latitude", "longitude", "depth_km"]
+_ENOUGH_SPARE = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,13 +84,15 @@ class Start:
 
     @property
     def sound(self) -> Flags:
-        """Whether an event may move its neighbours: its start is not in doubt, and it passes the gate alone.
+        """Whether an event may move its neighbours: its start is not in doubt, and its readings are not.
 
+        They are if it fails the gate alone, and has too few to spare for the links to tell which is wrong.
         Where most events fail alone, that is the model's fault, which double difference is there to cancel.
         """
         placed = self.alone["latitude"].notna().to_numpy()
         fails = placed & ~self.alone["trusted"].to_numpy(bool)
-        return ~self.in_doubt & ~(fails & (2 * fails.sum() < placed.sum()))
+        is_frail = fails & (self.solutions.spare < _ENOUGH_SPARE)
+        return ~self.in_doubt & ~(is_frail & (2 * fails.sum() < placed.sum()))
 
     def origins_s(self, model: VelocityModel) -> Floats:
         """Return each starting origin time, in seconds after the event's time in the catalogue.

@@ -21,6 +21,7 @@ from .links import Links
 _FOLLOWERS_SAY = 1e-3
 _UNTOLD_DEPTH_KM = 10.0  # A depth with a larger error may be anywhere in the crust.
 _HELD_KM = 1e-4
+_USUAL_DRIFT_KM = (2.0, 2.0, 4.0)  # East, north and down. A routine depth is about twice as uncertain as its epicentre.
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +62,10 @@ def relocated(
     ground_km = max(ground_km, model.fluids.sea_floor_km)
     say, drift_km = np.ones(count), np.full((count, 3), DRIFT_KM)
     if not plain:
-        say[~start.sound] = _FOLLOWERS_SAY
+        say[~start.sound], drift_km[:] = _FOLLOWERS_SAY, _USUAL_DRIFT_KM
         errors_km = start.alone[["horizontal_error_km", "horizontal_error_km", "depth_error_km"]].to_numpy()
         errors_km = np.where(np.isnan(errors_km), _UNTOLD_DEPTH_KM, errors_km)
-        drift_km[start.is_regional] = errors_km[start.is_regional].clip(DRIFT_KM)
+        drift_km[start.is_regional] = errors_km[start.is_regional].clip(_USUAL_DRIFT_KM)
     region, settled = _regions(places, within_km), steps // 4
 
     drifted_km, is_held, history = np.zeros((count, 3)), np.zeros(count, bool), []

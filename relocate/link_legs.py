@@ -29,7 +29,7 @@ def as_read(observations: Observations) -> pd.DataFrame:
     return legs.assign(seconds=observations.corrected_s, less=-1, key=key, derived=False)
 
 
-def alike(observations: Observations, model: VelocityModel, places: Floats) -> pd.DataFrame:
+def alike(observations: Observations, model: VelocityModel, places: Floats, derive: bool = True) -> pd.DataFrame:
     """Return the legs of events at these places, with one key for all the names of one ray.
 
     Arrivals on their `own_clock` become differences from the earliest of them at their station.
@@ -46,7 +46,8 @@ def alike(observations: Observations, model: VelocityModel, places: Floats) -> p
         legs.loc[own.index] = _difference(own, own.loc[earliest].set_axis(own.index))
         legs.loc[earliest.unique(), "weight"] = 0.0
     legs.loc[legs["phase"] == S_MINUS_P, ["ray", "less_ray"]] = S, P
-    legs = pd.concat([legs, _derived(legs)], ignore_index=True) if (legs["less_ray"] >= 0).any() else legs
+    if derive and (legs["less_ray"] >= 0).any():
+        legs = pd.concat([legs, _derived(legs)], ignore_index=True)
     key = (legs["place"] * _CODES + legs["ray"]) * _CODES + legs["less_ray"] + 1
     return legs.assign(key=key).drop(columns=["place", "ray", "less_ray"])
 

@@ -114,7 +114,7 @@ def _judged_picks(
         scale = np.quantile((own_s**2 / shape_s2)[telling], _WITHIN_ONE_ERROR)
         variance_s2 = np.maximum(unfitted * scale * shape_s2, least_s2)
         squares = own_s**2 / variance_s2
-        # An event that fits badly all round is noisy or misplaced. It counts for less, but keeps the picks that move it.
+        # An event that fits badly all round is noisy or misplaced. It counts for less, but keeps its picks.
         noise = pd.Series(squares[is_pick]).groupby(event[is_pick]).median().reindex(event).to_numpy()
         noise = np.fmax(noise / _CLIPPED_AT, 1)
         share = _share(squares / (noise * _NO_WEIGHT_FROM**2), progress) / noise

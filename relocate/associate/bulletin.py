@@ -49,7 +49,7 @@ def mended(
 
 
 class _Bulletin:
-    """The picks that have a time and a place, in order of time, and the sources that have been found for sets of them."""
+    """The picks that have a time and a place, in order of time, and the sources found for sets of them."""
 
     def __init__(self, picks: pd.DataFrame, clocks: pd.DataFrame, model: VelocityModel) -> None:
         self._all = picks
@@ -134,7 +134,7 @@ class _Bulletin:
 
 
 def _beside(near: pd.DataFrame, own: pd.DataFrame) -> tuple[Flags, Flags]:
-    """Tell whether an event has another bundle of each pick's station, and whether that has the same onset at another time."""
+    """Tell whether an event has another bundle of each pick's station, and the same onset there at another time."""
     mates = near.reset_index(names="at").merge(own, on="site", suffixes=("", "_own"))
     mates = mates[mates["bundle"] != mates["bundle_own"]]
     has_its_name = mates["name"] == mates["name_own"]

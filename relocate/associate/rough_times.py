@@ -60,7 +60,7 @@ def model_of(catalogue: Catalogue) -> VelocityModel | None:
 
 
 def whole_earth_for(model: VelocityModel | None, places_km: Floats) -> VelocityModel | None:
-    """Return the model if it is one of the whole Earth, or else ak135 if the stations are too far apart for a flat one."""
+    """Return the model if it is of the whole Earth, or else ak135 if the stations are too far apart for layers."""
     if model is not None and model.is_spherical:
         return model
     if (

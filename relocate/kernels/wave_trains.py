@@ -1,7 +1,7 @@
 """Where a group of a bulletin's readings was, and how well any reading fits the train of waves from there.
 
-Places are unit vectors from the Earth's centre. A source is such a vector, a depth in km and an origin time. `table` has
-the travel times by phase, depth and distance, and is NaN where a phase does not exist.
+Places are unit vectors from the Earth's centre. A source is such a vector, a depth in km and an origin time. `table`
+has the travel times by phase, depth and distance, and is NaN where a phase does not exist.
 """
 
 from math import acos, degrees, exp, inf, isnan, log, log1p, pi, radians, sqrt
@@ -140,7 +140,7 @@ def _by_speed(since_s: float, distance_deg: float, speed_km_s: float, spread: fl
 
 @kernel
 def fits(source: Floats, picks: Floats, name: Ints, shares: Floats, table: Floats, errors: Floats) -> Floats:
-    """Return for each pick its probability density per second, its deviations from what its name says, and its distance.
+    """Return each pick's probability density per second, its deviations from what its name says, and its distance.
 
     `shares` has for each name how often it stands for each phase. A residual follows Student's t with 3 degrees.
     """

@@ -30,7 +30,7 @@ def test_shared_errors_cancel_and_blunders_lose_their_weight(archive, cluster):
     run = archive.relocate("dd")
     epicentre_km, depth_km = errors_km(run.events, cluster[0])
     assert len(epicentre_km) == COUNT and epicentre_km.median() < 0.03 and depth_km.median() < 0.05
-    assert 0.75 < (epicentre_km.to_numpy() < run.events["radius90_km"][:COUNT]).mean() < 0.99
+    assert 0.75 < (epicentre_km.to_numpy() < run.events["relative_radius90_km"][:COUNT]).mean() < 0.99
     assert run.events["status"].iloc[-1] == "no neighbour within 10 km shares 8 readings"
 
 
@@ -52,7 +52,8 @@ def test_cross_correlation_times_sharpen_it(archive, cluster):
 def test_it_starts_from_a_named_run_whose_centre_it_keeps(archive, cluster):
     start = archive.relocate("hypo")
     run = archive.relocate("dd", from_run=start)
-    before, after = (events[:COUNT][["longitude", "latitude"]].mean() for events in (start.events, run.events))
+    is_trusted = start.events["trusted"] & run.events["latitude"].notna()
+    before, after = (events[is_trusted][["longitude", "latitude"]].mean() for events in (start.events, run.events))
     assert run.options["from_run"] == "hypo" and GEOD.inv(*before, *after)[2] < 1
 
 
