@@ -60,6 +60,7 @@ def test_a_slipped_reading_spoils_its_own_event_alone(archive, published):
     assert errors_km(after[~is_spoilt], before)[0].max() < 0.05
 
 
+@pytest.mark.slow
 def test_a_start_that_failed_the_gate_stays_in_doubt(archive):
     truth, stations = swarm(), stations_at(SITES)
     fill(archive, stations, half_space_readings(truth, stations, noise_s=0.01))
@@ -68,6 +69,7 @@ def test_a_start_that_failed_the_gate_stays_in_doubt(archive):
     assert events["status"].tolist() == [Status.START_IN_DOUBT, *[Status.OK] * 29]
 
 
+@pytest.mark.slow
 def test_the_radius_holds_the_model_s_error_and_the_relative_one_does_not(archive):
     truth, stations = events_at(np.random.default_rng(1).normal([25, 0, 6], 0.4, (30, 3))), stations_at(SITES)
     fill(archive, stations, half_space_readings(truth, stations, noise_s=0.01))
@@ -80,6 +82,7 @@ def test_the_radius_holds_the_model_s_error_and_the_relative_one_does_not(archiv
     assert formal["radius90_km"].equals(formal["relative_radius90_km"])
 
 
+@pytest.mark.slow
 def test_s_minus_p_is_linked_with_its_neighbours_arrivals(archive):
     truth, stations = swarm(12), stations_at(SITES)
     readings = half_space_readings(truth, stations)
@@ -90,6 +93,7 @@ def test_s_minus_p_is_linked_with_its_neighbours_arrivals(archive):
     assert errors_km(run.events, truth)[0].max() < 0.05
 
 
+@pytest.mark.slow
 def test_a_jumping_clock_gives_only_differences(archive):
     truth, stations = swarm(40), stations_at(SITES)
     readings = half_space_readings(truth, stations, noise_s=0.01)
