@@ -25,6 +25,7 @@ _ROUNDS = 3
 _FEWEST_STATIONS = 6  # Two more than the unknowns, so that a fit shows something.
 _MOST_PICKS = 120
 _FITTING, _EXPLAINED = 2.0, 4.5  # Standard deviations.
+_GOOD_CLOCK_S = 2.0
 _SHED_SHARE = 0.5
 _LEAST_DENSITY = 1e-7  # Per second.
 _SAME_LINE_S, _SAME_ONSET_S = 2.0, 10.0  # Two readings of a slow onset differ by this in one book, and in two.
@@ -53,9 +54,9 @@ class _Bulletin:
 
     def __init__(self, picks: pd.DataFrame, clocks: pd.DataFrame, model: VelocityModel) -> None:
         self._all = picks
-        picks = picks.assign(
-            time_s=picks["time_s"] - clocks["offset_s"], variance_s2=picks["read_variance_s2"] + clocks["variance_s2"]
-        )
+        # Clocks that could not be measured are taken as good here, since a located event's scatter shows if they are.
+        variance_s2 = picks["read_variance_s2"] + clocks["variance_s2"].clip(upper=_GOOD_CLOCK_S**2)
+        picks = picks.assign(time_s=picks["time_s"] - clocks["offset_s"], variance_s2=variance_s2)
         self._picks = picks = picks.dropna(subset=["time_s", *PLACE]).sort_values(
             "time_s", kind="stable", ignore_index=True
         )
