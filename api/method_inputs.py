@@ -93,7 +93,7 @@ def origins_from(sources: Sequence[Run], view: Catalogue, options: Options) -> p
     """
     tables = []
     for run in sources:
-        origins = run.events[_ORIGIN_COLUMNS].assign(run=run.name)
+        origins = run.events[[*_ORIGIN_COLUMNS, *run.events.columns.intersection(["trusted"])]].assign(run=run.name)
         if options.needs.magnitudes:
             origins["trusted"] = run.events.get("trusted", True)
         is_foreign = run.method == "file" or run.selection.catalogue != view.selection.catalogue
