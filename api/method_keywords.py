@@ -40,7 +40,7 @@ class RelocateKeywords(SelectingReadings, total=False):
     fixed_depth_km: Annotated[float | None, "(hypo, bayes, jhd) Hold every event at this depth."]
     trial_depth_km: Annotated[float | None,
         "(hypo, bayes, jhd) The depth to start from, and to hold where the data cannot tell one. By default 5, or"
-        " 10 for distant readings."]
+        " 10 if regional."]
     top_km: Annotated[float | None,
         "(hypo, bayes, fitness, posterior, swarm, jhd) The shallowest depth allowed. By default, the highest "
         "station's ground."]
@@ -121,7 +121,7 @@ class ReplayKeywords(SelectingReadings, total=False):
     fixed_depth_km: Annotated[float | None, "(hypo, bayes, jhd) Hold every event at this depth."]
     trial_depth_km: Annotated[float | None,
         "(hypo, bayes, jhd) The depth to start from, and to hold where the data cannot tell one. By default 5, or"
-        " 10 for distant readings."]
+        " 10 if regional."]
     top_km: Annotated[float | None,
         "(hypo, bayes, fitness, posterior, swarm, jhd) The shallowest depth allowed. By default, the highest "
         "station's ground."]

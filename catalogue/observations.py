@@ -43,7 +43,7 @@ class Observations:
     `own_clock` is true, only its differences from the station's other such arrivals mean anything.
 
     Rows with named branches may have three more columns, which `optional` reads. `uncertainty_s` is as it was stated.
-    `reserve_weight` is the weight that a row gave up to another report of its phase. `is_later` marks the names, such as
+    `reserve_weight` is the weight that a row gave up to another report of its phase. `is_later` marks names, such as
     Lg, that have a branch but never stand for a first arrival.
     """
     unplaced: Ints
@@ -353,9 +353,8 @@ def _placed(catalogue: Catalogue, phases: Collection[str] | None = None) -> tupl
             rows["uncertainty_s"] = uncertainty_s.to_numpy()[usable & (site >= 0)]
         if len(superseded):
             rows["reserve_weight"] = rows["weight"].where(rows.index.isin(superseded), 0.0)
-        is_later = np.array(
-            [wave_of(text) < 0 <= (code := _code_of(text, phases)) and FIRST[code] >= 0 for text in names], bool
-        )
+        by_name = np.array([_code_of(text, phases) for text in names], np.int64)
+        is_later = np.array([wave_of(text) < 0 for text in names], bool) & (np.take((*FIRST, -1), by_name) >= 0)
         if is_later.any():
             rows["is_later"] = is_later[rows["name"].to_numpy()]
     rows.loc[superseded, "weight"] = 0.0

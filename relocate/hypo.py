@@ -31,7 +31,7 @@ class HypoOptions(Options):
     fixed_depth_km: float | None = option(None, "Hold every event at this depth.", within=(-9, 700))
     trial_depth_km: float | None = option(
         None,
-        "The depth to start from, and to hold where the data cannot tell one. By default 5, or 10 for distant readings.",
+        "The depth to start from, and to hold where the data cannot tell one. By default 5, or 10 if regional.",
         within=(-9, 700),
     )
     top_km: float | None = option(

@@ -124,6 +124,7 @@ def solve(
     A `trial_depth_km` of NaN in the settings leaves that depth to each of the two.
     """
     observations = water.unweighted(observations, model)
+    phase = observations.column("phase")
     if model.is_spherical:
         by_event = np.full((len(observations.events), kernel.EVENT_COLUMNS), np.nan)
         by_reading = np.full((len(observations.rows), len(kernel.READING_COLUMNS)), np.nan)
@@ -134,16 +135,16 @@ def solve(
         by_event, by_reading, lost = quick.by_event, quick.by_reading, quick.lost
         if positions is not None:
             by_reading = np.full((len(observations.rows), len(kernel.READING_COLUMNS)), np.nan)
-            by_reading[positions] = quick.by_reading
+            by_reading[positions], phase[positions] = quick.by_reading, first.column("phase")
         sent_on = routing.needs_regional(observations, model, settings, by_event, by_reading)
         sent_on &= observations.station_counts >= FEWEST_STATIONS
         if positions is not None:
             observations = routing.with_weights_of(observations, first, positions, ~sent_on)
         elif not sent_on.any():
             return quick
-    found = locate(observations, model, settings, sent_on, by_event, by_reading, task)
+    found = locate(observations, model, settings, sent_on, by_event, by_reading, phase, task)
     by_reading[water.lack_waves(observations, model), 0] = np.nan
-    if warnings := routing.warnings(observations, model, found):
+    if warnings := routing.warnings(observations, model, found.too_far):
         observations = replace(observations, warnings=[*observations.warnings, *warnings])
     lost = np.where(sent_on, found.lost, lost)
     return Solutions(observations, settings, by_event, by_reading, lost, model.fluids, found, model.suits_km)

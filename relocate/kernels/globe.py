@@ -67,7 +67,7 @@ def _residuals(curves: Floats, rows: Floats, trials: Floats, trial: int, origin_
 
 @kernel_part
 def _loss(rows: Floats, scale: float) -> float:
-    """Return -2 ln of Student's likelihood with three degrees of freedom, for errors that are `scale` times the rows'."""
+    """Return -2 ln of Student's likelihood with three degrees of freedom, with the errors `scale` times as wide."""
     product = 1.0
     for i in range(len(rows)):
         product *= min(1 + (rows[i, RESIDUAL] / (scale * rows[i, SIGMA])) ** 2 / 3, _BLUNDER)

@@ -141,6 +141,4 @@ def time_rays(medium: Medium, sources: Floats, rays: Floats) -> None:
         frame = frame_at(source.latitude, source.longitude)
         rays[i, DISTANCE], rays[i, SINE], rays[i, COSINE] = sight(frame, rays[i, X], rays[i, Y], rays[i, Z])
         path = path_of(source, rays, i)
-        rays[i, TIME] = (
-            arrival(medium, phase, path)[0] if phase <= S_MINUS_P or arrives(medium, phase, path) else nan
-        )
+        rays[i, TIME] = arrival(medium, phase, path)[0] if phase <= S_MINUS_P or arrives(medium, phase, path) else nan

@@ -15,7 +15,7 @@ GIVEN_WEIGHT, PICK_S, PICK_SHARE, ROUNDING_S = range(_WEIGHTS, _FOUND := _WEIGHT
 # - `KNOT` is the place of its distance among those of the table of errors, with a fraction.
 # - `RESIDUAL` is less the origin time, and `DEPARTURE` less the errors that are common to the event as well.
 # - `SIGMA` is the standard deviation of the departure, and `FULL_SIGMA` that of the residual.
-# - `FACTOR` is what is left of a weight of 1, `LOSS` is -2 ln of the likelihood, and `TURN` is one of the states below.
+# - `FACTOR` is what is left of a weight of 1, `LOSS` is -2 ln of the likelihood, and `TURN` is a state as below.
 COLUMNS = _FOUND + 11
 NODE, LESS_NODE, NODE_WAVE, KNOT, RESIDUAL, DEPARTURE, SIGMA, FULL_SIGMA, FACTOR, LOSS, TURN = range(_FOUND, COLUMNS)
 WAITING, NAMED, REPEATS_ANOTHER, FITS_NOTHING = range(4)

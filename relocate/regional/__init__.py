@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...catalogue.observations import Observations
-from ...earth.arrays import Flags, Floats
+from ...earth.arrays import Flags, Floats, Ints
 from ...earth.model import VelocityModel
 from ...earth.tracing import DISTANCE, Medium
 from ..kernels import hypocentres as quick
@@ -48,10 +48,14 @@ def locate(
     wanted: Flags,
     by_event: Floats,
     by_reading: Floats,
+    phase: Ints,
     task: str,
 ) -> Regional:
-    """Overwrite the wanted events' rows of the two tables, which hold the quick kernel's solutions or NaN."""
-    regional, events = Regional.blank(len(wanted), observations.column("phase")), np.flatnonzero(wanted)
+    """Overwrite the wanted events' rows of the two tables, which hold the quick kernel's solutions or NaN.
+
+    `phase` has the phase as which the quick kernel fitted each reading.
+    """
+    regional, events = Regional.blank(len(wanted), phase), np.flatnonzero(wanted)
     if not len(events):
         return regional
     taken, rows = observations.of_events(events), np.flatnonzero(wanted[observations.rows["event"].to_numpy()])
@@ -70,6 +74,7 @@ def locate(
     curves = starts.curves_of(model) if is_uniform else starts.curves_of(model, tuple(sites[0].tolist()))
     run = _Run(medium, sensors, ground_km, settings, model.phases, model.suits_km, curves, whole_earth)
 
+    # A piece holds only arrays by reading, so what is known of an event is repeated for each of its readings.
     year = taken.events["time"].dt.year.fillna(2000).to_numpy(float)
     lead = np.column_stack([year, is_wide, by_event[events][:, [0, 1, 2, quick.FIT + Fit._fields.index("origin_s")]]])
     columns = [taken.column("site"), readings.given_columns(taken, settings), lead[taken.rows["event"].to_numpy()]]
@@ -95,7 +100,7 @@ def _locate_piece(run: _Run, piece: Piece) -> tuple[Regional, Floats, Floats]:
         )
         event = Event(run.medium, rows, _errors(run, year), run.settings, prior, run.suits_km)
         trials, too_far = _starts(run, event, bool(is_wide), Start(*first_guess))
-        if found := located(event, trials, run.ground_km[site[own]]):
+        if found := located(event, trials, run.ground_km[site[own]], trials[0] if is_wide and trials else None):
             results.record(found, number, own, regional, by_event, by_reading)
         else:
             regional.too_far[own] = too_far

@@ -1,7 +1,7 @@
 """What is known of a reading's error before it is fitted, by phase, distance and year.
 
-The sizes are those of residuals from ak135 in world bulletins: about 1 s for distant P, half as much again where rays
-turn in the upper mantle, and two to three times as much for S.
+The sizes are those of residuals from ak135 in world bulletins: a little over 1 s for P, more where rays turn
+in the transition zone, and about twice as much for S.
 """
 
 from functools import cache
@@ -23,8 +23,8 @@ _CROSSOVER_KM = (130.0, 220.0)  # Over these distances the first arrival passes 
 # Of each later phase: how much worse its onset is read than the first one's, and the error in seconds of the part of
 # its path that the direct wave does not share.
 _LATER = {
-    **dict.fromkeys(("pP", "pPKP"), (2.0, 0.8)),
-    **dict.fromkeys(("sP", "sPKP"), (2.5, 1.0)),
+    **dict.fromkeys(("pP", "pPKP"), (1.6, 0.6)),
+    **dict.fromkeys(("sP", "sPKP"), (2.0, 0.8)),
     **dict.fromkeys(("pS", "sS"), (1.5, 2.0)),
     **dict.fromkeys(("PcP", "PKiKP"), (2.0, 1.0)),
     **dict.fromkeys(("PKPbc", "PKPab"), (1.3, 0.7)),
@@ -38,7 +38,7 @@ _LATER = {
     "SSS": (4.0, 8.0),
 }
 _UNLISTED = (4.0, 4.0)
-FREED_SHARE = 0.3
+FREED_SHARE = 0.25
 
 # Smoked drums turned at 10 to 15 mm a minute, and were timed by pendulums. Radio signals came in the 1920s, the
 # World-Wide Standardized network in the early 1960s, and digital records with satellite time in the 1990s.
@@ -60,7 +60,7 @@ def _crustal_p() -> Floats:
     errors, time_s = np.zeros((len(KNOTS_KM), at.COMMON + at.COMMON_ERRORS)), np.minimum(KNOTS_KM, 1500) / _CRUST_KM_S
     errors[:, at.PICK] = _by_km({0: 0.1, 100: 0.25, 220: 0.5, 800: 1.0})  # Beyond the crossover it lies in a coda.
     # Sediments delay even the shortest ray. The rest is a random walk through the crust's blocks.
-    errors[:, at.OWN] = np.hypot(0.3, 0.06 * np.sqrt(time_s))
+    errors[:, at.OWN] = np.hypot(0.45, 0.06 * np.sqrt(time_s))
     errors[:, at.SHARED] = np.hypot(0.3, 0.1 * np.sqrt(time_s))
     errors[:, at.COMMON + at.CRUST] = USUAL_MODEL_SHARE * time_s
     return errors
@@ -69,7 +69,9 @@ def _crustal_p() -> Floats:
 def _mantle_p() -> Floats:
     errors = np.zeros((len(KNOTS_KM), at.COMMON + at.COMMON_ERRORS))
     # The triplications lie near 2,200 km, and the core's shadow from 11,000 km to where PKP begins.
-    errors[:, at.PICK] = _by_km({100: 0.4, 400: 0.5, 1500: 0.55, 2200: 0.7, 3400: 0.5, 10_000: 0.5, 11_500: 1.5, 13_000: 0.9})
+    errors[:, at.PICK] = _by_km(
+        {100: 0.4, 400: 0.5, 1500: 0.55, 2200: 0.7, 3400: 0.5, 10_000: 0.5, 11_500: 1.5, 13_000: 0.9}
+    )
     errors[:, at.OWN] = _by_km({100: 0.5, 1500: 0.6, 2200: 0.9, 3400: 0.6, 10_000: 0.6, 11_500: 1.5, 13_000: 0.8})
     errors[:, at.SHARED] = _by_km({100: 0.7, 400: 0.8, 1500: 0.9, 3400: 0.85})
     # The speed under the Moho is 7.8 to 8.3 km/s. From 15 degrees on, rays turn ever farther below the lid.
@@ -82,6 +84,7 @@ def _mantle_p() -> Floats:
 def _as_s(of_p: Floats) -> Floats:
     errors = _VP_OVER_VS * of_p
     errors[:, at.PICK] *= _by_km({1500: 1.0, 3400: 2.0})  # The mantle leaves a distant S only its long periods.
+    errors[:, at.SHARED] /= 1.5  # Much of what S rays share is the region's Vp/Vs, which is among the common errors.
     errors[:, at.COMMON + at.CRUST_S] = 0.5 * errors[:, at.COMMON + at.CRUST]
     errors[:, at.COMMON + at.LID_S] = errors[:, at.COMMON + at.LID]
     errors[:, at.COMMON + at.MANTLE_S] = errors[:, at.COMMON + at.MOHO] * _by_km({400: 0, 2200: 1.2})
@@ -104,11 +107,11 @@ def table() -> Floats:
     for code, (name, wave) in enumerate(zip(PHASES, WAVES, strict=True)):
         if wave == S_MINUS_P:
             by_phase[code] = direct[S][""] - direct[P][""]
-            by_phase[code, :, : at.SHARED] = np.hypot(direct[S][""], direct[P][""])[:, : at.SHARED]
+            by_phase[code, :, : at.COMMON] = np.hypot(direct[S][""], direct[P][""])[:, : at.COMMON]
         elif name[1:] in direct[wave]:
             by_phase[code] = direct[wave][name[1:]]
         else:
-            by_phase[code] = errors = direct[wave]["n"].copy()
+            errors = direct[wave]["n"].copy()
             if name not in ("Pdiff", "Sdiff", "PKP", "PKPdf"):
                 worse, path_s = _LATER.get(name, _UNLISTED)
                 errors[:, at.PICK] *= worse

@@ -105,7 +105,7 @@ class Event:
         steps: int = 12,
         until: float = ROUGHLY,
     ) -> Trial:
-        """Descend from a trial, between two depths or at its own. A trial outside them must be of the present centre."""
+        """Descend from a trial, between two depths or at its own. One outside them must be of this centre."""
         top_km, bottom_km = between_km or (trial.depth_km, trial.depth_km)
         size = len(self._precision) + at.DENSE
         normal = np.zeros((size, size)) if top_km <= trial.depth_km <= bottom_km else trial.normal.copy()
@@ -167,7 +167,7 @@ class Event:
         return len(rows) - clocks - int((~own & (rows[:, PHASE] != S_MINUS_P)).any())
 
     def _median_scale(self) -> float:
-        """Estimate the errors' scale in a way that a minority of blunders cannot spoil. Four of the residuals are spent."""
+        """Estimate the errors' scale from the median of the residuals that the fit has not made 0, despite blunders."""
         rows = self.rows[self.expected]
         sizes = np.sort(np.abs(rows[:, at.DEPARTURE]) / rows[:, at.SIGMA])
         return float(sizes[(len(sizes) + 2) // 2] / 0.675) if len(sizes) > 4 else 1.0

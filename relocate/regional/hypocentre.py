@@ -18,6 +18,7 @@ FEWEST_STATIONS = 3
 _WORTH_A_PROFILE = 20.0
 _ABOUT_AS_GOOD = 4.6  # Odds of 10 to 1.
 _SAME_GROUND_KM = 100.0
+_SEARCH_ERROR_KM = 15.0
 
 
 class Hypocentre(NamedTuple):
@@ -38,8 +39,11 @@ class _Candidate(NamedTuple):
     surprise: float
 
 
-def located(blank: Event, starts: list[Start], ground_km: Floats) -> Hypocentre | None:
-    """Return the best of the solutions that the starts lead to, or None if too few stations are left for any."""
+def located(blank: Event, starts: list[Start], ground_km: Floats, check: Start | None) -> Hypocentre | None:
+    """Return the best of the solutions that the starts lead to, or None if too few stations are left for any.
+
+    `check` is where a better model puts the event with all its readings. It is a rival if the solution is elsewhere.
+    """
     begun: list[tuple[Event, Trial]] = []
     for start in starts:
         event = replace(blank, errors=blank.beforehand)
@@ -63,15 +67,17 @@ def located(blank: Event, starts: list[Start], ground_km: Floats) -> Hypocentre 
         return None
 
     covariance_km2, misfit = _errors_of(event, trial, profile)
+    if event.independent < 4 + (state == states.FREE):
+        # So few readings fit whichever of them is dropped, so one that was dropped counts against the solution.
+        dropped = event.rows[event.expected & ~event.used]
+        misfit += float(((dropped[:, at.DEPARTURE] / dropped[:, at.SIGMA]) ** 2).sum())
     rival_km = 0.0
+    if check is not None:
+        rival_km = _apart_km(trial, np.array(check[:2]), covariance_km2[:2, :2] + _SEARCH_ERROR_KM**2 * np.eye(2))
     for other in others[::-1]:
-        place = other.profile.nearest_to(other.profile.likeliest_km)
-        (away_km,) = depth.offset_km(trial.found, place.found[None])
-        if (
-            other.surprise < surprise + _ABOUT_AS_GOOD
-            and away_km @ np.linalg.solve(covariance_km2[:2, :2], away_km) > 9
-        ):
-            rival_km = float(np.hypot(*away_km))
+        if other.surprise < surprise + _ABOUT_AS_GOOD:
+            place = other.profile.nearest_to(other.profile.likeliest_km).found
+            rival_km = _apart_km(trial, place, covariance_km2[:2, :2]) or rival_km
     if state != states.FREE:
         covariance_km2[2] = covariance_km2[:, 2] = np.nan
     return Hypocentre(event, trial, state, covariance_km2, misfit, rival_km)
@@ -123,6 +129,12 @@ def _candidate(event: Event, trial: Trial, ground_km: Floats) -> _Candidate:
         event.centre_on(trial)
         trial = event.rescaled(event.settled(trial))
     return _Candidate(event, profile, top_km, surprise)
+
+
+def _apart_km(trial: Trial, place: Floats, covariance_km2: Floats) -> float:
+    """Return the distance to a place if it is more than three standard deviations, and else 0."""
+    (away_km,) = depth.offset_km(trial.found, place[None])
+    return float(np.hypot(*away_km)) if away_km @ np.linalg.solve(covariance_km2, away_km) > 9 else 0.0
 
 
 def _has_stations(event: Event) -> bool:

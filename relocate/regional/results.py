@@ -13,7 +13,7 @@ from .hypocentre import Hypocentre
 
 
 class Regional(NamedTuple):
-    """What the locator for regional and distant readings finds besides. It is NaN for the events that it did not take."""
+    """What the locator for regional and distant readings finds besides. It is NaN for all other events."""
 
     phase: Ints
     """For every reading of the run, the phase as which it was fitted."""
@@ -28,7 +28,7 @@ class Regional(NamedTuple):
     error_s: Floats
     """For every reading, the standard deviation of its residual if it is sound."""
     excused: Flags
-    """Whether a reading went unused as a later phase or an unnamed onset that fits nothing, as a repeat, or for its distance."""
+    """Whether a reading went unused as a repeat, for its distance, or as a later or unnamed phase that fits nothing."""
     too_far: Flags
     """Whether a reading with weight was left out because the model does not suit its distance."""
 

@@ -1,7 +1,6 @@
 """Decides which events of a local model need more than the quick kernel's first arrivals."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,9 +13,6 @@ from ...earth.phases import FIRST, PG, PHASES, S_MINUS_P, SG
 from ...messages import Message
 from ..kernels import hypocentres as kernel
 from ..kernels.regional import time_rays
-
-if TYPE_CHECKING:
-    from .results import Regional
 
 LOCAL_KM = 250.0
 """Beyond this, first arrivals have run through the mantle, and are far less certain than those of near stations."""
@@ -32,7 +28,7 @@ def are_regional(observations: Observations, settings: kernel.Settings) -> Flags
 
 
 def spans_km(observations: Observations, least_km: float) -> Floats:
-    """Return about how far apart each event's stations with weight lie, or 0 if the whole network is within `least_km`."""
+    """Return about how far apart each event's stations in use lie, or 0 if all sites are within `least_km`."""
     spans = np.zeros(len(observations.events))
     places_km = cartesian_km(*np.radians(observations.sites[["latitude", "longitude"]].to_numpy(float)).T)
     if not len(places_km) or np.linalg.norm(np.ptp(places_km, axis=0)) <= least_km:
@@ -40,7 +36,7 @@ def spans_km(observations: Observations, least_km: float) -> Floats:
     used = observations.rows[observations.rows["weight"] > 0]
     events, first = np.unique(used["event"], return_index=True)
     if len(events):
-        # No span is longer than its extent along the best of these directions by more than 13 %.
+        # Along the best of these directions, any span shows four fifths of its length or more.
         directions = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 1, 1], [1, 1, -1], [1, -1, 1], [-1, 1, 1]])
         for direction in directions / np.linalg.norm(directions, axis=1, keepdims=True):
             along_km = (places_km @ direction)[used["site"].to_numpy()]
@@ -89,17 +85,17 @@ def _is_later(
         lag_s[part], rays[:, tracing.PHASE] = rays[:, tracing.TIME], np.maximum(wave[part], 0)
         time_rays(medium, sources, rays)
         lag_s[part] -= rays[:, tracing.TIME]
-    # A late Pg is what a distant station sees best, and a wrong hypocentre can hide it. A head wave inside its crossover
+    # A late Pg is what a far station sees best, and a wrong hypocentre can hide it. A head wave inside its crossover
     # is hardly ever seen, so there the name is believed only if the time bears it out.
     is_borne_out = ~(by_reading[at, 0] < lag_s / 2)
     return (lag_s > _LEAST_LAG_S) & (np.isin(phase, (PG, SG)) | is_borne_out)
 
 
 def with_weights_of(observations: Observations, first: Observations, positions: Ints, is_local: Flags) -> Observations:
-    """Give the local events' rows the phases and the weights that they had as first arrivals."""
+    """Give the local events' rows the weights that they had as first arrivals."""
     rows = observations.rows
     local, weight, phase = is_local[rows["event"].to_numpy()], np.zeros(len(rows)), observations.column("phase")
-    weight[positions], phase[positions] = first.rows["weight"], first.rows["phase"]
+    weight[positions] = first.rows["weight"]
     warnings = observations.warnings
     left_out = local & (rows["weight"].to_numpy() > 0)
     left_out[positions] = False
@@ -107,13 +103,13 @@ def with_weights_of(observations: Observations, first: Observations, positions: 
         template = "Left out {count:#reading} of local events that are not named as first arrivals: {phases:list}."
         names = [PHASES[code] for code in np.unique(phase[left_out])]
         warnings = [*warnings, Message("local-later-phases", template, count=int(left_out.sum()), phases=names)]
-    rows = rows.assign(weight=np.where(local, weight, rows["weight"]), phase=np.where(local, phase, rows["phase"]))
+    rows = rows.assign(weight=np.where(local, weight, rows["weight"]))
     return replace(observations, rows=rows, warnings=warnings)
 
 
-def warnings(observations: Observations, model: VelocityModel, found: "Regional") -> list[Message]:
+def warnings(observations: Observations, model: VelocityModel, too_far: Flags) -> list[Message]:
     """Say what was left out for its distance, unless an earlier solution of these observations has."""
-    count = int(np.count_nonzero(found.too_far))
+    count = int(np.count_nonzero(too_far))
     if not count or any(warning.code == "beyond-flat-model" for warning in observations.warnings):
         return []
     template = (

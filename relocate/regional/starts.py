@@ -180,7 +180,7 @@ def _globe(count: int = 1200) -> Floats:
 
 @cache
 def _rings(count: int = 360) -> Floats:
-    """Return places from 8 to 2,500 km round a centre, as their parts up, east and north. They thin out with distance."""
+    """Return ever sparser places from 8 to 2,500 km round a centre, as their parts up, east and north."""
     angle, turn = np.geomspace(8, 2500, count) / MEAN_RADIUS_KM, np.pi * (3 - np.sqrt(5)) * np.arange(count)
     return np.column_stack([np.cos(angle), np.sin(angle) * np.sin(turn), np.sin(angle) * np.cos(turn)])
 
