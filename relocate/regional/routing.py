@@ -113,7 +113,7 @@ def warnings(observations: Observations, model: VelocityModel, too_far: Flags) -
     if not count or any(warning.code == "beyond-flat-model" for warning in observations.warnings):
         return []
     template = (
-        "Left out {count:#reading} from beyond {suits_km:g} km, where the flat layers of {name} are no longer the Earth. "
-        "To use them, give {@model=ak135}."
+        "Left out {count:#reading} from beyond {suits_km:g} km, where the flat layers of {name} are no longer the "
+        "Earth. To use them, give {@model=ak135}."
     )
     return [Message("beyond-flat-model", template, count=count, suits_km=model.suits_km, name=model.name)]
