@@ -177,7 +177,7 @@ def pilot_sample(observations: Observations, model: VelocityModel, settings: ker
     if model.is_spherical:
         return None
     first = observations.as_first_arrivals[0]
-    is_local = ~routing.are_regional(first, settings)
+    is_local = ~routing.are_regional(first, model, settings)
     return first.sample(200, (np.diff(first.offsets) > 3) & is_local) if is_local.any() else None
 
 

@@ -95,7 +95,7 @@ def _add(work: Work, line: int, weight: float) -> None:
         value = weight * work.values[line, a]
         if value != 0:
             for b in range(a + 1):
-                row, column = work.index[line, a], work.index[line, b]
+                row, column = work.columns[line, a], work.columns[line, b]
                 work.normal[max(row, column), min(row, column)] += value * work.values[line, b]
 
 
@@ -111,7 +111,7 @@ def _design(errors: Errors, rows: Floats, i: int, work: Work) -> float:
         values[0, 0] = size * tabulated(errors, rows, i, S, at.SHARED)
         values[0, 1] = -size * tabulated(errors, rows, i, P, at.SHARED)
     for side in range(2):
-        work.index[0, side] = max(int(rows[i, at.NODE + side]), 0)
+        work.columns[0, side] = max(int(rows[i, at.NODE + side]), 0)
         if rows[i, at.NODE + side] < 0:
             values[0, side] = 0.0
     for common in range(at.COMMON_ERRORS):
@@ -138,13 +138,13 @@ def reduce(errors: Errors, rows: Floats, work: Work) -> tuple[float, float]:
     normal[nodes + at.ORIGIN, nodes + at.ORIGIN] = 1e-10  # With differences alone there is no origin time.
     for line in range(3):
         for column in range(at.DENSE):
-            work.index[line, 2 + column] = nodes + column
+            work.columns[line, 2 + column] = nodes + column
 
     added = log_determinant = 0.0
     for i in range(len(rows)):
         if i == 0 or rows[i, at.STATION] != rows[i - 1, at.STATION]:
             for line in range(1, 3):  # The sums over the station's true clock, and over its own.
-                work.index[line, 0] = work.index[line, 1] = 0
+                work.columns[line, 0] = work.columns[line, 1] = 0
                 for column in range(3 + at.DENSE):
                     values[line, column] = 0.0
         own, factor, given = _design(errors, rows, i, work), rows[i, at.FACTOR], rows[i, at.GIVEN_WEIGHT]
@@ -160,7 +160,7 @@ def reduce(errors: Errors, rows: Floats, work: Work) -> tuple[float, float]:
             if rows[i, PHASE] != S_MINUS_P:
                 line, side = 1 + int(rows[i, at.OWN_CLOCK]), int(rows[i, at.NODE_WAVE])
                 if values[0, 0] != 0:
-                    work.index[line, side] = work.index[0, 0]
+                    work.columns[line, side] = work.columns[0, 0]
                     values[line, side] += weight * values[0, 0]
                 for column in range(2, 2 + at.DENSE):
                     values[line, column] += weight * values[0, column]

@@ -23,7 +23,7 @@ WAITING, NAMED, REPEATS_ANOTHER, FITS_NOTHING = range(4)
 # The columns of the table of errors, in seconds. Those from `COMMON` on are each one error that all rays share.
 PICK, OWN, SHARED, COMMON = range(4)
 CRUST, CRUST_S, LID, LID_S, MOHO, MANTLE_S, ABOVE_SOURCE, TILT_EAST, TILT_NORTH = range(COMMON_ERRORS := 9)
-# The unknowns that follow the common errors in an event's `state`. The hypocentre's are a step, and then comes the data.
+# The unknowns that follow the common errors in an event's `state`. The hypocentre's are a step. The data come last.
 ORIGIN, EAST, NORTH, DOWN, DATA = range(COMMON_ERRORS, DENSE := COMMON_ERRORS + 5)
 
 
@@ -55,5 +55,6 @@ class Work(NamedTuple):
     normal: Floats
     state: Floats
     """The common errors in standard deviations, and the origin time."""
-    index: Ints
+    columns: Ints
     values: Floats
+    """Three lines of the design, whose values lie in `columns`: a reading's, and the sums for two clocks."""

@@ -66,7 +66,7 @@ class Event:
         self.errors = self.errors._replace(table=table_for_fitting())
         if not self.settings.robust:
             self.errors = self.errors._replace(clock_s=0.0, model_factor=0.0)
-        self._index, self._values = np.zeros((3, 2 + at.DENSE), np.int64), np.zeros((3, 3 + at.DENSE))
+        self._columns, self._values = np.zeros((3, 2 + at.DENSE), np.int64), np.zeros((3, 3 + at.DENSE))
 
     def begin(self, start: Start) -> Trial:
         """Fit the epicentre from a rough start, at the start's depth."""
@@ -110,7 +110,7 @@ class Event:
         size = len(self._precision) + at.DENSE
         normal = np.zeros((size, size)) if top_km <= trial.depth_km <= bottom_km else trial.normal.copy()
         trial = Trial(trial.found.copy(), trial.state.copy(), normal)
-        work = Work(self._precision, normal, trial.state, self._index, self._values)
+        work = Work(self._precision, normal, trial.state, self._columns, self._values)
         limits = np.array([top_km, bottom_km, self._usual_km, slack_s, steps, until, self._straight_km])
         kernel.settle(self.medium, self.errors, self.rows, work, self._prior, limits, trial.found)
         return trial

@@ -17,14 +17,16 @@ from ..kernels.regional import time_rays
 LOCAL_KM = 250.0
 """Beyond this, first arrivals have run through the mantle, and are far less certain than those of near stations."""
 _LEAST_LAG_S = 0.25  # A branch that is no later than this after the first arrival is read as one onset with it.
+_CLEAR_LAG_S = 1.0
+_FEW = 0.2  # Up to this share of far or late readings, the near ones fix an event, and the rest can lose their weight.
 _DISTANCE = kernel.READING_COLUMNS.index(tracing.DISTANCE)
 
 
-def are_regional(observations: Observations, settings: kernel.Settings) -> Flags:
-    """Mark the events whose stations lie so far apart that some must be beyond `LOCAL_KM` of any epicentre."""
-    if settings.far_km <= LOCAL_KM or not settings.robust:
+def are_regional(observations: Observations, model: VelocityModel, settings: kernel.Settings) -> Flags:
+    """Mark the events whose stations lie so far apart that the model cannot suit them all, from any epicentre."""
+    if settings.far_km <= model.suits_km:
         return np.zeros(len(observations.events), bool)
-    return spans_km(observations, 2 * LOCAL_KM) > 2 * LOCAL_KM
+    return spans_km(observations, 2 * model.suits_km) > 2 * model.suits_km
 
 
 def spans_km(observations: Observations, least_km: float) -> Floats:
@@ -51,25 +53,33 @@ def needs_regional(
     """Mark the events whose clocks, distances or names matter, judged at the quick kernel's solutions."""
     rows, distance_km = observations.rows, by_reading[:, _DISTANCE]
     event, phase, has_weight = rows["event"].to_numpy(), rows["phase"].to_numpy(), rows["weight"].to_numpy() > 0
-    local_km = LOCAL_KM if settings.robust else model.suits_km
-    matters = has_weight & rows["own_clock"].to_numpy()
-    if settings.far_km > local_km:
-        matters |= has_weight & (distance_km > local_km) & (distance_km < settings.far_km)
     is_placed = np.isfinite(by_event[:, kernel.LATITUDE])
-    named = np.flatnonzero(has_weight & (phase > S_MINUS_P))
-    named = named[is_placed[event[named]] & ~(distance_km[named] >= settings.far_km)]
-    if len(named):
-        matters[named] |= _is_later(observations, model, by_event, by_reading, named)
-    needed = np.bincount(event[matters], minlength=len(by_event)) > 0
+    counts = has_weight & ~(distance_km >= settings.far_km)
+    decides = has_weight & rows["own_clock"].to_numpy() | counts & (distance_km > model.suits_km)
+    suggests = counts & (distance_km > LOCAL_KM) & settings.robust
+    named = np.flatnonzero(counts & (phase > S_MINUS_P))
+    if len(named := named[is_placed[event[named]]]):
+        lag_s = _lags_s(observations, model, by_event, named)
+        is_later, is_crustal = lag_s > _LEAST_LAG_S, np.isin(phase[named], (PG, SG))
+        is_borne_out = is_later & ~(np.abs(by_reading[named, 0] - lag_s) > lag_s / 2)
+        # A late Pg is what a far station sees best, and a wrong hypocentre can hide it. A head wave inside its
+        # crossover is hardly ever seen, so there the name is believed only if the time bears it out.
+        suggests[named] |= is_borne_out | is_later & is_crustal
+        decides[named] |= is_crustal & (is_borne_out & (lag_s > _CLEAR_LAG_S) if settings.robust else is_later)
+
+    def per_event(marked: Flags) -> Ints:
+        return np.bincount(event[marked], minlength=len(by_event))
+
+    needed = per_event(decides) > 0
+    if suggests.any():
+        needed |= per_event(suggests) > _FEW * per_event(counts)
     if not is_placed.all():
         needed |= ~is_placed & (spans_km(observations, LOCAL_KM) > LOCAL_KM)
     return needed
 
 
-def _is_later(
-    observations: Observations, model: VelocityModel, by_event: Floats, by_reading: Floats, at: Ints
-) -> Flags:
-    """Tell whether the branches that these rows name come clearly after the first arrival."""
+def _lags_s(observations: Observations, model: VelocityModel, by_event: Floats, at: Ints) -> Floats:
+    """Return by how much the branches that these rows name follow the first arrival, or NaN where there are none."""
     event, site, phase = (observations.rows[name].to_numpy()[at] for name in ("event", "site", "phase"))
     wave = np.take(FIRST, phase)
     medium, sensors = model.for_kernels(
@@ -85,10 +95,7 @@ def _is_later(
         lag_s[part], rays[:, tracing.PHASE] = rays[:, tracing.TIME], np.maximum(wave[part], 0)
         time_rays(medium, sources, rays)
         lag_s[part] -= rays[:, tracing.TIME]
-    # A late Pg is what a far station sees best, and a wrong hypocentre can hide it. A head wave inside its crossover
-    # is hardly ever seen, so there the name is believed only if the time bears it out.
-    is_borne_out = ~(by_reading[at, 0] < lag_s / 2)
-    return (lag_s > _LEAST_LAG_S) & (np.isin(phase, (PG, SG)) | is_borne_out)
+    return lag_s
 
 
 def with_weights_of(observations: Observations, first: Observations, positions: Ints, is_local: Flags) -> Observations:

@@ -163,7 +163,8 @@ def _trials(places: Floats, levels: Ints) -> Floats:
 
 def _best_apart(trials: Floats, count: int, apart_km: float, centre: Floats | None = None) -> Floats:
     """Take the best trials that are not near a better one. What is near grows with the distance from a centre."""
-    trials, kept = trials[np.argsort(trials[:, globe.LOSS], kind="stable")[:300]], []
+    kept: list[Floats] = []
+    trials = trials[np.argsort(trials[:, globe.LOSS], kind="stable")[:300]]
     while len(trials) and len(kept) < count:
         kept.append(best := trials[0])
         within = apart_km / MEAN_RADIUS_KM + (0 if centre is None else 0.7 * np.sqrt(((best[:3] - centre) ** 2).sum()))

@@ -83,7 +83,8 @@ def test_wells_with_all_its_readings(view, scored, model):
     events = scored("wells_2008", view("wells_2008", model))
     assert events["off_km"].median() <= 1.5 and events["depth_error_km"].max() < 15
     assert (events["depth_km"] - events["depth_km_true"]).abs().median() < 3
-    from_tops_km = np.abs(events["depth_km"].to_numpy()[:, None] - [0, 1.9, 8, 20, 21, 35]).min(axis=1)
+    tops_km = [0, 20, 35] if model == "ak135" else [0, 1.9, 8, 21, 35]
+    from_tops_km = np.abs(events["depth_km"].to_numpy()[:, None] - tops_km).min(axis=1)
     assert np.count_nonzero((from_tops_km < 0.1) | (events["depth_km"] < 0)) <= 2
 
 

@@ -72,7 +72,7 @@ def test_a_deep_event_is_not_forced_to_the_crust(view, method):
 
 
 def test_depth_phases_free_the_depth_though_one_is_misnamed(view):
-    paths = [(*path[:2], f"P {later}") for path, later in zip(AROUND, "pP sP pP sP>pP pP pP>?".split(), strict=True)]
+    paths = [(*path[:2], f"P {later}") for path, later in zip(AROUND, ["pP", "sP", "pP", "sP>pP", "pP", "pP>?"], strict=True)]
     event, residuals = located(view(*bulletin(36, 71, 120, paths)))
     assert event["status"] == Status.OK and event["depth_km"] == pytest.approx(120, abs=2)
     assert 1 < event["depth_error_km"] < 12
