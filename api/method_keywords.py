@@ -48,8 +48,9 @@ class RelocateKeywords(SelectingReadings, total=False):
         "(hypo, bayes, jhd) The standard error of a reading of weight 1. By default, estimated from the "
         "catalogue's residuals."]
     model_error_percent: Annotated[float | None,
-        "(hypo, bayes, posterior, swarm, jhd) How far the model's travel times may be off. It widens the errors; "
-        "with 0 they are the formal ones. Default: 4.0."]
+        "(hypo, bayes, posterior, jhd) How far the model's travel times may be off. It widens the errors; with 0 "
+        "they are the formal ones. Default: 4.0. (swarm) How far the model's travel times may be off. It widens "
+        "the errors; with 0 they are the formal ones. Default: 3.0."]
     clocks: Annotated[str | None,
         "(hypo, bayes, jhd) `check` finds bad clocks and takes only their differences; `trust` takes the times as"
         " they are."]
@@ -129,8 +130,9 @@ class ReplayKeywords(SelectingReadings, total=False):
         "(hypo, bayes, jhd) The standard error of a reading of weight 1. By default, estimated from the "
         "catalogue's residuals."]
     model_error_percent: Annotated[float | None,
-        "(hypo, bayes, posterior, swarm, jhd) How far the model's travel times may be off. It widens the errors; "
-        "with 0 they are the formal ones. Default: 4.0."]
+        "(hypo, bayes, posterior, jhd) How far the model's travel times may be off. It widens the errors; with 0 "
+        "they are the formal ones. Default: 4.0. (swarm) How far the model's travel times may be off. It widens "
+        "the errors; with 0 they are the formal ones. Default: 3.0."]
     clocks: Annotated[str | None,
         "(hypo, bayes, jhd) `check` finds bad clocks and takes only their differences; `trust` takes the times as"
         " they are."]
