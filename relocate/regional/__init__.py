@@ -16,6 +16,7 @@ from ..kernels import hypocentres as quick
 from ..kernels import regional_rows as at
 from ..kernels.geiger import Fit
 from ..kernels.regional import measure
+from ..model_error import USUAL_PERCENT
 from ..pieces import Piece, by_events
 from . import errors, names, readings, results, routing, starts
 from .event import Event
@@ -110,7 +111,7 @@ def _locate_piece(run: _Run, piece: Piece) -> tuple[Regional, Floats, Floats]:
 
 def _errors(run: _Run, year: float) -> at.Errors:
     settings, (pick_factor, clock_s) = run.settings, errors.of_era(year)
-    model_factor, shares = settings.model_share / errors.USUAL_MODEL_SHARE, settings.time_shares
+    model_factor, shares = 100 * settings.model_share / USUAL_PERCENT, settings.time_shares
     price = names.prices(run.phases)
     return at.Errors(
         errors.table(), errors.KNOTS_KM, price, settings.robust, pick_factor, clock_s, model_factor, 1.0, shares

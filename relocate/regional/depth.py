@@ -11,7 +11,7 @@ from ..kernels import hypocentres as states
 from ..kernels import regional as kernel
 from ..kernels import regional_rows as at
 from ..kernels.geiger import DEEPEST_KM
-from .errors import CORE_REFLECTIONS, DEPTH_PHASES, USUAL_MODEL_SHARE
+from .errors import CORE_REFLECTIONS, CRUST_SHARE, DEPTH_PHASES
 from .event import FINELY, Event, Trial
 from .names import codes
 from .priors import depth_density_per_km
@@ -152,7 +152,7 @@ def model_error_km(event: Event, trial: Trial) -> float:
     it rests on where the depth phases were reflected, and on telling them from each other.
     """
     nearest_km = min(event.rows[event.used, DISTANCE].min(), _NEAR_KM)
-    return float(event.beforehand.model_factor * np.hypot(USUAL_MODEL_SHARE * trial.depth_km, 0.15 * nearest_km))
+    return float(event.beforehand.model_factor * np.hypot(CRUST_SHARE * trial.depth_km, 0.15 * nearest_km))
 
 
 def _is_told(event: Event, trial: Trial, profile: Profile) -> bool:

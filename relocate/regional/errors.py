@@ -12,8 +12,8 @@ from ...earth.arrays import Floats
 from ...earth.phases import PHASES, S_MINUS_P, WAVES, P, S
 from ..kernels import regional_rows as at
 
-USUAL_MODEL_SHARE = 0.04
-"""The model's share of error for which the table holds."""
+CRUST_SHARE = 0.04
+"""How far a model's speeds in the crust are off, where it was not made for the region."""
 KNOTS_KM = np.array([0, 10, 30, 100, 150, 220, 400, 800, 1500, 2200, 2800, 3400, 10_000, 11_500, 13_000, 20_100.0])
 DEPTH_PHASES = ("pP", "sP", "pS", "sS", "pPKP", "sPKP")
 CORE_REFLECTIONS = ("PcP", "ScP", "PcS", "ScS")
@@ -62,7 +62,7 @@ def _crustal_p() -> Floats:
     # Sediments delay even the shortest ray. The rest is a random walk through the crust's blocks.
     errors[:, at.OWN] = np.hypot(0.45, 0.06 * np.sqrt(time_s))
     errors[:, at.SHARED] = np.hypot(0.3, 0.1 * np.sqrt(time_s))
-    errors[:, at.COMMON + at.CRUST] = USUAL_MODEL_SHARE * time_s
+    errors[:, at.COMMON + at.CRUST] = CRUST_SHARE * time_s
     return errors
 
 
@@ -76,7 +76,7 @@ def _mantle_p() -> Floats:
     errors[:, at.SHARED] = _by_km({100: 0.7, 400: 0.8, 1500: 0.9, 3400: 0.85})
     # The speed under the Moho is 7.8 to 8.3 km/s. From 15 degrees on, rays turn ever farther below the lid.
     errors[:, at.COMMON + at.LID] = 0.012 * _by_km({60: 0, 1000: 940, 1500: 1100, 3400: 0}) / _LID_KM_S
-    errors[:, at.COMMON + at.CRUST] = USUAL_MODEL_SHARE * np.minimum(KNOTS_KM, 60) / _CRUST_KM_S
+    errors[:, at.COMMON + at.CRUST] = CRUST_SHARE * np.minimum(KNOTS_KM, 60) / _CRUST_KM_S
     errors[:, at.COMMON + at.MOHO] = _by_km({0: 0, 100: 1.0})  # That is 5 km of crust at both ends.
     return errors
 
