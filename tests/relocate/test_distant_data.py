@@ -34,7 +34,7 @@ def view(reference, tmp_path_factory):
 
 @pytest.fixture
 def scored(reference):
-    """Locate a catalogue, and add to its events how far they are from the reference and whether the ellipse holds it."""
+    """Locate a catalogue, and say of each event how far off the reference is and whether its ellipse holds it."""
 
     def score(name, catalogue, method=hypo):
         options = hypo.HypoOptions() if method is hypo else bayes.BayesOptions()
