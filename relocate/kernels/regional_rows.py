@@ -15,7 +15,7 @@ GIVEN_WEIGHT, PICK_S, PICK_SHARE, ROUNDING_S = range(_WEIGHTS, _FOUND := _WEIGHT
 # - `KNOT` is the place of its distance among those of the table of errors, with a fraction.
 # - `RESIDUAL` is less the origin time, and `DEPARTURE` less the errors that are common to the event as well.
 # - `SIGMA` is the standard deviation of the departure, and `FULL_SIGMA` that of the residual.
-# - `FACTOR` is what is left of a weight of 1, `LOSS` is -2 ln of the likelihood, and `TURN` is one of the states below.
+# - `FACTOR` is what is left of a weight of 1, `LOSS` is -2 ln of the likelihood, and `TURN` is a state as below.
 COLUMNS = _FOUND + 11
 NODE, LESS_NODE, NODE_WAVE, KNOT, RESIDUAL, DEPARTURE, SIGMA, FULL_SIGMA, FACTOR, LOSS, TURN = range(_FOUND, COLUMNS)
 WAITING, NAMED, REPEATS_ANOTHER, FITS_NOTHING = range(4)
@@ -23,7 +23,7 @@ WAITING, NAMED, REPEATS_ANOTHER, FITS_NOTHING = range(4)
 # The columns of the table of errors, in seconds. Those from `COMMON` on are each one error that all rays share.
 PICK, OWN, SHARED, COMMON = range(4)
 CRUST, CRUST_S, LID, LID_S, MOHO, MANTLE_S, ABOVE_SOURCE, TILT_EAST, TILT_NORTH = range(COMMON_ERRORS := 9)
-# The unknowns that follow the common errors in an event's `state`. The hypocentre's are a step, and then comes the data.
+# The unknowns that follow the common errors in an event's `state`. The hypocentre's are a step. The data come last.
 ORIGIN, EAST, NORTH, DOWN, DATA = range(COMMON_ERRORS, DENSE := COMMON_ERRORS + 5)
 
 
@@ -55,5 +55,6 @@ class Work(NamedTuple):
     normal: Floats
     state: Floats
     """The common errors in standard deviations, and the origin time."""
-    index: Ints
+    columns: Ints
     values: Floats
+    """Three lines of the design, whose values lie in `columns`: a reading's, and the sums for two clocks."""

@@ -66,7 +66,7 @@ class Event:
         self.errors = self.errors._replace(table=table_for_fitting())
         if not self.settings.robust:
             self.errors = self.errors._replace(clock_s=0.0, model_factor=0.0)
-        self._index, self._values = np.zeros((3, 2 + at.DENSE), np.int64), np.zeros((3, 3 + at.DENSE))
+        self._columns, self._values = np.zeros((3, 2 + at.DENSE), np.int64), np.zeros((3, 3 + at.DENSE))
 
     def begin(self, start: Start) -> Trial:
         """Fit the epicentre from a rough start, at the start's depth."""
@@ -105,12 +105,12 @@ class Event:
         steps: int = 12,
         until: float = ROUGHLY,
     ) -> Trial:
-        """Descend from a trial, between two depths or at its own. A trial outside them must be of the present centre."""
+        """Descend from a trial, between two depths or at its own. One outside them must be of this centre."""
         top_km, bottom_km = between_km or (trial.depth_km, trial.depth_km)
         size = len(self._precision) + at.DENSE
         normal = np.zeros((size, size)) if top_km <= trial.depth_km <= bottom_km else trial.normal.copy()
         trial = Trial(trial.found.copy(), trial.state.copy(), normal)
-        work = Work(self._precision, normal, trial.state, self._index, self._values)
+        work = Work(self._precision, normal, trial.state, self._columns, self._values)
         limits = np.array([top_km, bottom_km, self._usual_km, slack_s, steps, until, self._straight_km])
         kernel.settle(self.medium, self.errors, self.rows, work, self._prior, limits, trial.found)
         return trial
@@ -167,7 +167,7 @@ class Event:
         return len(rows) - clocks - int((~own & (rows[:, PHASE] != S_MINUS_P)).any())
 
     def _median_scale(self) -> float:
-        """Estimate the errors' scale in a way that a minority of blunders cannot spoil. Four of the residuals are spent."""
+        """Estimate the errors' scale from the median of the residuals that the fit has not made 0, despite blunders."""
         rows = self.rows[self.expected]
         sizes = np.sort(np.abs(rows[:, at.DEPARTURE]) / rows[:, at.SIGMA])
         return float(sizes[(len(sizes) + 2) // 2] / 0.675) if len(sizes) > 4 else 1.0

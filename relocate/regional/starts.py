@@ -163,7 +163,8 @@ def _trials(places: Floats, levels: Ints) -> Floats:
 
 def _best_apart(trials: Floats, count: int, apart_km: float, centre: Floats | None = None) -> Floats:
     """Take the best trials that are not near a better one. What is near grows with the distance from a centre."""
-    trials, kept = trials[np.argsort(trials[:, globe.LOSS], kind="stable")[:300]], []
+    kept: list[Floats] = []
+    trials = trials[np.argsort(trials[:, globe.LOSS], kind="stable")[:300]]
     while len(trials) and len(kept) < count:
         kept.append(best := trials[0])
         within = apart_km / MEAN_RADIUS_KM + (0 if centre is None else 0.7 * np.sqrt(((best[:3] - centre) ** 2).sum()))
@@ -180,7 +181,7 @@ def _globe(count: int = 1200) -> Floats:
 
 @cache
 def _rings(count: int = 360) -> Floats:
-    """Return places from 8 to 2,500 km round a centre, as their parts up, east and north. They thin out with distance."""
+    """Return ever sparser places from 8 to 2,500 km round a centre, as their parts up, east and north."""
     angle, turn = np.geomspace(8, 2500, count) / MEAN_RADIUS_KM, np.pi * (3 - np.sqrt(5)) * np.arange(count)
     return np.column_stack([np.cos(angle), np.sin(angle) * np.sin(turn), np.sin(angle) * np.cos(turn)])
 
