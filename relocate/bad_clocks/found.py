@@ -76,7 +76,7 @@ def _warning(periods: pd.DataFrame) -> Message:
         named.append(Message("bad-clock", template, station=station, offset_s=offset_s, **span))
     template = (
         "Found bad clocks, and took only the differences of their phases: {stations}. The layer `bad_clocks` has the "
-        "periods. To mark them in the archive, ingest a table of its station, start, end and clock. "
+        "periods. To mark them in the archive, export that layer as CSV and ingest the file. "
         "{@clocks=trust} takes the times as they are."
     )
     return Message("bad-clocks-found", template, stations=Message.joined("bad-clocks", named, ", "))

@@ -49,7 +49,9 @@ def periods(pairs: Pairs, offsets: pd.DataFrame) -> list[Period]:
                 for span in series.spans()
                 if not _may_be_the_earth(series, span, pairs, own[known[span]], columns["offset_s"])
             ]
-            found += _periods(int(pairs.station[own[0]]), own, known, series, joined(spans))
+            found += _periods(
+                int(pairs.station[own[0]]), own, known, series, [series.completed(span) for span in joined(spans)]
+            )
     return found
 
 

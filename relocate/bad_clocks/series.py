@@ -131,6 +131,12 @@ class Series:
             ends.append(int(np.argmax(np.append(0.5, gain[:reach]))))
         return slice(span.start - ends[0], span.stop + ends[1])
 
+    def completed(self, span: slice) -> slice:
+        """Take in the few events between a long period and an end of the series, if any of them is off too."""
+        few, is_off = (span.stop - span.start) // 10, self.size > 1
+        begin = 0 if span.start <= few and is_off[: span.start].any() else span.start
+        return slice(begin, len(is_off) if len(is_off) - span.stop <= few and is_off[span.stop :].any() else span.stop)
+
 
 def joined(spans: list[slice]) -> list[slice]:
     """Join periods across the short times in which a wandering clock passes through zero, or has just been reset."""
