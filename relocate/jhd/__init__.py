@@ -18,6 +18,7 @@ from ...messages import Message
 from .. import bad_clocks, hypo, water
 from ..solutions import Solutions, solve
 from . import inversion, say, tables
+from .anchor import is_regional
 from .corrections import Corrections
 from .damping import Prior
 from .drift import Drift, Times
@@ -62,7 +63,7 @@ def locate(catalogue: Catalogue, options: JhdOptions) -> Result:
     result.summary.update(reference=reference, start_rms_s=round(start_rms_s, 4), rms_s=round(found.rms_s[-1], 4))
     if not options.classic:
         result.summary.update(prior.described(found.damping, equations))
-        result.summary.update({"regional": True} if inversion.is_regional(final) else {})
+        result.summary.update({"regional": True} if is_regional(final, share=0.5) else {})
         result.warnings.extend(say.warnings(final))
     if not found.settled:
         template = "The misfit was still falling after {steps} steps; {@steps} allows more."
@@ -80,8 +81,7 @@ def _with_clocks(catalogue: Catalogue, options: JhdOptions) -> tuple[Solutions, 
     model = catalogue.model
 
     def observed(catalogue: Catalogue) -> Observations:
-        seen = water.unweighted(arrivals(catalogue, None if options.classic else model.phases), model)
-        return replace(seen, given_error_s=options.error_s)
+        return water.unweighted(arrivals(catalogue, None if options.classic else model.phases), model)
 
     def located(seen: Observations) -> Solutions:
         return hypo.solved(seen, model, options)
@@ -134,7 +134,7 @@ def _reference(observations: Observations, options: JhdOptions) -> str | None:
 
 
 def _covariance(prior: Prior, found: inversion.Inverted, final: Solutions, equations: Equations) -> Floats:
-    error_s = inversion.unit_error_s(final, prior.options) if inversion.is_regional(final) else final.settings.error_s
+    error_s = inversion.unit_error_s(final, prior.options) if is_regional(final) else final.settings.error_s
     normal = equations.reduced(prior.free, found.damping.doubt(error_s))[0]
     covariance = np.zeros((len(found.change),) * 2)
     inverse = normal / error_s**2 + prior.inverse(found.damping)

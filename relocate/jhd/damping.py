@@ -143,8 +143,11 @@ class Prior:
             of_ratio = np.linalg.inv((np.eye(layers) + 1) * damping.ratio**2 / 2)
         return np.asarray(np.kron(np.eye(2), walk.T @ walk) + np.kron([[1, -1], [-1, 1]], of_ratio))
 
-    def chosen(self, equations: Equations, change: Floats, damping: Damping, error_s: float) -> Damping:
-        """Climb to the damping of most evidence by factors of two. What the options give is kept."""
+    def chosen(self, equations: Equations, change: Floats, damping: Damping, error_s: float, widely: bool) -> Damping:
+        """Climb to the damping of most evidence by factors of two. What the options give is kept.
+
+        The evidence is flat where a size is far too small, so a first search looks `widely` over all that are larger.
+        """
         names = ["path_s"] * equations.has_path_errors + ["rock"] * equations.has_rock
         if self.options.speed_percent is None and self._has_speeds:
             names += ["layer", "ratio", "speed"]
@@ -176,6 +179,10 @@ class Prior:
                 best = tried
             return best
 
+        for name in names if widely else ():
+            rises = np.arange(0, np.log2(getattr(_LOOSEST, name) / getattr(damping, name)) + 1e-9, 2).tolist() or [0]
+            tried = {rise: damping._replace(**{name: getattr(damping, name) * 2**rise}) for rise in rises}
+            damping = tried[max(rises, key=lambda rise: log_evidence(tried[rise]) - _WORTHWHILE * rise)]
         before = None
         while damping != before:
             before = damping

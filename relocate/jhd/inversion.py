@@ -13,12 +13,14 @@ from ...earth.arrays import Floats, Ints
 from ...progress import track
 from .. import hypo
 from ..solutions import Solutions, solve
+from .anchor import Anchor, is_regional
 from .damping import Damping, Prior
 from .equations import Equations, source_regions
 from .options import JhdOptions
 from .say import say
 
 _LARGEST_CHANGE = 0.15  # Of a speed's logarithm, in one step.
+_CIRCLING_STEPS = 4
 _SETTLED_GAIN = 0.002
 _SETTLED_GAIN_IF_REGIONAL = 0.02  # Such readings take other names and weights at each step, which alone gains so much.
 
@@ -41,14 +43,17 @@ def invert(prior: Prior, now: Solutions, change: Floats) -> Inverted:
     """Step from the unknowns `change`, with which the events were located as `now`, until the misfit stops falling."""
     options, damping, restraint = prior.options, prior.start, 1.0
     regions, history, settled = source_regions(now), [], False
-    for _ in track(range(options.steps), "Inverting", options.steps):
+    anchor = None if options.classic else Anchor.of(now)
+    for step in track(range(options.steps), "Inverting", options.steps):
         equations = equations_at(prior, now, change, regions)
         error_s = unit_error_s(now, options)
         if not options.classic:
-            damping = prior.chosen(equations, change, damping, error_s)
-        now, change, restraint, gain = _step(prior, equations, damping, error_s, now, change, restraint)
+            damping = prior.chosen(equations, change, damping, error_s, widely=step == 0)
+        now, change, restraint, gain = _step(prior, equations, anchor, damping, error_s, now, change, restraint)
         history.append(rms_s(now))
-        if settled := gain < (_SETTLED_GAIN_IF_REGIONAL if is_regional(now) else _SETTLED_GAIN):
+        # Weights and dampings are chosen afresh, so the steps may go round in a circle and each seem to gain.
+        is_circling = not options.classic and step - int(np.argmin(history)) >= _CIRCLING_STEPS
+        if settled := is_circling or gain < (_SETTLED_GAIN_IF_REGIONAL if is_regional(now) else _SETTLED_GAIN):
             break
     return Inverted(change, now.phase, damping, regions, history, settled)
 
@@ -58,17 +63,15 @@ def equations_at(prior: Prior, now: Solutions, change: Floats, regions: Ints) ->
     if prior.options.classic:
         return Equations(unknowns, now, unknowns.model_at(change), now.weight)
     weight = now.weight * say(now)[now.observations.column("event")]
-    equations = Equations(unknowns, now, unknowns.model_at(change), weight, with_rock=not is_regional(now))
+    equations = Equations(unknowns, now, unknowns.model_at(change), weight, with_rock=not is_regional(now, share=0.5))
     return equations.with_path_errors(regions, prior.sizes)
 
 
-def is_regional(solutions: Solutions) -> bool:
-    """Tell whether the regional locator took any event. Its weights follow the run's error, which is then only a unit."""
-    return solutions.regional is not None and bool(np.isfinite(solutions.regional.misfit).any())
-
-
 def unit_error_s(solutions: Solutions, options: JhdOptions) -> float:
-    """Return the error of a reading that has weight 1 in these solutions."""
+    """Return the error of a reading that has weight 1 in these solutions.
+
+    The regional locator works out its weights from each reading's own error, so there the run's error is only a unit.
+    """
     if options.error_s and not is_regional(solutions):
         return options.error_s
     return max(solutions.scatter_s, hypo.least_error_s(solutions.observations))
@@ -81,6 +84,7 @@ def rms_s(solutions: Solutions) -> float:
 def _step(
     prior: Prior,
     equations: Equations,
+    anchor: Anchor | None,
     damping: Damping,
     error_s: float,
     now: Solutions,
@@ -94,6 +98,10 @@ def _step(
     unknowns, free, inverse = prior.unknowns, prior.free, prior.inverse(damping)
     normal, right, _, _ = equations.reduced(free, damping.doubt(error_s))
     matrix, downhill = normal / error_s**2 + inverse, right / error_s**2 - inverse @ change[free]
+    offset, by_unknown = np.zeros(0), np.zeros((0, len(change)))
+    if anchor:
+        offset, by_unknown = anchor.strain(now, equations)
+        matrix, downhill = matrix + by_unknown[:, free].T @ by_unknown[:, free], downhill + offset @ by_unknown[:, free]
 
     def misfit(solutions: Solutions, at: Floats) -> float:
         residual_s = np.where(
@@ -103,7 +111,8 @@ def _step(
             squares_s2 = np.nansum(now.weight * residual_s**2)
         else:
             squares_s2 = equations.misfit_s2(residual_s, damping.doubt(error_s))
-        return float(squares_s2 / error_s**2 + at[free] @ inverse @ at[free])
+        strain = offset - by_unknown @ (at - change)
+        return float(squares_s2 / error_s**2 + at[free] @ inverse @ at[free] + strain @ strain)
 
     before = misfit(now, change)
     settings = now.settings if is_regional(now) else now.settings._replace(error_s=error_s)
@@ -115,6 +124,7 @@ def _step(
         seen = unknowns.observations_at(at, now.phase)
         trial = solve(seen, unknowns.model_at(at), settings)
         if (after := misfit(trial, at)) < before:
-            return trial, at, restraint / 4, 1 - after / before
+            # Bringing the centroid back is no gain in fit.
+            return trial, at, restraint / 4, abs(1 - after / (before - offset @ offset))
         restraint = max(8 * restraint, 1.0)
     return now, change, restraint, 0.0
