@@ -64,7 +64,7 @@ def locate(catalogue: Catalogue, options: JhdOptions) -> Result:
     if not options.classic:
         result.summary.update(prior.described(found.damping, equations))
         result.summary.update({"regional": True} if is_regional(final, share=0.5) else {})
-        result.warnings.extend(say.warnings(final))
+        result.warnings.extend(say.warnings(final) + prior.warnings)
     if not found.settled:
         template = "The misfit was still falling after {steps} steps; {@steps} allows more."
         result.warnings.append(Message("jhd-unsettled", template, steps=options.steps))
@@ -135,7 +135,7 @@ def _reference(observations: Observations, options: JhdOptions) -> str | None:
 
 def _covariance(prior: Prior, found: inversion.Inverted, final: Solutions, equations: Equations) -> Floats:
     error_s = inversion.unit_error_s(final, prior.options) if is_regional(final) else final.settings.error_s
-    normal = equations.reduced(prior.free, found.damping.doubt(error_s))[0]
+    normal = equations.reduced(prior.free, prior.doubt(found.damping, error_s))[0]
     covariance = np.zeros((len(found.change),) * 2)
     inverse = normal / error_s**2 + prior.inverse(found.damping)
     covariance[np.ix_(prior.free, prior.free)] = np.linalg.inv(inverse)

@@ -1,20 +1,17 @@
-"""How far each unknown is expected to change, and the choice of that by the evidence (MacKay, 1992).
-
-The evidence is the probability of the readings when the unknowns are drawn from their prior. It falls if the damping is
-too firm to fit them, and also if it is looser than they need.
-"""
+"""How far each unknown is expected to change, before the readings are looked at."""
 
 from dataclasses import dataclass
-from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import cholesky, solve_triangular
 
 from ...earth.arrays import Flags, Floats, Ints
+from ...earth.ellipsoid import cartesian_km
 from ...earth.phases import P, S
+from ...messages import Message
 from ..solutions import Solutions
+from .anchor import is_regional
 from .equations import Doubt, Equations
 from .options import JhdOptions
 from .unknowns import Unknowns
@@ -24,8 +21,9 @@ _S_WITH_P = 0.7  # The correlation of a station's two corrections; the rest is a
 _SITE_KM, _SATURATED_KM = 50.0, 500.0
 """A correction is the ground's up to the first distance. Then it grows with the path, until rays dive below the lid."""
 _FEWEST_EVENTS = 2  # A correction that one event alone bears on would only hide that event's residual.
+_FEWEST_REGIONAL_EVENTS = 5  # Bulletins have many misread onsets, and it takes this many to outvote two.
+_SAME_PATH_KM = 150.0  # Events this far from their centre have rays that differ by as much as they agree.
 _LOOSE_CLOCK_S = 1000.0
-_WORTHWHILE = 0.5  # The gain in log evidence for which a damping is loosened by a factor of two.
 
 
 class Damping(NamedTuple):
@@ -44,13 +42,6 @@ class Damping(NamedTuple):
     rock: float = 0.0
     """Of the broad changes of speed from side to side."""
 
-    def doubt(self, error_s: float) -> Doubt:
-        return Doubt(self.path_s / error_s, self.rock / error_s)
-
-
-_FIRMEST = Damping(0.002, 0.001, 0.001, 0.002, 0.001, 0.001)
-_LOOSEST = Damping(0.3, 0.1, 0.1, 5.0, 5.0, 0.04)
-
 
 @dataclass(frozen=True, eq=False)
 class Prior:
@@ -63,6 +54,9 @@ class Prior:
     sizes: Floats
     """Each correction's expected size, where that of P at a near station is 1. It is 0 if too few events bear on it."""
 
+    spread_km: float
+    """How far regional events typically lie from their centre. It is 0 for local ones."""
+
     @classmethod
     def of(cls, unknowns: Unknowns, solutions: Solutions, options: JhdOptions, reference: str | None) -> "Prior":
         free, sizes = np.ones(len(unknowns), bool), _sizes(unknowns, solutions)
@@ -71,7 +65,7 @@ class Prior:
         if not options.classic and not solutions.timed.any():  # With no origin times, the reference cannot be a gauge.
             is_read[unknowns.corrections.stations + _epochs(unknowns, reference)] = False
         free[unknowns.of_corrections] = is_read & (options.correction_s != 0)
-        return cls(unknowns, options, np.flatnonzero(free), sizes)
+        return cls(unknowns, options, np.flatnonzero(free), sizes, _spread_km(solutions))
 
     @property
     def start(self) -> Damping:
@@ -80,6 +74,22 @@ class Prior:
         if options.speed_percent:
             usual = usual._replace(speed=options.speed_percent / 100, layer=options.speed_percent / 300)
         return usual._replace(correction_s=options.correction_s or usual.correction_s)
+
+    def doubt(self, damping: Damping, error_s: float) -> Doubt:
+        """Return what is allowed for. Few events seldom show their path errors, so their spread sets a least size."""
+        least_s = damping.correction_s * np.sqrt(np.expm1(np.log(2) * min(self.spread_km / _SAME_PATH_KM, 4)))
+        return Doubt(max(damping.path_s, 0 if self.options.classic else least_s) / error_s, damping.rock / error_s)
+
+    @property
+    def warnings(self) -> list[Message]:
+        if self.spread_km < _SAME_PATH_KM / 2:
+            return []
+        template = (
+            "The events typically lie {spread_km:,.0f} km from their centre, so their rays to a station share only a "
+            "part of their path, and one correction serves them poorly. Expect little gain on {@method=hypo}, or "
+            "select one cluster at a time."
+        )
+        return [Message("jhd-events-spread", template, spread_km=self.spread_km)]
 
     def gauge(self, reference: str | None) -> sparse.csr_array:
         """Return the matrix that takes one constant off all corrections, so that the reference's P is unchanged.
@@ -97,18 +107,18 @@ class Prior:
 
     def described(self, damping: Damping, equations: Equations) -> dict[str, float]:
         """Return the damping of what was solved for, for a run's summary."""
-        found = {"path_error_s": damping.path_s} if equations.has_path_errors else {}
+        found = {"path_error_s": float(self.doubt(damping, 1.0).path_ratio)} if equations.has_path_errors else {}
         if equations.has_rock:
             found["rock_percent"] = 100 * damping.rock
         if self.options.correction_s != 0:
             found["correction_s"] = damping.correction_s
-        if self._has_speeds:
+        if self.has_speeds:
             shares = {"speed_percent": damping.speed, "layer_percent": damping.layer, "vp_vs_percent": damping.ratio}
             found |= {name: 100 * share for name, share in shares.items()}
         return {name: round(value, 4) for name, value in found.items()}
 
     @property
-    def _has_speeds(self) -> bool:
+    def has_speeds(self) -> bool:
         return bool((self.free < self.unknowns.of_speeds.stop).any())
 
     def inverse(self, damping: Damping) -> Floats:
@@ -143,53 +153,6 @@ class Prior:
             of_ratio = np.linalg.inv((np.eye(layers) + 1) * damping.ratio**2 / 2)
         return np.asarray(np.kron(np.eye(2), walk.T @ walk) + np.kron([[1, -1], [-1, 1]], of_ratio))
 
-    def chosen(self, equations: Equations, change: Floats, damping: Damping, error_s: float, widely: bool) -> Damping:
-        """Climb to the damping of most evidence by factors of two. What the options give is kept.
-
-        The evidence is flat where a size is far too small, so a first search looks `widely` over all that are larger.
-        """
-        names = ["path_s"] * equations.has_path_errors + ["rock"] * equations.has_rock
-        if self.options.speed_percent is None and self._has_speeds:
-            names += ["layer", "ratio", "speed"]
-        if self.options.correction_s is None:
-            names += ["correction_s"]
-        so_far = change[self.free]
-
-        @lru_cache(2)
-        def from_start(doubt: Doubt) -> tuple[Floats, Floats, float, float]:
-            normal, right, misfit_s2, log_determinant = equations.reduced(self.free, doubt)
-            explained = normal @ so_far
-            return normal, right + explained, misfit_s2 + so_far @ (2 * right + explained), log_determinant
-
-        @cache
-        def log_evidence(tried: Damping) -> float:
-            normal, right, misfit_s2, log_determinant = from_start(tried.doubt(error_s))
-            inverse = self.inverse(tried) * error_s**2
-            lower = cholesky(normal + inverse, lower=True, check_finite=False)
-            left_s2 = misfit_s2 - np.sum(solve_triangular(lower, right, lower=True, check_finite=False) ** 2)
-            log_determinant += 2 * np.log(lower.diagonal() / cholesky(inverse, check_finite=False).diagonal()).sum()
-            # The readings' own error is unknown too, and takes its best value for each damping.
-            return float(-(equations.freedom * np.log(max(left_s2, 1e-12)) + log_determinant) / 2)
-
-        def climbed(best: Damping, name: str, factor: float) -> Damping:
-            toll = _WORTHWHILE * np.log2(factor)
-            while getattr(_FIRMEST, name) <= (value := getattr(best, name) * factor) <= getattr(_LOOSEST, name):
-                if log_evidence(tried := best._replace(**{name: value})) - toll <= log_evidence(best):
-                    break
-                best = tried
-            return best
-
-        for name in names if widely else ():
-            rises = np.arange(0, np.log2(getattr(_LOOSEST, name) / getattr(damping, name)) + 1e-9, 2).tolist() or [0]
-            tried = {rise: damping._replace(**{name: getattr(damping, name) * 2**rise}) for rise in rises}
-            damping = tried[max(rises, key=lambda rise: log_evidence(tried[rise]) - _WORTHWHILE * rise)]
-        before = None
-        while damping != before:
-            before = damping
-            for name in names:
-                damping = climbed(climbed(damping, name, 0.5), name, 2.0)
-        return damping
-
 
 def _epochs(unknowns: Unknowns, station: str | None) -> Ints:
     seen = unknowns.observations
@@ -199,6 +162,13 @@ def _epochs(unknowns: Unknowns, station: str | None) -> Ints:
 def _solid(unknowns: Unknowns) -> Flags:
     """Mark the layers whose speeds may change. A fluid keeps its own."""
     return unknowns.model.as_layers().vs_km_s > 0 if unknowns.layers else np.zeros(0, bool)
+
+
+def _spread_km(solutions: Solutions) -> float:
+    if not is_regional(solutions, share=0.5):
+        return 0.0
+    points_km = cartesian_km(*solutions.by_event[:, :2].T)
+    return float(np.nanmedian(np.linalg.norm(points_km - np.nanmedian(points_km, axis=0), axis=1)))
 
 
 def _sizes(unknowns: Unknowns, solutions: Solutions) -> Floats:
@@ -211,8 +181,9 @@ def _sizes(unknowns: Unknowns, solutions: Solutions) -> Floats:
     events = np.bincount(pairs % len(corrections), minlength=len(corrections))
     path_km = np.minimum(solutions.by_reading[used, 2][row], _SATURATED_KM)
     mean_km = np.bincount(number, path_km, len(corrections)) / np.bincount(number, None, len(corrections)).clip(1)
+    fewest = _FEWEST_REGIONAL_EVENTS if is_regional(solutions, share=0.5) else _FEWEST_EVENTS
     by_wave = np.where(corrections.waves == P, 1, _S_FOR_P)
-    return np.asarray(np.sqrt(1 + mean_km / _SITE_KM) * by_wave * (events >= _FEWEST_EVENTS))
+    return np.asarray(np.sqrt(1 + mean_km / _SITE_KM) * by_wave * (events >= fewest))
 
 
 def _read(unknowns: Unknowns, reference: str | None) -> Flags:

@@ -60,7 +60,7 @@ class Drift:
     start_s: Floats = field(default_factory=lambda: np.zeros(0))
     """How late the clock was at each knot, by the events' first locations."""
     knots: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """The `station`, `time_us` and `events` of each knot, and then of the times at which the clock is taken as right."""
+    """The `station`, `time_us` and `events` of each knot, and then of times at which the clock is taken as right."""
     unsteady: tuple[str, ...] = ()
     """The stations that have a bad period with no drift to solve for."""
 
@@ -138,8 +138,8 @@ class Drift:
         found = []
         if len(self.start_s):
             template = (
-                "Solved for the drift of the clocks at {stations:list}, and used their times with it. The layer `drift` "
-                "has it; {@drift=none} takes only the differences of a bad clock's phases."
+                "Solved for the drift of the clocks at {stations:list}, and so used their times after all. The layer "
+                "`drift` has it; {@drift=none} takes only the differences of a bad clock's phases."
             )
             found.append(Message("jhd-drift-solved", template, stations=self.knots["station"].unique().tolist()))
         if self.unsteady:

@@ -158,7 +158,7 @@ class Equations:
         return bool(self._regions)
 
     def reduced(self, free: Ints, doubt: Doubt) -> tuple[Floats, Floats, float, float]:
-        """Return the normal matrix and right side for the free unknowns, the misfit, and the errors' log determinant."""
+        """Return the normal matrix and right side for the free unknowns, the misfit, and the log determinant."""
         matrix, log_determinant = self._without_paths(np.r_[free, self._of_residual, self._of_rock], doubt.path_ratio)
         kept = len(free) + 1
         if doubt.rock_ratio and len(self._of_rock):
@@ -185,7 +185,7 @@ class Equations:
         return np.linalg.cholesky(normal + np.eye(len(normal)) / rock_ratio**2)
 
     def misfit_s2(self, residual_s: Floats, doubt: Doubt) -> float:
-        """Return the misfit of other residuals by the same weights, less what the events and the doubts would take up."""
+        """Return the misfit of other residuals by the same weights, less what events and doubts would take up."""
         left = self._off_clocks(self._root * residual_s[self._used])
         left = left - self._by_event @ (self._inverse @ (self._by_event.T @ left))
         total, pulls = left @ left, self._shared.T @ left

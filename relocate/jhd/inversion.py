@@ -13,6 +13,7 @@ from ...earth.arrays import Floats, Ints
 from ...progress import track
 from .. import hypo
 from ..solutions import Solutions, solve
+from . import evidence
 from .anchor import Anchor, is_regional
 from .damping import Damping, Prior
 from .equations import Equations, source_regions
@@ -48,7 +49,7 @@ def invert(prior: Prior, now: Solutions, change: Floats) -> Inverted:
         equations = equations_at(prior, now, change, regions)
         error_s = unit_error_s(now, options)
         if not options.classic:
-            damping = prior.chosen(equations, change, damping, error_s, widely=step == 0)
+            damping = evidence.chosen(prior, equations, change, damping, error_s, widely=step == 0)
         now, change, restraint, gain = _step(prior, equations, anchor, damping, error_s, now, change, restraint)
         history.append(rms_s(now))
         # Weights and dampings are chosen afresh, so the steps may go round in a circle and each seem to gain.
@@ -96,7 +97,7 @@ def _step(
     Return the new solutions, the unknowns, the next step's restraint, and the share by which the misfit fell.
     """
     unknowns, free, inverse = prior.unknowns, prior.free, prior.inverse(damping)
-    normal, right, _, _ = equations.reduced(free, damping.doubt(error_s))
+    normal, right, _, _ = equations.reduced(free, prior.doubt(damping, error_s))
     matrix, downhill = normal / error_s**2 + inverse, right / error_s**2 - inverse @ change[free]
     offset, by_unknown = np.zeros(0), np.zeros((0, len(change)))
     if anchor:
@@ -110,7 +111,7 @@ def _step(
         if prior.options.classic:
             squares_s2 = np.nansum(now.weight * residual_s**2)
         else:
-            squares_s2 = equations.misfit_s2(residual_s, damping.doubt(error_s))
+            squares_s2 = equations.misfit_s2(residual_s, prior.doubt(damping, error_s))
         strain = offset - by_unknown @ (at - change)
         return float(squares_s2 / error_s**2 + at[free] @ inverse @ at[free] + strain @ strain)
 
