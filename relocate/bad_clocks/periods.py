@@ -132,12 +132,24 @@ def _of_neighbours(values: Floats) -> Floats:
 
 
 def _is_misplaced(series: Series, span: slice, by_clock_s: Floats) -> bool:
-    """Tell whether a move of the station explains the offsets clearly better than a clock does."""
+    """Tell whether a move of the station explains the offsets clearly better than a clock does.
+
+    A small move d changes a time T of gradient g by g·d. On a straight ray any move changes T² by 2 T g·d + d²/v².
+    """
     slopes = np.column_stack([series.by_east_s_km, series.by_north_s_km])
     known = np.isfinite(slopes[:, 0])
     if np.count_nonzero(known[span]) < 2 * FEWEST_EVENTS:
         return False
-    error_s = series.error_s[known]
-    move_km = np.linalg.lstsq(slopes[known] / error_s[:, None], series.offset_s[known] / error_s)[0]
-    by_move_s = np.nanmedian(np.abs(series.offset_s - slopes @ move_km)[span])
-    return bool(by_move_s < 0.6 * np.median(np.abs(series.excess_s[span] - by_clock_s)))
+    offset_s, travel_s = series.offset_s, series.travel_s
+
+    def fitted(columns: Floats, values: Floats) -> Floats:
+        error_s = series.error_s[known]
+        return np.asarray(np.linalg.lstsq(columns[known] / error_s[:, None], values[known] / error_s)[0], float)
+
+    by_moves_s = [slopes @ fitted(slopes, offset_s)]
+    columns = np.column_stack([2 * travel_s[:, None] * slopes, np.ones(len(slopes))])
+    found = fitted(columns, (travel_s + offset_s) ** 2 - travel_s**2)
+    if 0.3 < found[2] * _CRUSTAL_KM_S**2 / max(found[:2] @ found[:2], 1e-9) < 5:  # The speed v must be a rock's.
+        by_moves_s.append(np.sqrt(np.maximum(travel_s**2 + columns @ found, 0)) - travel_s)
+    misfit_s = min(np.nanmedian(np.abs(offset_s - by_move_s)[span]) for by_move_s in by_moves_s)
+    return bool(misfit_s < 0.6 * np.median(np.abs(series.excess_s[span] - by_clock_s)))

@@ -11,7 +11,7 @@ import numpy as np
 from ...catalogue.statuses import FindingKind
 from ...earth.arrays import Flags, Floats
 from ...earth.model import VelocityModel
-from ...earth.phases import PHASES, UNNAMED, P, S
+from ...earth.phases import PHASES, UNNAMED, WAVES, P, S
 from ...messages import Message
 from ..regional.names import ARE_FIRST_ONSETS, codes
 from ..solutions import Solutions, linearised
@@ -23,6 +23,7 @@ from .wording import missed
 _FITS = 2.0  # Standard deviations, within which another name or a slip explains a reading.
 _FEWEST_SPARE = 2  # It takes two to tell which reading is wrong.
 _MOST_ASTRAY = 1 / 3  # If more of an event's first onsets are far out, its location may be what is wrong.
+_SEVERAL, _ALIKE = 3, 0.2  # So many stations miss alike if they do to within this share.
 _MOST_PLAIN = 5  # An event's further misfits with no explanation are counted, and not listed.
 # A station that knows no epicentre calls its first onset P and its first strong one S, whichever branch they are.
 _BARE = {P: codes("Pg Pb Pn Pdiff PKP PKPdf PKPbc PKPab PKiKP"), S: codes("Sg Sb Sn Sdiff SKS SKSac SKSdf")}
@@ -82,9 +83,10 @@ def _as_read_s(solutions: Solutions, model: VelocityModel, is_judged: Flags) -> 
 
 
 def _are_ten_seconds_off(solutions: Solutions, residual_s: Floats) -> Flags:
-    """Mark the readings that are near ten seconds off. That is so usual a slip that it need not be gross to count."""
+    """Mark the P that are near ten seconds off. That is so usual a slip that it need not be gross to count."""
     error_s = solutions.error_s
     is_near = np.abs(np.abs(residual_s) - 10) < np.minimum(_FITS * error_s, TENS_WITHIN_S)
+    is_near &= np.take(WAVES, solutions.phase) == P  # Paths alone put S off by that much.
     return is_near & (error_s < COARSEST_FOR_TENS_S) & (solutions.phase == solutions.observations.column("phase"))
 
 
@@ -106,12 +108,20 @@ def _is_whole_unit(residual_s: float, error_s: float) -> bool:
 def _of_event(solutions: Solutions, rows: list[int], residual_s: Floats) -> Iterator[Finding]:
     """Explain an event's gross misfits, which are given with the worst first."""
     as_read, plain = solutions.observations.rows["phase"].to_numpy(), []
+    event = solutions.observations.rows["event"].iloc[rows[0]]
+    own = slice(*solutions.observations.offsets[event : event + 2])
+    waves, stations = np.take(WAVES, as_read[own]), solutions.observations.row_stations[own]
     for row in rows:
         finding, error_s = missed(solutions, row, residual_s[row]), solutions.error_s[row]
         name = PHASES[solutions.phase[row]]
         is_renamed = solutions.phase[row] != as_read[row] and abs(solutions.residual_s[row]) < _FITS * error_s
         is_unit = _is_whole_unit(residual_s[row], error_s)
         is_onset = ARE_FIRST_ONSETS[as_read[row]]
+        # A slip is one writer's. Where several stations miss alike, the cause is the Earth or a phase that has no time.
+        is_alike = (waves == WAVES[as_read[row]]) & (np.abs(residual_s[own] / residual_s[row] - 1) < _ALIKE)
+        is_sure = is_unit and (WAVES[as_read[row]] == P or abs(residual_s[row]) > 1800)
+        if len(np.unique(stations[is_alike])) >= _SEVERAL and not (is_renamed or is_sure):
+            continue
         if finding.kind == FindingKind.SLIP and (is_unit or (is_onset and not is_renamed)):
             if is_renamed:
                 rival = Message("check-or-other-phase", "; or else it is {phase}", phase=name)

@@ -59,10 +59,10 @@ def test_each_kind_of_fault_is_named_with_its_events(archive, layout, phases):
 
 
 def test_three_bad_clocks_are_named_and_can_be_marked_in_the_archive(archive):
-    fill(archive, *picks(WIDE[:8], ST0=FAULTS_S["drift"], ST2=FAULTS_S["steady"], ST5=FAULTS_S["hour"]))
+    fill(archive, *picks(WIDE[:8], ST0=FAULTS_S["drift"], ST2=FAULTS_S["steady"], ST5=FAULTS_S["hour"] / 60))
     run = archive.relocate("hypo", name="checked")
     assert run.table("bad_clocks")["station"].tolist() == ["ST0", "ST2", "ST5"]
-    assert run.table("bad_clocks")["offset_s"][1:].tolist() == pytest.approx([1.5, 3600], abs=0.06)
+    assert run.table("bad_clocks")["offset_s"][1:].tolist() == pytest.approx([1.5, 60], abs=0.06)
     assert "ST2" in said(run, "bad-clocks-found")[0] and errors_km(run.events, TRUTH)[0].median() < 0.15
     archive.export("clocks.csv", "checked", layer="bad_clocks")
     archive.ingest("clocks.csv")
