@@ -1,5 +1,6 @@
 """The events as they are located while some stations are under suspicion."""
 
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -74,7 +75,7 @@ class Trial:
         part = without(whole.of_events(events), self.pairs.rows_of(self.dropped)[rows])
         part = part.on_bad_clocks(self.pairs.rows_of(self.freed)[rows])
         found = _taken_from(solve(part, self.model, self.settings, "Checking the clocks"), whole.column("phase")[rows])
-        by_event, by_row = ByEvent(*map(np.copy, self.events)), ByRow(*map(np.copy, self.rows))
+        by_event, by_row = deepcopy((self.events, self.rows))
         for table, at, changes in ((by_event, events, found[0]), (by_row, rows, found[1])):
             for column, values in zip(table, changes, strict=True):
                 column[at] = values
