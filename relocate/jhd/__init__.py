@@ -50,7 +50,12 @@ def locate(catalogue: Catalogue, options: JhdOptions) -> Result:
     unknowns = Unknowns(observations, model, corrections, drift.by_knot)
     prior = Prior.of(unknowns, now, options, reference)
 
-    found = inversion.invert(prior, now, np.append(np.zeros(unknowns.of_knots.start), drift.start_s))
+    change = np.append(np.zeros(unknowns.of_knots.start), drift.start_s)
+    if not options.classic and options.correction_s != 0:
+        change[unknowns.of_corrections] = corrections.of_rejected_s(now) * (prior.sizes > 0)
+        if change[unknowns.of_corrections].any():
+            now = solve(unknowns.observations_at(change, now.phase), model, now.settings)
+    found = inversion.invert(prior, now, change)
     gauge = prior.gauge(reference)
     change, model = gauge @ found.change, unknowns.model_at(found.change)
     final = hypo.solved(unknowns.observations_at(change, found.phase), model, options)

@@ -31,6 +31,7 @@ Depth phases follow the direct wave for nearly all their way. A correction of th
 _FAMILY_BY_CODE = np.array(
     [next((at for at, names in enumerate(FAMILIES.values()) if name in names), -1) for name in PHASES]
 )
+_FEWEST_REJECTED = 5
 _FIRST_WITHIN_S = 0.3  # A crustal branch that comes no later than this behind the first arrival is picked as that.
 
 
@@ -95,6 +96,27 @@ class Corrections:
         later = np.flatnonzero(own >= 0)
         shape = (len(phase), len(self) - 2 * self.stations)
         return sparse.hstack([*by_wave, sparse.csr_array((np.ones(len(later)), (later, own[later])), shape)], "csr")
+
+    def of_rejected_s(self, solutions: Solutions) -> Floats:
+        """Return a start for each correction: 0, or a steady residual that cost most of its readings their weight.
+
+        A large delay at one station looks like a blunder in every event, and would otherwise never be learnt.
+        """
+        counted = (solutions.weight > 0) | solutions.rejected
+        station, phase = solutions.observations.row_stations[counted], solutions.phase[counted]
+        own = self.by_family[station, _FAMILY_BY_CODE[phase]]
+        number = np.where(own >= 0, own, station + self.stations * (np.take(WAVES, phase) != P))
+        residual_s = pd.Series(solutions.residual_s[counted])
+        lost = pd.Series(solutions.rejected[counted]).groupby(number).agg(["sum", "size"])
+        median_s = residual_s.groupby(number).median()
+        spread_s = (residual_s - median_s[number].to_numpy()).abs().groupby(number).median()
+        is_steady = (lost["sum"] >= np.maximum(lost["size"] / 2, _FEWEST_REJECTED)) & (3 * spread_s < median_s.abs())
+        start_s = np.zeros(len(self))
+        start_s[median_s.index[is_steady]] = median_s[is_steady]
+        families = self.families
+        of_wave_s = start_s[families["station"] + self.stations * families["wave"]]
+        start_s[2 * self.stations :] -= of_wave_s
+        return start_s
 
     def of_families_s(self, values_s: Floats, station: Ints, phase: Ints) -> Floats:
         """Return what each reading's family adds to the correction of its wave."""

@@ -94,6 +94,16 @@ def test_four_stations_do_no_harm_and_a_slip_spoils_one_event(archive):
     assert {"jhd-too-few-stations", "jhd-events-kept-out"} <= codes(joint)
 
 
+def test_a_delay_that_looks_like_a_blunder_in_every_event_is_learnt(archive):
+    truth = events_at(np.random.default_rng(9).uniform([-5, -5, 2], [5, 5, 7], (30, 3)))
+    stations = stations_at([*RING, (12, 9, 0), (-11, 10, 0), (-9, -12, 0), (13, -8, 0)])
+    readings = half_space_readings(truth, stations, noise_s=0.01)
+    delay_s = readings["phase"].map({"P": 0.5, "S": 0.9}) * (readings["station"] == "ST2")
+    fill(archive, stations, readings.assign(time=readings["time"] + pd.to_timedelta(delay_s, "s")))
+    found = archive.relocate("jhd", speed_percent=0, reference="ST0").table("stations")
+    assert found.loc[2, ["p_correction_s", "s_correction_s"]].tolist() == pytest.approx([0.5, 0.9], abs=0.04)
+
+
 def test_stations_on_a_line_change_nothing(archive):
     truth = events_at(np.random.default_rng(3).normal([0, 2, 3], 0.7, (30, 3)))
     stations = stations_at([(-4, 0.1, 0), (-2, -0.1, 0), (0, 0.1, 0), (2, -0.1, 0), (4, 0, 0)])
