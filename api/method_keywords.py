@@ -51,7 +51,7 @@ class RelocateKeywords(SelectingReadings, total=False):
         "catalogue's residuals."]
     model_error_percent: Annotated[float | None,
         "(hypo, bayes, posterior, swarm, jhd, dd) How far the model's travel times may be off. It widens the "
-        "errors; with 0 they are the formal ones. Default: 4.0."]
+        "errors; with 0 they are the formal ones. Default: 3.0."]
     clocks: Annotated[str | None,
         "(hypo, bayes, jhd, dd) `check` finds bad clocks and takes only their differences; `trust` looks for "
         "none. The archive's clock records hold with both. By default `check`, unless the fit is plain."]
@@ -144,7 +144,7 @@ class ReplayKeywords(SelectingReadings, total=False):
         "catalogue's residuals."]
     model_error_percent: Annotated[float | None,
         "(hypo, bayes, posterior, swarm, jhd, dd) How far the model's travel times may be off. It widens the "
-        "errors; with 0 they are the formal ones. Default: 4.0."]
+        "errors; with 0 they are the formal ones. Default: 3.0."]
     clocks: Annotated[str | None,
         "(hypo, bayes, jhd, dd) `check` finds bad clocks and takes only their differences; `trust` looks for "
         "none. The archive's clock records hold with both. By default `check`, unless the fit is plain."]

@@ -1,7 +1,8 @@
 """Broad changes of speed from side to side, which no layered model has, as a doubt in the joint inversion.
 
-Rock that is faster on one side of a network bends all rays as a shift of all the events would, and the corrections
-would take up that shift. The inversion allows for such rock so that it is not misled, and does not map it.
+Corrections can take up a shift of all the events. Only a slight trend of the residuals across the events tells against
+it, and uneven rock gives such trends too. The inversion allows for such rock so that it is not misled,
+and does not map it.
 """
 
 import numpy as np

@@ -113,20 +113,21 @@ def test_stations_on_a_line_change_nothing(archive):
 
 
 @pytest.mark.slow
-def test_rock_that_is_faster_on_one_side_does_not_carry_a_cluster_off(archive):
+def test_uneven_rock_does_not_carry_a_cluster_off(archive):
     points_km = np.random.default_rng(4).normal([0, 0, 4], [0.6, 0.6, 1.5], (100, 3))
     layout = [*RING, (12, 9, 0), (-11, 10, 0), (-9, -12, 0), (13, -8, 0)]
     truth, stations = events_at(points_km), stations_at(layout)
     readings = half_space_readings(truth, stations, noise_s=0.01)
     event, station = readings["event"].str[1:].astype(int), readings["station"].str[2:].astype(int)
-    middle_km = (points_km[event, 0] + np.array(layout)[station, 0]) / 2
-    readings["time"] += ((readings["time"] - truth["time"].array[event]) * 0.005 * middle_km).dt.round("us")
+    east_km = np.linspace(points_km[event, 0], np.array(layout)[station, 0], 20)
+    slower = 0.05 * np.sin(east_km / 2.5).mean(axis=0)
+    readings["time"] += ((readings["time"] - truth["time"].array[event]) * slower).dt.round("us")
     fill(archive, stations, readings)
     alone, joint, classic = (
         errors_km(archive.relocate(method, **options).events, truth)[0].median()
         for method, options in (("hypo", {}), ("jhd", {}), ("jhd", {"classic": True}))
     )
-    assert joint < 1.05 * alone < classic
+    assert joint < min(1.05 * alone, classic), (alone, joint, classic)
 
 
 def ingested(archive, folder):

@@ -86,9 +86,9 @@ def test_a_marked_period_is_solved_for_and_stays_marked(archive):
     assert "drift-of-marked-clocks" in codes(archive.adopt(run).notices)
     assert archive.show("clocks")["clock"].count() == 1 and not stored_s(archive, "ST1", truth["time"][:20]).any()
     with pytest.raises(NotFound, match="ST9"):
-        archive.relocate("jhd", drift="ST9")
+        archive.relocate("jhd", model="model", drift="ST9")
     with pytest.raises(BadOption, match="not both"):
-        archive.relocate("jhd", drift="ST1,none")
+        archive.relocate("jhd", model="model", drift="ST1,none")
 
 
 @settings(max_examples=20)
