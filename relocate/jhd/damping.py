@@ -150,7 +150,7 @@ class Prior:
         walk = np.vstack([each[:1], steeper * np.diff(each, axis=0)]) / damping.speed
         of_ratio = np.eye(layers) / damping.ratio**2
         if not self.options.classic:  # A wrong Vp/Vs is wrong in all layers alike, and tells no more for their number.
-            of_ratio = np.linalg.inv((np.eye(layers) + 1) * damping.ratio**2 / 2)
+            of_ratio = np.linalg.inv((np.eye(layers) + 1) * damping.ratio**2 / 2).astype(float)
         return np.asarray(np.kron(np.eye(2), walk.T @ walk) + np.kron([[1, -1], [-1, 1]], of_ratio))
 
 

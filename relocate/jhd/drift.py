@@ -82,7 +82,8 @@ class Drift:
         is_bad, time_us = is_bad & times.is_timed, times.time_us
         may_drift = is_bad | (times.is_timed & times.station.isin(times.station[is_found]).to_numpy())
         offsets = lateness(times.observations, may_drift, freed, model)
-        entries, knots, start_s, right, unsteady = [], [], [], [], []
+        knots: list[tuple[str, int, int]] = []
+        entries, start_s, right, unsteady = [], [], [], []
         for station in sorted(times.station[is_bad].unique()):
             own = np.flatnonzero((times.station == station) & times.is_timed)
             own = own[np.argsort(time_us[own], kind="stable")]

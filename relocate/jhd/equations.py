@@ -108,7 +108,7 @@ class Equations:
 
         residual_s = solutions.residual_s[self._used, None]
         shared = sparse.hstack([unknowns.columns(solutions, model, self._used), residual_s, by_rock], "csr")
-        self._shared = self._off_clocks(sparse.diags_array(self._root) @ shared)
+        self._shared: sparse.csr_array = self._off_clocks(sparse.diags_array(self._root) @ shared)
         self._coupling = self._by_event.T @ self._shared
         self._response = sparse.csr_array(self._inverse @ self._coupling)
         self._reduced = sparse.csr_array(self._shared.T @ self._shared - self._coupling.T @ self._response)
@@ -182,7 +182,7 @@ class Equations:
 
     @staticmethod
     def _rock_root(normal: Floats, rock_ratio: float) -> Floats:
-        return np.linalg.cholesky(normal + np.eye(len(normal)) / rock_ratio**2)
+        return np.asarray(np.linalg.cholesky(normal + np.eye(len(normal)) / rock_ratio**2), float)
 
     def misfit_s2(self, residual_s: Floats, doubt: Doubt) -> float:
         """Return the misfit of other residuals by the same weights, less what events and doubts would take up."""

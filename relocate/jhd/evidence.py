@@ -36,7 +36,7 @@ def chosen(
     def from_start(doubt: Doubt) -> tuple[Floats, Floats, float, float]:
         normal, right, misfit_s2, log_determinant = equations.reduced(prior.free, doubt)
         explained = normal @ so_far
-        return normal, right + explained, misfit_s2 + so_far @ (2 * right + explained), log_determinant
+        return normal, right + explained, misfit_s2 + float(so_far @ (2 * right + explained)), log_determinant
 
     @cache
     def log_evidence(tried: Damping) -> float:

@@ -126,6 +126,6 @@ def _step(
         trial = solve(seen, unknowns.model_at(at), settings)
         if (after := misfit(trial, at)) < before:
             # Bringing the centroid back is no gain in fit.
-            return trial, at, restraint / 4, abs(1 - after / (before - offset @ offset))
+            return trial, at, restraint / 4, abs(1 - after / (before - float(offset @ offset)))
         restraint = max(8 * restraint, 1.0)
     return now, change, restraint, 0.0

@@ -48,7 +48,9 @@ def lateness(trusted: Observations, wanted: Flags, freed: Solutions, model: Velo
     inside = is_arrival & wanted[used]
     rows = np.flatnonzero(used)[inside]
     _, first, pair = np.unique((event[rows] << 32) + trusted.row_stations[rows], True, True)
-    pull = np.column_stack([np.bincount(pair, weight[inside] * each, len(first)) for each in known[inside].T])
+    pull = np.column_stack([np.bincount(pair, weight[inside] * each, len(first)) for each in known[inside].T]).astype(
+        float
+    )
     information = np.maximum(pull[:, 0] - variance_s2(pull, event[rows[first]]), 1e-9)
     late_s[rows] = (np.bincount(pair, weight[inside] * freed.residual_s[rows], len(first)) / information)[pair]
     late_s[rows] += trusted.corrected_s[rows] - fitted.corrected_s[rows]

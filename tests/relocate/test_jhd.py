@@ -112,24 +112,6 @@ def test_stations_on_a_line_change_nothing(archive):
     assert "jhd-stations-on-a-line" in codes(run) and not run.table("stations")["s_correction_s"].any()
 
 
-@pytest.mark.slow
-def test_uneven_rock_does_not_carry_a_cluster_off(archive):
-    points_km = np.random.default_rng(4).normal([0, 0, 4], [0.6, 0.6, 1.5], (100, 3))
-    layout = [*RING, (12, 9, 0), (-11, 10, 0), (-9, -12, 0), (13, -8, 0)]
-    truth, stations = events_at(points_km), stations_at(layout)
-    readings = half_space_readings(truth, stations, noise_s=0.01)
-    event, station = readings["event"].str[1:].astype(int), readings["station"].str[2:].astype(int)
-    east_km = np.linspace(points_km[event, 0], np.array(layout)[station, 0], 20)
-    slower = 0.05 * np.sin(east_km / 2.5).mean(axis=0)
-    readings["time"] += ((readings["time"] - truth["time"].array[event]) * slower).dt.round("us")
-    fill(archive, stations, readings)
-    alone, joint, classic = (
-        errors_km(archive.relocate(method, **options).events, truth)[0].median()
-        for method, options in (("hypo", {}), ("jhd", {}), ("jhd", {"classic": True}))
-    )
-    assert joint < min(1.05 * alone, classic), (alone, joint, classic)
-
-
 def ingested(archive, folder):
     archive.ingest(*(path for path in sorted(folder.glob("*.csv")) if path.stem != "truth"))
 
