@@ -74,6 +74,7 @@ def test_the_classic_inversion_keeps_its_fixed_damping_and_its_reference(archive
     assert released.classic and not released.solves_drift
 
 
+@pytest.mark.slow
 def test_the_reference_moves_the_origin_times_and_no_event(archive, truth):
     free, held = (archive.relocate("jhd", reference=code, layers_km="0") for code in (None, "ST4"))
     assert max(error.max() for error in errors_km(free.events, held.events)) < 0.005
@@ -94,6 +95,7 @@ def test_four_stations_do_no_harm_and_a_slip_spoils_one_event(archive):
     assert {"jhd-too-few-stations", "jhd-events-kept-out"} <= codes(joint)
 
 
+@pytest.mark.slow
 def test_a_delay_that_looks_like_a_blunder_in_every_event_is_learnt(archive):
     truth = events_at(np.random.default_rng(9).uniform([-5, -5, 2], [5, 5, 7], (30, 3)))
     stations = stations_at([*RING, (12, 9, 0), (-11, 10, 0), (-9, -12, 0), (13, -8, 0)])
