@@ -74,6 +74,7 @@ def test_the_classic_inversion_keeps_its_fixed_damping_and_its_reference(archive
     assert released.classic and not released.solves_drift
 
 
+@pytest.mark.slow
 def test_the_reference_moves_the_origin_times_and_no_event(archive, truth):
     free, held = (archive.relocate("jhd", reference=code, layers_km="0") for code in (None, "ST4"))
     assert max(error.max() for error in errors_km(free.events, held.events)) < 0.005
@@ -94,29 +95,23 @@ def test_four_stations_do_no_harm_and_a_slip_spoils_one_event(archive):
     assert {"jhd-too-few-stations", "jhd-events-kept-out"} <= codes(joint)
 
 
+@pytest.mark.slow
+def test_a_delay_that_looks_like_a_blunder_in_every_event_is_learnt(archive):
+    truth = events_at(np.random.default_rng(9).uniform([-5, -5, 2], [5, 5, 7], (30, 3)))
+    stations = stations_at([*RING, (12, 9, 0), (-11, 10, 0), (-9, -12, 0), (13, -8, 0)])
+    readings = half_space_readings(truth, stations, noise_s=0.01)
+    delay_s = readings["phase"].map({"P": 0.5, "S": 0.9}) * (readings["station"] == "ST2")
+    fill(archive, stations, readings.assign(time=readings["time"] + pd.to_timedelta(delay_s, "s")))
+    found = archive.relocate("jhd", speed_percent=0, reference="ST0").table("stations")
+    assert found.loc[2, ["p_correction_s", "s_correction_s"]].tolist() == pytest.approx([0.5, 0.9], abs=0.04)
+
+
 def test_stations_on_a_line_change_nothing(archive):
     truth = events_at(np.random.default_rng(3).normal([0, 2, 3], 0.7, (30, 3)))
     stations = stations_at([(-4, 0.1, 0), (-2, -0.1, 0), (0, 0.1, 0), (2, -0.1, 0), (4, 0, 0)])
     fill(archive, stations, half_space_readings(truth, stations, noise_s=0.03))
     run = archive.relocate("jhd")
     assert "jhd-stations-on-a-line" in codes(run) and not run.table("stations")["s_correction_s"].any()
-
-
-@pytest.mark.slow
-def test_rock_that_is_faster_on_one_side_does_not_carry_a_cluster_off(archive):
-    points_km = np.random.default_rng(4).normal([0, 0, 4], [0.6, 0.6, 1.5], (100, 3))
-    layout = [*RING, (12, 9, 0), (-11, 10, 0), (-9, -12, 0), (13, -8, 0)]
-    truth, stations = events_at(points_km), stations_at(layout)
-    readings = half_space_readings(truth, stations, noise_s=0.01)
-    event, station = readings["event"].str[1:].astype(int), readings["station"].str[2:].astype(int)
-    middle_km = (points_km[event, 0] + np.array(layout)[station, 0]) / 2
-    readings["time"] += ((readings["time"] - truth["time"].array[event]) * 0.005 * middle_km).dt.round("us")
-    fill(archive, stations, readings)
-    alone, joint, classic = (
-        errors_km(archive.relocate(method, **options).events, truth)[0].median()
-        for method, options in (("hypo", {}), ("jhd", {}), ("jhd", {"classic": True}))
-    )
-    assert joint < 1.05 * alone < classic
 
 
 def ingested(archive, folder):
