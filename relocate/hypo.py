@@ -47,6 +47,7 @@ class HypoOptions(Options):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        bad_clocks.check_choice(self.clocks)
         if self.taper_km and self.taper_km[0] >= self.taper_km[1]:
             raise BadOption(Message("taper-order", "{@taper_km} takes the nearer distance first."))
         if self.fixed_depth_km is not None and self.top_km is not None and self.fixed_depth_km < self.top_km:

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from ...catalogue.clocks import corrections_s
 from ...catalogue.phase_names import branch_of
 from ...catalogue.sensors import Sensors, epoch_of
 from ...catalogue.times import NO_TIME, microseconds
@@ -83,13 +84,16 @@ def _picks(catalogue: Catalogue, rows: pd.DataFrame) -> pd.DataFrame:
         place[is_origin] = rough_times.on_globe(rows["latitude"][is_origin], rows["longitude"][is_origin])
         # The time of an event with no place may be that of its origin or of its first arrival.
         kind[is_origin] = np.where(np.isnan(place[is_origin, 0]), rough_times.P, rough_times.ORIGIN)
+    clock_s: Floats | float = 0.0
+    if catalogue.clocks is not None:
+        clock_s = np.nan_to_num(corrections_s(catalogue.clocks, rows["station"], rows["time_us"].to_numpy(np.int64)))
     picks = rows[["id", "station", "phase", "loose", "known"]].assign(
         site=pd.factorize(rows["station"], sort=True)[0],
         book=pd.factorize(rows["source"], sort=True)[0],
         line=pd.factorize(rows["line"], sort=True)[0],
         name=pd.factorize(rows["phase"], sort=True)[0],
         kind=kind,
-        when_s=(rows["when_us"] - rows["when_us"].min()) / 1e6,
+        when_s=(rows["when_us"] - rows["when_us"].min()) / 1e6 + clock_s,
         interval_s=rows["seconds"].astype(float).where(kind == S_MINUS_P),
         **dict(zip(PLACE, place.T, strict=True)),
     )

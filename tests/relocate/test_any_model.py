@@ -109,8 +109,8 @@ def test_check_finds_the_one_slip(catalogue):
 
 
 def test_jhd_refuses_to_solve_for_speeds(catalogue):
-    with pytest.raises(BadOption, match="`speed_percent=0`") as refusal:
-        run("jhd", catalogue)
+    with pytest.raises(BadOption, match="give neither `speed_percent=`") as refusal:
+        run("jhd", catalogue, speed_percent=10)
     assert refusal.value.code == "jhd-needs-layers"
 
 
