@@ -140,7 +140,7 @@ def of_intervals(
     sites_km = np.column_stack(on_map.to_km(observations.sites["latitude"], observations.sites["longitude"]))
     return Evidence(
         misfit=misfit(observations, rms_s[event], weight, observations.corrected_s, error_s, model_share),
-        spare=observations.station_counts - 3.0,
+        spare=np.array(observations.station_counts - 3, float),
         radius90_km=radius90_km,
         distance_km=typical(observations, np.hypot(*(sites_km[site] - places_km[event, :2]).T), weight),
     )

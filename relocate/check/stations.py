@@ -24,7 +24,7 @@ def odd_one_out(observations: Observations, model: VelocityModel) -> Flags:
     """Flag the readings of the one station without which the others agree far better, if there is such."""
     first, site = observations.as_first_arrivals[0], observations.row_stations
     # Distant stations differ by their paths as much as by a wrong position, so only local events are asked.
-    is_local = ~are_regional(first, HypoOptions().settings(USUAL_ERROR_S))
+    is_local = ~are_regional(first, model, HypoOptions().settings(USUAL_ERROR_S))
     sample = first.sample(100, (np.diff(first.offsets) > 4) & is_local)
     sites, settings = np.unique(sample.row_stations), HypoOptions(plain=True).settings(USUAL_ERROR_S)
     scatter_s = {}
