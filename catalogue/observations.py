@@ -181,9 +181,10 @@ def arrivals(catalogue: Catalogue, phases: Collection[str] | None = None) -> Obs
     rows, rest = _placed(catalogue, phases)
     rows = _without_bad_clocks(catalogue, rows, rest)
     read = rows[rows["phase"] == S_MINUS_P]
-    pairs, used = pd.Index(_pair(read)), rows[rows["weight"] > 0]
-    has_p, has_s = (pairs.isin(_pair(used[np.take(FIRST, used["phase"]) == wave])) for wave in (P, S))
-    rows.loc[read.index[has_p & has_s], "weight"] = 0.0
+    if 0 < len(read) < len(rows):
+        pairs, used = pd.Index(_pair(read)), rows[rows["weight"] > 0]
+        has_p, has_s = (pairs.isin(_pair(used[np.take(FIRST, used["phase"]) == wave])) for wave in (P, S))
+        rows.loc[read.index[has_p & has_s], "weight"] = 0.0
     return _observations(catalogue, rows, rest)
 
 
@@ -337,12 +338,16 @@ def _placed(catalogue: Catalogue, phases: Collection[str] | None = None) -> tupl
             "seconds": np.where(
                 phase == S_MINUS_P, readings["seconds"], (time_us - event_us) / 1e6 + np.nan_to_num(clock_s)
             ),
-            "weight": weight,
+            "weight": weight.copy(),
             "precision_s": readings["precision_s"],
             "reading": readings["id"],
             "own_clock": False,
-        }
-    )[usable & (site >= 0)].reset_index(drop=True)
+        },
+        copy=False,
+    )
+    if not (is_kept := usable & (site >= 0)).all():
+        rows = rows[is_kept]
+    rows = rows.reset_index(drop=True)
     p_s, s_s = (stations[column].fillna(0).to_numpy() for column in ("p_correction_s", "s_correction_s"))
     rows["correction_s"] = np.stack([p_s, s_s, s_s - p_s])[np.take(WAVES, rows["phase"]), rows["site"]]
     if sensors:
@@ -350,7 +355,7 @@ def _placed(catalogue: Catalogue, phases: Collection[str] | None = None) -> tupl
     superseded = _superseded(rows)
     if phases is not None:
         if unit_error_s:
-            rows["uncertainty_s"] = uncertainty_s.to_numpy()[usable & (site >= 0)]
+            rows["uncertainty_s"] = uncertainty_s.to_numpy()[is_kept]
         if len(superseded):
             rows["reserve_weight"] = rows["weight"].where(rows.index.isin(superseded), 0.0)
         by_name = np.array([_code_of(text, phases) for text in names], np.int64)
@@ -390,7 +395,9 @@ def _superseded(rows: pd.DataFrame) -> pd.Index:
     key = ["event", "site", "phase"]
     codes = len(PHASES) * _pair(rows) + rows["phase"].to_numpy()
     ordered = np.sort(codes)
-    rivals = rows[pd.Index(codes).isin(ordered[1:][ordered[1:] == ordered[:-1]]) & (rows["weight"] > 0)]
+    if not len(repeated := ordered[1:][ordered[1:] == ordered[:-1]]):
+        return rows.index[:0]
+    rivals = rows[pd.Index(codes).isin(repeated) & (rows["weight"] > 0)]
     rivals = rivals[rivals["phase"] != UNNAMED]
     best = rivals.sort_values("weight", ascending=False, kind="stable").drop_duplicates([*key, "name"])
     return rivals.index.difference(best.sort_values("seconds", kind="stable").drop_duplicates(key).index)

@@ -74,7 +74,9 @@ def by_reading(observations: Observations, **columns: Any) -> pd.DataFrame:
         "station": observations.sites["station"].array.take(rows["site"].to_numpy()),
         "phase": pd.array(PHASES, dtype="str").take(rows["phase"].to_numpy()),
     }
-    return pd.DataFrame(names | columns)
+    return pd.DataFrame(
+        names | {name: np.require(each, requirements="W") for name, each in columns.items()}, copy=False
+    )
 
 
 def error_columns(covariance_km2: Floats, widening: Floats | float = 1.0) -> dict[str, Floats]:

@@ -82,7 +82,7 @@ def _judged(solutions: Solutions, radius90_km: Floats, rejected_share: Floats) -
 def _residuals(solutions: Solutions) -> pd.DataFrame:
     rows = solutions.observations.rows
     residual_s, _, distance_km, sine, cosine, _ = solutions.by_reading.T
-    return locations.by_reading(
+    table = locations.by_reading(
         solutions.as_fitted,
         residual_s=np.where(solutions.timed[rows["event"]] | (solutions.phase == S_MINUS_P), residual_s, np.nan),
         weight=solutions.weight,
@@ -90,11 +90,15 @@ def _residuals(solutions: Solutions) -> pd.DataFrame:
         distance_km=distance_km,
         azimuth_deg=np.degrees(np.arctan2(sine, cosine)) % 360,
         error_s=solutions.error_s,
-        read_as=pd.array(PHASES, dtype="str").take(rows["phase"].to_numpy()),
         reading=rows["reading"].to_numpy(),
         own_clock=rows["own_clock"].to_numpy(),
         rejected=solutions.rejected,
     )
+    read_as = table["phase"]
+    if not np.array_equal(solutions.phase, rows["phase"]):
+        read_as = pd.array(PHASES, dtype="str").take(rows["phase"].to_numpy())
+    table.insert(table.columns.get_loc("reading"), "read_as", read_as)
+    return table
 
 
 def _quality(events: pd.DataFrame) -> pd.Series:
