@@ -74,9 +74,9 @@ def by_reading(observations: Observations, **columns: Any) -> pd.DataFrame:
         "station": observations.sites["station"].array.take(rows["site"].to_numpy()),
         "phase": pd.array(PHASES, dtype="str").take(rows["phase"].to_numpy()),
     }
-    return pd.DataFrame(
-        names | {name: np.require(each, requirements="W") for name, each in columns.items()}, copy=False
-    )
+    # Copying every column would be slow. Only a view of another table's must be, since it cannot be written to.
+    views = {name: each for name, each in columns.items() if isinstance(each, np.ndarray) and not each.flags.writeable}
+    return pd.DataFrame(names | columns | {name: view.copy() for name, view in views.items()}, copy=False)
 
 
 def error_columns(covariance_km2: Floats, widening: Floats | float = 1.0) -> dict[str, Floats]:
