@@ -75,7 +75,7 @@ def computing(context: Context, location: str | None, author: str | None = None)
     from .terminal import warn
 
     def announce() -> None:
-        warn("compiling the inner loops. It takes up to half a minute, and happens only once.")
+        warn("compiling the inner loops. It takes up to a minute, and happens only once.")
 
     with opened(context, location, author) as archive, on_first_compile(announce):
         yield archive
