@@ -11,9 +11,10 @@ from fnmatch import fnmatchcase
 
 import pandas as pd
 
-from ..earth.phases import PHASES
+from ..earth.phases import PHASES, S_MINUS_P
 from ..errors import BadOption, NotFound
 from ..messages import Message
+from .observations import ALL_BRANCHES_ALIKE_S, AS_DIFFERENCE, intervals
 from .phase_names import branch_of
 from .view import Catalogue, Selection
 
@@ -149,6 +150,7 @@ def applied(view: Catalogue) -> Catalogue:
     if _makes_intervals(phases):
         ends = readings[_has_phase(_ends(phases), readings)].reset_index(drop=True)
         made, warnings = _intervals(replace(view, readings=ends))
+        made = _with_far_branches_apart(made, ends)
         kept = pd.concat([kept[kept["phase"] != _INTERVAL], made]).drop_duplicates("id", keep="last")
         notices += warnings
     if not _are_timed(kept).any() and _are_timed(view.readings).any():
@@ -162,7 +164,10 @@ def applied(view: Catalogue) -> Catalogue:
         seconds=float("nan"),
         phase=sized["phase"].replace(_INTERVAL, _AMPLITUDE),
     )
-    return replace(view, readings=pd.concat([kept, sized]).sort_values("id", ignore_index=True), notices=tuple(notices))
+    kept = pd.concat([kept, sized]).sort_values("id", ignore_index=True)
+    if AS_DIFFERENCE in kept:
+        kept[AS_DIFFERENCE] = kept[AS_DIFFERENCE].eq(True)
+    return replace(view, readings=kept, notices=tuple(notices))
 
 
 def _unread(phases: Sequence[str], kept: pd.DataFrame) -> list[str]:
@@ -179,14 +184,29 @@ def _are_timed(readings: pd.DataFrame) -> pd.Series:
 
 def _intervals(view: Catalogue) -> tuple[pd.DataFrame, list[Message]]:
     """Return the S-P times as readings. One that is made from two arrivals takes the place of its S."""
-    from .observations import intervals
-
     seen = intervals(view)
     made = view.readings.set_index("id", drop=False).loc[seen.rows["reading"]].reset_index(drop=True)
     # The weights have the stated uncertainties in them already.
     made = made.assign(**seen.rows[["seconds", "weight", "precision_s"]], uncertainty_s=seen.unit_error_s)
     made = made.assign(phase=_INTERVAL).astype(view.readings.dtypes.to_dict())
     return made, seen.warnings
+
+
+def _with_far_branches_apart(made: pd.DataFrame, ends: pd.DataFrame) -> pd.DataFrame:
+    """Put back the arrivals of a long interval between named branches, to be fitted by their differences.
+
+    From afar, Sg less Pn is far longer than the S-P of the first arrivals.
+    """
+    key, timed = ["event", "station"], ends[ends["phase"] != _INTERVAL]
+    branch = timed["phase"].map({name: branch_of(name) for name in timed["phase"].unique()})
+    is_long = made["id"].isin(timed["id"]) & (made["seconds"] >= ALL_BRANCHES_ALIKE_S)
+    far = pd.MultiIndex.from_frame(made.loc[is_long, key]).intersection(
+        pd.MultiIndex.from_frame(timed.loc[branch > S_MINUS_P, key])
+    )
+    if far.empty:
+        return made
+    is_far, are_ends = (pd.MultiIndex.from_frame(rows[key]).isin(far) for rows in (made, timed))
+    return pd.concat([made[~is_far], timed[are_ends].assign(**{AS_DIFFERENCE: True})])
 
 
 def _nothing_left(view: Catalogue, at_kept_stations: pd.DataFrame) -> BadOption:

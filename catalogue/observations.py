@@ -13,7 +13,7 @@ from ..earth.geodesy import LocalMap
 from ..earth.phases import FIRST, PHASES, S_MINUS_P, UNNAMED, WAVES, P, S
 from ..messages import Message
 from . import clocks
-from .phase_names import branch_of
+from .phase_names import branch_of, tells_size
 from .sensors import Sensors, unsure_warning
 from .sensors import epoch_of as epoch_of
 from .times import NO_TIME, microseconds
@@ -21,8 +21,10 @@ from .view import CORRECTIONS_MODEL, Catalogue
 
 # Any name for the first P or S of a local earthquake, with or without its onset letter.
 _FIRST_ARRIVAL = r"[IEie]?(?:([Pp])|([Ss]))[GgNnBb*1]?"
+AS_DIFFERENCE = "as_difference"
+"""A column of the view's readings, which marks the arrivals that a run is to take only as differences."""
 _FLATTEST_LAYOUT = 0.01
-_ALL_BRANCHES_ALIKE_S = 10.0  # Within an S-P of this, Pg and Sg are the first arrivals.
+ALL_BRANCHES_ALIKE_S = 10.0  # Within an S-P of this, Pg and Sg are the first arrivals.
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,6 +181,8 @@ def arrivals(catalogue: Catalogue, phases: Collection[str] | None = None) -> Obs
     are both P, of which the earlier counts, and later phases are left out.
     """
     rows, rest = _placed(catalogue, phases)
+    if AS_DIFFERENCE in catalogue.readings:
+        rows = as_differences(rows, catalogue.readings.set_index("id")[AS_DIFFERENCE].loc[rows["reading"]].to_numpy())
     rows = _without_bad_clocks(catalogue, rows, rest)
     read = rows[rows["phase"] == S_MINUS_P]
     if 0 < len(read) < len(rows):
@@ -218,7 +222,7 @@ def as_differences(rows: pd.DataFrame, is_bad: Flags) -> pd.DataFrame:
     by_station = timed.groupby(["event", "site"])["seconds"]
     count, span_s = by_station.transform("size"), by_station.transform("max") - by_station.transform("min")
     wave = np.take(FIRST, timed["phase"])
-    is_plain = (wave >= 0) & ((timed["phase"] <= S) | (span_s < _ALL_BRANCHES_ALIKE_S))
+    is_plain = (wave >= 0) & ((timed["phase"] <= S) | (span_s < ALL_BRANCHES_ALIKE_S))
     is_pair = (count == 2) & is_plain.groupby([timed["event"], timed["site"]]).transform("all")
     pairs = timed.assign(phase=wave, at=timed.index)[is_pair].drop_duplicates(["event", "site", "phase"])
     derived = _differences(pairs, used[used["phase"] == S_MINUS_P]).query("seconds >= 0").set_index("at")
@@ -312,8 +316,8 @@ def _placed(catalogue: Catalogue, phases: Collection[str] | None = None) -> tupl
         codes = sorted(readings["station"][lost].unique())
         template = "Left out {count:#reading} with no station position then: {stations:list}."
         warnings.append(Message("unplaced-readings-left-out", template, count=int(lost.sum()), stations=codes))
-    if (other := (phase < 0) & (time_us != NO_TIME)).any():
-        warnings.append(_left_out_warning(names[np.unique(name[other])], phases is not None))
+    if others := [each for each in names[np.unique(name[(phase < 0) & (time_us != NO_TIME)])] if not tells_size(each)]:
+        warnings.append(_left_out_warning(others, phases is not None))
 
     clock_s: Floats | float = 0.0
     if catalogue.clocks is not None:
@@ -368,7 +372,7 @@ def _placed(catalogue: Catalogue, phases: Collection[str] | None = None) -> tupl
     )
 
 
-def _left_out_warning(names: pd.Index, by_branch: bool) -> Message:
+def _left_out_warning(names: list[str], by_branch: bool) -> Message:
     if by_branch:
         template = "Left out phases that the model has no times for: {phases:list}."
         return Message("phases-not-in-model", template, phases=names)

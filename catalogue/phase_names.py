@@ -36,7 +36,8 @@ _AS_WRITTEN |= {old: PHASES.index(name) for name, spellings in _OLD_SPELLINGS.it
 # Cards had capitals alone. A small first letter means a leg that leaves upwards, so it is never folded: PP is not pP.
 _IN_CAPITALS = {name.upper(): code for name, code in reversed(_AS_WRITTEN.items()) if not name[:1].islower()}
 _IN_CAPITALS |= {name: code for name, code in _AS_WRITTEN.items() if name == name.upper()}
-_CRUSTAL_IN_SMALL_LETTERS = re.compile(r"[ps][gbn*1]")
+_LEAVES_UPWARDS = re.compile(r"[ps][PpSs]")
+_OF_SIZE = re.compile(r"I?[AV]([Mm_].*)?|END|CODA", re.IGNORECASE)
 _WITH_ONSET = re.compile(r"[IEie]?\(?(.*?)\)?\??")
 
 
@@ -45,8 +46,8 @@ def branch_of(name: str) -> int:
 
     An onset's letter and the brackets of doubt are passed over.
 
-    >>> [PHASES[branch_of(name)] for name in ("iP", "PN", "P*", "e(S)", "PCP", "PR1", "pP", "x")]
-    ['P', 'Pn', 'Pb', 'S', 'PcP', 'PP', 'pP', '?']
+    >>> [PHASES[branch_of(name)] for name in ("iP", "PN", "P*", "e(S)", "PCP", "pkpdf", "PR1", "pP", "x")]
+    ['P', 'Pn', 'Pb', 'S', 'PcP', 'PKPdf', 'PP', 'pP', '?']
     >>> branch_of("LR")
     -1
     """
@@ -54,7 +55,11 @@ def branch_of(name: str) -> int:
     for text in (name, match[1] if match else name):
         if text in _AS_WRITTEN:
             return _AS_WRITTEN[text]
-        is_upward = text[:1] in "ps" and not _CRUSTAL_IN_SMALL_LETTERS.fullmatch(text.lower())
-        if not is_upward and text.upper() in _IN_CAPITALS:
+        if not _LEAVES_UPWARDS.match(text) and text.upper() in _IN_CAPITALS:
             return _IN_CAPITALS[text.upper()]
     return UNNAMED if set(name) <= set("?()") else -1
+
+
+def tells_size(name: str) -> bool:
+    """Tell whether a name is that of an amplitude or a coda's end, such as IAML, whose time no locator wants."""
+    return bool(_OF_SIZE.fullmatch(name.strip()))

@@ -275,6 +275,11 @@ class Bulletin:
         """Write the file, and others that are named by their endings. All appear together, or none."""
         path = self.request.path
         self.count_losses()
+        if "trusted" in self.events:
+            fate = Message(
+                "written-though-doubted", "written though not trusted, which other programs will not see"
+            )
+            self.exported.lose((self.events["latitude"].notna() & ~self.events["trusted"]).sum(), "location", fate)
         files = {path: lines}
         for ending, text in (beside or {}).items():
             if text:  # A side file must not take the name of the bulletin itself, as it would for `x.hyp`.

@@ -1,5 +1,7 @@
 """What a run made of each reading and each event, for the bulletins that report it."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -120,6 +122,12 @@ def _as_chosen(waves: pd.DataFrame, *, by_intervals: bool) -> pd.DataFrame:
     )
     is_interval = taken["wave"] == S_MINUS_P
     return taken[is_interval | (has_p & has_s & ~has_interval) if by_intervals else ~(is_interval & has_p & has_s)]
+
+
+def doubt_about(event: Any) -> list[str]:
+    """Return a comment for a location that has failed the gate, which a bulletin has no field for; or else none."""
+    is_doubted = pd.notna(event.latitude) and not getattr(event, "trusted", True)
+    return [f"Not trusted: {event.status}"] if is_doubted else []
 
 
 def has_held_depth(status: str) -> bool:

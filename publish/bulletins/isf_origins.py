@@ -14,7 +14,7 @@ from ...catalogue.vocabulary import magnitude_type, standard
 from ...messages import Message
 from ..files.origins_and_magnitudes import magnitude_agencies
 from .bulletin import Bulletin
-from .fit import has_held_depth, origin_times
+from .fit import doubt_about, has_held_depth, origin_times
 from .isf_fields import card, exact, is_rounded, notes_of, number, number_in, text_in, time_of_day, whole
 from .taken import Taken, count_untaken
 
@@ -125,7 +125,7 @@ class Solutions:
             quality |= {"defining_phases": len(used), "defining_stations": len({each.station for each in used})}
             quality |= {"nearest_deg": min(distances), "furthest_deg": max(distances)}
         yield from self._origin(event, quality, self._type(event.type), prime)
-        yield from (" (#PRIME)", *comments)
+        yield from (" (#PRIME)", *comments, *(f" ({doubt})" for doubt in doubt_about(event)))
         further = self._magnitudes.get(event.event, [])
         if pd.notna(event.magnitude) or further:
             yield from ("", _MAGNITUDES)

@@ -11,6 +11,7 @@ from ...messages import Message
 from ..files.export_request import Exported, ExportRequest
 from . import losses
 from .bulletin import Bulletin
+from .fit import doubt_about
 from .nordic_origins import OriginLines
 from .nordic_phases import HEADINGS, fit_readings, noted, phase_lines
 from .seisan_setup import setup_lines
@@ -42,6 +43,7 @@ def write(request: ExportRequest) -> Exported:
     for event, own in bulletin.by_event():
         comments = [NAME_COMMENT + names[event.event], *[REGION_COMMENT + event.region] * bool(event.region)]
         comments += [NO_TIME_COMMENT] * event.time_is_lent
+        comments += [f" {doubt}"[:79] for doubt in doubt_about(event)]
         twinned = dict.fromkeys(reading.station for reading in own if reading.is_twinned)
         comments += [f"{TWIN_COMMENT}{twins[station]} {codes[station]}" for station in twinned]
         lines += [*origins.of(event, own), *(f"{comment:79}3" for comment in comments), HEADINGS]

@@ -115,8 +115,13 @@ def _draw_stations(axes: Any, event: pd.Series, stations: pd.DataFrame) -> None:
     distance, size = distance / unit_km, np.clip(600 / max(len(stations), 1), 8, 26)
     axes.scatter(azimuth, distance, size, "white", marker="^", edgecolors="black", linewidths=0.5, zorder=3)
     if len(stations) <= _MOST_NAMES:
+        named: list[complex] = []
         for code, *place in zip(stations["station"], azimuth, distance, strict=True):
-            axes.annotate(code, place, (3, 3), textcoords="offset points", size=6, path_effects=HALO)
+            # Of stations that stand together only the first is named, since their names would overprint.
+            point = place[1] / distance.max() * np.exp(1j * place[0])
+            if all(abs((point - other).real) > 0.07 or abs((point - other).imag) > 0.22 for other in named):
+                named.append(point)
+                axes.annotate(code, place, (3, 3), textcoords="offset points", size=6, path_effects=HALO)
     axes.set(theta_zero_location="N", theta_direction=-1, ylim=(0, 1.12 * distance.max(initial=0.1)))
     axes.set_thetagrids(range(0, 360, 45), ["N", "45°", "E", "135°", "S", "225°", "W", "315°"])
     axes.yaxis.set(
