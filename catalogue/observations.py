@@ -23,7 +23,7 @@ from .view import CORRECTIONS_MODEL, Catalogue
 _FIRST_ARRIVAL = r"[IEie]?(?:([Pp])|([Ss]))[GgNnBb*1]?"
 AS_DIFFERENCE = "as_difference"
 """A column of the view's readings, which marks the arrivals that a run is to take only as differences."""
-_FLATTEST_LAYOUT = 0.01
+_FLATTEST_LAYOUT, _WIDEST_LINE_KM = 0.01, 1.0
 ALL_BRANCHES_ALIKE_S = 10.0  # Within an S-P of this, Pg and Sg are the first arrivals.
 
 
@@ -154,7 +154,8 @@ class Observations:
     def on_one_line(self) -> Flags:
         """Whether an event's stations lie so nearly on a line that its two sides cannot be told apart."""
         xx, xy, yy = self._layouts_km2
-        return xx * yy - xy**2 <= (_FLATTEST_LAYOUT * (xx + yy)) ** 2
+        # A network with one very far station is long and thin too, and yet has its width.
+        return (xx * yy - xy**2 <= (_FLATTEST_LAYOUT * (xx + yy)) ** 2) & (self.widths_km < _WIDEST_LINE_KM)
 
     @property
     def widths_km(self) -> Floats:

@@ -66,7 +66,8 @@ class Start:
 
         seen = found.as_fitted
         distance_km = np.hypot(*to_sensors_km(seen, origins[PLACE].to_numpy()))
-        seen = _linkable(seen, found.observations, model, distance_km, warned=observations.warnings)
+        far = [warning for warning in found.observations.warnings if warning.code == "far-stations-left-out"]
+        seen = _linkable(seen, found.observations, model, distance_km, warned=observations.warnings + far)
         correlated = _on_sound_clocks(catalogue, seen, correlated, bad)
         correlated = correlated[~(distance_km[correlated["first"]] > model.suits_km)]
         in_doubt = ~trusted & origins["latitude"].notna().to_numpy()

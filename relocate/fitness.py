@@ -13,7 +13,7 @@ from ..catalogue.results import Result
 from ..catalogue.statuses import Status
 from ..catalogue.view import Catalogue
 from ..earth.arrays import Floats
-from . import gate, locations
+from . import gate, locations, rough_errors
 from .first_intervals import first_intervals
 from .grid import SUITS_KM, GridOptions, edge_warning, lay_out
 from .kernels import scores
@@ -59,6 +59,10 @@ def locate(catalogue: Catalogue, options: FitnessOptions) -> Result:
     latitude, longitude = grid.map.to_degrees(centre_km[:, 0], centre_km[:, 1])
     rms_s, reach_km = found[:, scores.BEST_RMS], np.hypot(extent_km[:, 0], extent_km[:, 1]) / 2
     evidence = gate.of_intervals(observations, grid.map, centre_km, rms_s, reach_km)
+    # On a coarse grid few cells may score by luck, so their extent alone can be far too small.
+    typical_s = np.maximum(gate.typical(observations, observations.corrected_s, weight), 0.01)
+    k_km_s = np.hypot(evidence.distance_km, centre_km[:, 2]) / typical_s
+    evidence = evidence._replace(radius90_km=np.fmax(reach_km, rough_errors.radius90_km(observations, k_km_s)))
     verdicts = gate.judge(observations, options.min_readings, remarks, evidence, SUITS_KM)
     events = locations.located(
         observations.events,

@@ -18,12 +18,11 @@ from ..earth.model import VelocityModel
 from ..errors import BadOption, NotFound
 from ..messages import Message
 from ..parallel import on_all_cores
-from . import gate, locations, water
+from . import gate, locations, rough_errors, water
 from .kernels import circles
 from .origin_times import with_origin_times
 
 _SUITS_KM = 200.0  # Farther off, the first waves run through the mantle, and distance is no multiple of S-P.
-_USUAL_ERROR_S = 0.05
 _K_ERROR = 0.1  # One k stands for all layers and stations, so it suits each ray less well than a model does.
 
 
@@ -87,7 +86,10 @@ def locate(catalogue: Catalogue, options: OmoriOptions) -> Result:
         Status.NO_K_FITS: wanted & np.isnan(depth_squared),
         Status.SPHERES_APART: depth_squared < 0,
     }
-    verdicts = gate.judge(observations, fewest, remarks, _evidence(observations, solutions), _SUITS_KM)
+    measured = (solutions[:, circles.RMS], rough_errors.radius90_km(observations, solutions[:, circles.K]))
+    places_km = solutions[:, [circles.EAST, circles.NORTH]]
+    evidence = gate.of_intervals(observations, observations.map, places_km, *measured, model_share=_K_ERROR)
+    verdicts = gate.judge(observations, fewest, remarks, evidence, _SUITS_KM)
     events = locations.located(
         observations.events,
         latitude=latitude,
@@ -110,17 +112,6 @@ def locate(catalogue: Catalogue, options: OmoriOptions) -> Result:
         summary["k_km_s"] = k_km_s
     result = locations.result(observations, events, summary, verdicts.warnings, circles=drawn)
     return with_origin_times(catalogue, result)
-
-
-def _evidence(observations: Observations, solutions: Floats) -> gate.Evidence:
-    """Gather what the gate asks. Chords cross with the error of a radius, times the radius over the network's width."""
-    k_km_s, weight = solutions[:, circles.K], observations.column("weight")
-    circle_km = k_km_s * gate.typical(observations, observations.column("seconds"), weight)
-    error_km = k_km_s * np.hypot(observations.step_s / 12**0.5, observations.unit_error_s or _USUAL_ERROR_S)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        across_km = error_km * circle_km / (observations.widths_km * np.sqrt(observations.station_counts))
-    places_km, rms_s = solutions[:, [circles.EAST, circles.NORTH]], solutions[:, circles.RMS]
-    return gate.of_intervals(observations, observations.map, places_km, rms_s, 2 * across_km, model_share=_K_ERROR)
 
 
 def _coefficient(catalogue: Catalogue, observations: Observations, options: OmoriOptions) -> float | Floats:

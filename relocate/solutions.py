@@ -13,7 +13,7 @@ from ..earth.model import VelocityModel
 from ..earth.phases import S_MINUS_P
 from ..earth.tracing import Medium, trace_pairs
 from ..parallel import on_all_cores
-from . import water
+from . import far_stations, water
 from .kernels import hypocentres as kernel
 from .kernels.geiger import MODEL_ERROR, Fit
 from .pieces import Piece, by_events
@@ -123,7 +123,7 @@ def solve(
 
     A `trial_depth_km` of NaN in the settings leaves that depth to each of the two.
     """
-    observations = water.unweighted(observations, model)
+    observations = far_stations.unweighted(water.unweighted(observations, model), model)
     phase = observations.column("phase")
     if model.is_spherical:
         by_event = np.full((len(observations.events), kernel.EVENT_COLUMNS), np.nan)
@@ -176,7 +176,7 @@ def pilot_sample(observations: Observations, model: VelocityModel, settings: ker
     """Return the first arrivals of some local events, to estimate a reading's error from, or None if none is local."""
     if model.is_spherical:
         return None
-    first = observations.as_first_arrivals[0]
+    first = far_stations.unweighted(observations, model).as_first_arrivals[0]
     is_local = ~routing.are_regional(first, model, settings)
     return first.sample(200, (np.diff(first.offsets) > 3) & is_local) if is_local.any() else None
 

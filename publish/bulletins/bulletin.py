@@ -276,9 +276,7 @@ class Bulletin:
         path = self.request.path
         self.count_losses()
         if "trusted" in self.events:
-            fate = Message(
-                "written-though-doubted", "written though not trusted, which other programs will not see"
-            )
+            fate = Message("written-though-doubted", "written though not trusted, which other programs will not see")
             self.exported.lose((self.events["latitude"].notna() & ~self.events["trusted"]).sum(), "location", fate)
         files = {path: lines}
         for ending, text in (beside or {}).items():

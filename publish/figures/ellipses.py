@@ -161,7 +161,8 @@ def _draw(axes: Axes, area: MapArea, runs: list[Run], palette: _Palette) -> None
         dots: dict[str, Any] = {"zorder": 6.5 if len(located) < 20 else 3, "rasterized": len(located) > 5000}
         axes.scatter(east_km[is_trusted], north_km[is_trusted], size, colour, linewidths=0, **dots)
         axes.scatter(east_km[~is_trusted], north_km[~is_trusted], 2 * size, failed, marker="x", lw=0.8, **dots)
-        look = {"linewidths": np.clip(4 / np.sqrt(max(len(drawn), 1)), 0.4, 1.1), "alpha": 0.85}
+        look = {"linewidths": np.clip(4 / np.sqrt(max(len(drawn), 1)), 0.4, 1.1)}
+        look["alpha"] = np.clip(30 / max(len(drawn), 1), 0.2, 0.85)  # Many ellipses would hide their own epicentres.
         maps.draw_ellipses(axes, area, drawn[are_trusted(drawn)], colors=colour, **look)
         maps.draw_ellipses(axes, area, drawn[~are_trusted(drawn)], colors=failed, linestyles="--", **look)
 

@@ -13,9 +13,11 @@ from ...catalogue.observations import Observations, arrivals
 from ...catalogue.results import Result
 from ...catalogue.view import Catalogue
 from ...earth.arrays import Floats
+from ...earth.geodesy import offset_km
 from ...errors import BadOption, NotFound
 from ...messages import Message
 from .. import bad_clocks, hypo, water
+from ..kernels import hypocentres as kernel
 from ..solutions import Solutions, solve
 from . import inversion, say, tables
 from .anchor import is_regional
@@ -27,6 +29,7 @@ from .options import JhdOptions as JhdOptions
 from .unknowns import Unknowns, in_layers
 
 _FEWEST_SPARE = 20
+_FAR_SHIFT_KM = 2.0
 
 
 def locate(catalogue: Catalogue, options: JhdOptions) -> Result:
@@ -38,7 +41,7 @@ def locate(catalogue: Catalogue, options: JhdOptions) -> Result:
         )
         raise BadOption(Message("jhd-needs-layers", template, model=model.name))
     now, observations, bad, drift = _with_clocks(catalogue, options)
-    _require_enough(now)
+    _require_enough(alone := now)
     start_rms_s, reference = inversion.rms_s(now), _reference(observations, options)
     if model.has_layers:
         model = in_layers(model.as_layers(), now, options.layers_km, may_cut=options.speed_percent != 0)
@@ -61,7 +64,10 @@ def locate(catalogue: Catalogue, options: JhdOptions) -> Result:
     final = hypo.solved(unknowns.observations_at(change, found.phase), model, options)
     equations = inversion.equations_at(prior, final, found.change, found.regions)
     covariance = _covariance(prior, found, final, equations)
-    result = hypo.with_errors(final, Equations(unknowns, final, model, final.weight).passed_on_km2(covariance))
+    shared_km2 = Equations(unknowns, final, model, final.weight).passed_on_km2(covariance)
+    shift_km = np.zeros(3) if options.classic else _common_shift_km(alone, final)
+    # The readings hardly tell a shift of all the events from corrections, so either end of it may be the right one.
+    result = hypo.with_errors(final, shared_km2 + np.outer(shift_km, shift_km) / 2)
 
     tables.add(result, unknowns, drift, change, np.sqrt((gauge @ (gauge @ covariance).T).diagonal().clip(0)))
     result.tables["steps"] = tables.steps([start_rms_s, *found.rms_s])
@@ -70,12 +76,26 @@ def locate(catalogue: Catalogue, options: JhdOptions) -> Result:
         result.summary.update(prior.described(found.damping, equations))
         result.summary.update({"regional": True} if is_regional(final, share=0.5) else {})
         result.warnings.extend(say.warnings(final) + prior.warnings)
+    if (level_km := float(np.hypot(*shift_km[:2]))) > _FAR_SHIFT_KM:
+        template = (
+            "The events moved {level_km:.1f} km together from where {@method=hypo} puts them. Such a shift trades off "
+            "with the corrections, so it is in their errors; their places relative to each other are surer."
+        )
+        result.warnings.append(Message("jhd-common-shift", template, level_km=level_km))
     if not found.settled:
         template = "The misfit was still falling after {steps} steps; {@steps} allows more."
         result.warnings.append(Message("jhd-unsettled", template, steps=options.steps))
     result = bad.added_to(result)
     result.warnings.extend(drift.warnings)
     return result
+
+
+def _common_shift_km(before: Solutions, after: Solutions) -> Floats:
+    """Return the median move of the events east, north and down."""
+    ends = np.degrees(before.by_event[:, :2]), np.degrees(after.by_event[:, :2])
+    down_km = after.by_event[:, kernel.DEPTH] - before.by_event[:, kernel.DEPTH]
+    moves_km = pd.DataFrame(np.column_stack([*offset_km(*ends[0].T, *ends[1].T), down_km]))
+    return moves_km.median().fillna(0).to_numpy()
 
 
 def _with_clocks(catalogue: Catalogue, options: JhdOptions) -> tuple[Solutions, Observations, bad_clocks.Found, Drift]:

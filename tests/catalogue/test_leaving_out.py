@@ -12,6 +12,8 @@ from support import events_at, fill, half_space_readings, stations_at
 import sootline
 from sootline.api import method_inputs
 from sootline.catalogue.leaving_out import takes_phase
+from sootline.catalogue.observations import arrivals
+from sootline.earth.phases import PHASES
 from sootline.errors import BadOption, NotFound
 from sootline.relocate.dd import DdOptions
 
@@ -70,6 +72,18 @@ def test_s_minus_p_is_made_from_the_arrivals(filled):
     assert set(made["phase"]) == {"S-P"}
     assert made["seconds"].tolist() == pytest.approx((times["S"] - times["P"]).dt.total_seconds().tolist())
     assert filled.catalogue(phases="P,S-P").readings["phase"].value_counts().to_dict() == {"P": 18, "S-P": 18}
+
+
+def test_a_long_interval_between_named_branches_keeps_their_names(archive):
+    far = stations_at([(200, 0, 0), (10, 0, 0)])
+    readings = half_space_readings(events_at([(0, 0, 5)]), far)
+    fill(archive, far, readings.assign(phase=["Pn", "Pg", "Sg", "Sg"]))
+    seen = arrivals(archive.catalogue(phases="S-P"), PHASES).rows
+    assert [(PHASES[row.phase], row.own_clock) for row in seen.itertuples()] == [
+        ("Pn", True),
+        ("Sg", True),
+        ("S-P", False),
+    ]
 
 
 @pytest.mark.slow

@@ -1,5 +1,7 @@
 """No method calls a wrong location `ok`. All the events are synthetic."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -71,3 +73,23 @@ def test_worse_evidence_never_lifts_a_doubt(misfit, spare, radius_km, distance_k
     scale = np.array([1, worse])
     evidence = gate.Evidence(misfit * scale, np.full(2, spare), radius_km * scale, np.full(2, distance_km))
     assert all(after or not before for before, after in gate._doubts(evidence).values())
+
+
+@pytest.mark.parametrize("method", ["hypo", "dd"])
+def test_one_far_station_is_left_out_and_changes_nothing(archive, method):
+    truth, stations = events_at(NEAR[:12]), stations_at([*RING, (1500, 900, 0)])
+    fill(archive, stations, half_space_readings(truth, stations, noise_s=0.02))
+    run, near = archive.relocate(method), archive.relocate(method, without="ST6")
+    assert run.events["trusted"].all() and max(each.max() for each in errors_km(run.events, near.events)) < 0.01
+    assert any("ST6" in warning for warning in run.warnings)
+
+
+def test_bulletins_say_which_locations_are_not_trusted(archive):
+    truth, stations = events_at(NEAR[:2]), stations_at(RING[:4])
+    readings = half_space_readings(truth, stations, ["S-P"], 0.02, 0.01)
+    readings.loc[1, "seconds"] *= 10
+    fill(archive, stations, readings, truth)
+    archive.relocate("hypo")
+    for path, format in (("out.isf", "isf"), ("out.txt", "nordic")):
+        losses = archive.export(path, format=format).losses
+        assert Path(path).read_text().count("Not trusted: ") == 1 and any("not trusted" in loss for loss in losses)
