@@ -9,6 +9,7 @@ from .kernels import doubts
 from .kernels import hypocentres as kernel
 from .solutions import Solutions
 
+_MOST_WIDENING = 10.0
 _RIVAL_ODDS = 1 / 9  # A likelier rival has more than a tenth of the probability, so no 90 % region can leave it out.
 
 
@@ -30,6 +31,16 @@ def error_columns(
         read_share = (read_km2[:, 0, 0] + read_km2[:, 1, 1]) / (whole_km2[:, 0, 0] + whole_km2[:, 1, 1])
         whole = locations.error_columns(whole_km2, np.sqrt(1 + read_share * (np.square(widening) - 1)))
     return whole | locations.formal_columns(formal)
+
+
+def judged_radius90_km(solutions: Solutions, errors: dict[str, Floats]) -> Floats:
+    """Return the radius by which the gate judges an event. Near the stations it is at most ten times the formal one.
+
+    A model that was wrong enough to make it larger could not fit the readings as closely as they do.
+    """
+    is_regional = False if solutions.regional is None else np.isfinite(solutions.regional.misfit)
+    most_km = np.where(is_regional, np.inf, _MOST_WIDENING * errors["formal_radius90_km"])
+    return np.minimum(errors["radius90_km"], most_km)
 
 
 def rival_km(solutions: Solutions) -> Floats:

@@ -26,7 +26,9 @@ def report(
     observations, found, weight = solutions.observations, solutions.by_event, solutions.weight
     errors = solution_errors.error_columns(solutions, variance_s2, widening, shared_km2)
     used, rejected = solutions.per_event(weight > 0), solutions.per_event(solutions.rejected)
-    verdicts = _judged(solutions, errors["radius90_km"], rejected / np.maximum(used + rejected, 1))
+    verdicts = _judged(
+        solutions, solution_errors.judged_radius90_km(solutions, errors), rejected / np.maximum(used + rejected, 1)
+    )
     origin_us = (solutions.fit["origin_s"].where(solutions.timed).fillna(0) * 1e6).round().astype("int64")
     events = locations.located(
         observations.events,
