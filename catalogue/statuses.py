@@ -29,6 +29,7 @@ class Status(StrEnum):
     MOSTLY_REJECTED = "too many of its readings are rejected"
     UNCONSTRAINED = "its position is not constrained"
     HAS_RIVAL = "a mirror solution fits about as well"
+    UNCONFIRMED = "too few readings confirm it, once others are rejected or renamed"
     BEYOND_MODEL = "too far from its stations for a flat Earth"
 
     # hypo, bayes and jhd

@@ -33,7 +33,9 @@ _HARMLESS = (Status.DEPTH_AS_ASKED, Status.DEPTH_UNRESOLVED, Status.DEPTH_AT_GRO
 _LOOK_FOR_SLIPS = Message("gate-advice-fit", " `check` looks for slips and bad clocks; or else the model may not suit.")
 _GIVE_GLOBAL_MODEL = Message("gate-advice-model", " Distant events need {@method=hypo} with {@model=ak135}.")
 _ADVICE: dict[str, Message] = {
-    **dict.fromkeys((Status.POOR_FIT, Status.NO_CELL_FITS_ALL, Status.MOSTLY_REJECTED), _LOOK_FOR_SLIPS),
+    **dict.fromkeys(
+        (Status.POOR_FIT, Status.NO_CELL_FITS_ALL, Status.MOSTLY_REJECTED, Status.UNCONFIRMED), _LOOK_FOR_SLIPS
+    ),
     **dict.fromkeys((Status.BEYOND_MODEL, Status.RAN_AWAY), _GIVE_GLOBAL_MODEL),
 }
 
@@ -51,6 +53,8 @@ class Evidence(NamedTuple):
     rejected_share: Floats | float = 0.0
     rival_km: Floats | float = 0.0
     """How far off a second epicentre lies that fits about as well, or 0."""
+    unconfirmed: Flags | bool = False
+    """Whether it rests on rejections or renamings that too few spare readings confirm."""
 
 
 class Verdicts(NamedTuple):
@@ -74,7 +78,7 @@ def judge(
     applying = {str(remark): np.asarray(applies) for remark, applies in remarks.items()}
     has_reason = np.any([applies for remark, applies in applying.items() if remark not in _HARMLESS], axis=0)
     applying |= {status: applies & ~has_reason for status, applies in _doubts(evidence).items()}
-    applying[Status.BEYOND_MODEL] = evidence.distance_km > suits_km
+    applying[Status.BEYOND_MODEL] = applying.pop(Status.BEYOND_MODEL, False) | (evidence.distance_km > suits_km)
     tried = observations.station_counts >= fewest
     failures = {remark: applies & tried for remark, applies in applying.items() if remark not in _HARMLESS}
     failed = np.any(list(failures.values()), axis=0)
@@ -93,6 +97,7 @@ def _doubts(evidence: Evidence) -> dict[Status, Flags]:
         Status.MOSTLY_REJECTED: placed & (evidence.rejected_share > _MOST_REJECTED),
         Status.UNCONSTRAINED: placed & ~(evidence.radius90_km <= widest_km),
         Status.HAS_RIVAL: placed & (evidence.rival_km > 0),
+        Status.UNCONFIRMED: placed & evidence.unconfirmed,
     }
 
 

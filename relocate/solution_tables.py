@@ -12,6 +12,7 @@ from ..earth.phases import PHASES, S_MINUS_P
 from ..messages import Message
 from . import gate, locations, solution_errors
 from .kernels import hypocentres as kernel
+from .regional import echoes
 from .solutions import FEWEST_STATIONS, Solutions
 
 
@@ -49,16 +50,18 @@ def report(
     events.insert(len(locations.COLUMNS), "quality", _quality(events))
     template = "{count:#reading} lost all weight; the layer `residuals` shows which."
     lost_weight = [Message("readings-lost-weight", template, count=int(rejected.sum()))] if rejected.any() else []
-    return locations.result(
-        observations, events, summary, lost_weight + verdicts.warnings, residuals=_residuals(solutions)
-    )
+    warnings = lost_weight + echoes.warnings(observations) + verdicts.warnings
+    return locations.result(observations, events, summary, warnings, residuals=_residuals(solutions))
 
 
 def _judged(solutions: Solutions, radius90_km: Floats, rejected_share: Floats) -> gate.Verdicts:
     observations, found, settings = solutions.observations, solutions.by_event, solutions.settings
     state, placed = found[:, kernel.DEPTH_STATE], np.isfinite(found[:, kernel.LATITUDE])
+    regional, none = solutions.regional, np.zeros(len(found), bool)
+    beyond_model, unconfirmed = (none, none) if regional is None else (regional.beyond_model, regional.unconfirmed)
     remarks = {
-        Status.RAN_AWAY: solutions.lost,
+        Status.RAN_AWAY: solutions.lost & ~beyond_model,
+        Status.BEYOND_MODEL: beyond_model,
         Status.TOO_FEW_IN_TAPER: ~placed & ~solutions.lost,
         Status.MAY_BE_MIRRORED: observations.on_one_line & placed,
         Status.DEPTH_AS_ASKED: state == kernel.AS_ASKED,
@@ -75,7 +78,7 @@ def _judged(solutions: Solutions, radius90_km: Floats, rejected_share: Floats) -
         misfit = np.where(np.isnan(solutions.regional.misfit), misfit, solutions.regional.misfit)
     distance_km = gate.typical(observations, solutions.by_reading[:, 2], solutions.weight)
     rival_km = solution_errors.rival_km(solutions)
-    evidence = gate.Evidence(misfit, solutions.spare, radius90_km, distance_km, rejected_share, rival_km)
+    evidence = gate.Evidence(misfit, solutions.spare, radius90_km, distance_km, rejected_share, rival_km, unconfirmed)
     return gate.judge(observations, FEWEST_STATIONS, remarks, evidence, solutions.suits_km)
 
 

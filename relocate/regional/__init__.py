@@ -1,9 +1,11 @@
 """Locates events from regional and distant readings, in any model.
 
 `starts` searches the globe. `event` fits an epicentre, with the names of `names` and the errors of `errors`. `depth`
-follows it through the depths, and `hypocentre` chooses among the solutions. `routing` says which events come here.
+follows it through the depths, and `hypocentre` chooses among the solutions. `suspects` tries a wrong clock at each of
+a few stations, and `echoes` finds two earthquakes under one name. `routing` says which events come here.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +20,9 @@ from ..kernels.geiger import Fit
 from ..kernels.regional import measure
 from ..model_error import USUAL_PERCENT
 from ..pieces import Piece, by_events
-from . import errors, names, readings, results, routing, starts
+from . import errors, names, readings, results, routing, starts, suspects
 from .event import Event
-from .hypocentre import FEWEST_STATIONS, located
+from .hypocentre import FEWEST_STATIONS, Hypocentre, located
 from .priors import Prior
 from .results import Regional as Regional
 from .starts import Start
@@ -99,20 +101,29 @@ def _locate_piece(run: _Run, piece: Piece) -> tuple[Regional, Floats, Floats]:
             readings.rows_of(given[own], site[own], run.sensors),
             lead[own.start].tolist(),
         )
-        event = Event(run.medium, rows, _errors(run, year), run.settings, prior, run.suits_km)
-        trials, too_far = _starts(run, event, bool(is_wide), Start(*first_guess))
-        if found := located(event, trials, run.ground_km[site[own]], trials[0] if is_wide and trials else None):
+        event = Event(run.medium, rows, _errors(run, year, rows), run.settings, prior, run.suits_km)
+        searching = (bool(is_wide), Start(*first_guess))
+        if found := suspects.explained(event, partial(_located, run, run.ground_km[site[own]], *searching)):
             results.record(found, number, own, regional, by_event, by_reading)
         else:
-            regional.too_far[own] = too_far
+            trials, too_far = _starts(run, event, *searching)
+            regional.too_far[own], regional.beyond_model[number] = too_far, too_far.any() and not trials
             regional.lost[number] = too_far.any() or run.settings.far_km == np.inf
     return regional, by_event, by_reading
 
 
-def _errors(run: _Run, year: float) -> at.Errors:
+def _located(
+    run: _Run, ground_km: Floats, is_wide: bool, first_guess: Start, event: Event, start: Start | None
+) -> Hypocentre | None:
+    trials = [start] if start else _starts(run, event, is_wide, first_guess)[0]
+    return located(event, trials, ground_km, trials[0] if is_wide and trials else None)
+
+
+def _errors(run: _Run, year: float, rows: Floats) -> at.Errors:
     settings, (pick_factor, clock_s) = run.settings, errors.of_era(year)
     model_factor, shares = 100 * settings.model_share / USUAL_PERCENT, settings.time_shares
-    price = names.prices(run.phases)
+    repeated = rows[rows[:, at.IS_REPEAT] > 0, at.READ_AS].astype(np.int64)
+    price = names.prices(run.phases, bool(names.ARE_FIRST_ONSETS[repeated].any()))
     return at.Errors(
         errors.table(), errors.KNOTS_KM, price, settings.robust, pick_factor, clock_s, model_factor, 1.0, shares
     )

@@ -14,7 +14,7 @@ from ..kernels.correlated import set_nodes
 from ..kernels.hypocentres import Settings
 from ..kernels.regional_rows import Errors, Work
 from .errors import FREED_SHARE, table_for_fitting
-from .names import ARE_FIRST_ONSETS
+from .names import ARE_FIRST_ONSETS, are_far_fetched
 from .priors import Prior
 from .starts import Start
 
@@ -62,6 +62,7 @@ class Event:
     def __post_init__(self) -> None:
         self.rows, self.beforehand = self.rows.copy(), self.errors
         self._given = self.rows[:, at.GIVEN_WEIGHT].copy()
+        self._keeps_name = self.rows[:, at.KEEPS_NAME] > 0
         self.offered = self._given / self.rows[:, at.PICK_SHARE]
         self.errors = self.errors._replace(table=table_for_fitting())
         if not self.settings.robust:
@@ -86,7 +87,8 @@ class Event:
         kernel.measure(rows, self.errors.knots_km, latitude, longitude, self._usual_km)
         distance_km, near_km, far_km = rows[:, DISTANCE], self.settings.near_km, self.settings.far_km
         self.too_far = distance_km > self.suits_km
-        rows[:, at.GIVEN_WEIGHT], rows[:, at.KEEPS_NAME] = np.where(self.too_far, 0.0, self._given), self.too_far
+        rows[:, at.GIVEN_WEIGHT] = np.where(self.too_far, 0.0, self._given)
+        rows[:, at.KEEPS_NAME] = self.too_far | self._keeps_name
         if tapered and far_km < np.inf:
             rows[:, at.GIVEN_WEIGHT] *= np.clip((far_km - distance_km) / (far_km - near_km), 0, 1)
         nearest = np.where(self._given > 0, distance_km, np.inf).argmin()
@@ -133,6 +135,7 @@ class Event:
         """Fit the epicentre again from a trial, with all the errors that were set beforehand at their full size."""
         other = replace(self, errors=self.beforehand)
         other.errors, other._given = self.beforehand._replace(scale=self.errors.scale), self._given
+        other._keeps_name = self._keeps_name
         if not self.settings.robust:
             other.rows[:, at.PICK_S], other.errors = np.nan, self.beforehand
         other.centre_on(trial)
@@ -157,6 +160,12 @@ class Event:
             (rows[:, at.GIVEN_WEIGHT] > 0) & (rows[:, at.IS_REPEAT] == 0) & (rows[:, at.TURN] != at.REPEATS_ANOTHER)
         )
         return is_offered & ARE_FIRST_ONSETS[rows[:, at.READ_AS].astype(np.int64)]
+
+    @property
+    def far_fetched(self) -> Flags:
+        """Whether a first onset is in use as a phase for which it is seldom mistaken."""
+        read_as, phase = self.rows[:, [at.READ_AS, PHASE]].astype(np.int64).T
+        return self.used & self.expected & are_far_fetched(read_as, phase, self.errors.price)
 
     @property
     def independent(self) -> int:

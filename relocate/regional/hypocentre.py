@@ -16,7 +16,7 @@ from .starts import Start
 
 FEWEST_STATIONS = 3
 _WORTH_A_PROFILE = 20.0
-_ABOUT_AS_GOOD = 4.6  # Odds of 10 to 1.
+ABOUT_AS_GOOD = 4.6  # Odds of 10 to 1.
 _SAME_GROUND_KM = 100.0
 _SEARCH_ERROR_KM = 15.0
 
@@ -30,6 +30,9 @@ class Hypocentre(NamedTuple):
     covariance_km2: Floats
     misfit: float
     rival_km: float
+    surprise: float
+    """-2 ln of the likelihood, by which solutions of the same readings are compared."""
+    is_unconfirmed: bool = False
 
 
 class _Candidate(NamedTuple):
@@ -73,14 +76,14 @@ def located(blank: Event, starts: list[Start], ground_km: Floats, check: Start |
         misfit += float(((dropped[:, at.DEPARTURE] / dropped[:, at.SIGMA]) ** 2).sum())
     rival_km = 0.0
     if check is not None:
-        rival_km = _apart_km(trial, np.array(check[:2]), covariance_km2[:2, :2] + _SEARCH_ERROR_KM**2 * np.eye(2))
+        rival_km = apart_km(trial, np.array(check[:2]), covariance_km2[:2, :2] + _SEARCH_ERROR_KM**2 * np.eye(2))
     for other in others[::-1]:
-        if other.surprise < surprise + _ABOUT_AS_GOOD:
+        if other.surprise < surprise + ABOUT_AS_GOOD:
             place = other.profile.nearest_to(other.profile.likeliest_km).found
-            rival_km = _apart_km(trial, place, covariance_km2[:2, :2]) or rival_km
+            rival_km = apart_km(trial, place, covariance_km2[:2, :2]) or rival_km
     if state != states.FREE:
         covariance_km2[2] = covariance_km2[:, 2] = np.nan
-    return Hypocentre(event, trial, state, covariance_km2, misfit, rival_km)
+    return Hypocentre(event, trial, state, covariance_km2, misfit, rival_km, surprise)
 
 
 def _errors_of(event: Event, trial: Trial, profile: depth.Profile) -> tuple[Floats, float]:
@@ -131,7 +134,7 @@ def _candidate(event: Event, trial: Trial, ground_km: Floats) -> _Candidate:
     return _Candidate(event, profile, top_km, surprise)
 
 
-def _apart_km(trial: Trial, place: Floats, covariance_km2: Floats) -> float:
+def apart_km(trial: Trial, place: Floats, covariance_km2: Floats) -> float:
     """Return the distance to a place if it is more than three standard deviations, and else 0."""
     (away_km,) = depth.offset_km(trial.found, place[None])
     return float(np.hypot(*away_km)) if away_km @ np.linalg.solve(covariance_km2, away_km) > 9 else 0.0

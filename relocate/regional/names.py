@@ -8,8 +8,9 @@ from functools import cache
 
 import numpy as np
 
-from ...earth.arrays import Floats
-from ...earth.phases import FIRST, PHASES, S_MINUS_P, UNNAMED, WAVES
+from ...earth.arrays import Flags, Floats, Ints
+from ...earth.phases import FIRST, PHASES, S_MINUS_P, UNNAMED, WAVES, P
+from .errors import DEPTH_PHASES
 
 _CORE_P = "PKP PKPdf PKPbc PKPab PKiKP"
 _SAME_WAVE, _OTHER_WAVE, _FROM_NO_NAME = 7.5, 8.5, 5.0
@@ -49,17 +50,29 @@ ARE_FIRST_ONSETS = np.array(
 """By code, whether a reading of that name is one on which a location rests, so that it tells if it does not fit."""
 
 
+def are_far_fetched(read_as: Ints, phase: Ints, price: Floats) -> Flags:
+    """Mark the changes of name that no usual mistake explains. Whoever writes PKP knows that the source is far off."""
+    is_stand_in = (phase == read_as) | (phase == np.take(FIRST, read_as))
+    leaves_core = np.isin(read_as, codes(_CORE_P)) & (phase == P)
+    return ~is_stand_in & (price[read_as, phase] >= _SAME_WAVE) | leaves_core
+
+
 def codes(names: str | tuple[str, ...]) -> list[int]:
     return [PHASES.index(name) for name in (names.split() if isinstance(names, str) else names)]
 
 
 @cache
-def prices(phases: tuple[str, ...]) -> Floats:
-    """Return the price of each change of name, by the codes before and after, in a model that has these phases."""
+def prices(phases: tuple[str, ...], has_repeats: bool = False) -> Floats:
+    """Return the price of each change of name, by the codes before and after, in a model that has these phases.
+
+    Where first onsets are repeated, none becomes a depth phase: some depth fits any delay, so that would prove nothing.
+    """
     price = np.where(np.equal.outer(WAVES, WAVES), _SAME_WAVE, _OTHER_WAVE)
     price[UNNAMED] = _FROM_NO_NAME
     for read, taken, value in _PRICES:
         price[np.ix_(codes(read), codes(taken))] = value
+    if has_repeats:
+        price[np.ix_(np.flatnonzero(ARE_FIRST_ONSETS), codes(DEPTH_PHASES))] = np.inf
     price[S_MINUS_P] = price[:, S_MINUS_P] = price[:, UNNAMED] = np.inf
     price[:, [name not in phases for name in PHASES]] = np.inf
     return price

@@ -1,14 +1,14 @@
 """Turns observations into the rows on which the regional kernels work."""
 
 import numpy as np
-import pandas as pd
 
 from ...catalogue.observations import Observations
 from ...earth import tracing
 from ...earth.arrays import Floats
-from ...earth.phases import PHASES, UNNAMED
+from ...earth.phases import UNNAMED
 from ..kernels import regional_rows as at
 from ..kernels.hypocentres import Settings
+from .echoes import repeats_of
 
 GIVEN = slice(at.SECONDS, at.ROUNDING_S + 1)
 _ONE_ONSET_S = 1.5  # Two reports that differ by less are of the same onset, so the second has nothing to add.
@@ -39,18 +39,13 @@ def given_columns(observations: Observations, settings: Settings) -> Floats:
 
 def _offer_repeats(observations: Observations, table: Floats, weight: Floats) -> None:
     """Give their weight back to the further reports of a phase that differ from the one in use, which may be wrong."""
-    reserve = observations.optional("reserve_weight", 0.0)
-    if not len(repeats := np.flatnonzero((reserve > 0) & (weight == 0))):
-        return
-    key = (observations.column("event") << 32) + observations.row_places
-    key, in_use = len(PHASES) * key + observations.column("phase"), np.flatnonzero(weight > 0)
-    holders = pd.Series(in_use, key[in_use])
-    holder = holders[~holders.index.duplicated()].reindex(key[repeats], fill_value=-1).to_numpy()
-    # If the report in use was itself left out of this run, so are its repeats.
-    repeats, holder = repeats[holder >= 0], holder[holder >= 0]
-    differs = np.abs(table[repeats, at.SECONDS] - table[holder, at.SECONDS]) > _ONE_ONSET_S
-    repeats, holder = repeats[differs], holder[differs]
-    weight[repeats], table[repeats, at.IS_REPEAT] = reserve[repeats], 1
+    found, reserve = repeats_of(observations), observations.optional("reserve_weight", 0.0)
+    # Of two earthquakes under one name the earlier is located, and the other's onsets must not pass for later phases.
+    is_earlier = found.is_echo & (found.later_s < 0)
+    weight[found.holder[is_earlier]] = 0.0
+    is_offered = is_earlier | ~found.is_echo & (np.abs(found.later_s) > _ONE_ONSET_S)
+    repeats, holder = found.row[is_offered], found.holder[is_offered]
+    weight[repeats], table[repeats, at.IS_REPEAT] = reserve[repeats], ~is_earlier[is_offered]
     table[repeats, at.OWN_CLOCK] = table[holder, at.OWN_CLOCK]
 
 

@@ -25,6 +25,10 @@ class Regional(NamedTuple):
     """How far off a second epicentre lies that fits about as well, or 0 if there is none."""
     lost: Flags
     """Whether an event lies beyond the model's reach, or too few of its readings agree on any place."""
+    beyond_model: Flags
+    """Whether an event is lost because it lies too far from its stations for the model."""
+    unconfirmed: Flags
+    """Whether an event has too few spare readings to confirm the rejections and renamings on which it rests."""
     error_s: Floats
     """For every reading, the standard deviation of its residual if it is sound."""
     excused: Flags
@@ -38,7 +42,7 @@ class Regional(NamedTuple):
             np.full((events, 3, 3), np.nan),
             np.full(events, np.nan),
             np.full(events, np.nan),
-            np.zeros(events, bool),
+            *np.zeros((3, events), bool),
         )
         return cls(
             phase, *by_event, np.full(len(phase), np.nan), np.zeros(len(phase), bool), np.zeros(len(phase), bool)
@@ -91,4 +95,4 @@ def record(
     regional.too_far[own] = event.too_far & (offered > 0) & (rows[:, at.IS_REPEAT] == 0)
     regional.excused[own] = ~used & ~event.expected
     regional.covariance_km2[number], regional.rival_km[number] = found.covariance_km2, found.rival_km
-    regional.misfit[number] = found.misfit
+    regional.misfit[number], regional.unconfirmed[number] = found.misfit, found.is_unconfirmed

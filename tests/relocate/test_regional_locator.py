@@ -212,5 +212,5 @@ def test_flat_layers_leave_out_what_is_beyond_them(view):
     for catalogue, is_placed in ((both, True), (far, False)):
         result = hypo.locate(catalogue, hypo.HypoOptions(clocks="trust"))
         event = result.tables["events"].iloc[0]
-        assert off_km(event, 40, 20) < 0.1 if is_placed else event["status"] == Status.RAN_AWAY
+        assert off_km(event, 40, 20) < 0.1 if is_placed else event["status"] == Status.BEYOND_MODEL
         assert event["rejected"] == 0 and "beyond-flat-model" in [warning.code for warning in result.warnings]
