@@ -113,10 +113,10 @@ def _locate_piece(run: _Run, piece: Piece) -> tuple[Regional, Floats, Floats]:
 
 
 def _located(
-    run: _Run, ground_km: Floats, is_wide: bool, first_guess: Start, event: Event, start: Start | None
+    run: _Run, ground_km: Floats, is_wide: bool, first_guess: Start, event: Event, start: Start | None, to_beat: float
 ) -> Hypocentre | None:
     trials = [start] if start else _starts(run, event, is_wide, first_guess)[0]
-    return located(event, trials, ground_km, trials[0] if is_wide and trials else None)
+    return located(event, trials, ground_km, trials[0] if is_wide and trials else None, to_beat)
 
 
 def _errors(run: _Run, year: float, rows: Floats) -> at.Errors:

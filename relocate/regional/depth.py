@@ -6,7 +6,8 @@ import numpy as np
 
 from ...earth.arrays import Floats
 from ...earth.ellipsoid import MEAN_RADIUS_KM
-from ...earth.tracing import DISTANCE, PHASE
+from ...earth.phases import PB, PG
+from ...earth.tracing import DISTANCE, PHASE, TIME
 from ..kernels import hypocentres as states
 from ..kernels import regional as kernel
 from ..kernels import regional_rows as at
@@ -22,9 +23,14 @@ HELD_DEPTH_KM = 10.0
 _LADDER_KM = np.array([0, 3, 6, 10, 14, 19, 25, 33, 43, 56, 72, 92, 118, 150, 190, 240, 300, 370, 450, 530, 610, 700.0])
 _HOPELESS = 50.0  # A rise in the cost beyond which the ladder is followed no farther.
 _REJECTED, _REJECTED_IF_GIVEN = 3.2, 6.6  # Odds of 5 and of 27 to 1 against the depth that would be held.
+_BEYOND_DOUBT = 25.0  # Five standard deviations.
 _NEAR_KM = 30.0  # A station tells the depth from within this, or from within twice the depth.
 _TOLD_WITHIN_KM, _TOLD_WITHIN_SHARE = 10.0, 0.25
 _FEWEST_DEPTH_PHASES = 2
+_CRUSTAL = codes("Pg Pb Sg Sb")
+_USUAL_MOHO_KM = 35.0
+# One analyst often names all stations' phases from one guess at the depth, so their evidence does not grow without end.
+_CRUSTAL_NAME_PRICE, _MOST_FOR_CRUSTAL_NAMES = 3.0, 9.0
 _TELLING = codes(DEPTH_PHASES + CORE_REFLECTIONS)
 
 
@@ -120,6 +126,42 @@ def _weighed(event: Event, trials: list[Trial]) -> Profile:
     return Profile(trials, depth_km, cost, mass / mass.sum(), float(cost.min() - 2 * np.log(mass.sum())))
 
 
+def doubted(event: Event, profile: Profile, top_km: float) -> Profile:
+    """Weigh the depths again where they rest on the model more than on any reading. The epicentres stay as they are.
+
+    Without a depth phase or a station above the source, a wrong speed in the crust or under the Moho passes for depth.
+    So a depth below the usual one must stand with the model's errors at their full size, and against crustal names.
+    """
+    depth_km = profile.likeliest_km
+    if not event.settings.robust or len(profile.trials) == 1 or depth_km <= HELD_DEPTH_KM:
+        return profile
+    trial = event.settled(profile.nearest_to(depth_km), steps=0)
+    if _has_depth_phases(event) or event.rows[event.used, DISTANCE].min(initial=np.inf) <= depth_km / 2:
+        return profile
+    full = profile_of(*event.in_full(trial), top_km)
+    rise = np.interp(_USUAL_MOHO_KM, full.depth_km, full.cost) - full.evidence
+    if depth_km > _USUAL_MOHO_KM and rise > _BEYOND_DOUBT:
+        return profile  # No error of the model brings it into the crust.
+    price = _price_of_crustal_names(event, trial, full.depth_km)
+    mass = full.probability * np.exp(-price / 2)
+    evidence = float(full.evidence - 2 * np.log(mass.sum()))
+    return Profile(profile.trials, full.depth_km, full.cost + price, mass / mass.sum(), evidence)
+
+
+def _price_of_crustal_names(event: Event, trial: Trial, depths_km: Floats) -> Floats:
+    """Return the price at each depth of readings named Pg, Sg, Pb or Sb, which no source in the mantle has."""
+    rows = event.rows[event.used & np.isin(event.rows[:, at.READ_AS], _CRUSTAL)]
+    if not len(rows):
+        return np.zeros(len(depths_km))
+    rays = np.repeat(rows[[rows[:, DISTANCE].argmin()]], 2 * len(depths_km), axis=0)
+    rays[:, PHASE] = np.tile([PG, PB], len(depths_km))
+    sources = np.column_stack([np.tile(trial.found[:2], (len(rays), 1)), np.repeat(depths_km, 2)])
+    kernel.time_rays(event.medium, sources, rays)
+    moho_km = sources[np.isfinite(rays[:, TIME]), 2].max(initial=-np.inf)
+    price = min(_CRUSTAL_NAME_PRICE * len(np.unique(rows[:, at.STATION])), _MOST_FOR_CRUSTAL_NAMES)
+    return price * (depths_km > max(moho_km, _USUAL_MOHO_KM))
+
+
 def chosen(event: Event, profile: Profile, top_km: float) -> tuple[Trial, int]:
     """Fit the event at the depth that its profile tells, or else at one that is held. Return the depth's state too."""
     settings = event.settings
@@ -140,7 +182,10 @@ def chosen(event: Event, profile: Profile, top_km: float) -> tuple[Trial, int]:
     is_given = not np.isnan(settings.trial_depth_km)
     held_km = max(settings.trial_depth_km if is_given else HELD_DEPTH_KM, top_km)
     rise = np.interp(held_km, profile.depth_km, profile.cost) - profile.evidence
-    if rise < (_REJECTED_IF_GIVEN if is_given or not settings.robust else _REJECTED):
+    # The readings cannot reject a depth that lies within the model's own error, or between what two fits give.
+    is_within_model = 0 < depth_km - held_km < 2 * model_error_km(event, trial) or depth_km < held_km < best.depth_km
+    most_rise = _REJECTED_IF_GIVEN if is_given or not settings.robust else _REJECTED
+    if rise < most_rise or (settings.robust and is_within_model):
         trial = event.settled(profile.nearest_to(held_km), (held_km, held_km), steps=40, until=FINELY)
     return trial, states.UNRESOLVED
 
@@ -151,17 +196,22 @@ def model_error_km(event: Event, trial: Trial) -> float:
     A depth rests on the speeds above the source, and on those beside it as far as the nearest station. If none is near,
     it rests on where the depth phases were reflected, and on telling them from each other.
     """
-    nearest_km = min(event.rows[event.used, DISTANCE].min(), _NEAR_KM)
+    nearest_km = event.rows[event.used, DISTANCE].min(initial=_NEAR_KM)
     return float(event.beforehand.model_factor * np.hypot(CRUST_SHARE * trial.depth_km, 0.15 * nearest_km))
 
 
 def _is_told(event: Event, trial: Trial, profile: Profile) -> bool:
     """Tell whether readings that bear on the depth itself hold it in. Others do so only as far as the model is true."""
+    spread_km = np.sqrt(profile.spread_km2(trial)[2, 2])
+    # A depth that is too great must not vouch for itself, so a station's distance is judged by the least that fits.
+    is_near = event.rows[event.used, DISTANCE] <= max(_NEAR_KM, 2 * (trial.depth_km - 2 * spread_km))
+    if event.independent < 3 or not (is_near.any() or _has_depth_phases(event)):
+        return False
+    return bool(spread_km <= max(_TOLD_WITHIN_KM, _TOLD_WITHIN_SHARE * trial.depth_km))
+
+
+def _has_depth_phases(event: Event) -> bool:
     rows = event.rows[event.used]
-    is_near = rows[:, DISTANCE] <= max(_NEAR_KM, 2 * trial.depth_km)
     # An onset that was not read as such a phase may fit one by chance.
     was_read = np.isin(rows[:, at.READ_AS], _TELLING)
-    telling = np.isin(rows[:, PHASE], _TELLING) @ np.where(was_read, 1.0, 0.34)
-    if event.independent < 3 or not (is_near.any() or telling >= _FEWEST_DEPTH_PHASES):
-        return False
-    return bool(np.sqrt(profile.spread_km2(trial)[2, 2]) <= max(_TOLD_WITHIN_KM, _TOLD_WITHIN_SHARE * trial.depth_km))
+    return bool(np.isin(rows[:, PHASE], _TELLING) @ np.where(was_read, 1.0, 0.34) >= _FEWEST_DEPTH_PHASES)

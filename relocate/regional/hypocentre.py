@@ -42,10 +42,13 @@ class _Candidate(NamedTuple):
     surprise: float
 
 
-def located(blank: Event, starts: list[Start], ground_km: Floats, check: Start | None) -> Hypocentre | None:
+def located(
+    blank: Event, starts: list[Start], ground_km: Floats, check: Start | None, to_beat: float = np.inf
+) -> Hypocentre | None:
     """Return the best of the solutions that the starts lead to, or None if too few stations are left for any.
 
     `check` is where a better model puts the event with all its readings. It is a rival if the solution is elsewhere.
+    A start whose surprise is far above `to_beat` is not followed up.
     """
     begun: list[tuple[Event, Trial]] = []
     for start in starts:
@@ -60,11 +63,12 @@ def located(blank: Event, starts: list[Start], ground_km: Floats, check: Start |
     candidates = [
         _candidate(event, trial, ground_km)
         for (event, trial), cost in zip(begun, costs, strict=True)
-        if cost < min(costs) + _WORTH_A_PROFILE
+        if cost < min(*costs, to_beat) + _WORTH_A_PROFILE
     ]
     if not candidates:
         return None
     (event, profile, top_km, surprise), *others = sorted(candidates, key=lambda candidate: candidate.surprise)
+    profile = depth.doubted(event, profile, top_km)
     trial, state = depth.chosen(event, profile, top_km)
     if not _has_stations(event):
         return None

@@ -17,8 +17,8 @@ from .event import Event
 from .hypocentre import ABOUT_AS_GOOD, Hypocentre, apart_km
 from .starts import Start
 
-Locator = Callable[[Event, Start | None], Hypocentre | None]
-"""Locates an event from one start, or else from those that a search finds."""
+Locator = Callable[[Event, Start | None, float], Hypocentre | None]
+"""Locates an event from one start, or else from those that a search finds, unless it cannot beat a surprise."""
 
 _MOST_STATIONS = 8  # Among more, the sound stations outvote one that is wrong.
 # The prices are -2 ln of the odds, like those of names. One station in 100 has its minute wrong in each direction, and
@@ -29,7 +29,7 @@ _WIDE_SCATTER = 1.15
 
 def explained(blank: Event, locate: Locator) -> Hypocentre | None:
     """Return the solution under the likeliest account of the clocks, with a rival if another account comes close."""
-    found, rows = locate(blank, None), blank.rows
+    found, rows = locate(blank, None, np.inf), blank.rows
     is_timed = (rows[:, at.GIVEN_WEIGHT] > 0) & (rows[:, at.OWN_CLOCK] == 0) & (rows[:, at.READ_AS] != S_MINUS_P)
     stations = np.unique(rows[is_timed, at.STATION])
     if found is None or not blank.settings.robust:
@@ -41,10 +41,11 @@ def explained(blank: Event, locate: Locator) -> Hypocentre | None:
     for station in stations:
         suspect = (rows[:, at.STATION] == station) & (rows[:, at.OWN_CLOCK] == 0) & (rows[:, at.READ_AS] != S_MINUS_P)
         for column, change in ((at.SECONDS, -60), (at.SECONDS, 60), (at.OWN_CLOCK, 1)):
-            other = locate(_with_rows(blank, _changed(rows, suspect, column, change)), None)
+            is_minute = column == at.SECONDS
+            price = _MINUTE_PRICE if is_minute else _CLOCK_PRICE
+            to_beat = min(account[0] for account in accounts) - price
+            other = locate(_with_rows(blank, _changed(rows, suspect, column, change)), None, to_beat)
             if other and np.array_equal(other.event.too_far, found.event.too_far):
-                is_minute = column == at.SECONDS
-                price = _MINUTE_PRICE if is_minute else _CLOCK_PRICE
                 accounts.append((other.surprise + price, other, suspect, is_minute))
     accounts.sort(key=lambda account: account[0])
     least, best, suspect, is_minute = accounts[0]
@@ -53,7 +54,7 @@ def explained(blank: Event, locate: Locator) -> Hypocentre | None:
     if suspect.any():
         # The times stay as they were read. Under their own names, the suspect's then fit nothing and are rejected.
         start = Start(*best.trial.found[:3].tolist(), best.trial.state[at.ORIGIN], slack_s=0.0)
-        if again := locate(_with_rows(blank, _changed(rows, suspect, at.KEEPS_NAME, 1)), start):
+        if again := locate(_with_rows(blank, _changed(rows, suspect, at.KEEPS_NAME, 1)), start, np.inf):
             found, accounted_for = again, suspect & is_minute & best.event.used
     level_km2 = found.covariance_km2[:2, :2]
     rivals_km = [apart_km(found.trial, other.trial.found, level_km2) for other in rivals]
@@ -79,10 +80,10 @@ def _is_strained(event: Event) -> bool:
 
 
 def _confirmed(found: Hypocentre, accounted_for: Flags | bool = False) -> Hypocentre:
-    """Mark a solution that has set aside more readings than it has to spare.
+    """Mark a solution that has set aside as many readings as it has to spare.
 
-    With a free choice of what to reject or rename, some place fits the rest, so each such choice takes one spare reading
-    to confirm it. Readings that fit once their minute is mended need none.
+    With a free choice of what to reject or rename, some place fits the rest, so each such choice takes one spare
+    reading to confirm it. Readings that fit once their minute is mended need none.
     """
     event = found.event
     far_fetched = np.count_nonzero(event.far_fetched)

@@ -214,3 +214,64 @@ def test_flat_layers_leave_out_what_is_beyond_them(view):
         event = result.tables["events"].iloc[0]
         assert off_km(event, 40, 20) < 0.1 if is_placed else event["status"] == Status.BEYOND_MODEL
         assert event["rejected"] == 0 and "beyond-flat-model" in [warning.code for warning in result.warnings]
+
+
+@pytest.mark.parametrize("seconds", [-60, 60])
+@pytest.mark.parametrize("station", ["S000", "S002", "S003"])
+def test_a_wrong_minute_at_one_of_few_stations_is_found(view, station, seconds):
+    paths = [(250, 2.2, "P S"), (265, 3, "P S"), (215, 4, "P S"), (170, 5, "P S"), (290, 4.5, "P")]
+    stations, readings = bulletin(51, 16, 10, paths)
+    slipped = readings.index[readings["station"] == station]
+    event, residuals = located(view(stations, shifted(readings, slipped, seconds)))
+    assert event["trusted"] and off_km(event, 51, 16) < 5
+    assert residuals.query("weight == 0")["station"].tolist() == [station] * 2
+
+
+def test_a_renaming_that_nothing_confirms_is_not_trusted(view):
+    def with_sound(count):
+        paths = [(300, 62, "P>PKPdf"), *[(*path[:2], "P") for path in AROUND[:count]]]
+        return located(view(*bulletin(40, 20, 10, paths)))[0]
+
+    assert Status.UNCONFIRMED in with_sound(4)["status"] and not with_sound(4)["trusted"]
+    assert with_sound(5)["trusted"]
+
+
+@pytest.mark.parametrize("seconds", [40, -40, 7200])
+def test_two_earthquakes_under_one_name_are_named_and_give_no_depth(view, seconds):
+    stations, readings = bulletin(40, 20, 10, AROUND)
+    both = pd.concat([readings, shifted(readings, readings.index, seconds)])
+    result = hypo.locate(view(stations, both), hypo.HypoOptions(clocks="trust"))
+    event = result.tables["events"].iloc[0]
+    assert event["status"] == Status.DEPTH_UNRESOLVED and event["depth_km"] == 10 and event["readings"] == len(readings)
+    assert abs((event["time"] - ORIGIN).total_seconds() - min(seconds, 0)) < 1
+    assert "two-earthquakes-in-one" in [warning.code for warning in result.warnings]
+
+
+def test_a_few_repeats_are_neither_depth_phases_nor_a_second_earthquake(view):
+    stations, readings = bulletin(40, 20, 10, AROUND)
+    both = pd.concat([readings, shifted(readings, readings.index, 40).loc[[2, 5]]])
+    result = hypo.locate(view(stations, both), hypo.HypoOptions(clocks="trust"))
+    assert result.tables["events"]["depth_km"].item() == 10
+    assert not {"pP", "sP"} & set(result.tables["residuals"]["phase"])
+    assert "two-earthquakes-in-one" not in [warning.code for warning in result.warnings]
+
+
+def test_a_fast_lid_does_not_pass_for_depth(view):
+    paths = [(47 * k, degrees, "P S") for k, degrees in enumerate([1.2, 1.6, 2.2, 3, 4, 5, 6, 7, 8])]
+
+    def event_at(depth_km, time_share):
+        stations, readings = bulletin(62, 5, depth_km, paths)
+        return located(view(stations, readings.assign(time=ORIGIN + (readings["time"] - ORIGIN) * time_share)))[0]
+
+    crustal_event, deep_event = event_at(15, 0.97), event_at(150, 1)
+    assert crustal_event["depth_km"] < 35 and crustal_event["status"] == Status.DEPTH_UNRESOLVED
+    assert deep_event["depth_km"] == pytest.approx(150, abs=10) and deep_event["status"] == Status.OK
+
+
+def test_crustal_names_weigh_against_the_mantle(view):
+    def depth_km(phases):
+        paths = [(70 * k, degrees, phases) for k, degrees in enumerate([0.9, 1.0, 1.1, 1.2, 1.3])]
+        return located(view(*bulletin(62, 5, 60, paths)))[0]["depth_km"]
+
+    print(depth_km("P S"), depth_km("P>Pg S>Sg"))
+    assert depth_km("P>Pg S>Sg") < 35 < depth_km("P S")
