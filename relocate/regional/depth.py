@@ -28,7 +28,7 @@ _NEAR_KM = 30.0  # A station tells the depth from within this, or from within tw
 _TOLD_WITHIN_KM, _TOLD_WITHIN_SHARE = 10.0, 0.25
 _FEWEST_DEPTH_PHASES = 2
 _CRUSTAL = codes("Pg Pb Sg Sb")
-_USUAL_MOHO_KM = 35.0
+_USUAL_MOHO_KM, _CROSSOVER_KM = 35.0, 150.0
 # One analyst often names all stations' phases from one guess at the depth, so their evidence does not grow without end.
 _CRUSTAL_NAME_PRICE, _MOST_FOR_CRUSTAL_NAMES = 3.0, 9.0
 _TELLING = codes(DEPTH_PHASES + CORE_REFLECTIONS)
@@ -139,12 +139,12 @@ def doubted(event: Event, profile: Profile, top_km: float) -> Profile:
     if _has_depth_phases(event) or event.rows[event.used, DISTANCE].min(initial=np.inf) <= depth_km / 2:
         return profile
     full = profile_of(*event.in_full(trial), top_km)
-    rise = np.interp(_USUAL_MOHO_KM, full.depth_km, full.cost) - full.evidence
-    if depth_km > _USUAL_MOHO_KM and rise > _BEYOND_DOUBT:
-        return profile  # No error of the model brings it into the crust.
     price = _price_of_crustal_names(event, trial, full.depth_km)
     mass = full.probability * np.exp(-price / 2)
     evidence = float(full.evidence - 2 * np.log(mass.sum()))
+    in_crust = (full.cost + price)[full.depth_km <= _USUAL_MOHO_KM].min(initial=np.inf)
+    if in_crust > evidence + _BEYOND_DOUBT:
+        return profile  # No error of the model brings it into the crust.
     return Profile(profile.trials, full.depth_km, full.cost + price, mass / mass.sum(), evidence)
 
 
@@ -159,7 +159,9 @@ def _price_of_crustal_names(event: Event, trial: Trial, depths_km: Floats) -> Fl
     kernel.time_rays(event.medium, sources, rays)
     moho_km = sources[np.isfinite(rays[:, TIME]), 2].max(initial=-np.inf)
     price = min(_CRUSTAL_NAME_PRICE * len(np.unique(rows[:, at.STATION])), _MOST_FOR_CRUSTAL_NAMES)
-    return price * (depths_km > max(moho_km, _USUAL_MOHO_KM))
+    # A far Pg that was really the first arrival pays for its name in the crust, and must not go free in the mantle.
+    price += _CRUSTAL_NAME_PRICE * int(np.count_nonzero(rows[:, DISTANCE] > _CROSSOVER_KM))
+    return np.where(depths_km > max(moho_km, _USUAL_MOHO_KM), price, 0.0)
 
 
 def chosen(event: Event, profile: Profile, top_km: float) -> tuple[Trial, int]:

@@ -72,7 +72,7 @@ def prices(phases: tuple[str, ...], has_repeats: bool = False) -> Floats:
     for read, taken, value in _PRICES:
         price[np.ix_(codes(read), codes(taken))] = value
     if has_repeats:
-        price[np.ix_(np.flatnonzero(ARE_FIRST_ONSETS), codes(DEPTH_PHASES))] = np.inf
+        price[np.ix_(np.flatnonzero(ARE_FIRST_ONSETS), np.array(codes(DEPTH_PHASES)))] = np.inf
     price[S_MINUS_P] = price[:, S_MINUS_P] = price[:, UNNAMED] = np.inf
     price[:, [name not in phases for name in PHASES]] = np.inf
     return price

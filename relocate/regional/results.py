@@ -42,7 +42,9 @@ class Regional(NamedTuple):
             np.full((events, 3, 3), np.nan),
             np.full(events, np.nan),
             np.full(events, np.nan),
-            *np.zeros((3, events), bool),
+            np.zeros(events, bool),
+            np.zeros(events, bool),
+            np.zeros(events, bool),
         )
         return cls(
             phase, *by_event, np.full(len(phase), np.nan), np.zeros(len(phase), bool), np.zeros(len(phase), bool)

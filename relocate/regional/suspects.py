@@ -53,7 +53,8 @@ def explained(blank: Event, locate: Locator) -> Hypocentre | None:
     accounted_for = np.zeros(len(rows), bool)
     if suspect.any():
         # The times stay as they were read. Under their own names, the suspect's then fit nothing and are rejected.
-        start = Start(*best.trial.found[:3].tolist(), best.trial.state[at.ORIGIN], slack_s=0.0)
+        latitude, longitude, depth_km = best.trial.found[:3].tolist()
+        start = Start(latitude, longitude, depth_km, best.trial.state[at.ORIGIN], slack_s=0.0)
         if again := locate(_with_rows(blank, _changed(rows, suspect, at.KEEPS_NAME, 1)), start, np.inf):
             found, accounted_for = again, suspect & is_minute & best.event.used
     level_km2 = found.covariance_km2[:2, :2]

@@ -270,8 +270,7 @@ def test_a_fast_lid_does_not_pass_for_depth(view):
 
 def test_crustal_names_weigh_against_the_mantle(view):
     def depth_km(phases):
-        paths = [(70 * k, degrees, phases) for k, degrees in enumerate([0.9, 1.0, 1.1, 1.2, 1.3])]
-        return located(view(*bulletin(62, 5, 60, paths)))[0]["depth_km"]
+        paths = [(70 * k, degrees, phases) for k, degrees in enumerate([0.5, 0.7, 0.9, 1.1, 1.3])]
+        return located(view(*bulletin(62, 5, 80, paths)))[0]["depth_km"]
 
-    print(depth_km("P S"), depth_km("P>Pg S>Sg"))
     assert depth_km("P>Pg S>Sg") < 35 < depth_km("P S")
