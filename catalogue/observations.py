@@ -206,7 +206,11 @@ def _without_bad_clocks(catalogue: Catalogue, rows: pd.DataFrame, rest: "_Remain
         return rows
     _warn_of_split_pairs(timed, used[used["phase"] == S_MINUS_P], rest)
     codes = sorted(rest.sites["station"].iloc[timed["site"].unique()].unique())
-    template = "Clocks are marked as bad for {count:#arrival}, which give only S-P: {stations:list}."
+    template = (
+        "Clocks are marked as bad for {count:#arrival}, which give only S-P: {stations:list}. A mark holds even where "
+        "the clock has corrections. To lift it, `revert` the revision that brought it, which `log` shows, or ingest "
+        "the corrections with {@replaces} and the name of the table of marks."
+    )
     rest.warnings.append(Message("arrivals-on-bad-clocks", template, count=len(timed), stations=codes))
     return as_differences(rows, is_bad)
 

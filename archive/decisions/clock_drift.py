@@ -37,6 +37,7 @@ def new_records(
     then, now = (records.at(connection, CLOCK, revision) for revision in (run_revision, head))
     ledger.all_of(CLOCK)
     by_outcome: dict[str, list[str]] = {"stored": [], "already": [], "changed": [], "contradicted": [], "marked": []}
+    marked_in: set[int] = set()
     for station, own in drift.groupby("station"):
         had, has = (_corrections_of(each, station) for each in (then, now))
         time_us, wanted_s, is_contradicted = _wanted(had, own)
@@ -51,7 +52,8 @@ def new_records(
                 row = {"station": station, "time": at_us, "clock_correction_s": correction_s, NOTE + FOUND_BY: run}
                 ledger.say(record := ledger.new_record(CLOCK), values.filled(row))
                 values.require_sound(CLOCK, [record.in_use], "stored")
-        by_outcome["marked"] += [station] * _is_marked(now, own)
+        marked_in.update(of_marks := _revisions_of_marks(now, own))
+        by_outcome["marked"] += [station] * bool(of_marks)
     if stations := by_outcome["changed"]:
         template = (
             "Nothing was stored: the clock records of {stations:list} have changed since the run, whose drift is "
@@ -73,9 +75,10 @@ def new_records(
     if stations := by_outcome["marked"]:
         template = (
             "the clocks of {stations:list} are still marked as bad, so methods take only their differences; to use the "
-            "drift, take those rows out of the table that marks them, and ingest it again"
+            "drift, `revert` what brought the marks (revision {revisions:list}), or, if their table has other rows "
+            "to keep, take these out and ingest it again"
         )
-        notices.append(Message("drift-of-marked-clocks", template, stations=stations))
+        notices.append(Message("drift-of-marked-clocks", template, stations=stations, revisions=sorted(marked_in)))
     return settlement.changes(ledger), notices
 
 
@@ -114,9 +117,9 @@ def _wanted(had: pd.DataFrame, drift: pd.DataFrame) -> tuple[Ints, Floats, bool]
     return corners_us, (_at(had, corners_us) - late_s(corners_us)).round(4) + 0.0, bool(len(contradicted_us))
 
 
-def _is_marked(stored: pd.DataFrame, drift: pd.DataFrame) -> bool:
+def _revisions_of_marks(stored: pd.DataFrame, drift: pd.DataFrame) -> list[int]:
+    """Return the revisions that marked the station's clock as bad while it drifted."""
     marks = stored[(stored["station"] == drift["station"].iloc[0]) & stored["clock"].notna()]
     solved_us, end_us = microseconds(drift["time"][drift["events"] > 0]), microseconds(marks["end"])
-    return bool(
-        ((microseconds(marks["start"]) <= solved_us.max()) & ((end_us > solved_us.min()) | (end_us == NO_TIME))).any()
-    )
+    overlaps = (microseconds(marks["start"]) <= solved_us.max()) & ((end_us > solved_us.min()) | (end_us == NO_TIME))
+    return [int(revision) for revision in marks["revision"][overlaps]]

@@ -12,6 +12,7 @@ from ...earth.model import VelocityModel
 from ...errors import BadOption
 from ...messages import Message
 from ..solutions import FEWEST_STATIONS, Solutions
+from . import stations, wadati
 from .found import Found as Found
 from .pairs import Pairs
 from .screening import may_have_bad_clocks
@@ -36,23 +37,30 @@ def check_choice(clocks: str | None) -> None:
 
 
 def checked(
-    solutions: Solutions, model: VelocityModel, clocks: str | None, locate: Callable[[Observations], Solutions]
+    solutions: Solutions,
+    model: VelocityModel,
+    clocks: str | None,
+    locate: Callable[[Observations], Solutions],
+    holds_speeds: bool = True,
 ) -> tuple[Solutions, Found]:
     """Return the solutions without the times of bad clocks, and those clocks. `locate` solves again as the run does.
 
     With no choice of `clocks`, they are checked unless the solutions are plain. Where none is bad, the solutions are
     those given. Otherwise their observations have the same rows, as `Observations.on_bad_clocks` leaves them.
+    Stations that are off for another reason are only warned of, and so is the model's Vp/Vs if the run `holds_speeds`.
     """
     check_choice(clocks)
     none = Found(np.full(len(solutions.by_reading), -1))
     if clocks == TRUST or (clocks is None and not solutions.settings.robust) or not may_have_bad_clocks(solutions):
         return solutions, none
     pairs = Pairs.of(solutions)
-    found = Found.of(pairs, [period for period in faults(pairs, solutions, model) if period.is_clock])
-    if not found:
-        return solutions, found
-    freed = locate(solutions.observations.on_bad_clocks(found.is_bad))
-    return freed, replace(found, warnings=[*found.warnings, *_losses(solutions, freed)])
+    periods, odd = faults(pairs, solutions, model)
+    found = Found.of(pairs, [period for period in periods if period.is_clock])
+    said = stations.warnings(solutions.observations, odd, [each.station for each in periods if not each.is_clock])
+    freed = locate(solutions.observations.on_bad_clocks(found.is_bad)) if found else solutions
+    if holds_speeds and not said and (ratio := wadati.contradiction(Pairs.of(freed) if found else pairs, freed)):
+        said.append(ratio)
+    return freed, replace(found, warnings=[*found.warnings, *(_losses(solutions, freed) if found else []), *said])
 
 
 def _losses(before: Solutions, after: Solutions) -> list[Message]:

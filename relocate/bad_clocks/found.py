@@ -50,10 +50,8 @@ class Found:
         return cls(period_of_pair[pairs.of_row], described, [_warning(described)])
 
     def added_to(self, result: Result) -> Result:
-        """Give a run's result the table `bad_clocks` and the warnings, if any clock is bad."""
-        if not self:
-            return result
-        tables = {**result.tables, TABLE: self.periods}
+        """Give a run's result the table `bad_clocks` and if any clock is bad, and the warnings."""
+        tables = {**result.tables, TABLE: self.periods} if self else result.tables
         return replace(result, tables=tables, warnings=[*result.warnings, *self.warnings])
 
 

@@ -1,12 +1,14 @@
 """Decides which stations are to blame, by locating without the suspects and measuring every station again."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from ...earth.arrays import Flags
 from ...earth.model import VelocityModel
 from ..solutions import Solutions
-from . import located, unlocated
+from . import edges, located, stations, unlocated
 from .pairs import Pairs
 from .periods import Period, periods
 from .series import FEWEST_EVENTS
@@ -16,10 +18,18 @@ _SMALL_NETWORK = 15  # With more stations to an event, no one of them can drag i
 _MOST_ROUNDS = 12
 
 
-def faults(pairs: Pairs, solutions: Solutions, model: VelocityModel) -> list[Period]:
-    """Return the periods in which a station's times contradict the others', because of its clock or of its place."""
+class Faults(NamedTuple):
+    periods: list[Period]
+    """Those in which a station's times contradict the others', because of its clock or of its place."""
+    odd: list[int]
+    """The stations of `stations.odd_ones`."""
+
+
+def faults(pairs: Pairs, solutions: Solutions, model: VelocityModel, is_thorough: bool = False) -> Faults:
+    """Search the stations. Unless `is_thorough`, none is tried for the odd one out if all typical offsets are small."""
     if len(np.unique(pairs.event)) < FEWEST_EVENTS - 1:
-        return []
+        none = np.zeros(len(pairs), bool)
+        return Faults([], stations.odd_ones(pairs, none, model, solutions.settings, []) if is_thorough else [])
     rough = unlocated.offsets(pairs, pairs.good_error_s)
     rough = rough.assign(formal_error_s=rough["error_s"], least_error_s=rough["error_s"])
     found = periods(pairs, rough)
@@ -38,7 +48,25 @@ def faults(pairs: Pairs, solutions: Solutions, model: VelocityModel) -> list[Per
                 break
             seen.add(key)
             trial = trial.with_marks(freed, dropped)
-    return found
+
+    def measure(freed: Flags) -> pd.DataFrame:
+        table = located.offsets(trial.with_marks(freed, marks(pairs, found)[1]))
+        unknown = table["offset_s"].isna()
+        table.loc[unknown] = rough.loc[unknown, table.columns]
+        # A lone arrival within reach of the others rules out only an offset beyond the time to cross the network.
+        table.loc[unknown & (rough["offset_s"] == 0), "error_s"] = 4 * rough["error_s"].groupby(pairs.event).transform(
+            "max"
+        )
+        return table
+
+    found = edges.settled(pairs, found, measure)
+    freed = marks(pairs, found)[0]
+    # The search for clocks knows nothing of S-P times that were read, nor of a position that is only a little wrong.
+    suspects = stations.standing_out(pairs, offsets)
+    odd = stations.odd_ones(pairs, freed, model, trial.settings, suspects) if suspects or is_thorough else []
+    if len(odd) == 2:
+        found = [period for period in found if period.station not in odd]
+    return Faults(found, odd)
 
 
 def marks(pairs: Pairs, found: list[Period]) -> tuple[Flags, Flags]:

@@ -11,6 +11,7 @@ from ...earth.arrays import Flags, Floats, Ints
 from ...earth.model import VelocityModel
 from ...earth.phases import S_MINUS_P, WAVES
 from ..kernels import hypocentres as kernel
+from ..kernels.geiger import NO_PRIOR
 from ..regional.names import ARE_FIRST_ONSETS
 from ..solutions import Solutions, solve
 from .pairs import Pairs
@@ -55,7 +56,8 @@ class Trial:
     def with_marks(self, freed: Flags, dropped: Flags) -> "Trial":
         """Locate again the events whose marks differ."""
         events = np.unique(self.pairs.event[(freed != self.freed) | (dropped != self.dropped)])
-        trial = replace(self, freed=freed, dropped=dropped)._solved(events)
+        trial = replace(self, freed=freed, dropped=dropped)
+        trial = trial._without_prior(events) if len(events) and _has_prior(self.settings) else trial._solved(events)
         # Bad clocks swell the readings' error, and with it the size that a blunder must have.
         for _ in range(2):
             local = np.flatnonzero(np.isfinite(trial.events.scatter_s))
@@ -66,6 +68,18 @@ class Trial:
                 break
             trial = replace(trial, settings=_with_error(trial.settings, error_s))._solved(local)
         return trial
+
+    def _without_prior(self, events: Ints) -> "Trial":
+        """Locate these events and the local ones as `hypo` does, so that all methods and `check` blame the same clocks.
+
+        Errors that grow with the travel time let an event follow two bad clocks at far stations, which hides both.
+        """
+        local = np.flatnonzero(np.isfinite(self.events.scatter_s))
+        error_s = np.median(self.events.scatter_s[local]) if len(local) else 0.0
+        settings = self.settings._replace(
+            prior=NO_PRIOR, time_shares=(0.0, 0.0), error_s=max(float(error_s), self.settings.error_s)
+        )
+        return replace(self, settings=settings)._solved(np.union1d(events, local))
 
     def _solved(self, events: Ints) -> "Trial":
         if not len(events):
@@ -87,6 +101,10 @@ def without(observations: Observations, left_out: Flags) -> Observations:
     names = observations.rows.columns.intersection(["weight", "reserve_weight"])
     rows = observations.rows.assign(**{name: observations.rows[name].mask(left_out, 0.0) for name in names})
     return replace(observations, rows=rows)
+
+
+def _has_prior(settings: kernel.Settings) -> bool:
+    return settings.prior.level_weight > 0 or settings.prior.depth_weight > 0 or any(settings.time_shares)
 
 
 def _with_error(settings: kernel.Settings, error_s: float) -> kernel.Settings:

@@ -7,6 +7,7 @@ from ...catalogue.statuses import FindingKind
 from ...earth.model import VelocityModel
 from ...messages import Message
 from .. import bayes
+from ..bad_clocks import wadati
 from ..bad_clocks.pairs import Pairs
 from ..bad_clocks.periods import Period
 from ..bad_clocks.search import faults, marks
@@ -28,16 +29,18 @@ def without_bad_clocks(observations: Observations, model: VelocityModel) -> tupl
 
     solutions = located(observations)
     pairs = Pairs.of(solutions)
-    periods = faults(pairs, solutions, model)
+    periods, odd = faults(pairs, solutions, model, is_thorough=True)
     freed, dropped = map(pairs.rows_of, marks(pairs, periods))
-    # The search for clocks knows nothing of S-P times that were read, nor of a position that is only a little wrong.
-    odd = stations.odd_one_out(observations.on_bad_clocks(freed) if freed.any() else observations, model)
-    found = [_finding(pairs, period) for period in periods if not odd[pairs.first[period.pairs[0]]]]
-    if odd.any():
-        found.insert(0, stations.finding(observations, odd))
-    if not found:
-        return found, solutions
-    return found, located(without(observations, dropped | odd).on_bad_clocks(freed))
+    found = stations.findings(observations, odd)
+    found += [_finding(pairs, period) for period in periods if period.station not in odd]
+    if found:
+        solutions = located(
+            without(observations, dropped | np.isin(observations.row_stations, odd)).on_bad_clocks(freed)
+        )
+        pairs = Pairs.of(solutions)
+    if ratio := wadati.contradiction(pairs, solutions):
+        found.append(Finding(observations.rows["reading"].iloc[0], ratio, FindingKind.MODEL, whole_event=True))
+    return found, solutions
 
 
 def _finding(pairs: Pairs, period: Period) -> Finding:

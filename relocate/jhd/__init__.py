@@ -93,7 +93,7 @@ def _with_clocks(catalogue: Catalogue, options: JhdOptions) -> tuple[Solutions, 
 
     seen = observed(catalogue)
     if not options.solves_drift:
-        now, bad = bad_clocks.checked(located(seen), model, options.clocks, located)
+        now, bad = bad_clocks.checked(located(seen), model, options.clocks, located, holds_speeds=False)
         return now, now.observations if bad else seen, bad, Drift.none(seen)
 
     records = catalogue.clocks
@@ -104,7 +104,7 @@ def _with_clocks(catalogue: Catalogue, options: JhdOptions) -> tuple[Solutions, 
     is_bad = times.marked(records) | (times.station.isin(options.drifting).to_numpy() & times.is_timed)
     if is_bad.any():
         seen = replace(times.observations.on_bad_clocks(is_bad), warnings=seen.warnings)
-    now, bad = bad_clocks.checked(located(seen), model, options.clocks, located)
+    now, bad = bad_clocks.checked(located(seen), model, options.clocks, located, holds_speeds=False)
     if not (is_bad := is_bad | bad.is_bad).any():
         return now, seen, bad, Drift.none(seen)
     drift = Drift.of(times, is_bad, bad.is_bad, now, model)

@@ -81,12 +81,15 @@ def test_a_persons_records_are_kept_and_the_drift_is_added_to_them(archive):
 def test_a_marked_period_is_solved_for_and_stays_marked(archive):
     truth = with_clocks(archive, {"ST1": np.where(HOURS >= 20, 0.1 * HOURS, 0)})
     start = (ORIGIN + pd.Timedelta("19.5h")).isoformat()
-    archive.ingest(write("clocks.csv", f"station,start,end,clock\nST1,{start},1973-01-01T00:00Z,bad\n"))
+    marked = archive.ingest(write("clocks.csv", f"station,start,end,clock\nST1,{start},1973-01-01T00:00Z,bad\n"))
     assert "drift" not in archive.relocate("jhd", speed_percent=0, drift="none").tables
     run = archive.relocate("jhd", speed_percent=0)
     assert run.table("drift")["late_s"].tolist() == pytest.approx([0, 0, 2, 3.9], abs=0.02)
-    assert "drift-of-marked-clocks" in codes(archive.adopt(run).notices)
+    (advice,) = (notice for notice in archive.adopt(run).notices if notice.code == "drift-of-marked-clocks")
+    assert advice.parameters["revisions"] == [marked.revision] and f"revision {marked.revision})" in advice
     assert archive.show("clocks")["clock"].count() == 1 and not stored_s(archive, "ST1", truth["time"][:20]).any()
+    archive.revert(marked.revision)
+    assert archive.show("clocks")["clock"].count() == 0 and archive.show("clocks")["clock_correction_s"].count()
     with pytest.raises(NotFound, match="ST9"):
         archive.relocate("jhd", model="model", drift="ST9")
     with pytest.raises(BadOption, match="not both"):
