@@ -61,7 +61,7 @@ def test_a_period_runs_on_through_events_that_cannot_tell(archive, method):
     fill(archive, stations, readings[is_kept | ~readings["event"].isin(TRUTH["event"][18:20])])
     run = archive.relocate(method)
     assert run.table("bad_clocks")[["station", "events"]].values.tolist() == [["ST1", 12], ["ST2", 12]]
-    assert errors_km(run.events, TRUTH)[0][run.events["trusted"]].max() < 0.5
+    assert errors_km(run.events, TRUTH)[0].to_numpy()[run.events["trusted"].to_numpy()].max() < 0.5
     assert archive.check()[["kind", "station"]].values.tolist() == [["clock", "ST1"], ["clock", "ST2"]]
 
 
@@ -72,7 +72,7 @@ def test_an_event_in_doubt_goes_with_its_neighbours_in_time():
     assert _outermost(np.array([8.0]), np.array([year_s, hour_s])) == 1
 
 
-@pytest.mark.parametrize("by_revert", [True, False])
+@pytest.mark.parametrize("by_revert", [True, pytest.param(False, marks=pytest.mark.slow)])
 def test_a_mark_is_lifted_in_each_way_that_the_warning_gives(archive, by_revert):
     stations, readings = picks()
     fill(archive, stations, late(readings, ["ST1"], TRUTH["event"], 5))
