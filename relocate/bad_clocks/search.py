@@ -25,11 +25,10 @@ class Faults(NamedTuple):
     """The stations of `stations.odd_ones`."""
 
 
-def faults(pairs: Pairs, solutions: Solutions, model: VelocityModel, is_thorough: bool = False) -> Faults:
-    """Search the stations. Unless `is_thorough`, none is tried for the odd one out if all typical offsets are small."""
+def faults(pairs: Pairs, solutions: Solutions, model: VelocityModel) -> Faults:
+    """Search the stations. None is tried for the odd one out if all their typical offsets are small."""
     if len(np.unique(pairs.event)) < FEWEST_EVENTS - 1:
-        none = np.zeros(len(pairs), bool)
-        return Faults([], stations.odd_ones(pairs, none, model, solutions.settings, []) if is_thorough else [])
+        return Faults([], [])
     rough = unlocated.offsets(pairs, pairs.good_error_s)
     rough = rough.assign(formal_error_s=rough["error_s"], least_error_s=rough["error_s"])
     found = periods(pairs, rough)
@@ -60,10 +59,11 @@ def faults(pairs: Pairs, solutions: Solutions, model: VelocityModel, is_thorough
         return table
 
     found = edges.settled(pairs, found, measure)
+    if not (suspects := stations.standing_out(pairs, offsets)):
+        return Faults(found, [])
     freed = marks(pairs, found)[0]
-    # The search for clocks knows nothing of S-P times that were read, nor of a position that is only a little wrong.
-    suspects = stations.standing_out(pairs, offsets)
-    odd = stations.odd_ones(pairs, freed, model, trial.settings, suspects) if suspects or is_thorough else []
+    seen = pairs.observations.on_bad_clocks(pairs.rows_of(freed)) if freed.any() else pairs.observations
+    odd = stations.odd_ones(seen, model, trial.settings, pairs.least_error_s, suspects)
     if len(odd) == 2:
         found = [period for period in found if period.station not in odd]
     return Faults(found, odd)

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from ...catalogue.observations import Observations
-from ...earth.arrays import Flags
 from ...earth.model import VelocityModel
 from ...messages import Message
 from ..kernels.geiger import NO_PRIOR
@@ -34,14 +33,15 @@ def standing_out(pairs: Pairs, offsets: pd.DataFrame) -> list[int]:
     return list(size_s["median"].sort_values(ascending=False, kind="stable").index)
 
 
-def odd_ones(pairs: Pairs, freed: Flags, model: VelocityModel, settings: Settings, suspects: list[int]) -> list[int]:
+def odd_ones(
+    seen: Observations, model: VelocityModel, settings: Settings, least_s: float, suspects: list[int]
+) -> list[int]:
     """Return the one station without which the others agree far better, or two suspects that fit in each other's place.
 
-    `freed` marks the pairs on bad clocks. The list is empty if no station is to blame.
+    `least_s` is the smallest believable scatter. The list is empty if no station is to blame.
     """
     if model.is_spherical:
         return []
-    seen = pairs.observations.on_bad_clocks(pairs.rows_of(freed)) if freed.any() else pairs.observations
     first = seen.as_first_arrivals[0]
     settings = settings._replace(robust=False, prior=NO_PRIOR, time_shares=(0.0, 0.0))
     # Distant stations differ by their paths as much as by a wrong position, so only local events are asked.
@@ -51,7 +51,7 @@ def odd_ones(pairs: Pairs, freed: Flags, model: VelocityModel, settings: Setting
     def scatter_s(tried: Observations) -> float:
         solutions = solve_quickly(tried, model, settings, "Checking the stations")
         is_told = np.count_nonzero(solutions.spare) >= _FEWEST_EVENTS
-        return max(solutions.scatter_s, pairs.least_error_s) if is_told else np.inf
+        return max(solutions.scatter_s, least_s) if is_told else np.inf
 
     tried = stations if len(stations) <= _LARGEST_NETWORK else []
     alone = sorted((scatter_s(without(sample, sample.row_stations == each)), each) for each in tried)

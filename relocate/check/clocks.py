@@ -29,8 +29,12 @@ def without_bad_clocks(observations: Observations, model: VelocityModel) -> tupl
 
     solutions = located(observations)
     pairs = Pairs.of(solutions)
-    periods, odd = faults(pairs, solutions, model, is_thorough=True)
+    periods, odd = faults(pairs, solutions, model)
     freed, dropped = map(pairs.rows_of, marks(pairs, periods))
+    if not odd:
+        # The search for clocks knows nothing of S-P times that were read, nor of a position that is a little wrong.
+        is_odd = stations.odd_one_out(observations.on_bad_clocks(freed) if freed.any() else observations, model)
+        odd = np.unique(observations.row_stations[is_odd]).tolist()
     found = stations.findings(observations, odd)
     found += [_finding(pairs, period) for period in periods if period.station not in odd]
     if found:

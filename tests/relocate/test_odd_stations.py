@@ -61,7 +61,7 @@ def test_a_period_runs_on_through_events_that_cannot_tell(archive, method):
     fill(archive, stations, readings[is_kept | ~readings["event"].isin(TRUTH["event"][18:20])])
     run = archive.relocate(method)
     assert run.table("bad_clocks")[["station", "events"]].values.tolist() == [["ST1", 12], ["ST2", 12]]
-    assert errors_km(run.events, TRUTH)[0].to_numpy()[run.events["trusted"].to_numpy()].max() < 0.5
+    assert errors_km(run.events, TRUTH)[0].max() < 0.5
     assert archive.check()[["kind", "station"]].values.tolist() == [["clock", "ST1"], ["clock", "ST2"]]
 
 
