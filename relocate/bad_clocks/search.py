@@ -62,8 +62,8 @@ def faults(pairs: Pairs, solutions: Solutions, model: VelocityModel) -> Faults:
     if not (suspects := stations.standing_out(pairs, offsets)):
         return Faults(found, [])
     freed = marks(pairs, found)[0]
-    seen = pairs.observations.on_bad_clocks(pairs.rows_of(freed)) if freed.any() else pairs.observations
-    odd = stations.odd_ones(seen, model, trial.settings, pairs.least_error_s, suspects)
+    left = pairs.observations.on_bad_clocks(pairs.rows_of(freed)) if freed.any() else pairs.observations
+    odd = stations.odd_ones(left, model, trial.settings, pairs.least_error_s, suspects)
     if len(odd) == 2:
         found = [period for period in found if period.station not in odd]
     return Faults(found, odd)

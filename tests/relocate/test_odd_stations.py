@@ -31,6 +31,7 @@ def late(readings, codes, events, seconds):
     return readings.assign(time=readings["time"] + pd.to_timedelta(is_late * seconds, "s"))
 
 
+@pytest.mark.slow
 def test_sound_readings_raise_no_alarm(archive):
     fill(archive, *picks())
     assert not said(archive.relocate("hypo"))
