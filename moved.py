@@ -45,6 +45,8 @@ MODULES = {
     "archive.validation": "catalogue.validation",
     "archive.verify": "archive.versioning.verify",
     "archive.views": "archive.queries.views",
+    "relocate.link_system": "relocate.dd.link_system",
+    "relocate.links": "relocate.dd.links",
     "ingest.angles": "ingest.tables.angles",
     "ingest.association": "archive.intake.nameless_origins",
     "ingest.cards": "ingest.text.cards",

@@ -10,7 +10,7 @@ from measure import timed
 from sootline.catalogue.observations import Observations
 from sootline.catalogue.view import Catalogue
 from sootline.earth.arrays import Floats
-from sootline.relocate.links import Links
+from sootline.relocate.dd.links import Links
 
 # No weighting by distance or residual. The limits on iteration are its own, which are far quicker than tight ones.
 _HYPO71_TESTS = {1: 1000, 2: 50, 3: 0, 5: 5, 6: 4, 10: 100, 12: 0.5, 15: 0, 20: 1}

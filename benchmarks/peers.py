@@ -17,7 +17,8 @@ from sootline.api import Archive
 from sootline.catalogue.times import iso
 from sootline.catalogue.view import Catalogue
 from sootline.earth.geodesy import moved, offset_km
-from sootline.relocate import dd, hypo, links
+from sootline.relocate import dd, hypo
+from sootline.relocate.dd import links
 
 _PLACE = ["latitude", "longitude", "depth_km"]
 

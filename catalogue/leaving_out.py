@@ -14,8 +14,9 @@ import pandas as pd
 from ..earth.phases import PHASES, S_MINUS_P
 from ..errors import BadOption, NotFound
 from ..messages import Message
-from .observations import ALL_BRANCHES_ALIKE_S, AS_DIFFERENCE, intervals
+from .observations import AS_DIFFERENCE, intervals
 from .phase_names import branch_of
+from .station_rows import ALL_BRANCHES_ALIKE_S
 from .view import Catalogue, Selection
 
 _FAMILIES = {

@@ -10,12 +10,13 @@ import pandas as pd
 
 from ..earth.arrays import Flags, Floats, Ints
 from ..earth.geodesy import LocalMap
-from ..earth.phases import FIRST, PHASES, S_MINUS_P, UNNAMED, WAVES, P, S
+from ..earth.phases import FIRST, PHASES, S_MINUS_P, WAVES, P, S
 from ..messages import Message
 from . import clocks
 from .phase_names import branch_of, tells_size
 from .sensors import Sensors, unsure_warning
 from .sensors import epoch_of as epoch_of
+from .station_rows import as_differences, derived_intervals, pair_codes, superseded_rows
 from .times import NO_TIME, microseconds
 from .view import CORRECTIONS_MODEL, Catalogue
 
@@ -24,7 +25,6 @@ _FIRST_ARRIVAL = r"[IEie]?(?:([Pp])|([Ss]))[GgNnBb*1]?"
 AS_DIFFERENCE = "as_difference"
 """A column of the view's readings, which marks the arrivals that a run is to take only as differences."""
 _FLATTEST_LAYOUT, _WIDEST_LINE_KM = 0.01, 1.0
-ALL_BRANCHES_ALIKE_S = 10.0  # Within an S-P of this, Pg and Sg are the first arrivals.
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +130,7 @@ class Observations:
         wave = np.where(self.optional("is_later", 0) > 0, -1, np.take(FIRST, phase))
         weight = np.where(rows["own_clock"], 0.0, rows["weight"])
         rows = rows.assign(phase=wave, name=phase, weight=weight).reset_index(drop=True)[wave >= 0]
-        rows.loc[_superseded(rows.assign(site=self.row_places[wave >= 0])), "weight"] = 0.0
+        rows.loc[superseded_rows(rows.assign(site=self.row_places[wave >= 0])), "weight"] = 0.0
         station = (rows["event"].to_numpy(np.int64) << 32) + self.row_stations[wave >= 0]
         rows = rows.iloc[np.argsort(len(PHASES) * station + rows["phase"].to_numpy(), kind="stable")]
         rows = rows.drop(columns=["name", "is_later"], errors="ignore").assign(own_clock=False)
@@ -187,8 +187,8 @@ def arrivals(catalogue: Catalogue, phases: Collection[str] | None = None) -> Obs
     rows = _without_bad_clocks(catalogue, rows, rest)
     read = rows[rows["phase"] == S_MINUS_P]
     if 0 < len(read) < len(rows):
-        pairs, used = pd.Index(_pair(read)), rows[rows["weight"] > 0]
-        has_p, has_s = (pairs.isin(_pair(used[np.take(FIRST, used["phase"]) == wave])) for wave in (P, S))
+        pairs, used = pd.Index(pair_codes(read)), rows[rows["weight"] > 0]
+        has_p, has_s = (pairs.isin(pair_codes(used[np.take(FIRST, used["phase"]) == wave])) for wave in (P, S))
         rows.loc[read.index[has_p & has_s], "weight"] = 0.0
     return _observations(catalogue, rows, rest)
 
@@ -216,51 +216,14 @@ def _without_bad_clocks(catalogue: Catalogue, rows: pd.DataFrame, rest: "_Remain
     return as_differences(rows, is_bad)
 
 
-def as_differences(rows: pd.DataFrame, is_bad: Flags) -> pd.DataFrame:
-    """Return the rows with the marked arrivals freed of their clocks. They keep their number and their order.
-
-    A station's P and S become an S-P, in the row of the S. Where it has more phases, or its branches are far enough
-    apart to matter, they stay as arrivals with `own_clock`. A lone arrival loses its weight.
-    """
-    used = rows[rows["weight"] > 0]
-    timed = rows[is_bad & (rows["phase"] != S_MINUS_P) & (rows["weight"] > 0)]
-    by_station = timed.groupby(["event", "site"])["seconds"]
-    count, span_s = by_station.transform("size"), by_station.transform("max") - by_station.transform("min")
-    wave = np.take(FIRST, timed["phase"])
-    is_plain = (wave >= 0) & ((timed["phase"] <= S) | (span_s < ALL_BRANCHES_ALIKE_S))
-    is_pair = (count == 2) & is_plain.groupby([timed["event"], timed["site"]]).transform("all")
-    pairs = timed.assign(phase=wave, at=timed.index)[is_pair].drop_duplicates(["event", "site", "phase"])
-    derived = _differences(pairs, used[used["phase"] == S_MINUS_P]).query("seconds >= 0").set_index("at")
-    rows = rows.assign(own_clock=rows["own_clock"] | rows.index.isin(timed.index[(count > 1) & ~is_pair]))
-    rows.loc[timed.index[is_pair | (count == 1)], "weight"] = 0.0
-    for name in ("phase", "seconds", "correction_s", "weight", "precision_s"):
-        rows.loc[derived.index, name] = derived[name]
-    return rows
-
-
-def _differences(rows: pd.DataFrame, read: pd.DataFrame) -> pd.DataFrame:
-    """Derive the S-P of each station that has both P and S among the rows, and no S-P that was `read`."""
-    p, s = (rows[rows["phase"] == phase] for phase in (P, S))
-    _, at_p, at_s = np.intersect1d(_pair(p), _pair(s), assume_unique=True, return_indices=True)
-    p, s = p.iloc[at_p].reset_index(drop=True), s.iloc[at_s].reset_index(drop=True)
-    derived = s.assign(
-        phase=S_MINUS_P,
-        seconds=(s["seconds"] - p["seconds"]).round(6),
-        correction_s=s["correction_s"] - p["correction_s"],
-        weight=2 / (1 / s["weight"] + 1 / p["weight"]),  # Variances add; two full weights make a full one.
-        precision_s=np.fmax(s["precision_s"], p["precision_s"]),
-    )
-    return derived[~pd.Index(_pair(derived)).isin(_pair(read))]
-
-
 def _warn_of_split_pairs(rows: pd.DataFrame, read: pd.DataFrame, rest: "_Remainder") -> None:
     """Warn of the stations that give no S-P, because their P and S were picked on sensors that stand apart."""
     if (sensors := rest.sensors) is None:
         return
     p, s = (rows[rows["phase"] == phase] for phase in (P, S))
     has_p, has_s, has_pair, has_read = (
-        _pair(part.assign(site=sensors.epochs[part["site"].to_numpy()]))
-        for part in (p, s, s[np.isin(_pair(s), _pair(p))], read)
+        pair_codes(part.assign(site=sensors.epochs[part["site"].to_numpy()]))
+        for part in (p, s, s[np.isin(pair_codes(s), pair_codes(p))], read)
     )
     if len(split := np.setdiff1d(np.intersect1d(has_p, has_s), np.append(has_pair, has_read))):
         codes = sorted(rest.sites["station"].iloc[split % (1 << 32)].unique())
@@ -273,7 +236,7 @@ def intervals(catalogue: Catalogue) -> Observations:
     rows, rest = _placed(catalogue)
     rows = rows[rows["weight"] > 0]
     read = rows[rows["phase"] == S_MINUS_P]
-    derived = _differences(rows, read)
+    derived = derived_intervals(rows, read)
     _warn_of_split_pairs(rows, read, rest)
     if read.empty and derived.empty and len(rows):
         template = "No station has an S-P, or both P and S, which this method needs; `hypo` takes P alone."
@@ -361,7 +324,7 @@ def _placed(catalogue: Catalogue, phases: Collection[str] | None = None) -> tupl
     rows["correction_s"] = np.stack([p_s, s_s, s_s - p_s])[np.take(WAVES, rows["phase"]), rows["site"]]
     if sensors:
         rows = rows.assign(exact_site=rows["site"], site=sensors.places[rows["site"].to_numpy()])
-    superseded = _superseded(rows)
+    superseded = superseded_rows(rows)
     if phases is not None:
         if unit_error_s:
             rows["uncertainty_s"] = uncertainty_s.to_numpy()[is_kept]
@@ -397,24 +360,6 @@ def wave_of(name: str) -> int:
         return S_MINUS_P
     match = re.fullmatch(_FIRST_ARRIVAL, name)
     return -1 if not match else P if match[1] else S
-
-
-def _superseded(rows: pd.DataFrame) -> pd.Index:
-    """Return the rows that give way to another of their phase: a repeat to the better weighted, and else the later."""
-    key = ["event", "site", "phase"]
-    codes = len(PHASES) * _pair(rows) + rows["phase"].to_numpy()
-    ordered = np.sort(codes)
-    if not len(repeated := ordered[1:][ordered[1:] == ordered[:-1]]):
-        return rows.index[:0]
-    rivals = rows[pd.Index(codes).isin(repeated) & (rows["weight"] > 0)]
-    rivals = rivals[rivals["phase"] != UNNAMED]
-    best = rivals.sort_values("weight", ascending=False, kind="stable").drop_duplicates([*key, "name"])
-    return rivals.index.difference(best.sort_values("seconds", kind="stable").drop_duplicates(key).index)
-
-
-def _pair(rows: pd.DataFrame) -> Ints:
-    """Return for each row one number that stands for its event and site."""
-    return (rows["event"].to_numpy(np.int64) << 32) + rows["site"].to_numpy(np.int64)
 
 
 def _observations(catalogue: Catalogue, rows: pd.DataFrame, rest: _Remainder) -> Observations:

@@ -14,8 +14,9 @@ from sootline.catalogue.observations import arrivals, intervals
 from sootline.catalogue.sensors import sensor_positions
 from sootline.catalogue.view import Catalogue, Selection
 from sootline.errors import Conflict
-from sootline.relocate import links, locations
+from sootline.relocate import locations
 from sootline.relocate.associate.picks import PLACE, picks_of
+from sootline.relocate.dd import links
 
 
 def frame(kind, rows, columns):

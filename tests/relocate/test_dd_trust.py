@@ -9,7 +9,8 @@ from support import RING, errors_km, events_at, fill, half_space_readings, stati
 
 from sootline.catalogue.statuses import Status
 from sootline.earth.phases import PHASES
-from sootline.relocate import dd, link_legs, links
+from sootline.relocate import dd
+from sootline.relocate.dd import link_legs, links
 
 PLACE = ["latitude", "longitude", "depth_km"]
 SITES = [*RING, (12, 9, 0), (-11, 10, 0)]

@@ -8,16 +8,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..catalogue.options import Needs, Options, option
-from ..catalogue.results import Result
-from ..catalogue.statuses import Status
-from ..catalogue.view import Catalogue
-from ..earth.arrays import Floats
-from ..earth.model import VelocityModel
-from . import bad_clocks, dd_errors, gate, hypo, link_legs, links, locations, model_error
-from .dd_start import PLACE, Start
-from .dd_steps import Relocated, relocated
-from .dd_steps import in_space_km as in_space_km
+from ...catalogue.options import Needs, Options, option
+from ...catalogue.results import Result
+from ...catalogue.statuses import Status
+from ...catalogue.view import Catalogue
+from ...earth.arrays import Floats
+from ...earth.model import VelocityModel
+from .. import bad_clocks, gate, hypo, locations, model_error
+from . import event_errors, link_legs, links
+from .start import PLACE, Start
+from .steps import Relocated, relocated
+from .steps import in_space_km as in_space_km
 
 _LOCAL_WITHIN_KM, _MOST_WITHIN_KM = 10.0, 200.0
 _LEAST_FAR_KM = 30.0
@@ -71,8 +72,8 @@ def locate(catalogue: Catalogue, options: DdOptions) -> Result:
         return links.between(legs, start.correlated, points_km, within_km, options.neighbours, fewest, sound)
 
     found = relocated(start, model, link, within_km, options.steps, options.plain)
-    errors = dd_errors.error_columns(start, found, options.model_error_percent / 100)
-    own, kept = dd_errors.OwnReadings.of(start, found, model), found.kept
+    errors = event_errors.error_columns(start, found, options.model_error_percent / 100)
+    own, kept = event_errors.OwnReadings.of(start, found, model), found.kept
     depth_km, has_start = np.where(kept, found.places[:, 2], np.nan), start.origins["latitude"].notna().to_numpy()
     remarks = {
         Status.NO_START: ~has_start,

@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from ..catalogue.observations import Observations, arrivals, wave_of
-from ..catalogue.view import Catalogue
-from ..earth.arrays import Flags, Floats, Ints, sums
-from ..earth.phases import PG, PHASES, PN, SG, SN
+from ...catalogue.observations import Observations, arrivals, wave_of
+from ...catalogue.view import Catalogue
+from ...earth.arrays import Flags, Floats, Ints, sums
+from ...earth.phases import PG, PHASES, PN, SG, SN
+from ..kernels import differences
 from . import link_legs
-from .kernels import differences
 
 _CANDIDATES = 6  # For each neighbour that is wanted, as some share too few stations.
 _FIRST_THINNING = 8

@@ -8,8 +8,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator, cg
 
-from ..earth.arrays import Floats, Ints, sums
-from .kernels import differences
+from ...earth.arrays import Floats, Ints, sums
+from ..kernels import differences
 from .links import Links
 
 DRIFT_KM = 3.0  # How far an event is expected to lie from its start; it holds what the links leave free.

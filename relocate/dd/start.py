@@ -9,17 +9,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..catalogue import clocks
-from ..catalogue.observations import Observations
-from ..catalogue.times import microseconds
-from ..catalogue.view import Catalogue
-from ..earth.arrays import Flags, Floats
-from ..earth.geodesy import offset_km
-from ..earth.model import VelocityModel
-from ..earth.phases import S_MINUS_P, UNNAMED
-from ..messages import Message
-from . import bad_clocks, hypo, link_legs, links, water
-from .solutions import Solutions
+from ...catalogue import clocks
+from ...catalogue.observations import Observations
+from ...catalogue.times import microseconds
+from ...catalogue.view import Catalogue
+from ...earth.arrays import Flags, Floats
+from ...earth.geodesy import offset_km
+from ...earth.model import VelocityModel
+from ...earth.phases import S_MINUS_P, UNNAMED
+from ...messages import Message
+from .. import bad_clocks, hypo, water
+from ..solutions import Solutions
+from . import link_legs, links
 
 PLACE = ["latitude", "longitude", "depth_km"]
 _ENOUGH_SPARE = 4

@@ -7,16 +7,16 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..earth.arrays import Flags, Floats, Ints, sums
-from ..earth.ellipsoid import cartesian_km
-from ..earth.geodesy import moved, offset_km
-from ..earth.model import VelocityModel
-from ..progress import track
+from ...earth.arrays import Flags, Floats, Ints, sums
+from ...earth.ellipsoid import cartesian_km
+from ...earth.geodesy import moved, offset_km
+from ...earth.model import VelocityModel
+from ...progress import track
 from . import link_legs, link_weights
-from .dd_start import Start
 from .link_system import DRIFT_KM, LinkSystem
 from .link_weights import Weights
 from .links import Links
+from .start import Start
 
 _FOLLOWERS_SAY = 1e-3
 _UNTOLD_DEPTH_KM = 10.0  # A depth with a larger error may be anywhere in the crust.

@@ -12,11 +12,11 @@ row of the observations, in their order. It has their `event`, `site`, `phase`, 
 import numpy as np
 import pandas as pd
 
-from ..catalogue.observations import Observations
-from ..earth.arrays import Flags, Floats, Ints
-from ..earth.model import VelocityModel
-from ..earth.phases import FIRST, PHASES, S_MINUS_P, P, S
-from .solutions import linearised
+from ...catalogue.observations import Observations
+from ...earth.arrays import Flags, Floats, Ints
+from ...earth.model import VelocityModel
+from ...earth.phases import FIRST, PHASES, S_MINUS_P, P, S
+from ..solutions import linearised
 
 _SAME_RAY_S = 0.05  # A branch that comes no later than this after the first arrival cannot be read apart from it.
 _CODES = len(PHASES) + 1

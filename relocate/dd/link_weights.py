@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..earth.arrays import Flags, Floats, Ints, sums
+from ...earth.arrays import Flags, Floats, Ints, sums
+from ..kernels import differences
 from . import link_legs
-from .kernels import differences
 from .links import Links
 
 _NO_WEIGHT_FROM = 5.0  # Standard deviations.

@@ -9,13 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..earth.arrays import Flags, Floats, sums
-from ..earth.geodesy import offset_km
-from ..earth.model import VelocityModel
-from ..earth.phases import PHASES, S_MINUS_P, UNNAMED
-from . import gate, link_legs, locations, solution_errors
-from .dd_start import PLACE, Start, to_sensors_km
-from .dd_steps import Relocated
+from ...earth.arrays import Flags, Floats, sums
+from ...earth.geodesy import offset_km
+from ...earth.model import VelocityModel
+from ...earth.phases import PHASES, S_MINUS_P, UNNAMED
+from .. import gate, locations, solution_errors
+from . import link_legs
+from .start import PLACE, Start, to_sensors_km
+from .steps import Relocated
 
 _AXES = ("east", "north", "depth")
 _RELATIVE = ("radius90_km", "horizontal_error_km", "depth_error_km")
