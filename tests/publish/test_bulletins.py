@@ -147,6 +147,7 @@ READINGS = st.lists(
 ORIGINS = st.sampled_from(["1959-12-31T23:59:59.96Z", "1899-12-31T23:58:30Z", "2000-02-29T00:00:00.5Z"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", STEP_S)
 @settings(max_examples=7)
 @given(READINGS, ORIGINS)

@@ -19,6 +19,8 @@ from sootline.relocate.associate import AssociateOptions, associate
 from sootline.relocate.check import suspects
 from sootline.relocate.methods import METHODS
 
+pytestmark = pytest.mark.slow
+
 PLACE = ["latitude", "longitude", "depth_km"]
 STATIONS = stations_at([*RING, (4, -4, 400), (-2, 1, 600)])
 TRUTH = events_at(np.random.default_rng(0).uniform([-2, -2, 2], [2, 2, 5], (14, 3)))
@@ -60,7 +62,6 @@ def worst_km(result):
     return np.hypot(epicentre_km, depth_km).max()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("method", ["hypo", "bayes", "dd"])
 def test_least_squares(catalogue, method):
     assert worst_km(run(method, catalogue)) < 0.02
@@ -100,7 +101,6 @@ def test_associate(catalogue):
     assert shares(loose, found) == (100, 0, 0) and found.summary["model"] == "tilted"
 
 
-@pytest.mark.slow
 def test_check_finds_the_one_slip(catalogue):
     assert suspects(catalogue) == []
     catalogue.readings.loc[20, "time"] += pd.Timedelta("1s")
@@ -114,7 +114,6 @@ def test_jhd_refuses_to_solve_for_speeds(catalogue):
     assert refusal.value.code == "jhd-needs-layers"
 
 
-@pytest.mark.slow
 def test_jhd_finds_station_corrections(catalogue):
     catalogue.readings.loc[catalogue.readings["station"] == "ST3", "time"] += pd.Timedelta("200ms")
     result = run("jhd", catalogue, speed_percent=0, reference="ST0")

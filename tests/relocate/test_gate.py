@@ -91,5 +91,5 @@ def test_bulletins_say_which_locations_are_not_trusted(archive):
     fill(archive, stations, readings, truth)
     archive.relocate("hypo")
     for path, format in (("out.isf", "isf"), ("out.txt", "nordic")):
-        losses = archive.export(path, format=format).losses
+        losses = archive.export(path, "hypo", format=format).losses
         assert Path(path).read_text().count("Not trusted: ") == 1 and any("not trusted" in loss for loss in losses)

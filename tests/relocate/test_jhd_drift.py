@@ -12,6 +12,8 @@ from sootline.catalogue.times import microseconds
 from sootline.errors import BadOption, Conflict, NotFound
 from sootline.relocate.jhd.stretches import steady_stretches
 
+pytestmark = pytest.mark.slow
+
 HOURS = np.arange(40)
 LATE_S = {
     "ST1": np.where(HOURS < 22, 0.6 + 0.08 * HOURS, -0.5 - 0.05 * (HOURS - 22)),  # It is reset once.
@@ -57,7 +59,6 @@ def test_a_drift_is_solved_for_and_adopted_once_and_a_jumping_clock_is_not(archi
     assert archive.catalogue().clocks is None
 
 
-@pytest.mark.slow
 def test_a_persons_records_are_kept_and_the_drift_is_added_to_them(archive):
     times = with_clocks(archive, {"ST1": 0.01 * HOURS})["time"] + pd.Timedelta("10s")
     rows = [("1971-01-01T00:00Z", 0.7), ("1972-03-04T20:30Z", 0.1), ("1972-09-01T00:00Z", -0.3)]
@@ -77,7 +78,6 @@ def test_a_persons_records_are_kept_and_the_drift_is_added_to_them(archive):
         archive.adopt(run)
 
 
-@pytest.mark.slow
 def test_a_marked_period_is_solved_for_and_stays_marked(archive):
     truth = with_clocks(archive, {"ST1": np.where(HOURS >= 20, 0.1 * HOURS, 0)})
     start = (ORIGIN + pd.Timedelta("19.5h")).isoformat()

@@ -13,7 +13,7 @@ def inside(events, truth, radius):
     return (errors_km(events, truth)[0].to_numpy() < events[radius]).mean()
 
 
-@pytest.mark.parametrize("method", ["hypo", "bayes", "posterior", "swarm"])
+@pytest.mark.parametrize("method", ["hypo", "bayes", "posterior", pytest.param("swarm", marks=pytest.mark.slow)])
 def test_a_model_that_is_five_percent_off_leaves_no_residual_and_is_still_inside_the_radius(archive, method):
     truth, stations = events_at(np.random.default_rng(3).normal([14, 3, 6], 1, (40, 3))), stations_at()
     fill(archive, stations, half_space_readings(truth, stations, ["S-P"], 0.01, 0.01), truth, OFF)

@@ -7,6 +7,8 @@ from support import RING, errors_km, events_at, fill, half_space_readings, stati
 
 from sootline.relocate.bad_clocks.edges import _outermost
 
+pytestmark = pytest.mark.slow
+
 LAYOUT = [*RING, (12, 9, 0), (-11, 10, 0), (-9, -12, 0)][:8]
 TRUTH = events_at(np.random.default_rng(4).uniform([-4, -4, 2], [4, 4, 7], (30, 3)))
 CODES = {"stations-stand-out", "stations-exchanged", "vp-vs-contradicted"}
@@ -31,7 +33,6 @@ def late(readings, codes, events, seconds):
     return readings.assign(time=readings["time"] + pd.to_timedelta(is_late * seconds, "s"))
 
 
-@pytest.mark.slow
 def test_sound_readings_raise_no_alarm(archive):
     fill(archive, *picks())
     assert not said(archive.relocate("hypo"))
