@@ -183,9 +183,10 @@ def _residuals(visit: Visit, run: str, event: str, readings: list[dict[str, str]
     texts = {}
     for each in readings:
         if (row := fitted.get(each["id"])) and not np.isnan(row.residual_s):
-            is_other = (
-                row.phase != getattr(row, "read_as", row.phase) or row.phase == PHASES[S_MINUS_P] != each["phase"]
-            )
+            read_as = getattr(row, "read_as", row.phase)
+            # A local Pg is fitted as the first arrival, which is no other phase.
+            is_first = wave_of(read_as) >= 0 and row.phase == PHASES[wave_of(read_as)]
+            is_other = (row.phase != read_as and not is_first) or row.phase == PHASES[S_MINUS_P] != each["phase"]
             seconds = f"{row.residual_s:+z.2f}"
             texts[each["id"]] = f"{row.phase} " * is_other + (seconds if row.weight > 0 else f"({seconds})")
     return texts
