@@ -143,7 +143,9 @@ class Observations:
         timed = used & (self.rows["phase"].to_numpy() != S_MINUS_P)
         at = np.flatnonzero(used & ~(timed & (np.bincount(event, timed, len(self.events))[event] == 1)))
         pairs = (event.astype(np.int64) << 32) + self.row_stations
-        return self.rows[["event", "site"]].iloc[at[np.unique(pairs[at], return_index=True)[1]]]
+        steps = np.diff(pairs[at], prepend=-1)
+        first = np.flatnonzero(steps) if (steps >= 0).all() else np.unique(pairs[at], return_index=True)[1]
+        return self.rows[["event", "site"]].iloc[at[first]]
 
     @cached_property
     def station_counts(self) -> Ints:
@@ -267,7 +269,8 @@ def _placed(catalogue: Catalogue, phases: Collection[str] | None = None) -> tupl
     readings, events, stations = catalogue.readings, catalogue.events, catalogue.stations
     name, names = pd.factorize(readings["phase"])
     phase = np.array([_code_of(text, phases) for text in names], dtype=np.int64)[name]
-    event = pd.Index(events["event"]).get_indexer(readings["event"])
+    event, named = pd.factorize(readings["event"], use_na_sentinel=False)  # Looking up each name once is far quicker.
+    event = pd.Index(events["event"]).get_indexer(named)[event]
     time_us, event_us = microseconds(readings["time"]), microseconds(events["time"])[event]
     usable = (phase == S_MINUS_P) | ((phase >= 0) & (time_us != NO_TIME))
     when_us = np.where(time_us == NO_TIME, event_us, time_us)

@@ -75,7 +75,7 @@ class Solutions:
         """The standard deviation that each reading would have if it were sound."""
         given = self.observations.column("weight")
         model_s = self.by_reading[:, kernel.READING_COLUMNS.index(MODEL_ERROR)]
-        error_s = np.hypot(self.settings.error_s / np.sqrt(np.where(given > 0, given, 1)), model_s)
+        error_s = np.sqrt(self.settings.error_s**2 / np.where(given > 0, given, 1) + model_s**2)
         # A regional reading may be better than one of weight 1, which no added error can say.
         return error_s if self.regional is None else np.where(self.regional.error_s > 0, self.regional.error_s, error_s)
 
